@@ -1,0 +1,1 @@
+"""Speed and calibration studies. Run one with ``python -m benchmarks.NAME``."""

@@ -1,0 +1,1 @@
+"""Priors, the PyMC model, its step method, and the posterior."""

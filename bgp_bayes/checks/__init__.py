@@ -1,0 +1,1 @@
+"""Reasons to doubt a fit: one check a file, each with a verdict, its evidence and a remedy."""

@@ -1,0 +1,1 @@
+"""Deterministic estimators. They import no PyMC and share no code with the sampler."""

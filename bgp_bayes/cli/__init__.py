@@ -1,0 +1,1 @@
+"""Options and model files in, tables and JSON out. No maths."""

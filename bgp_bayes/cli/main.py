@@ -1,0 +1,75 @@
+"""The `bgp-bayes` command: parse, dispatch, and turn errors into messages and exit statuses."""
+
+import argparse
+import importlib
+import sys
+import warnings
+from collections.abc import Sequence
+from typing import Any, NoReturn
+
+import bgp_bayes
+from bgp_bayes.errors import BgpWarning, InputError, require_count, require_probability
+
+# Each is a module of this folder with `add_arguments(parser)` and `run(args)`. Only the one asked for is
+# imported, and it imports the maths inside `run`, so that help comes at once.
+COMMANDS = {
+    "demo": "Simulate a track fleet, fit it and write the full report",
+    "fit": "Sample the posterior and check it",
+    "em": "Estimate the process by a classical method",
+    "schedule": "Say when to inspect next, from one level or for every unit",
+    "cost": "Price, optimise or compare maintenance policies",
+    "report": "Write everything on one HTML page",
+    "update": "Bring a saved fit up to date with new readings",
+    "backtest": "Fit the earlier readings and predict the later ones",
+    "simulate": "Write inspection histories from known parameters",
+}
+
+
+class Parser(argparse.ArgumentParser):
+    def error(self, message: str) -> NoReturn:
+        raise InputError(f"{message}. See '{self.prog} --help'.")
+
+
+def build_parser(argv: Sequence[str]) -> Parser:
+    parser = Parser(prog="bgp-bayes", description="When to inspect and maintain assets that wear.")
+    parser.add_argument("--version", action="version", version=bgp_bayes.__version__)
+    commands = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
+    for name, job in COMMANDS.items():
+        # Abbreviated flags would stop working whenever a new flag shares their letters.
+        command = commands.add_parser(name, help=job, description=f"{job}.", allow_abbrev=False)
+        if name in argv[:1]:
+            module = importlib.import_module(f"bgp_bayes.cli.{name}")
+            module.add_arguments(command)
+            command.set_defaults(run=module.run)
+            common = command.add_argument_group("every command")
+            common.add_argument("--seed", type=int, default=0, metavar="N", help="random seed (0)")
+            common.add_argument("--interval", type=float, default=0.9, metavar="P", help="of bands (0.9)")
+            common.add_argument("--json", action="store_true", help="print one JSON object, not tables")
+    return parser
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    argv = sys.argv[1:] if argv is None else [str(word) for word in argv]
+    for stream in (sys.stdout, sys.stderr):
+        if hasattr(stream, "reconfigure"):  # a legacy console cannot show ρ or τ
+            stream.reconfigure(errors="backslashreplace")
+    try:
+        args = build_parser(argv).parse_args(argv)
+        require_probability("--interval", args.interval)
+        require_count("--seed", args.seed, least=0)
+        with warnings.catch_warnings():
+            warnings.simplefilter("default", BgpWarning)
+            warnings.showwarning = _show_warning
+            return args.run(args) or 0
+    except InputError as error:
+        print(f"error: {error}", file=sys.stderr)
+        return 2
+    except KeyboardInterrupt:
+        print("Interrupted.", file=sys.stderr)
+        return 1
+    except BrokenPipeError:  # the reader, say `head`, has seen enough
+        return 1
+
+
+def _show_warning(message: Warning | str, *_: Any, **__: Any) -> None:
+    print(f"warning: {message}", file=sys.stderr)

@@ -1,0 +1,42 @@
+"""Results go to standard output, as tables or one JSON object; all else goes to standard error."""
+
+import argparse
+import dataclasses
+import datetime
+import json
+import math
+import sys
+from collections.abc import Mapping
+from typing import Any
+
+
+def say(message: object) -> None:
+    """Tell the user of progress, or of what was understood."""
+    print(message, file=sys.stderr)
+
+
+def emit(args: argparse.Namespace, payload: Mapping[str, Any], *tables: object) -> None:
+    """Print `payload` under ``--json``, and else the `tables`."""
+    if args.json:
+        print(json.dumps(plain(payload), indent=2, allow_nan=False))
+    else:
+        print("\n\n".join(map(str, tables)))
+
+
+def plain(value: Any) -> Any:
+    """`value` in JSON's own types. JSON has no infinity or NaN, so they become null."""
+    if hasattr(value, "to_dict"):
+        return plain(value.to_dict())
+    if dataclasses.is_dataclass(value):
+        return plain(vars(value))
+    if isinstance(value, Mapping):
+        return {str(key): plain(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [plain(item) for item in value]
+    if hasattr(value, "tolist"):
+        return plain(value.tolist())
+    if isinstance(value, datetime.date):
+        return value.isoformat() if value == value else None
+    if isinstance(value, float) and not math.isfinite(value):
+        return None
+    return value

@@ -1,0 +1,48 @@
+"""One way to compile a kernel, and the array types that kernels take."""
+
+import hashlib
+import inspect
+from collections.abc import Callable
+from functools import cache
+from pathlib import Path
+from typing import Any, TypeVar, cast
+
+import numba
+import numpy as np
+from numpy.typing import NDArray
+
+Floats = NDArray[np.float64]
+Ints = NDArray[np.int64]
+Flags = NDArray[np.bool_]
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+
+def kernel(**options: Any) -> Callable[[Function], Function]:
+    """`numba.njit`, cached on disk and free of the interpreter's lock. Division follows NumPy.
+
+    numba renews a cache entry only when the function's own file changes, and would go on running an old
+    copy of a kernel from another file. So the entry's name carries a digest of the files it may call.
+    Where the package's folder is read-only, numba caches in the user's own cache folder.
+    """
+
+    def compile_lazily(function: Function) -> Function:
+        function.__qualname__ += "_" + source_digest(Path(inspect.getfile(function)).parent)
+        settings = {"cache": True, "nogil": True, "error_model": "numpy"} | options
+        return cast(Function, numba.njit(**settings)(function))
+
+    return compile_lazily
+
+
+@cache
+def source_digest(folder: Path) -> str:
+    """A digest of the kernels in `folder`, and of those in `process` if the folder's kernels use it."""
+
+    def kernels_in(place: Path) -> bytes:
+        sources = (path.read_bytes() for path in sorted(place.glob("*.py")))
+        return b"".join(source for source in sources if b"kernel" in source)
+
+    source = kernels_in(folder)
+    if b"bgp_bayes.process" in source:
+        source += kernels_in(Path(__file__).parent / "process")
+    return hashlib.sha256(source).hexdigest()[:8]

@@ -1,0 +1,1 @@
+"""When to inspect and how to maintain, from draws of a process."""

@@ -1,0 +1,38 @@
+"""What we raise and warn of, and the argument checks that every layer needs."""
+
+import difflib
+import math
+from collections.abc import Iterable
+from numbers import Integral
+
+
+class InputError(ValueError):
+    """Input that the user can mend. The message names the cause, the place and the remedy."""
+
+
+class BgpWarning(UserWarning):
+    """A result was returned, but there is a reason to doubt it. The message says what to do."""
+
+
+def require_probability(name: str, value: float) -> None:
+    if not 0 < value < 1:
+        raise InputError(f"{name} is {value:g}, but must lie strictly between 0 and 1: write 5% as 0.05.")
+
+
+def require_positive(name: str, *values: float, or_zero: bool = False) -> None:
+    for value in values:
+        if not math.isfinite(value) or value < 0 or (value == 0 and not or_zero):
+            least = "0 or more" if or_zero else "above 0"
+            raise InputError(f"{name} is {value:g}, but must be a finite number, {least}.")
+
+
+def require_count(name: str, value: int, least: int = 1) -> None:
+    if not isinstance(value, Integral) or value < least:
+        raise InputError(f"{name} is {value}, but must be a whole number, {least} or more.")
+
+
+def suggest(word: str, known: Iterable[str]) -> str:
+    """A sentence that offers the known word nearest to `word`, or else lists them all."""
+    known = list(known)
+    nearest = difflib.get_close_matches(word, known, n=1)
+    return f"Did you mean '{nearest[0]}'?" if nearest else f"Choose from: {', '.join(known)}."

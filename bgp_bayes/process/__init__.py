@@ -1,0 +1,1 @@
+"""The maths of known parameters: law, density, simulation, clock and regions."""

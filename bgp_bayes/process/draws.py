@@ -1,0 +1,106 @@
+"""Draws of a process. Every decision takes these, and a known process is one draw."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field, fields, replace
+from typing import Any, Literal, Protocol
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from bgp_bayes.compiled import Floats
+from bgp_bayes.errors import InputError, require_count, suggest
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Draws:
+    """Parameters, with the draws along the first axis of every array. Levels are in the user's scale.
+
+    A unit's exposure is pace × exp(Σ effect × (covariate − reference)) × Δ(age^power), where log pace is
+    Normal(0, pace_sd²). Over it, indicator j moves by direction[j] × (ΔYj + ΔY3) / b[j].
+    """
+
+    a: Floats  # (draws, indicators)
+    b: Floats  # (draws, indicators)
+    rho: Floats  # (draws,); 0 for one indicator
+    power: Floats  # (draws,); 1 for a steady clock
+    pace_sd: Floats  # (draws,); 0 for identical units
+    effects: Floats  # (draws, covariates)
+    direction: tuple[int, ...]  # +1 for a rising indicator, -1 for a falling one
+    indicators: tuple[str, ...]
+    reference: Mapping[str, float] = field(default_factory=dict)  # the covariates at which `a` holds
+    origin: Literal["known", "posterior", "classical"] = "known"
+    time_unit: str = ""  # "days" for dates; empty where the data do not say
+    doubts: tuple[str, ...] = ()  # failed checks, which every result built on the draws repeats
+
+    # What only a posterior knows.
+    sigma: Floats | None = None  # (draws, indicators): sd of the reading error
+    start_mean: Floats | None = None  # (draws, indicators): level after maintenance, else at first reading
+    start_sd: Floats | None = None
+    unit_level: Floats | None = None  # (draws, units, indicators): true level at each unit's last reading
+    unit_pace: Floats | None = None  # (draws, units)
+
+    def __len__(self) -> int:
+        return len(self.a)
+
+    @property
+    def draws(self) -> Draws:
+        return self
+
+    @property
+    def n_indicators(self) -> int:
+        return self.a.shape[1]
+
+    @property
+    def alpha(self) -> Floats:
+        """(draws, 3): the shape rates α1, α2, α3. One indicator has α2 = α3 = 0."""
+        alpha = np.zeros((len(self), 3))
+        alpha[:, 2] = self.rho * np.sqrt(self.a[:, 0] * self.a[:, -1])
+        alpha[:, : self.n_indicators] = np.maximum(self.a - alpha[:, 2:], 0.0)
+        return alpha
+
+    @property
+    def rho_max(self) -> Floats:
+        return np.sqrt(self.a.min(axis=1) / self.a.max(axis=1))
+
+    def take(self, index: ArrayLike) -> Draws:
+        """The draws at `index`, an integer or an array of them."""
+        rows = np.atleast_1d(index)
+        values = {item.name: getattr(self, item.name) for item in fields(self)}
+        arrays: dict[str, Any] = {name: x[rows] for name, x in values.items() if isinstance(x, np.ndarray)}
+        return replace(self, **arrays)
+
+    def thin(self, most: int) -> Draws:
+        """At most `most` draws, evenly spaced."""
+        require_count("draws", most)
+        return self if len(self) <= most else self.take(np.linspace(0, len(self) - 1, most).astype(int))
+
+    def covariate_factor(self, covariates: Mapping[str, float] | None = None) -> Floats:
+        """(draws,): how much `covariates` speed wear up. Those not named stay at their reference."""
+        given = dict(covariates or {})
+        for name, value in given.items():
+            if name not in self.reference:
+                remedy = suggest(name, self.reference) if self.reference else "It has none: leave it out."
+                raise InputError(f"The process has no covariate '{name}'. {remedy}")
+            if not np.isfinite(value):
+                raise InputError(f"The covariate '{name}' is {value}. Give a finite number.")
+        offsets = [given.get(name, usual) - usual for name, usual in self.reference.items()]
+        return np.exp(self.effects @ np.array(offsets, dtype=float))
+
+    def per_indicator(self, name: str, values: ArrayLike) -> Floats:
+        """`values` as one finite number for each indicator, or a message that says what is wrong."""
+        numbers = np.atleast_1d(np.asarray(values, dtype=float))
+        if numbers.shape != (self.n_indicators,) or not np.isfinite(numbers).all():
+            raise InputError(
+                f"{name} is {numbers.tolist()}, but needs one finite number for each indicator, "
+                f"in this order: {', '.join(self.indicators)}."
+            )
+        return numbers
+
+
+class Source(Protocol):
+    """A known process, a classical estimate or a posterior."""
+
+    @property
+    def draws(self) -> Draws: ...

@@ -1,0 +1,165 @@
+"""A gamma process of one or two indicators, with known parameters."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy import special, stats
+
+from bgp_bayes.compiled import Floats
+from bgp_bayes.errors import InputError, require_positive
+from bgp_bayes.process.density import log_density
+from bgp_bayes.process.draws import Draws
+from bgp_bayes.process.law import both_above, both_below
+from bgp_bayes.process.simulation import wear_steps
+
+
+@dataclass(frozen=True, kw_only=True)
+class GammaProcess:
+    """X1 = (Y1 + Y3)/b1 and X2 = (Y2 + Y3)/b2, where the Y are independent gamma processes.
+
+    `a` holds the indicators' shape rates, `b` their rates and `rho` their correlation. With `power`, wear
+    follows age^power. With `pace_sd`, each unit has a log-normal pace. `effects` gives, by covariate, the
+    log of the speed-up for one unit of it. `falling` marks indicators that go down as they wear.
+
+    The law's methods describe the wear, a positive amount, of a new unit of pace 1 with covariates at 0.
+    They take points with the indicators along the last axis; one indicator needs no such axis.
+    """
+
+    a: Sequence[float]
+    b: Sequence[float]
+    rho: float = 0.0
+    power: float = 1.0
+    pace_sd: float = 0.0
+    effects: Mapping[str, float] = field(default_factory=dict, hash=False)
+    falling: Sequence[bool] = ()
+
+    def __post_init__(self) -> None:
+        a, b = (tuple(map(float, np.atleast_1d(values))) for values in (self.a, self.b))
+        falling = tuple(map(bool, np.atleast_1d(self.falling))) or (False,) * len(a)
+        for name, value in {"a": a, "b": b, "falling": falling, "effects": dict(self.effects)}.items():
+            object.__setattr__(self, name, value)
+        if len(a) not in (1, 2) or len(b) != len(a) or len(falling) != len(a):
+            raise InputError(
+                f"a has {len(a)} values, b has {len(b)} and falling has {len(falling)}. "
+                "Give one each for a single indicator, or two each for a pair."
+            )
+        require_positive("a", *a)
+        require_positive("b", *b)
+        require_positive("power", self.power)
+        require_positive("pace_sd", self.pace_sd, or_zero=True)
+        if not all(map(math.isfinite, self.effects.values())):
+            raise InputError(f"effects is {self.effects}. Give a finite number for each covariate.")
+        if len(a) == 1 and self.rho != 0:
+            raise InputError(f"rho is {self.rho:g}, but one indicator has no correlation. Leave rho out.")
+        if not 0 <= self.rho <= self.rho_max * (1 + 1e-12):
+            raise InputError(
+                f"rho is {self.rho:g}, which is impossible with a = {list(a)}. Choose it between 0 and "
+                f"min(a1, a2)/√(a1·a2) = {math.floor(self.rho_max * 1e6) / 1e6:g}."
+            )
+
+    @classmethod
+    def from_alpha(cls, *, alpha: Sequence[float], b: Sequence[float], **options: Any) -> GammaProcess:
+        """From the shape rates (α1, α2, α3) of the two private components and the common one."""
+        rates = np.atleast_1d(np.asarray(alpha, dtype=float))
+        if len(rates) not in (1, 3):
+            raise InputError(f"alpha has {len(rates)} values. Give three, or one for a single indicator.")
+        require_positive("alpha", *rates, or_zero=True)
+        if len(rates) == 1:
+            return cls(a=rates.tolist(), b=b, **options)
+        a = rates[:2] + rates[2]
+        require_positive("alpha1 + alpha3 or alpha2 + alpha3", *a)
+        return cls(a=a.tolist(), b=b, rho=float(rates[2] / math.sqrt(a[0] * a[1])), **options)
+
+    @property
+    def draws(self) -> Draws:
+        return Draws(
+            a=np.array([self.a]),
+            b=np.array([self.b]),
+            rho=np.array([self.rho], dtype=float),
+            power=np.array([self.power], dtype=float),
+            pace_sd=np.array([self.pace_sd], dtype=float),
+            effects=np.array([list(self.effects.values())], dtype=float),
+            reference=dict.fromkeys(self.effects, 0.0),
+            direction=tuple(-1 if falls else 1 for falls in self.falling),
+            indicators=("x1", "x2")[: len(self.a)],
+        )
+
+    @property
+    def alpha(self) -> tuple[float, ...]:
+        """(α1, α2, α3); one indicator has α2 = α3 = 0."""
+        return tuple(self.draws.alpha[0].tolist())
+
+    @property
+    def rho_max(self) -> float:
+        """The largest correlation that a common component can give these two indicators."""
+        return math.sqrt(min(self.a) / max(self.a)) if len(self.a) == 2 else 0.0
+
+    def mean(self, time: float) -> Floats:
+        return np.divide(self.a, self.b) * self._exposure(time)
+
+    def covariance(self, time: float) -> Floats:
+        shapes = np.diag(self.alpha[: len(self.a)]) + self.alpha[2]
+        return shapes * self._exposure(time) / np.outer(self.b, self.b)
+
+    def pdf(self, wear: ArrayLike, time: float) -> Floats:
+        """The joint density of the wear by `time`."""
+        require_positive("time", time)
+        scaled, shapes = self._scaled(wear, time)
+        if len(self.a) == 1:
+            return stats.gamma.pdf(scaled[0], shapes[0]) * self.b[0]
+        return np.exp(log_density(*scaled, *shapes)) * math.prod(self.b)
+
+    def cdf(self, wear: ArrayLike, time: float) -> Floats:
+        """The probability that every indicator has worn by less than `wear`."""
+        scaled, shapes = self._scaled(wear, time)
+        if len(self.a) == 1:
+            return special.gammainc(shapes[0], np.maximum(scaled[0], 0)) if time else 1.0 * (scaled[0] > 0)
+        return both_below(*scaled, *shapes)
+
+    def survival(self, wear: ArrayLike, time: float) -> Floats:
+        """The probability that every indicator has worn by more than `wear`."""
+        scaled, shapes = self._scaled(wear, time)
+        if len(self.a) == 1:
+            return special.gammaincc(shapes[0], np.maximum(scaled[0], 0)) if time else 1.0 * (scaled[0] <= 0)
+        return both_above(*scaled, *shapes)
+
+    def laplace(self, s: ArrayLike, time: float) -> Floats:
+        """E exp(−s·X) at `time`."""
+        scaled = self._points(s) / self.b
+        own = np.log1p(scaled) @ self.alpha[: len(self.a)]
+        return np.exp(-self._exposure(time) * (own + self.alpha[2] * np.log1p(scaled.sum(axis=-1))))
+
+    def levy_tail(self, size: ArrayLike) -> Floats:
+        """The rate of jumps that exceed `size` in every indicator at once."""
+        rate = self.a[0] if len(self.a) == 1 else self.alpha[2]
+        return rate * special.exp1((self._points(size) * self.b).max(axis=-1))
+
+    def paths(self, times: ArrayLike, *, n: int = 1, seed: int = 0) -> Floats:
+        """(n, times, indicators): simulated wear of `n` new units, each with its own pace."""
+        times = np.atleast_1d(np.asarray(times, dtype=float))
+        if not (np.diff(times, prepend=0.0) >= 0).all():
+            raise InputError("times must start at 0 or later and never go back. Sort them first.")
+        rng = np.random.default_rng(seed)
+        exposure = rng.lognormal(0, self.pace_sd, (n, 1)) * np.diff(times**self.power, prepend=0.0)
+        return wear_steps(self.draws, exposure, rng).cumsum(axis=1)
+
+    def _exposure(self, time: float) -> float:
+        require_positive("time", time, or_zero=True)
+        return float(time**self.power)
+
+    def _points(self, values: ArrayLike) -> Floats:
+        points = np.asarray(values, dtype=float)
+        if len(self.a) == 1:
+            return points[..., None]
+        if points.shape[-1:] != (2,):
+            raise InputError(f"Points of shape {points.shape} do not suit two indicators. Give pairs.")
+        return points
+
+    def _scaled(self, wear: ArrayLike, time: float) -> tuple[Floats, Floats]:
+        return np.moveaxis(self._points(wear) * self.b, -1, 0), np.multiply(self.alpha, self._exposure(time))

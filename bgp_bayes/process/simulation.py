@@ -1,0 +1,96 @@
+"""Simulated wear, and simulated inspection histories."""
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+
+from bgp_bayes.compiled import Floats
+from bgp_bayes.errors import InputError, require_count, require_positive
+from bgp_bayes.process import clock
+from bgp_bayes.process.draws import Draws, Source
+
+
+def wear_steps(draw: Draws, exposure: Floats, rng: np.random.Generator) -> Floats:
+    """Wear over each `exposure` under a single draw, with the indicators along a new last axis."""
+    components = rng.standard_gamma(exposure[..., None] * draw.alpha[0])
+    return (components[..., : draw.n_indicators] + components[..., 2:]) / draw.b[0]
+
+
+def measure(levels: Floats, sigma: ArrayLike, resolution: ArrayLike, rng: np.random.Generator) -> Floats:
+    """What a gauge shows of true `levels`. A resolution of 0 stands for no rounding."""
+    shown = levels + rng.standard_normal(levels.shape) * np.asarray(sigma)
+    step = np.asarray(resolution, dtype=float)
+    with np.errstate(divide="ignore", invalid="ignore"):
+        return np.where(step > 0, np.round(np.round(shown / step) * step, 12), shown)
+
+
+def simulate(
+    process: Source,
+    *,
+    units: int = 50,
+    readings: int = 11,
+    gap: float | tuple[float, float] = 1.0,
+    sigma: ArrayLike = 0.0,
+    resolution: ArrayLike = 0.0,
+    start: ArrayLike = 0.0,
+    start_sd: ArrayLike = 0.0,
+    missing: float = 0.0,
+    resets: float = 0.0,
+    truth: bool = False,
+    seed: int = 0,
+) -> pd.DataFrame:
+    """A fleet's inspections as a long table: `unit`, `time` and a column for each indicator.
+
+    Each of `units` is read `readings` times from time 0, at a fixed `gap` or one drawn evenly from a range.
+    It starts at a Normal(`start`, `start_sd`²) level. Readings carry Normal error of sd `sigma`, are rounded
+    to `resolution`, and are lost with probability `missing`. Those four take one value or one an indicator.
+    With probability `resets`, maintenance comes just before a reading, and a `reset` column flags it.
+    Covariates are drawn for each interval, standard normal about their reference. `truth` adds the true
+    levels and paces. From a fit, one draw picked by `seed` drives the whole fleet.
+    """
+    require_count("units", units)
+    require_count("readings", readings)
+    require_count("seed", seed, least=0)
+    gaps = np.atleast_1d(np.asarray(gap, dtype=float))
+    require_positive("gap", *gaps)
+    for name, chance in {"missing": missing, "resets": resets}.items():
+        if not 0 <= chance < 1:
+            raise InputError(f"{name} is {chance:g}, but is a probability: give 0 or more, and below 1.")
+    rng = np.random.default_rng(seed)
+    draw = process.draws.take(rng.integers(len(process.draws)))
+    start = _for_each(draw, "start", start, signed=True)
+    start_sd = _for_each(draw, "start_sd", start_sd)
+
+    grid = (units, readings)
+    steps = rng.uniform(gaps.min(), gaps.max(), grid)
+    steps[:, 0] = 0
+    time = steps.cumsum(axis=1)
+    reset = (rng.random(grid) < resets) & (steps > 0)
+    # For each reading, the place of the first reading of its spell.
+    first = np.arange(units)[:, None], np.maximum.accumulate(reset * np.arange(readings), axis=1)
+    age = time - time[first]
+    offsets = rng.standard_normal((*grid, len(draw.reference)))
+    pace = rng.lognormal(0, draw.pace_sd[0], (units, 1))
+    ticks = np.diff(clock.exposure(age, power=draw.power[0]), axis=1, prepend=0.0).clip(min=0)
+    wear = wear_steps(draw, ticks * pace * np.exp(offsets @ draw.effects[0]), rng).cumsum(axis=1)
+    levels = rng.normal(start, start_sd, wear.shape)[first] + (wear - wear[first]) * draw.direction
+    shown = measure(levels, _for_each(draw, "sigma", sigma), _for_each(draw, "resolution", resolution), rng)
+    shown[rng.random(shown.shape) < missing] = np.nan
+
+    columns: dict[str, np.ndarray] = {"unit": np.arange(1, units + 1)[:, None], "time": time}
+    columns |= {name: shown[..., j] for j, name in enumerate(draw.indicators)}
+    columns |= {name: usual + offsets[..., j] for j, (name, usual) in enumerate(draw.reference.items())}
+    if resets:
+        columns["reset"] = reset.astype(int)
+    if truth:
+        columns |= {f"true_{name}": levels[..., j] for j, name in enumerate(draw.indicators)}
+        columns["true_pace"] = pace
+    return pd.DataFrame({name: np.broadcast_to(values, grid).ravel() for name, values in columns.items()})
+
+
+def _for_each(draw: Draws, name: str, values: ArrayLike, signed: bool = False) -> Floats:
+    numbers = np.ravel(values)
+    numbers = draw.per_indicator(name, numbers.repeat(draw.n_indicators) if numbers.size == 1 else numbers)
+    if not signed:
+        require_positive(name, *numbers, or_zero=True)
+    return numbers

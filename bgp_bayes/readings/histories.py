@@ -1,0 +1,158 @@
+"""Validated inspection histories, and the visits, spells and increments that they hold."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from bgp_bayes.compiled import Flags, Floats, Ints
+from bgp_bayes.results import Result
+
+
+@dataclass(frozen=True, eq=False)
+class Visits:
+    """The distinct times of each spell, in order. An increment leads from one visit to the next."""
+
+    of_row: Ints  # the visit of each reading
+    unit: Ints
+    spell: Ints
+    time: Floats
+    age: Floats
+    count: Ints  # (visits, indicators): replicates; 0 where the cell is missing
+    mean: Floats  # (visits, indicators): their mean times the direction, so that wear rises; else NaN
+    covariates: Floats  # (visits, covariates): over the interval that the visit ends
+    first: Ints  # the first visit of each spell
+    ends: Ints  # the visit that ends each increment; the one before it starts it
+    last: Ints  # the last visit of each unit
+
+
+@dataclass(frozen=True, kw_only=True, eq=False, repr=False)
+class Readings(Result):
+    """A fleet's readings, one row each, sorted by unit, spell and time. `read` makes them.
+
+    A spell is a unit between two resets. Rows of one spell and time are replicates.
+    """
+
+    units: tuple[str, ...]
+    indicators: tuple[str, ...]
+    unit: Ints  # place in `units`
+    spell: Ints  # counts up from 0 through the whole fleet
+    time: Floats  # days since `epoch` for dates
+    values: Floats  # (rows, indicators) in the user's scale; NaN where missing
+    row: Ints  # where the user finds the reading in the source
+    direction: tuple[int, ...]  # +1 for a rising indicator, -1 for a falling one
+    resolution: tuple[float, ...]  # 0 where values are not rounded
+    covariates: Floats  # (rows, covariates) over the interval that the row ends; never NaN
+    covariate_names: tuple[str, ...] = ()
+    epoch: pd.Timestamp | None = None  # None where times are plain numbers
+    unit_columns: tuple[str, ...] = ("unit",)
+    time_column: str = "time"
+    reset_column: str | None = None
+    source: str = "the data frame"
+    notes: tuple[str, ...] = ()  # what was inferred or left out, and why
+
+    @property
+    def n_units(self) -> int:
+        return len(self.units)
+
+    @property
+    def n_readings(self) -> int:
+        return len(self.time)
+
+    @property
+    def n_spells(self) -> int:
+        return int(self.spell[-1]) + 1
+
+    @property
+    def time_unit(self) -> str:
+        return "" if self.epoch is None else "days"
+
+    @cached_property
+    def visits(self) -> Visits:
+        opens = _changes(self.spell) | _changes(self.time)
+        of_row, rows = np.cumsum(opens) - 1, np.flatnonzero(opens)
+        unit, spell, time = self.unit[rows], self.spell[rows], self.time[rows]
+        count = np.add.reduceat(np.isfinite(self.values).astype(np.int64), rows)
+        with np.errstate(invalid="ignore"):
+            mean = np.add.reduceat(np.nan_to_num(self.values), rows) / count * self.direction
+        first = np.flatnonzero(_changes(spell))
+        # Age counts from the last reset, else from time 0; dates have no 0, so from the first reading.
+        from_zero = _changes(unit[first]) & (self.epoch is None)
+        return Visits(
+            of_row=of_row,
+            unit=unit,
+            spell=spell,
+            time=time,
+            age=time - np.where(from_zero, 0.0, time[first])[spell],
+            count=count,
+            mean=mean,
+            covariates=np.add.reduceat(self.covariates, rows) / np.bincount(of_row)[:, None],
+            first=first,
+            ends=np.flatnonzero(~_changes(spell)),
+            last=np.flatnonzero(np.roll(_changes(unit), -1)),
+        )
+
+    def when(self, time: Floats) -> Any:
+        """Times as the user gave them: dates, or plain numbers."""
+        return time if self.epoch is None else self.epoch + pd.to_timedelta(time, unit="D").round("ms")
+
+    def select(self, keep: Flags) -> Readings:
+        """The rows marked in `keep`, without the units and spells that this empties."""
+        units, unit = np.unique(self.unit[keep], return_inverse=True)
+        return replace(
+            self,
+            units=tuple(self.units[i] for i in units),
+            unit=unit,
+            spell=np.unique(self.spell[keep], return_inverse=True)[1],
+            time=self.time[keep],
+            values=self.values[keep],
+            row=self.row[keep],
+            covariates=self.covariates[keep],
+        )
+
+    def to_frame(self) -> pd.DataFrame:
+        """One row a reading, under the user's column names, with the spell counted within each unit."""
+        columns: list[tuple[str, Any]] = [
+            (" / ".join(self.unit_columns) or "unit", np.array(self.units, dtype=object)[self.unit]),
+            (self.time_column, self.when(self.time)),
+            *zip(self.indicators, self.values.T, strict=True),
+            *zip(self.covariate_names, self.covariates.T, strict=True),
+        ]
+        if self.n_spells > self.n_units:
+            columns.append(("spell", 1 + self.spell - self.spell[_changes(self.unit)][self.unit]))
+        frame = pd.concat([pd.Series(values, name=name) for name, values in columns], axis=1)
+        return frame.set_axis(pd.Index(self.row, name="row"))
+
+    def _title(self) -> str:
+        return f"{self.source}: {self.n_readings} readings of {self.n_units} units, in {self.n_spells} spells"
+
+    def _table(self) -> pd.DataFrame:
+        return pd.DataFrame(
+            {
+                "wears": ["up" if sign > 0 else "down" for sign in self.direction],
+                "read": np.isfinite(self.values).sum(axis=0),
+                "missing": np.isnan(self.values).sum(axis=0),
+                "from": np.nanmin(self.values, axis=0),
+                "to": np.nanmax(self.values, axis=0),
+                "resolution": [f"{step:g}" if step else "none" for step in self.resolution],
+            },
+            index=list(self.indicators),
+        )
+
+    def _notes(self) -> tuple[str, ...]:
+        roles = {
+            "Unit": ", ".join(self.unit_columns),
+            "Time": self.time_column + ("" if self.epoch is None else " (dates; durations are in days)"),
+            "Maintenance": self.reset_column,
+            "Covariates": ", ".join(self.covariate_names),
+        }
+        return (" ".join(f"{role}: {column}." for role, column in roles.items() if column), *self.notes)
+
+
+def _changes(values: np.ndarray) -> Flags:
+    """True at the first value, and wherever a value differs from the one before."""
+    return np.concatenate([[True], values[1:] != values[:-1]])

@@ -1,0 +1,116 @@
+"""What every result has in common: uncertain quantities, verdicts, and a way to show itself."""
+
+from __future__ import annotations
+
+import html
+import importlib
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+
+from bgp_bayes.errors import require_probability
+
+
+@dataclass(frozen=True)
+class Quantity:
+    """A point value, or a median with its equal-tailed interval."""
+
+    value: float
+    lower: float | None = None
+    upper: float | None = None
+
+    @classmethod
+    def from_draws(cls, draws: ArrayLike, interval: float) -> Quantity:
+        """The median and interval of `draws`; a single draw is a known value."""
+        require_probability("interval", interval)
+        values = np.ravel(draws)
+        if values.size == 1:
+            return cls(float(values[0]))
+        # Interpolating towards an infinite draw would give NaN.
+        method: Any = "linear" if np.isfinite(values).all() else "nearest"
+        quantiles = np.quantile(values, [0.5, (1 - interval) / 2, (1 + interval) / 2], method=method)
+        return cls(*map(float, quantiles))
+
+    def __float__(self) -> float:
+        return self.value
+
+    def __str__(self) -> str:
+        """Rounded to the digits that the interval supports."""
+        if self.lower is None or self.upper is None:
+            return f"{self.value:.6g}"
+        width = self.upper - self.lower
+        value, lower, upper = (rounded(x, width) for x in (self.value, self.lower, self.upper))
+        return f"{value} ({lower} to {upper})"
+
+    def to_dict(self) -> dict[str, float]:
+        return {name: number for name, number in vars(self).items() if number is not None}
+
+
+def rounded(value: float, width: float) -> str:
+    """`value` as text, to two significant digits of `width`, its uncertainty."""
+    if not (math.isfinite(value) and math.isfinite(width) and width > 0):
+        return f"{value:.4g}"
+    decimals = 1 - math.floor(math.log10(width))
+    if decimals > 7:
+        return f"{value:.4g}"
+    return f"{round(value, decimals) + 0.0:.{max(decimals, 0)}f}"
+
+
+@dataclass(frozen=True, kw_only=True)
+class Check:
+    """A verdict on a fit, with the numbers behind it and, if it failed, what to do."""
+
+    name: str
+    passed: bool
+    message: str
+    remedy: str = ""
+    evidence: Mapping[str, Any] = field(default_factory=dict)
+
+    def __str__(self) -> str:
+        return f"{self.message} {self.remedy}".strip()
+
+
+class Result:
+    """Base of the frozen results. Declare them with ``repr=False``, so that they print as tables."""
+
+    def to_frame(self) -> pd.DataFrame:
+        """The result's numbers, unrounded."""
+        raise NotImplementedError
+
+    def _title(self) -> str:
+        return type(self).__name__
+
+    def _table(self) -> pd.DataFrame:
+        """What a person reads: by default, the frame itself."""
+        return self.to_frame()
+
+    def _notes(self) -> tuple[str, ...]:
+        """Sentences to show under the table: assumptions, and reasons for doubt."""
+        return ()
+
+    def __repr__(self) -> str:
+        table = self._table().to_string(max_rows=60, float_format="{:.5g}".format)
+        return "\n".join([self._title(), table, *self._notes()])
+
+    def _repr_html_(self) -> str:
+        table = self._table().to_html(max_rows=60, float_format="{:.5g}".format, border=0)
+        notes = "".join(f"<p>{html.escape(note)}</p>" for note in self._notes())
+        # The classes keep a notebook from reading a unit named $x$ as mathematics.
+        return (
+            '<div class="tex2jax_ignore mathjax_ignore">'
+            f"<p><strong>{html.escape(self._title())}</strong></p>{table}{notes}</div>"
+        )
+
+
+class Plottable(Result):
+    """A result that a picture helps with."""
+
+    def plot(self, ax: Any = None) -> Any:
+        """Draw the result, on `ax` if given, and return the matplotlib axes."""
+        # The one call against the direction of imports. Made late, it keeps matplotlib out of the maths.
+        return importlib.import_module("bgp_bayes.report.plots").plot(self, ax=ax)
