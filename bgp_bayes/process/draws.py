@@ -18,7 +18,8 @@ class Draws:
     """Parameters, with the draws along the first axis of every array. Levels are in the user's scale.
 
     A unit's exposure is pace × exp(Σ effect × (covariate − reference)) × Δ(age^power), where log pace is
-    Normal(0, pace_sd²). Over it, indicator j moves by direction[j] × (ΔYj + ΔY3) / b[j].
+    Normal(0, pace_sd²). Over it, indicator j moves by direction[j] × (ΔYj + ΔY3) / b[j]. With the
+    linear link, 1 + Σ … takes the place of exp(Σ …).
     """
 
     a: Floats  # (draws, indicators)
@@ -30,6 +31,7 @@ class Draws:
     direction: tuple[int, ...]  # +1 for a rising indicator, -1 for a falling one
     indicators: tuple[str, ...]
     reference: Mapping[str, float] = field(default_factory=dict)  # the covariates at which `a` holds
+    link: Literal["log", "linear"] = "log"
     origin: Literal["known", "posterior", "classical"] = "known"
     time_unit: str = ""  # "days" for dates; empty where the data do not say
     doubts: tuple[str, ...] = ()  # failed checks, which every result built on the draws repeats
@@ -86,7 +88,14 @@ class Draws:
             if not np.isfinite(value):
                 raise InputError(f"The covariate '{name}' is {value}. Give a finite number.")
         offsets = [given.get(name, usual) - usual for name, usual in self.reference.items()]
-        return np.exp(self.effects @ np.array(offsets, dtype=float))
+        return self.speed_up(np.array(offsets, dtype=float))
+
+    def speed_up(self, offsets: Floats) -> Floats:
+        """(…, draws): the factor on exposure for covariates (…, covariates) at `offsets` from reference."""
+        total = offsets @ self.effects.T
+        if self.link == "linear" and (total <= -1).any():
+            raise InputError("These covariates would stop wear or reverse it. Stay within the fitted range.")
+        return np.exp(total) if self.link == "log" else 1 + total
 
     def per_indicator(self, name: str, values: ArrayLike) -> Floats:
         """`values` as one finite number for each indicator, or a message that says what is wrong."""

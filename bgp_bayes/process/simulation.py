@@ -72,7 +72,7 @@ def simulate(
     offsets = rng.standard_normal((*grid, len(draw.reference)))
     pace = rng.lognormal(0, draw.pace_sd[0], (units, 1))
     ticks = np.diff(clock.exposure(age, power=draw.power[0]), axis=1, prepend=0.0).clip(min=0)
-    wear = wear_steps(draw, ticks * pace * np.exp(offsets @ draw.effects[0]), rng).cumsum(axis=1)
+    wear = wear_steps(draw, ticks * pace * draw.speed_up(offsets)[..., 0], rng).cumsum(axis=1)
     levels = rng.normal(start, start_sd, wear.shape)[first] + (wear - wear[first]) * draw.direction
     shown = measure(levels, _for_each(draw, "sigma", sigma), _for_each(draw, "resolution", resolution), rng)
     shown[rng.random(shown.shape) < missing] = np.nan
