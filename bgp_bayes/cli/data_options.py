@@ -1,0 +1,58 @@
+"""The options that say how to read a data file."""
+
+from __future__ import annotations
+
+import argparse
+import warnings
+from typing import TYPE_CHECKING, Any
+
+from bgp_bayes.cli.output import say
+from bgp_bayes.errors import BgpWarning
+from bgp_bayes.files import PathLike
+
+if TYPE_CHECKING:
+    from bgp_bayes.readings.histories import Readings
+
+# By the keyword of `read` that each one sets.
+OPTIONS: dict[str, dict[str, Any]] = {
+    "unit": {"nargs": "+", "metavar": "COL", "help": "the columns that name a unit; '' for a single unit"},
+    "time": {"metavar": "COL", "help": "the column of dates or numbers"},
+    "indicators": {"nargs": "+", "metavar": "COL", "help": "one or two columns of readings"},
+    "reset": {
+        "metavar": "COL",
+        "help": "a flag on the first reading after maintenance, or a counter or label",
+    },
+    "covariates": {"nargs": "+", "metavar": "COL", "help": "columns that speed wear up or slow it down"},
+    "resolution": {"nargs": "+", "type": float, "metavar": "R", "help": "each gauge's step; 0 for none"},
+    "direction": {"nargs": "+", "choices": ["up", "down"], "help": "the way each indicator wears"},
+    "fill_covariates": {"action": "store_true", "help": "fill missing covariates from the unit's other rows"},
+    "wide": {"choices": ["units", "times"], "help": "the table has a column for each of these"},
+    "sheet": {"metavar": "NAME", "help": "the workbook's sheet"},
+    "header_row": {"type": int, "metavar": "N", "help": "the row of column names, counted from 1"},
+    "encoding": {"metavar": "NAME", "help": "of a text file, such as cp1250"},
+    "decimal": {"metavar": "{point,comma}", "help": "the decimal mark"},
+    "date_order": {"choices": ["dmy", "mdy", "ymd"], "help": "of dates such as 03/04/2020"},
+    "missing": {"nargs": "+", "metavar": "TEXT", "help": "more words or numbers that stand for no reading"},
+}
+
+
+def add_data_options(parser: argparse.ArgumentParser) -> None:
+    group = parser.add_argument_group("data", "Inferred where only one choice makes sense.")
+    for name, settings in OPTIONS.items():
+        group.add_argument(f"--{name.replace('_', '-')}", default=None, **settings)
+
+
+def read_options(args: argparse.Namespace) -> dict[str, Any]:
+    """The data options that were given, as keywords for `read`."""
+    return {name: value for name in OPTIONS if (value := getattr(args, name)) is not None}
+
+
+def readings_from(path: PathLike, args: argparse.Namespace) -> Readings:
+    """Read a data file, and show what was understood."""
+    from bgp_bayes.readings.reader import read
+
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", BgpWarning)  # the notes below repeat them
+        readings = read(path, **read_options(args))
+    say(f"{readings}\n")
+    return readings

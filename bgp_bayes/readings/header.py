@@ -1,0 +1,148 @@
+"""Find the table in a grid: its header, and the rows above and among the data that are not data."""
+
+import re
+from collections import Counter
+from collections.abc import Sequence
+from itertools import islice
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from bgp_bayes.errors import InputError
+from bgp_bayes.readings.delimited import looks_like_value
+from bgp_bayes.readings.formats import MAX_CELLS, MAX_ROWS, Grid, require_size
+from bgp_bayes.readings.table import Notes, Table, as_text, listed, name_key, option, quoted, rows_named
+
+UNNAMED = re.compile(r"column \d+|Unnamed: \d+")
+SUMMARY = re.compile(r"((grand |sub-?)?totals?|sum|summe|gesamt|mean|average):?", re.IGNORECASE)
+
+
+def from_frame(frame: pd.DataFrame, source: str, notes: Notes) -> Table:
+    """Rows go by the frame's index where that counts them, and else by position from 0."""
+    require_size(source, "rows", len(frame), MAX_ROWS)
+    index = frame.index
+    named = [level for level in index.names if level is not None and level not in frame.columns]
+    counts = pd.api.types.is_integer_dtype(index) and index.is_unique and named in ([], ["row"])
+    rows = index.to_numpy(dtype=np.int64) if counts else np.arange(len(frame))
+    if not counts and (named or isinstance(index, pd.DatetimeIndex)):
+        frame = frame.reset_index(named) if named else frame.reset_index(names="date", allow_duplicates=True)
+    names = _distinct_names([as_text(name) for name in frame.columns], notes)
+    if frame.empty:
+        raise InputError(f"{source} holds no readings. Give a table with a row for each.")
+    return Table(source=source, columns={name: frame.iloc[:, i] for i, name in enumerate(names)}, rows=rows)
+
+
+def from_grid(grid: Grid, source: str, *, header_row: int | None, wide: bool, notes: Notes) -> Table:
+    rows = {number: row for number, row in grid.rows.items() if any(map(as_text, row))}
+    if len(rows) < 2:
+        raise InputError(f"{source} holds no readings. Give a header row, and a row for each reading.")
+    if header_row is None:
+        header_row = _find_header(dict(islice(rows.items(), 100)), source, wide)
+    elif header_row not in rows:
+        raise InputError(f"{source} has nothing in row {header_row}. Change {option('header_row')}.")
+    header = [as_text(cell) for cell in rows[header_row]]
+    if above := [number for number in rows if number < header_row]:
+        notes.add(f"Left out {rows_named(above)}, above the header in row {header_row}.")
+    body = _data_rows({number: row for number, row in rows.items() if number > header_row}, header, notes)
+    if not body:
+        raise InputError(
+            f"{source} holds no readings under the header in row {header_row}. Add them, or name the "
+            f"header with {option('header_row')}."
+        )
+    width = len(header)
+    require_size(source, "cells", width * len(body), MAX_CELLS)
+    _check_widths(body, header, source, notes)
+    cells = np.full((len(body), width), "", dtype=object)
+    for i, row in enumerate(body.values()):
+        cells[i, : len(row)] = row[:width]
+    columns = {
+        name: pd.Series(cells[:, i], dtype=object)
+        for i, name in enumerate(_distinct_names(header, notes))
+        if header[i] or any(map(as_text, cells[:, i]))
+    }
+    return Table(source=source, columns=columns, rows=np.array(list(body)), delimiter=grid.delimiter)
+
+
+def _find_header(rows: dict[int, list[Any]], source: str, wide: bool) -> int:
+    """The fullest row of names; failing that, as in a wide table, the first row that is about full."""
+    filled = {number: sum(bool(as_text(cell)) for cell in row) for number, row in rows.items()}
+    values = {number: sum(map(looks_like_value, row)) for number, row in rows.items()}
+    most = max(filled.values())
+    if most < 2:
+        raise InputError(
+            f"{source} has only one column. Give a time and an indicator at least, with commas, semicolons "
+            "or tabs between them."
+        )
+    usual = Counter(count for count in filled.values() if count > 1).most_common(1)[0][0]
+    data = [number for number in rows if values[number] >= 2 and filled[number] >= usual]
+    names = [
+        n for n in rows if not values[n] and filled[n] >= max(2, usual - 1) and n < min(data, default=n + 1)
+    ]
+    if names:
+        return max(names, key=filled.__getitem__)
+    first = next(number for number in rows if filled[number] >= max(2, usual - 1))
+    if values[first] == filled[first] and as_text(rows[first][0]) and not wide:
+        raise InputError(
+            f"{source}, row {first}: the table starts with values, not with column names. Add a header row, "
+            f"or name it with {option('header_row')}."
+        )
+    return first
+
+
+def _data_rows(body: dict[int, list[Any]], header: list[str], notes: Notes) -> dict[int, list[Any]]:
+    keys = list(filter(None, map(name_key, header)))
+    first = next(iter(body), None)
+    left_out: dict[str, list[int]] = {}
+    kept = {}
+    for number, row in body.items():
+        cells = filter(None, map(as_text, row))
+        lead, second = next(cells), next(cells, None)
+        if name_key(lead) == keys[0] and list(filter(None, map(name_key, row))) == keys:
+            reason = "the header again"
+        elif SUMMARY.fullmatch(lead):
+            reason = "a total or an average"
+        elif lead.startswith("# ") and not any(map(looks_like_value, row[1:])):
+            reason = "a comment"
+        elif second is None and not any(map(looks_like_value, re.split("[,;\t]", lead)[1:] or [lead])):
+            reason = "a lone piece of text"
+        elif number == first and not any(re.match(r"\W*\d", as_text(cell)) for cell in row):
+            reason = "text under the header, such as units of measure"
+        else:
+            kept[number] = row
+            continue
+        left_out.setdefault(reason, []).append(number)
+    for reason, numbers in left_out.items():
+        notes.add(f"Left out {rows_named(numbers)}: {reason}.")
+    return kept
+
+
+def _check_widths(body: dict[int, list[Any]], header: Sequence[str], source: str, notes: Notes) -> None:
+    width = len(header)
+    for number, row in body.items():
+        if extra := next(filter(None, map(as_text, row[width:])), None):
+            raise InputError(
+                f"{source}, row {number}: {quoted(extra)} lies beyond the header's {width} columns. Name the "
+                "column, or put quotes round any cell that holds the delimiter, such as a decimal comma."
+            )
+    named = max(i for i, name in enumerate(header) if name) + 1
+    if short := [number for number, row in body.items() if len(row) < named]:
+        notes.doubt(
+            f"There are fewer cells than columns in {rows_named(short)}. The last columns count as empty "
+            "there; make sure that no cell was skipped and that the file is whole."
+        )
+
+
+def _distinct_names(header: Sequence[str], notes: Notes) -> list[str]:
+    names: dict[str, None] = {}
+    repeated = []
+    for place, given in enumerate(header, start=1):
+        name = given or f"column {place}"
+        while name in names:
+            name = f"{name} ({place})"
+        if given and name != given:
+            repeated.append(quoted(name))
+        names[name] = None
+    if repeated:
+        notes.doubt(f"Some columns share a name. The later ones go by {listed(repeated)}.")
+    return list(names)

@@ -1,0 +1,116 @@
+"""Numbers as people write them: either decimal mark, thousands separators, and words for missing."""
+
+import math
+import re
+from collections.abc import Sequence
+from decimal import Decimal
+from numbers import Real
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from bgp_bayes.compiled import Flags, Floats
+from bgp_bayes.readings.table import Notes, Table, as_text, option, quoted
+
+NAMES = {".": "point", ",": "comma"}
+LARGEST = 1e100  # beyond it, squares and sums overflow
+
+
+def _pattern(mark: str, other: str) -> re.Pattern[str]:
+    grouped = rf"[1-9]\d{{0,2}}([{other} '’]\d{{3}})+|[1-9]\d?([{other}]\d\d)+[{other}]\d{{3}}"
+    return re.compile(rf"[+-]?(({grouped}|\d+)([{mark}]\d*)?|[{mark}]\d+)([eE][+-]?\d+)?", re.ASCII)
+
+
+PATTERNS = {".": _pattern(".", ","), ",": _pattern(",", ".")}
+
+
+def number(cell: Any, mark: str) -> float:
+    """`cell` as a number under the decimal `mark`; NaN if it is none."""
+    if isinstance(cell, Real | Decimal):
+        return float(cell)
+    text = as_text(cell).replace("−", "-").removeprefix("'").removesuffix("%").rstrip()
+    if not PATTERNS[mark].fullmatch(text):
+        return math.nan
+    return float(re.sub(rf"[^\deE+{mark}-]", "", text).replace(",", "."))
+
+
+def is_number(cell: Any) -> bool:
+    return any(not math.isnan(number(cell, mark)) for mark in NAMES)
+
+
+def parse_numbers(table: Table, names: Sequence[str], decimal: str | None, notes: Notes) -> dict[str, Floats]:
+    """The columns as floats, NaN where missing. One that could be read both ways follows the others."""
+    both = {name: _under_both_marks(table, name, notes) for name in names}
+    shown = {name: _mark_shown(values) for name, (values, _) in both.items()}
+    evidence = set(shown.values()) - {None}
+    columns = {}
+    for name, (values, missing) in both.items():
+        mark = decimal or shown[name] or _settle(table, name, values, evidence, notes)
+        wrong = np.isnan(values[mark]) & ~missing
+        table.refuse(
+            wrong & np.isnan(values["."]) & np.isnan(values[","]),
+            name,
+            "{} is not a number",
+            f"Mend or empty the cell, or declare the text as meaning no reading with {option('missing')}.",
+        )
+        table.refuse(
+            wrong,
+            name,
+            f"{{}} is not a number with a decimal {NAMES[mark]}",
+            f"Use one decimal mark throughout, and state it if need be with {option('decimal')}.",
+        )
+        columns[name] = np.where(missing, np.nan, values[mark])
+        table.refuse(
+            abs(columns[name]) > LARGEST, name, "{} is too large a number", "Mend or empty the cell."
+        )
+        if mark == ",":
+            notes.add("Numbers have a decimal comma.")
+    return columns
+
+
+def _under_both_marks(table: Table, name: str, notes: Notes) -> tuple[dict[str, Floats], Flags]:
+    column = table.columns[name]
+    codes_for_missing = [number(word, ".") for word in table.missing]
+    if pd.api.types.is_any_real_numeric_dtype(column):
+        floats = column.to_numpy(dtype=float, na_value=np.nan)
+        if getattr(column.dtype, "itemsize", 8) == 4 and column.dtype.kind == "f":
+            floats = floats.astype(np.float32).astype(str).astype(float)  # 0.1, not 0.10000000149
+        return dict.fromkeys(NAMES, floats), np.isnan(floats) | np.isin(floats, codes_for_missing)
+    codes, cells = table.distinct(name)
+    texts = [as_text(cell) for cell in cells]
+    values = {mark: np.array([number(cell, mark) for cell in cells])[codes] for mark in NAMES}
+    missing = np.array([table.is_missing(text) for text in texts])[codes]
+    missing |= np.isin(np.where(np.isnan(values["."]), values[","], values["."]), codes_for_missing)
+    percent = np.array([text.endswith("%") for text in texts])[codes] & ~missing
+    if percent.any():
+        bare = ~percent & ~missing & (np.fmax(abs(values["."]), abs(values[","])) > 0)
+        table.refuse(bare, name, "{} lacks the % sign of other cells", "Write the whole column one way.")
+        notes.add(f"{quoted(name)} is in percent: 5% is read as 5.")
+    return {mark: np.where(missing, np.nan, x) for mark, x in values.items()}, missing
+
+
+def _mark_shown(values: dict[str, Floats]) -> str | None:
+    """The mark under which more cells are numbers."""
+    point, comma = (np.isnan(values[mark]).sum() for mark in NAMES)
+    return None if point == comma else "." if point < comma else ","
+
+
+def _settle(table: Table, name: str, values: dict[str, Floats], evidence: set[Any], notes: Notes) -> str:
+    """The mark of a column such as 1,234 and 2,500, which its own cells do not show."""
+    differs = abs(values["."] - values[","]) > 0
+    if not differs.any():
+        return "."
+    if len(evidence) == 1:
+        return next(iter(evidence))
+    has_commas = (abs(values["."]) > abs(values[","])).any()
+    if has_commas or table.delimiter == ";":
+        table.refuse(
+            differs,
+            name,
+            "{} could hold a decimal mark or a thousands separator",
+            f"State the decimal mark, point or comma, with {option('decimal')}.",
+        )
+    if table.delimiter != ",":
+        notes.add(f"The points in {quoted(name)} are taken as decimal points; see {option('decimal')}.")
+    return "."

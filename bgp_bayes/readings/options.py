@@ -1,0 +1,99 @@
+"""The options of `read`, checked before any file is opened."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any, TypeVar
+
+import numpy as np
+
+from bgp_bayes.errors import InputError, require_count, require_positive
+from bgp_bayes.readings.dates import ORDERS
+from bgp_bayes.readings.table import as_text, listed, option, quoted
+
+Names = str | Sequence[str]
+Item = TypeVar("Item")
+
+DIRECTIONS = {"up": 1, "down": -1}
+MARKS = {"point": ".", "comma": ",", ".": ".", ",": ","}
+
+
+def as_list(value: Any) -> list[Any]:
+    """One value or several, as a list."""
+    return list(value) if np.iterable(value) and not isinstance(value, str) else [value]
+
+
+@dataclass(frozen=True, kw_only=True)
+class Options:
+    """`read` says what each means."""
+
+    unit: Names | None = None
+    time: str | None = None
+    indicators: Names | None = None
+    reset: str | None = None
+    covariates: Names | None = None
+    resolution: float | Sequence[float] | None = None
+    direction: Names | None = None
+    fill_covariates: bool = False
+    wide: str | None = None
+    sheet: str | None = None
+    header_row: int | None = None
+    encoding: str | None = None
+    decimal: str | None = None
+    date_order: str | None = None
+    missing: Names | float | Sequence[float] = ()
+
+    def __post_init__(self) -> None:
+        choices = {
+            "wide": ("units", "times"),
+            "decimal": MARKS,
+            "date_order": ORDERS,
+            "direction": DIRECTIONS,
+        }
+        for name, known in choices.items():
+            for word in as_list(getattr(self, name)):
+                if word is not None and word not in known:
+                    raise InputError(
+                        f"{option(name)} is {quoted(word)}. Choose from {listed(map(quoted, known))}."
+                    )
+        if self.header_row is not None:
+            require_count("header_row", self.header_row)
+        columns = self.columns()
+        for role, least, most in (("time", 1, 1), ("indicators", 1, 2), ("reset", 0, 1)):
+            if (names := columns[role]) is not None and not least <= len(names) <= most:
+                takes = "one or two columns" if most == 2 else "one column"
+                raise InputError(f"{option(role)} takes {takes}, but has {len(names)}. Choose {takes}.")
+
+    @property
+    def decimal_mark(self) -> str | None:
+        return None if self.decimal is None else MARKS[self.decimal]
+
+    def columns(self) -> dict[str, Sequence[str] | None]:
+        """The names given for each role: None to infer them, and none at all for an empty name."""
+        given = {role: getattr(self, role) for role in ("unit", "time", "indicators", "reset", "covariates")}
+        return {
+            role: None if names is None else list(filter(None, map(as_text, as_list(names))))
+            for role, names in given.items()
+        }
+
+    def gauges(self, indicators: Sequence[str]) -> tuple[list[int] | None, list[float] | None]:
+        """The direction and the resolution of each indicator, where they were stated."""
+        direction = resolution = None
+        if self.direction is not None:
+            direction = _for_each("direction", [DIRECTIONS[x] for x in as_list(self.direction)], indicators)
+        if self.resolution is not None:
+            try:
+                resolution = _for_each("resolution", [float(x) for x in as_list(self.resolution)], indicators)
+            except InputError:
+                raise
+            except (TypeError, ValueError) as error:
+                raise InputError(f"resolution is {self.resolution!r}. Give numbers; 0 for none.") from error
+            require_positive("resolution", *resolution, or_zero=True)
+        return direction, resolution
+
+
+def _for_each(name: str, values: list[Item], indicators: Sequence[str]) -> list[Item]:
+    if len(values) not in (1, len(indicators)):
+        raise InputError(
+            f"{option(name)} has {len(values)} values. Give one for each of {listed(indicators)}."
+        )
+    return values * (len(indicators) // len(values))

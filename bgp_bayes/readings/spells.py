@@ -1,0 +1,114 @@
+"""Units, the order of their readings, and the maintenance that cuts them into spells."""
+
+import re
+from collections.abc import Sequence
+
+import numpy as np
+import pandas as pd
+
+from bgp_bayes.compiled import Flags, Floats, Ints
+from bgp_bayes.readings.numerals import is_number, number
+from bgp_bayes.readings.table import Notes, Table, listed, quoted, rows_named
+
+YES = frozenset({"1", "yes", "y", "true", "t", "x", "ja", "j", "wahr", "oui", "vrai", "sí", "si", "✓"})
+NO = frozenset({"0", "no", "n", "false", "f", "nein", "falsch", "non", "faux", "falso"})
+
+
+def natural(name: str) -> tuple[list[tuple[int, str]], str]:
+    """A sort key that puts 2 before 10."""
+    parts = re.split(r"([0-9]+)", name.casefold())
+    return [(len(x.lstrip("0")), x.lstrip("0")) if i % 2 else (0, x) for i, x in enumerate(parts)], name
+
+
+def labels(table: Table, columns: Sequence[str], what: str, time: Floats | None, notes: Notes) -> np.ndarray:
+    """Each row's name, joined from `columns`. Names stay text: 007 is not 7, and NA is a name."""
+    parts = []
+    for column in columns:
+        text = table.text(column)
+        remedy = "Fill it in on every row; merged cells leave all but their first row empty."
+        table.refuse(text == "", column, f"the {what} is not named", remedy)
+        parts.append(text)
+    if not parts:
+        return np.full(len(table.rows), "1", dtype=object)
+    names = np.array([" / ".join(row) for row in zip(*parts, strict=True)], dtype=object)
+    clash = pd.Series(pd.MultiIndex.from_arrays(parts).factorize()[0]).groupby(names).transform("nunique") > 1
+    table.refuse(clash.to_numpy(), columns[0], f"with {{}}, two {what}s join to one name", "Drop the ' / '.")
+    return _one_spelling(names, time, notes)
+
+
+def _one_spelling(names: np.ndarray, time: Floats | None, notes: Notes) -> np.ndarray:
+    """Names that differ only in letter case are one name, unless they were read side by side."""
+    counts = pd.Series(names).value_counts()
+    spellings: dict[str, list[str]] = {}
+    for name in sorted(counts.index, key=lambda name: (-counts[name], name)):
+        spellings.setdefault(name.casefold(), []).append(name)
+    joined: dict[str, str] = {}
+    for usual, *others in spellings.values():
+        for other in others:
+            if time is None or not np.isin(time[names == other], time[names == usual]).any():
+                joined[other] = usual
+    if joined:
+        pairs = listed(f"{quoted(other)} as {quoted(usual)}" for other, usual in joined.items())
+        notes.doubt(f"Names that differ only in letter case were joined: {pairs}. Rename any that differ.")
+    return np.array([joined.get(name, name) for name in names], dtype=object)
+
+
+def in_order(unit: Ints, time: Floats) -> Ints:
+    """Rows by unit and time. Those of one time keep the file's order, or its reverse if it runs backwards."""
+    by_unit = np.argsort(unit, kind="stable")
+    steps = np.sign(np.diff(time[by_unit]))[np.diff(unit[by_unit]) == 0]
+    backwards = (steps <= 0).all() and steps.any()
+    return np.lexsort((np.arange(len(unit)) * (-1 if backwards else 1), time, unit))
+
+
+def find_resets(table: Table, column: str, unit: Ints, time: Floats, notes: Notes) -> Flags:
+    """Which of the sorted rows are the first after maintenance, from a flag or from a label that changes."""
+    mark = pd.Series([_plain(text, table) for text in table.text(column)], dtype=object)
+    blank, on = mark.isna(), mark.notna() & (mark != "0")
+    known = mark.groupby(unit).ffill()
+    before = known.groupby(unit).shift()
+    later = np.diff(unit, prepend=-1) == 0
+    same_time = later & (np.diff(time, prepend=np.nan) == 0)
+    kinds = set(mark[on])
+    after_on = before.notna() & (before != "0")
+    counts = len(kinds) > 1 and all(map(is_number, kinds))
+    sparse = not (mark == "0").any() and not counts and (len(kinds) == 1 or blank.mean() >= 0.5)
+    # A flag goes off again; a counter or a label stays.
+    if (after_on & ((mark == "0") | (blank & sparse))).any():
+        flagged_already = on.groupby([unit, time]).cumsum() > 1
+        resets = (on & later & ~flagged_already).to_numpy()
+        notes.add(f"{quoted(column)} flags the first reading after maintenance: {resets.sum()} times.")
+    else:
+        resets = (later & known.notna() & (known != before.fillna("0"))).to_numpy()
+        notes.add(f"A change in {quoted(column)} marks maintenance: {resets.sum()} times.")
+        stays = (on & after_on & ~same_time).to_numpy()
+        if kinds == {"1"} and resets.any() and stays.any():
+            notes.doubt(
+                f"{quoted(column)} never goes off again, so it is read as a counter, with no maintenance at "
+                f"{rows_named(table.rows[stays])}. If there was, number the spells 1, 2, 3."
+            )
+        if (gaps := (blank & after_on).to_numpy()).any():
+            notes.doubt(
+                f"{quoted(column)} is empty in {rows_named(table.rows[gaps])}, and taken as unchanged."
+            )
+        returns = resets & pd.DataFrame({"unit": unit, "label": known}).duplicated().to_numpy()
+        if returns.any():
+            notes.doubt(
+                f"{quoted(column)} returns to an earlier value in {rows_named(table.rows[returns])}, which "
+                "counts as maintenance too. If it names kinds of visit, give a column of 0 and 1 instead."
+            )
+    if (same_time & (mark.fillna("0") != mark.fillna("0").shift())).any():
+        notes.add(
+            "Where readings share the time of a maintenance, their order in the file says which came first."
+        )
+    return resets
+
+
+def _plain(text: str, table: Table) -> str | None:
+    """One spelling for each value: 1 for yes, 0 for no, and None for an empty cell."""
+    word = text.casefold()
+    if table.is_missing(word):
+        return None
+    if is_number(word):
+        return f"{np.fmin(number(word, '.'), number(word, ',')):.17g}"
+    return "1" if word in YES else "0" if word in NO else word
