@@ -1,0 +1,1 @@
+"""The compiled Metropolis–Hastings sampler behind `WearStep`. docs/model.md has the overview."""

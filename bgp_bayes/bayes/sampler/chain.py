@@ -1,0 +1,67 @@
+"""One Markov chain: its state, its tuning and its random numbers. It can be pickled and resumed."""
+
+from collections.abc import Callable
+from contextlib import AbstractContextManager, nullcontext
+
+import numpy as np
+
+from bgp_bayes.bayes.sampler.layout import lay_out
+from bgp_bayes.bayes.sampler.repertoire import prune, repertoire, tabulate
+from bgp_bayes.bayes.sampler.starting import starting_state
+from bgp_bayes.bayes.sampler.state import SIGMA, PriorTables, State, scratch_for, state_in
+from bgp_bayes.bayes.sampler.sweep import ALL_LATENTS, sweep
+from bgp_bayes.bayes.specification import Specification
+
+WARM_UP = 500  # sweeps
+
+# Entered around each stretch of compiled work, with the number of sweeps in it.
+Around = Callable[[int], AbstractContextManager[object]]
+
+
+class Chain:
+    def __init__(self, spec: Specification, priors: PriorTables, rng: np.random.Generator) -> None:
+        self.data = lay_out(spec)
+        self.rng = rng
+        self.repertoire = repertoire(spec)
+        self.moves = tabulate(self.repertoire, self.data)
+        self.point = starting_state(spec, self.data, priors, rng).whole
+        self.warm = False
+        self._work: tuple[State, State, np.ndarray] | None = None
+
+    def __getstate__(self) -> dict[str, object]:
+        # Pickling would cut the views off from `point`.
+        return vars(self) | {"_work": None}
+
+    @property
+    def state(self) -> State:
+        return self._workspace()[0]
+
+    def _workspace(self) -> tuple[State, State, np.ndarray]:
+        if self._work is None:
+            self.point = self.point.copy()  # an executor may hand over read-only memory
+            self.moves = type(self.moves)(*(array.copy() for array in self.moves))
+            self._work = state_in(self.point, self.data), state_in(None, self.data), scratch_for(self.data)
+        return self._work
+
+    def advance(self, priors: PriorTables, sweeps: int, *, gain: float = 0.0, around: Around = nullcontext) -> None:
+        state, trial, scratch = self._workspace()
+        # Short stretches, so that an interrupt is seen soon on the largest fleet too.
+        stretch = max(1, 100_000 // len(self.data.visit))
+        for done in range(0, sweeps, stretch):
+            now = min(stretch, sweeps - done)
+            with around(now):
+                sweep(self.data, state, trial, self.rng, scratch, priors, self.moves, ALL_LATENTS, now, gain)
+
+    def warm_up(self, priors: PriorTables, around: Around = nullcontext) -> None:
+        """Adapt the steps of all moves, then keep the moves that do best. Nothing adapts afterwards."""
+        block, sigmas = WARM_UP // 25, []
+        for stage in range(25):
+            sigmas.append(self.state.theta[SIGMA : SIGMA + len(self.moves.noise)].copy())
+            sigma = np.exp(np.mean(sigmas[stage // 2 :], axis=0))
+            self.moves.noise[:] = np.hypot(sigma, self.data.resolution / np.sqrt(12))
+            if stage == 8:
+                self.moves.tried[:] = self.moves.jumped[:] = 0
+            if stage == 14:
+                prune(self.repertoire, self.moves)
+            self.advance(priors, block, gain=0.8 / (1 + stage / 2), around=around)
+        self.warm = True

@@ -1,0 +1,59 @@
+"""A plausible, jittered starting point: parameters from moments, and levels from isotonic regression."""
+
+import numpy as np
+from scipy.optimize import isotonic_regression
+
+from bgp_bayes.bayes.sampler.state import SHARE, SIGMA, START_MEAN, START_SD, PACE_SD, A, B, Data, PriorTables, State, state_in
+from bgp_bayes.bayes.specification import Specification
+from bgp_bayes.compiled import Floats
+
+
+def starting_state(spec: Specification, data: Data, priors: PriorTables, rng: np.random.Generator) -> State:
+    state = state_in(None, data)
+    theta = state.theta
+    theta[SHARE], theta[PACE_SD] = rng.normal(0, 0.5), rng.normal(-1.2, 0.2)
+    volatility = rng.normal(0, 0.2)
+    for j, rough in enumerate(spec.scales):
+        theta[[A + j, B + j]] = np.log([rough.a, rough.b]) + volatility + rng.normal(0, 0.05, 2)
+        theta[SIGMA + j] = np.log(rough.sigma) + rng.normal(0, 0.2)
+        theta[[START_MEAN + j, START_MEAN + 2 + j]] = rough.start_mean
+        theta[[START_SD + j, START_SD + 2 + j]] = np.log(rough.start_sd)
+    for i in np.flatnonzero(priors.spacing):
+        # A user's prior may rule the moment estimate out.
+        plausible = np.flatnonzero(priors.table[i] > priors.table[i].max() - 12)[3:-3]
+        nodes = priors.lowest[i] + priors.spacing[i] * plausible
+        if not nodes[0] < theta[i] < nodes[-1]:
+            theta[i] = nodes[np.abs(nodes - theta[i]).argmin()]
+    place_latents(data, state, rng)
+    return state
+
+
+def place_latents(data: Data, state: State, rng: np.random.Generator) -> None:
+    """Set y and the start levels, so that the levels follow the readings at the state's parameters."""
+    spell = np.repeat(np.arange(len(data.after_reset)), np.diff(data.first))
+    within = np.diff(spell) == 0
+    b = np.exp(state.theta[B : B + len(state.level), None])
+    state.level[:] = [data.mean[j] if data.exact else _rising_levels(data, state.theta, j) for j in range(len(b))]
+    wear = np.diff(state.level)[:, within] * b
+    if not data.exact:  # flat stretches need some wear, but too little to see
+        wear = np.maximum(wear, 0.01 * b * np.exp(state.theta[SIGMA : SIGMA + len(b), None]) * rng.uniform(0.1, 1, wear.shape))
+    if len(b) == 2:
+        common = wear.min(axis=0) * rng.uniform(0.2, 0.8, wear.shape[1])
+        wear = np.vstack([wear - common, common])
+    state.y[:], state.log_y[:] = wear, np.log(wear)
+
+
+def _rising_levels(data: Data, theta: Floats, j: int) -> Floats:
+    level = np.empty(data.count.shape[1])
+    rate = np.exp(theta[A + j] - theta[B + j])
+    for s, (low, high) in enumerate(zip(data.first[:-1], data.first[1:], strict=True)):
+        time = np.concatenate([[0], np.cumsum(data.duration[low - s : high - s - 1])])
+        count, mean = data.count[j, low:high], data.mean[j, low:high]
+        read = count > 0
+        if read.any():
+            fitted = isotonic_regression(mean[read], weights=count[read]).x
+            beyond = time - np.clip(time, time[read][0], time[read][-1])
+            level[low:high] = np.interp(time, time[read], fitted) + rate * beyond
+        else:
+            level[low:high] = theta[START_MEAN + 2 * data.after_reset[s] + j] * data.direction[j] + rate * time
+    return level

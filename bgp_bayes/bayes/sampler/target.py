@@ -1,0 +1,186 @@
+"""The model's log-density, term by term. Tests hold it to the PyMC model's own."""
+
+import math
+from typing import Any
+
+from llvmlite import ir
+from numba import types
+from numba.extending import intrinsic
+
+from bgp_bayes.bayes.sampler.state import (
+    EFFECT, OTHER, PACE_SD, POWER, SHARE, SIGMA, SPARE, START_MEAN, START_SD, A, B, Data, PriorTables, State,
+)
+from bgp_bayes.bayes.sampler.vector_math import (
+    HALF_LOG_2PI, exp, fill, inlined, log_gamma, log_normal_interval, routine, total,
+)
+from bgp_bayes.compiled import Floats
+
+# Below this ratio of resolution to σ, more noise and an interval differ by about 1e-6 in log-likelihood.
+COARSE = 0.25
+
+
+@routine
+def shape_rates(theta: Floats, indicators: int) -> tuple[float, float, float]:
+    """(α1, α2, α3), where α3 is a share of the lesser of a1 and a2."""
+    if indicators == 1:
+        return math.exp(theta[A]), 0.0, 0.0
+    a1, a2 = math.exp(theta[A]), math.exp(theta[A + 1])
+    least = min(a1, a2)
+    private = least / (1 + math.exp(theta[SHARE]))
+    return a1 - least + private, a2 - least + private, least / (1 + math.exp(-theta[SHARE]))
+
+
+@inlined
+def noise_variance(theta: Floats, resolution: Floats, j: int) -> float:
+    return math.exp(2 * theta[SIGMA + j]) + resolution[j] ** 2 / 12
+
+
+@inlined
+def is_coarse(theta: Floats, resolution: Floats, j: int) -> bool:
+    return resolution[j] > COARSE * math.exp(theta[SIGMA + j])
+
+
+@inlined
+def start_law(theta: Floats, direction: Floats, after_reset: int, j: int) -> tuple[float, float]:
+    """Mean and log sd of a spell's start level."""
+    place = 2 * after_reset + j
+    return theta[START_MEAN + place] * direction[j], theta[START_SD + place]
+
+
+@routine
+def set_exposure(data: Data, state: State, scratch: Floats) -> None:
+    theta, exposure, factor = state.theta, state.exposure, scratch[SPARE]
+    fill(factor, 0.0)
+    for i in range(len(data.covariates)):
+        effect = math.expm1(theta[EFFECT + i]) if data.linear_link else theta[EFFECT + i]
+        covariate = data.covariates[i]
+        for k in range(len(exposure)):
+            factor[k] += effect * covariate[k]
+    for k in range(len(exposure)):
+        exposure[k] = data.duration[k]
+    if data.power_clock:
+        power, before, after = math.exp(theta[POWER]), data.log_age[0], data.log_age[1]
+        for k in range(len(exposure)):
+            exposure[k] = data.typical_age * (exp(power * after[k]) - exp(power * before[k]))
+    if len(data.covariates):
+        for k in range(len(exposure)):
+            exposure[k] *= 1 + factor[k] if data.linear_link else exp(factor[k])
+    if data.unit_effects:
+        for unit in range(len(state.log_pace)):
+            pace = math.exp(state.log_pace[unit])
+            low, high = data.first_spell[unit], data.first_spell[unit + 1]
+            for k in range(data.first[low] - low, data.first[high] - high):
+                exposure[k] *= pace
+
+
+@routine
+def set_levels(first: Any, state: State) -> None:
+    """Add up the wear, from the start levels as they stand."""
+    for j in range(len(state.level)):
+        level, own, common = state.level[j], state.y[j], state.y[len(state.y) - 1]
+        own_weight = math.exp(-state.theta[B + j])
+        common_weight = own_weight if len(state.y) == 3 else 0.0
+        for s in range(len(first) - 1):
+            reached = level[first[s]]
+            for k in range(first[s] - s, first[s + 1] - s - 1):
+                reached += own[k] * own_weight + common[k] * common_weight
+                level[k + s + 1] = reached
+
+
+@routine
+def score_wear(state: State) -> None:
+    """The log-density of log y: s·log y − y − log Γ(s), summed over the components."""
+    alpha, wear, exposure = shape_rates(state.theta, len(state.level)), state.wear, state.exposure
+    fill(wear, 0.0)
+    for c in range(len(state.y)):
+        rate, y, log_y = alpha[c], state.y[c], state.log_y[c]
+        for k in range(len(wear)):
+            shape = rate * exposure[k]
+            wear[k] += shape * log_y[k] - y[k] - log_gamma(shape)
+
+
+@inlined
+def rounding_term(error: float, inverse_sigma: float, resolution: float, precision: float) -> float:
+    """A rounded reading's log-likelihood less its Gaussian stand-in, but for a constant."""
+    interval = log_normal_interval(error * inverse_sigma, 0.5 * resolution * inverse_sigma)
+    return interval + 0.5 * error * error * precision if error == error else 0.0
+
+
+@routine
+def score_readings(data: Data, state: State, scratch: Floats) -> None:
+    for j in range(len(state.level)):
+        level, count, mean, misfit = state.level[j], data.count[j], data.mean[j], state.misfit[j]
+        precision = 1 / noise_variance(state.theta, data.resolution, j)
+        for v in range(len(level)):
+            misfit[v] = -0.5 * precision * count[v] * (mean[v] - level[v]) ** 2
+        fill(state.rounding[j], 0.0)
+        if is_coarse(state.theta, data.resolution, j):
+            error, term, rounding = scratch[SPARE], scratch[OTHER], state.rounding[j]
+            inverse_sigma, resolution = math.exp(-state.theta[SIGMA + j]), data.resolution[j]
+            for row in range(len(error)):
+                error[row] = data.value[j, row] - level[data.visit[row]]
+            for row in range(len(error)):
+                term[row] = rounding_term(error[row], inverse_sigma, resolution, precision)
+            for row in range(len(error)):
+                rounding[data.visit[row]] += term[row]
+
+
+@routine
+def start_terms(data: Data, state: State, low: int, high: int) -> float:
+    """The log-density of the start levels of spells `low` to `high` − 1."""
+    result = 0.0
+    for j in range(len(state.level)):
+        weights = math.exp(-2 * state.theta[START_SD + j]), math.exp(-2 * state.theta[START_SD + 2 + j])
+        for s in range(low, high):
+            mean, log_sd = start_law(state.theta, data.direction, data.after_reset[s], j)
+            result -= 0.5 * weights[data.after_reset[s]] * (state.level[j, data.first[s]] - mean) ** 2 + log_sd
+    return result
+
+
+@intrinsic
+def call_address(_context: Any, address: Any, argument: Any) -> Any:
+    """Call the C function `double f(size_t)` at `address`."""
+
+    def emit(_: Any, build: Any, __: Any, args: Any) -> Any:
+        function = ir.FunctionType(ir.DoubleType(), [args[1].type])
+        return build.call(build.inttoptr(args[0], function.as_pointer()), [args[1]])
+
+    return types.float64(types.intp, types.uintp), emit
+
+
+@routine
+def log_prior(priors: PriorTables, theta: Floats) -> float:
+    """Cubic interpolation in the tables, which is exact for normal and log-normal priors."""
+    result = 0.0
+    for i in range(len(theta)):
+        if priors.spacing[i] > 0:
+            place = (theta[i] - priors.lowest[i]) / priors.spacing[i]
+            if not 1 <= place < priors.table.shape[1] - 2:
+                return -math.inf
+            node, row = int(place), priors.table[i]
+            x = place - node
+            result += (x * (x - 1) * ((x + 1) * row[node + 2] - (x - 2) * row[node - 1])) / 6
+            result += ((x + 1) * (x - 2) * ((x - 1) * row[node] - x * row[node + 1])) / 2
+    return result + (call_address(priors.extra, theta.ctypes.data) if priors.extra else 0.0)
+
+
+@routine
+def log_density(data: Data, state: State) -> float:
+    """Everything but the prior of `theta`, from the terms as last scored.
+
+    For exact readings the wear terms stand alone: the rest is the Jacobian of `shares.anchor`.
+    """
+    result = total(state.wear)
+    if data.unit_effects:
+        weight = math.exp(-2 * state.theta[PACE_SD])
+        for log_pace in state.log_pace:
+            result -= 0.5 * weight * log_pace**2 + state.theta[PACE_SD]
+    if data.exact:
+        return result
+    for j in range(len(state.level)):
+        variance = noise_variance(state.theta, data.resolution, j)
+        coarse = is_coarse(state.theta, data.resolution, j)
+        constant = math.log(data.resolution[j]) if coarse else 0.5 * math.log(variance) + HALF_LOG_2PI
+        result += total(state.misfit[j]) + total(state.rounding[j])
+        result -= 0.5 * data.scatter[j] / variance + constant * total(data.count[j])
+    return result + start_terms(data, state, 0, len(data.after_reset))

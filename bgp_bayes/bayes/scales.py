@@ -1,0 +1,55 @@
+"""Rough sizes of a fleet's wear, from which default priors and starting points take their scale."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from bgp_bayes.errors import InputError
+from bgp_bayes.readings.histories import Readings
+
+
+@dataclass(frozen=True, kw_only=True)
+class Scales:
+    """Moment estimates for one indicator, kept positive whatever the data."""
+
+    a: float
+    b: float
+    step_sd: float  # spread of a step between readings, error included
+    sigma: float
+    start_mean: float  # in the user's scale
+    start_sd: float
+
+
+def rough_scales(readings: Readings, j: int) -> Scales:
+    visits, name = readings.visits, readings.indicators[j]
+    read = visits.count[:, j] > 0
+    level, time, spell = visits.mean[read, j], visits.time[read], visits.spell[read]
+    within = np.diff(spell) == 0
+    step, gap = np.diff(level)[within], np.diff(time)[within]
+    if len(step) < 2:
+        raise InputError(
+            f"{readings.source}: column '{name}' has {len(step)} step(s) from one reading of a unit to its next, "
+            "and a fit needs at least 2. Add readings, or check which columns name the unit and the time."
+        )
+    if not step.any():
+        raise InputError(
+            f"{readings.source}: column '{name}' never changes within a unit, so it shows no wear. "
+            "Choose another indicator."
+        )
+    residual = step - gap * step.sum() / gap.sum()
+    variance = max(np.mean(residual**2), 1e-6 * np.mean(step**2))
+    rate = max(step.sum(), np.sqrt(variance)) / gap.sum()
+    # Reading error makes neighbouring steps pull against each other, by σ².
+    neighbours = np.diff(spell[1:][within]) == 0
+    pull = -np.sum((residual[1:] * residual[:-1])[neighbours]) / max(neighbours.sum(), 1)
+    error = np.clip(pull, 0.01 * variance, 0.4 * variance)
+    b = rate * gap.mean() / (variance - 2 * error)
+    starts = level[np.concatenate([[True], ~within])] * readings.direction[j]
+    return Scales(
+        a=float(rate * b),
+        b=float(b),
+        step_sd=float(np.sqrt(variance)),
+        sigma=float(np.sqrt(error)),
+        start_mean=float(starts.mean()),
+        start_sd=float(max(starts.std(), np.sqrt(variance))),
+    )
