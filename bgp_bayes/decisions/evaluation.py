@@ -1,0 +1,228 @@
+"""The long-run cost and availability of one policy."""
+
+from __future__ import annotations
+
+import warnings
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from bgp_bayes.compiled import Floats
+from bgp_bayes.decisions.lattice_engine import CYCLES, lattice_rates
+from bgp_bayes.decisions.policies import AlertPolicy, Costs, Policy
+from bgp_bayes.decisions.rates import EVENTS, MOST_EFFORT, QUANTITIES, Engine, Rates
+from bgp_bayes.decisions.simulator import simulated_rates
+from bgp_bayes.decisions.system import System, build_system
+from bgp_bayes.errors import BgpWarning, InputError, require_count, require_probability
+from bgp_bayes.process.draws import Source
+from bgp_bayes.process.regions import Region
+from bgp_bayes.results import Plottable, Quantity
+
+TOLERANCE = 1e-3  # a larger error is refined away, or warned of
+TOLERANCE_IF_KNOWN = 2e-4  # what the lattice aims at for a single draw
+PILOT = 3  # draws on which the effort is settled
+
+
+@dataclass(frozen=True, kw_only=True, eq=False, repr=False)
+class Evaluation(Plottable):
+    """A policy in the long run: C∞, A∞, the mean time between renewals, and the share that follow failure.
+
+    `error` is the larger of the cost rate's relative error and the availability's absolute one: a cautious
+    estimate for the lattice, one standard error for simulation. `errors` gives each quantity's, in its unit.
+    """
+
+    policy: Policy
+    costs: Costs
+    cost_rate: Quantity
+    availability: Quantity
+    cycle_length: Quantity
+    failure_probability: Quantity
+    split: Mapping[str, Quantity]  # the cost rate, by what it pays for
+    per_draw: Mapping[str, Floats]  # the four quantities for each draw
+    method: str
+    error: float
+    errors: Mapping[str, float]
+    interval: float
+    time_unit: str
+    notes: tuple[str, ...]
+
+    @classmethod
+    def from_rates(
+        cls, system: System, policy: Policy, costs: Costs, rates: Rates, interval: float
+    ) -> Evaluation:
+        per_draw = rates.quantities(costs)
+        bands: dict[str, Any] = {name: Quantity.from_draws(x, interval) for name, x in per_draw.items()}
+        parts = zip(EVENTS, rates.split(costs).T, strict=True)
+        unused = [
+            f"This policy has no {event}s, so their price plays no part."
+            for event, counts in zip(EVENTS[3:], rates.values[:, 3:].T, strict=True)
+            if getattr(costs, event) and not counts.any()
+        ]
+        return cls(
+            policy=policy,
+            costs=costs,
+            **bands,
+            split={
+                event: Quantity.from_draws(x, interval) for event, x in parts if event != "check" or x.any()
+            },
+            per_draw=per_draw,
+            method=rates.method,
+            error=rates.error(costs),
+            errors={name: float(np.sqrt(np.mean(x**2))) for name, x in rates.errors(costs).items()},
+            interval=interval,
+            time_unit=system.draws.time_unit,
+            notes=(*unused, *_about_rule(system, policy), *system.notes),
+        )
+
+    def to_frame(self) -> pd.DataFrame:
+        rows = {name: getattr(self, name).to_dict() | {"error": self.errors[name]} for name in QUANTITIES}
+        return pd.DataFrame.from_dict(rows, orient="index")
+
+    def to_dict(self) -> dict[str, Any]:
+        return {name: getattr(self, name).to_dict() for name in QUANTITIES} | {
+            "policy": self.policy.to_dict(),
+            "split": {event: part.to_dict() for event, part in self.split.items()},
+            "method": self.method,
+            "error": self.error,
+            "errors": dict(self.errors),
+            "notes": list(self.notes),
+        }
+
+    def _title(self) -> str:
+        return str(self.policy).capitalize()
+
+    def _table(self) -> pd.DataFrame:
+        rows = {
+            name.replace("_", " "): (str(getattr(self, name)), f"{self.errors[name]:.1g}")
+            for name in QUANTITIES
+        }
+        rows |= {f"cost of {event}": (str(part), "") for event, part in self.split.items() if part.value}
+        heading = "value" if self.cost_rate.lower is None else f"median ({self.interval * 100:g}% band)"
+        error = "standard error" if self.method == "simulation" else "numerical error"
+        return pd.DataFrame.from_dict(rows, orient="index", columns=[heading, error])
+
+    def _notes(self) -> tuple[str, ...]:
+        return (*([f"Times are in {self.time_unit}."] if self.time_unit else []), *self.notes)
+
+
+def evaluate(
+    source: Source,
+    policy: Policy,
+    limits: Region,
+    costs: Costs,
+    *,
+    covariates: Mapping[str, float] | None = None,
+    draws: int | None = None,
+    interval: float = 0.9,
+    seed: int = 0,
+) -> Evaluation:
+    """The cost rate C∞ and availability A∞ of `policy`, for a unit that fails in the region `limits`.
+
+    `source` is a known process, a classical estimate or a posterior. At most `draws` of its draws are used:
+    200 by default, or 50 under a power clock or unit effects. `seed` matters only where `method` on the
+    result is "simulation".
+    """
+    system = prepare(source, policy, limits, costs, covariates, draws, interval, seed)
+    return price(system, policy, costs, interval, seed)
+
+
+def prepare(
+    source: Source,
+    policy: Policy,
+    limits: Region,
+    costs: Costs,
+    covariates: Mapping[str, float] | None,
+    draws: int | None,
+    interval: float,
+    seed: int,
+) -> System:
+    """Check the arguments that all questions about a policy share, and build their system."""
+    if not isinstance(policy, Policy) or not isinstance(costs, Costs):
+        raise InputError(
+            "Give the source, a policy such as AlertPolicy(...), the limits and Costs(...), in order."
+        )
+    require_probability("interval", interval)
+    require_count("seed", seed, least=0)
+    system = build_system(source, limits, policy.start, covariates=covariates, draws=draws)
+    require_sound(system, policy)
+    return system
+
+
+def require_sound(system: System, policy: Policy) -> None:
+    alert = getattr(policy, "alert", None)
+    region = None if alert is None else system.rising(alert)
+    if (
+        isinstance(policy, AlertPolicy)
+        and policy.delay == 0
+        and region
+        and region.contains(system.start).any()
+    ):
+        raise InputError(
+            f"A renewed unit is already in the alert region {alert}, so with a delay of 0 it would be renewed "
+            "without end. Move the alert limits away from the start, or give a delay."
+        )
+
+
+def own_engine(system: System, policy: Policy) -> Engine | None:
+    return type(policy).engine or getattr(system.source, "engine", None)
+
+
+def first_engine(system: System, policy: Policy) -> Engine:
+    return own_engine(system, policy) or (lattice_rates if policy.kind in CYCLES else simulated_rates)
+
+
+def settle(system: System, policy: Policy, costs: Costs, seed: int) -> tuple[Engine, int, Rates]:
+    """The engine and effort that price `policy` well enough, and the rates that they give."""
+    engine = first_engine(system, policy)
+    if engine is not lattice_rates:
+        return engine, *_refine(engine, system, policy, costs, seed, TOLERANCE)
+    tolerance = TOLERANCE_IF_KNOWN if len(system) == 1 else TOLERANCE
+    effort, rates = _refine(engine, system.thin(PILOT), policy, costs, seed, tolerance)
+    if len(system) > PILOT:
+        effort, rates = _refine(engine, system, policy, costs, seed, tolerance, effort)
+    if _shortfall(rates, costs) > TOLERANCE:
+        tries, simulated = _refine(simulated_rates, system, policy, costs, seed, TOLERANCE)
+        if _shortfall(simulated, costs) < _shortfall(rates, costs):
+            return simulated_rates, tries, simulated
+    return engine, effort, rates
+
+
+def price(system: System, policy: Policy, costs: Costs, interval: float, seed: int) -> Evaluation:
+    """Evaluate, and warn if the error could not be brought within the tolerance."""
+    rates = settle(system, policy, costs, seed)[2]
+    result = Evaluation.from_rates(system, policy, costs, rates, interval)
+    if result.error > TOLERANCE:
+        remedy = "Read the figures no more finely than that."
+        if rates.method == "simulation" and not own_engine(system, policy):
+            remedy = "For less, call simulate_policy with more cycles."
+        doubt = (
+            f"The {rates.method} leaves an error of {result.error:.2%} in the {policy.kind} policy. {remedy}"
+        )
+        warnings.warn(doubt, BgpWarning, stacklevel=3)
+        return Evaluation(**vars(result) | {"notes": (doubt, *result.notes)})
+    return result
+
+
+def _refine(
+    engine: Engine, system: System, policy: Policy, costs: Costs, seed: int, tolerance: float, effort: int = 0
+) -> tuple[int, Rates]:
+    while True:
+        (rates,) = engine(system, [policy], effort, seed)
+        if effort == MOST_EFFORT or _shortfall(rates, costs) <= tolerance:
+            return effort, rates
+        effort += 1
+
+
+def _shortfall(rates: Rates, costs: Costs) -> float:
+    """The error to refine on. The probability of failure counts even where it is not priced."""
+    unpriced = np.sqrt(np.mean(rates.errors(costs)["failure_probability"] ** 2)) / 10
+    return float(np.nan_to_num(max(rates.error(costs), unpriced), nan=np.inf))
+
+
+def _about_rule(system: System, policy: Policy) -> list[str]:
+    if policy.kind != "risk" or (len(system.source.draws) == 1 and not system.draws.pace_sd.any()):
+        return []
+    return ["Inspections are timed by τ^B at the median parameters and a pace of 1, whatever the truth is."]

@@ -1,0 +1,160 @@
+"""Long-run rates from three lattices, each finer than the last, and the error that they show."""
+
+import math
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from bgp_bayes.compiled import Floats
+from bgp_bayes.decisions import cycles
+from bgp_bayes.decisions.boundaries import crossing, extent
+from bgp_bayes.decisions.cells import Alerts, Axis
+from bgp_bayes.decisions.lattice import Grid, Lattice
+from bgp_bayes.decisions.policies import Policy
+from bgp_bayes.decisions.rates import EVENTS, Rates
+from bgp_bayes.decisions.system import System, mix, same_shape, thresholds
+from bgp_bayes.process.regions import Region, Series, Sum
+
+CYCLES = {
+    "alert": (cycles.alert_cycle, "delay"),
+    "corrective": (cycles.corrective_cycle, "delay"),
+    "periodic": (cycles.periodic_cycle, "interval"),
+    "inspection": (cycles.inspection_cycle, "interval"),
+}
+SMOOTH = 60.0  # the b × distance to failure from which an axis of a plane counts as smooth
+MOST_CELLS = 256  # a quarter of the cells along an axis of the finest plane
+ROUNDING = 2e-7  # what the FFT's wrapping and rounding leave in a probability
+
+
+class View:
+    """The fewest axes that tell the regions apart: one for a single indicator or like sums, else two."""
+
+    def __init__(self, system: System, alerts: Sequence[Region]) -> None:
+        self.system = system
+        regions = [system.failure, *alerts]
+        self.projection = np.eye(system.draws.n_indicators)
+        self.origin, self.top = system.origin, system.corner
+        if isinstance(system.failure, Sum) and all(same_shape(x, system.failure) for x in alerts):
+            self.projection = mix(system.failure)[None]
+            self.origin, self.top = self.projection @ system.origin, thresholds(system.failure)
+            regions = [Series(*thresholds(region)) for region in regions]
+        elif len(self.origin) == 1:
+            regions = [self._on_line(region) for region in regions]
+        else:
+            for alert in alerts:
+                if not same_shape(alert, system.failure):
+                    self.top = np.maximum(self.top, extent(alert, system.origin, system.reach) * (1 - 1e-12))
+        self.failure, *self.alerts = regions
+        own = self.projection.T / system.draws.b[:, :, None]
+        self.loadings = np.zeros((len(system), 3, len(self.origin)))
+        self.loadings[:, : own.shape[1]], self.loadings[:, 2] = own, own.sum(axis=1)
+        weights = system.draws.alpha[:, :, None] * self.loadings
+        # The size of the jumps that carry the wear: 1/b for an indicator.
+        self.jump = np.median((weights * self.loadings).sum(axis=1) / weights.sum(axis=1), axis=0)
+        self.spans = (self.top - self.origin) / self.jump
+        self.smooth = (self.spans > SMOOTH) & (len(self.origin) == 2)
+
+    def axes(self, effort: int, detail: int) -> list[Axis]:
+        axes = []
+        for origin, top, span, smooth in zip(self.origin, self.top, self.spans, self.smooth, strict=True):
+            if len(self.origin) == 1:
+                count = min(max(64, math.ceil(span)), 8192) * 2**effort
+            else:
+                least = 1.5 * math.sqrt(span) if smooth else span / 1.5
+                count = min(round(max(16, least) * 2**effort), MOST_CELLS)
+            axes.append(Axis(origin, top, count * detail, smooth))
+        return axes
+
+    def lattice(self, grid: Grid, draw: int) -> Lattice:
+        start = self.projection @ self.system.start[draw]
+        start_sd = np.sqrt(self.projection**2 @ self.system.start_sd[draw] ** 2)
+        return Lattice(grid, self.system.draws.alpha[draw], self.loadings[draw], start, start_sd)
+
+    def _on_line(self, region: Region) -> Region:
+        if isinstance(region, Series):
+            return region
+        low, high = self.system.origin, self.system.reach
+        if region.contains(low):
+            return Series(*low)
+        return Series(min(high[0], crossing(region, low[None], 0, low[0], high[0])[0]))
+
+
+def lattice_rates(system: System, policies: Sequence[Policy], effort: int, seed: int) -> list[Rates]:
+    """The engine of the alert, corrective, periodic and inspection policies."""
+    cycle, timing = CYCLES[policies[0].kind]
+    given: list[Any] = [getattr(policy, "alert", None) for policy in policies]
+    places = {alert: k for k, alert in enumerate(dict.fromkeys(given))}
+    view = View(system, [system.rising(alert) for alert in places if alert is not None])
+    column = np.array([places[alert] for alert in given])
+    times = np.array([getattr(policy, timing) for policy in policies], dtype=float)
+    members = {float(time): np.flatnonzero(times == time) for time in np.unique(times)}
+    paces = [system.paces(draw) for draw in range(len(system))]
+
+    # Where wear is smooth, a lattice four times coarser than one that is fine enough sees nothing.
+    details = (2, 3, 4) if view.smooth.any() else (1, 2, 4)
+    found, steps = np.zeros((3, 2, len(policies), len(system), len(EVENTS))), np.zeros(3)
+    for level, detail in enumerate(details):
+        grid = Grid(view.axes(effort, detail), view.failure)
+        alerts = Alerts(view.alerts or [view.failure], grid.axes)
+        steps[level] = math.prod(axis.step for axis in grid.axes) ** (1 / len(grid.axes))
+        for draw in range(len(system)):
+            lattice, events = view.lattice(grid, draw), found[level, :, :, draw].T
+            for speed, weight in zip(*paces[draw], strict=True):
+                clock = _clock(system, draw, speed, detail * 2**effort)
+                for time, who in members.items():
+                    length, failure, downtime = cycle(lattice, clock, alerts, time).swapaxes(1, 2)[
+                        :, column[who]
+                    ]
+                    with np.errstate(divide="ignore", invalid="ignore"):  # a cycle of no length
+                        events[:3, who] += weight * np.array([1 - failure, failure, downtime]) / length
+    if policies[0].kind == "inspection":
+        found[..., 3] = 1 / times[:, None]
+    with np.errstate(invalid="ignore"):
+        values, deviations = _extrapolate(found, steps, view.smooth.any())
+        if policies[0].kind == "alert":
+            deviations[_unresolved(view, grid, times, column), :, 0] *= 0.5 / ROUNDING
+    return [Rates(*pair, "lattice") for pair in zip(values, deviations, strict=True)]
+
+
+def _clock(system: System, draw: int, speed: float, detail: int) -> cycles.Clock:
+    power = system.draws.power[draw]
+    if power == 1:
+        return cycles.Clock(speed=speed)
+    shape = system.draws.a[draw].max() * system.typical_exposure[draw]
+    return cycles.Clock(speed=speed, power=power, horizon=system.horizon[draw], shape=shape, detail=detail)
+
+
+def _extrapolate(found: Floats, steps: Floats, smooth: bool) -> tuple[Floats, Floats]:
+    """Remove the error in h², and for rough wear that in h²·log h. Return the rates and their deviations.
+
+    The gap between the two Richardson steps is scaled to be the error if convergence is of first order
+    only, so it overstates any higher order. A kink under an alert limit makes convergence uneven, and the
+    gap small by luck; so the interpolation's own error counts too.
+    """
+    sums, kinks = found[:, 0], found[:, 1] - found[:, 0]
+    ratios = (steps[:-1] / steps[1:]) ** 2
+    coarse, fine = (sums[k + 1] + (sums[k + 1] - sums[k]) / (ratios[k] - 1) for k in (0, 1))
+    values = fine.copy() if smooth else fine + (fine - coarse) / (ratios[1] - 1)
+    renewals = values[..., :2].sum(axis=-1)
+    values[..., 1] = np.clip(values[..., 1], 0, renewals)
+    values[..., 0] = renewals - values[..., 1]
+    values[..., 2] = np.clip(values[..., 2], 0, 1)
+    rounding = np.zeros_like(values)
+    rounding[..., 0], rounding[..., 1], rounding[..., 2] = -renewals, renewals, 1.0
+    cells = 1 / steps
+    gap = (fine - coarse) * (cells[0] + cells[1]) / (cells[2] - cells[0])
+    return values, np.stack([ROUNDING * rounding, gap, kinks[1], 2 * kinks[2]], axis=-2)
+
+
+def _unresolved(view: View, grid: Grid, delays: Floats, column: Any) -> Any:
+    """The policies whose alert limit, jumps and wear over the delay all lie within a cell of failure.
+
+    All three lattices then see the same wrong picture, so that their agreement would mean nothing.
+    """
+    if not same_shape(view.alerts[0], view.failure):
+        return np.zeros(len(delays), dtype=bool)
+    system, steps = view.system, np.array([axis.step for axis in grid.axes])
+    gaps = (thresholds(view.failure) - np.array([thresholds(alert) for alert in view.alerts]))[column]
+    wear = delays[:, None] / system.life * (view.top - view.origin)
+    return ((gaps > 1e-9 * steps) & (gaps < steps) & (wear < steps) & (view.jump < steps)).any(axis=1)

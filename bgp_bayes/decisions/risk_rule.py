@@ -1,0 +1,49 @@
+"""τ^B as a rule for a simulator: tabulated once over the levels, then looked up."""
+
+from collections.abc import Callable
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+from scipy import ndimage
+
+from bgp_bayes.compiled import Floats
+from bgp_bayes.decisions.policies import RiskPolicy
+from bgp_bayes.decisions.system import System
+from bgp_bayes.process import clock
+from bgp_bayes.process.draws import Draws
+
+POINTS = {1: 257, 2: 33}  # along each axis of the table, by the number of indicators
+
+
+def risk_rule(system: System, policy: RiskPolicy) -> Callable[[Floats, Floats], Floats]:
+    """The time to the next inspection, from rising levels and ages.
+
+    A policy is one rule, which cannot know the true draw or a unit's pace. So it uses the median parameters.
+    """
+    from bgp_bayes.decisions.next_inspection import safe_exposure
+
+    typical = median_draw(system.source.draws)
+    speed = typical.covariate_factor(system.covariates)[0]
+    count, span = POINTS[typical.n_indicators], system.corner - system.origin
+    # τ^B falls ever more steeply towards a limit, so the table is even in the root of the distance left.
+    # Its first point stands for all levels past the corner.
+    lines = system.corner - np.linspace(0, 1, count)[:, None] ** 2 * span
+    levels = np.stack(np.meshgrid(*lines.T, indexing="ij"), axis=-1)
+    flat = levels.reshape(-1, len(span)) * typical.direction
+    table = np.reshape(safe_exposure(typical, system.limits, flat, policy.risk), levels.shape[:-1])
+
+    def rule(level: Floats, age: Floats) -> Floats:
+        places = np.sqrt(np.clip((system.corner - level) / span, 0, 1)) * (count - 1)
+        exposure = ndimage.map_coordinates(table, places.T, order=1, mode="nearest")
+        safe = clock.duration(exposure / speed, age=age, power=typical.power[0])
+        return np.maximum(safe, policy.least_interval)
+
+    return rule
+
+
+def median_draw(draws: Draws) -> Draws:
+    names = ("a", "b", "rho", "power", "pace_sd", "effects")
+    medians: dict[str, Any] = {name: np.median(getattr(draws, name), axis=0)[None] for name in names}
+    typical = replace(draws.take(0), **medians)
+    return replace(typical, rho=np.minimum(typical.rho, typical.rho_max))
