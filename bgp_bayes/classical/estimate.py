@@ -1,0 +1,200 @@
+"""`fit_em`, and the classical estimate that it returns."""
+
+import warnings
+from collections.abc import Iterator, Sequence
+from concurrent.futures import Executor
+from dataclasses import dataclass, replace
+
+import numpy as np
+import pandas as pd
+
+from bgp_bayes.classical import methods
+from bgp_bayes.classical.bootstrap import by_unit, replicates
+from bgp_bayes.classical.increments import Increments, Parameters
+from bgp_bayes.compiled import Floats
+from bgp_bayes.errors import (
+    BgpWarning,
+    InputError,
+    require_count,
+    require_positive,
+    require_probability,
+    suggest,
+)
+from bgp_bayes.process.draws import Draws
+from bgp_bayes.process.gamma_process import GammaProcess
+from bgp_bayes.readings.histories import Readings
+from bgp_bayes.readings.rising import rising
+from bgp_bayes.results import Quantity, Result
+
+FEW_INCREMENTS = 20
+
+
+@dataclass(frozen=True, kw_only=True, eq=False, repr=False)
+class Estimate(Result):
+    """A classical estimate. Any decision takes it in place of a posterior."""
+
+    method: str
+    parameters: dict[str, float]  # as estimated; `process` and `draws` bring a moment ρ into its range
+    process: GammaProcess
+    draws: Draws  # the estimate itself, or its bootstrap replicates
+    readings: Readings
+    used: Readings  # after merging
+    history: pd.DataFrame  # a row an iteration
+    common: Floats | None  # E[ΔY3 | readings] for each increment of `used`; None for one indicator
+    replicates: pd.DataFrame  # a row a bootstrap replicate
+    interval: float
+    notes: tuple[str, ...]
+
+    @property
+    def log_likelihood(self) -> float:
+        return float(self.history["log_likelihood"].iloc[-1])
+
+    def to_frame(self) -> pd.DataFrame:
+        """Each parameter's estimate and, after a bootstrap, its percentile interval and sd."""
+        frame = pd.DataFrame({"value": self.parameters})
+        if len(self.replicates):
+            bands = [Quantity.from_draws(self.replicates[name], self.interval) for name in frame.index]
+            frame["lower"], frame["upper"] = [x.lower for x in bands], [x.upper for x in bands]
+            frame["sd"] = self.replicates.std()
+        return frame
+
+    def _title(self) -> str:
+        increments = len(self.used.visits.ends)
+        return f"{methods.METHODS[self.method]} on {increments} increments: log-likelihood {self.log_likelihood:.3f}"
+
+    def _notes(self) -> tuple[str, ...]:
+        pace = "day" if self.used.time_unit else f"unit of '{self.used.time_column}'"
+        numbering = ", ".join(f"{j + 1} is '{name}'" for j, name in enumerate(self.used.indicators))
+        return (f"Indicator {numbering}. Shape rates are per {pace}.", *self.notes, *self.draws.doubts)
+
+
+def fit_em(
+    readings: Readings,
+    *,
+    method: str = "em1",
+    merge: bool = False,
+    bootstrap: int = 0,
+    start: GammaProcess | Sequence[float] | None = None,
+    interval: float = 0.9,
+    seed: int = 0,
+    executor: Executor | None = None,
+) -> Estimate:
+    """Estimate the process as the papers do, from readings taken as exact, of identical, steady units.
+
+    `method` is "moments", "marginal", "em1" (α1, α2 and α3, with b marginal), "em2" (α3 alone) or "ml" (all
+    five parameters). Readings must rise strictly, unless `merge` may join intervals until they do. EM sets
+    out from `start`, a process or (α1, α2, α3), and by default from the moments. With `bootstrap`
+    replicates, run on any `executor`, the parameters and every decision get bands.
+    """
+    if not isinstance(readings, Readings):
+        raise InputError(f"fit_em takes readings, not a {type(readings).__name__}. Pass it to `read` first.")
+    if method not in methods.METHODS:
+        raise InputError(f"There is no method '{method}'. {suggest(str(method), methods.METHODS)}")
+    require_count("bootstrap", bootstrap, least=2 if bootstrap else 0)
+    require_count("seed", seed, least=0)
+    require_probability("interval", interval)
+    used = rising(readings, merge=merge)
+    data = Increments.of(used)
+    steps = methods.run(data, method, _start(start, method, data))
+    found, pair = steps[-1].parameters, len(data.indicators) == 2
+    sample = replicates(data, method, bootstrap, seed, executor) if bootstrap else []
+
+    doubts = tuple(_doubts(readings, used, data, found, method))
+    for doubt in doubts:
+        warnings.warn(doubt, BgpWarning, stacklevel=2)
+    notes = [*used.notes[len(readings.notes) :], *_remarks(found, method)]
+    if sample:
+        refused = f"; {bootstrap - len(sample)} more had no estimate" if len(sample) < bootstrap else ""
+        resampled = "whole units" if by_unit(data) else "increments, as if all units were alike"
+        notes.append(f"{interval * 100:g}% intervals from {len(sample)} resamples of {resampled}{refused}.")
+    process = GammaProcess(
+        a=found.a.tolist(), b=found.b.tolist(), rho=_in_range(found), falling=[x < 0 for x in used.direction]
+    )
+    draws = replace(
+        process.draws.take(np.zeros(len(sample) or 1, dtype=int)),
+        a=np.array([x.a for x in sample or [found]]),
+        b=np.array([x.b for x in sample or [found]]),
+        rho=np.array([_in_range(x) for x in sample or [found]]),
+        indicators=used.indicators,
+        origin="classical",
+        time_unit=used.time_unit,
+        doubts=doubts,
+    )
+    history = [step.parameters.named() | {"log_likelihood": step.log_likelihood} for step in steps]
+    return Estimate(
+        method=method,
+        parameters=found.named(),
+        process=process,
+        draws=draws,
+        readings=readings,
+        used=used,
+        history=pd.DataFrame(history).rename_axis("iteration"),
+        common=data.given(found.alpha, found.b).common if pair else None,
+        replicates=pd.DataFrame([x.named() for x in sample], columns=list(found.named())),
+        interval=interval,
+        notes=tuple(notes),
+    )
+
+
+def _in_range(found: Parameters) -> float:
+    return min(max(found.rho, 0.0), found.rho_max)
+
+
+def _start(start: GammaProcess | Sequence[float] | None, method: str, data: Increments) -> Floats | None:
+    if start is None:
+        return None
+    if method in methods.CLOSED or len(data.indicators) == 1:
+        raise InputError("Only em1, em2 and ml on two indicators iterate. Leave start out.")
+    alpha = np.ravel(np.asarray(start.alpha if isinstance(start, GammaProcess) else start, dtype=float))
+    if len(alpha) != 3:
+        raise InputError(f"start has {len(alpha)} values. Give the three shape rates α1, α2 and α3.")
+    require_positive("A shape rate of start", *alpha)
+    shapes = alpha * data.time.mean()
+    if shapes.min() < 1e-6 or shapes.max() > 1e9:
+        raise InputError(
+            f"start is {alpha.tolist()}, far off the data's time scale. Mend it, or leave it out."
+        )
+    return alpha
+
+
+def _remarks(found: Parameters, method: str) -> Iterator[str]:
+    if len(found.a) == 1:
+        if method not in methods.CLOSED:
+            yield "With one indicator nothing is hidden: this is the maximum of its own likelihood."
+    elif method == "marginal":
+        yield "The marginal likelihoods say nothing of rho, so it is the moment estimate."
+
+
+def _doubts(
+    readings: Readings, used: Readings, data: Increments, found: Parameters, method: str
+) -> Iterator[str]:
+    if len(found.a) == 2 and method in methods.CLOSED and found.rho != _in_range(found):
+        yield (
+            f"The moment estimate of rho, {found.rho:.3f}, lies outside its range of 0 to {found.rho_max:.3f}. "
+            f"Decisions use {_in_range(found):.3f}. EM keeps to the range."
+        )
+    elif len(found.a) == 2 and method not in methods.CLOSED and found.alpha.min() < 1e-5 * found.a.min():
+        edge = "0: the readings show no common cause" if found.rho < found.rho_max / 2 else "its upper bound"
+        yield f"The estimate of rho is {edge}. The model allows no more, and the true dependence may lie beyond."
+    if readings.covariate_names:
+        yield (
+            f"Classical estimators have no covariates, so {', '.join(readings.covariate_names)} played no part, "
+            "and any effect passes for volatility. Use the Bayesian fit to estimate it."
+        )
+    complete = (readings.visits.count > 0).all(axis=1).sum()
+    if (stalled := complete - used.n_readings) > 0.05 * complete:
+        yield (
+            f"{stalled} of {complete} complete visits showed no wear. If reading error is the cause, it biases "
+            "this estimate: use the Bayesian fit, which allows for it."
+        )
+    for name, step, usual in zip(used.indicators, used.resolution, np.median(data.wear, axis=0), strict=True):
+        if step > usual / 4:
+            yield (
+                f"'{name}' is rounded to {step:g}, which is coarse beside its usual increment of {usual:.3g} and "
+                "biases this estimate. Use the Bayesian fit, which allows for rounding."
+            )
+    if len(data.time) < FEW_INCREMENTS:
+        yield (
+            f"With only {len(data.time)} increments, a and b come out too high and a bootstrap too narrow. "
+            "Add readings, or use the Bayesian fit."
+        )

@@ -1,0 +1,50 @@
+"""`bgp-bayes em`: a classical estimate."""
+
+import argparse
+from contextlib import nullcontext
+
+from bgp_bayes.cli.data_options import add_data_options, readings_from
+from bgp_bayes.cli.output import emit
+from bgp_bayes.errors import InputError
+from bgp_bayes.workers import open_executor
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("data", metavar="DATA", help="an inspection file")
+    methods = ["moments", "marginal", "em1", "em2", "ml"]
+    parser.add_argument("--method", choices=methods, default="em1", help="the estimator (em1)")
+    parser.add_argument("--merge", action="store_true", help="join intervals until the readings rise")
+    parser.add_argument("--bootstrap", type=int, default=0, metavar="N", help="replicates, for intervals")
+    parser.add_argument("--workers", type=int, metavar="N", help="processes for the bootstrap (1)")
+    parser.add_argument("--cluster", metavar="ADDRESS", help="a Dask scheduler to run the bootstrap on")
+    add_data_options(parser)
+
+
+def run(args: argparse.Namespace) -> None:
+    from bgp_bayes.classical.estimate import fit_em
+
+    spread = args.workers is not None or args.cluster is not None
+    if spread and not args.bootstrap:
+        raise InputError("--workers and --cluster only serve the bootstrap. Add --bootstrap N, or drop them.")
+    readings = readings_from(args.data, args)
+    with open_executor(args.workers, args.cluster) if spread else nullcontext() as executor:
+        estimate = fit_em(
+            readings,
+            method=args.method,
+            merge=args.merge,
+            bootstrap=args.bootstrap,
+            interval=args.interval,
+            seed=args.seed,
+            executor=executor,
+        )
+    payload = {
+        "method": estimate.method,
+        "n_units": readings.n_units,
+        "n_readings": readings.n_readings,
+        "n_increments": len(estimate.used.visits.ends),
+        "parameters": estimate.to_frame().to_dict("index"),
+        "log_likelihood": estimate.log_likelihood,
+        "notes": estimate.notes,
+        "doubts": estimate.draws.doubts,
+    }
+    emit(args, payload, estimate)
