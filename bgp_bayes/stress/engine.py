@@ -1,0 +1,200 @@
+"""Long-run rates under stress, from simulated cycles that all policies share.
+
+Each draw's cycles come in batches, and leaving one batch out at a time gives the error.
+"""
+
+import math
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from bgp_bayes.compiled import Floats
+from bgp_bayes.decisions.policies import InspectionPolicy, PeriodicPolicy, Policy
+from bgp_bayes.decisions.rates import EVENTS, Rates
+from bgp_bayes.decisions.system import System, same_shape
+from bgp_bayes.errors import InputError
+from bgp_bayes.process.regions import Region, Series
+from bgp_bayes.stress import cycles
+from bgp_bayes.stress.models import OnOffStress, StepStress, Stress, Stressed, require_stressed
+from bgp_bayes.stress.paths import Zone
+from bgp_bayes.stress.stationary import stationary_rates
+from bgp_bayes.stress.zones import for_draw, zones
+
+BATCHES = 64
+FIRST_CYCLES = 16_000  # for a single draw at the least effort
+MOST_EVENTS = 10_000  # steps, switches and inspections in a life
+_RULES = {"switch": cycles.BY_STATE, "blend": cycles.BY_BLEND}
+
+Runner = Callable[[int, float, Floats, np.uint64, Floats], None]
+
+
+def stress_rates(system: System, policies: Sequence[Policy], effort: int, seed: int) -> list[Rates]:
+    """The engine of a `Stressed` source: the stationary law where it applies, and else simulation."""
+    require_stressed(system.source)
+    model: Any = system.source
+    draws = system.draws
+    # Many draws or paces share a simulation's cycles, but would each need lattices of their own.
+    plain = len(system) == 1 and draws.power[0] == 1 and draws.pace_sd[0] == 0
+    stress = model.stresses[system.rows[0]]
+    if plain and isinstance(stress, OnOffStress) and isinstance(policies[0], InspectionPolicy):
+        return stationary_rates(replace(system, draws=model.calm.take(system.rows)), stress, policies, effort)
+    count = math.ceil(FIRST_CYCLES * 4**effort / len(system) ** 0.75)
+    return simulated_rates(system, model, policies, count, seed)
+
+
+def simulated_rates(
+    system: System, model: Stressed, policies: Sequence[Policy], count: int, seed: int
+) -> list[Rates]:
+    """From about `count` cycles for each draw. One seed gives one set of wear paths and stress histories."""
+    runners = [_runner(system, model, policy) for policy in policies]
+    alpha = model.calm.alpha
+    values = np.zeros((len(policies), len(system), 1 + BATCHES, len(EVENTS)))
+    for draw, row in enumerate(system.rows):
+        speeds, weights = system.paces(draw)
+        for node, (speed, weight) in enumerate(zip(speeds, weights, strict=True)):
+            # The quadrature over paces is a stratification, so rare paces need few cycles.
+            size = 2 * BATCHES * math.ceil(count * weight / (2 * BATCHES))
+            sequence = np.random.SeedSequence([seed, row, node])
+            paths, key = (
+                _paths(system, draw, alpha[row], size, sequence),
+                sequence.generate_state(1, np.uint64)[0],
+            )
+            for place, run in enumerate(runners):
+                totals = np.zeros((BATCHES, 2, cycles.FIELDS))
+                run(draw, speed, paths, key, totals)
+                whole = totals.sum(axis=0, keepdims=True)
+                values[place, draw] += weight * _rates(
+                    np.vstack([whole, whole - totals]), model.stresses[row]
+                )
+    for policy, found in zip(policies, values, strict=True):
+        found[..., EVENTS.index("inspection")] *= not isinstance(policy, PeriodicPolicy)
+    left_out = values[:, :, 1:]
+    deviations = (left_out - left_out.mean(axis=2, keepdims=True)) * math.sqrt((BATCHES - 1) / BATCHES)
+    return [Rates(*pair, "simulation") for pair in zip(values[:, :, 0], deviations, strict=True)]
+
+
+def _paths(system: System, draw: int, alpha: Floats, size: int, sequence: np.random.SeedSequence) -> Floats:
+    """Each column has a stream of its own, so that a larger sample begins with the smaller one."""
+    paths, streams = np.zeros((size, 5)), sequence.spawn(5)
+    for k in np.flatnonzero(alpha):
+        paths[:, k] = np.random.default_rng(streams[k]).standard_gamma(alpha[k] * system.horizon[draw], size)
+    for j, b in enumerate(system.draws.b[draw]):
+        mean, sd = system.start[draw, j], system.start_sd[draw, j]
+        paths[:, 3 + j] = b * (np.random.default_rng(streams[3 + j]).normal(mean, sd, size) if sd else mean)
+    return paths
+
+
+def _rates(totals: Floats, stress: Stress) -> Floats:
+    """Events per unit of time, from totals of shape (any, starting state, field)."""
+    if isinstance(stress, StepStress):
+        mean = totals[:, 0]
+    else:
+        calm, stressed = np.moveaxis(totals / totals[..., cycles.CYCLES, None], 1, 0)
+        share = _stressed_starts(calm, stressed, stress)[:, None]
+        mean = (1 - share) * calm + share * stressed
+    others = mean[:, [cycles.FAILURES, cycles.DOWNTIME, cycles.INSPECTIONS, cycles.CHECKS]]
+    events = np.column_stack([mean[:, cycles.CYCLES] - mean[:, cycles.FAILURES], others])
+    return events / mean[:, cycles.LENGTH, None]
+
+
+def _stressed_starts(calm: Floats, stressed: Floats, stress: OnOffStress) -> Floats:
+    """The long-run share of cycles that begin under stress, from the mean cycle of either beginning.
+
+    Two balances each fix it: cycles turn stress on as often as off, and time is stressed in the known share.
+    They agree in expectation. The first is precise when switches are many, and the second when they are few.
+    """
+    rate = stress.on_rate + stress.off_rate
+    switches = rate * (calm[:, cycles.LENGTH] + stressed[:, cycles.LENGTH]) / 2
+    trust = switches**2 / (switches**2 + 12)
+    gains = []
+    for began, cycle in enumerate((calm, stressed)):
+        by_time = rate * (stress.share * cycle[:, cycles.LENGTH] - cycle[:, cycles.STRESSED])
+        gains.append(trust * (cycle[:, cycles.ENDS_STRESSED] - began) + (1 - trust) * by_time)
+    # With very few cycles, noise can hide which way the balance leans.
+    gap = gains[0] - gains[1]
+    return np.where(gap > 0, gains[0] / np.where(gap > 0, gap, 1.0), stress.share).clip(0, 1)
+
+
+def _runner(system: System, model: Stressed, policy: Any) -> Runner:
+    """Check that `policy` suits the stress, and return what simulates it for one draw and pace."""
+    in_steps = isinstance(model.stresses[0], StepStress)
+    _require_suited(policy, in_steps)
+    intervals = np.array(getattr(policy, "intervals", None) or [policy.interval], dtype=float)
+    alerts = _alerts(system, policy)
+    rows, edges = zones(system, [system.failure, *alerts])
+    _require_modest(system, model, intervals)
+    alpha = model.calm.alpha[system.rows]
+
+    def run(draw: int, speed: float, paths: Floats, key: np.uint64, totals: Floats) -> None:
+        stress, span = model.stresses[system.rows[draw]], system.horizon[draw]
+        scaled = for_draw(rows, system.draws.b[draw])
+        shapes: Any = tuple((alpha[draw] * span).tolist())
+        wear = cycles.Wear(shapes, float(speed / span), float(system.draws.power[draw]), Zone(*scaled[0]))
+        if isinstance(stress, StepStress):
+            watch = _watch(policy, stress, Zone(*scaled[1]))
+            cycles.step_cycles(wear, _signal(stress), watch, edges, paths, key, totals)
+            return
+        switching = cycles.Switching(float(stress.on_rate), float(stress.off_rate), float(stress.boost))
+        rule, cuts = (
+            _RULES.get(policy.kind, cycles.BY_BAND),
+            np.array(getattr(policy, "cuts", ()), dtype=float),
+        )
+        cycles.on_off_cycles(wear, switching, rule, cuts, intervals, scaled[1:], edges, paths, key, totals)
+
+    return run
+
+
+def _alerts(system: System, policy: Any) -> list[Region]:
+    if isinstance(policy, PeriodicPolicy):
+        return [Series(*np.full(system.draws.n_indicators, -1e300))]
+    alerts = [system.rising(alert) for alert in getattr(policy, "alerts", None) or [policy.alert]]
+    if policy.kind == "blend" and policy.alerts[0] == policy.alerts[1]:
+        return alerts[:1] * 2
+    if policy.kind == "blend" and not same_shape(*alerts):
+        raise InputError(
+            "A blend moves the alert limits from one region's to the other's, so the two must have one shape "
+            "and the same weights, and cannot be predicates. Give such a pair, or use a BandPolicy."
+        )
+    return alerts
+
+
+def _signal(stress: StepStress) -> cycles.Signal:
+    standard = ((stress.threshold - stress.mean) / stress.sd, stress.drift / stress.sd)
+    return cycles.Signal(*map(float, (stress.step, *standard, stress.punctual, stress.permanent)))
+
+
+def _watch(policy: Any, stress: StepStress, alert: Zone) -> cycles.Watch:
+    limit = getattr(policy, "control_limit", None)
+    return cycles.Watch(
+        alert=alert,
+        interval=float(policy.interval),
+        shortening=float(getattr(policy, "shortening", None) or 0.0),
+        since_renewal=getattr(policy, "since", None) == "renewal",
+        control_limit=math.inf if limit is None else float((limit - stress.mean) / stress.sd),
+    )
+
+
+def _require_suited(policy: Policy, in_steps: bool) -> None:
+    suited = ("inspection", "periodic", *(("signal",) if in_steps else ("switch", "blend", "band")))
+    if policy.kind not in suited:
+        stress = "stress in steps" if in_steps else "on and off stress"
+        raise InputError(
+            f"The {policy.kind} policy cannot be priced under {stress}. Choose from: {', '.join(suited)}."
+        )
+
+
+def _require_modest(system: System, model: Stressed, intervals: Floats) -> None:
+    """A compiled loop cannot be interrupted, so work without end is refused beforehand."""
+    stresses = [model.stresses[row] for row in system.rows]
+    changes = [1 / s.step if isinstance(s, StepStress) else 2 * s.share * s.off_rate for s in stresses]
+    slowest = min(1 + min(stress.boost, 0) * stress.share for stress in stresses)
+    life = system.life / slowest
+    events = np.mean(changes) * (life + intervals.max() / 20) + life / intervals.min()
+    if events > MOST_EVENTS:
+        raise InputError(
+            "A cycle would hold too many changes of stress and inspections to simulate: over "
+            f"{MOST_EVENTS:,}. A unit lasts about {system.life:.3g}; check that the stress and the "
+            "intervals use that unit of time."
+        )

@@ -1,0 +1,60 @@
+"""Simulated inspections of a stressed fleet, with the log of its stress."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+
+from bgp_bayes.errors import require_count
+from bgp_bayes.process import simulation
+from bgp_bayes.stress.models import Stressed, require_stressed
+from bgp_bayes.stress.timeline import Timeline
+
+
+def simulate(
+    model: Stressed,
+    *,
+    sigma: ArrayLike = 0.0,
+    resolution: ArrayLike = 0.0,
+    truth: bool = False,
+    seed: int = 0,
+    **fleet: Any,
+) -> tuple[pd.DataFrame, pd.DataFrame]:
+    """A fleet's inspections, and the log of the stress that each unit met.
+
+    The options and the first table are those of `bgp_bayes.simulate`. The log has `unit`, `time` and
+    `signal` for stress in steps, and `unit`, `start` and `end` of each stressed period otherwise. Each unit
+    has a stress history of its own. No unit fails, so the signal never drifts.
+    """
+    require_stressed(model)
+    require_count("seed", seed, least=0)
+    rng = np.random.default_rng([seed, 1])
+    pick = rng.integers(len(model))
+    draw, stress = model.calm.take(pick), model.stresses[pick]
+    # A calm fleet settles the times, resets, start levels, paces, covariates and lost cells.
+    table = simulation.simulate(draw, sigma=sigma, resolution=resolution, truth=True, seed=seed, **fleet)
+    shown, true = list(draw.indicators), [f"true_{name}" for name in draw.indicators]
+    time, levels = table["time"].to_numpy(), table[true].to_numpy(copy=True)
+    offsets = table[list(draw.reference)].to_numpy(dtype=float) - list(draw.reference.values())
+    pace = table["true_pace"].to_numpy() * draw.speed_up(offsets)[:, 0]
+    reset = table["reset"].to_numpy() if "reset" in table else np.zeros(len(table))
+    logs = []
+    for unit, rows in table.groupby("unit").indices.items():
+        timeline = Timeline.draw(stress, time[rows[-1]], rng)
+        logs.append(_log(timeline, time[rows[-1]]).assign(unit=unit))
+        for spell in np.split(rows, np.flatnonzero(reset[rows])):
+            exposure = timeline.exposure(stress, time[spell], renewal=time[spell[0]], power=draw.power[0])
+            wear = simulation.wear_steps(draw, exposure * pace[spell[1:]], rng).cumsum(axis=0)
+            levels[spell[1:]] = levels[spell[0]] + wear * draw.direction
+    table[shown] = np.where(table[shown].isna(), np.nan, simulation.measure(levels, sigma, resolution, rng))
+    table[true] = levels
+    log = pd.concat(logs, ignore_index=True)
+    return table if truth else table.drop(columns=[*true, "true_pace"]), log[["unit", *log.columns[:-1]]]
+
+
+def _log(timeline: Timeline, end: float) -> pd.DataFrame:
+    if timeline.signal is not None:
+        return pd.DataFrame({"time": timeline.edges[1:], "signal": timeline.signal})
+    periods = np.flatnonzero(timeline.on & (timeline.edges[:-1] < end))
+    return pd.DataFrame({"start": timeline.edges[periods], "end": timeline.edges[periods + 1].clip(max=end)})

@@ -1,0 +1,268 @@
+"""Learn the stress and its impact from a log kept beside the inspections."""
+
+import warnings
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+import bgp_bayes
+from bgp_bayes.compiled import Floats
+from bgp_bayes.errors import BgpWarning, InputError, require_count, require_probability
+from bgp_bayes.readings.histories import Readings
+from bgp_bayes.results import Plottable, Quantity
+from bgp_bayes.stress.logs import Log, read_periods, read_signal
+from bgp_bayes.stress.models import IMPACTS, Impact, Stressed, require_finite, require_impact
+from bgp_bayes.stress.scoring import predictive_scores
+from bgp_bayes.stress.weather import SignalPosterior, SwitchPosterior
+
+_LEAST_DRAWS = 100
+
+
+@dataclass(frozen=True, kw_only=True, eq=False, repr=False)
+class StressFit(Plottable, Stressed):
+    """The posterior of wear and stress under the `impact` that predicts best. Use it as any `Stressed`."""
+
+    impact: Impact
+    parameters: Mapping[str, Quantity]
+    scores: pd.DataFrame  # by impact: the predictive score, its gap to the best, and the gap's standard error
+    candidates: Mapping[str, Stressed]  # the posterior under each impact
+    posterior: Any  # the fit of the wear, with the stress as its covariate
+    units: pd.DataFrame  # each unit's age and state of stress at its last reading
+    notes: tuple[str, ...]
+
+    def to_frame(self) -> pd.DataFrame:
+        return pd.DataFrame({name: vars(quantity) for name, quantity in self.parameters.items()}).T
+
+    def _title(self) -> str:
+        return f"Wear under stress. Impact: {self.impact}"
+
+    def _table(self) -> pd.DataFrame:
+        return pd.DataFrame(
+            {"median (interval)": {name: str(value) for name, value in self.parameters.items()}}
+        )
+
+    def _notes(self) -> tuple[str, ...]:
+        return (*self.calm.doubts, *self.notes)
+
+
+def fit_signal(
+    readings: Readings,
+    log: pd.DataFrame,
+    *,
+    threshold: float,
+    unit: str | None = None,
+    time: str = "time",
+    signal: str = "signal",
+    drift: float = 0.0,
+    impact: Impact | None = None,
+    interval: float = 0.9,
+    seed: int = 0,
+    **options: Any,
+) -> StressFit:
+    """Fit stress in steps. `log` has the signal of every step, in a row timed at the step's end.
+
+    Without a `unit` column, the fleet shares one signal. A log of working units says nothing of the `drift`
+    after a failure, so that is given. Each impact is fitted and the best predictor kept, unless `impact`
+    names one. `options` go to `bgp_bayes.fit`.
+    """
+    require_finite("threshold", threshold)
+    require_finite("drift", drift)
+    read = read_signal(readings, log, threshold=threshold, unit=unit, time=time, signal=signal)
+    weather = SignalPosterior(read.distinct, threshold, drift)
+    return _fit(readings, read, weather, impact, interval, seed, options)
+
+
+def fit_periods(
+    readings: Readings,
+    log: pd.DataFrame,
+    *,
+    unit: str | None = None,
+    start: str = "start",
+    end: str = "end",
+    impact: Impact | None = None,
+    interval: float = 0.9,
+    seed: int = 0,
+    **options: Any,
+) -> StressFit:
+    """Fit on and off stress. `log` has a row for each stressed period; one still going on has no `end`.
+
+    The log must be complete from the first reading to the last. The rest is as for `fit_signal`, except that
+    a permanent impact is only scored, as a check: on and off stress has none.
+    """
+    if impact == "permanent":
+        raise InputError("On and off stress has no permanent impact. Log it in steps, and use fit_signal.")
+    read = read_periods(readings, log, unit=unit, start=start, end=end)
+    return _fit(readings, read, SwitchPosterior(read.distinct), impact, interval, seed, options)
+
+
+def _fit(
+    readings: Readings,
+    log: Log,
+    weather: SignalPosterior | SwitchPosterior,
+    impact: Impact | None,
+    interval: float,
+    seed: int,
+    options: dict[str, Any],
+) -> StressFit:
+    require_probability("interval", interval)
+    require_count("seed", seed, least=0)
+    _require_supported(readings, options)
+    if impact is not None:
+        require_impact(impact)
+    kinds = IMPACTS if impact is None else (impact,)
+    in_steps = isinstance(weather, SignalPosterior)
+    covariates = stress_covariates(readings, log, from_renewal=in_steps and "permanent" in kinds)
+    posteriors, scores, candidates = {}, {}, {}
+    for kind in kinds:
+        posteriors[kind] = posterior = _fit_wear(readings, kind, covariates, seed, options)
+        boosts = posterior.draws.effects.sum(axis=1)
+        # The fit's prior allows boosts that would stop wear. Dropping those draws truncates that prior.
+        allowed = np.flatnonzero(boosts >= 0 if kind == "permanent" else boosts > -1)
+        if len(allowed) < min(_LEAST_DRAWS, len(boosts)):
+            continue
+        draws = posterior.draws.take(allowed)
+        scores[kind] = predictive_scores(draws, posterior.readings)
+        if in_steps or kind != "permanent":
+            calm = replace(draws, effects=np.zeros((len(draws), 0)), reference={}, link="log")
+            candidates[kind] = Stressed(
+                calm, weather.draw(kind, boosts[allowed], np.random.default_rng(seed))
+            )
+    if not candidates:
+        raise InputError(
+            f"The data rule out a {impact} impact: wear is slower under stress. Leave impact out."
+        )
+    table = _rank(scores).reindex(kinds)
+    chosen = table["score"][list(candidates)].idxmax()
+    verdict, unsure = _verdict(table, chosen)
+    model = candidates[chosen]
+    doubts = (*model.calm.doubts, *weather.doubts(), *unsure)
+    for doubt in doubts:
+        warnings.warn(doubt, BgpWarning, stacklevel=3)
+    return StressFit(
+        calm=replace(model.calm, doubts=doubts),
+        stresses=model.stresses,
+        impact=chosen,
+        parameters=_parameters(model, interval),
+        scores=table,
+        candidates=candidates,
+        posterior=posteriors[chosen],
+        units=_last_states(readings, log),
+        notes=(*verdict, *log.notes, f"Intervals are {interval:.0%}. a is the shape rate while calm."),
+    )
+
+
+def _require_supported(readings: Readings, options: dict[str, Any]) -> None:
+    if readings.covariate_names:
+        raise InputError(
+            f"The readings have covariates ({', '.join(readings.covariate_names)}). They multiply the pace "
+            "while stress adds to it, and one fit cannot do both. Read the data without them."
+        )
+    if options.get("clock", "linear") != "linear":
+        raise InputError(
+            "Stress can be learnt only under a steady clock: under a power clock, an interval's stressed "
+            "share depends on the unknown power. Leave clock out; a permanent impact also makes wear speed "
+            "up."
+        )
+    if "link" in options:
+        raise InputError("Stress always acts on exposure through the linear link. Leave link out.")
+
+
+def stress_covariates(readings: Readings, log: Log, *, from_renewal: bool) -> dict[str, Floats]:
+    """By impact, the covariate x of each row's interval for which its exposure is Δt × (1 + boost × x)."""
+    visits = readings.visits
+    values = np.zeros((2, len(visits.time)))
+    for spell in np.split(np.arange(len(visits.time)), visits.first[1:]):
+        timeline, times = log.of_unit[visits.unit[spell[0]]], visits.time[spell]
+        renewal = times[0] - visits.age[spell[0]]
+        needed = min(renewal, times[0]) if from_renewal else times[0]
+        slack = 1e-6 * (timeline.edges[1] - timeline.edges[0])
+        if timeline.edges[0] > needed + slack or timeline.edges[-1] < times[-1] - slack:
+            have, need = (
+                " to ".join(map(str, readings.when(np.array(span))))
+                for span in (timeline.edges[[0, -1]], (needed, times[-1]))
+            )
+            remedy = " A permanent impact counts from age 0; impact='punctual' does not." * bool(
+                needed < times[0]
+            )
+            raise InputError(
+                f"For unit '{readings.units[visits.unit[spell[0]]]}' the log covers {have}, but is needed "
+                f"from {need}. Extend the log, or leave out the readings beyond it.{remedy}"
+            )
+        if len(spell) > 1:
+            exposures = timeline.exposures(times, renewal=renewal)
+            values[:, spell[1:]] = (exposures[1:] / exposures[0]).clip(min=0)
+    return dict(zip(IMPACTS[1:], values[:, visits.of_row], strict=True))
+
+
+def _fit_wear(
+    readings: Readings, kind: str, covariates: dict[str, Floats], seed: int, options: dict[str, Any]
+) -> Any:
+    if kind != "none":
+        readings = replace(
+            readings, covariates=covariates[kind][:, None], covariate_names=(f"{kind}_stress",)
+        )
+        options = options | {"link": "linear"}
+    with warnings.catch_warnings():
+        # A wrong impact should fail its checks. Those of the chosen one are repeated from its doubts.
+        warnings.simplefilter("ignore", BgpWarning)
+        return bgp_bayes.fit(readings, seed=seed, **options)
+
+
+def _rank(scores: Mapping[Impact, Floats]) -> pd.DataFrame:
+    points = pd.DataFrame(scores)
+    gaps = points.rsub(points[points.sum().idxmax()], axis=0)
+    table = {"score": points.sum(), "gap": gaps.sum(), "gap_error": gaps.std() * np.sqrt(len(gaps))}
+    return pd.DataFrame(table).rename_axis("impact")
+
+
+def _verdict(table: pd.DataFrame, chosen: str) -> tuple[list[str], list[str]]:
+    """What the scores say, as notes and as doubts."""
+    if len(table) == 1:
+        return ["The impact was given, not compared with the others."], []
+    if table["gap"][chosen] > 0:
+        gap, error = table.loc[chosen, ["gap", "gap_error"]]
+        message = (
+            f"A permanent impact predicts wear better, by {gap:.1f} ± {error:.1f} in log score, but on and "
+            "off stress has none. To model it, log the stress in steps and use fit_signal."
+        )
+        return ([], [message]) if gap > 2 * error else ([message], [])
+    rivals = table.drop(chosen).dropna()
+    gaps = " and ".join(f"{kind} by {row.gap:.1f} ± {row.gap_error:.1f}" for kind, row in rivals.iterrows())
+    notes = [f"The data favour the impact '{chosen}'. In log score it beats {gaps}."] * bool(gaps)
+    notes += [
+        f"A {kind} impact is ruled out: wear would have to slow down."
+        for kind in table.index[table["score"].isna()]
+    ]
+    close = " or ".join(f"'{kind}'" for kind in rivals.index[rivals["gap"] < 2 * rivals["gap_error"]])
+    doubt = f"The data barely tell the impact '{chosen}' from {close}; wrong_impact prices a mistake."
+    return notes, [doubt] * bool(close)
+
+
+def _parameters(model: Stressed, interval: float) -> dict[str, Quantity]:
+    calm = model.calm
+    names = [
+        name
+        for name in ("boost", "on_rate", "off_rate", "mean", "sd", "share")
+        if hasattr(model.stresses[0], name)
+    ]
+    values: dict[str, Any] = {name: [getattr(stress, name) for stress in model.stresses] for name in names}
+    for name, columns in {"a": calm.a, "b": calm.b}.items():
+        values |= {f"{name}{j + 1}": column for j, column in enumerate(columns.T)}
+    values |= {name: getattr(calm, name) for name in ("rho", "pace_sd") if getattr(calm, name).any()}
+    return {name: Quantity.from_draws(draws, interval) for name, draws in values.items()}
+
+
+def _last_states(readings: Readings, log: Log) -> pd.DataFrame:
+    """`stressed` says whether stress is on or, in steps, counts the stressed steps since renewal."""
+    visits, states = readings.visits, []
+    for timeline, last in zip(log.of_unit, visits.last, strict=True):
+        now = visits.time[[last]]
+        if timeline.signal is None:
+            states.append(int(timeline.on[timeline.stretch(now)][0]))
+        else:
+            states.append(round(timeline.past_stress(now, now[0] - visits.age[last])[0]))
+    frame = pd.DataFrame({"age": visits.age[visits.last], "stressed": states}, index=list(readings.units))
+    return frame.rename_axis("unit")
