@@ -45,12 +45,15 @@ def climb(data: Increments, margins: Parameters, start: Floats | None, *, hold_a
             break
         states.append(better)
     else:
-        raise InputError(
-            f"EM has not settled after {MAX_ITERATIONS} iterations. Try another start, or the method 'marginal'."
-        )
+        raise InputError(f"EM has not settled after {MAX_ITERATIONS} iterations. Try the method 'marginal'.")
     if edge.log_likelihood >= states[-1].log_likelihood:
         states.append(edge)
-    return [Step(Parameters.from_alpha(state.alpha, margins.b), state.log_likelihood) for state in states]
+    steps = [Step(Parameters.from_alpha(state.alpha, margins.b), state.log_likelihood) for state in states]
+    if start is not None and states[-1].alpha.min() < NEAR_EDGE * margins.a.min():
+        # EM stands still near an edge whether or not the top is there, so a poor start can be trapped.
+        again = climb(data, margins, None, hold_a=hold_a)
+        steps += [step for step in again if step.log_likelihood > states[-1].log_likelihood]
+    return steps
 
 
 @dataclass(frozen=True)

@@ -59,8 +59,8 @@ class Estimate(Result):
         return frame
 
     def _title(self) -> str:
-        increments = len(self.used.visits.ends)
-        return f"{methods.METHODS[self.method]} on {increments} increments: log-likelihood {self.log_likelihood:.3f}"
+        name, increments = methods.METHODS[self.method], len(self.used.visits.ends)
+        return f"{name} on {increments} increments: log-likelihood {self.log_likelihood:.3f}"
 
     def _notes(self) -> tuple[str, ...]:
         pace = "day" if self.used.time_unit else f"unit of '{self.used.time_column}'"
@@ -170,28 +170,33 @@ def _doubts(
 ) -> Iterator[str]:
     if len(found.a) == 2 and method in methods.CLOSED and found.rho != _in_range(found):
         yield (
-            f"The moment estimate of rho, {found.rho:.3f}, lies outside its range of 0 to {found.rho_max:.3f}. "
-            f"Decisions use {_in_range(found):.3f}. EM keeps to the range."
+            f"The moment estimate of rho, {found.rho:.3f}, lies outside its range of 0 to "
+            f"{found.rho_max:.3f}. Decisions use {_in_range(found):.3f}. EM keeps to the range."
         )
     elif len(found.a) == 2 and method not in methods.CLOSED and found.alpha.min() < 1e-5 * found.a.min():
         edge = "0: the readings show no common cause" if found.rho < found.rho_max / 2 else "its upper bound"
-        yield f"The estimate of rho is {edge}. The model allows no more, and the true dependence may lie beyond."
+        yield f"The estimate of rho is {edge}. The true dependence may lie outside what the model allows."
+    if len(found.a) == 2 and method in ("em1", "em2") and found.alpha[:2].sum() * np.median(data.time) < 1:
+        yield (
+            "Most intervals are shorter than 1/(α1 + α2). There the small error in b, which EM holds fixed, "
+            "biases rho downward. Compare with the method 'moments', or use the Bayesian fit."
+        )
     if readings.covariate_names:
         yield (
-            f"Classical estimators have no covariates, so {', '.join(readings.covariate_names)} played no part, "
-            "and any effect passes for volatility. Use the Bayesian fit to estimate it."
+            f"Classical estimators have no covariates, so {', '.join(readings.covariate_names)} played no "
+            "part, and any effect passes for volatility. Use the Bayesian fit to estimate it."
         )
     complete = (readings.visits.count > 0).all(axis=1).sum()
     if (stalled := complete - used.n_readings) > 0.05 * complete:
         yield (
-            f"{stalled} of {complete} complete visits showed no wear. If reading error is the cause, it biases "
-            "this estimate: use the Bayesian fit, which allows for it."
+            f"{stalled} of {complete} complete visits showed no wear. If reading error is the cause, it "
+            "biases this estimate: use the Bayesian fit, which allows for it."
         )
     for name, step, usual in zip(used.indicators, used.resolution, np.median(data.wear, axis=0), strict=True):
         if step > usual / 4:
             yield (
-                f"'{name}' is rounded to {step:g}, which is coarse beside its usual increment of {usual:.3g} and "
-                "biases this estimate. Use the Bayesian fit, which allows for rounding."
+                f"'{name}' is rounded to {step:g}, which is coarse beside its usual increment of "
+                f"{usual:.3g} and biases this estimate. Use the Bayesian fit, which allows for rounding."
             )
     if len(data.time) < FEW_INCREMENTS:
         yield (

@@ -69,5 +69,5 @@ def require_smooth(data: Increments, alpha: Floats) -> None:
         raise InputError(
             f"The five-parameter likelihood {fault} here, so its maximum would be a spike in b1/b2: "
             f"{(private <= 2).sum()} of {len(private)} intervals are shorter than 2/(α1 + α2) = "
-            f"{2 / (alpha[0] + alpha[1]):.3g}. Use the method 'em1', the Bayesian fit, or readings further apart."
+            f"{2 / (alpha[0] + alpha[1]):.3g}. Use the method 'em1' or the Bayesian fit."
         )

@@ -79,6 +79,6 @@ class Increments:
         for name, spread in zip(self.indicators, np.ptp(pace, axis=0) / pace.max(axis=0), strict=True):
             if spread < 1e-5:
                 raise InputError(
-                    f"'{name}' wears at exactly the same rate in every interval, which no gamma process does. "
-                    "Give measured values, not computed ones, or more of them."
+                    f"'{name}' wears at exactly the same rate in every interval, which no gamma process "
+                    "does. Give measured values, not computed ones, or more of them."
                 )

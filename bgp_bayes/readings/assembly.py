@@ -27,7 +27,7 @@ def assemble(table: Table, roles: Roles, options: Options, notes: Notes) -> tupl
         if np.isnan(numbers[name]).all():
             raise InputError(f"{table.source}: {quoted(name)} holds no reading. See {option('indicators')}.")
     time = numbers[roles.time]
-    blank = np.isnan(values).all(axis=1)
+    blank = np.isfinite(values).sum(axis=1) == 0
     idle = blank & _unmarked(table, roles.reset)
     table.refuse(np.isnan(time) & ~idle, roles.time, "the time is missing", "Fill it in, or delete the row.")
     for name in roles.unit:
@@ -39,7 +39,7 @@ def assemble(table: Table, roles: Roles, options: Options, notes: Notes) -> tupl
     units = sorted(set(keys), key=lambda key: (key[0], spells.natural(key[1])))
     place = {key: i for i, key in enumerate(units)}
     unit = np.array([place[key] for key in keys])
-    order = spells.in_order(unit, time[placed])
+    order = spells.in_order(table.take(placed), roles.reset, unit, time[placed])
     unit, rows = unit[order], placed[order]
 
     resets = np.zeros(len(rows), dtype=bool)
@@ -75,6 +75,11 @@ def assemble(table: Table, roles: Roles, options: Options, notes: Notes) -> tupl
         columns = [_covariate(table, x, numbers[x], rows, readings, options, notes) for x in roles.covariates]
         readings = replace(readings, covariates=np.column_stack(columns), covariate_names=roles.covariates)
     _note_oddities(readings, notes)
+    if options.unit is None and readings.n_units == 1 and {-1, 1} <= set(np.sign(np.diff(time[placed]))):
+        notes.doubt(
+            "All readings are taken as one unit's, yet the time runs back and forth. If there are several "
+            f'units, name their column with {option("unit")}; if not, give "" for it.'
+        )
     direction, resolution = options.gauges(roles.indicators)
     return gauges.settle(readings, direction, resolution, notes), group[rows]
 
@@ -146,7 +151,7 @@ def _covariate(
             np.isin(np.arange(len(column)), rows[needed]),
             name,
             "the covariate is missing",
-            f"Fill it in, or have it carried over from the unit's other rows with {option('fill_covariates')}.",
+            f"Fill it in, or carry it over from the unit's other rows with {option('fill_covariates')}.",
         )
     # A first visit looks ahead, to the interval that it opens; any other looks back.
     ahead, back = values.groupby(readings.unit).bfill(), values.groupby(readings.unit).ffill()
@@ -155,15 +160,15 @@ def _covariate(
         tell = notes.doubt if needed.any() else notes.add
         tell(
             f"{quoted(name)} is missing in {rows_named(readings.row[empty])}: "
-            f"{(empty & carried.notna()).sum()} filled from the unit's other rows, and {carried.isna().sum()} "
-            f"with the fleet's mean, {values.mean():.4g}."
+            f"{(empty & carried.notna()).sum()} filled from the unit's other rows, and "
+            f"{carried.isna().sum()} with the fleet's mean, {values.mean():.4g}."
         )
     return carried.fillna(values.mean()).to_numpy()
 
 
 def _note_oddities(readings: Readings, notes: Notes) -> None:
     visits = readings.visits
-    if (repeated := (visits.count > 1).any(axis=1)[visits.of_row]).any():
+    if (repeated := visits.count.max(axis=1)[visits.of_row] > 1).any():
         notes.add(
             f"Readings of one unit at one time are replicates: {rows_named(readings.row[repeated])}. If they "
             f"are of different units, add the column that tells them apart to {option('unit')}."
@@ -171,8 +176,8 @@ def _note_oddities(readings: Readings, notes: Notes) -> None:
         copies = pd.DataFrame(np.column_stack([visits.of_row, readings.values])).duplicated().to_numpy()
         if copies.sum() >= (np.bincount(visits.of_row[repeated]) - 1).clip(min=0).sum():
             notes.doubt(
-                f"Every replicate is an exact copy ({rows_named(readings.row[copies])}), which makes the gauge "
-                "look perfect. Delete rows that were entered twice."
+                f"Every replicate is an exact copy ({rows_named(readings.row[copies])}), which makes the "
+                "gauge look perfect. Delete rows that were entered twice."
             )
     names = np.array(readings.units, dtype=object)
     if len(single := names[np.bincount(visits.unit) == 1]):

@@ -76,6 +76,7 @@ def moment(cell: Any, order: str) -> dt.datetime | None:
             found = dt.datetime.fromisoformat(text)
         except ValueError:
             found = _spelled_out(text, order)
+        found = found.astimezone(dt.UTC) if found.tzinfo else found
     except (ValueError, ArithmeticError, KeyError):
         return None
     return found if 1800 < found.year < 2200 else None
@@ -84,7 +85,7 @@ def moment(cell: Any, order: str) -> dt.datetime | None:
 def _spelled_out(text: str, order: str) -> dt.datetime:
     """The parser fills gaps from a default, so two defaults show whether the year or month was absent."""
     one, other = (
-        PARSER.parse(text, default=default, tzinfos=_zone, yearfirst=order == "ymd")  # type: ignore[arg-type]
+        PARSER.parse(text, default=default, tzinfos=_zone, yearfirst=order == "ymd")
         for default in (dt.datetime(2000, 1, 1), dt.datetime(2004, 3, 1))
     )
     if one != other:
@@ -135,7 +136,7 @@ def parse_dates(table: Table, name: str, order: str | None, notes: Notes) -> tup
 
 
 def _stamps(moments: list[dt.datetime | None]) -> pd.DatetimeIndex:
-    plain = [x.astimezone(dt.UTC).replace(tzinfo=None) if x and x.tzinfo else x for x in moments]
+    plain = [x and x.replace(tzinfo=None) for x in moments]
     return pd.DatetimeIndex(np.array(plain, dtype="datetime64[us]"))
 
 

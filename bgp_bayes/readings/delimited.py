@@ -17,6 +17,9 @@ MARKS = {
     codecs.BOM_UTF16_BE: "utf-16",
     codecs.BOM_UTF8: "utf-8-sig",
 }
+CODE_PAGES = [*(f"cp{page}" for page in (*range(1250, 1259), 850, 874, 932, 949, 950)), "gb18030"]
+STRAY = re.compile("[\udc80-\udcff]")  # a byte that is not UTF-8
+NOT_TEXT = "is not text, a workbook or Parquet. Save its table as CSV."
 DECLARED = re.compile(r'\ufeff?"?sep=(.)"?[\r\n]', re.IGNORECASE)
 VALUE = re.compile(r"[+−-]?[.,]?\d[\d.,:/'’ +TZ-]*([eE][+-]?\d+)? ?%?")
 
@@ -40,27 +43,32 @@ def decode(content: bytes, source: str, encoding: str | None, notes: Notes) -> s
             raise InputError(
                 f"{source} is not valid {encoding} text. Save it again, or change {option('encoding')}."
             ) from error
-        text = _legacy(content, notes)
+        text = _legacy(content, source, notes)
     text = text.rstrip("\x1a\x00")
-    if not text and content or re.search("[\x00-\x08]", text):
-        raise InputError(f"{source} is not text, a workbook or Parquet. Save its table as CSV.")
+    if (not text and content) or re.search("[\x01-\x08]", text):
+        raise InputError(f"{source} {NOT_TEXT}")
     return text
 
 
-def _legacy(content: bytes, notes: Notes) -> str:
+def _legacy(content: bytes, source: str, notes: Notes) -> str:
     """Text in a code page. No file says which, but the digits are the same in all: only names can suffer."""
     from charset_normalizer import from_bytes
 
-    # On so little text a detector does worse than the commonest page, unless whole words are foreign.
-    encoding = "cp1252"
-    if re.search(rb"[\x80-\xff]{3}|[\x81\x8d\x8f\x90\x9d]", content):
-        words = b" ".join(islice((word[0] for word in re.finditer(rb"[A-Za-z\x80-\xff]+", content)), 5000))
-        best = from_bytes(words, cp_exclusion=["utf_16", "utf_16_le", "utf_16_be"]).best()
-        encoding = best.encoding if best else "latin-1"
-    try:
-        text = content.decode(encoding)
-    except UnicodeError:
-        text, encoding = content.decode("latin-1"), "latin-1"
+    if re.search(b"[\x01-\x08]", content):
+        raise InputError(f"{source} {NOT_TEXT}")
+    text = content.decode("utf-8", "surrogateescape")
+    strays = len(STRAY.findall(text))
+    if len(text) - len(text.encode("ascii", "ignore")) >= 3 * strays:  # edited on two systems
+        encoding = "UTF-8 with some cp1252"
+        text = STRAY.sub(lambda byte: bytes([ord(byte[0]) - 0xDC00]).decode("cp1252", "replace"), text)
+    elif not re.search(rb"[\x80-\xff]{3}|[\x81\x8d\x8f\x90\x9d]|([\x80-\xff][@-~]){3}", content):
+        # On so little text a detector does worse than the commonest page, unless whole words are foreign.
+        encoding, text = "cp1252", content.decode("cp1252")
+    else:
+        best = from_bytes(content, cp_isolation=CODE_PAGES).best()
+        if best is None:
+            raise InputError(f"{source} is in an unknown code page. State it with {option('encoding')}.")
+        encoding, text = best.encoding, str(best)
     example = re.search(r"\w{0,20}[^\x00-\x7f]\w{0,20}", text)
     notes.doubt(
         f"The file is not UTF-8, and was read as {encoding}. If {quoted(example[0] if example else text)} "

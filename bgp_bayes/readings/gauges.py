@@ -92,8 +92,8 @@ def _doubt_repeats(name: str, values: Floats, spell: Ints, step: float, notes: N
     usual = np.quantile(moves[moves > 0], 0.1, method="lower")
     if usual > 1.5 * step and np.mean(abs(moves[moves > 0] / usual - 1) < 0.1) > 0.2:
         notes.doubt(
-            f"{quoted(name)} often repeats its value or moves by about {usual:.3g}, but not all values lie on "
-            f"that grid. If the gauge rounds to it, say so with {option('resolution')}."
+            f"{quoted(name)} often repeats its value or moves by about {usual:.3g}, but not all values lie "
+            f"on that grid. If the gauge rounds to it, say so with {option('resolution')}."
         )
 
 

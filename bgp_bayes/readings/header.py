@@ -3,7 +3,7 @@
 import re
 from collections import Counter
 from collections.abc import Sequence
-from itertools import islice
+from itertools import islice, pairwise
 from typing import Any
 
 import numpy as np
@@ -91,16 +91,17 @@ def _find_header(rows: dict[int, list[Any]], source: str, wide: bool) -> int:
 
 
 def _data_rows(body: dict[int, list[Any]], header: list[str], notes: Notes) -> dict[int, list[Any]]:
-    keys = list(filter(None, map(name_key, header)))
+    keys = list(filter(None, map(name_key, header))) or [""]
     first = next(iter(body), None)
     left_out: dict[str, list[int]] = {}
     kept = {}
-    for number, row in body.items():
-        cells = filter(None, map(as_text, row))
-        lead, second = next(cells), next(cells, None)
+    leads = [next(filter(None, map(as_text, row))) for row in body.values()]
+    running = {lead for lead, after in pairwise(leads) if lead == after}  # a name, whatever it says
+    for (number, row), lead in zip(body.items(), leads, strict=True):
+        second = next(islice(filter(None, map(as_text, row)), 1, None), None)
         if name_key(lead) == keys[0] and list(filter(None, map(name_key, row))) == keys:
             reason = "the header again"
-        elif SUMMARY.fullmatch(lead):
+        elif SUMMARY.fullmatch(lead) and lead not in running:
             reason = "a total or an average"
         elif lead.startswith("# ") and not any(map(looks_like_value, row[1:])):
             reason = "a comment"

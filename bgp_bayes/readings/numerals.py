@@ -14,6 +14,7 @@ from bgp_bayes.compiled import Flags, Floats
 from bgp_bayes.readings.table import Notes, Table, as_text, option, quoted
 
 NAMES = {".": "point", ",": "comma"}
+PLAIN = str.maketrans("−－０１２３４５６７８９．，", "--0123456789.,")
 LARGEST = 1e100  # beyond it, squares and sums overflow
 
 
@@ -29,7 +30,7 @@ def number(cell: Any, mark: str) -> float:
     """`cell` as a number under the decimal `mark`; NaN if it is none."""
     if isinstance(cell, Real | Decimal):
         return float(cell)
-    text = as_text(cell).replace("−", "-").removeprefix("'").removesuffix("%").rstrip()
+    text = as_text(cell).translate(PLAIN).removeprefix("'").removesuffix("%").rstrip()
     if not PATTERNS[mark].fullmatch(text):
         return math.nan
     return float(re.sub(rf"[^\deE+{mark}-]", "", text).replace(",", "."))
@@ -64,6 +65,8 @@ def parse_numbers(table: Table, names: Sequence[str], decimal: str | None, notes
         table.refuse(
             abs(columns[name]) > LARGEST, name, "{} is too large a number", "Mend or empty the cell."
         )
+        if decimal is None and shown[name]:
+            _refuse_strays(table, name, values, mark)
         if mark == ",":
             notes.add("Numbers have a decimal comma.")
     return columns
@@ -90,6 +93,23 @@ def _under_both_marks(table: Table, name: str, notes: Notes) -> tuple[dict[str, 
     return {mark: np.where(missing, np.nan, x) for mark, x in values.items()}, missing
 
 
+def _two_ways(values: dict[str, Floats]) -> Flags:
+    """The cells that are one number under one mark, and another under the other."""
+    return (values["."] < values[","]) | (values["."] > values[","])
+
+
+def _refuse_strays(table: Table, name: str, values: dict[str, Floats], mark: str) -> None:
+    """Among 0.9 and 1.1, a 1,050 is likelier a slip of the mark than a thousand."""
+    sizes, unsure = np.nan_to_num(abs(values[mark])), _two_ways(values)
+    if largest := sizes[~unsure].max(initial=0.0):
+        table.refuse(
+            unsure & (sizes >= 1000) & (sizes / 100 > largest),
+            name,
+            "{} seems to hold a thousands separator, but would dwarf the other values",
+            f"Use one decimal mark throughout, or confirm the {NAMES[mark]} with {option('decimal')}.",
+        )
+
+
 def _mark_shown(values: dict[str, Floats]) -> str | None:
     """The mark under which more cells are numbers."""
     point, comma = (np.isnan(values[mark]).sum() for mark in NAMES)
@@ -98,7 +118,7 @@ def _mark_shown(values: dict[str, Floats]) -> str | None:
 
 def _settle(table: Table, name: str, values: dict[str, Floats], evidence: set[Any], notes: Notes) -> str:
     """The mark of a column such as 1,234 and 2,500, which its own cells do not show."""
-    differs = abs(values["."] - values[","]) > 0
+    differs = _two_ways(values)
     if not differs.any():
         return "."
     if len(evidence) == 1:

@@ -4,7 +4,7 @@ import os
 import warnings
 from collections.abc import Sequence
 from dataclasses import replace
-from typing import IO, Any, Literal
+from typing import IO, Any, Literal, TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -19,7 +19,7 @@ from bgp_bayes.readings.roles import Roles, assign
 from bgp_bayes.readings.table import MISSING, Notes, RowError, Table, as_text, option, quoted
 from bgp_bayes.readings.wide import infer_layout, stack
 
-Data = PathLike | pd.DataFrame | IO[Any]
+Data: TypeAlias = PathLike | pd.DataFrame | IO[Any]
 
 
 def read(

@@ -19,7 +19,7 @@ def rising(readings: Readings, *, merge: bool = False) -> Readings:
     visits = readings.visits
     rows = np.flatnonzero(np.diff(visits.of_row, prepend=-1))
     low, high = (extreme.reduceat(readings.values, rows) for extreme in (np.fmin, np.fmax))
-    differing = (high > low).any(axis=1)
+    differing = (high > low).sum(axis=1) > 0
     # The mean of equal replicates can be off in its last digit, which would pass for wear.
     levels = np.where(high > low, visits.mean, low * readings.direction)
     keep = _rising_visits(levels, visits.spell)

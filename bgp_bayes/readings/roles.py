@@ -74,7 +74,7 @@ def assign(table: Table, given: dict[str, Sequence[str] | None], notes: Notes) -
     if "indicators" not in chosen:
         chosen["indicators"] = _indicators(table, free())
     if inferred := [role for role in given if given[role] is None and chosen.get(role)]:
-        notes.add(f"Inferred: {'; '.join(f'{role} = {listed(chosen[role])}' for role in inferred)}.")
+        notes.add(f"Inferred the columns for: {listed(inferred)}.")
     if not chosen["unit"]:
         notes.add(
             "There is no unit column, so all readings are of one unit"

@@ -27,6 +27,9 @@ def labels(table: Table, columns: Sequence[str], what: str, time: Floats | None,
         text = table.text(column)
         remedy = "Fill it in on every row; merged cells leave all but their first row empty."
         table.refuse(text == "", column, f"the {what} is not named", remedy)
+        if all(re.fullmatch(r"\d+(\.0)?", x) for x in set(text)) and any("." in x for x in set(text)):
+            notes.add(f"The names in {quoted(column)} are whole numbers: 7.0 is read as 7.")
+            text = np.array([x.removesuffix(".0") for x in text], dtype=object)
         parts.append(text)
     if not parts:
         return np.full(len(table.rows), "1", dtype=object)
@@ -53,12 +56,19 @@ def _one_spelling(names: np.ndarray, time: Floats | None, notes: Notes) -> np.nd
     return np.array([joined.get(name, name) for name in names], dtype=object)
 
 
-def in_order(unit: Ints, time: Floats) -> Ints:
-    """Rows by unit and time. Those of one time keep the file's order, or its reverse if it runs backwards."""
+def in_order(table: Table, reset: str | None, unit: Ints, time: Floats) -> Ints:
+    """Rows by unit and time. Those of one time go by a counter of maintenance, else the way the file runs."""
     by_unit = np.argsort(unit, kind="stable")
     steps = np.sign(np.diff(time[by_unit]))[np.diff(unit[by_unit]) == 0]
     backwards = (steps <= 0).all() and steps.any()
-    return np.lexsort((np.arange(len(unit)) * (-1 if backwards else 1), time, unit))
+    place = np.arange(len(unit)) * (-1 if backwards else 1)
+    counter = np.zeros(len(unit))
+    if reset is not None:
+        codes, cells = table.distinct(reset)
+        values = np.array([number(cell, ".") for cell in cells])
+        if len(set(values[values > 0])) > 1:
+            counter = values[codes]
+    return np.lexsort((place, counter, time, unit))
 
 
 def find_resets(table: Table, column: str, unit: Ints, time: Floats, notes: Notes) -> Flags:
@@ -98,9 +108,7 @@ def find_resets(table: Table, column: str, unit: Ints, time: Floats, notes: Note
                 "counts as maintenance too. If it names kinds of visit, give a column of 0 and 1 instead."
             )
     if (same_time & (mark.fillna("0") != mark.fillna("0").shift())).any():
-        notes.add(
-            "Where readings share the time of a maintenance, their order in the file says which came first."
-        )
+        notes.add("Readings at the time of a maintenance are ordered by its counter, or else by the file.")
     return resets
 
 

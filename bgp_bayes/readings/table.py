@@ -49,6 +49,7 @@ def as_text(cell: Any) -> str:
         cell = str(int(cell) if isinstance(cell, float) and cell.is_integer() else cell)
     if not cell.isascii():
         cell = re.sub("[\ufeff\u200b\u200e\u200f]", "", unicodedata.normalize("NFC", cell))
+    cell = cell.replace("\x00", "")  # the padding of fixed-width exports
     if cell.startswith('="') and cell.endswith('"'):  # how exports keep a spreadsheet from eating zeros
         cell = cell[2:-1]
     return " ".join(cell.split())

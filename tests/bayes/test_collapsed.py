@@ -31,8 +31,9 @@ def test_logp_is_the_density_of_the_process(shapes):
 @pytest.mark.filterwarnings("error:Numba will use object mode")
 def test_the_op_runs_inside_numba():
     points = pt.dmatrix()
-    value = LogDensity()(points)[0].eval({points: [[1.0, 2.5, 0.3, 0.4, 0.5]]}, mode="NUMBA")
-    assert value == pytest.approx([log_density(1.0, 2.5, 0.3, 0.4, 0.5)])
+    compiled = pytensor.function([points], LogDensity()(points)[0], mode="NUMBA")
+    value = compiled(np.array([[1.0, 2.5, 0.3, 0.4, 0.5]]))
+    assert value[0] == log_density(1.0, 2.5, 0.3, 0.4, 0.5)
 
 
 def test_a_model_has_the_right_gradient():
