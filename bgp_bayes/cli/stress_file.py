@@ -1,94 +1,58 @@
 """The `[stress]` table of a model file, and the kinds of `[policy]` that react to stress.
 
-`model_file` picks a table by its `kind`, validates it like its own, and builds it:
-
-    stress = STRESS_TABLES[kind].model_validate(table).build()
-    policy = POLICY_TABLES[kind].model_validate(table).build(region)
-
-`region(shape, limits, weights)` makes an alert region, where None stands for the failure region's shape or
-weights. With a stress, `cost` prices `Stressed(source, stress)`, and `simulate` calls
-`bgp_bayes.stress.simulate` on it, which returns the readings and the log of the stress.
+`model_file` reads `[stress]` with `read_stress(table)`, and a `[policy]` whose kind is in `POLICY_KINDS` with
+`read_policy(table, lambda keys: region(keys, failure))`. `under_stress(source, model.stress)` is the source
+that `cost` prices. `bgp_bayes.stress.simulate` takes it too, and returns the readings and the stress log.
 """
 
-from collections.abc import Callable
-from typing import Any, Literal
-
-from pydantic import BaseModel, ConfigDict
+from collections.abc import Callable, Mapping
+from typing import Any
 
 import bgp_bayes
+from bgp_bayes.cli.toml_table import Table
+from bgp_bayes.errors import InputError
 from bgp_bayes.process.regions import Region
 
-Shape = Literal["series", "parallel", "sum"]
-MakeRegion = Callable[[Any, Any, Any], Region]
+POLICY_KINDS = ("signal", "switch", "blend", "band")
+_SHARED = {"kind": "word", "start": "start", "shape": "word", "weights": "numbers"}
+_REGION = ("shape", "limits", "weights")
 
 
-class _Table(BaseModel):
-    model_config = ConfigDict(extra="forbid", strict=True)
-
-    kind: str
-
-    def keywords(self, *leave: str) -> dict[str, Any]:
-        """The keys that were given, as the arguments of the same name."""
-        return self.model_dump(exclude_unset=True, exclude={"kind", *leave})
-
-
-class StepTable(_Table):
-    threshold: float
-    impact: str
-    boost: float | None = None
-    mean: float | None = None
-    sd: float | None = None
-    drift: float | None = None
-    step: float | None = None
-
-    def build(self) -> Any:
-        return bgp_bayes.stress.StepStress(**self.keywords())
+def read_stress(table: Table) -> Any:
+    if table.choice("kind", ("steps", "on_off")) == "on_off":
+        rates = dict.fromkeys(("on_rate", "off_rate", "boost"), "number")
+        return bgp_bayes.stress.OnOffStress(**_settings(table.read({"kind": "word"} | rates, required=rates)))
+    numbers = dict.fromkeys(("threshold", "boost", "mean", "sd", "drift", "step"), "number")
+    required = ["threshold", "impact", *["boost"] * (table.keys.get("impact") in ("punctual", "permanent"))]
+    keys = table.read({"kind": "word", "impact": "word"} | numbers, required=required)
+    return bgp_bayes.stress.StepStress(**_settings(keys))
 
 
-class OnOffTable(_Table):
-    on_rate: float
-    off_rate: float
-    boost: float
-
-    def build(self) -> Any:
-        return bgp_bayes.stress.OnOffStress(**self.keywords())
-
-
-class _PolicyTable(_Table):
-    shape: Shape | None = None
-    weights: list[float] | None = None
-    start: list[float] | float | str | None = None
-
-
-class SignalTable(_PolicyTable):
-    limits: list[float] | float
-    interval: float
-    control_limit: float | None = None
-    shortening: float | None = None
-    since: str | None = None
-
-    def build(self, region: MakeRegion) -> Any:
-        alert = region(self.shape, _listed(self.limits), self.weights)
-        return bgp_bayes.stress.SignalPolicy(alert=alert, **self.keywords("shape", "limits", "weights"))
+def read_policy(table: Table, region: Callable[[Mapping[str, Any]], Region]) -> Any:
+    """`region` makes an alert region from the keys `limits` and, where given, `shape` and `weights`."""
+    kind = table.choice("kind", POLICY_KINDS)
+    if kind == "signal":
+        types = dict.fromkeys(("interval", "control_limit", "shortening"), "number")
+        types |= {"limits": "numbers", "since": "word"}
+        keys = table.read(_SHARED | types, required=["limits", "interval"])
+        return bgp_bayes.stress.SignalPolicy(alert=region(keys), **_settings(keys))
+    limits = table.keys.get("limits")
+    if not isinstance(limits, list) or not limits:
+        raise InputError(
+            f"a {kind} policy needs limits for each of its rules. Write limits = [7, 6] for one indicator, or "
+            "[[7, 5], [6, 4]] for two."
+        )
+    needed = ["limits", "intervals", *["cuts"] * (kind == "band")]
+    types = _SHARED | dict.fromkeys(needed, "numbers")
+    rules = [Table({**table.keys, "limits": each}).read(types, required=needed) for each in limits]
+    policy = getattr(bgp_bayes.stress, f"{kind.capitalize()}Policy")
+    return policy(alerts=[region(keys) for keys in rules], **_settings(rules[0]))
 
 
-class RulesTable(_PolicyTable):
-    limits: list[list[float] | float]  # of each rule
-    intervals: list[float]
-
-    def build(self, region: MakeRegion) -> Any:
-        alerts = [region(self.shape, _listed(limits), self.weights) for limits in self.limits]
-        policy = getattr(bgp_bayes.stress, f"{self.kind.capitalize()}Policy")
-        return policy(alerts=alerts, **self.keywords("shape", "limits", "weights"))
+def under_stress(source: Any, stress: Any) -> Any:
+    """`source` as the wear while calm, if the file has a `stress`."""
+    return source if stress is None else bgp_bayes.stress.Stressed(source, stress)
 
 
-class BandTable(RulesTable):
-    cuts: list[float]
-
-
-def _listed(limits: list[float] | float) -> list[float]:
-    return limits if isinstance(limits, list) else [limits]
-
-
-STRESS_TABLES = {"steps": StepTable, "on_off": OnOffTable}
-POLICY_TABLES = {"signal": SignalTable, "switch": RulesTable, "blend": RulesTable, "band": BandTable}
+def _settings(keys: Mapping[str, Any]) -> dict[str, Any]:
+    return {key: value for key, value in keys.items() if key not in ("kind", *_REGION)}

@@ -7,9 +7,9 @@ import numpy as np
 import pandas as pd
 
 from bgp_bayes.compiled import Floats
-from bgp_bayes.decisions.wording import listed
 from bgp_bayes.errors import InputError, suggest
 from bgp_bayes.readings.histories import Readings
+from bgp_bayes.readings.table import listed
 from bgp_bayes.stress.timeline import Timeline
 
 
