@@ -174,25 +174,26 @@ def first_engine(system: System, policy: Policy) -> Engine:
     return own_engine(system, policy) or (lattice_rates if policy.kind in CYCLES else simulated_rates)
 
 
-def settle(system: System, policy: Policy, costs: Costs, seed: int) -> tuple[Engine, int, Rates]:
-    """The engine and effort that price `policy` well enough, and the rates that they give."""
+def settle(
+    system: System, policy: Policy, costs: Costs, seed: int, effort: int = 0, tolerance: float | None = None
+) -> tuple[int, Rates]:
+    """The least effort, from `effort` up, at which the policy's first engine is good enough; and its rates."""
     engine = first_engine(system, policy)
-    if engine is not lattice_rates:
-        return engine, *_refine(engine, system, policy, costs, seed, TOLERANCE)
-    tolerance = TOLERANCE_IF_KNOWN if len(system) == 1 else TOLERANCE
-    effort, rates = _refine(engine, system.thin(PILOT), policy, costs, seed, tolerance)
-    if len(system) > PILOT:
-        effort, rates = _refine(engine, system, policy, costs, seed, tolerance, effort)
-    if _shortfall(rates, costs) > TOLERANCE:
-        tries, simulated = _refine(simulated_rates, system, policy, costs, seed, TOLERANCE)
-        if _shortfall(simulated, costs) < _shortfall(rates, costs):
-            return simulated_rates, tries, simulated
-    return engine, effort, rates
+    exact = engine is lattice_rates
+    tolerance = tolerance or (TOLERANCE_IF_KNOWN if exact and len(system) == 1 else TOLERANCE)
+    if exact and len(system) > PILOT:
+        effort, _ = _refine(engine, system.thin(PILOT), policy, costs, seed, tolerance, effort)
+    return _refine(engine, system, policy, costs, seed, tolerance, effort)
 
 
-def price(system: System, policy: Policy, costs: Costs, interval: float, seed: int) -> Evaluation:
-    """Evaluate, and warn if the error could not be brought within the tolerance."""
-    rates = settle(system, policy, costs, seed)[2]
+def price(
+    system: System, policy: Policy, costs: Costs, interval: float, seed: int, effort: int = 0
+) -> Evaluation:
+    """Evaluate; simulate what the lattice cannot resolve; and warn if the error is still too large."""
+    _, rates = settle(system, policy, costs, seed, effort)
+    if rates.method == "lattice" and _shortfall(rates, costs) > TOLERANCE and not own_engine(system, policy):
+        _, simulated = _refine(simulated_rates, system, policy, costs, seed, TOLERANCE)
+        rates = min(rates, simulated, key=lambda rates: _shortfall(rates, costs))
     result = Evaluation.from_rates(system, policy, costs, rates, interval)
     if result.error > TOLERANCE:
         remedy = "Read the figures no more finely than that."

@@ -8,6 +8,7 @@ import numpy as np
 from scipy import ndimage
 
 from bgp_bayes.compiled import Floats
+from bgp_bayes.decisions.next_inspection import safe_exposure
 from bgp_bayes.decisions.policies import RiskPolicy
 from bgp_bayes.decisions.system import System
 from bgp_bayes.process import clock
@@ -21,8 +22,6 @@ def risk_rule(system: System, policy: RiskPolicy) -> Callable[[Floats, Floats], 
 
     A policy is one rule, which cannot know the true draw or a unit's pace. So it uses the median parameters.
     """
-    from bgp_bayes.decisions.next_inspection import safe_exposure
-
     typical = median_draw(system.source.draws)
     speed = typical.covariate_factor(system.covariates)[0]
     count, span = POINTS[typical.n_indicators], system.corner - system.origin

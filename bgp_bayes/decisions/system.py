@@ -14,6 +14,7 @@ from scipy import special
 
 from bgp_bayes.compiled import Floats, Ints
 from bgp_bayes.decisions.boundaries import extent, grid_over, require_upper_set
+from bgp_bayes.decisions.passage import require_region
 from bgp_bayes.decisions.policies import Start
 from bgp_bayes.errors import InputError
 from bgp_bayes.process.draws import Draws, Source
@@ -151,8 +152,7 @@ def build_system(
     draws: int | None = None,
 ) -> System:
     """Thin the source's draws, settle the level after a renewal, and say what is assumed."""
-    if not isinstance(limits, Region):
-        raise InputError(f"limits is {limits!r}, but must be a region, such as Series(0.9, 0.75).")
+    require_region(limits)
     every = source.draws
     slow = (every.power != 1).any() or every.pace_sd.any()
     kept = every.thin(draws if draws is not None else DRAWS_IF_SLOW if slow else DRAWS)

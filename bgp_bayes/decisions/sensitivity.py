@@ -1,0 +1,197 @@
+"""How much the dependence between the indicators matters, and what ignoring it would cost or risk."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+
+from bgp_bayes.compiled import Floats
+from bgp_bayes.decisions.evaluation import own_engine, prepare, price
+from bgp_bayes.decisions.forecast import Forecast, UnknownPace
+from bgp_bayes.decisions.passage import OneIndicator, Passage, passage
+from bgp_bayes.decisions.policies import Costs, Policy
+from bgp_bayes.decisions.system import System, build_system, same_shape
+from bgp_bayes.decisions.tuning import NeverRepairError, find_best, make_goal, open_search
+from bgp_bayes.decisions.wording import chance, percent
+from bgp_bayes.errors import InputError, require_count, require_positive, require_probability
+from bgp_bayes.process.draws import Source
+from bgp_bayes.process.regions import Parallel, Region, Series
+from bgp_bayes.results import Plottable, Quantity
+
+
+@dataclass(frozen=True, kw_only=True, eq=False, repr=False)
+class Sensitivity(Plottable):
+    """τ^B and C∞ across ρ, with both margins held. `cautious_rho` has the worst ρ for each.
+
+    `shortcuts` has a row for the full model and for each simpler one: the time to the next inspection that
+    it gives and the `true_risk` of waiting that long; and the mean `true_cost_rate` of the policy it would pick.
+    """
+
+    frame: pd.DataFrame
+    rho: Quantity
+    cautious_rho: Mapping[str, float]
+    shortcuts: pd.DataFrame
+    risk: float
+    time_unit: str
+    notes: tuple[str, ...]
+
+    def to_frame(self) -> pd.DataFrame:
+        return self.frame.copy()
+
+    def to_dict(self) -> dict[str, Any]:
+        return {
+            "by_rho": self.frame.reset_index().to_dict("records"),
+            "cautious_rho": dict(self.cautious_rho),
+            "shortcuts": self.shortcuts.to_dict("index"),
+            "notes": list(self.notes),
+        }
+
+    def _title(self) -> str:
+        return f"Sensitivity to the dependence, which is rho = {self.rho}"
+
+    def _table(self) -> pd.DataFrame:
+        return self.frame.drop(columns=self.frame.filter(regex="_(lower|upper)$").columns).rename(
+            index="{:.3f}".format
+        )
+
+    def _notes(self) -> tuple[str, ...]:
+        said = [f"The most cautious rho for {name} is {x:.3g}." for name, x in self.cautious_rho.items()]
+        for name, row in self.shortcuts.iterrows():
+            words = f"{name}: inspect after {row['tau']:.4g}, at a true risk of {chance(row['true_risk'])}"
+            if np.isfinite(row.get("true_cost_rate", np.nan)):
+                words += f"; its best policy truly costs {row['true_cost_rate']:.4g}"
+            said.append(f"{words[0].upper()}{words[1:]}.")
+        return (*said, *self.notes)
+
+
+def dependence_sensitivity(
+    source: Source,
+    limits: Region,
+    *,
+    level: ArrayLike | None = None,
+    risk: float = 0.05,
+    age: float = 0.0,
+    policy: Policy | None = None,
+    costs: Costs | None = None,
+    points: int = 9,
+    covariates: Mapping[str, float] | None = None,
+    draws: int | None = None,
+    interval: float = 0.9,
+    seed: int = 0,
+) -> Sensitivity:
+    """τ^B from `level` and, given `policy` and `costs`, C∞, at `points` values of ρ from 0 to its largest.
+
+    `level` defaults to that of a renewed unit. Each draw has its own largest ρ, and moves by shares of it;
+    the ρ shown is the median.
+    """
+    require_probability("risk", risk)
+    require_positive("age", age, or_zero=True)
+    require_count("points", points, least=2)
+    if source.draws.n_indicators != 2:
+        raise InputError("One indicator has no dependence to be sensitive to. Give a process of two.")
+    if policy is not None and costs is not None:
+        system = prepare(source, policy, limits, costs, covariates, draws, interval, seed)
+    elif policy is None and costs is None:
+        start = None if level is None else source.draws.per_indicator("level", level).tolist()
+        system = build_system(source, limits, start, covariates=covariates, draws=draws)
+    else:
+        raise InputError("Give policy and costs together, or neither.")
+    if hasattr(source, "engine") or (policy and own_engine(system, policy)):
+        raise InputError("Sensitivity to dependence is not computed under stress. Give the process alone.")
+    renewed = np.median(system.start, axis=0) * system.draws.direction
+    levels = (renewed if level is None else system.draws.per_indicator("level", level))[None, None]
+
+    def forecast(risks: Passage) -> Forecast:
+        averaged = UnknownPace(risks, system.draws.pace_sd, risk) if system.draws.pace_sd.any() else risks
+        return Forecast(averaged, speed=system.speed, age=age, power=system.draws.power)
+
+    rows = []
+    for share in np.linspace(0, 1, points):
+        other = _with_rho(system, share * system.draws.rho_max)
+        ahead = forecast(passage(other.draws, limits, levels, risk))
+        row = {"rho": float(np.median(other.draws.rho)), "tau_predictive": ahead.predictive_time(risk)[0]}
+        row |= _band("tau_b", ahead.times(risk)[0], interval)
+        if policy is not None and costs is not None:
+            per_draw = price(other, policy, costs, interval, seed).per_draw
+            for name in ("cost_rate", "availability"):
+                row |= _band(name, per_draw[name], interval)
+        rows.append(row)
+    frame = pd.DataFrame(rows).set_index("rho")
+    cautious = {"tau_b": float(frame["tau_predictive"].idxmin())}
+
+    truth = forecast(passage(system.draws, limits, levels, risk))
+    waits = [truth.predictive_time(risk)[0], frame["tau_predictive"].iloc[0]]
+    for j in (0, 1):
+        waits.append(
+            forecast(OneIndicator(system.draws, limits, levels, risk, indicator=j)).predictive_time(risk)[0]
+        )
+    names = [
+        "the full model",
+        "assuming independence",
+        *(f"watching {x} alone" for x in system.draws.indicators),
+    ]
+    shortcuts = pd.DataFrame(
+        {"tau": waits, "true_risk": [truth.risk(np.array([x]))[0] for x in waits]}, names
+    )
+    notes = [
+        f"Inspections are timed from the level {levels.ravel().round(6).tolist()}, for a risk of {percent(risk)}."
+    ]
+    if policy is not None and costs is not None:
+        cautious["cost_rate"] = float(frame["cost_rate"].idxmax())
+        shortcuts["true_cost_rate"] = _shortcut_costs(system, policy, costs, seed, notes)
+    return Sensitivity(
+        frame=frame if len(system) > 1 else frame.drop(columns="tau_predictive"),
+        rho=Quantity.from_draws(system.draws.rho, interval),
+        cautious_rho=cautious,
+        shortcuts=shortcuts,
+        risk=risk,
+        time_unit=system.draws.time_unit,
+        notes=(*notes, *system.notes),
+    )
+
+
+def _with_rho(system: System, rho: Floats) -> System:
+    return replace(system, draws=replace(system.draws, rho=rho))
+
+
+def _band(name: str, values: Floats, interval: float) -> dict[str, float]:
+    ends = Quantity.from_draws(values, interval).to_dict()
+    return {f"{name}_{end}".removesuffix("_value"): x for end, x in ends.items()}
+
+
+def _shortcut_costs(system: System, policy: Policy, costs: Costs, seed: int, notes: list[str]) -> list[float]:
+    """The true mean cost of the best policy under each model; NaN where that model gives no policy."""
+    names = [setting.name for setting in policy.settings(system)]
+    vary = [name for name in names if name.startswith("limit") or name in policy.usually_varied]
+    goal = make_goal(costs, None, None, 0.5)
+
+    def true_cost(believed: System, given: Policy, varied: list[str]) -> float:
+        search, point, _ = find_best(open_search(believed, given, varied, goal, seed))
+        chosen = given.tuned(search.values(point))
+        return float(price(system, chosen, costs, 0.9, seed + 1).per_draw["cost_rate"].mean())
+
+    found = [np.nan] * 4
+    alert: Any = getattr(policy, "alert", None)
+    try:
+        if vary:
+            found[0] = true_cost(system, policy, vary)
+            found[1] = true_cost(_with_rho(system, np.zeros(len(system))), policy, vary)
+        if isinstance(alert, Series | Parallel) and same_shape(system.rising(alert), system.failure):
+            # An unwatched indicator shows only by failure in a series, and never holds an alert back in parallel.
+            idle = system.corner if isinstance(alert, Series) else system.origin
+            for unwatched in (1, 0):
+                name = f"limit{unwatched + 1}"
+                blind = policy.tuned({name: idle[unwatched] * system.draws.direction[unwatched]})
+                found[3 - unwatched] = true_cost(system, blind, [x for x in vary if x != name])
+        else:
+            notes.append(
+                "Watching one indicator is priced only for series or parallel alert and failure limits."
+            )
+    except NeverRepairError as error:
+        notes.append(f"The shortcuts are not all priced. {error}")
+    return found

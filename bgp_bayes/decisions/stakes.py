@@ -1,0 +1,105 @@
+"""How much the choice of settings matters: regret, the near-best set, and the plug-in policy."""
+
+from __future__ import annotations
+
+import warnings
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from bgp_bayes.compiled import Floats
+from bgp_bayes.decisions.evaluation import Evaluation, price
+from bgp_bayes.decisions.search import Search
+from bgp_bayes.decisions.system import build_system
+from bgp_bayes.decisions.tuning import find_best, open_search
+from bgp_bayes.errors import BgpWarning, InputError
+from bgp_bayes.process.draws import Source
+
+NEAR = 0.01  # how far above the best a policy may be and still count as near it
+
+
+def own_optima(search: Search, point: Floats) -> tuple[pd.DataFrame, Floats]:
+    """Each draw's best settings, and what `point` loses against them. A quarter of the draws is enough."""
+    system = search.system.thin(max(20, len(search.system) // 4))
+    rows, regret = [], []
+    for draw in range(len(system)):
+        own = search.on(system.take(draw))
+        # An indicator that is no longer watched has no slope, so look around before going downhill.
+        around = own.grid(point - 0.15, point + 0.15, limits=5, timings=3).reshape(-1, len(point))
+        best = own.descend(own.best(np.vstack([point, around])))
+        rows.append(own.values(best))
+        regret.append(np.subtract(*own.scores(np.array([point, best]))[0]))
+    return pd.DataFrame(rows), np.array(regret)
+
+
+def about_regret(search: Search, regret: Floats, outcomes: Floats) -> str:
+    if search.goal.budget is not None:
+        gain = f"raise availability by {regret.mean():.2g}"
+    else:
+        gain = f"save {regret.mean():.2g} ({regret.mean() / outcomes[0].mean():.1%} of the cost rate)"
+    return f"Knowing the process exactly would {gain} on average: more data can be worth no more."
+
+
+def price_plug_in(
+    search: Search, estimate: Source | None, interval: float, notes: list[str], best: Evaluation
+) -> Evaluation | None:
+    system = search.system
+    try:
+        estimate = estimate or _em_estimate(system.source)
+        if estimate is None:
+            return None
+        known = getattr(estimate, "process", estimate) if len(estimate.draws) > 1 else estimate
+        covariates = {k: x for k, x in system.covariates.items() if k in known.draws.reference}
+        start = np.median(system.start, axis=0) * system.draws.direction
+        believed = build_system(known, system.limits, start.tolist(), covariates=covariates)
+        naive = open_search(
+            believed, search.policy, [x.name for x in search.settings], search.goal, search.seed
+        )
+        policy = search.policy.tuned(naive.values(find_best(naive)[1]))
+    except InputError as error:
+        notes.append(f"There is no plug-in policy to compare with. {error}")
+        return None
+    rival = price(system, policy, best.costs, interval, search.seed + 1)
+    cost, availability = rival.per_draw["cost_rate"], rival.per_draw["availability"]
+    said = (
+        f"The point estimate alone would choose the {policy}. On these draws its mean cost rate is "
+        f"{cost.mean():.4g}, against {best.per_draw['cost_rate'].mean():.4g}"
+    )
+    if search.goal.constrained:
+        said += f", and it meets the constraint with probability {np.mean(search.goal.strain(cost, availability) <= 1):.2f}"
+    notes.append(f"{said}.")
+    return rival
+
+
+def _em_estimate(source: Any) -> Source | None:
+    if source.draws.origin != "posterior" or not hasattr(source, "readings") or hasattr(source, "engine"):
+        return None
+    from bgp_bayes.classical.estimate import fit_em  # its kernels are compiled only if it is needed
+
+    with warnings.catch_warnings():
+        # Whatever EM's faults on these readings, the point is to price them.
+        warnings.simplefilter("ignore", BgpWarning)
+        return fit_em(source.readings, merge=True)
+
+
+def near_best(search: Search, point: Floats, tried: tuple[Floats, Floats] | None) -> pd.DataFrame:
+    def near(points: Floats, outcomes: Floats, within: float) -> Any:
+        loss, shortfall = search.judge(outcomes)
+        best = loss[(points == point).all(axis=1)][0]
+        return (loss <= best * (1 + within)) & ((shortfall <= 0) | (points == point).all(axis=1))
+
+    if tried is None:
+        low, high = np.zeros_like(point), np.ones_like(point)
+        # Two rounds on a few draws close in on the set, and the last maps it on all of them.
+        for most, timings in ((5, 17), (5, 9), (len(search.system), 7 if len(search.system) > 5 else 21)):
+            grid = search.grid(low, high, limits=21 if len(point) < 3 else 15, timings=timings)
+            points = np.vstack([point, grid.reshape(-1, len(point))])
+            tried = points, search.on(search.system.thin(most)).outcomes(points)
+            kept, step = points[near(*tried, 1.5 * NEAR)], (high - low) / (np.array(grid.shape[:-1]) - 1)
+            low, high = (kept.min(axis=0) - step).clip(0, 1), (kept.max(axis=0) + step).clip(0, 1)
+    assert tried is not None
+    keep = near(*tried, NEAR)
+    cost, availability = tried[1][:, keep].mean(axis=-1)
+    frame = pd.DataFrame(map(search.values, tried[0][keep])).assign(cost_rate=cost, availability=availability)
+    return frame.drop_duplicates().sort_values("cost_rate", ignore_index=True)

@@ -1,0 +1,119 @@
+"""From what the user asks for to the best settings, or to the reason that there are none."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from bgp_bayes.compiled import Floats
+from bgp_bayes.decisions.evaluation import first_engine, settle
+from bgp_bayes.decisions.lattice_engine import lattice_rates
+from bgp_bayes.decisions.policies import Costs, Policy, Setting
+from bgp_bayes.decisions.search import Goal, Search, ranks
+from bgp_bayes.decisions.system import System
+from bgp_bayes.errors import InputError, require_positive, require_probability, suggest
+
+NEVER_REPAIR = (
+    "Never repairing is cheapest: a unit left failed costs {:g} per unit of time, and no {} policy costs less. "
+    "If units must work, give an availability floor, such as availability = 0.9."
+)
+
+
+class NeverRepairError(InputError):
+    """The cost falls without end as work is put off, so there is no best policy."""
+
+
+def make_goal(costs: Costs, availability: float | None, budget: float | None, confidence: float) -> Goal:
+    if availability is not None and budget is not None:
+        raise InputError(
+            "Give an availability floor or a budget, not both: the other is what gets optimised."
+        )
+    if availability is not None:
+        require_probability("availability", availability)
+    if budget is not None:
+        require_positive("budget", budget)
+    require_probability("confidence", confidence)
+    return Goal(costs=costs, availability=availability, budget=budget, confidence=confidence)
+
+
+def named_settings(settings: Sequence[Setting]) -> dict[str, list[Setting]]:
+    """Each setting by its name, and numbered ones by their plural too: "limits" is limit1 and limit2."""
+    groups = {setting.name: [setting] for setting in settings}
+    for setting in settings:
+        stem = setting.name.rstrip("_0123456789")
+        if stem != setting.name or stem == "limit":
+            groups.setdefault(f"{stem}s", []).append(setting)
+    return groups
+
+
+def chosen_settings(system: System, policy: Policy, vary: Sequence[str] | str | None) -> list[Setting]:
+    settings = policy.settings(system)
+    groups = named_settings(settings)
+    if vary is None:
+        vary = [name for name in policy.usually_varied if name in groups]
+    names = [vary] if isinstance(vary, str) else list(vary)
+    for name in names:
+        if name not in groups:
+            raise InputError(
+                f"This {policy.kind} policy has no setting '{name}' to vary. {suggest(name, groups)}"
+            )
+    if not names:
+        raise InputError(f"There is nothing to vary. Name some of: {', '.join(groups)}.")
+    return list(dict.fromkeys(setting for name in names for setting in groups[name]))
+
+
+def open_search(
+    system: System, policy: Policy, vary: Sequence[str] | str | None, goal: Goal, seed: int
+) -> Search:
+    settings, engine = chosen_settings(system, policy, vary), first_engine(system, policy)
+    return Search(system=system, policy=policy, settings=settings, goal=goal, engine=engine, seed=seed)
+
+
+def find_best(search: Search) -> tuple[Search, Floats, tuple[Floats, Floats] | None]:
+    """The search at the effort that it needed, the best point and, from a noisy engine, all that was tried."""
+    pilot, tried = search.on(search.system.thin(5)), None
+    if search.engine is lattice_rates:
+        starts = pilot.basins(3)
+        pilot = _sharpened(pilot, starts[0])
+        point = pilot.best(np.array([pilot.descend(x) for x in (*starts, pilot.given())]))
+        search = _sharpened(replace(search, effort=pilot.effort), point)
+        if len(search.system) > len(pilot.system) or search.effort > pilot.effort:
+            point = search.descend(point)
+    else:
+        search = replace(search, effort=1)
+        tried = search.grope(pilot.scatter())
+        point = tried[0][ranks(search.judge(tried[1])).argmin()]
+    _require_optimum(search, point)
+    return search, point, tried
+
+
+def _sharpened(search: Search, point: Floats) -> Search:
+    """At an effort fit for searching near `point`. Without a constraint, an error costs only its square."""
+    policy, goal = search.policy.tuned(search.values(point)), search.goal
+    system, tolerance = (search.system, None) if goal.constrained else (search.system.thin(3), 3e-3)
+    return replace(
+        search, effort=settle(system, policy, goal.costs, search.seed, search.effort, tolerance)[0]
+    )
+
+
+def _require_optimum(search: Search, point: Floats) -> None:
+    goal, kind = search.goal, search.policy.kind
+    loss, shortfall = search.scores(point[None])[:, 0]
+    if shortfall > 0 and goal.constrained:
+        if goal.availability is not None:
+            asked, best = (
+                f"an availability of {goal.availability:g}",
+                1 - (1 + shortfall) * (1 - goal.availability),
+            )
+        else:
+            asked, best = f"a budget of {goal.budget:g}", (1 + shortfall) * (goal.budget or 0)
+        surely = f" with probability {goal.confidence:g}" if len(search.system) > 1 else ""
+        raise InputError(
+            f"No {kind} policy meets {asked}{surely} by varying {', '.join(x.name for x in search.settings)}: "
+            f"the nearest is {best:.5g}. Ask for less, or vary more settings."
+        )
+    timed = any(x.name.startswith(("delay", "interval")) for x in search.settings)
+    if timed and not goal.constrained and loss >= goal.costs.downtime:
+        raise NeverRepairError(NEVER_REPAIR.format(goal.costs.downtime, kind))
