@@ -18,7 +18,7 @@ from bgp_bayes.process.law import both_above, one_above
 from bgp_bayes.process.regions import Parallel, Region, Series, Sum, UpperSet
 
 _FEW = 8  # so few pairs cost nothing to compute to every digit
-_SMALL_RISK, _TINY_RISK = 5e-3, 1e-8  # below which the quick rules need refining, and then replacing
+_SMALL_RISK = 5e-3  # below which the quick rules need refining
 
 
 class Passage:
@@ -35,7 +35,9 @@ class Passage:
         self.inside = self.region.contains(self.level)
         self.few = len(self.level) <= _FEW
         self.fine = self.few or min(risk, 1 - risk) < _SMALL_RISK
-        self.tiny = risk < _TINY_RISK
+        # Below this risk they need replacing: sooner where it is a difference of large quadrants.
+        self.floor = 1e-8 if isinstance(limits, Series | Sum) else 1e-6
+        self.tiny = risk < self.floor
         self.tolerance = 1e-11 if self.few else 1e-5
 
     def risk(self, exposure: Floats, pairs: Ints) -> Floats:
@@ -69,7 +71,7 @@ class Passage:
     def _refuse_tiny_risk(self) -> None:
         if self.tiny:
             raise InputError(
-                f"A risk below {_TINY_RISK:g} cannot be computed reliably for this shape of region. "
+                f"A risk below {self.floor:g} cannot be computed reliably for this shape of region. "
                 "Give a larger risk, or series or parallel limits."
             )
 

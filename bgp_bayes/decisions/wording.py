@@ -49,10 +49,5 @@ def count(number: int, noun: str = "unit") -> str:
     return f"{number:,} {noun}{'' if number == 1 else 's'}"
 
 
-def listed(names: list[str], most: int = 8) -> str:
-    """The first few `names`, and how many more there are."""
-    return ", ".join(names[:most]) + (f" and {len(names) - most:,} more" if len(names) > most else "")
-
-
 def _verb(direction: float) -> str:
     return "reaches" if direction > 0 else "falls to"

@@ -1,0 +1,78 @@
+"""A made-up posterior about a known truth, for tests of what is done with a fit."""
+
+from dataclasses import replace
+from types import SimpleNamespace
+
+import numpy as np
+import pandas as pd
+
+import bgp_bayes as bgp
+from bgp_bayes.results import Check
+
+TRACK = bgp.GammaProcess(a=(0.0355, 0.0387), b=(19.19, 29.72), rho=0.5262)
+LIMITS = bgp.Series(0.9, 0.75)
+AWKWARD = (
+    "<script>alert(1)</script>",
+    "=1+1",
+    "$x$",
+    "$\\frac{$",
+    'a, b; "c"',
+    "two\nlines",
+    "京沪线",
+    "@home",
+    "http://a.example",
+)
+
+
+def scattered(process, n, *, spread=0.08, seed=0):
+    """`n` draws about `process`."""
+    rng = np.random.default_rng(seed)
+    draws = process.draws.take(np.zeros(n, dtype=int))
+    a, b = (x * rng.lognormal(0, spread, x.shape) for x in (draws.a, draws.b))
+    return replace(draws, a=a, b=b, origin="posterior")
+
+
+def table(process=TRACK, *, units=12, dated=True, seed=0, **options):
+    settings = {"readings": 6, "gap": (30, 60), "start": 0.15, "start_sd": 0.1, "sigma": 0.01} | options
+    frame = bgp.simulate(process, units=units, seed=seed, **settings)
+    if dated:
+        frame["time"] = pd.Timestamp("2024-01-01") + pd.to_timedelta(frame["time"].round(), unit="D")
+    return frame
+
+
+def fit_of(frame, process=TRACK, *, draws=60, doubts=(), **options):
+    """Levels scatter about the readings, and paces as the process says."""
+    rng = np.random.default_rng(1)
+    indicators = options.pop("indicators", list(process.draws.indicators))
+    direction = ["up" if sign > 0 else "down" for sign in process.draws.direction]
+    roles = {"unit": "unit", "time": "time", "indicators": indicators, "direction": direction}
+    readings = bgp.read(frame, covariates=list(process.effects) or None, **roles | options)
+    seen = np.nan_to_num(readings.visits.mean * readings.direction, nan=0.3)
+    levels = seen + rng.normal(0, 0.01, (draws, *seen.shape))
+    sample = replace(
+        scattered(process, draws),
+        indicators=readings.indicators,
+        time_unit=readings.time_unit,
+        doubts=doubts,
+        unit_level=levels[:, readings.visits.last],
+        unit_pace=rng.lognormal(0, process.pace_sd, (draws, readings.n_units)),
+    )
+    values = {f"{name}{j + 1}": x for name in "ab" for j, x in enumerate(getattr(sample, name).T)}
+
+    def summary(interval=0.9):
+        rows = {
+            name: np.quantile(x, [0.5, 0.5 - interval / 2, 0.5 + interval / 2]) for name, x in values.items()
+        }
+        frame = pd.DataFrame(rows, index=["median", "lower", "upper"]).T
+        return frame.assign(sd=[x.std() for x in values.values()], ess=float(draws), r_hat=1.0)
+
+    checks = [Check(name="fit", passed=False, message=doubt) for doubt in doubts]
+    return SimpleNamespace(
+        draws=sample,
+        readings=readings,
+        levels=levels[:20],
+        checks=(Check(name="convergence", passed=True, message="The chains agree."), *checks),
+        summary=summary,
+        settings={"seed": 1},
+        cross_check=None,
+    )
