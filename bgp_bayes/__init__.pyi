@@ -1,4 +1,5 @@
 from . import stress as stress
+from .backtesting import backtest as backtest
 from .bayes.collapsed import BivariateGamma as BivariateGamma
 from .bayes.model import build_model as build_model
 from .bayes.posterior import Posterior as Posterior
@@ -6,7 +7,6 @@ from .bayes.priors import Prior as Prior
 from .bayes.priors import default_priors as default_priors
 from .bayes.saving import load as load
 from .bayes.step import WearStep as WearStep
-from .checks.backtest import backtest as backtest
 from .checks.cross_check import cross_check as cross_check
 from .classical.estimate import fit_em as fit_em
 from .decisions.advice import advise as advise
@@ -37,6 +37,7 @@ from .process.regions import UpperSet as UpperSet
 from .process.simulation import simulate as simulate
 from .readings.histories import Readings as Readings
 from .readings.reader import read as read
+from .readings.reader import read_groups as read_groups
 from .report import plots as plots
 from .report.page import write_report as write_report
 

@@ -40,7 +40,7 @@ def source_digest(folder: Path) -> str:
 
     def kernels_in(place: Path) -> bytes:
         sources = (path.read_bytes() for path in sorted(place.glob("*.py")))
-        return b"".join(source for source in sources if b"kernel" in source)
+        return b"".join(source for source in sources if b"kernel" in source or b"vector_math" in source)
 
     source = kernels_in(folder)
     if b"bgp_bayes.process" in source:

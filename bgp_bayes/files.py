@@ -26,6 +26,13 @@ def require_writable(path: PathLike) -> Path:
     return path
 
 
+def require_output(path: PathLike, *inputs: PathLike | None) -> None:
+    """As `require_writable`, and refuse to write over one of the command's `inputs`."""
+    target = require_writable(path).resolve()
+    if any(target == Path(source).expanduser().resolve() for source in inputs if source):
+        raise InputError(f"Cannot write {path}: it is the input file. Give another name.")
+
+
 @contextmanager
 def replacing(path: PathLike) -> Iterator[Path]:
     """Yield a scratch path, which takes the place of `path` only if the block ends well."""

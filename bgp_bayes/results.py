@@ -89,21 +89,28 @@ class Result:
         """What a person reads: by default, the frame itself."""
         return self.to_frame()
 
+    def _warnings(self) -> tuple[str, ...]:
+        """Sentences that must be read before the table."""
+        return ()
+
     def _notes(self) -> tuple[str, ...]:
         """Sentences to show under the table: assumptions, and reasons for doubt."""
         return ()
 
     def __repr__(self) -> str:
         table = self._table().to_string(max_rows=60, float_format="{:.5g}".format)
-        return "\n".join([self._title(), table, *self._notes()])
+        return "\n".join([*self._warnings(), self._title(), table, *self._notes()])
 
     def _repr_html_(self) -> str:
         table = self._table().to_html(max_rows=60, float_format="{:.5g}".format, border=0)
-        notes = "".join(f"<p>{html.escape(note)}</p>" for note in self._notes())
+        warnings, notes = (
+            "".join(f"<p>{html.escape(line)}</p>" for line in lines)
+            for lines in (self._warnings(), self._notes())
+        )
         # The classes keep a notebook from reading a unit named $x$ as mathematics.
         return (
             '<div class="tex2jax_ignore mathjax_ignore">'
-            f"<p><strong>{html.escape(self._title())}</strong></p>{table}{notes}</div>"
+            f"{warnings}<p><strong>{html.escape(self._title())}</strong></p>{table}{notes}</div>"
         )
 
 

@@ -1,6 +1,7 @@
 import json
 import os
 from dataclasses import dataclass
+from pathlib import Path
 
 import pytest
 from hypothesis import settings
@@ -34,3 +35,18 @@ def cli(capsys):
         return Outcome(status, *capsys.readouterr())
 
     return run
+
+
+@pytest.fixture(scope="session")
+def track_fit():
+    """The default fit of the example file."""
+    import bgp_bayes as bgp
+
+    return bgp.fit(bgp.read(Path(__file__).parents[1] / "examples" / "track.csv"), seed=1, progress=False)
+
+
+@pytest.fixture(scope="session")
+def track_fit_file(track_fit, tmp_path_factory):
+    path = tmp_path_factory.mktemp("fit") / "track.nc"
+    track_fit.save(path)
+    return path

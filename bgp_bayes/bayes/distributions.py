@@ -14,7 +14,10 @@ def log_gamma_logp(log_y: Any, shape: Any) -> Any:
 
 
 def _log_gamma_random(shape: Any, rng: Any = None, size: Any = None) -> Any:
-    return np.log(rng.standard_gamma(shape + 1, size)) - rng.standard_exponential(size or np.shape(shape)) / shape
+    return (
+        np.log(rng.standard_gamma(shape + 1, size))
+        - rng.standard_exponential(size or np.shape(shape)) / shape
+    )
 
 
 def _log_gamma_start(rv: Any, size: Any, shape: Any) -> Any:
@@ -23,7 +26,12 @@ def _log_gamma_start(rv: Any, size: Any, shape: Any) -> Any:
 
 def log_gamma(name: str, shape: Any, dims: str) -> Any:
     return pm.CustomDist(
-        name, shape, logp=log_gamma_logp, random=_log_gamma_random, support_point=_log_gamma_start, dims=dims,
+        name,
+        shape,
+        logp=log_gamma_logp,
+        random=_log_gamma_random,
+        support_point=_log_gamma_start,
+        dims=dims,
         class_name="LogGamma",
     )
 
@@ -41,5 +49,12 @@ def reading(name: str, level: Any, sigma: Any, resolution: float, **options: Any
     if not resolution:
         return pm.Normal(name, level, sigma, **options)
     return pm.CustomDist(
-        name, level, sigma, resolution, logp=_rounded_logp, random=_rounded_random, class_name="Rounded", **options
+        name,
+        level,
+        sigma,
+        resolution,
+        logp=_rounded_logp,
+        random=_rounded_random,
+        class_name="Rounded",
+        **options,
     )

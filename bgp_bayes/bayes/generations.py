@@ -9,6 +9,8 @@ import xarray as xr
 with warnings.catch_warnings():
     warnings.simplefilter("ignore", FutureWarning)  # ArviZ 0 announces its successor on import
     import arviz as az
+    import pymc as pm
+    from pytensor.compile.mode import Mode
 
 
 def as_arviz(groups: Mapping[str, xr.Dataset]) -> Any:
@@ -30,18 +32,10 @@ def diagnostics(draws: xr.Dataset) -> tuple[xr.Dataset, xr.Dataset]:
 
 def plain_mode() -> Any:
     """Run graphs through NumPy: for those run once a draw, compiling would cost more than it saves."""
-    from pytensor.compile.mode import Mode
-
     return Mode(linker="py", optimizer="merge")
 
 
 def compile_function(inputs: list[Any], outputs: Any, *, fast: bool = False) -> Any:
-    from pymc.pytensorf import compile
-
-    return compile(inputs, outputs, mode="NUMBA" if fast else plain_mode(), on_unused_input="ignore")
-
-
-def ancestors(outputs: list[Any]) -> Any:
-    from pytensor.graph.traversal import ancestors
-
-    return ancestors(outputs)
+    return pm.pytensorf.compile(
+        inputs, outputs, mode="NUMBA" if fast else plain_mode(), on_unused_input="ignore"
+    )

@@ -30,7 +30,9 @@ def build_model(
     priors: Mapping[str, Prior] | None = None,
 ) -> pm.Model:
     """The unsampled model of `fit`, which explains the options. Sample it with `WearStep`."""
-    spec = Specification(given=readings, exact=exact, merge=merge, clock=clock, unit_effects=unit_effects, link=link)
+    spec = Specification(
+        given=readings, exact=exact, merge=merge, clock=clock, unit_effects=unit_effects, link=link
+    )
     return model_for(spec, priors_for(spec, priors))
 
 
@@ -52,7 +54,9 @@ def model_for(spec: Specification, priors: Mapping[str, Prior]) -> pm.Model:
             _exact_readings(readings, shapes, b)
         else:
             _noisy_readings(spec, free, shapes, b)
-    model.specification = spec  # for the step method
+    # What the step method needs to know.
+    model.specification, model.priors = spec, priors
+    model.own_terms = {term.name for term in [*model.basic_RVs, *model.potentials]}
     return model
 
 
@@ -66,14 +70,18 @@ def _declare(parameter: Parameter, prior: Prior) -> Any:
         )
     family, arguments = families[prior.distribution], dict(prior.arguments)
     own = inspect.signature(family.dist).parameters
-    bounds = {side: arguments.pop(side) for side in ("lower", "upper") if side in arguments and side not in own}
+    bounds = {
+        side: arguments.pop(side) for side in ("lower", "upper") if side in arguments and side not in own
+    }
     options = {"default_transform": TRANSFORMS[parameter.support]}
     try:
         if bounds:
             return pm.Truncated(parameter.name, family.dist(**arguments), **bounds, **options)
         return family(parameter.name, **arguments, **options)
     except (TypeError, ValueError) as error:
-        raise InputError(f"The prior {prior} for '{parameter.name}' has the wrong arguments ({error}). See PyMC's.") from error
+        raise InputError(
+            f"The prior {prior} for '{parameter.name}' has the wrong arguments ({error}). See PyMC's."
+        ) from error
 
 
 def _exposure(spec: Specification, free: dict[str, Any]) -> Any:
@@ -91,7 +99,9 @@ def _exposure(spec: Specification, free: dict[str, Any]) -> Any:
             effect = pt.stack([free[f"effect{i}"] for i in numbers])
         else:
             effect = (pt.stack([free[f"speed_up{i}"] for i in numbers]) - 1) / spec.covariate_scale
-        total = (pm.Deterministic("effect", effect, dims="covariate") * (spec.covariates - spec.reference)).sum(axis=1)
+        total = (
+            pm.Deterministic("effect", effect, dims="covariate") * (spec.covariates - spec.reference)
+        ).sum(axis=1)
         exposure *= pt.exp(total) if spec.link == "log" else 1 + total
     if spec.unit_effects:
         log_pace = pm.Normal("log_pace", 0, free["pace_sd"], dims="unit")
@@ -134,8 +144,12 @@ def _noisy_readings(spec: Specification, free: dict[str, Any], shapes: list[Any]
         read = np.flatnonzero(np.isfinite(readings.values[:, j]))
         model.add_coord(f"reading{j + 1}", read)
         reading(
-            f"x{j + 1}", levels[j][visits.of_row[read]], free[f"sigma{j + 1}"], readings.resolution[j],
-            observed=readings.values[read, j], dims=f"reading{j + 1}",
+            f"x{j + 1}",
+            levels[j][visits.of_row[read]],
+            free[f"sigma{j + 1}"],
+            readings.resolution[j],
+            observed=readings.values[read, j],
+            dims=f"reading{j + 1}",
         )
     level = pm.Deterministic("level", pt.stack(levels, axis=1), dims=("visit", "indicator"))
     pm.Deterministic("last_level", level[visits.last], dims=("unit", "indicator"))

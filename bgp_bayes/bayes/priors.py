@@ -51,7 +51,11 @@ def default_priors(
     link: Link = "log",
 ) -> Priors:
     """The priors that `fit` uses with these options, by parameter name."""
-    return priors_for(Specification(given=readings, exact=exact, merge=merge, clock=clock, unit_effects=unit_effects, link=link))
+    return priors_for(
+        Specification(
+            given=readings, exact=exact, merge=merge, clock=clock, unit_effects=unit_effects, link=link
+        )
+    )
 
 
 def priors_for(spec: Specification, replaced: Mapping[str, Prior] | None = None) -> Priors:
@@ -75,11 +79,17 @@ def priors_for(spec: Specification, replaced: Mapping[str, Prior] | None = None)
     priors = Priors({parameter.name: known[parameter.name] for parameter in spec.parameters})
     for name, prior in (replaced or {}).items():
         if name == "rho":
-            raise InputError("rho is bounded by a1 and a2. Put the prior on 'share', which is rho over its bound.")
+            raise InputError(
+                "rho is bounded by a1 and a2. Put the prior on 'share', which is rho over its bound."
+            )
         if name not in priors:
-            raise InputError(f"This model has no parameter '{name}' to put a prior on. {suggest(name, priors)}")
+            raise InputError(
+                f"This model has no parameter '{name}' to put a prior on. {suggest(name, priors)}"
+            )
         if not isinstance(prior, Prior):
-            raise InputError(f"The prior for '{name}' is no Prior. Write it as bgp.Prior('LogNormal', mu=0, sigma=1).")
+            raise InputError(
+                f"The prior for '{name}' is no Prior. Write it as bgp.Prior('LogNormal', mu=0, sigma=1)."
+            )
         priors[name] = prior
     return priors
 

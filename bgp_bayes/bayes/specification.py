@@ -42,26 +42,46 @@ class Specification:
     def __post_init__(self) -> None:
         readings = self.given
         if not isinstance(readings, Readings):
-            raise InputError(f"Expected readings, not a {type(readings).__name__}. Pass it through bgp.read first.")
+            raise InputError(
+                f"Expected readings, not a {type(readings).__name__}. Pass it through bgp.read first."
+            )
         if self.clock not in ("linear", "power"):
             raise InputError(f"The clock is '{self.clock}'. Choose 'linear' or 'power'.")
         if self.link not in ("log", "linear"):
             raise InputError(f"The link is '{self.link}'. Choose 'log' or 'linear'.")
         if self.merge and not self.exact:
-            raise InputError("Merging is for exact readings; the default model needs none. Add --exact or drop --merge.")
+            raise InputError(
+                "Merging is for exact readings; the default model needs none. Add --exact or drop --merge."
+            )
         if self.unit_effects and readings.n_units < 2:
-            raise InputError(f"{readings.source} holds one unit, so units cannot differ. Drop --unit-effects.")
+            raise InputError(
+                f"{readings.source} holds one unit, so units cannot differ. Drop --unit-effects."
+            )
         age = readings.visits.age[readings.visits.of_row]
-        self._refuse(self.clock == "power", age < 0, "the time is below 0, and a power clock counts age from 0",
-                     "Shift the times so that 0 is when the unit was new")
-        self._refuse(self.exact, np.isnan(readings.values).any(axis=1), "a reading is missing",
-                     "Drop --exact: the default model allows for missing cells")
-        self._refuse(self.link == "linear", (readings.covariates < 0).any(axis=1), "a covariate is below 0",
-                     "Use the log link, or shift the covariate")
+        self._refuse(
+            self.clock == "power",
+            age < 0,
+            "the time is below 0, and a power clock counts age from 0",
+            "Shift the times so that 0 is when the unit was new",
+        )
+        self._refuse(
+            self.exact,
+            np.isnan(readings.values).any(axis=1),
+            "a reading is missing",
+            "Drop --exact: the default model allows for missing cells",
+        )
+        self._refuse(
+            self.link == "linear",
+            (readings.covariates < 0).any(axis=1),
+            "a covariate is below 0",
+            "Use the log link, or shift the covariate",
+        )
         self.scales  # noqa: B018  # refuses too little data before anything divides by it
         for name, values in zip(readings.covariate_names, self.covariates.T, strict=True):
             if np.ptp(values) == 0:
-                raise InputError(f"{readings.source}: covariate '{name}' never varies, so its effect is unknown. Leave it out.")
+                raise InputError(
+                    f"{readings.source}: covariate '{name}' never varies, so its effect is unknown. Leave it out."
+                )
 
     def _refuse(self, applies: bool, rows: np.ndarray, cause: str, remedy: str) -> None:
         if applies and rows.any():

@@ -71,6 +71,19 @@ class Readings(Result):
     def time_unit(self) -> str:
         return "" if self.epoch is None else "days"
 
+    @property
+    def options(self) -> dict[str, Any]:
+        """Keywords with which `read` takes later readings of the same fleet in the same way."""
+        return {
+            "unit": list(self.unit_columns) or [""],
+            "time": self.time_column,
+            "indicators": list(self.indicators),
+            "reset": self.reset_column or "",
+            "covariates": list(self.covariate_names) or None,
+            "resolution": list(self.resolution),
+            "direction": ["up" if sign > 0 else "down" for sign in self.direction],
+        }
+
     @cached_property
     def visits(self) -> Visits:
         opens = _changes(self.spell) | _changes(self.time)
@@ -98,7 +111,7 @@ class Readings(Result):
 
     def when(self, time: Floats) -> Any:
         """Times as the user gave them: dates, or plain numbers."""
-        return time if self.epoch is None else self.epoch + pd.to_timedelta(time, unit="D").round("ms")
+        return as_given(time, self.epoch)
 
     def select(self, keep: Flags) -> Readings:
         """The rows marked in `keep`, without the units and spells that this empties."""
@@ -151,6 +164,10 @@ class Readings(Result):
             "Covariates": ", ".join(self.covariate_names),
         }
         return (" ".join(f"{role}: {column}." for role, column in roles.items() if column), *self.notes)
+
+
+def as_given(time: Floats, epoch: pd.Timestamp | None) -> Any:
+    return time if epoch is None else epoch + pd.to_timedelta(time, unit="D").round("ms")
 
 
 def _changes(values: np.ndarray) -> Flags:

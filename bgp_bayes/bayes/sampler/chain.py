@@ -6,11 +6,13 @@ from contextlib import AbstractContextManager, nullcontext
 import numpy as np
 
 from bgp_bayes.bayes.sampler.layout import lay_out
-from bgp_bayes.bayes.sampler.repertoire import prune, repertoire, tabulate
-from bgp_bayes.bayes.sampler.starting import starting_state
-from bgp_bayes.bayes.sampler.state import SIGMA, PriorTables, State, scratch_for, state_in
+from bgp_bayes.bayes.sampler.repertoire import Move, prune, repertoire, tabulate
+from bgp_bayes.bayes.sampler.starting import place_latents, starting_state
+from bgp_bayes.bayes.sampler.state import SIGMA, Data, PriorTables, State, scratch_for, state_in
 from bgp_bayes.bayes.sampler.sweep import ALL_LATENTS, sweep
 from bgp_bayes.bayes.specification import Specification
+from bgp_bayes.compiled import Floats
+from bgp_bayes.readings.histories import Readings
 
 WARM_UP = 500  # sweeps
 
@@ -19,14 +21,26 @@ Around = Callable[[int], AbstractContextManager[object]]
 
 
 class Chain:
-    def __init__(self, spec: Specification, priors: PriorTables, rng: np.random.Generator) -> None:
-        self.data = lay_out(spec)
-        self.rng = rng
-        self.repertoire = repertoire(spec)
-        self.moves = tabulate(self.repertoire, self.data)
-        self.point = starting_state(spec, self.data, priors, rng).whole
+    def __init__(self, data: Data, state: State, moves: list[Move], rng: np.random.Generator) -> None:
+        self.data, self.point, self.rng = data, state.whole, rng
+        self.repertoire, self.moves = moves, tabulate(moves, data)
         self.warm = False
         self._work: tuple[State, State, np.ndarray] | None = None
+
+    @classmethod
+    def start(cls, spec: Specification, priors: PriorTables, rng: np.random.Generator) -> "Chain":
+        """A chain over the whole posterior."""
+        data = lay_out(spec, spec.readings)
+        return cls(data, starting_state(spec, data, priors, rng), repertoire(spec), rng)
+
+    @classmethod
+    def at(cls, theta: Floats, spec: Specification, readings: Readings, rng: np.random.Generator) -> "Chain":
+        """A chain over the latents of `readings` alone, with the parameters held at `theta`."""
+        data = lay_out(spec, readings)
+        state = state_in(None, data)
+        state.theta[:] = theta
+        place_latents(data, state, rng)
+        return cls(data, state, [move for move in repertoire(spec) if not move.direction], rng)
 
     def __getstate__(self) -> dict[str, object]:
         # Pickling would cut the views off from `point`.
@@ -43,7 +57,9 @@ class Chain:
             self._work = state_in(self.point, self.data), state_in(None, self.data), scratch_for(self.data)
         return self._work
 
-    def advance(self, priors: PriorTables, sweeps: int, *, gain: float = 0.0, around: Around = nullcontext) -> None:
+    def advance(
+        self, priors: PriorTables, sweeps: int, *, gain: float = 0.0, around: Around = nullcontext
+    ) -> None:
         state, trial, scratch = self._workspace()
         # Short stretches, so that an interrupt is seen soon on the largest fleet too.
         stretch = max(1, 100_000 // len(self.data.visit))

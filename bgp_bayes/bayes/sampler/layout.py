@@ -8,9 +8,8 @@ from bgp_bayes.compiled import Floats
 from bgp_bayes.readings.histories import Readings
 
 
-def lay_out(spec: Specification, readings: Readings | None = None) -> Data:
-    """The specification's own readings, or other `readings` on its reference scales."""
-    readings = spec.readings if readings is None else readings
+def lay_out(spec: Specification, readings: Readings) -> Data:
+    """`readings` on the reference scales of `spec`."""
     visits = readings.visits
     values = readings.values * readings.direction
     ages = visits.age[np.array([visits.ends - 1, visits.ends])]

@@ -64,7 +64,9 @@ def draw_starts(data: Data, state: State, rng: Generator, scratch: Floats) -> No
             weight = readings * precision + prior
             pull = residual * precision + prior * (mean - state.level[j, low])
             shift = pull / weight + rng.standard_normal() / math.sqrt(weight)
-            if not coarse or rounding_agrees(data, state, rng, scratch, low, high, (shift * (1 - j), shift * j)):
+            if not coarse or rounding_agrees(
+                data, state, rng, scratch, low, high, (shift * (1 - j), shift * j)
+            ):
                 for v in range(low, high):
                     state.level[j, v] += shift
 
@@ -124,12 +126,23 @@ def transfer(data: Data, state: State, rng: Generator, scratch: Floats, c: int, 
     The other is a neighbour half the time, and else further off. Past either edge of the spell, wear simply
     appears or vanishes. `ways` has a bit for each kind of proposal to try.
     """
-    theta, level, y, log_y, indicators = state.theta, state.level, state.y[c], state.log_y[c], len(state.level)
+    theta, level, y, log_y, indicators = (
+        state.theta,
+        state.level,
+        state.y[c],
+        state.log_y[c],
+        len(state.level),
+    )
     rate = shape_rates(theta, indicators)[c]
     last = indicators - 1
     gain = (math.exp(-theta[B]) if c != 1 else 0.0, math.exp(-theta[B + last]) if c != 0 else 0.0)
-    precision = 1 / noise_variance(theta, data.resolution, 0), 1 / noise_variance(theta, data.resolution, last)
-    coarse = (c != 1 and is_coarse(theta, data.resolution, 0)) or (c != 0 and is_coarse(theta, data.resolution, 1))
+    precision = (
+        1 / noise_variance(theta, data.resolution, 0),
+        1 / noise_variance(theta, data.resolution, last),
+    )
+    coarse = (c != 1 and is_coarse(theta, data.resolution, 0)) or (
+        c != 0 and is_coarse(theta, data.resolution, 1)
+    )
     moving = range(1 if c == 1 else 0, 1 if c == 0 else 2)
     for s in range(len(data.after_reset)):
         before, after = data.first[s] - s - 1, data.first[s + 1] - s - 1
@@ -154,7 +167,9 @@ def transfer(data: Data, state: State, rng: Generator, scratch: Floats, c: int, 
             for how in range(3):
                 if not (ways >> how) & 1 or (how == NUDGE and weight == 0):
                     continue
-                new, logs, moved, ratio = propose(how, rng, shapes, (y[p], y[q]), (log_y[p], log_y[q]), pull, weight)
+                new, logs, moved, ratio = propose(
+                    how, rng, shapes, (y[p], y[q]), (log_y[p], log_y[q]), pull, weight
+                )
                 if not (ratio >= 0 or (ratio > -40 and ratio + rng.standard_exponential() > 0)):
                     continue
                 shift = moved * gain[0], moved * gain[1]

@@ -7,7 +7,14 @@ from numpy.random import Generator
 
 from bgp_bayes.bayes.sampler.shares import anchor
 from bgp_bayes.bayes.sampler.state import JACOBIAN, PACE_SD, SHARE, A, Data, PriorTables, State
-from bgp_bayes.bayes.sampler.target import log_density, log_prior, score_readings, score_wear, set_exposure, start_terms
+from bgp_bayes.bayes.sampler.target import (
+    log_density,
+    log_prior,
+    score_readings,
+    score_wear,
+    set_exposure,
+    start_terms,
+)
 from bgp_bayes.bayes.sampler.transports import absorb, carry_starts, recentre, standardise, stretch
 from bgp_bayes.bayes.sampler.vector_math import copy, fill, inlined, routine, total
 from bgp_bayes.compiled import Floats, Ints
@@ -40,7 +47,9 @@ def two_humps(rng: Generator) -> float:
 
 
 @routine
-def follow(data: Data, state: State, trial: State, scratch: Floats, transport: int, noise: Floats, reach: float) -> float:
+def follow(
+    data: Data, state: State, trial: State, scratch: Floats, transport: int, noise: Floats, reach: float
+) -> float:
     """Take the latents along to the trial's parameters and score them. Returns the log Jacobian."""
     jacobian = 0.0
     fill(scratch[JACOBIAN], 0.0)
@@ -90,7 +99,14 @@ def displace(state: State, trial: State, direction: Floats, kind: int, delta: fl
 
 @routine
 def move_parameters(
-    data: Data, state: State, trial: State, rng: Generator, scratch: Floats, priors: PriorTables, moves: Moves, m: int
+    data: Data,
+    state: State,
+    trial: State,
+    rng: Generator,
+    scratch: Floats,
+    priors: PriorTables,
+    moves: Moves,
+    m: int,
 ) -> float:
     """Try move `m`, and return its chance of acceptance."""
     delta = moves.step[m] * two_humps(rng)
@@ -130,7 +146,9 @@ def copy_columns(source: Floats, target: Floats, low: int, high: int) -> None:
 
 
 @routine
-def move_paces(data: Data, state: State, trial: State, rng: Generator, scratch: Floats, moves: Moves, m: int) -> float:
+def move_paces(
+    data: Data, state: State, trial: State, rng: Generator, scratch: Floats, moves: Moves, m: int
+) -> float:
     """Move every unit's pace at once, and accept unit by unit. Returns the share accepted."""
     copy(state.whole, trial.whole)
     units, prior = len(state.log_pace), math.exp(-2 * state.theta[PACE_SD])

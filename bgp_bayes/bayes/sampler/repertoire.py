@@ -11,11 +11,29 @@ import numpy as np
 
 from bgp_bayes.bayes.sampler import parameter_moves as how
 from bgp_bayes.bayes.sampler.parameter_moves import Moves
-from bgp_bayes.bayes.sampler.state import EFFECT, PACE_SD, POWER, SHARE, SIGMA, START_MEAN, START_SD, A, B, Data
+from bgp_bayes.bayes.sampler.state import (
+    EFFECT,
+    PACE_SD,
+    POWER,
+    SHARE,
+    SIGMA,
+    START_MEAN,
+    START_SD,
+    A,
+    B,
+    Data,
+)
 from bgp_bayes.bayes.specification import Specification
 
 # Time of one trial, relative to a sweep of the latents. Fixed, so that the choice never depends on the clock.
-COST = {how.HOLD: 0.01, how.STARTS: 0.01, how.ANCHORED: 0.2, how.STRETCHED: 0.08, how.GUIDED: 0.14, how.STANDARDISED: 0.11}
+COST = {
+    how.HOLD: 0.01,
+    how.STARTS: 0.01,
+    how.ANCHORED: 0.2,
+    how.STRETCHED: 0.08,
+    how.GUIDED: 0.14,
+    how.STANDARDISED: 0.11,
+}
 
 Transport = tuple[int, float]  # and its reach
 
@@ -40,7 +58,12 @@ def repertoire(spec: Specification) -> list[Move]:
 def _directions(spec: Specification) -> Iterator[tuple[str, dict[int, float], int, list[Transport], float]]:
     held: list[Transport] = [(how.HOLD, 1.0)]
     anchored: list[Transport] = [(how.ANCHORED, 1.0)]
-    soft: list[Transport] = [(how.GUIDED, 0.5), (how.STRETCHED, 0.5), (how.STRETCHED, 1.5), (how.STANDARDISED, 1.0)]
+    soft: list[Transport] = [
+        (how.GUIDED, 0.5),
+        (how.STRETCHED, 0.5),
+        (how.STRETCHED, 1.5),
+        (how.STANDARDISED, 1.0),
+    ]
     wear = anchored if spec.exact else anchored + soft
     both = range(spec.n_indicators)
     rates = {A + j: 1.0 for j in both}
@@ -60,7 +83,13 @@ def _directions(spec: Specification) -> Iterator[tuple[str, dict[int, float], in
         yield f"effect {i + 1}", {EFFECT + i: 1 / scale if spec.link == "log" else 1.0}, how.PLAIN, wear, 1
         if spec.link == "linear":  # `a` holds at covariate 0, so it has to give way
             weight = float(spec.covariates[:, i].mean() / scale)
-            yield f"effect {i + 1} at a fixed rate", {EFFECT + i: 1.0} | {A + j: -weight for j in both}, how.PLAIN, wear, 1
+            yield (
+                f"effect {i + 1} at a fixed rate",
+                {EFFECT + i: 1.0} | {A + j: -weight for j in both},
+                how.PLAIN,
+                wear,
+                1,
+            )
     if spec.unit_effects:
         yield "paces", {}, how.EACH_PACE, wear, 1
         yield "pace sd", {PACE_SD: 1.0}, how.PLAIN, held, 1
@@ -71,7 +100,13 @@ def _directions(spec: Specification) -> Iterator[tuple[str, dict[int, float], in
         yield f"sigma {j + 1} with the errors", {SIGMA + j: 1.0}, how.PLAIN, [*anchored, (how.GUIDED, 0.5)], 1
         for group, name in enumerate(spec.start_groups):
             carried = [*held, (how.STARTS, 1.0)]
-            yield f"{name} mean {j + 1}", {START_MEAN + 2 * group + j: spec.scales[j].start_sd}, how.PLAIN, carried, 0.5
+            yield (
+                f"{name} mean {j + 1}",
+                {START_MEAN + 2 * group + j: spec.scales[j].start_sd},
+                how.PLAIN,
+                carried,
+                0.5,
+            )
             yield f"{name} sd {j + 1}", {START_SD + 2 * group + j: 1.0}, how.PLAIN, carried, 0.5
 
 
@@ -86,7 +121,9 @@ def tabulate(moves: list[Move], data: Data) -> Moves:
         kind=np.array([move.kind for move in moves], dtype=np.int64),
         transport=np.array([move.transport for move in moves], dtype=np.int64),
         reach=np.array([move.reach for move in moves], dtype=float),
-        step=np.array([first_steps.get(move.kind, (len(data.duration) + 1) ** -0.5) for move in moves], dtype=float),
+        step=np.array(
+            [first_steps.get(move.kind, (len(data.duration) + 1) ** -0.5) for move in moves], dtype=float
+        ),
         rate=np.array([move.rate for move in moves], dtype=float),
         tried=np.zeros(len(moves)),
         jumped=np.zeros(len(moves)),
@@ -96,8 +133,12 @@ def tabulate(moves: list[Move], data: Data) -> Moves:
 
 def prune(moves: list[Move], table: Moves) -> None:
     """Keep each direction's best move, and at half its rate a runner-up that comes close."""
-    gain = table.jumped / np.maximum(table.tried, 1) / np.array([COST[move.transport] + 0.1 for move in moves])
+    gain = (
+        table.jumped / np.maximum(table.tried, 1) / np.array([COST[move.transport] + 0.1 for move in moves])
+    )
     for name in dict.fromkeys(move.name for move in moves):
-        best, *others = sorted((m for m, move in enumerate(moves) if move.name == name), key=lambda m: -gain[m])
+        best, *others = sorted(
+            (m for m, move in enumerate(moves) if move.name == name), key=lambda m: -gain[m]
+        )
         for place, m in enumerate(others):
             table.rate[m] *= 0.5 if place == 0 and gain[m] > 0.4 * gain[best] else 0.0

@@ -11,7 +11,19 @@ import math
 from numpy.random import Generator
 
 from bgp_bayes.bayes.sampler.state import (
-    CENTRE, JACOBIAN, LEFT, LOG_D, LOG_M, LOGIT, OTHER, RIGHT, SIGN, SPARE, B, Data, State,
+    CENTRE,
+    JACOBIAN,
+    LEFT,
+    LOG_D,
+    LOG_M,
+    LOGIT,
+    OTHER,
+    RIGHT,
+    SIGN,
+    SPARE,
+    B,
+    Data,
+    State,
 )
 from bgp_bayes.bayes.sampler.target import noise_variance, shape_rates
 from bgp_bayes.bayes.sampler.vector_math import copy, exp, inlined, log, log_add, routine
@@ -73,14 +85,20 @@ def set_y(state: State) -> None:
 
 
 @inlined
-def newton_step(odds: float, m: float, d: float, low: float, bend: float, common: float) -> tuple[float, float]:
+def newton_step(
+    odds: float, m: float, d: float, low: float, bend: float, common: float
+) -> tuple[float, float]:
     """One damped step towards the mode of t = log(odds), and the curvature there."""
     rest = 1 / (1 + odds)
     w = odds * rest
     reach = m * w * rest / (m * rest + d + 1e-300)
     slope = common * rest - low * w + m * w * rest - bend * reach
     curvature = common * rest * rest + low * w * w + bend * reach * reach
-    slope = 1.4 * curvature if slope > 1.4 * curvature else (-1.4 * curvature if slope < -1.4 * curvature else slope)
+    slope = (
+        1.4 * curvature
+        if slope > 1.4 * curvature
+        else (-1.4 * curvature if slope < -1.4 * curvature else slope)
+    )
     return odds * (2 * curvature + slope) / (2 * curvature - slope), curvature
 
 
@@ -155,7 +173,9 @@ def hold_errors(data: Data, state: State, trial: State, j: int, change: Floats) 
 
     Writes the change in each increment of the level, and returns the log Jacobian.
     """
-    ratio = math.sqrt(noise_variance(trial.theta, data.resolution, j) / noise_variance(state.theta, data.resolution, j))
+    ratio = math.sqrt(
+        noise_variance(trial.theta, data.resolution, j) / noise_variance(state.theta, data.resolution, j)
+    )
     read, shift = 0, 0.0
     for s in range(len(data.after_reset)):
         for v in range(data.first[s], data.first[s + 1]):
@@ -176,7 +196,13 @@ def anchor(data: Data, state: State, trial: State, scratch: Floats) -> float:
     """
     if len(state.level) == 1:
         return anchor_single(data, state, trial, scratch)
-    logit, centre, left, right, z = scratch[LOGIT], scratch[CENTRE], scratch[LEFT], scratch[RIGHT], scratch[OTHER]
+    logit, centre, left, right, z = (
+        scratch[LOGIT],
+        scratch[CENTRE],
+        scratch[LEFT],
+        scratch[RIGHT],
+        scratch[OTHER],
+    )
     split(data, state, scratch)
     fit_stand_in(state, scratch)
     for k in range(len(state.exposure)):
@@ -199,7 +225,9 @@ def anchor(data: Data, state: State, trial: State, scratch: Floats) -> float:
 
 
 @routine
-def rescale(state: State, trial: State, scratch: Floats, change1: Floats, change2: Floats, changed: bool) -> None:
+def rescale(
+    state: State, trial: State, scratch: Floats, change1: Floats, change2: Floats, changed: bool
+) -> None:
     """Carry log m, log d and the sign over to the trial's b, and to its changes in the increments."""
     log_m, log_d, sign = scratch[LOG_M], scratch[LOG_D], scratch[SIGN]
     growth1, growth2 = trial.theta[B] - state.theta[B], trial.theta[B + 1] - state.theta[B + 1]

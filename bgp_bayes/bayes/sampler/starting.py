@@ -3,7 +3,19 @@
 import numpy as np
 from scipy.optimize import isotonic_regression
 
-from bgp_bayes.bayes.sampler.state import SHARE, SIGMA, START_MEAN, START_SD, PACE_SD, A, B, Data, PriorTables, State, state_in
+from bgp_bayes.bayes.sampler.state import (
+    PACE_SD,
+    SHARE,
+    SIGMA,
+    START_MEAN,
+    START_SD,
+    A,
+    B,
+    Data,
+    PriorTables,
+    State,
+    state_in,
+)
 from bgp_bayes.bayes.specification import Specification
 from bgp_bayes.compiled import Floats
 
@@ -33,10 +45,15 @@ def place_latents(data: Data, state: State, rng: np.random.Generator) -> None:
     spell = np.repeat(np.arange(len(data.after_reset)), np.diff(data.first))
     within = np.diff(spell) == 0
     b = np.exp(state.theta[B : B + len(state.level), None])
-    state.level[:] = [data.mean[j] if data.exact else _rising_levels(data, state.theta, j) for j in range(len(b))]
+    state.level[:] = [
+        data.mean[j] if data.exact else _rising_levels(data, state.theta, j) for j in range(len(b))
+    ]
     wear = np.diff(state.level)[:, within] * b
     if not data.exact:  # flat stretches need some wear, but too little to see
-        wear = np.maximum(wear, 0.01 * b * np.exp(state.theta[SIGMA : SIGMA + len(b), None]) * rng.uniform(0.1, 1, wear.shape))
+        wear = np.maximum(
+            wear,
+            0.01 * b * np.exp(state.theta[SIGMA : SIGMA + len(b), None]) * rng.uniform(0.1, 1, wear.shape),
+        )
     if len(b) == 2:
         common = wear.min(axis=0) * rng.uniform(0.2, 0.8, wear.shape[1])
         wear = np.vstack([wear - common, common])
@@ -55,5 +72,7 @@ def _rising_levels(data: Data, theta: Floats, j: int) -> Floats:
             beyond = time - np.clip(time, time[read][0], time[read][-1])
             level[low:high] = np.interp(time, time[read], fitted) + rate * beyond
         else:
-            level[low:high] = theta[START_MEAN + 2 * data.after_reset[s] + j] * data.direction[j] + rate * time
+            level[low:high] = (
+                theta[START_MEAN + 2 * data.after_reset[s] + j] * data.direction[j] + rate * time
+            )
     return level

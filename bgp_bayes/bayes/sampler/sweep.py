@@ -5,11 +5,11 @@ import math
 from numpy.random import Generator
 
 from bgp_bayes.bayes.sampler.level_moves import draw_starts, transfer
-from bgp_bayes.bayes.sampler.parameter_moves import EACH_PACE, ANY_SCALE, Moves, move_paces, move_parameters
+from bgp_bayes.bayes.sampler.parameter_moves import ANY_SCALE, EACH_PACE, Moves, move_paces, move_parameters
 from bgp_bayes.bayes.sampler.shares import exchange
 from bgp_bayes.bayes.sampler.state import Data, PriorTables, State
 from bgp_bayes.bayes.sampler.target import score_readings, score_wear, set_exposure, set_levels
-from bgp_bayes.bayes.sampler.vector_math import routine
+from bgp_bayes.bayes.sampler.vector_math import entry, routine
 from bgp_bayes.compiled import Floats
 
 # Bits that switch the moves on the latents. The lowest three are the kinds of transfer.
@@ -29,10 +29,18 @@ def rescore(data: Data, state: State, scratch: Floats) -> None:
         score_readings(data, state, scratch)
 
 
-@routine
+@entry
 def sweep(
-    data: Data, state: State, trial: State, rng: Generator, scratch: Floats, priors: PriorTables, moves: Moves,
-    latents: int, sweeps: int, gain: float,
+    data: Data,
+    state: State,
+    trial: State,
+    rng: Generator,
+    scratch: Floats,
+    priors: PriorTables,
+    moves: Moves,
+    latents: int,
+    sweeps: int,
+    gain: float,
 ) -> None:
     """Run `sweeps` sweeps. A `gain` above 0 adapts the step sizes, and is for warm-up only."""
     for _ in range(sweeps):

@@ -8,10 +8,30 @@ from numba import types
 from numba.extending import intrinsic
 
 from bgp_bayes.bayes.sampler.state import (
-    EFFECT, OTHER, PACE_SD, POWER, SHARE, SIGMA, SPARE, START_MEAN, START_SD, A, B, Data, PriorTables, State,
+    EFFECT,
+    OTHER,
+    PACE_SD,
+    POWER,
+    SHARE,
+    SIGMA,
+    SPARE,
+    START_MEAN,
+    START_SD,
+    A,
+    B,
+    Data,
+    PriorTables,
+    State,
 )
 from bgp_bayes.bayes.sampler.vector_math import (
-    HALF_LOG_2PI, exp, fill, inlined, log_gamma, log_normal_interval, routine, total,
+    HALF_LOG_2PI,
+    exp,
+    fill,
+    inlined,
+    log_gamma,
+    log_normal_interval,
+    routine,
+    total,
 )
 from bgp_bayes.compiled import Floats
 
@@ -133,7 +153,9 @@ def start_terms(data: Data, state: State, low: int, high: int) -> float:
         weights = math.exp(-2 * state.theta[START_SD + j]), math.exp(-2 * state.theta[START_SD + 2 + j])
         for s in range(low, high):
             mean, log_sd = start_law(state.theta, data.direction, data.after_reset[s], j)
-            result -= 0.5 * weights[data.after_reset[s]] * (state.level[j, data.first[s]] - mean) ** 2 + log_sd
+            result -= (
+                0.5 * weights[data.after_reset[s]] * (state.level[j, data.first[s]] - mean) ** 2 + log_sd
+            )
     return result
 
 

@@ -29,7 +29,10 @@ def stretch(state: State, trial: State, scratch: Floats, noise: Floats, reach: f
     Above a threshold c, y keeps its size in the indicator's scale. Below it s·log(y/c) is held, which is
     exponential whatever the shape s, so these increments no longer pin s. Their Jacobian is s/s'.
     """
-    old_rates, new_rates = shape_rates(state.theta, len(state.level)), shape_rates(trial.theta, len(state.level))
+    old_rates, new_rates = (
+        shape_rates(state.theta, len(state.level)),
+        shape_rates(trial.theta, len(state.level)),
+    )
     jacobian, before, after = scratch[JACOBIAN], state.exposure, trial.exposure
     for c in range(len(state.y)):
         old, new = log_threshold(state.theta, noise, reach, c), log_threshold(trial.theta, noise, reach, c)
@@ -44,7 +47,10 @@ def stretch(state: State, trial: State, scratch: Floats, noise: Floats, reach: f
 @routine
 def standardise(state: State, trial: State, scratch: Floats) -> None:
     """The transport for noisy readings: hold log y in standard units of its prior. The Jacobian is sd'/sd."""
-    old_rates, new_rates = shape_rates(state.theta, len(state.level)), shape_rates(trial.theta, len(state.level))
+    old_rates, new_rates = (
+        shape_rates(state.theta, len(state.level)),
+        shape_rates(trial.theta, len(state.level)),
+    )
     jacobian, before, after = scratch[JACOBIAN], state.exposure, trial.exposure
     for c in range(len(state.y)):
         log_y = trial.log_y[c]
@@ -94,7 +100,9 @@ def absorb(data: Data, state: State, trial: State, scratch: Floats, noise: Float
     starts, factor, increments = 0.0, scratch[SPARE], len(state.exposure)
     for j in range(len(state.level)):
         old_gain, new_gain = math.exp(-state.theta[B + j]), math.exp(-trial.theta[B + j])
-        variances = noise_variance(trial.theta, data.resolution, j) / noise_variance(state.theta, data.resolution, j)
+        variances = noise_variance(trial.theta, data.resolution, j) / noise_variance(
+            state.theta, data.resolution, j
+        )
         sigmas, threshold, soft = math.sqrt(variances), reach * noise[j], noise[j] ** 2
         level, mean, count = state.level[j], data.mean[j], data.count[j]
         fill(factor, 1.0)

@@ -15,20 +15,25 @@ from scipy import special
 from bgp_bayes.compiled import Floats, kernel
 
 # The sampler allocates nothing, so it can do without numba's reference counts on every array it passes.
-routine = kernel(_nrt=False, fastmath={"contract"}, no_cfunc_wrapper=True)
-inlined = kernel(_nrt=False, fastmath={"contract"}, no_cfunc_wrapper=True, forceinline=True)
+# Only an `entry` may be called from Python: wrappers for the rest would double the time to compile.
+_OPTIONS = {"_nrt": False, "fastmath": {"contract"}, "no_cfunc_wrapper": True}
+entry = kernel(**_OPTIONS)
+routine = kernel(**_OPTIONS, no_cpython_wrapper=True)
+inlined = kernel(**_OPTIONS, no_cpython_wrapper=True, forceinline=True)
 
 LOG_2_HIGH, LOG_2_LOW = 0.6931471803691238, 1.9082149292705877e-10  # the first has trailing zero bits
 HALF_LOG_2PI = 0.5 * math.log(2 * math.pi)
-EXP_SERIES = np.array([1 / math.factorial(n) for n in range(12, -1, -1)])
-ATANH_SERIES = np.array([2 / n for n in range(19, 0, -2)])
-STIRLING_SERIES = np.array([1 / 1188, -1 / 1680, 1 / 1260, -1 / 360, 1 / 12])
+EXP_SERIES = tuple(1 / math.factorial(n) for n in range(12, -1, -1))
+ATANH_SERIES = tuple(2 / n for n in range(19, 0, -2))
+STIRLING_SERIES = (1 / 1188, -1 / 1680, 1 / 1260, -1 / 360, 1 / 12)
 # Mills' ratio times (x + 4), as a polynomial in (x − 4)/(x + 4).
-MILLS_SERIES = np.polynomial.chebyshev.cheb2poly(
-    np.polynomial.chebyshev.chebinterpolate(
-        lambda u: special.erfcx(math.sqrt(8) * (1 + u) / (1 - u)) * 4 / (1 - u), 18
-    )
-)[::-1].copy()
+MILLS_SERIES = tuple(
+    np.polynomial.chebyshev.cheb2poly(
+        np.polynomial.chebyshev.chebinterpolate(
+            lambda u: special.erfcx(math.sqrt(8) * (1 + u) / (1 - u)) * 4 / (1 - u), 18
+        )
+    )[::-1].tolist()
+)
 
 
 @intrinsic
@@ -41,12 +46,18 @@ def from_bits(_context: Any, bits: Any) -> Any:
     return types.float64(types.int64), lambda _, build, __, args: build.bitcast(args[0], ir.DoubleType())
 
 
-@inlined
-def polynomial(coefficients: Floats, x: float) -> float:
-    value = coefficients[0]
-    for i in range(1, len(coefficients)):
-        value = value * x + coefficients[i]
-    return value
+@intrinsic
+def polynomial(_context: Any, coefficients: Any, x: Any) -> Any:
+    """Horner's rule over a tuple, highest power first. It is written out, as a loop would not vectorise."""
+
+    def emit(_: Any, build: Any, __: Any, args: Any) -> Any:
+        value = build.extract_value(args[0], 0)
+        for i in range(1, len(coefficients)):
+            product = build.fmul(value, args[1], flags=["contract"])
+            value = build.fadd(product, build.extract_value(args[0], i), flags=["contract"])
+        return value
+
+    return types.float64(coefficients, types.float64), emit
 
 
 @inlined

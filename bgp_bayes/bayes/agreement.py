@@ -1,0 +1,56 @@
+"""The result of setting EM beside a posterior. `checks.cross_check` makes it, and a saved fit keeps it."""
+
+from dataclasses import dataclass
+from typing import Literal
+
+import pandas as pd
+
+from bgp_bayes.readings.histories import as_given
+from bgp_bayes.results import Plottable
+
+Verdict = Literal["agree", "explained", "unexplained", "unavailable"]
+
+
+@dataclass(frozen=True, kw_only=True, eq=False, repr=False)
+class CrossCheck(Plottable):
+    """EM beside the posterior.
+
+    The `verdict` is "agree"; "explained", where they differ because of reading error or model options that
+    EM lacks; "unexplained", where they differ for no known reason; or "unavailable", where EM cannot run.
+    """
+
+    verdict: Verdict
+    reason: str
+    _quantities: pd.DataFrame
+    _causes: pd.DataFrame  # with times as numbers
+    _epoch: pd.Timestamp | None
+
+    def to_frame(self) -> pd.DataFrame:
+        """Each quantity by EM and by the posterior, and their `gap` in posterior sds.
+
+        Where they differ, `expected_lower` and `expected_upper` bound what EM should give if the posterior
+        is right.
+        """
+        return self._quantities.copy()
+
+    def common_causes(self) -> pd.DataFrame:
+        """E[ΔY3 | readings] for each increment that EM used, by both methods: when did a common cause strike?"""
+        return self._causes.assign(
+            **{edge: as_given(self._causes[edge].to_numpy(float), self._epoch) for edge in ("start", "end")}
+        )
+
+    def to_dict(self) -> dict[str, object]:
+        return {
+            "verdict": self.verdict,
+            "reason": self.reason,
+            "quantities": self._quantities.to_dict("index"),
+        }
+
+    def _title(self) -> str:
+        return "EM beside the posterior"
+
+    def _table(self) -> pd.DataFrame:
+        return self._quantities.dropna(axis=1, how="all")
+
+    def _notes(self) -> tuple[str, ...]:
+        return (self.reason,)

@@ -1,0 +1,70 @@
+"""From a model to its posterior, before any check."""
+
+from concurrent.futures import Executor
+from importlib.metadata import version
+
+import numpy as np
+import pymc as pm
+import xarray as xr
+
+import bgp_bayes
+from bgp_bayes.bayes.posterior import Posterior
+from bgp_bayes.bayes.predictive import observed, posterior_predictive, prior_groups
+from bgp_bayes.bayes.sampling import sample
+from bgp_bayes.bayes.specification import Specification
+from bgp_bayes.readings.histories import Readings
+
+
+def infer(
+    model: pm.Model,
+    *,
+    seed: int,
+    chains: int,
+    ess: int,
+    max_sweeps: int | None,
+    executor: Executor | None,
+    progress: bool,
+) -> Posterior:
+    spec: Specification = model.specification
+    found = sample(
+        model, seed=seed, chains=chains, ess=ess, max_sweeps=max_sweeps, executor=executor, progress=progress
+    )
+    settings = {
+        "exact": spec.exact,
+        "merge": spec.merge,
+        "clock": spec.clock,
+        "unit_effects": spec.unit_effects,
+        "link": spec.link,
+        "reference": dict(zip(spec.given.covariate_names, spec.reference.tolist(), strict=True)),
+        "priors": {name: str(prior) for name, prior in model.priors.items()},
+        "seed": int(seed),
+        "chains": int(chains),
+        "ess": int(ess),
+        "sweeps": found.sweeps,
+        "max_sweeps": int(found.max_sweeps),
+        "versions": {"bgp-bayes": bgp_bayes.__version__}
+        | {name: version(name) for name in ("pymc", "numba", "numpy")},
+    }
+    groups = {"posterior": found.posterior, "latent": found.latent, "observed_data": observed(spec.given)}
+    if spec.exact:
+        groups |= with_exact_levels(groups, spec.given)
+    rng = np.random.default_rng([seed, 1])
+    groups["posterior_predictive"] = posterior_predictive(groups, spec.given, settings, rng)
+    groups |= prior_groups(model, spec.given, settings, rng)
+    return Posterior(readings=spec.given, settings=settings, _groups=groups, _priors=model.priors)
+
+
+def with_exact_levels(groups: dict[str, xr.Dataset], readings: Readings) -> dict[str, xr.Dataset]:
+    """Exact readings are the levels, also at visits that merging kept out of the likelihood."""
+    visits = readings.visits
+    levels = visits.mean * readings.direction
+
+    def filled(group: xr.Dataset, name: str, dim: str, values: np.ndarray) -> xr.Dataset:
+        shape = (group.sizes["chain"], group.sizes["draw"], *values.shape)
+        return group.assign({name: (("chain", "draw", dim, "indicator"), np.broadcast_to(values, shape))})
+
+    latent = groups["latent"].drop_dims("visit").assign_coords(visit=range(len(levels)))
+    return {
+        "posterior": filled(groups["posterior"], "last_level", "unit", levels[visits.last]),
+        "latent": filled(latent, "level", "visit", levels),
+    }

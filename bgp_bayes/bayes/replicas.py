@@ -1,0 +1,41 @@
+"""Fleets simulated on the real fleet's own inspection dates, for predictive checks."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from bgp_bayes.compiled import Floats
+from bgp_bayes.process import clock
+from bgp_bayes.process.draws import Draws
+from bgp_bayes.process.simulation import measure, wear_steps
+from bgp_bayes.readings.histories import Readings
+
+
+def exposure_to(draw: Draws, readings: Readings) -> Floats:
+    """The exposure of the increment that each visit ends, under a single draw; 0 where a spell starts."""
+    visits = readings.visits
+    before, ends = visits.ends - 1, visits.ends
+    exposure = np.zeros(len(visits.time))
+    exposure[ends] = clock.exposure(
+        visits.time[ends] - visits.time[before], age=visits.age[before], power=draw.power[0]
+    )
+    exposure[ends] *= draw.speed_up(visits.covariates[ends] - list(draw.reference.values()))[:, 0]
+    return exposure if draw.unit_pace is None else exposure * draw.unit_pace[0, visits.unit]
+
+
+def replica(
+    draw: Draws, readings: Readings, rng: np.random.Generator, starts: Floats | None = None
+) -> Readings:
+    """The same units, dates and missing cells, with new wear and new reading errors from a single draw.
+
+    `starts` holds each spell's start level. By default that is its first reading, or the fleet's mean start.
+    """
+    assert draw.sigma is not None and draw.start_mean is not None  # noqa: PT018
+    visits = readings.visits
+    if starts is None:
+        starts = visits.mean[visits.first] * readings.direction
+        starts = np.where(np.isnan(starts), draw.start_mean[0], starts)
+    wear = wear_steps(draw, exposure_to(draw, readings), rng).cumsum(axis=0)
+    levels = starts[visits.spell] + (wear - wear[visits.first][visits.spell]) * readings.direction
+    values = measure(levels[visits.of_row], draw.sigma[0], readings.resolution, rng)
+    return replace(readings, values=np.where(np.isnan(readings.values), np.nan, values))

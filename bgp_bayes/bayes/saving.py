@@ -1,0 +1,127 @@
+"""A fit as one NetCDF file: ArviZ's groups, the readings, and all else as JSON. Nothing is pickled."""
+
+import json
+from dataclasses import asdict, fields
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from bgp_bayes.bayes.agreement import CrossCheck
+from bgp_bayes.bayes.posterior import Posterior
+from bgp_bayes.bayes.priors import Prior
+from bgp_bayes.errors import InputError
+from bgp_bayes.files import PathLike, replacing
+from bgp_bayes.readings.histories import Readings
+from bgp_bayes.results import Check
+
+# A change to what is written needs a new number, a migration in `load`, and a file in tests/saved_fits.
+FORMAT_VERSION = 1
+
+ROW_ARRAYS = {
+    "unit": ("row_",),
+    "spell": ("row_",),
+    "time": ("row_",),
+    "row": ("row_",),
+    "values": ("row_", "indicator"),
+    "covariates": ("row_", "covariate"),
+}
+
+
+def save(posterior: Posterior, path: PathLike) -> None:
+    readings, compared = posterior.readings, posterior.cross_check
+    labels = {
+        item.name: getattr(readings, item.name) for item in fields(readings) if item.name not in ROW_ARRAYS
+    }
+    header = {
+        "groups": list(posterior._groups),
+        "settings": posterior.settings,
+        "priors": {name: [prior.distribution, prior.arguments] for name, prior in posterior._priors.items()},
+        "checks": [asdict(check) for check in posterior.checks],
+        "readings": labels | {"epoch": None if readings.epoch is None else readings.epoch.isoformat()},
+        "cross_check": compared
+        and {
+            "verdict": compared.verdict,
+            "reason": compared.reason,
+            "quantities": compared.to_frame().to_dict("tight"),
+            "causes": compared._causes.to_dict("list"),
+        },
+    }
+    root = xr.Dataset(
+        attrs={"format_version": FORMAT_VERSION, "bgp_bayes": json.dumps(header, default=_listed)}
+    )
+    rows = xr.Dataset(
+        {
+            name: (dims, getattr(readings, name))
+            for name, dims in ROW_ARRAYS.items()
+            if getattr(readings, name).size
+        }
+    )
+    groups = {f"/{name}": group for name, group in {**posterior._groups, "readings": rows}.items()}
+    # Checksums turn a damaged file into an error, where it would have been wrong numbers.
+    packed = {"fletcher32": True, "zlib": True, "complevel": 1}
+    encoding = {name: dict.fromkeys(group.data_vars, packed) for name, group in groups.items()}
+    with replacing(path) as scratch:
+        xr.DataTree.from_dict({"/": root} | groups).to_netcdf(scratch, engine="h5netcdf", encoding=encoding)
+
+
+def load(path: PathLike) -> Posterior:
+    """Open a fit that `Posterior.save` or ``bgp-bayes fit -o`` wrote, in this release or an earlier one."""
+    path = Path(path).expanduser()
+    if not path.is_file():
+        raise InputError(
+            f"There is no saved fit at {path}. Check the path, or make one with 'bgp-bayes fit -o'."
+        )
+    try:
+        with xr.open_datatree(path, engine="h5netcdf") as tree:
+            _require_ours(path, tree.attrs)
+            return _posterior(tree.load())
+    except InputError:
+        raise
+    except (OSError, ValueError, KeyError, TypeError, RuntimeError) as error:
+        raise InputError(
+            f"{path} cannot be read as a saved fit: it is cut short, damaged or another kind of file. "
+            "Copy it again, or make it anew with 'bgp-bayes fit -o'."
+        ) from error
+
+
+def _require_ours(path: Path, attributes: Any) -> None:
+    if "bgp_bayes" not in attributes:
+        raise InputError(f"{path} is a NetCDF file, but not a saved fit. Make one with 'bgp-bayes fit -o'.")
+    if attributes["format_version"] > FORMAT_VERSION:
+        raise InputError(
+            f"{path} has format {attributes['format_version']}, and this release reads up to {FORMAT_VERSION}. "
+            "Upgrade bgp-bayes."
+        )
+
+
+def _posterior(tree: xr.DataTree) -> Posterior:
+    header, rows = json.loads(tree.attrs["bgp_bayes"]), tree["readings"].to_dataset()
+    labels: dict[str, Any] = {
+        name: tuple(value) if isinstance(value, list) else value for name, value in header["readings"].items()
+    }
+    labels["epoch"] = labels["epoch"] and pd.Timestamp(labels["epoch"])
+    labels["covariates"] = np.zeros((rows.sizes["row_"], 0))
+    readings = Readings(**labels | {str(name): values.to_numpy() for name, values in rows.items()})
+    compared = header["cross_check"]
+    return Posterior(
+        readings=readings,
+        settings=header["settings"],
+        checks=tuple(Check(**check) for check in header["checks"]),
+        cross_check=compared
+        and CrossCheck(
+            verdict=compared["verdict"],
+            reason=compared["reason"],
+            _quantities=pd.DataFrame.from_dict(compared["quantities"], "tight"),
+            _causes=pd.DataFrame(compared["causes"]),
+            _epoch=readings.epoch,
+        ),
+        _groups={name: tree[name].to_dataset() for name in header["groups"]},
+        _priors={name: Prior(family, **arguments) for name, (family, arguments) in header["priors"].items()},
+    )
+
+
+def _listed(value: Any) -> Any:
+    return value.tolist()

@@ -1,0 +1,93 @@
+"""The PyMC step method: it hands the model's variables to the compiled sampler, and takes them back."""
+
+import ctypes
+from contextlib import nullcontext
+from typing import Any, ClassVar
+
+import numpy as np
+import pymc as pm
+from pymc.step_methods.compound import BlockedStep, StepMethodState
+from pymc.util import get_random_generator
+
+from bgp_bayes.bayes.added_terms import AddedLogp, added_terms
+from bgp_bayes.bayes.prior_tables import tabulate_priors
+from bgp_bayes.bayes.sampler.chain import Around, Chain
+from bgp_bayes.bayes.sampler.state import B, Data, State
+from bgp_bayes.errors import InputError, require_count
+
+
+class WearStep(BlockedStep):
+    """Samples a model from `build_model`: ``pm.sample(step=bgp.WearStep(), chains=4)``.
+
+    Each draw takes `sweeps` sweeps over all moves. A chain finds its own starting point and tunes itself
+    before its first draw, so a short `tune` is enough. Terms added to the model may depend on its
+    parameters, and PyMC gives any new variable a step method of its own.
+    """
+
+    name = "wear"
+    default_blocked = True
+    stats_dtypes_shapes: ClassVar[dict[str, Any]] = {}
+    _state_class = StepMethodState
+
+    def __new__(cls, *_args: Any, **_kwargs: Any) -> "WearStep":
+        # The base class would split the model's variables among several steps.
+        step = object.__new__(cls)
+        step.stats_dtypes = [{}]
+        return step
+
+    def __getnewargs_ex__(self) -> tuple[tuple[()], dict[str, Any]]:
+        return (), {}
+
+    def __init__(self, *, sweeps: int = 5, model: pm.Model | None = None) -> None:
+        require_count("sweeps", sweeps)
+        model = pm.modelcontext(model)
+        if not hasattr(model, "specification"):
+            raise InputError("WearStep samples only its own models. Make one with bgp.build_model(readings).")
+        self.sweeps, self.tune, self.rng = sweeps, True, get_random_generator(None)
+        self._spec = model.specification
+        self.vars = [model.rvs_to_values[rv] for rv in model.free_RVs if rv.name in model.own_terms]
+        self._slots = {model.rvs_to_values[model[name]].name: slot for name, slot, _ in self._spec.parameters}
+        self._latents = [value for value in self.vars if value.name not in self._slots]
+        self._priors = tabulate_priors(model)
+        self._added = AddedLogp(model, self._slots, self._latents) if added_terms(model) else None
+        self._chain: Chain | None = None
+        self._around: Around = nullcontext
+
+    def reset_tuning(self) -> None:
+        """PyMC calls this at the start of each chain."""
+        self._chain = None
+
+    def step(self, point: dict[str, np.ndarray]) -> tuple[dict[str, np.ndarray], list[dict[str, Any]]]:
+        priors = self._priors
+        failures: list[BaseException] = []
+        if self._added:
+            callback = self._added.at(point, failures)
+            priors = priors._replace(extra=ctypes.cast(callback, ctypes.c_void_p).value or 0)
+        if self._chain is None:
+            self._chain = self._new_chain()
+        if not self._chain.warm:
+            self._chain.warm_up(priors, self._around)
+        self._chain.advance(priors, self.sweeps, around=self._around)
+        if failures:
+            raise failures[0]
+        return point | self._point(self._chain.data, self._chain.state), [{}]
+
+    def _new_chain(self) -> Chain:
+        return Chain.start(self._spec, self._priors, self.rng)
+
+    def _point(self, data: Data, state: State) -> dict[str, np.ndarray]:
+        """The sampler's state as values of the model's variables."""
+        point = {name: np.array(state.theta[slot]) for name, slot in self._slots.items()}
+        return point | {value.name: _latent(value.name, data, state) for value in self._latents}
+
+
+def _latent(name: str, data: Data, state: State) -> np.ndarray:
+    if name == "log_pace":
+        return state.log_pace.copy()
+    if name == "logit_dY3":
+        scaled = np.exp(state.theta[B : B + 2, None]) * data.step
+        return state.log_y[2] - np.where(scaled[0] >= scaled[1], state.log_y[1], state.log_y[0])
+    index = int(name[-1]) - 1
+    if name.startswith("start"):
+        return state.level[index, data.first[:-1]] * data.direction[index]
+    return state.log_y[index].copy()

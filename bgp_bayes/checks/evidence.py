@@ -1,0 +1,114 @@
+"""What the checks share: the steps between readings, and their like in fleets simulated from the posterior."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from bgp_bayes.bayes.posterior import Posterior
+from bgp_bayes.bayes.replicas import exposure_to, replica
+from bgp_bayes.compiled import Floats, Ints
+from bgp_bayes.process.draws import Draws
+from bgp_bayes.readings.histories import Readings
+
+REPLICAS = 400
+# The chance, on either side, beyond which one statistic fails a check. A fit gets about a dozen such tests.
+RARE = 0.005
+
+
+class Steps(NamedTuple):
+    """One indicator's steps: from each visit at which it was read to the next such visit of the spell."""
+
+    start: Ints
+    end: Ints
+
+    @classmethod
+    def of(cls, readings: Readings, j: int) -> Steps:
+        read = np.flatnonzero(readings.visits.count[:, j])
+        within = np.diff(readings.visits.spell[read]) == 0
+        return cls(read[:-1][within], read[1:][within])
+
+    def across(self, values: Floats) -> Floats:
+        """The change over each step in `values`, which has the visits along its last axis."""
+        return values[..., self.end] - values[..., self.start]
+
+
+class Rank(NamedTuple):
+    """Where the real fleet's statistic stands among those of the replicas."""
+
+    observed: float
+    lower: float  # of the middle 90% of the replicas
+    upper: float
+    below: float  # the chance of a value this low, or lower
+    above: float
+
+    @classmethod
+    def of(cls, statistic: Floats) -> Rank:
+        """From the real fleet's value, followed by the replicas'."""
+        observed, others = statistic[0], statistic[1:]
+        below, above = (
+            (1 + np.sum(side)) / (1 + len(others)) for side in (others <= observed, others >= observed)
+        )
+        return cls(*map(float, (observed, *np.quantile(others, [0.05, 0.95]), below, above)))
+
+
+@dataclass(frozen=True)
+class Evidence:
+    """A posterior, with replicas of its fleet. Arrays hold the real fleet in row 0, and then the replicas."""
+
+    posterior: Posterior
+    seed: int
+
+    @property
+    def readings(self) -> Readings:
+        return self.posterior.readings
+
+    @cached_property
+    def steps(self) -> list[Steps]:
+        return [Steps.of(self.readings, j) for j in range(len(self.readings.indicators))]
+
+    @cached_property
+    def wear(self) -> list[Floats]:
+        """For each indicator, (fleets, steps): the change in its readings, positive for wear."""
+        rng, draws = np.random.default_rng([self.seed, 2]), self.posterior.draws
+        wear = [np.empty((1 + REPLICAS, len(steps.end)), "f4") for steps in self.steps]
+        for row, i in enumerate([None, *rng.integers(len(draws), size=REPLICAS)]):
+            fleet = self.readings if i is None else replica(draws.take(i), self.readings, rng)
+            for j, steps in enumerate(self.steps):
+                # In the indicator's own scale, so that single precision is ample in any units.
+                wear[j][row] = steps.across(fleet.visits.mean[:, j]) * self.typical.b[0, j]
+        return wear  # type: ignore[return-value]
+
+    @cached_property
+    def typical(self) -> Draws:
+        """The posterior's medians, as one draw."""
+        draws = self.posterior.draws
+        return replace(
+            draws,
+            **{
+                name: np.median(x, axis=0, keepdims=True)
+                for name, x in vars(draws).items()
+                if isinstance(x, np.ndarray)
+            },
+        )
+
+    @cached_property
+    def exposure(self) -> list[Floats]:
+        """For each indicator, the fitted exposure of each step."""
+        summed = np.cumsum(exposure_to(self.typical, self.readings))
+        return [steps.across(summed) for steps in self.steps]
+
+    def rank(self, j: int, statistic: Callable[[Floats], ArrayLike]) -> Rank:
+        """Rank a statistic of indicator j's wear, taken fleet by fleet."""
+        with np.errstate(all="ignore"):
+            return Rank.of(np.nan_to_num([statistic(wear.astype(float)) for wear in self.wear[j]]))
+
+
+def residuals(wear: Floats, exposure: Floats) -> Floats:
+    """Wear beyond the fleet's mean rate, over the root of the exposure, which evens out short and long steps."""
+    return (wear - exposure * wear.sum() / exposure.sum()) / np.sqrt(exposure + 0.2 * exposure.mean())

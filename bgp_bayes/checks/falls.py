@@ -1,0 +1,69 @@
+"""Steps against the direction of wear that gauge error cannot explain, and what kind each is.
+
+The rule rests on the readings alone: a fit would have inflated σ to explain them.
+"""
+
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+from scipy import stats
+
+from bgp_bayes.checks.evidence import RARE, Steps
+from bgp_bayes.compiled import Floats, Ints
+from bgp_bayes.readings.histories import Readings
+from bgp_bayes.readings.table import rows_named
+
+
+class Falls(NamedTuple):
+    """Visits, by what seems to have happened there."""
+
+    drops: Ints  # the level fell and stayed down
+    spikes: Ints  # one reading stands off from both its neighbours
+
+
+def find_falls(readings: Readings) -> Falls:
+    found = [_falls(readings, j) for j in range(len(readings.indicators))]
+    return Falls(*(np.unique(np.concatenate(visits)) for visits in zip(*found, strict=True)))
+
+
+def rows_of(readings: Readings, visits: Ints) -> list[int]:
+    return sorted(set(readings.row[np.isin(readings.visits.of_row, visits)].tolist()))
+
+
+def with_drops_as_resets(readings: Readings) -> Readings:
+    """Start a new spell at each drop, as unrecorded maintenance would."""
+    drops = find_falls(readings).drops
+    if not len(drops):
+        return replace(readings, notes=(*readings.notes, "No drop was large enough to take for maintenance."))
+    opened = np.cumsum(np.isin(np.arange(len(readings.visits.time)), drops))[readings.visits.of_row]
+    note = f"Took {len(drops)} drops for unrecorded maintenance, at {rows_named(rows_of(readings, drops))}."
+    return replace(readings, spell=readings.spell + opened, notes=(*readings.notes, note))
+
+
+def _falls(readings: Readings, j: int) -> Falls:
+    steps, visits = Steps.of(readings, j), readings.visits
+    wear, gap = steps.across(visits.mean[:, j]), steps.across(visits.time)
+    if len(wear) < 8:  # too few to judge the gauge by
+        return Falls(steps.end[:0], steps.end[:0])
+    limit = _largest_error(wear, gap, readings.resolution[j])
+    excess = wear - gap * np.median(wear / gap)
+    joined = steps.start[1:] == steps.end[:-1]
+    before, after = np.append(0, excess[:-1] * joined), np.append(excess[1:] * joined, 0)
+    fell = wear < -limit
+    dipped = fell & (after > -0.5 * wear) & (after >= before)
+    peaked = fell & (before > -0.5 * wear) & ~dipped
+    return Falls(
+        steps.end[fell & ~dipped & ~peaked], np.concatenate([steps.end[dipped], steps.start[peaked]])
+    )
+
+
+def _largest_error(wear: Floats, gap: Floats, resolution: float) -> float:
+    """How far a step may fall by gauge error alone.
+
+    Wear only widens the spread of steps that Gaussian error gives, so the distance from their 16th
+    percentile to their median bounds the error's sd from above, whatever a few drops do.
+    """
+    spreads = [np.diff(np.quantile(x, [0.1587, 0.5]))[0] for x in (wear, wear - gap * np.median(wear / gap))]
+    sd = np.hypot(min(spreads), resolution / 2)
+    return float(sd * stats.t.isf(2 * RARE / len(wear), df=0.3 * len(wear)))

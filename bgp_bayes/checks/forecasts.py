@@ -1,0 +1,119 @@
+"""Forecasts of held-out readings by three methods, as simulated readings: (draws, held-out visits, indicators)."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from bgp_bayes.bayes.replicas import exposure_to
+from bgp_bayes.compiled import Flags, Floats, Ints
+from bgp_bayes.process.draws import Draws
+from bgp_bayes.process.simulation import measure, wear_steps
+from bgp_bayes.readings.histories import Readings
+
+DRAWS = 1000
+
+
+@dataclass(frozen=True)
+class Holdout:
+    """All readings, and which visits are hidden from the fit: the later ones of each unit's last spell."""
+
+    readings: Readings
+    hidden: Flags
+
+    @classmethod
+    def of(cls, readings: Readings, share: float) -> "Holdout":
+        visits = readings.visits
+        length = visits.last - visits.first[visits.spell[visits.last]] + 1
+        count = np.minimum(np.maximum(np.round(share * length), 1), length - 2)
+        return cls(readings, visits.last[visits.unit] - np.arange(len(visits.time)) < count[visits.unit])
+
+    @property
+    def earlier(self) -> Readings:
+        return self.readings.select(~self.hidden[self.readings.visits.of_row])
+
+    @property
+    def unit(self) -> Ints:
+        return self.readings.visits.unit[self.hidden]
+
+    @property
+    def cut(self) -> Ints:
+        """Each unit's last visit that the fit sees."""
+        return self.readings.visits.last - np.bincount(self.unit, minlength=self.readings.n_units)
+
+
+def by_process(holdout: Holdout, draws: Draws, rng: np.random.Generator) -> Floats:
+    """From each draw's true levels at the cut or, for an estimate that has none, from the last readings."""
+    readings, hidden = holdout.readings, holdout.hidden
+    visits = readings.visits
+    read = (visits.count > 0) & ~hidden[:, None]
+    latest = np.maximum.accumulate(read * np.arange(len(hidden))[:, None])[hidden]
+    columns = np.arange(read.shape[1])
+    last_readings = (
+        np.where(
+            read[latest, columns] & (visits.spell[latest] == visits.spell[hidden, None]),
+            visits.mean[latest, columns],
+            np.nan,
+        )
+        * readings.direction
+    )
+    if not draws.reference:  # the estimate ignores any covariates
+        readings = replace(readings, covariates=readings.covariates[:, :0])
+    forecasts = []
+    for i in np.linspace(0, len(draws) - 1, DRAWS).astype(int):
+        draw = draws.take(i)
+        wear = wear_steps(draw, exposure_to(draw, readings), rng).cumsum(axis=0) * readings.direction
+        if draw.unit_level is None:
+            levels = last_readings + wear[hidden] - wear[latest, columns]
+        else:
+            levels = draw.unit_level[0, holdout.unit] + wear[hidden] - wear[holdout.cut[holdout.unit]]
+        sigma = 0.0 if draw.sigma is None else draw.sigma[0]
+        forecasts.append(_as_visit_means(levels, sigma, holdout, rng))
+    return np.array(forecasts)
+
+
+def _as_visit_means(
+    levels: Floats, sigma: Floats | float, holdout: Holdout, rng: np.random.Generator
+) -> Floats:
+    count = np.maximum(holdout.readings.visits.count[holdout.hidden], 1)
+    return measure(levels, sigma / np.sqrt(count), holdout.readings.resolution * (count == 1), rng)
+
+
+@dataclass(frozen=True)
+class Lines:
+    """A least-squares line through each unit's last spell, with one residual variance for the fleet."""
+
+    centre: Floats  # (units, indicators), as are the next four: the mean time of the readings
+    level: Floats  # there, times the direction
+    slope: Floats
+    count: Floats
+    spread: Floats  # the sum of squares of the times
+    sigma: Floats  # (indicators,)
+
+    @classmethod
+    def through(cls, readings: Readings) -> "Lines":
+        visits = readings.visits
+        read, level = visits.count > 0, np.nan_to_num(visits.mean)
+
+        def total(values: np.ndarray) -> Floats:
+            return np.add.reduceat(values * read, visits.first)
+
+        with np.errstate(all="ignore"):
+            count = total(np.ones(level.shape))
+            centre, mean = total(visits.time[:, None]) / count, total(level) / count
+            time, rise = (
+                np.nan_to_num(visits.time[:, None] - centre[visits.spell]),
+                np.nan_to_num(level - mean[visits.spell]),
+            )
+            spread = total(time**2)
+            slope = np.where(count > 1, total(time * rise) / spread, np.nan)
+            squares = total((rise - time * np.nan_to_num(slope)[visits.spell]) ** 2).sum(axis=0)
+            sigma = np.sqrt(squares / np.maximum(count - 2, 0).sum(axis=0))
+        last = visits.spell[visits.last]
+        return cls(centre[last], mean[last], slope[last], count[last], spread[last], sigma)
+
+    def levels(self, unit: Ints, time: Floats, rng: np.random.Generator) -> Floats:
+        """Simulated readings, times the direction, by the usual prediction interval."""
+        ahead = time[:, None] - self.centre[unit]
+        with np.errstate(all="ignore"):
+            sd = self.sigma * np.sqrt(1 + 1 / self.count[unit] + ahead**2 / self.spread[unit])
+        return self.level[unit] + self.slope[unit] * ahead + sd * rng.standard_normal((DRAWS, 1, sd.shape[1]))

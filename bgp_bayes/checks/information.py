@@ -1,0 +1,44 @@
+"""Do the data decide the answer, or does the prior?"""
+
+import numpy as np
+
+from bgp_bayes.checks.evidence import Evidence
+from bgp_bayes.results import Check
+
+VAGUE = 0.5  # sd of a logarithm: the 90% interval then spans a factor of 5
+UNMOVED = 0.8  # posterior sd over prior sd
+
+
+def check_information(evidence: Evidence) -> Check:
+    groups = evidence.posterior._groups
+    names = [
+        name
+        for name in evidence.posterior.priors
+        if name.removeprefix("typical_") in ("a1", "a2", "b1", "b2", "share")
+    ]
+    found, undecided = {}, []
+    for name in names:
+        with np.errstate(invalid="ignore"):
+            spread = {
+                group: float((groups[group][name] if name == "share" else np.log(groups[group][name])).std())
+                for group in ("posterior", "prior")
+                if group in groups
+            }
+        label = "rho" if name == "share" else name.removeprefix("typical_")
+        found[label] = spread
+        if spread["posterior"] > min(VAGUE, UNMOVED * spread.get("prior", np.inf)):
+            undecided.append(label)
+    if not undecided:
+        return Check(
+            name="enough data",
+            passed=True,
+            message="The readings, not the priors, decide the wear parameters.",
+            evidence=found,
+        )
+    return Check(
+        name="enough data",
+        passed=False,
+        message=f"There is too little data on {', '.join(undecided)}: the prior decides much of the answer.",
+        remedy="Add units or readings, or give priors from a similar fleet and own them as assumptions.",
+        evidence=found,
+    )

@@ -1,0 +1,40 @@
+"""Is a reading far from its neighbours, or a jump far larger than the process makes?"""
+
+import numpy as np
+
+from bgp_bayes.checks.evidence import RARE, Evidence, residuals
+from bgp_bayes.checks.falls import find_falls, rows_of
+from bgp_bayes.compiled import Floats, Ints
+from bgp_bayes.readings.table import rows_named
+from bgp_bayes.results import Check
+
+
+def check_outliers(evidence: Evidence) -> Check:
+    readings = evidence.readings
+    spikes = find_falls(readings).spikes
+    jumps = np.concatenate([_jumps(evidence, j) for j in range(len(readings.indicators))])
+    # A spike's way up, or its way back, is no second fault.
+    jumps = np.setdiff1d(jumps, np.concatenate([spikes, spikes + 1]))
+    found = {"rows": rows_of(readings, spikes), "jump_rows": rows_of(readings, jumps)}
+    kinds = {
+        "rows": "Readings stand far off from both their neighbours",
+        "jump_rows": "Wear jumps further than the fitted process would",
+    }
+    faults = [f"{kinds[key]} at {rows_named(rows)}." for key, rows in found.items() if rows]
+    if not faults:
+        return Check(name="outliers", passed=True, message="No reading is an outlier.", evidence=found)
+    remedy = "Check those readings, and correct or blank any that is wrong. If they are right, wear has rarer, larger jumps than the stated risk allows for."
+    return Check(name="outliers", passed=False, message=" ".join(faults), remedy=remedy, evidence=found)
+
+
+def _jumps(evidence: Evidence, j: int) -> Ints:
+    """The visits that end a step larger than nearly any replica's largest."""
+
+    def sizes(wear: Floats) -> Floats:
+        excess = residuals(wear.astype(float), evidence.exposure[j])
+        return excess / (np.abs(excess).mean() + 1e-300)
+
+    real, *replicas = evidence.wear[j]
+    return evidence.steps[j].end[
+        sizes(real) > np.quantile([sizes(wear).max() for wear in replicas], 1 - RARE, method="higher")
+    ]

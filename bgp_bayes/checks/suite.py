@@ -1,0 +1,57 @@
+"""Every check on a fit, in the order in which their remedies are best tried."""
+
+from dataclasses import replace
+
+from bgp_bayes.bayes.posterior import Posterior
+from bgp_bayes.checks.convergence import check_convergence
+from bgp_bayes.checks.cross_check import cross_check
+from bgp_bayes.checks.curvature import check_curvature
+from bgp_bayes.checks.dependence import check_dependence
+from bgp_bayes.checks.drops import check_drops
+from bgp_bayes.checks.evidence import Evidence
+from bgp_bayes.checks.information import check_information
+from bgp_bayes.checks.outliers import check_outliers
+from bgp_bayes.checks.trend import check_trend
+from bgp_bayes.checks.unit_differences import check_unit_differences
+from bgp_bayes.results import Check
+
+MODEL_CHECKS = (
+    check_information,
+    check_trend,
+    check_drops,
+    check_outliers,
+    check_curvature,
+    check_unit_differences,
+    check_dependence,
+)
+
+
+def checked(posterior: Posterior, *, everything: bool, seed: int) -> Posterior:
+    """The posterior with its checks, the failed ones first. Convergence is always checked."""
+    evidence = Evidence(posterior, seed)
+    checks = [check_convergence(evidence)]
+    compared = None
+    if everything:
+        checks += filter(None, (check(evidence) for check in MODEL_CHECKS))
+        compared = cross_check(posterior, seed=seed)
+        if compared.verdict != "unavailable":
+            passed = compared.verdict != "unexplained"
+            remedy = (
+                ""
+                if passed
+                else "Mend any other failed check first. Until the two agree, act on the earlier of their dates."
+            )
+            checks.append(
+                Check(
+                    name="cross-check",
+                    passed=passed,
+                    message=compared.reason,
+                    remedy=remedy,
+                    evidence={"verdict": compared.verdict},
+                )
+            )
+    return replace(posterior, checks=failed_first(checks), cross_check=compared)
+
+
+def failed_first(checks: list[Check]) -> tuple[Check, ...]:
+    return tuple(sorted(checks, key=lambda check: check.passed))

@@ -1,0 +1,44 @@
+"""Does each indicator wear at all? The model can only see wear, and would read it into noise."""
+
+import numpy as np
+
+from bgp_bayes.checks.evidence import Evidence
+from bgp_bayes.results import Check
+
+CLEAR = 3.0  # standard errors
+
+
+def check_trend(evidence: Evidence) -> Check:
+    scores = {name: _score(evidence, j) for j, name in enumerate(evidence.readings.indicators)}
+    flat = {name: score for name, score in scores.items() if score < CLEAR}
+    if not flat:
+        return Check(name="trend", passed=True, message="Every indicator shows clear wear.", evidence=scores)
+    return Check(
+        name="trend",
+        passed=False,
+        message=" ".join(
+            f"'{name}' shows no clear wear: its slope is {score:.1f} standard errors from 0."
+            for name, score in flat.items()
+        ),
+        remedy="Leave it out of --indicators, mark maintenance with --reset, or check --direction.",
+        evidence=scores,
+    )
+
+
+def _score(evidence: Evidence, j: int) -> float:
+    """The slope within spells, over its standard error."""
+    visits = evidence.readings.visits
+    read = visits.count[:, j] > 0
+    spell = np.unique(visits.spell[read], return_inverse=True)[1]
+
+    def centred(values: np.ndarray) -> np.ndarray:
+        return values - (np.bincount(spell, values) / np.bincount(spell))[spell]
+
+    time, level = centred(visits.time[read]), centred(visits.mean[read, j])
+    slope = time @ level / (time @ time)
+    sigma = evidence.typical.sigma
+    noise = evidence.readings.resolution[j] ** 2 / 12 + (0.0 if sigma is None else sigma[0, j] ** 2)
+    variance = noise * (time @ time)
+    if (np.bincount(spell) > 1).sum() >= 10:  # enough spells to see whether they merely wander
+        variance = max(variance, np.sum(np.bincount(spell, time * (level - slope * time)) ** 2))
+    return float(min(time @ level / np.sqrt(variance + 1e-300), 1e6))

@@ -1,0 +1,66 @@
+"""`bgp-bayes fit`: the posterior and its checks."""
+
+from __future__ import annotations
+
+import argparse
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from bgp_bayes.cli.output import emit, say
+from bgp_bayes.cli.sources import add_source_options, finish, fits_from
+from bgp_bayes.errors import InputError
+from bgp_bayes.files import require_output
+
+if TYPE_CHECKING:
+    from bgp_bayes.bayes.posterior import Posterior
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("data", metavar="DATA", help="an inspection file, or a saved fit to show again")
+    parser.add_argument("-o", "--output", metavar="FIT.nc", help="save the fit; a folder under --group")
+    add_source_options(parser)
+
+
+def run(args: argparse.Namespace) -> int:
+    if args.output and (args.group or Path(args.data).is_dir()):
+        if args.keep or not args.group:
+            raise InputError("The groups' fits have their folder already. Drop -o.")
+        args.keep = args.output
+    elif args.output:
+        require_output(args.output, args.data)
+    fits = fits_from(args.data, args)
+    if isinstance(fits, dict):
+        failed = {name: str(error) for name, error in dict(args.failures).items()}
+        payload = {"groups": {name: described(fit, args) for name, fit in fits.items()}, "failed": failed}
+        emit(args, payload, *(f"Group {name}\n{shown(fit, args)}" for name, fit in fits.items()))
+        return finish(args)
+    if args.output:
+        fits.save(args.output)
+        say(f"Saved the fit as {args.output}.")
+    emit(args, described(fits, args), shown(fits, args))
+    return 0
+
+
+def described(posterior: Posterior, args: argparse.Namespace) -> dict[str, Any]:
+    """The fit for ``--json``. Its failed checks go to standard error too, lest a script hide them."""
+    if args.json:
+        for doubt in posterior.draws.doubts:
+            say(f"warning: {doubt}")
+    readings = posterior.readings
+    return {
+        "n_units": readings.n_units,
+        "n_readings": readings.n_readings,
+        "indicators": readings.indicators,
+        "direction": ["up" if sign > 0 else "down" for sign in readings.direction],
+        "time_unit": readings.time_unit,
+        "parameters": posterior.summary(args.interval).rename(columns={"median": "value"}).to_dict("index"),
+        "checks": posterior.checks,
+        "cross_check": posterior.cross_check,
+        "settings": posterior.settings,
+        "notes": readings.notes,
+    }
+
+
+def shown(posterior: Posterior, args: argparse.Namespace) -> str:
+    parts = [posterior._text(args.interval), posterior.cross_check, f"Priors\n{posterior.priors}"]
+    return "\n\n".join(str(part) for part in parts if part is not None)

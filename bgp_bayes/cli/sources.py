@@ -1,0 +1,170 @@
+"""From a path on the command line to a fit: open a saved one, or read the data and sample."""
+
+from __future__ import annotations
+
+import argparse
+import re
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager, nullcontext
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from bgp_bayes.cli.data_options import add_data_options, read_options, readings_from
+from bgp_bayes.cli.output import say
+from bgp_bayes.errors import BgpWarning, InputError
+from bgp_bayes.files import PathLike
+from bgp_bayes.workers import open_executor
+
+if TYPE_CHECKING:
+    from bgp_bayes.bayes.posterior import Posterior
+    from bgp_bayes.bayes.priors import Prior
+
+# By the keyword of `fit` that each one sets.
+MODEL_OPTIONS: dict[str, dict[str, Any]] = {
+    "exact": {"action": "store_true", "help": "readings carry no error, as in the papers"},
+    "merge": {"action": "store_true", "help": "with --exact, join intervals until the readings rise"},
+    "clock": {"choices": ["linear", "power"], "help": "power: wear speeds up or slows down with age"},
+    "unit_effects": {"action": "store_true", "help": "each unit has its own pace"},
+    "link": {"choices": ["log", "linear"], "help": "how covariates act on the rate of wear (log)"},
+    "drops_as_resets": {"action": "store_true", "help": "take large drops for unrecorded maintenance"},
+    "priors": {"nargs": "+", "metavar": "PRIOR", "help": "such as 'b1=LogNormal(mu=3, sigma=0.3)'"},
+    "max_sweeps": {"type": int, "metavar": "N", "help": "the most that a chain may make"},
+}
+SPREAD_OPTIONS = ("group", "keep", "workers", "cluster")
+
+
+def add_model_options(parser: argparse.ArgumentParser) -> None:
+    group = parser.add_argument_group("model")
+    for name, settings in MODEL_OPTIONS.items():
+        group.add_argument(_flag(name), default=None, **settings)
+
+
+def add_source_options(parser: argparse.ArgumentParser) -> None:
+    add_data_options(parser)
+    add_model_options(parser)
+    group = parser.add_argument_group("many fleets")
+    group.add_argument("--group", nargs="+", metavar="COL", help="fit each group of units on its own")
+    group.add_argument("--keep", metavar="DIR", help="save each group's fit here; a rerun does only the rest")
+    group.add_argument("--workers", type=int, metavar="N", help="local processes for the groups or chains")
+    group.add_argument("--cluster", metavar="ADDRESS", help="a Dask scheduler to run them on instead")
+    parser.set_defaults(failures=())
+
+
+def model_options(args: argparse.Namespace) -> dict[str, Any]:
+    """The model options that were given, as keywords for `fit`."""
+    options = {name: value for name in MODEL_OPTIONS if (value := getattr(args, name)) is not None}
+    if "priors" in options:
+        options["priors"] = dict(map(_prior, options["priors"]))
+    return options
+
+
+def refuse_source_options(path: PathLike, args: argparse.Namespace, what: str = "a saved fit") -> None:
+    """Options for reading and fitting would do nothing to a source that needs neither."""
+    spread = [name for name in SPREAD_OPTIONS if getattr(args, name) is not None]
+    if given := [*read_options(args), *model_options(args), *spread]:
+        raise InputError(
+            f"{path} is {what}, so {_flag(given[0])} would have no effect. Drop it, or give the data file."
+        )
+
+
+def is_saved_fit(path: PathLike) -> bool:
+    path = Path(path).expanduser()
+    if path.suffix.lower() == ".nc" or not path.is_file():
+        return path.suffix.lower() == ".nc"
+    try:
+        with path.open("rb") as file:
+            return file.read(4) == b"\x89HDF"
+    except OSError:  # the reader has a message for it
+        return False
+
+
+def posterior_from(path: PathLike, args: argparse.Namespace) -> Posterior:
+    if is_saved_fit(path):
+        refuse_source_options(path, args)
+        from bgp_bayes.bayes.saving import load
+
+        return load(path)
+    if args.group or args.keep:
+        raise InputError(
+            "--keep serves --group, and --group serves whole fleets, not a single level. Drop it."
+        )
+    readings = readings_from(path, args)
+    from bgp_bayes.fitting import fit
+
+    spread = args.workers is not None or args.cluster is not None
+    with open_executor(args.workers, args.cluster) if spread else nullcontext() as executor, quietly():
+        return fit(readings, seed=args.seed, executor=executor, **model_options(args))
+
+
+def fits_from(path: PathLike, args: argparse.Namespace) -> Posterior | dict[str, Posterior]:
+    """One fit, or one for each group: under ``--group``, or from a folder that ``--keep`` filled."""
+    if Path(path).expanduser().is_dir():
+        return _kept(Path(path).expanduser(), args)
+    if not args.group or is_saved_fit(path):
+        return posterior_from(path, args)
+    from bgp_bayes.groups import fit_groups
+    from bgp_bayes.readings.reader import read_groups
+
+    groups = read_groups(path, group=args.group, **read_options(args))
+    for readings in groups.values():
+        if not isinstance(readings, InputError):
+            say(f"{readings}\n")
+    with open_executor(args.workers, args.cluster) as executor, quietly():
+        fits = fit_groups(groups, folder=args.keep, executor=executor, seed=args.seed, **model_options(args))
+    if not fits:
+        raise next(iter(fits.failed.values()))
+    args.failures = fits.failed
+    return fits
+
+
+def finish(args: argparse.Namespace) -> int:
+    """Name the groups that the output lacks, and give the exit status."""
+    failures = dict(args.failures)
+    for name, error in failures.items():
+        say(f"error: group '{name}' has no fit, and is left out: {error}")
+    if not failures:
+        return 0
+    return 2 if all(isinstance(error, InputError) for error in failures.values()) else 1
+
+
+@contextmanager
+def quietly() -> Iterator[None]:
+    """Without warnings of failed checks, for commands whose output leads with them."""
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", BgpWarning)
+        yield
+
+
+def _kept(folder: Path, args: argparse.Namespace) -> dict[str, Posterior]:
+    refuse_source_options(folder, args, "a folder of saved fits")
+    from bgp_bayes.bayes.saving import load
+
+    fits: dict[str, Posterior] = {}
+    for path in sorted(folder.glob("[!.]*.nc")):
+        posterior = load(path)
+        name = posterior.settings.get("group", path.stem)
+        if fits.setdefault(name, posterior) is not posterior:
+            raise InputError(f"{path} is a second fit of group '{name}'. Move one of them out of the folder.")
+    if not fits:
+        raise InputError(
+            f"{folder} is a folder without saved fits. Give a data file, a saved fit or a folder of them."
+        )
+    return fits
+
+
+def _prior(text: str) -> tuple[str, Prior]:
+    from bgp_bayes.bayes.priors import Prior
+
+    try:
+        name, family, arguments = re.findall(r"^(\w+)[=~](\w+)\((.*)\)$", "".join(text.split()))[0]
+        pairs = (argument.split("=") for argument in arguments.split(",") if argument)
+        return name, Prior(family, **{key: float(value) for key, value in pairs})
+    except (IndexError, ValueError) as error:
+        raise InputError(
+            f"--priors cannot read '{text}'. Write it like 'b1=LogNormal(mu=3, sigma=0.3)'."
+        ) from error
+
+
+def _flag(name: str) -> str:
+    return f"--{name.replace('_', '-')}"

@@ -1,0 +1,113 @@
+"""`fit` and `update`: sample, then check."""
+
+import warnings
+from collections.abc import Mapping
+from concurrent.futures import Executor
+from dataclasses import replace
+
+import pymc as pm
+
+from bgp_bayes.bayes.inference import infer
+from bgp_bayes.bayes.model import build_model
+from bgp_bayes.bayes.posterior import Posterior
+from bgp_bayes.bayes.priors import Prior
+from bgp_bayes.bayes.rounds import building
+from bgp_bayes.bayes.specification import Clock, Link
+from bgp_bayes.bayes.updating import updated
+from bgp_bayes.checks.drops import check_drops
+from bgp_bayes.checks.evidence import Evidence
+from bgp_bayes.checks.falls import with_drops_as_resets
+from bgp_bayes.checks.novelty import check_novelty
+from bgp_bayes.checks.suite import checked, failed_first
+from bgp_bayes.errors import BgpWarning, InputError, require_count
+from bgp_bayes.readings.appending import append
+from bgp_bayes.readings.histories import Readings
+
+
+def fit(
+    readings: Readings | pm.Model,
+    *,
+    exact: bool = False,
+    merge: bool = False,
+    clock: Clock = "linear",
+    unit_effects: bool = False,
+    link: Link = "log",
+    drops_as_resets: bool = False,
+    priors: Mapping[str, Prior] | None = None,
+    seed: int = 0,
+    chains: int = 4,
+    ess: int = 400,
+    max_sweeps: int | None = None,
+    executor: Executor | None = None,
+    checks: bool = True,
+    progress: bool = True,
+) -> Posterior:
+    """The posterior of the process behind `readings`, or of a model from `build_model` that you extended.
+
+    exact: readings carry no error, as in the papers. `merge` then joins intervals until they rise.
+    clock: "power" for wear that speeds up or slows down with age.
+    unit_effects: each unit has its own pace.
+    link: covariates multiply exposure by exp(effect·x), or with "linear" by 1 + effect·x.
+    drops_as_resets: take drops that gauge error cannot explain for unrecorded maintenance.
+    priors: replacements for some of `default_priors`.
+    chains, ess, max_sweeps: sampling goes on until R̂ ≤ 1.01 and the ESS is reached for every parameter of
+        the summary, or each chain has made `max_sweeps` sweeps, by default fewer for larger fleets.
+    executor: runs the chains, in place of threads. The draws do not depend on it.
+    checks: False skips all but the check of convergence. Each failed check raises a `BgpWarning`.
+    """
+    require_count("seed", seed, least=0)
+    require_count("chains", chains, least=2)
+    require_count("ess", ess)
+    if max_sweeps is not None:
+        require_count("max_sweeps", max_sweeps, least=20)
+    if isinstance(readings, pm.Model):
+        if exact or merge or unit_effects or drops_as_resets or priors or (clock, link) != ("linear", "log"):
+            raise InputError(
+                "A model has its options and priors already. Give them to build_model, not to fit."
+            )
+        if not hasattr(readings, "specification"):
+            raise InputError("fit samples only its own models. Make one with bgp.build_model(readings).")
+        model = readings
+    else:
+        readings = with_drops_as_resets(readings) if drops_as_resets else readings
+        with building():
+            model = build_model(
+                readings,
+                exact=exact,
+                merge=merge,
+                clock=clock,
+                unit_effects=unit_effects,
+                link=link,
+                priors=priors,
+            )
+    posterior = infer(
+        model, seed=seed, chains=chains, ess=ess, max_sweeps=max_sweeps, executor=executor, progress=progress
+    )
+    posterior = replace(posterior, settings={**posterior.settings, "drops_as_resets": drops_as_resets})
+    return _warned(checked(posterior, everything=checks, seed=seed))
+
+
+def update(posterior: Posterior, readings: Readings, *, seed: int = 0) -> Posterior:
+    """The fit with the levels and paces that new `readings` imply, for units that it has never seen too.
+
+    The parameters stay as fitted, so this takes seconds. A check says when the new readings call for a new
+    fit. Readings that the fit already holds are counted once.
+    """
+    require_count("seed", seed, least=0)
+    joined, new = append(posterior.readings, readings)
+    if posterior.settings["drops_as_resets"]:
+        joined = with_drops_as_resets(joined)
+    result = updated(posterior, joined, new, seed)
+    fresh = [check_novelty(posterior, joined, new, seed), check_drops(Evidence(result, seed))]
+    # A warning about earlier new readings stands until the next full fit.
+    stale = {"drops"} | {
+        check.name for check in posterior.checks if check.name == "new readings" and check.passed
+    }
+    kept = [check for check in posterior.checks if check.name not in stale]
+    return _warned(replace(result, checks=failed_first(fresh + kept)))
+
+
+def _warned(posterior: Posterior) -> Posterior:
+    for doubt in posterior.draws.doubts:
+        warnings.warn(doubt, BgpWarning, stacklevel=3)
+    return posterior

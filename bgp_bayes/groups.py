@@ -1,0 +1,137 @@
+"""Many fleets, each with its own parameters, fitted side by side."""
+
+import hashlib
+import json
+import re
+import warnings
+from collections.abc import Mapping
+from concurrent.futures import Executor, as_completed
+from contextlib import ExitStack, suppress
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from rich.console import Console
+
+from bgp_bayes.bayes.posterior import Posterior
+from bgp_bayes.bayes.saving import load
+from bgp_bayes.errors import BgpWarning, InputError, require_count
+from bgp_bayes.files import PathLike
+from bgp_bayes.fitting import fit
+from bgp_bayes.readings.histories import Readings
+from bgp_bayes.workers import open_executor
+
+
+class GroupFits(dict[str, Posterior]):
+    """The fits by group. `failed` gives the reason for each group that has none."""
+
+    def __init__(self, fits: Mapping[str, Posterior], failed: Mapping[str, Exception]) -> None:
+        super().__init__(fits)
+        self.failed = dict(failed)
+
+
+def fit_groups(
+    groups: Mapping[str, Readings | InputError],
+    *,
+    folder: PathLike | None = None,
+    executor: Executor | None = None,
+    seed: int = 0,
+    progress: bool = True,
+    **options: Any,
+) -> GroupFits:
+    """`fit` with the same `options` on each of `groups`, as from `read_groups`, in local processes by default.
+
+    A group that fails is named in a warning, and loses no other. Each fit is saved in `folder` as it ends,
+    and a rerun takes up only the groups whose readings or options have no fit there. A group's draws depend
+    on the seed and its name, and on neither the other groups nor the executor.
+    """
+    require_count("seed", seed, least=0)
+    say = Console(stderr=True, quiet=not progress, markup=False, highlight=False, emoji=False).print
+    place = None if folder is None else _folder(folder)
+    failed: dict[str, Exception] = {name: x for name, x in groups.items() if isinstance(x, InputError)}
+    sound = {name: x for name, x in groups.items() if not isinstance(x, InputError)}
+    stamps = {name: _fingerprint(readings, seed, options) for name, readings in sound.items()}
+    fits = {
+        name: saved for name in sound if place and (saved := _saved(place / _file_name(name), stamps[name]))
+    }
+    if fits:
+        say(f"{len(fits)} of {len(groups)} groups are fitted already.")
+    with ExitStack() as stack:
+        waiting = [name for name in sound if name not in fits]
+        pool = executor or stack.enter_context(open_executor())
+        futures = {
+            pool.submit(_fit_group, name, sound[name], stamps[name], seed, options): name for name in waiting
+        }
+        for future in futures:
+            stack.callback(future.cancel)
+        for future in as_completed(futures):
+            name = futures[future]
+            try:
+                fits[name] = future.result()
+            except Exception as error:  # whatever it was, the other groups go on
+                failed[name] = error
+                continue
+            if place:
+                fits[name].save(place / _file_name(name))
+            say(f"Fitted group '{name}' ({len(fits)} of {len(groups)}).")
+    outcome = GroupFits(
+        {name: fits[name] for name in groups if name in fits},
+        {name: failed[name] for name in groups if name in failed},
+    )
+    for name, error in outcome.failed.items():
+        warnings.warn(f"Group '{name}' has no fit: {error}", BgpWarning, stacklevel=2)
+    for name, posterior in outcome.items():
+        for doubt in posterior.draws.doubts:
+            warnings.warn(f"Group '{name}': {doubt}", BgpWarning, stacklevel=2)
+    return outcome
+
+
+def _fit_group(
+    name: str, readings: Readings, fingerprint: str, seed: int, options: Mapping[str, Any]
+) -> Posterior:
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", BgpWarning)  # the caller repeats them, with the group's name
+        posterior = fit(readings, seed=int(_digest(f"{seed} {name}".encode()), 16), progress=False, **options)
+    return replace(posterior, settings={**posterior.settings, "group": name, "fingerprint": fingerprint})
+
+
+def _folder(folder: PathLike) -> Path:
+    path = Path(folder).expanduser()
+    try:
+        path.mkdir(exist_ok=True)
+    except OSError as error:
+        raise InputError(
+            f"Cannot keep the groups' fits in {path}: {error.strerror}. Name a folder."
+        ) from error
+    return path
+
+
+def _saved(path: Path, fingerprint: str) -> Posterior | None:
+    with suppress(InputError):  # a missing or damaged fit is made again
+        if (posterior := load(path)).settings.get("fingerprint") == fingerprint:
+            return posterior
+    return None
+
+
+def _file_name(group: str) -> str:
+    """Safe on any system. The digest keeps apart names that differ only in case or punctuation."""
+    return f"{re.sub(r'[^A-Za-z0-9]+', '-', group).strip('-')[:40] or 'group'}-{_digest(group.encode())}.nc"
+
+
+def _fingerprint(readings: Readings, seed: int, options: Mapping[str, Any]) -> str:
+    labels = [
+        readings.units,
+        readings.indicators,
+        readings.covariate_names,
+        readings.direction,
+        readings.resolution,
+        str(readings.epoch),
+    ]
+    arrays = [readings.unit, readings.spell, readings.time, readings.values, readings.covariates]
+    settings = json.dumps([labels, seed, options], sort_keys=True, default=vars).encode()
+    return _digest(b"".join([settings, *(np.ascontiguousarray(array).tobytes() for array in arrays)]), 32)
+
+
+def _digest(content: bytes, length: int = 8) -> str:
+    return hashlib.sha256(content).hexdigest()[:length]
