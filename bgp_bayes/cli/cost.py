@@ -34,7 +34,7 @@ def run(args: argparse.Namespace) -> None:
     model = read_model(args.model)
     failure, policy, costs = (model.need(table) for table in ("failure", "policy", "costs"))
     goal = _goal(args, model.optimize)
-    source = _source(args, model)
+    source = model.under_stress(_source(args, model))
     shared = {
         "covariates": model.covariates,
         "draws": args.draws,

@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
+from bgp_bayes.cli import stress_file
 from bgp_bayes.cli.toml_table import Table, located
 from bgp_bayes.decisions.policies import (
     AlertPolicy,
@@ -18,10 +19,11 @@ from bgp_bayes.decisions.policies import (
 )
 from bgp_bayes.errors import InputError, suggest
 from bgp_bayes.files import PathLike
+from bgp_bayes.process.draws import Source
 from bgp_bayes.process.gamma_process import GammaProcess
 from bgp_bayes.process.regions import Parallel, Region, Series, Sum
 
-TABLES = ("process", "failure", "policy", "costs", "optimize", "covariates", "fleet")
+TABLES = ("process", "failure", "policy", "costs", "stress", "optimize", "covariates", "fleet")
 SHAPES = {"series": Series, "parallel": Parallel, "sum": Sum}
 REGION_KEYS = {"shape": "word", "limits": "numbers", "weights": "numbers"}
 PROCESS_KEYS = dict.fromkeys(("a", "alpha", "b"), "numbers") | {
@@ -63,6 +65,11 @@ class ModelFile:
             raise InputError(f"{self.path} has no [{table}] table. {remedy}")
         return getattr(self, table)
 
+    def under_stress(self, source: Source) -> Source:
+        """`source` with the file's stress on it, if there is any."""
+        with located(self.path, "stress"):
+            return stress_file.under_stress(source, self.stress)
+
 
 def read_model(path: PathLike) -> ModelFile:
     """Read and check a model file. An unknown table or key is an error."""
@@ -80,6 +87,7 @@ def read_model(path: PathLike) -> ModelFile:
         "failure": lambda table: region(table.read(REGION_KEYS, required=["limits"]), None),
         "policy": lambda table: _policy(table, found.get("failure")),
         "costs": lambda table: Costs(**table.read(COST_KEYS, required=["preventive"])),
+        "stress": stress_file.read_stress,
         "optimize": lambda table: table.read(OPTIMIZE_KEYS),
         "covariates": lambda table: table.read(dict.fromkeys(table.keys, "number")),
         "fleet": _fleet,
@@ -128,14 +136,19 @@ def _process(table: Table) -> GammaProcess:
 
 
 def _policy(table: Table, failure: Region | None) -> Policy:
-    policy, needed, optional = POLICIES[table.choice("kind", POLICIES)]
+    kind = table.choice("kind", [*POLICIES, *stress_file.POLICY_KINDS])
+    if kind not in POLICIES:
+        return stress_file.read_policy(table, lambda keys: region(keys, failure))
+    policy, needed, optional = POLICIES[kind]
     types = {"kind": "word", "start": "start"} | dict.fromkeys((*needed, *optional), "number")
     has_region = "limits" in types and any(key in table.keys for key in REGION_KEYS)
     keys = table.read(
         types | (REGION_KEYS if "limits" in types else {}), required=needed + ("limits",) * has_region
     )
     settings = {key: value for key, value in keys.items() if key not in (*REGION_KEYS, "kind")}
-    return policy(**settings, **({"alert": region(keys, failure)} if has_region else {}))
+    if has_region:
+        settings["alert"] = region(keys, failure)
+    return policy(**settings)
 
 
 def _fleet(table: Table) -> dict[str, Any]:

@@ -1,6 +1,7 @@
 """`bgp-bayes simulate`: inspection histories from known parameters."""
 
 import argparse
+from contextlib import ExitStack
 from pathlib import Path
 from typing import Any
 
@@ -14,6 +15,7 @@ FLAGS = ("units", "readings", "gap", "sigma", "resolution")
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("model", metavar="MODEL.toml", help="a model file with a [process] table")
     parser.add_argument("-o", "--output", required=True, metavar="FILE.csv", help="where to write")
+    parser.add_argument("--log", metavar="FILE.csv", help="where to write the stress that the units met")
     parser.add_argument("--truth", action="store_true", help="add the true levels and paces")
     fleet = parser.add_argument_group("the fleet; these override the file's [fleet]")
     fleet.add_argument("--units", type=int, metavar="N", help="units (50)")
@@ -26,43 +28,53 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> None:
+    import bgp_bayes as bgp
     from bgp_bayes.cli.model_file import read_model
-    from bgp_bayes.process.simulation import simulate
 
     model = read_model(args.model)
     process = model.need("process")
-    output = require_writable(args.output)
-    if output.suffix.lower() != ".csv":
-        raise InputError(
-            f"The readings are written as CSV, but the output is {output}. End its name in .csv."
-        )
+    outputs = [_csv_path(args.output)]
+    if args.log is not None:
+        model.need("stress", "So there is no log to write: drop --log.")
+        outputs.append(_csv_path(args.log))
+        if outputs[0].resolve() == outputs[1].resolve():
+            raise InputError(f"-o and --log both name {args.log}. Give two files.")
     fleet = {**model.fleet} | {name: getattr(args, name) for name in FLAGS if getattr(args, name) is not None}
     if len(fleet.setdefault("gap", [_usual_gap(process)])) > 2:
         raise InputError(f"--gap is {fleet['gap']}. Give one gap, or the shortest and the longest.")
+    source: Any = model.under_stress(process)
+    options = fleet | {"truth": args.truth, "seed": args.seed}
     try:
-        table = simulate(process, **fleet, truth=args.truth, seed=args.seed)
+        tables = (
+            (bgp.simulate(source, **options),)
+            if model.stress is None
+            else bgp.stress.simulate(source, **options)
+        )
     except InputError as error:
         raise InputError(f"{model.path}: {error}") from error
-    with replacing(output) as scratch:
-        table.to_csv(scratch, index=False)
-    _report(args, output, table, fleet["gap"])
+    with ExitStack() as files:
+        for output, table in zip(outputs, tables, strict=False):
+            table.to_csv(files.enter_context(replacing(output)), index=False)
+
+    units, readings = tables[0]["unit"].nunique(), len(tables[0])
+    payload = {
+        "output": args.output,
+        "log": args.log,
+        "n_units": units,
+        "n_readings": readings,
+        "gap": fleet["gap"],
+    }
+    gap = " to ".join(f"{x:g}" for x in fleet["gap"])
+    written = " and ".join(map(str, outputs))
+    emit(args, payload, f"Wrote {written}: {readings} simulated readings of {units} units, {gap} apart.")
+
+
+def _csv_path(name: str) -> Path:
+    if Path(name).suffix.lower() != ".csv":
+        raise InputError(f"The tables are written as CSV, but the output is {name}. End its name in .csv.")
+    return require_writable(name)
 
 
 def _usual_gap(process: Any) -> float:
     """A round time in which the slower indicator gathers a shape of about 2, so that every step shows."""
     return float(f"{(20 / min(process.a)) ** (1 / process.power) / 10:.1g}")
-
-
-def _report(args: argparse.Namespace, output: Path, table: Any, gap: list[float]) -> None:
-    units = table["unit"].nunique()
-    payload = {
-        "output": str(output),
-        "n_units": units,
-        "n_readings": len(table),
-        "gap": gap,
-        "columns": list(table),
-    }
-    every = " to ".join(f"{x:g}" for x in gap)
-    emit(
-        args, payload, f"Wrote {len(table)} simulated readings of {units} units, every {every}, to {output}."
-    )

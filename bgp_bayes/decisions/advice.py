@@ -109,11 +109,7 @@ def advise(
     prompt = priced(replace(policy, delay=1e-4 * system.life if at_once else 0.0))
     evidence["sudden_failure"] = prompt["cycle_length"] * prompt["failure_probability"]
     notes = list(system.notes)
-    if (
-        costs.corrective == costs.preventive
-        and (system.draws.power == 1).all()
-        and not system.draws.pace_sd.any()
-    ):
+    if costs.corrective == costs.preventive and not system.curved and not system.draws.pace_sd.any():
         never, hurry = ratio > life, evidence["sudden_failure"] >= ratio
     else:
         truths = {name: truth for name, truth in truths.items() if "any_alert" not in name}
@@ -124,7 +120,7 @@ def advise(
         notes.insert(
             0,
             "The paper's theorems need one price for all renewals, a steady clock and like units. Here the "
-            f"statements come from costs at delay 0 and at 13 delays from {delays[0]:.3g} to {delays[-1]:.3g}.",
+            f"statements come from costs at delay 0 and 13 more, from {delays[0]:.3g} to {delays[-1]:.3g}.",
         )
     truths |= {"hurry": hurry & ~never, "wait": ~hurry & ~never, "never_repair": never}
     return Advice(

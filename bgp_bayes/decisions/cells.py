@@ -84,16 +84,19 @@ class Axis:
         """(2 × limits, size + 1): weights that sum a smooth table over the levels below each limit.
 
         They interpolate its running sum by a cubic, so that the error varies evenly with the step. The
-        second half uses the next four nodes down, and so differs only where the table has a kink.
+        second half uses a quartic, and so differs only where the table has a kink.
         """
         place = self.place(limits).clip(0, self.size)
-        first = (place.astype(int) - 1).clip(0, self.size - 3)
-        first, place, limits = np.append(first, abs(first - 1)), np.tile(place, 2), np.tile(limits, 2)
-        tails = lagrange(place - first, 4) @ np.tri(4, 5)
-        offsets = np.arange(self.size + 1) - first[:, None] + 1
-        weights = np.take_along_axis(tails, offsets.clip(0, 4), axis=1)
-        weights[limits > self.top + 1e-6 * self.step] = 1.0
-        return weights * (limits > self.origin)[:, None]
+        halves = []
+        for points in (4, 5):
+            first = (place.astype(int) + 3 - points).clip(0, self.size + 1 - points)
+            tails = lagrange(place - first, points) @ np.tri(points, points + 1)
+            offsets = np.arange(self.size + 1) - first[:, None] + 1
+            halves.append(np.take_along_axis(tails, offsets.clip(0, points), axis=1))
+        weights = np.array(halves)
+        weights[:, limits > self.top + 1e-6 * self.step] = 1.0
+        weights[:, limits <= self.origin] = 0.0
+        return weights.reshape(-1, self.size + 1)
 
     def share_below(self, limits: Floats) -> Floats:
         """(limits, size + 1): the share of each cell that lies below each limit."""
@@ -140,7 +143,7 @@ class Alerts:
             self.shares = np.array([share_outside(region, axes).ravel() for region in regions])
 
     def total(self, tables: Floats) -> Floats:
-        """(tables, 2, regions), from (tables, cells, cells): two sums, whose gap shows interpolation error."""
+        """(tables, 2, regions), from (tables, cells, cells): the two kinds of sum of `Axis.below`."""
         if not self.sides:
             return (tables.reshape(len(tables), 1, -1) @ self.shares.T).repeat(2, axis=1)
         first, second = self.sides

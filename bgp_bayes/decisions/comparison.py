@@ -132,7 +132,7 @@ def compare(
     results = {}
     for name, policy in named.items():
         system = prepare(source, policy, limits, costs, covariates, draws, interval, seed)
-        if name in tuned and (vary := _tunable(system, policy)):
+        if vary := _tunable(system, policy) if name in tuned else []:
             try:
                 search, point, _ = find_best(open_search(system, policy, vary, goal, seed))
             except NeverRepairError:
@@ -144,7 +144,7 @@ def compare(
             policy = policy.tuned(search.values(point))
         result = price(system, policy, costs, interval, seed + 1)
         floor = goal.strain(result.per_draw["cost_rate"], result.per_draw["availability"])
-        if name in tuned and not vary and np.mean(floor <= 1) < confidence:
+        if not vary and np.mean(floor <= 1) < confidence:
             notes.append(f"'{name}' is left out: it misses the availability floor.")
             continue
         results[name] = result

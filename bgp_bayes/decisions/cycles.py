@@ -92,13 +92,14 @@ def inspection_cycle(lattice: Lattice, clock: Clock, alerts: Alerts, interval: f
     working, uptime = lattice.working_after(law), lattice.working_after(stay)
     first = _from_start(lattice, interval, working, uptime)
     if clock.power == 1:
-        found = lattice.masses(law / (1 - law))
-        tables = np.array([found * interval, found * (1 - working), found * (interval - uptime)])
+        moved = clock.speed * lattice.exponent * stay  # 1 − law, with all its digits at short intervals
+        found, fails = lattice.masses(law / moved), 1 - lattice.grid.working + lattice.working_after(moved)
+        tables = np.array([found * interval, found * fails, found * (interval - uptime)])
     else:
         tables, so_far = np.zeros((3, *working.shape)), law
         for age in np.arange(interval, clock.last_age, interval):
             found = lattice.masses(so_far)
-            if found.sum() < 1e-6:
+            if found.sum() < 1e-6:  # all have failed
                 break
             law, stay = _stretch(lattice, clock, float(age), interval)
             tables[0] += found * interval

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import warnings
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -161,8 +161,8 @@ def require_sound(system: System, policy: Policy) -> None:
         and region.contains(system.start).any()
     ):
         raise InputError(
-            f"A renewed unit is already in the alert region {alert}, so with a delay of 0 it would be renewed "
-            "without end. Move the alert limits away from the start, or give a delay."
+            f"A renewed unit is already in the alert region {alert}, so with a delay of 0 it would be "
+            "renewed without end. Move the alert limits away from the start, or give a delay."
         )
 
 
@@ -177,7 +177,7 @@ def first_engine(system: System, policy: Policy) -> Engine:
 def settle(
     system: System, policy: Policy, costs: Costs, seed: int, effort: int = 0, tolerance: float | None = None
 ) -> tuple[int, Rates]:
-    """The least effort, from `effort` up, at which the policy's first engine is good enough; and its rates."""
+    """The least effort, from `effort` up, at which the first engine is good enough; and its rates."""
     engine = first_engine(system, policy)
     exact = engine is lattice_rates
     tolerance = tolerance or (TOLERANCE_IF_KNOWN if exact and len(system) == 1 else TOLERANCE)
@@ -203,7 +203,7 @@ def price(
             f"The {rates.method} leaves an error of {result.error:.2%} in the {policy.kind} policy. {remedy}"
         )
         warnings.warn(doubt, BgpWarning, stacklevel=3)
-        return Evaluation(**vars(result) | {"notes": (doubt, *result.notes)})
+        return replace(result, notes=(doubt, *result.notes))
     return result
 
 

@@ -31,7 +31,7 @@ class Grid:
         self.working = share_outside(failure, axes)
         self.working[-1, -1] = 0
         strips = self.working[:-1, -1], self.working[-1, :-1]
-        pieces = {(j,): strips[j] for j in range(len(axes)) if strips[j].any()}
+        pieces: dict[tuple[int, ...], Floats] = {(j,): strips[j] for j in range(len(axes)) if strips[j].any()}
         if len(axes) == 2:
             pieces[0, 1] = self.working[:-1, :-1] - np.add.outer(*strips)
         self.parts = list(pieces)
@@ -70,10 +70,11 @@ class Lattice:
         self.start = np.outer(sides[0], sides[1] if len(sides) == 2 else 1.0)
         damped = [side[:-1] * axis.damping[: axis.size] for side, axis in zip(sides, grid.axes, strict=True)]
         spectra = []
-        for *others, last in grid.parts:
+        for part in grid.parts:
+            last = part[-1]
             spectrum = fft.rfft(damped[last], grid.axes[last].period)
             spectra.append(
-                np.outer(fft.fft(damped[0], grid.axes[0].period), spectrum) if others else spectrum
+                np.outer(fft.fft(damped[0], grid.axes[0].period), spectrum) if len(part) == 2 else spectrum
             )
         self.start_spectrum = join(spectra)
 

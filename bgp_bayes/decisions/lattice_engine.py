@@ -14,6 +14,7 @@ from bgp_bayes.decisions.lattice import Grid, Lattice
 from bgp_bayes.decisions.policies import Policy
 from bgp_bayes.decisions.rates import EVENTS, Rates
 from bgp_bayes.decisions.system import System, mix, same_shape, thresholds
+from bgp_bayes.errors import InputError
 from bgp_bayes.process.regions import Region, Series, Sum
 
 CYCLES = {
@@ -24,6 +25,7 @@ CYCLES = {
 }
 SMOOTH = 60.0  # the b × distance to failure from which an axis of a plane counts as smooth
 MOST_CELLS = 256  # a quarter of the cells along an axis of the finest plane
+MOST_LOOKS = 1000  # inspections in a life, under a power clock
 ROUNDING = 2e-7  # what the FFT's wrapping and rounding leave in a probability
 
 
@@ -59,9 +61,9 @@ class View:
         axes = []
         for origin, top, span, smooth in zip(self.origin, self.top, self.spans, self.smooth, strict=True):
             if len(self.origin) == 1:
-                count = min(max(64, math.ceil(span)), 8192) * 2**effort
+                count = min(max(64, math.ceil(2 * span)), 8192) * 2**effort
             else:
-                least = 1.5 * math.sqrt(span) if smooth else span / 1.5
+                least = 1.5 * math.sqrt(span) if smooth else 1.2 * span
                 count = min(round(max(16, least) * 2**effort), MOST_CELLS)
             axes.append(Axis(origin, top, count * detail, smooth))
         return axes
@@ -88,6 +90,11 @@ def lattice_rates(system: System, policies: Sequence[Policy], effort: int, seed:
     view = View(system, [system.rising(alert) for alert in places if alert is not None])
     column = np.array([places[alert] for alert in given])
     times = np.array([getattr(policy, timing) for policy in policies], dtype=float)
+    if policies[0].kind == "inspection" and system.curved and times.min() * MOST_LOOKS < system.life:
+        raise InputError(
+            f"Under a power clock each inspection is priced apart, and an interval of {times.min():g} is too "
+            f"short for units that last about {system.life:.3g}. Lengthen it, or call simulate_policy."
+        )
     members = {float(time): np.flatnonzero(times == time) for time in np.unique(times)}
     paces = [system.paces(draw) for draw in range(len(system))]
 
@@ -144,7 +151,7 @@ def _extrapolate(found: Floats, steps: Floats, smooth: bool) -> tuple[Floats, Fl
     rounding[..., 0], rounding[..., 1], rounding[..., 2] = -renewals, renewals, 1.0
     cells = 1 / steps
     gap = (fine - coarse) * (cells[0] + cells[1]) / (cells[2] - cells[0])
-    return values, np.stack([ROUNDING * rounding, gap, kinks[1], 2 * kinks[2]], axis=-2)
+    return values, np.stack([ROUNDING * rounding, gap, 3 * kinks[1], 6 * kinks[2]], axis=-2)
 
 
 def _unresolved(view: View, grid: Grid, delays: Floats, column: Any) -> Any:

@@ -13,8 +13,9 @@ from bgp_bayes.decisions.policies import RiskPolicy
 from bgp_bayes.decisions.system import System
 from bgp_bayes.process import clock
 from bgp_bayes.process.draws import Draws
+from bgp_bayes.process.regions import UpperSet
 
-POINTS = {1: 257, 2: 33}  # along each axis of the table, by the number of indicators
+POINTS = {1: 257, 2: 65}  # along each axis of the table, by the number of indicators
 
 
 def risk_rule(system: System, policy: RiskPolicy) -> Callable[[Floats, Floats], Floats]:
@@ -25,6 +26,8 @@ def risk_rule(system: System, policy: RiskPolicy) -> Callable[[Floats, Floats], 
     typical = median_draw(system.source.draws)
     speed = typical.covariate_factor(system.covariates)[0]
     count, span = POINTS[typical.n_indicators], system.corner - system.origin
+    if isinstance(system.limits, UpperSet):  # each level costs far more
+        count = count // 2 + 1
     # τ^B falls ever more steeply towards a limit, so the table is even in the root of the distance left.
     # Its first point stands for all levels past the corner.
     lines = system.corner - np.linspace(0, 1, count)[:, None] ** 2 * span

@@ -29,7 +29,7 @@ class Sensitivity(Plottable):
     """τ^B and C∞ across ρ, with both margins held. `cautious_rho` has the worst ρ for each.
 
     `shortcuts` has a row for the full model and for each simpler one: the time to the next inspection that
-    it gives and the `true_risk` of waiting that long; and the mean `true_cost_rate` of the policy it would pick.
+    it gives, the `true_risk` of waiting that long, and the mean `true_cost_rate` of the policy it picks.
     """
 
     frame: pd.DataFrame
@@ -139,7 +139,7 @@ def dependence_sensitivity(
         {"tau": waits, "true_risk": [truth.risk(np.array([x]))[0] for x in waits]}, names
     )
     notes = [
-        f"Inspections are timed from the level {levels.ravel().round(6).tolist()}, for a risk of {percent(risk)}."
+        "Inspections are timed from ({:g}, {:g}), at a risk of {}.".format(*levels.ravel(), percent(risk))
     ]
     if policy is not None and costs is not None:
         cautious["cost_rate"] = float(frame["cost_rate"].idxmax())
@@ -182,7 +182,7 @@ def _shortcut_costs(system: System, policy: Policy, costs: Costs, seed: int, not
             found[0] = true_cost(system, policy, vary)
             found[1] = true_cost(_with_rho(system, np.zeros(len(system))), policy, vary)
         if isinstance(alert, Series | Parallel) and same_shape(system.rising(alert), system.failure):
-            # An unwatched indicator shows only by failure in a series, and never holds an alert back in parallel.
+            # In series an unwatched indicator shows only by failure; in parallel it holds no alert back.
             idle = system.corner if isinstance(alert, Series) else system.origin
             for unwatched in (1, 0):
                 name = f"limit{unwatched + 1}"

@@ -61,7 +61,7 @@ def simulated_rates(system: System, policies: Sequence[Policy], effort: int, see
 
 @dataclass(frozen=True)
 class Wear:
-    """The paths of one draw at one pace. A state is a level, and the components that have been added to it."""
+    """The paths of one draw at one pace. Growth is by component, and levels are by indicator."""
 
     alpha: Floats  # (components,), all above 0
     loadings: Floats  # (components, indicators)
@@ -163,7 +163,7 @@ def _inspection_rule(system: System, policy: Any) -> Rule | None:
     least = policy.least_interval if isinstance(policy, RiskPolicy) else policy.interval
     if least * MOST_INSPECTIONS < system.life:
         raise InputError(
-            f"An interval of {least:g} is too short to simulate, for units that last about {system.life:.3g}. "
+            f"An interval of {least:g} is too short to simulate: units last about {system.life:.3g}. "
             "Check its unit of time, or use an alert policy, which watches all the time."
         )
     return risk_rule(system, policy) if isinstance(policy, RiskPolicy) else lambda level, age: least

@@ -12,7 +12,7 @@ from bgp_bayes.compiled import Floats
 from bgp_bayes.decisions.evaluation import Evaluation, price
 from bgp_bayes.decisions.search import Search
 from bgp_bayes.decisions.system import build_system
-from bgp_bayes.decisions.tuning import find_best, open_search
+from bgp_bayes.decisions.tuning import find_best, open_search, pilot_size
 from bgp_bayes.errors import BgpWarning, InputError
 from bgp_bayes.process.draws import Source
 
@@ -67,7 +67,8 @@ def price_plug_in(
         f"{cost.mean():.4g}, against {best.per_draw['cost_rate'].mean():.4g}"
     )
     if search.goal.constrained:
-        said += f", and it meets the constraint with probability {np.mean(search.goal.strain(cost, availability) <= 1):.2f}"
+        held = np.mean(search.goal.strain(cost, availability) <= 1)
+        said += f", and it meets the constraint with probability {held:.2f}"
     notes.append(f"{said}.")
     return rival
 
@@ -84,22 +85,39 @@ def _em_estimate(source: Any) -> Source | None:
 
 
 def near_best(search: Search, point: Floats, tried: tuple[Floats, Floats] | None) -> pd.DataFrame:
-    def near(points: Floats, outcomes: Floats, within: float) -> Any:
-        loss, shortfall = search.judge(outcomes)
-        best = loss[(points == point).all(axis=1)][0]
-        return (loss <= best * (1 + within)) & ((shortfall <= 0) | (points == point).all(axis=1))
-
-    if tried is None:
-        low, high = np.zeros_like(point), np.ones_like(point)
-        # Two rounds on a few draws close in on the set, and the last maps it on all of them.
-        for most, timings in ((5, 17), (5, 9), (len(search.system), 7 if len(search.system) > 5 else 21)):
-            grid = search.grid(low, high, limits=21 if len(point) < 3 else 15, timings=timings)
-            points = np.vstack([point, grid.reshape(-1, len(point))])
-            tried = points, search.on(search.system.thin(most)).outcomes(points)
-            kept, step = points[near(*tried, 1.5 * NEAR)], (high - low) / (np.array(grid.shape[:-1]) - 1)
-            low, high = (kept.min(axis=0) - step).clip(0, 1), (kept.max(axis=0) + step).clip(0, 1)
-    assert tried is not None
-    keep = near(*tried, NEAR)
-    cost, availability = tried[1][:, keep].mean(axis=-1)
-    frame = pd.DataFrame(map(search.values, tried[0][keep])).assign(cost_rate=cost, availability=availability)
+    """The policies within 1% of the best, among those `tried` or else on a grid around them."""
+    points, outcomes = tried or _map_near(search, point)
+    keep = _near(search, point, points, outcomes, NEAR)
+    cost, availability = outcomes[:, keep].mean(axis=-1)
+    frame = pd.DataFrame(map(search.values, points[keep])).assign(cost_rate=cost, availability=availability)
     return frame.drop_duplicates().sort_values("cost_rate", ignore_index=True)
+
+
+def _near(search: Search, best: Floats, points: Floats, outcomes: Floats, within: float) -> Any:
+    loss, shortfall = search.judge(outcomes)
+    is_best = (points == best).all(axis=1)
+    return is_best | ((loss <= loss[is_best][0] * (1 + within)) & (shortfall <= 0))
+
+
+def _map_near(search: Search, best: Floats) -> tuple[Floats, Floats]:
+    """Two grids on a few draws close in on the set. One on all of them maps it, widened until it holds it."""
+    size, few = len(best), pilot_size(search.system)
+
+    def survey(on: Search, low: Floats, high: Floats, timings: int) -> tuple[Floats, Floats, Floats]:
+        grid = on.grid(low, high, limits={1: 61, 2: 21}.get(size, 15), timings=timings)
+        points = np.vstack([best, grid.reshape(-1, size)])
+        return points, on.outcomes(points), (high - low) / (np.array(grid.shape[:-1]) - 1)
+
+    low, high = np.zeros(size), np.ones(size)
+    for timings in (17, 9):
+        points, outcomes, step = survey(search.on(search.system.thin(few)), low, high, timings)
+        kept = points[_near(search, best, points, outcomes, 2 * NEAR)]
+        low, high = (kept.min(axis=0) - step).clip(0, 1), (kept.max(axis=0) + step).clip(0, 1)
+    for _ in range(4):
+        points, outcomes, _ = survey(search, low, high, 9 if len(search.system) > few else 21)
+        kept = points[_near(search, best, points, outcomes, NEAR)]
+        below, above = (kept.min(axis=0) <= low) & (low > 0), (kept.max(axis=0) >= high) & (high < 1)
+        if not (below | above).any():
+            break
+        low, high = (low - below * (high - low) / 2).clip(0, 1), (high + above * (high - low) / 2).clip(0, 1)
+    return points, outcomes

@@ -51,6 +51,11 @@ class System:
     def thin(self, most: int) -> System:
         return self if len(self) <= most else self.take(_evenly(len(self), most))
 
+    @property
+    def curved(self) -> bool:
+        """Whether wear follows a power clock."""
+        return bool((self.draws.power != 1).any())
+
     @cached_property
     def origin(self) -> Floats:
         """(indicators,): the lowest level at which a unit may start."""
@@ -198,7 +203,7 @@ def mix(region: Any) -> Floats:
 
 def thresholds(region: Any) -> Floats:
     """The limits of a rising region; for a sum, on the scale of `mix`."""
-    return np.divide(region.limits, sum(region.weights) if isinstance(region, Sum) else 1.0)
+    return np.divide(region.limits, sum(getattr(region, "weights", [1.0])))
 
 
 def _evenly(count: int, most: int) -> Ints:
@@ -225,7 +230,7 @@ def _with_start(system: System, start: Start) -> System:
     if not 0.5 < ratio < 2:
         return replace(fitted, notes=(f"The readings start far from 0. {used}",))
     if abs(ratio - 1) > 0.05:
-        note = f"A renewed unit starts at 0, though those read started at {where}. For that, set start to 'fitted'."
+        note = f"A renewed unit starts at 0. For the fitted level, {where}, set start to 'fitted'."
         return replace(system, notes=(note,))
     return system
 
@@ -253,7 +258,7 @@ def _assumptions(system: System, available: int) -> list[str]:
     values = ", ".join(f"{name} = {value:.4g}" for name, value in system.covariates.items())
     said = {
         f"From {len(draws)} of the {available} draws.": len(draws) < available,
-        "Age returns to 0 at each renewal.": (draws.power != 1).any(),
+        "Age returns to 0 at each renewal.": system.curved,
         "A unit keeps its pace when renewed; figures are averages over the fleet.": draws.pace_sd.any(),
         f"Covariates are held at {values}.": bool(values),
         "The policy acts on true levels, without the gauge's error.": np.any(

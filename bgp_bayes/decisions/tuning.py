@@ -16,8 +16,8 @@ from bgp_bayes.decisions.system import System
 from bgp_bayes.errors import InputError, require_positive, require_probability, suggest
 
 NEVER_REPAIR = (
-    "Never repairing is cheapest: a unit left failed costs {:g} per unit of time, and no {} policy costs less. "
-    "If units must work, give an availability floor, such as availability = 0.9."
+    "Never repairing is cheapest: a unit left failed costs {:g} per unit of time, and no {} policy "
+    "costs less. If units must work, give an availability floor, such as availability = 0.9."
 )
 
 
@@ -72,8 +72,8 @@ def open_search(
 
 
 def find_best(search: Search) -> tuple[Search, Floats, tuple[Floats, Floats] | None]:
-    """The search at the effort that it needed, the best point and, from a noisy engine, all that was tried."""
-    pilot, tried = search.on(search.system.thin(5)), None
+    """The search at the effort it needed, the best point and, for a noisy engine, all that was tried."""
+    pilot, tried = search.on(search.system.thin(pilot_size(search.system))), None
     if search.engine is lattice_rates:
         starts = pilot.basins(3)
         pilot = _sharpened(pilot, starts[0])
@@ -87,6 +87,11 @@ def find_best(search: Search) -> tuple[Search, Floats, tuple[Floats, Floats] | N
         point = tried[0][ranks(search.judge(tried[1])).argmin()]
     _require_optimum(search, point)
     return search, point, tried
+
+
+def pilot_size(system: System) -> int:
+    """How many draws are enough to find the lie of the land."""
+    return 2 if system.curved or system.draws.pace_sd.any() else 5
 
 
 def _sharpened(search: Search, point: Floats) -> Search:
@@ -109,9 +114,10 @@ def _require_optimum(search: Search, point: Floats) -> None:
             )
         else:
             asked, best = f"a budget of {goal.budget:g}", (1 + shortfall) * (goal.budget or 0)
+        varied = ", ".join(x.name for x in search.settings)
         surely = f" with probability {goal.confidence:g}" if len(search.system) > 1 else ""
         raise InputError(
-            f"No {kind} policy meets {asked}{surely} by varying {', '.join(x.name for x in search.settings)}: "
+            f"No {kind} policy meets {asked}{surely} by varying {varied}: "
             f"the nearest is {best:.5g}. Ask for less, or vary more settings."
         )
     timed = any(x.name.startswith(("delay", "interval")) for x in search.settings)

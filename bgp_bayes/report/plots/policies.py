@@ -83,7 +83,7 @@ def near_best(result: Optimum, ax: Axes | None = None) -> Axes:
     if result.regret is not None:
         bands = [result.settings.get(name, Quantity(chosen[name])) for name in (x, y)]
         across, up = (_whiskers([band]) for band in bands)
-        ax.errorbar(*(band.value for band in bands), up, across, color=style.BLUE, label="each draw's best")
+        ax.errorbar(bands[0].value, bands[1].value, up, across, color=style.BLUE, label="each draw's best")
     ax.plot(chosen[x], chosen[y], "o", color=style.RED, label="recommended", zorder=3)
     style.legend(ax, frameon=True)
     vertical = _cost_label(result.evaluation.time_unit) if y == "cost_rate" else _name(y)
