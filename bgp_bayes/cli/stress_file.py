@@ -39,8 +39,8 @@ def read_policy(table: Table, region: Callable[[Mapping[str, Any]], Region]) -> 
     limits = table.keys.get("limits")
     if not isinstance(limits, list) or not limits:
         raise InputError(
-            f"a {kind} policy needs limits for each of its rules. Write limits = [7, 6] for one indicator, or "
-            "[[7, 5], [6, 4]] for two."
+            f"a {kind} policy needs limits for each of its rules. Write limits = [7, 6] for one indicator, "
+            "or [[7, 5], [6, 4]] for two."
         )
     needed = ["limits", "intervals", *["cuts"] * (kind == "band")]
     types = _SHARED | dict.fromkeys(needed, "numbers")

@@ -79,6 +79,7 @@ def step_cycles(
     """One cycle for each of `paths`. Steps count from the renewal, and an inspection may fall within one."""
     stress_chance, alarm_chance = tail(signal.threshold), tail(watch.control_limit)
     slack = 1e-9 * signal.step
+    deaf = watch.shortening == 0 and watch.control_limit == math.inf  # so a failed unit just waits
     for cycle in range(len(paths)):
         key = scramble(seed, cycle)
         weather = scramble(key, 7)
@@ -94,7 +95,7 @@ def step_cycles(
                 stressed = chance < stress_chance
                 stresses += stressed
                 speed = wear.pace * (1.0 + signal.punctual * stressed + signal.permanent * stresses)
-            age = due if due < step_end - slack else step_end
+            age = due if due < step_end - slack or (deaf and failed_at < math.inf) else step_end
             if failed_at == math.inf:
                 exposure += speed * (clock(age, wear.power) - ticks)
                 ticks = clock(age, wear.power)
@@ -191,7 +192,7 @@ def on_off_cycles(
         failed_at = math.inf
         switch = -math.log(uniform(weather, switches)) / (stress.off_rate if on else stress.on_rate)
         while True:
-            elapsed, band = age - inspected, np.int64(on)
+            elapsed, band = age - inspected, 1 if on else 0
             if rule == BY_STATE:
                 due = max(intervals[band], elapsed)
             elif rule == BY_BLEND:

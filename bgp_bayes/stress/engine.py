@@ -192,9 +192,12 @@ def _require_modest(system: System, model: Stressed, intervals: Floats) -> None:
     slowest = min(1 + min(stress.boost, 0) * stress.share for stress in stresses)
     life = system.life / slowest
     events = np.mean(changes) * (life + intervals.max() / 20) + life / intervals.min()
-    if events > MOST_EVENTS:
+    draw = int(system.draws.pace_sd.argmax())
+    longest = (system.speed[draw] / system.paces(draw)[0].min()) ** (1 / system.draws.power.min())
+    # The slowest of units that differ gets few cycles, so its own may be much longer.
+    if events * max(1, longest / 500) > MOST_EVENTS:
         raise InputError(
             "A cycle would hold too many changes of stress and inspections to simulate: over "
             f"{MOST_EVENTS:,}. A unit lasts about {system.life:.3g}; check that the stress and the "
-            "intervals use that unit of time."
+            "intervals use that unit of time, and that units do not differ vastly in pace."
         )

@@ -12,6 +12,7 @@ import bgp_bayes
 from bgp_bayes.compiled import Floats
 from bgp_bayes.errors import BgpWarning, InputError, require_count, require_probability
 from bgp_bayes.readings.histories import Readings
+from bgp_bayes.readings.rising import rising
 from bgp_bayes.results import Plottable, Quantity
 from bgp_bayes.stress.logs import Log, read_periods, read_signal
 from bgp_bayes.stress.models import IMPACTS, Impact, Stressed, require_finite, require_impact
@@ -28,7 +29,7 @@ class StressFit(Plottable, Stressed):
     impact: Impact
     parameters: Mapping[str, Quantity]
     scores: pd.DataFrame  # by impact: the predictive score, its gap to the best, and the gap's standard error
-    candidates: Mapping[str, Stressed]  # the posterior under each impact
+    candidates: Mapping[Impact, Stressed]  # the posterior under each impact
     posterior: Any  # the fit of the wear, with the stress as its covariate
     units: pd.DataFrame  # each unit's age and state of stress at its last reading
     notes: tuple[str, ...]
@@ -44,8 +45,11 @@ class StressFit(Plottable, Stressed):
             {"median (interval)": {name: str(value) for name, value in self.parameters.items()}}
         )
 
+    def _warnings(self) -> tuple[str, ...]:
+        return self.calm.doubts
+
     def _notes(self) -> tuple[str, ...]:
-        return (*self.calm.doubts, *self.notes)
+        return self.notes
 
 
 def fit_signal(
@@ -124,7 +128,8 @@ def _fit(
         if len(allowed) < min(_LEAST_DRAWS, len(boosts)):
             continue
         draws = posterior.draws.take(allowed)
-        scores[kind] = predictive_scores(draws, posterior.readings)
+        scored = rising(posterior.readings, merge=True) if options.get("merge") else posterior.readings
+        scores[kind] = predictive_scores(draws, scored)
         if in_steps or kind != "permanent":
             calm = replace(draws, effects=np.zeros((len(draws), 0)), reference={}, link="log")
             candidates[kind] = Stressed(
@@ -165,6 +170,10 @@ def _require_supported(readings: Readings, options: dict[str, Any]) -> None:
             "Stress can be learnt only under a steady clock: under a power clock, an interval's stressed "
             "share depends on the unknown power. Leave clock out; a permanent impact also makes wear speed "
             "up."
+        )
+    if options.get("drops_as_resets"):
+        raise InputError(
+            "Past stress counts from each renewal, so renewals must be known. Flag them with reset=."
         )
     if "link" in options:
         raise InputError("Stress always acts on exposure through the linear link. Leave link out.")

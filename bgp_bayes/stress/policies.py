@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from itertools import pairwise
-from typing import Any, Literal, Self
+from typing import Any, ClassVar, Literal, Self
 
 import numpy as np
 
@@ -34,7 +34,7 @@ class SignalPolicy(Policy):
     since: Literal["inspection", "renewal"] | None = None
 
     kind = "signal"
-    engine = staticmethod(stress_rates)
+    engine: ClassVar[Any] = staticmethod(stress_rates)
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -56,13 +56,14 @@ class SignalPolicy(Policy):
 
     def settings(self, system: System) -> list[Setting]:
         require_stressed(system.source)
-        found, model = super().settings(system), getattr(system.source, "stresses", ())
+        found = [_within_a_life(setting, system) for setting in super().settings(system)]
+        model = getattr(system.source, "stresses", ())
         stress = model[len(model) // 2]
         if self.control_limit is not None and isinstance(stress, StepStress):
             low, high = stress.mean - 3 * stress.sd, stress.mean + 6 * stress.sd
             found.append(Setting(name="control_limit", value=self.control_limit, low=low, high=high))
         if self.shortening is not None and isinstance(stress, StepStress):
-            # At step/p, an average run of stress would halve the interval.
+            # At a shortening of step/p, average stress would halve the interval.
             low, high = stress.step / 50, min(4 * stress.step / max(stress.share, 1e-9), 2 * system.life)
             found.append(
                 Setting(
@@ -84,7 +85,7 @@ class _Rules(Policy):
     alerts: Sequence[Region]
     intervals: Sequence[float]
 
-    engine = staticmethod(stress_rates)
+    engine: ClassVar[Any] = staticmethod(stress_rates)
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -120,7 +121,7 @@ class _Rules(Policy):
     def settings(self, system: System) -> list[Setting]:
         """Those of each rule, numbered: interval_1, limit_1, interval_2 and so on."""
         return [
-            replace(setting, name=f"{setting.name}_{number}")
+            replace(_within_a_life(setting, system), name=f"{setting.name}_{number}")
             for number, rule in enumerate(self.rules, start=1)
             for setting in rule.settings(system)
         ]
@@ -138,7 +139,7 @@ class _Rules(Policy):
     def to_dict(self) -> dict[str, Any]:
         keys, rules = super().to_dict(), [rule.to_dict() for rule in self.rules]
         del keys["alerts"]
-        regions = {"limits": [rule.get("limits") for rule in rules]}
+        regions: dict[str, Any] = {"limits": [rule.get("limits") for rule in rules]}
         for name in ("shape", "weights"):
             values = [rule.get(name) for rule in rules]
             if any(values):
@@ -225,3 +226,8 @@ class BandPolicy(_Rules):
 
     def _needs(self) -> tuple[int, str]:
         return len(self.cuts) + 1, "one for each band, which is one more than the cuts"
+
+
+def _within_a_life(setting: Setting, system: System) -> Setting:
+    """Intervals of many lives are slow to simulate, and leave the search less resolution where it counts."""
+    return replace(setting, high=3 * system.life) if setting.name == "interval" else setting

@@ -35,7 +35,7 @@ class Timeline:
         count = max(math.ceil(rate * end - 1e-9), 1)
         if isinstance(stress, StepStress):
             signal = rng.normal(stress.mean, stress.sd, count)
-            return cls(np.arange(count + 1) * stress.step, signal > stress.threshold, signal)
+            return cls(np.linspace(0, count * stress.step, count + 1), signal > stress.threshold, signal)
         first = bool(rng.random() < stress.share) if on is None else on
         rates = [stress.off_rate, stress.on_rate] if first else [stress.on_rate, stress.off_rate]
         lengths = np.empty(0)

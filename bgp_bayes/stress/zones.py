@@ -16,7 +16,8 @@ _FAR = 1e300  # a limit that is never reached, yet can be interpolated
 
 def zones(system: System, regions: Sequence[Region]) -> tuple[Floats, Floats]:
     """A row of `Zone` fields for each rising region, with b = 1; and the table of traced edges."""
-    rows, edges = [], []
+    rows: list[list[float]] = []
+    edges: list[Floats] = []
     low, high = system.origin, system.reach
     for region in regions:
         if isinstance(region, UpperSet) and len(low) == 2:
