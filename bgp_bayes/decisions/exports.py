@@ -12,6 +12,7 @@ from typing import TYPE_CHECKING
 import pandas as pd
 
 from bgp_bayes.decisions import plan_text
+from bgp_bayes.decisions.timescale import Timescale
 from bgp_bayes.decisions.wording import percent
 from bgp_bayes.errors import InputError
 from bgp_bayes.files import PathLike, replacing, require_writable
@@ -21,16 +22,20 @@ if TYPE_CHECKING:
 
 
 def export(plan: Plan, path: PathLike) -> None:
-    content = _WRITERS[require_format(path)](plan)
+    content = _WRITERS[require_format(path, plan._scale)](plan)
     with replacing(path) as scratch:
         scratch.write_bytes(content)
 
 
-def require_format(path: PathLike) -> str:
+def require_format(path: PathLike, scale: Timescale | None = None) -> str:
     """The ending of `path`, if a plan can be written there."""
     ending = require_writable(path).suffix.lower()
     if ending not in _WRITERS:
         raise InputError(f"Cannot tell which format {path} should have. End its name in .csv, .xlsx or .ics.")
+    if ending == ".ics" and scale and not scale.dated:
+        raise InputError(
+            f"A calendar needs dates, but the times in '{scale.name}' are plain numbers. Write .csv or .xlsx."
+        )
     return ending
 
 
@@ -92,10 +97,6 @@ def _calendar(plan: Plan) -> bytes:
     import icalendar
 
     scale, rows = plan._scale, plan._by_urgency()
-    if not scale.dated:
-        raise InputError(
-            f"A calendar needs dates, but the times in '{scale.name}' are plain numbers. Write .csv or .xlsx."
-        )
     calendar = icalendar.Calendar({"version": "2.0", "prodid": "-//bgp-bayes//Inspection plan//EN"})
     for name, row in zip(plan_text.names(rows), rows.to_dict("records"), strict=True):
         start = scale.when(row.get("planned", max(row["due"], plan._now))).item()
@@ -111,7 +112,7 @@ def _calendar(plan: Plan) -> bytes:
             row["flag"],
             *(f"Caution: {doubt}" for doubt in plan.doubts),
         ]
-        # One identifier for each unit and reading: a revised plan moves an event, a new reading makes another.
+        # A revised plan moves a unit's event; after a new reading the unit gets another.
         identity = repr((name, plan._fleets[0].draws.indicators, text["last"]))
         event.add("uid", f"{hashlib.sha256(identity.encode()).hexdigest()[:32]}@bgp-bayes")
         event.add("dtstamp", plan.as_of.to_pydatetime().replace(tzinfo=dt.UTC))

@@ -39,8 +39,8 @@ class Fleet:
     """One group of a plan. Arrays have the units along their first axis."""
 
     name: str  # empty unless there are groups
-    readings: Readings
-    draws: Draws
+    fit: Fit
+    draws: Draws  # those of the fit that are used
     limits: Region
     own_limits: Floats  # (units, limits); no columns for a predicate
     level: Floats  # (units, draws, indicators): true, at the last reading
@@ -53,12 +53,13 @@ class Fleet:
     def of(
         cls,
         name: str,
-        readings: Readings,
+        fit: Fit,
         draws: Draws,
         limits: Region,
         covariates: Mapping[str, float],
         offset: float,
     ) -> Fleet:
+        readings = fit.readings
         visits, shape = readings.visits, (readings.n_units, len(draws))
         limits.rising(draws)  # these two refuse what does not suit the fit
         draws.covariate_factor(covariates)
@@ -72,7 +73,7 @@ class Fleet:
             level = draws.unit_level.swapaxes(0, 1)
         return cls(
             name=name,
-            readings=readings,
+            fit=fit,
             draws=draws,
             limits=limits,
             own_limits=np.tile(getattr(limits, "limits", ()), (readings.n_units, 1)).astype(float),
@@ -86,6 +87,10 @@ class Fleet:
     def __len__(self) -> int:
         return self.readings.n_units
 
+    @property
+    def readings(self) -> Readings:
+        return self.fit.readings
+
     def thin(self, most: int) -> Fleet:
         """The same units under at most `most` draws."""
         keep = np.linspace(0, len(self.draws) - 1, min(most, len(self.draws))).astype(int)
@@ -94,7 +99,7 @@ class Fleet:
         )
 
     def shift(self, units: Ints | slice = slice(None)) -> Floats:
-        """(units, indicators): the move in level that stands for a unit's own limits under the common ones."""
+        """(units, indicators): the move in level that turns a unit's own limits into the common ones."""
         moves = np.zeros((len(self.last[units]), self.draws.n_indicators))
         if isinstance(self.limits, UpperSet):
             return moves
@@ -172,7 +177,7 @@ def fits_by_group(fit: Fit | Mapping[str, Fit]) -> dict[str, Fit]:
 
 
 def _last_readings(readings: Readings, draws: Draws) -> Floats:
-    """Each unit's last reading. A missing one is the one before, or the fleet's usual first, plus mean wear."""
+    """Each unit's last reading. If missing: the one before, or the fleet's usual first, plus mean wear."""
     visits, rates = readings.visits, (draws.a / draws.b).mean(axis=0)
     opening = visits.first[visits.spell[visits.last]]
     levels = np.empty((readings.n_units, draws.n_indicators))

@@ -39,6 +39,7 @@ class NextInspection(Plottable):
     interval: float
     indicators: tuple[str, ...]
     time_unit: str
+    doubts: tuple[str, ...]
     notes: tuple[str, ...]
 
     def to_frame(self) -> pd.DataFrame:
@@ -48,7 +49,9 @@ class NextInspection(Plottable):
     def to_dict(self) -> dict[str, Any]:
         names = ("tau_b", "tau_1", "tau_2", "tau_u", "tau_independent", "tau_predictive")
         times = {name: getattr(self, name) and getattr(self, name).to_dict() for name in names}
-        return times | {name: getattr(self, name) for name in ("level", "risk", "time_unit", "notes")}
+        return times | {
+            name: getattr(self, name) for name in ("level", "risk", "time_unit", "doubts", "notes")
+        }
 
     def _meanings(self) -> dict[str, str]:
         meanings = {"tau_predictive": "act on this one", "tau_b": "for each draw of the parameters"}
@@ -65,7 +68,8 @@ class NextInspection(Plottable):
 
     def _title(self) -> str:
         level = ", ".join(f"{name} = {x:g}" for name, x in zip(self.indicators, self.level, strict=True))
-        return f"Next inspection from {level}, at a risk of {percent(self.risk)}"
+        heading = f"Next inspection from {level}, at a risk of {percent(self.risk)}"
+        return "\n".join([*(f"Caution: {doubt}" for doubt in self.doubts), heading])
 
     def _table(self) -> pd.DataFrame:
         meanings = self._meanings()
@@ -130,6 +134,7 @@ def next_inspection(
         interval=interval,
         indicators=draws.indicators,
         time_unit=draws.time_unit,
+        doubts=draws.doubts,
         notes=_assumptions(draws, limits, start, age, covariates or {}),
     )
 
@@ -157,7 +162,7 @@ def affordable(draws: Draws, limits: Region) -> Draws:
 def _assumptions(
     draws: Draws, limits: Region, level: Floats, age: float, covariates: Mapping[str, float]
 ) -> tuple[str, ...]:
-    notes = [*draws.doubts, f"A unit has failed when {describe(limits, draws)}."]
+    notes = [f"A unit has failed when {describe(limits, draws)}."]
     if limits.rising(draws).contains(level * draws.direction):
         notes.append(
             "This level has failed already, so the time is 0. If that is a surprise, check the limits."

@@ -87,10 +87,12 @@ class Plan(Plottable):
         """Write the plan, most urgent first, as .csv, .xlsx or (for dates) .ics, by the name's ending."""
         export(self, path)
 
-    def _by_urgency(self) -> pd.DataFrame:
+    def _by_urgency(self, *, planned: bool = True) -> pd.DataFrame:
+        """The overdue, worst first, and then by due date; or in the crew's order, where it is `planned`."""
         rows = self._rows
         overdue = rows["probability_past_limit"].round(3).where(rows["status"] != "upcoming", -1.0)
-        return rows.iloc[np.lexsort([rows["due"], -overdue, rows.get("planned", np.zeros(len(rows)))])]
+        crew = [rows["planned"]] if planned and self.capacity else []
+        return rows.iloc[np.lexsort([rows["due"], -overdue, *crew])]
 
     def _title(self) -> str:
         heading = f"Inspection plan as of {self._scale.phrase(self._now)}, at a risk of {percent(self.risk)}"
@@ -135,7 +137,7 @@ def plan_fleet(
     fleets = [
         Fleet.of(
             name,
-            x.readings,
+            x,
             affordable(x.draws.thin(draws), limits),
             limits,
             future,
@@ -158,7 +160,7 @@ def plan_fleet(
         rows, needed = _with_crew(rows, fleets, crew, capacity, scale, now, risk)
 
     notes = [_about_limits(fleets), *_about_now(scale, as_of)]
-    reasons = [*_about_failed_groups(fit), *found.doubts]
+    reasons = list(found.doubts)
     for fleet, part in zip(fleets, parts, strict=True):
         prefix = f"Group {quoted(fleet.name)}: " if fleet.name else ""
         reasons += [prefix + doubt for doubt in doubts(fleet)]
@@ -175,7 +177,7 @@ def plan_fleet(
         interval=interval,
         capacity=capacity,
         capacity_needed=needed,
-        doubts=tuple(reasons),
+        doubts=(*_about_failed_groups(fit), *reasons),
         notes=tuple(notes),
         _rows=rows,
         _fleets=tuple(fleets),

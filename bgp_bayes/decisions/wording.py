@@ -8,7 +8,7 @@ from bgp_bayes.process.draws import Draws
 from bgp_bayes.process.regions import Parallel, Region, Sum, UpperSet
 
 
-def describe(region: Region, draws: Draws) -> str:
+def describe(region: Region, draws: Draws, *, digits: int = 6) -> str:
     """What puts a unit in `region`, to follow the word "when"."""
     if isinstance(region, UpperSet):
         return "the given predicate holds"
@@ -17,10 +17,15 @@ def describe(region: Region, draws: Draws) -> str:
         terms = (
             name if w == 1 else f"{w:g} × {name}" for w, name in zip(weights, draws.indicators, strict=True)
         )
-        return f"{' + '.join(terms)} {_verb(np.sign(weights[0]) * draws.direction[0])} {region.limit:g}"
+        return f"{' + '.join(terms)} {_verb(np.sign(weights[0]) * draws.direction[0])} {significant(region.limit, digits)}"
     parts = zip(draws.indicators, draws.direction, region.limits, strict=True)
     joint = " and " if isinstance(region, Parallel) else " or "
-    return joint.join(f"{name} {_verb(sign)} {limit:g}" for name, sign, limit in parts)
+    return joint.join(f"{name} {_verb(sign)} {significant(limit, digits)}" for name, sign, limit in parts)
+
+
+def significant(value: float, digits: int) -> str:
+    """`value` to so many digits, without an exponent."""
+    return np.format_float_positional(value, precision=digits, fractional=False, trim="-")
 
 
 def percent(probability: float) -> str:

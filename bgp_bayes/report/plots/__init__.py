@@ -1,5 +1,29 @@
 """Every plot, as a function that takes a result and `ax`, and returns the axes."""
 
+from bgp_bayes.report.plots.fits import agreement, common_causes, em_history, parameters
+from bgp_bayes.report.plots.paths import fleet_paths, unit_path
+from bgp_bayes.report.plots.policies import cost_map, cost_split, dependence, near_best, policy_comparison
+from bgp_bayes.report.plots.schedule import inspection_map, inspection_times, timeline
+from bgp_bayes.report.plots.stress import impact_scores, reliability_curve, wrong_impact_costs
 from bgp_bayes.report.plots.style import plot
 
-__all__ = ["plot"]
+__all__ = [
+    "agreement",
+    "common_causes",
+    "cost_map",
+    "cost_split",
+    "dependence",
+    "em_history",
+    "fleet_paths",
+    "impact_scores",
+    "inspection_map",
+    "inspection_times",
+    "near_best",
+    "parameters",
+    "plot",
+    "policy_comparison",
+    "reliability_curve",
+    "timeline",
+    "unit_path",
+    "wrong_impact_costs",
+]

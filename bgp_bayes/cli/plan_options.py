@@ -1,0 +1,131 @@
+"""The options that `schedule` and `report` share: limits, risk, the plan's date and the crew."""
+
+from __future__ import annotations
+
+import argparse
+from collections.abc import Sequence
+from dataclasses import replace
+from pathlib import Path
+from types import SimpleNamespace
+from typing import TYPE_CHECKING, Any
+
+from bgp_bayes.cli.data_options import read_options
+from bgp_bayes.cli.output import say
+from bgp_bayes.cli.sources import fits_from, is_saved_fit, quietly
+from bgp_bayes.errors import InputError, require_probability
+
+if TYPE_CHECKING:
+    from bgp_bayes.cli.model_file import ModelFile
+    from bgp_bayes.decisions.plan import Plan
+    from bgp_bayes.process.regions import Region
+    from bgp_bayes.readings.histories import Readings
+
+# By the keyword of `plan_fleet` that each one sets.
+FLEET_OPTIONS: dict[str, dict[str, Any]] = {
+    "as_of": {"metavar": "DATE", "help": "a date, 'today' or a time (that of the latest reading)"},
+    "unit_limits": {"metavar": "FILE", "help": "a table of the units that have limits of their own"},
+    "capacity": {"type": int, "metavar": "N", "help": "inspections a week; gives each unit a planned date"},
+    "closed": {"nargs": "+", "metavar": "DAY", "help": "such as: sat sun 2025-05-01 2025-12-24..2026-01-02"},
+}
+
+
+def add_plan_options(parser: argparse.ArgumentParser) -> None:
+    group = parser.add_argument_group("failure")
+    group.add_argument(
+        "--limits", nargs="+", type=float, metavar="S", help="one for each indicator, in order"
+    )
+    shapes = ["series", "parallel", "sum"]
+    group.add_argument(
+        "--shape", choices=shapes, help="either limit fails (series), both do, or one on a sum"
+    )
+    group.add_argument("--weights", nargs="+", type=float, metavar="W", help="of the indicators in a sum (1)")
+    group.add_argument(
+        "--risk", type=float, default=0.05, metavar="P", help="of failing before the date (0.05)"
+    )
+    group.add_argument("--assume", nargs="+", metavar="NAME=VALUE", help="covariates from now on")
+    group = parser.add_argument_group("the fleet's plan")
+    for name, settings in FLEET_OPTIONS.items():
+        group.add_argument(f"--{name.replace('_', '-')}", **settings)
+
+
+def limits_from(args: argparse.Namespace, model: ModelFile | None) -> Region:
+    """The region that the options give, or else the model file's. It lends its shape unless told."""
+    from bgp_bayes.cli.model_file import region
+
+    require_probability("--risk", args.risk)
+    failure = model.failure if model else None
+    keys = {name: value for name in ("limits", "shape", "weights") if (value := getattr(args, name))}
+    if not args.limits:
+        if failure is None or keys:
+            raise InputError("Say when a unit has failed: give --limits, with one level for each indicator.")
+        return failure
+    limits = region(keys, failure)
+    if model and failure and failure != limits:
+        say(f"--limits takes the place of [failure] in {model.path}.")
+    return limits
+
+
+def covariates_from(args: argparse.Namespace, model: ModelFile | None) -> dict[str, float]:
+    values = dict(model.covariates) if model else {}
+    for text in args.assume or ():
+        name, _, number = text.rpartition("=")
+        try:
+            values[name.strip()] = float(number if name else "")
+        except ValueError:
+            raise InputError(f"--assume cannot read '{text}'. Write it like traffic=1200.") from None
+    return values
+
+
+def plan_from(
+    args: argparse.Namespace, limits: Region, covariates: dict[str, float], exports: Sequence[str]
+) -> Plan:
+    """Fit or load the source, and plan. Whatever can be refused is refused before the long work."""
+    from bgp_bayes.decisions.exports import require_format
+    from bgp_bayes.decisions.plan import plan_fleet
+
+    inputs = {Path(path).expanduser().resolve() for path in (args.source, args.unit_limits) if path}
+    for path in exports:
+        require_format(path)
+        if Path(path).expanduser().resolve() in inputs:
+            raise InputError(f"Writing the plan to {path} would destroy an input. Give another name.")
+    options = {name: value for name in FLEET_OPTIONS if (value := getattr(args, name)) is not None}
+    options |= {"risk": args.risk, "covariates": covariates, "interval": args.interval}
+
+    def planned(fits: Any) -> Plan:
+        with quietly():  # the output leads with the doubts
+            plan = plan_fleet(fits, limits, **options)
+        for path in exports:
+            require_format(path, plan._scale)
+        return plan
+
+    if Path(args.source).expanduser().is_file() and not is_saved_fit(args.source):
+        with quietly():
+            rehearsal = _unfitted(args)
+        if rehearsal:
+            planned(rehearsal)
+    return planned(fits_from(args.source, args))
+
+
+def _unfitted(args: argparse.Namespace) -> Any:
+    """The data's own units with a made-up process, on which a plan meets every fault of its options."""
+    import numpy as np
+
+    from bgp_bayes.process.gamma_process import GammaProcess
+    from bgp_bayes.readings.reader import read, read_groups
+
+    def unfitted(readings: Readings) -> SimpleNamespace:
+        spread = np.nan_to_num(np.nanmax(np.abs(readings.values), axis=0)).clip(min=1e-9)
+        process = GammaProcess(
+            a=[1 / (np.ptp(readings.time) or 1)] * len(spread),
+            b=(1 / spread).tolist(),
+            effects=dict.fromkeys(readings.covariate_names, 0.0),
+            falling=[sign < 0 for sign in readings.direction],
+        )
+        return SimpleNamespace(
+            readings=readings, draws=replace(process.draws, indicators=readings.indicators)
+        )
+
+    if not args.group:
+        return unfitted(read(args.source, **read_options(args)))
+    groups = read_groups(args.source, group=args.group, **read_options(args))
+    return {name: unfitted(x) for name, x in groups.items() if not isinstance(x, InputError)}

@@ -1,0 +1,83 @@
+"""`bgp-bayes schedule`: the next inspection from one level, or for every unit."""
+
+import argparse
+from pathlib import Path
+from typing import Any
+
+from bgp_bayes.cli.output import emit, say
+from bgp_bayes.cli.plan_options import (
+    FLEET_OPTIONS,
+    add_plan_options,
+    covariates_from,
+    limits_from,
+    plan_from,
+)
+from bgp_bayes.cli.sources import add_source_options, finish, posterior_from, refuse_source_options
+from bgp_bayes.errors import InputError, require_positive
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "source", metavar="SOURCE", help="a data file, a saved fit or, with --level, a model file"
+    )
+    parser.add_argument(
+        "-o",
+        "--output",
+        action="append",
+        default=[],
+        metavar="FILE",
+        help="write the plan as .csv, .xlsx or .ics; repeatable",
+    )
+    group = parser.add_argument_group("one level, in place of the fleet")
+    group.add_argument("--level", nargs="+", type=float, metavar="X", help="the true level of each indicator")
+    group.add_argument("--age", type=float, metavar="T", help="the time since new, for a power clock (0)")
+    add_plan_options(parser)
+    add_source_options(parser)
+
+
+def run(args: argparse.Namespace) -> int:
+    from bgp_bayes.cli.model_file import read_model
+
+    model = read_model(args.source) if Path(args.source).suffix.lower() == ".toml" else None
+    limits, covariates = limits_from(args, model), covariates_from(args, model)
+    if args.level is not None:
+        return _from_level(args, model, limits, covariates)
+    if model is not None:
+        raise InputError(f"{args.source} is a model file, so it has no units to plan. Give --level X1 [X2].")
+    if args.age is not None:
+        raise InputError("--age only serves --level: in a fleet, each unit has its own. Drop it.")
+    plan = plan_from(args, limits, covariates, args.output)
+    for path in args.output:
+        plan.save(path)
+        say(f"Wrote {path}.")
+    if args.json:
+        for doubt in plan.doubts:
+            say(f"warning: {doubt}")
+    # Every row, where printing a result would leave the middle ones out.
+    emit(args, plan.to_dict(), plan._title(), plan._table().to_string(), "\n".join(plan._notes()))
+    return finish(args)
+
+
+def _from_level(args: argparse.Namespace, model: Any, limits: Any, covariates: dict[str, float]) -> int:
+    from bgp_bayes.decisions.next_inspection import next_inspection
+
+    for name in (*FLEET_OPTIONS, "output"):
+        if getattr(args, name) not in (None, []):
+            raise InputError(
+                f"--{name.replace('_', '-')} serves a fleet's plan, not one level. Drop it or --level."
+            )
+    require_positive("--age", args.age or 0.0, or_zero=True)
+    if model is None:
+        source = posterior_from(args.source, args)
+    else:
+        refuse_source_options(args.source, args, "a model file")
+        if model.stress is not None:
+            raise InputError(f"{args.source} has a [stress] table, which τ^B does not allow for. Remove it.")
+        source = model.need("process")
+    options = {"risk": args.risk, "age": args.age or 0.0, "covariates": covariates, "interval": args.interval}
+    result = next_inspection(source, limits, level=args.level, **options)
+    if args.json:
+        for doubt in source.draws.doubts:
+            say(f"warning: {doubt}")
+    emit(args, result.to_dict(), result)
+    return 0

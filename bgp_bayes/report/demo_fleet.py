@@ -1,0 +1,39 @@
+"""The demonstration's simulated track, on the published parameters of the Paris–Lyon line."""
+
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from bgp_bayes.decisions.policies import AlertPolicy, Costs
+from bgp_bayes.process.gamma_process import GammaProcess
+from bgp_bayes.process.regions import Series
+from bgp_bayes.process.simulation import simulate
+from bgp_bayes.readings.histories import Readings
+from bgp_bayes.readings.reader import read
+
+TRACK = GammaProcess(a=(0.0355, 0.0387), b=(19.19, 29.72), rho=0.5262)
+LIMITS = Series(0.9, 0.75)
+POLICY = AlertPolicy(alert=Series(0.8, 0.68), delay=30, start="fitted")
+COSTS = Costs(preventive=20, corrective=100, downtime=2)
+
+
+def track_readings(seed: int) -> Readings:
+    """Forty sections, each read since its last tamping, and last within two months of the same day."""
+    rng = np.random.default_rng([seed, 1])
+    table = simulate(
+        TRACK, units=40, readings=12, gap=(20, 45), sigma=0.01, start=0.1, start_sd=0.03, seed=seed
+    )
+    # Tamping dates differ, so sections are found at every stage of wear.
+    table = table[table.groupby("unit").cumcount() < rng.integers(5, 13, 41)[table["unit"]]]
+    before = (
+        table.groupby("unit")["time"].transform("max") - table["time"] + rng.uniform(0, 60, 41)[table["unit"]]
+    )
+    dated = {
+        "section": [f"km {100 + unit}" for unit in table["unit"]],
+        "date": pd.Timestamp("2025-09-01") - pd.to_timedelta((before - before.min()).round(), unit="D"),
+        "NL": table["x1"],
+        "NT": table["x2"],
+    }
+    readings = read(pd.DataFrame(dated), unit="section", time="date", indicators=["NL", "NT"])
+    return replace(readings, source="simulated readings")

@@ -1,0 +1,144 @@
+"""Plots of wear over time: one unit with its forecast, and the whole fleet."""
+
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.collections import LineCollection
+from scipy import special
+
+from bgp_bayes.compiled import Floats
+from bgp_bayes.decisions import plan_text
+from bgp_bayes.decisions.fleet import Fit, Fleet
+from bgp_bayes.decisions.plan import Plan
+from bgp_bayes.errors import InputError, suggest
+from bgp_bayes.process import clock
+from bgp_bayes.process.regions import Parallel, Region, Series
+from bgp_bayes.report.plots import style
+from bgp_bayes.report.plots.schedule import time_axis
+
+_MOST_SPELLS = 200  # more lines only hide one another
+
+
+def unit_path(plan: Plan, unit: str | int, ax: Any = None) -> list[Axes]:
+    """One unit's readings, fitted level and forecast, against its limits and due date; a panel an indicator.
+
+    With groups, `unit` is "group / unit".
+    """
+    row = plan._rows.iloc[place_of(plan, unit)]
+    fleet = next(fleet for fleet in plan._fleets if fleet.name == row.get("group", ""))
+    readings, visits, place = fleet.readings, fleet.readings.visits, fleet.readings.units.index(row["unit"])
+    mine, last = readings.unit == place, fleet.last[place]
+    history = np.ptp(readings.time[mine]) or np.ptp(readings.time) / 4
+    reach = min(max(1.15 * row["remaining_life"], history / 4), max(2 * history, 1.3 * row["tau_predictive"]))
+    waits = np.linspace(0, 1, 20) ** 1.5 * min(reach, 30 * history)
+    chances = [(1 - plan.interval) / 2, 0.5, (1 + plan.interval) / 2]
+    ahead = np.quantile(_forecast(fleet, place, waits), chances, axis=0)
+    fitted = getattr(fleet.fit, "levels", None)
+    ends = np.array([readings.time[mine][0] + fleet.offset, last + waits[-1]])
+
+    count = len(readings.indicators)
+    panels = style.panels(ax, count, 1, size=(6.4, 1.2 + 1.8 * count))
+    for j, panel in enumerate(panels):
+        x = time_axis(panel, plan._scale)
+        for spell in np.unique(readings.spell[mine]) if fitted is not None else ():
+            own = visits.spell == spell
+            behind = np.quantile(fitted[:, own, j], chances, axis=0)  # type: ignore[index]
+            _fan(panel, x(visits.time[own] + fleet.offset), behind, style.GREY, "")
+        panel.plot(
+            x(readings.time[mine] + fleet.offset),
+            readings.values[mine, j],
+            "o",
+            color=style.INK,
+            ms=3,
+            label="read",
+        )
+        _fan(panel, x(last + waits), ahead[..., j], style.BLUE, "forecast")
+        if isinstance(fleet.limits, Series | Parallel):
+            panel.axhline(fleet.own_limits[place, j], color=style.RED, linewidth=1.2, label="limit")
+        for name, time, colour, dashes in [
+            ("due", row["due"], style.BLUE, ":"),
+            ("now", plan._now, style.INK, "--"),
+        ]:
+            if time <= last + waits[-1]:
+                panel.axvline(
+                    x(time),
+                    color=colour,
+                    linewidth=1.3 if name == "due" else 0.8,
+                    linestyle=dashes,
+                    label=name,
+                )
+        panel.set_xlim(x(ends + np.ptp(ends) * np.array([-0.03, 0.01])))
+        style.label(
+            panel, y=readings.indicators[j], x="" if plan._scale.dated or j < count - 1 else plan._scale.name
+        )
+    if count == 2:
+        panels[0].tick_params(labelbottom=False)
+        panels[0].xaxis.get_offset_text().set_visible(False)
+    style.legend(
+        panels[0],
+        loc="lower left",
+        bbox_to_anchor=(-0.02, 1),
+        ncols=5,
+        columnspacing=0.9,
+        handlelength=1.2,
+        handletextpad=0.4,
+    )
+    return panels
+
+
+def fleet_paths(fit: Fit, limits: Region | None = None, ax: Any = None) -> list[Axes]:
+    """The fitted level of every spell against its age, or the readings themselves for a classical estimate."""
+    readings, visits = fit.readings, fit.readings.visits
+    fitted = getattr(fit, "levels", None)
+    levels = visits.mean * readings.direction if fitted is None else np.median(fitted, axis=0)
+    spells = np.split(np.arange(len(levels)), visits.first[1:])
+    spells = spells[:: -(-len(spells) // _MOST_SPELLS)]
+    count = len(readings.indicators)
+    panels = style.panels(ax, count, 1, size=(6.4, 1.2 + 1.8 * count))
+    age = (
+        f"{readings.time_unit} since maintenance or the first reading"
+        if readings.time_unit
+        else readings.time_column
+    )
+    if readings.n_spells > readings.n_units and not readings.time_unit:
+        age += " since new or maintained"
+    for j, panel in enumerate(panels):
+        lines = [np.column_stack([visits.age[spell], levels[spell, j]]) for spell in spells]
+        panel.add_collection(
+            LineCollection(lines, color=style.BLUE, linewidth=0.8, alpha=0.6 if len(lines) < 30 else 0.3)
+        )
+        if isinstance(limits, Series | Parallel):
+            panel.axhline(limits.limits[j], color=style.RED, linewidth=1.2)
+        panel.autoscale_view()
+        style.label(panel, y=readings.indicators[j], x=age if j == count - 1 else "")
+    return panels
+
+
+def place_of(plan: Plan, unit: str | int) -> int:
+    names = plan_text.names(plan._rows)
+    if str(unit) not in names:
+        hint = suggest(str(unit), names)
+        hint = hint if len(hint) < 200 else f"Units are named like '{names[0]}'."
+        raise InputError(f"The plan has no unit '{unit}'. {hint}")
+    return names.index(str(unit))
+
+
+def _forecast(fleet: Fleet, place: int, waits: Floats) -> Floats:
+    """(draws, waits, indicators): levels ahead. Each draw keeps one quantile, so that the fan is smooth."""
+    rows = np.linspace(0, len(fleet.draws) - 1, 400).astype(int)
+    quantiles = (np.arange(400) * 247 % 400 + 0.5) / 400  # every stratum once, out of step with the draws
+    exposure = fleet.speed[place, rows, None] * clock.exposure(
+        waits, age=fleet.age[place], power=fleet.draws.power[rows, None]
+    )
+    shapes = exposure[..., None] * fleet.draws.a[rows, None]
+    wear = (
+        np.where(shapes > 0, special.gammaincinv(shapes, quantiles[:, None, None]), 0.0)
+        / fleet.draws.b[rows, None]
+    )
+    return fleet.level[place, rows, None] + wear * fleet.draws.direction
+
+
+def _fan(ax: Axes, x: Floats, quantiles: Floats, colour: str, name: str) -> None:
+    ax.fill_between(x, quantiles[0], quantiles[2], color=colour, alpha=style.BAND_ALPHA, linewidth=0)
+    ax.plot(x, quantiles[1], color=colour, linewidth=1.3, label=name)

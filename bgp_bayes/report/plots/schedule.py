@@ -1,0 +1,183 @@
+"""Plots of when to inspect: from one level, over all levels, and for a fleet."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from matplotlib import colormaps, dates, ticker
+from matplotlib.axes import Axes
+
+from bgp_bayes.compiled import Floats
+from bgp_bayes.decisions import plan_text, staircase
+from bgp_bayes.decisions.next_inspection import NextInspection, safe_exposure
+from bgp_bayes.decisions.passage import require_region
+from bgp_bayes.decisions.plan import Plan
+from bgp_bayes.decisions.timescale import Timescale
+from bgp_bayes.decisions.wording import percent
+from bgp_bayes.errors import InputError, require_count, require_positive
+from bgp_bayes.process import clock
+from bgp_bayes.process.draws import Draws, Source
+from bgp_bayes.process.regions import Parallel, Region, Series, UpperSet
+from bgp_bayes.report.plots import style
+
+
+@style.plot.register
+def inspection_times(result: NextInspection, ax: Axes | None = None) -> Axes:
+    """τ^B beside the times that ignore an indicator or the dependence, with their bands."""
+    frame = result.to_frame().replace(np.inf, np.nan)
+    ax, places = style.axes(ax, size=(6.0, 1.4 + 0.35 * len(frame))), -np.arange(len(frame))
+    ax.hlines(places, frame["lower"], frame["upper"], color=style.SKY, linewidth=6, alpha=0.6)
+    ax.plot(frame["value"], places, "o", color=style.BLUE)
+    ax.axvline(frame["value"].iloc[0], color=style.INK, linewidth=0.8, linestyle="--")
+    names = [f"{name} alone" for name in result.indicators]
+    names = ["predictive: act on this", "τ^B", *names, "the earlier of the two", "as if independent"]
+    ax.set_yticks(places, map(style.literal, names[: len(frame)]), fontfamily=style.fonts())
+    ax.margins(y=0.15)
+    title = f"Next inspection at a risk of {percent(result.risk)}"
+    return style.label(ax, title=title, x=result.time_unit or "time")
+
+
+@style.plot.register
+def timeline(plan: Plan, ax: Axes | None = None, *, units: int = 24) -> Axes:
+    """The due dates, with their bands, of at most so many `units`: the worst overdue, and the next due."""
+    require_count("units", units)
+    rows, now = in_focus(plan, units), plan._now
+    ax, places = style.axes(ax, size=(6.4, 1.5 + 0.2 * len(rows))), -np.arange(len(rows))
+    x = time_axis(ax, plan._scale)
+    times = rows[rows.columns.intersection(["due", "due_upper", "planned"])].to_numpy()
+    times = np.append(times[times < now + 1e6 if plan._scale.dated else np.isfinite(times)], now)
+    # Units overdue by years would squeeze the weeks ahead out of sight, so they stay at the edge.
+    ahead = times.max() - now
+    left = max(times.min(), now - 1.5 * ahead) if ahead else times.min()
+    margin = 0.04 * (times.max() - left) or 1.0
+
+    if rows["due_lower"].notna().any():
+        band = x(rows["due_lower"]), x(rows["due_upper"])
+        ax.hlines(
+            places, *band, color=style.SKY, linewidth=6, alpha=0.6, label=f"{percent(plan.interval)} band"
+        )
+    late, hidden = (rows["status"] != "upcoming").to_numpy(), (rows["due"] < left).to_numpy()
+    marks = [
+        (~late, "o", style.BLUE, "due"),
+        (late & ~hidden, "D", style.RED, "overdue"),
+        (hidden, "<", style.RED, "long overdue"),
+    ]
+    for chosen, marker, colour, name in marks:
+        if chosen.any():
+            ax.plot(
+                x(rows["due"].clip(lower=left)[chosen]),
+                places[chosen],
+                marker,
+                color=colour,
+                ms=4.5,
+                label=name,
+            )
+    if plan.capacity:
+        ax.plot(x(rows["planned"]), places, "|", color=style.INK, ms=9, mew=1.8, label="planned")
+    ax.axvline(x(now), color=style.INK, linewidth=0.8, linestyle="--", label=plan._scale.phrase(now))
+    ax.set_yticks(places, map(short, plan_text.names(rows)), fontfamily=style.fonts())
+    ax.tick_params(axis="y", length=0)
+    ax.set(xlim=x([left - margin, times.max() + margin]), ylim=(0.3 - len(rows), 0.7))
+    style.legend(ax, loc="lower left", bbox_to_anchor=(-0.02, 1), ncols=3, columnspacing=1, handlelength=1.4)
+    return style.label(ax, x="" if plan._scale.dated else plan._scale.name)
+
+
+def inspection_map(
+    source: Source,
+    limits: Region,
+    ax: Axes | None = None,
+    *,
+    risk: float = 0.05,
+    age: float = 0.0,
+    covariates: Mapping[str, float] | None = None,
+    interval: float = 0.9,
+) -> Axes:
+    """The median τ^B at every level, for a unit of pace 1 at `age`, and where a fit's units are.
+
+    For one indicator it is a curve with its band.
+    """
+    require_region(limits)
+    require_positive("age", age, or_zero=True)
+    draws, ax = source.draws, style.axes(ax, size=(5.6, 4.2))
+    draws = draws.thin(200 if draws.n_indicators == 1 else 5 if isinstance(limits, UpperSet) else 61)
+    levels = source.draws.unit_level
+    units = np.empty((0, draws.n_indicators)) if levels is None else np.median(levels, axis=0)
+    edges = _extent(source, draws, limits)
+    grid = np.stack(np.meshgrid(*(np.linspace(*ends, 31) for ends in edges.T)), axis=-1)
+    exposure = safe_exposure(draws, limits, grid.reshape(-1, draws.n_indicators), risk).T
+    times = clock.duration(exposure / draws.covariate_factor(covariates), age=age, power=draws.power)
+    middle = np.median(times, axis=1).reshape(grid.shape[:-1])
+    wait = f"{draws.time_unit or 'time'} to the next inspection"
+    if draws.n_indicators == 1:
+        band = np.quantile(times, [(1 - interval) / 2, (1 + interval) / 2], axis=1)
+        ax.fill_between(grid[:, 0], *band, color=style.BLUE, alpha=style.BAND_ALPHA, linewidth=0)
+        ax.plot(grid[:, 0], middle, color=style.BLUE)
+        ax.plot(units[:, 0].clip(*np.sort(edges[:, 0])), np.zeros(len(units)), "|", color=style.INK, ms=10)
+        return style.label(ax, x=draws.indicators[0], y=wait)
+    steps = ticker.MaxNLocator(8).tick_values(0, middle[np.isfinite(middle)].max(initial=0) or 1)
+    shades = colormaps["Blues"](np.linspace(0.06, 0.75, len(steps) - 1))
+    filled = ax.contourf(grid[..., 0], grid[..., 1], middle, steps, colors=shades)
+    bar = ax.figure.colorbar(filled, ax=ax, pad=0.03)
+    bar.set_label(wait, color=style.INK)
+    bar.ax.tick_params(labelsize=9)
+    _draw_region(ax, draws, limits, edges)
+    shown = units[:: 1 + len(units) // 1000].clip(edges.min(axis=0), edges.max(axis=0))
+    ax.plot(
+        *shown.T, "o", color=style.INK, ms=4 if len(units) < 150 else 2, mec="white", mew=0.3, clip_on=False
+    )
+    ax.grid(False)
+    return style.label(ax, x=draws.indicators[0], y=draws.indicators[1])
+
+
+def in_focus(plan: Plan, most: int) -> pd.DataFrame:
+    """The rows worth a picture: the worst overdue, with two thirds of the places kept for those due next."""
+    rows = plan._by_urgency(planned=False)
+    late, upcoming = rows[rows["status"] != "upcoming"], rows[rows["status"] == "upcoming"]
+    late = late.head(max(-(-most // 3), most - len(upcoming)))
+    return pd.concat([late, upcoming.head(most - len(late))])
+
+
+def time_axis(ax: Axes, scale: Timescale) -> Any:
+    """Make the horizontal axis one of time, and return the function that places a plan's times on it."""
+    if scale.epoch is None:
+        return np.asarray
+    locator = dates.AutoDateLocator(minticks=3, maxticks=7)
+    ax.xaxis.set(major_locator=locator, major_formatter=dates.ConciseDateFormatter(locator))
+    ax.xaxis.get_offset_text().set_fontsize(9)
+    zero = dates.date2num(scale.epoch)
+    return lambda times: np.asarray(times) + zero
+
+
+def short(name: str, most: int = 22) -> str:
+    return style.literal(name if len(name) <= most else f"{name[: most // 2]}…{name[1 - most // 2 :]}")
+
+
+def _extent(source: Source, draws: Draws, limits: Region) -> Floats:
+    """(2, indicators): from a sound level to a little past the limits."""
+    signs, readings = np.array(draws.direction), getattr(source, "readings", None)
+    start = (
+        np.zeros(len(signs)) if readings is None else np.nanquantile(readings.values * signs, 0.02, axis=0)
+    )
+    region = limits.rising(draws)
+    if isinstance(region, Series | Parallel):
+        reach = np.array(region.limits) - start
+    else:
+        headings = np.vstack([np.eye(len(signs)), np.ones(len(signs))]) * np.median(draws.a / draws.b, axis=0)
+        *alone, together = staircase.distance(
+            UpperSet(lambda *x: region.contains(np.stack(x, -1))), start, headings
+        )
+        reach = np.minimum(alone, 3 * together) * headings[-1]
+    if not np.isfinite(reach).all() or region.contains(start):
+        raise InputError(
+            "There is no map to draw: a sound unit is past these limits already, or never gets there."
+        )
+    reach = np.where(reach > 0, reach, reach.max())
+    return np.array([start, start + reach * (1.4 if isinstance(region, Parallel) else 1.1)]) * signs
+
+
+def _draw_region(ax: Axes, draws: Draws, limits: Region, edges: Floats) -> None:
+    grid = np.stack(np.meshgrid(*(np.linspace(*ends, 240) for ends in edges.T)), axis=-1)
+    inside = limits.rising(draws).contains(grid * draws.direction).astype(float)
+    ax.contourf(grid[..., 0], grid[..., 1], inside, [0.5, 1.5], colors=["#fbe6d6"])
+    ax.contour(grid[..., 0], grid[..., 1], inside, [0.5], colors=[style.RED], linewidths=1.2)
