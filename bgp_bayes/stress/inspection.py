@@ -64,5 +64,6 @@ def next_inspection(
         interval=interval,
         indicators=calm.indicators,
         time_unit=calm.time_unit,
+        doubts=calm.doubts,
         notes=now.notes,
     )

@@ -151,6 +151,11 @@ class Stressed:
         """What `evaluate`, `optimize` and `compare` price a policy with. It imports this module."""
         return importlib.import_module("bgp_bayes.stress.engine").stress_rates
 
+    @property
+    def explore(self) -> Any:
+        """What `optimize` and `compare` search for the best settings with."""
+        return importlib.import_module("bgp_bayes.stress.search").explore
+
     def thin(self, most: int) -> Stressed:
         """At most `most` draws, evenly spaced."""
         require_count("draws", most)

@@ -107,7 +107,7 @@ def outlook(
     kept = model.thin(draws)
     calm = kept.calm
     speed, pace_sd = calm.covariate_factor(covariates), calm.pace_sd
-    notes = [*calm.doubts, f"A unit has failed when {describe(limits, calm)}."]
+    notes = [f"A unit has failed when {describe(limits, calm)}."]
     if (level is None) == (unit is None):
         raise InputError(
             "Give either the unit's true level, as level=, or the name of a unit of the fit, as unit=."

@@ -34,6 +34,7 @@ class Reliability(Plottable):
     method: str
     interval: float
     time_unit: str
+    doubts: tuple[str, ...]
     notes: tuple[str, ...]
 
     def to_frame(self) -> pd.DataFrame:
@@ -47,6 +48,9 @@ class Reliability(Plottable):
 
     def _title(self) -> str:
         return f"Reliability under stress, by {self.method}"
+
+    def _warnings(self) -> tuple[str, ...]:
+        return self.doubts
 
     def _notes(self) -> tuple[str, ...]:
         return self.notes
@@ -104,6 +108,7 @@ def reliability(
         method=method,
         interval=interval,
         time_unit=calm.time_unit,
+        doubts=calm.doubts,
         notes=notes,
     )
 

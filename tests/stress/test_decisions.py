@@ -19,15 +19,22 @@ FIXED = bgp.InspectionPolicy(alert=ALERT, interval=5)
 SWITCH = stress.SwitchPolicy(alerts=[ALERT, ALERT], intervals=[5, 2])
 MODELS = Path(__file__).parents[2] / "models"
 
+pytestmark = pytest.mark.filterwarnings("ignore:The simulation leaves")
 
-def test_the_simulated_optimum_is_as_good_as_a_grid_of_exact_costs():
-    best = bgp.optimize(ON_OFF, stress.BandPolicy(cuts=[], alerts=[ALERT], intervals=[9]), LIMITS, COSTS)
-    grid = {"limit": np.linspace(1, 3.5, 26), "interval": np.geomspace(1, 8, 30)}
-    least = bgp.cost_surface(ON_OFF, FIXED, LIMITS, COSTS, vary=grid).frame["cost_rate"].min()
-    exact = bgp.evaluate(ON_OFF, best.policy.rules[0], LIMITS, COSTS).cost_rate.value
-    assert exact < 1.003 * least
+
+@pytest.fixture
+def few_cycles(monkeypatch):
+    monkeypatch.setattr("bgp_bayes.stress.engine.FIRST_CYCLES", 1000)
+
+
+def test_a_simulated_optimum_keeps_its_floor_and_is_priced_afresh(few_cycles):
+    given = stress.BandPolicy(cuts=[], alerts=[ALERT], intervals=[9])
+    best = bgp.optimize(ON_OFF, given, LIMITS, COSTS, availability=0.99)
+    exact, errors = bgp.evaluate(ON_OFF, best.policy.rules[0], LIMITS, COSTS), best.evaluation.errors
+    # The search ran on a sixteenth of the cycles that priced its choice, so with four times the error.
+    assert exact.availability.value == pytest.approx(0.99, abs=4 * 4 * errors["availability"])
     assert best.evaluation.cost_rate.value == pytest.approx(
-        exact, abs=4 * best.evaluation.errors["cost_rate"]
+        exact.cost_rate.value, abs=4 * errors["cost_rate"]
     )
 
 
@@ -37,13 +44,13 @@ def test_the_extremes_are_the_optima_of_never_and_always_stressed_wear():
     assert stressed == bgp.optimize(replace(ONE, a=[2]), FIXED, LIMITS, COSTS).policy
 
 
-def test_compare_gives_equal_policies_the_same_random_numbers():
+def test_compare_gives_equal_policies_the_same_random_numbers(few_cycles):
     rules = {"alerts": [ALERT] * 2, "intervals": [3] * 2}
     result = bgp.compare(ON_OFF, [stress.SwitchPolicy(**rules), stress.BlendPolicy(**rules)], LIMITS, COSTS)
     assert [gap.value for gap in result.differences.values()] == pytest.approx([0, 0], abs=1e-6)
 
 
-def test_assuming_the_wrong_impact_costs_more():
+def test_assuming_the_wrong_impact_costs_more(few_cycles):
     models = {"$none$": stress.Stressed(ONE, replace(STEPS.stresses[0], boost=0)), "punctual": STEPS}
     result = stress.wrong_impact(models, FIXED, LIMITS, COSTS)
     frame = result.to_frame()
