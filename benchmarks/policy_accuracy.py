@@ -1,4 +1,4 @@
-"""Do `evaluate` and the independent simulator agree, and is the stated numerical error honest?
+"""Do `evaluate` and the independent simulator agree within their stated errors?
 
 Random processes, regions and policies, with b·L from 0.5 to 2,000, after the lattice's two weak spots.
 """

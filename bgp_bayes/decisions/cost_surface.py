@@ -108,7 +108,7 @@ def cost_surface(
     if (rough := frame["error"] > TOLERANCE).any():
         doubt = (
             f"At {rough.sum()} of {len(frame)} points the error is above {TOLERANCE:.1%}, up to "
-            f"{frame['error'].max():.1%}. See the error column, and price a chosen policy with evaluate."
+            f"{frame['error'].max():.2%}. See the error column, and price a chosen policy with evaluate."
         )
         warnings.warn(doubt, BgpWarning, stacklevel=2)
         notes = (doubt, *notes)

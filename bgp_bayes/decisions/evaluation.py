@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 
 from bgp_bayes.compiled import Floats
-from bgp_bayes.decisions.lattice_engine import CYCLES, lattice_rates
+from bgp_bayes.decisions.lattice_engine import TIMINGS, lattice_rates
 from bgp_bayes.decisions.policies import AlertPolicy, Costs, Policy
 from bgp_bayes.decisions.rates import EVENTS, MOST_EFFORT, QUANTITIES, Engine, Rates
 from bgp_bayes.decisions.simulator import simulated_rates
@@ -66,7 +66,9 @@ class Evaluation(Plottable):
             costs=costs,
             **bands,
             split={
-                event: Quantity.from_draws(x, interval) for event, x in parts if event != "check" or x.any()
+                event: Quantity.from_draws(x if np.ptp(x) else x[:1], interval)
+                for event, x in parts
+                if event != "check" or x.any()
             },
             per_draw=per_draw,
             method=rates.method,
@@ -171,7 +173,7 @@ def own_engine(system: System, policy: Policy) -> Engine | None:
 
 
 def first_engine(system: System, policy: Policy) -> Engine:
-    return own_engine(system, policy) or (lattice_rates if policy.kind in CYCLES else simulated_rates)
+    return own_engine(system, policy) or (lattice_rates if policy.kind in TIMINGS else simulated_rates)
 
 
 def settle(

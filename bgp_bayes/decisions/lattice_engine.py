@@ -7,9 +7,10 @@ from typing import Any
 import numpy as np
 
 from bgp_bayes.compiled import Floats
-from bgp_bayes.decisions import cycles
 from bgp_bayes.decisions.boundaries import crossing, extent
 from bgp_bayes.decisions.cells import Alerts, Axis
+from bgp_bayes.decisions.curved_cycles import CurvedCycles
+from bgp_bayes.decisions.cycles import SteadyCycles
 from bgp_bayes.decisions.lattice import Grid, Lattice
 from bgp_bayes.decisions.policies import Policy
 from bgp_bayes.decisions.rates import EVENTS, Rates
@@ -17,15 +18,11 @@ from bgp_bayes.decisions.system import System, mix, same_shape, thresholds
 from bgp_bayes.errors import InputError
 from bgp_bayes.process.regions import Region, Series, Sum
 
-CYCLES = {
-    "alert": (cycles.alert_cycle, "delay"),
-    "corrective": (cycles.corrective_cycle, "delay"),
-    "periodic": (cycles.periodic_cycle, "interval"),
-    "inspection": (cycles.inspection_cycle, "interval"),
-}
+TIMINGS = {"alert": "delay", "corrective": "delay", "periodic": "interval", "inspection": "interval"}
 SMOOTH = 60.0  # the b × distance to failure from which an axis of a plane counts as smooth
 MOST_CELLS = 256  # a quarter of the cells along an axis of the finest plane
-MOST_LOOKS = 1000  # inspections in a life, under a power clock
+MOST_CELLS_IF_CURVED = 96  # a power clock holds many tables at once
+MOST_LOOKS = 5000  # inspections in a life, under a power clock
 ROUNDING = 2e-7  # what the FFT's wrapping and rounding leave in a probability
 
 
@@ -58,13 +55,13 @@ class View:
         self.smooth = (self.spans > SMOOTH) & (len(self.origin) == 2)
 
     def axes(self, effort: int, detail: int) -> list[Axis]:
-        axes = []
+        axes, most = [], MOST_CELLS_IF_CURVED if self.system.curved else MOST_CELLS
         for origin, top, span, smooth in zip(self.origin, self.top, self.spans, self.smooth, strict=True):
             if len(self.origin) == 1:
                 count = min(max(64, math.ceil(2 * span)), 8192) * 2**effort
             else:
                 least = 1.5 * math.sqrt(span) if smooth else 1.2 * span
-                count = min(round(max(16, least) * 2**effort), MOST_CELLS)
+                count = min(round(max(16, least) * 2**effort), most)
             axes.append(Axis(origin, top, count * detail, smooth))
         return axes
 
@@ -84,13 +81,13 @@ class View:
 
 def lattice_rates(system: System, policies: Sequence[Policy], effort: int, seed: int) -> list[Rates]:
     """The engine of the alert, corrective, periodic and inspection policies."""
-    cycle, timing = CYCLES[policies[0].kind]
+    kind = policies[0].kind
     given: list[Any] = [getattr(policy, "alert", None) for policy in policies]
     places = {alert: k for k, alert in enumerate(dict.fromkeys(given))}
     view = View(system, [system.rising(alert) for alert in places if alert is not None])
     column = np.array([places[alert] for alert in given])
-    times = np.array([getattr(policy, timing) for policy in policies], dtype=float)
-    if policies[0].kind == "inspection" and system.curved and times.min() * MOST_LOOKS < system.life:
+    times = np.array([getattr(policy, TIMINGS[kind]) for policy in policies], dtype=float)
+    if kind == "inspection" and system.curved and times.min() * MOST_LOOKS < system.life:
         raise InputError(
             f"Under a power clock each inspection is priced apart, and an interval of {times.min():g} is too "
             f"short for units that last about {system.life:.3g}. Lengthen it, or call simulate_policy."
@@ -106,30 +103,31 @@ def lattice_rates(system: System, policies: Sequence[Policy], effort: int, seed:
         alerts = Alerts(view.alerts or [view.failure], grid.axes)
         steps[level] = math.prod(axis.step for axis in grid.axes) ** (1 / len(grid.axes))
         for draw in range(len(system)):
-            lattice, events = view.lattice(grid, draw), found[level, :, :, draw].T
+            cycle = getattr(_cycles(system, draw, view.lattice(grid, draw), alerts, detail * 2**effort), kind)
+            events = found[level, :, :, draw].T
             for speed, weight in zip(*paces[draw], strict=True):
-                clock = _clock(system, draw, speed, detail * 2**effort)
                 for time, who in members.items():
-                    length, failure, downtime = cycle(lattice, clock, alerts, time).swapaxes(1, 2)[
-                        :, column[who]
-                    ]
+                    length, failure, downtime = cycle(speed, time).swapaxes(1, 2)[:, column[who]]
                     with np.errstate(divide="ignore", invalid="ignore"):  # a cycle of no length
                         events[:3, who] += weight * np.array([1 - failure, failure, downtime]) / length
-    if policies[0].kind == "inspection":
+    if kind == "inspection":
         found[..., 3] = 1 / times[:, None]
     with np.errstate(invalid="ignore"):
         values, deviations = _extrapolate(found, steps, view.smooth.any())
-        if policies[0].kind == "alert":
+        if kind == "alert":
             deviations[_unresolved(view, grid, times, column), :, 0] *= 0.5 / ROUNDING
     return [Rates(*pair, "lattice") for pair in zip(values, deviations, strict=True)]
 
 
-def _clock(system: System, draw: int, speed: float, detail: int) -> cycles.Clock:
+def _cycles(
+    system: System, draw: int, lattice: Lattice, alerts: Alerts, detail: int
+) -> SteadyCycles | CurvedCycles:
     power = system.draws.power[draw]
     if power == 1:
-        return cycles.Clock(speed=speed)
-    shape = system.draws.a[draw].max() * system.typical_exposure[draw]
-    return cycles.Clock(speed=speed, power=power, horizon=system.horizon[draw], shape=shape, detail=detail)
+        return SteadyCycles(lattice, alerts)
+    horizon = system.horizon[draw]
+    shape = system.draws.a[draw].max() * horizon
+    return CurvedCycles(lattice, alerts, power=power, horizon=horizon, shape=shape, detail=detail)
 
 
 def _extrapolate(found: Floats, steps: Floats, smooth: bool) -> tuple[Floats, Floats]:
@@ -137,7 +135,8 @@ def _extrapolate(found: Floats, steps: Floats, smooth: bool) -> tuple[Floats, Fl
 
     The gap between the two Richardson steps is scaled to be the error if convergence is of first order
     only, so it overstates any higher order. A kink under an alert limit makes convergence uneven, and the
-    gap small by luck; so the interpolation's own error counts too.
+    gap small by luck; so the interpolation's own error counts too. For smooth wear, whose lattices are
+    close in size, so does a quarter of the correction.
     """
     sums, kinks = found[:, 0], found[:, 1] - found[:, 0]
     ratios = (steps[:-1] / steps[1:]) ** 2
@@ -151,7 +150,9 @@ def _extrapolate(found: Floats, steps: Floats, smooth: bool) -> tuple[Floats, Fl
     rounding[..., 0], rounding[..., 1], rounding[..., 2] = -renewals, renewals, 1.0
     cells = 1 / steps
     gap = (fine - coarse) * (cells[0] + cells[1]) / (cells[2] - cells[0])
-    return values, np.stack([ROUNDING * rounding, gap, 3 * kinks[1], 6 * kinks[2]], axis=-2)
+    return values, np.stack(
+        [ROUNDING * rounding, gap, smooth * (fine - sums[2]) / 4, 3 * kinks[1], 6 * kinks[2]], axis=-2
+    )
 
 
 def _unresolved(view: View, grid: Grid, delays: Floats, column: Any) -> Any:

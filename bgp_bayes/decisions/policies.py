@@ -80,8 +80,7 @@ class Policy:
         if alert is not None and not isinstance(alert, UpperSet):
             ranges = zip(_limit_names(alert), alert.limits, *system.alert_range(alert), strict=True)
             found = [Setting(name=n, value=x, low=low, high=high) for n, x, low, high in ranges]
-        shortest = 0.025 if system.curved else 0.005  # a power clock prices each inspection apart
-        for name, least in {"delay": 1e-4, "interval": shortest, "least_interval": shortest}.items():
+        for name, least in {"delay": 1e-4, "interval": 5e-3, "least_interval": 5e-3}.items():
             if (value := getattr(self, name, None)) is not None:
                 low, high = least * system.life, 20 * system.life
                 found.append(

@@ -139,7 +139,7 @@ def dependence_sensitivity(
         {"tau": waits, "true_risk": [truth.risk(np.array([x]))[0] for x in waits]}, names
     )
     notes = [
-        "Inspections are timed from ({:g}, {:g}), at a risk of {}.".format(*levels.ravel(), percent(risk))
+        f"Inspections are timed from ({levels.flat[0]:g}, {levels.flat[1]:g}), at a risk of {percent(risk)}."
     ]
     if policy is not None and costs is not None:
         cautious["cost_rate"] = float(frame["cost_rate"].idxmax())

@@ -104,7 +104,7 @@ def dependence(result: Sensitivity, ax: Any = None) -> Any:
         panel.axvline(result.rho.value, color=style.GREY, linestyle="--", label="this process")
         panel.plot(cautious, result.frame[name][cautious], "o", color=style.RED, label="most cautious")
         style.label(panel, x="correlation ρ", y=labels[name])
-    style.legend(panels[0])
+    style.legend(panels[0], frameon=True)
     return panels[0] if count == 1 else panels
 
 
