@@ -27,7 +27,7 @@ def run(args: argparse.Namespace) -> None:
     say(f"{readings}\n")
     with quietly():
         posterior = bgp.fit(readings, seed=args.seed)
-        plan = bgp.plan_fleet(posterior, LIMITS, capacity=3, closed=["sat", "sun"], interval=args.interval)
+        plan = bgp.plan_fleet(posterior, LIMITS, capacity=4, closed=["sat", "sun"], interval=args.interval)
         say("Pricing the policy.")
         pricings = price_groups(plan, POLICY, COSTS, True, None, args.seed)
     write_page(

@@ -15,7 +15,7 @@ from bgp_bayes.errors import InputError, require_count
 
 if TYPE_CHECKING:
     from bgp_bayes.decisions.plan import Plan
-    from bgp_bayes.report.content import Pricing
+    from bgp_bayes.report.pricing import Pricing
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

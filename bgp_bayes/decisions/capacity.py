@@ -33,8 +33,8 @@ class Crew:
     def of(cls, scale: Timescale, as_of: float, closed: Moment | Sequence[Moment]) -> Crew:
         if scale.epoch is None:
             raise InputError(
-                f"A capacity counts inspections a week, but the times in '{scale.name}' are plain numbers, with "
-                "no calendar. Give the readings dates, or leave the capacity out and work down the due times."
+                f"A capacity counts inspections a week, but the times in '{scale.name}' are plain numbers, "
+                "with no calendar. Give the readings dates, or drop the capacity and work down the due times."
             )
         weekdays, spans = set(), []
         for entry in [closed] if isinstance(closed, str | dt.date | np.datetime64 | float | int) else closed:

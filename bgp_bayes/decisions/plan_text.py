@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 import pandas as pd
 
 from bgp_bayes.decisions.timescale import Timescale
-from bgp_bayes.decisions.wording import chance, count, percent
+from bgp_bayes.decisions.wording import chance, count, percent, value_and_band
 from bgp_bayes.readings.table import listed
 from bgp_bayes.results import Quantity, rounded
 
@@ -47,8 +47,8 @@ def cells(plan: Plan, row: Mapping[str, Any]) -> dict[str, str]:
     for j, name in enumerate(plan._fleets[0].draws.indicators):
         value, low, high = (row[f"level_{name}{end}"] for end in ("", "_lower", "_upper"))
         known = math.isnan(low) or high - low <= 1e-9 * abs(value)
-        level = str(Quantity(value) if known else Quantity(value, low, high))
-        text[f"level{j}"], _, text[f"level{j}_band"] = level.rstrip(")").partition(" (")
+        level = Quantity(value) if known else Quantity(value, low, high)
+        text[f"level{j}"], text[f"level{j}_band"] = value_and_band(level)
     if plan.capacity:
         text["planned"] = Timescale(scale.epoch, scale.name).text(row["planned"])
         text["probability_then"] = chance(row["probability_at_planned"])
@@ -68,11 +68,17 @@ def table(plan: Plan) -> pd.DataFrame:
         "past limit now": text["probability"],
         **({"driver": rows["driver"]} if draws.n_indicators == 2 else {}),
         **{f"{name} level": text[f"level{j}"] for j, name in enumerate(draws.indicators)},
-        f"{draws.time_unit or 'life'} left": text["life"],
+        "remaining life": text["life"],
         "flag": rows["flag"],
     }
     frame = pd.DataFrame(columns).set_axis(names(rows))
     return frame.loc[:, (frame != "").any()]
+
+
+def due_next(plan: Plan) -> pd.DataFrame:
+    """The row of the first unit still to fall due, if any will."""
+    rows = plan._rows
+    return rows[(rows["status"] == "upcoming") & (rows["due"] < math.inf)].nsmallest(1, "due")
 
 
 def verdict(plan: Plan) -> list[str]:
@@ -87,8 +93,7 @@ def verdict(plan: Plan) -> list[str]:
         )
     if not lines:
         lines.append("No unit is overdue.")
-    upcoming = rows[(rows["status"] == "upcoming") & (rows["due"] < math.inf)].nsmallest(1, "due")
-    if len(upcoming):
+    if len(upcoming := due_next(plan)):
         when = plan._scale.phrase(upcoming["due"].iloc[0], ahead=upcoming["tau_predictive"].iloc[0])
         lines.append(f"Next due is {names(upcoming)[0]}, by {when}.")
     return lines + crew_verdict(plan)
@@ -110,7 +115,7 @@ def crew_verdict(plan: Plan) -> list[str]:
     if len(squeezed):
         lines.append(
             f"{count(len(squeezed))} not yet overdue cannot be served in time: {listed(names(squeezed))}. "
-            f"It would take {plan.capacity_needed} a week to serve all of them."
+            f"It would take {plan.capacity_needed} a week to keep all such units on time."
         )
     elif (upcoming & ~shut_out).any():
         lines.append(

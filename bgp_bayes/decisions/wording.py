@@ -6,6 +6,7 @@ import numpy as np
 
 from bgp_bayes.process.draws import Draws
 from bgp_bayes.process.regions import Parallel, Region, Sum, UpperSet
+from bgp_bayes.results import Quantity
 
 
 def describe(region: Region, draws: Draws, *, digits: int = 6) -> str:
@@ -17,7 +18,8 @@ def describe(region: Region, draws: Draws, *, digits: int = 6) -> str:
         terms = (
             name if w == 1 else f"{w:g} × {name}" for w, name in zip(weights, draws.indicators, strict=True)
         )
-        return f"{' + '.join(terms)} {_verb(np.sign(weights[0]) * draws.direction[0])} {significant(region.limit, digits)}"
+        verb = _verb(weights[0] * draws.direction[0])
+        return f"{' + '.join(terms)} {verb} {significant(region.limit, digits)}"
     parts = zip(draws.indicators, draws.direction, region.limits, strict=True)
     joint = " and " if isinstance(region, Parallel) else " or "
     return joint.join(f"{name} {_verb(sign)} {significant(limit, digits)}" for name, sign, limit in parts)
@@ -26,6 +28,12 @@ def describe(region: Region, draws: Draws, *, digits: int = 6) -> str:
 def significant(value: float, digits: int) -> str:
     """`value` to so many digits, without an exponent."""
     return np.format_float_positional(value, precision=digits, fractional=False, trim="-")
+
+
+def value_and_band(quantity: Quantity) -> tuple[str, str]:
+    """The two parts of a quantity as it prints; the band is empty for a known value."""
+    value, _, band = str(quantity).removesuffix(")").partition(" (")
+    return value, band
 
 
 def percent(probability: float) -> str:

@@ -1,35 +1,136 @@
-"""Plots as SVG that can sit inside a page."""
+"""The page's pictures: plots as inline SVG, with their captions."""
+
+from __future__ import annotations
 
 import io
 import re
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
+import matplotlib.figure
 import matplotlib.style
+import numpy as np
 from markupsafe import Markup
 from matplotlib.axes import Axes
-from matplotlib.figure import Figure
+
+from bgp_bayes.decisions import plan_text
+from bgp_bayes.decisions.cost_surface import CostSurface
+from bgp_bayes.decisions.fleet import Fleet
+from bgp_bayes.decisions.plan import Plan
+from bgp_bayes.decisions.wording import significant
+from bgp_bayes.errors import InputError
+from bgp_bayes.report import plots
+from bgp_bayes.report.plots.paths import MOST_SPELLS, place_of
+from bgp_bayes.report.plots.schedule import in_focus
+from bgp_bayes.report.plots.style import literal
 
 WIDTH = 5.0  # inches: half a desktop's page, and still legible across a phone
+TIMELINE_UNITS = 21
 
 
-def svg(draw: Callable[[Axes], Any], *, name: str, height: float = 3.6) -> Markup:
-    """What `draw` puts on its axes. `name` keeps this picture's identifiers apart from the others'."""
+@dataclass(frozen=True)
+class Figure:
+    name: str  # keeps this picture's identifiers apart from the others'
+    svg: Markup
+    caption: str
+
+
+def figure(name: str, draw: Callable[[Axes], Any], caption: str, *, height: float = 3.6) -> Figure:
+    """What `draw` puts on its axes."""
     # Text stays text, so the browser finds a font for any script, and a search finds the words.
     settings = {"svg.fonttype": "none", "svg.hashsalt": name}
     with matplotlib.style.context(["default", settings]), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing")
-        figure, text = Figure(figsize=(WIDTH, height), layout="constrained"), io.StringIO()
-        draw(figure.add_subplot())
-        figure.savefig(text, format="svg", metadata=dict.fromkeys(["Date", "Creator", "Format", "Type"]))
-    markup = text.getvalue()
-    markup = re.sub(
-        r'^.*?<svg [^>]*(viewBox="[^"]*")[^>]*>',
-        r'<svg role="img" aria-labelledby="%s" \1>' % name,
-        markup,
-        count=1,
-        flags=re.S,
-    )
+        canvas, text = matplotlib.figure.Figure(figsize=(WIDTH, height), layout="constrained"), io.StringIO()
+        draw(canvas.add_subplot())
+        canvas.savefig(text, format="svg", metadata=dict.fromkeys(["Date", "Creator", "Format", "Type"]))
+    opening = rf'<svg role="img" aria-labelledby="{name}" \1>'
+    markup = re.sub(r'(?s)^.*?<svg [^>]*(viewBox="[^"]*")[^>]*>', opening, text.getvalue(), count=1)
     markup = re.sub(r'<g id="[^"]*"', "<g", markup)
-    return Markup(re.sub(r"\s*\n\s*", " ", markup))
+    return Figure(name, Markup(re.sub(r"\s*\n\s*", " ", markup)), caption)
+
+
+def timeline(plan: Plan) -> Figure:
+    shown = min(len(plan._rows), TIMELINE_UNITS)
+    caption = "Every unit." if shown == len(plan._rows) else f"The {shown} units most overdue or due next."
+    if plan._rows["due_lower"].notna().any():
+        caption += " Act on the mark. The band shows where the date might lie if wear and level were known."
+    return figure("timeline", partial(plots.timeline, plan, units=shown), caption, height=1.1 + 0.17 * shown)
+
+
+def unit_paths(plan: Plan, paths: int | Sequence[str]) -> list[tuple[str, str, Figure]]:
+    """The name, status and picture of so many urgent units, or of those named."""
+    if isinstance(paths, int):
+        rows = in_focus(plan, paths)
+    else:
+        names = [paths] if isinstance(paths, str) else paths
+        rows = plan._rows.iloc[[place_of(plan, name) for name in names]]
+    height, found = 1.0 + 1.15 * plan._fleets[0].draws.n_indicators, []
+    for i, (name, row) in enumerate(zip(plan_text.names(rows), rows.to_dict("records"), strict=True)):
+        text = plan_text.cells(plan, row)
+        caption = f"Due: {text['due']}. Chance of being past a limit now: {text['probability']}."
+        picture = figure(f"path{i}", partial(plots.unit_path, plan, name), caption, height=height)
+        found.append((name, row["status"], picture))
+    return found
+
+
+def inspection_map(name: str, plan: Plan, fleet: Fleet, covariates: Mapping[str, float] | None) -> Figure:
+    draws, age = fleet.draws, max(float(np.median(fleet.age)), 0.0)
+    unit = ["a unit"]
+    if draws.pace_sd.any():
+        unit.append("of the usual pace")
+    if (draws.power != 1).any():
+        unit.append(f"aged {significant(age, 3)}")
+    caption = f"How long {' '.join(unit)} can be left at each level."
+    if draws.reference:
+        values = {**draws.reference, **(covariates or {})}
+        caption += f" It holds at {', '.join(f'{key} = {value:.4g}' for key, value in values.items())}."
+    if draws.unit_level is not None:
+        caption += " The marks are the units at their last reading."
+    if draws.n_indicators == 2:
+        caption += " Orange is past the limits."
+    options: dict[str, Any] = {"risk": plan.risk, "age": age, "covariates": covariates}
+    draw = partial(plots.inspection_map, fleet.fit, plan.limits, interval=plan.interval, **options)
+    try:
+        return figure(f"{name}-map", draw, caption, height=4.2 if draws.n_indicators == 2 else 3.4)
+    except InputError as error:  # limits that leave no sound level; the page says so in the map's place
+        return Figure(f"{name}-map", Markup(), str(error))
+
+
+def of_fit(name: str, fleet: Fleet) -> list[Figure]:
+    """The fleet's paths and, for a posterior, its parameters beside EM's."""
+    fit: Any = fleet.fit
+    pair = fleet.draws.n_indicators == 2
+    caption = "The fleet's fitted levels" if hasattr(fit, "levels") else "The fleet's readings"
+    caption += ", in an even sample." if fleet.readings.n_spells > MOST_SPELLS else "."
+    found = [
+        figure(
+            f"{name}-paths",
+            partial(plots.fleet_paths, fit, fleet.limits),
+            caption,
+            height=3.6 if pair else 2.6,
+        )
+    ]
+    if hasattr(fit, "summary"):
+        caption, rows = "What the readings say of each parameter.", -(-len(fit.summary()) // 3)
+        found.append(figure(f"{name}-fit", partial(plots.parameters, fit), caption, height=0.2 + 1.1 * rows))
+    if (compared := getattr(fit, "cross_check", None)) and len(compared.to_frame()):
+        caption = "How far EM, the classical estimate, lies from the posterior."
+        found.append(
+            figure(f"{name}-em", partial(plots.agreement, compared), caption, height=3.4 if pair else 1.8)
+        )
+    return found
+
+
+def of_costs(name: str, maps: Sequence[CostSurface], indicators: Sequence[str]) -> list[Figure]:
+    def draw(surface: CostSurface, ax: Axes) -> None:
+        plots.cost_map(surface, ax)
+        for axis, setting in zip((ax.xaxis, ax.yaxis), surface.axes, strict=False):
+            if setting in ("limit1", "limit2"):
+                axis.label.set_text(literal(f"alert limit on {indicators[int(setting[-1]) - 1]}"))
+
+    caption = "Any other settings stay as in the rule on the left of the table."
+    return [figure(f"{name}-cost{k}", partial(draw, surface), caption) for k, surface in enumerate(maps)]

@@ -16,8 +16,8 @@ from bgp_bayes.decisions.wording import count, percent
 from bgp_bayes.errors import InputError, require_count
 from bgp_bayes.files import PathLike, replacing, require_writable
 from bgp_bayes.process.regions import Region
-from bgp_bayes.report import sections
-from bgp_bayes.report.content import Pricing, price
+from bgp_bayes.report import figures, record, sections
+from bgp_bayes.report.pricing import Pricing, price
 
 
 def write_report(
@@ -96,7 +96,7 @@ def write_page(
     rows, draws = plan._rows, plan._fleets[0].draws
     cautions = [*plan.doubts]
     for name, pricing in pricings.items():
-        cautions += [f"Group '{name}': " * bool(name) + doubt for doubt in pricing.doubts]
+        cautions += [f"Group '{name}': {doubt}" if name else doubt for doubt in pricing.doubts]
     page = templates.get_template("page.html").render(
         plan=plan,
         title=title,
@@ -105,16 +105,16 @@ def write_page(
         dated=plan._scale.dated,
         time_name=plan._scale.name,
         indicators=draws.indicators,
-        sources=list(dict.fromkeys(sections.source_of(fleet) for fleet in plan._fleets)),
+        sources=list(dict.fromkeys(record.source_of(fleet.readings) for fleet in plan._fleets)),
         cautions=cautions,
         verdict=plan_text.verdict(plan),
         statuses=rows["status"].value_counts().to_dict(),
         next_due=sections.next_due(plan),
         rows=sections.schedule(plan),
-        timeline=sections.timeline(plan),
-        paths=sections.unit_paths(plan, paths),
+        timeline=figures.timeline(plan),
+        paths=figures.unit_paths(plan, paths),
         groups=sections.groups(plan, pricings, covariates),
-        reproduce=sections.plan_settings(plan, seed, command),
+        reproduce=record.of_plan(plan, seed, command),
         version=bgp_bayes.__version__,
     )
     with replacing(path) as scratch:

@@ -30,13 +30,7 @@ def _posterior(result: Plottable, ax: Any = None) -> Any:
 
 def parameters(posterior: Posterior, ax: Any = None, *, em: Estimate | None = None) -> list[Axes]:
     """The posterior of each parameter, with the estimate of `em`, or of the fit's own cross-check."""
-    named, marks = _named(posterior.draws), {}
-    if em is not None:
-        marks = em.parameters
-    elif posterior.cross_check is not None:
-        marks = posterior.cross_check.to_frame()["em"].to_dict()
-    if "power" in named:  # EM's clock is steady, so its a is another quantity
-        marks = {name: value for name, value in marks.items() if not name.startswith("a")}
+    named, marks = _named(posterior.draws), em_values(posterior, em)
     columns = min(len(named), 3)
     rows = -(-len(named) // columns)
     panels = style.panels(ax, rows, columns, size=(2.2 * columns, 0.3 + 1.4 * rows))
@@ -47,12 +41,12 @@ def parameters(posterior: Posterior, ax: Any = None, *, em: Estimate | None = No
             panel.axvline(marks[name], color=style.ORANGE, linewidth=2, label="EM")
         panel.set_yticks([])
         panel.spines["left"].set_visible(False)
-        panel.xaxis.set_major_locator(ticker.MaxNLocator(3))
+        panel.xaxis.set_major_locator(ticker.MaxNLocator(3, steps=[1, 2, 5, 10], min_n_ticks=2))
         style.label(panel, title=name)
     for spare in panels[len(named) :]:
         spare.set_visible(False)
     if marked := [panel for panel, name in zip(panels, named, strict=False) if name in marks]:
-        style.legend(marked[0], handlelength=0.8, borderaxespad=0)
+        style.legend(marked[0], loc="lower right", bbox_to_anchor=(1, 1), handlelength=0.8, borderaxespad=0)
     return panels
 
 
@@ -117,6 +111,14 @@ def em_history(estimate: Estimate, ax: Any = None) -> list[Axes]:
         panel.xaxis.set_major_locator(ticker.MaxNLocator(integer=True))
         style.label(panel, x="iteration", y=name)
     return [left, right]
+
+
+def em_values(posterior: Posterior, em: Estimate | None = None) -> dict[str, float]:
+    """The classical estimates that can be set beside the posterior's parameters."""
+    compared = posterior.cross_check
+    values = em.parameters if em else compared.to_frame()["em"].to_dict() if compared else {}
+    steady = (posterior.draws.power == 1).all()  # as EM's clock is; under another, a means something else
+    return {name: value for name, value in values.items() if steady or not name.startswith("a")}
 
 
 def _named(draws: Draws) -> dict[str, Floats]:

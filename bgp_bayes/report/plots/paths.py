@@ -17,7 +17,7 @@ from bgp_bayes.process.regions import Parallel, Region, Series
 from bgp_bayes.report.plots import style
 from bgp_bayes.report.plots.schedule import time_axis
 
-_MOST_SPELLS = 200  # more lines only hide one another
+MOST_SPELLS = 200  # more lines only hide one another
 
 
 def unit_path(plan: Plan, unit: str | int, ax: Any = None) -> list[Axes]:
@@ -88,12 +88,12 @@ def unit_path(plan: Plan, unit: str | int, ax: Any = None) -> list[Axes]:
 
 
 def fleet_paths(fit: Fit, limits: Region | None = None, ax: Any = None) -> list[Axes]:
-    """The fitted level of every spell against its age, or the readings themselves for a classical estimate."""
+    """The fitted level of every spell against its age; for a classical estimate, its readings."""
     readings, visits = fit.readings, fit.readings.visits
     fitted = getattr(fit, "levels", None)
     levels = visits.mean * readings.direction if fitted is None else np.median(fitted, axis=0)
     spells = np.split(np.arange(len(levels)), visits.first[1:])
-    spells = spells[:: -(-len(spells) // _MOST_SPELLS)]
+    spells = spells[:: -(-len(spells) // MOST_SPELLS)]
     count = len(readings.indicators)
     panels = style.panels(ax, count, 1, size=(6.4, 1.2 + 1.8 * count))
     age = (
