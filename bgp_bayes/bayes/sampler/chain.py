@@ -8,7 +8,7 @@ import numpy as np
 from bgp_bayes.bayes.sampler.layout import lay_out
 from bgp_bayes.bayes.sampler.repertoire import Move, prune, repertoire, tabulate
 from bgp_bayes.bayes.sampler.starting import place_latents, starting_state
-from bgp_bayes.bayes.sampler.state import SIGMA, Data, PriorTables, State, scratch_for, state_in
+from bgp_bayes.bayes.sampler.state import SIGMA, Data, PriorTables, Scratch, State, scratch_for, state_in
 from bgp_bayes.bayes.sampler.sweep import ALL_LATENTS, sweep
 from bgp_bayes.bayes.specification import Specification
 from bgp_bayes.compiled import Floats
@@ -25,7 +25,7 @@ class Chain:
         self.data, self.point, self.rng = data, state.whole, rng
         self.repertoire, self.moves = moves, tabulate(moves, data)
         self.warm = False
-        self._work: tuple[State, State, np.ndarray] | None = None
+        self._work: tuple[State, State, Scratch] | None = None
 
     @classmethod
     def start(cls, spec: Specification, priors: PriorTables, rng: np.random.Generator) -> "Chain":
@@ -50,7 +50,7 @@ class Chain:
     def state(self) -> State:
         return self._workspace()[0]
 
-    def _workspace(self) -> tuple[State, State, np.ndarray]:
+    def _workspace(self) -> tuple[State, State, Scratch]:
         if self._work is None:
             self.point = self.point.copy()  # an executor may hand over read-only memory
             self.moves = type(self.moves)(*(array.copy() for array in self.moves))

@@ -4,9 +4,9 @@ import math
 
 from numpy.random import Generator
 
-from bgp_bayes.bayes.sampler.state import SIGMA, B, Data, State
+from bgp_bayes.bayes.sampler.state import SIGMA, B, Data, Scratch, State
 from bgp_bayes.bayes.sampler.target import is_coarse, noise_variance, rounding_term, shape_rates, start_law
-from bgp_bayes.bayes.sampler.vector_math import inlined, routine
+from bgp_bayes.bayes.sampler.vector_math import cubic, inlined, routine
 from bgp_bayes.compiled import Floats
 
 Pair = tuple[float, float]
@@ -14,29 +14,57 @@ Pair = tuple[float, float]
 # How a transfer is proposed.
 SPLIT, NUDGE, SWAP = range(3)
 
+# Columns of a gauge in the scratch space. PER_ERROR is the table's nodes for each unit of error, or 0.
+INVERSE_SIGMA, PRECISION, PER_ERROR, TABLE = range(4)
+SPACING = 1 / 40  # in sds of the error, which leaves the table within 1e-6
+
 
 @routine
+def tabulate_rounding(data: Data, state: State, scratch: Scratch) -> None:
+    """Tabulate `rounding_term` at the state's σ: the moves below ask for it one reading at a time."""
+    for j in range(len(state.level)):
+        gauge, resolution = scratch.gauges[j], data.resolution[j]
+        gauge[INVERSE_SIGMA] = math.exp(-state.theta[SIGMA + j])
+        gauge[PRECISION] = 1 / noise_variance(state.theta, data.resolution, j)
+        gauge[PER_ERROR] = (
+            math.sqrt(gauge[PRECISION]) / SPACING if is_coarse(state.theta, data.resolution, j) else 0.0
+        )
+        inverse_sigma, precision, per_error, table = (
+            gauge[INVERSE_SIGMA],
+            gauge[PRECISION],
+            gauge[PER_ERROR],
+            gauge[TABLE:],
+        )
+        for node in range(len(table) if per_error else 0):
+            table[node] = rounding_term((node - 1) / per_error, inverse_sigma, resolution, precision)
+
+
+@inlined
 def rounding_agrees(
-    data: Data, state: State, rng: Generator, scratch: Floats, low: int, high: int, shift: Pair
+    data: Data, state: State, rng: Generator, scratch: Scratch, low: int, high: int, shift: Pair
 ) -> bool:
     """The second stage of a delayed acceptance, whose first took rounding for Gaussian noise."""
-    change = 0.0
+    change, gauges, terms = 0.0, scratch.gauges, scratch.rows
     for j in range(len(state.level)):
-        inverse_sigma, resolution = math.exp(-state.theta[SIGMA + j]), data.resolution[j]
-        precision = 1 / noise_variance(state.theta, data.resolution, j)
-        felt = is_coarse(state.theta, data.resolution, j) and abs(shift[j]) * inverse_sigma > 1e-12
+        felt = abs(shift[j]) * gauges[j, PER_ERROR] > 0
         for v in range(low, high):
             term = 0.0 if felt else state.rounding[j, v]
             for row in range(data.first_row[v], data.first_row[v + 1] if felt else 0):
                 error = data.value[j, row] - state.level[j, v] - shift[j]
-                term += rounding_term(error, inverse_sigma, resolution, precision)
-            scratch[j, v] = term
+                place = 1 + abs(error) * gauges[j, PER_ERROR]
+                if place < gauges.shape[1] - TABLE - 2:
+                    term += cubic(gauges, j, TABLE + place)
+                else:
+                    term += rounding_term(
+                        error, gauges[j, INVERSE_SIGMA], data.resolution[j], gauges[j, PRECISION]
+                    )
+            terms[j, v] = term
             change += term - state.rounding[j, v]
-    if not change + rng.standard_exponential() > 0:
+    if not (change >= 0 or change + rng.standard_exponential() > 0):
         return False
     for j in range(len(state.level)):
         for v in range(low, high):
-            state.rounding[j, v] = scratch[j, v]
+            state.rounding[j, v] = terms[j, v]
     return True
 
 
@@ -51,11 +79,10 @@ def pull_on(count: Floats, mean: Floats, level: Floats, j: int, low: int, high: 
 
 
 @routine
-def draw_starts(data: Data, state: State, rng: Generator, scratch: Floats) -> None:
+def draw_starts(data: Data, state: State, rng: Generator, scratch: Scratch) -> None:
     """Shift each spell as a whole, by a draw from the shift's Gaussian conditional law."""
     for j in range(len(state.level)):
-        precision = 1 / noise_variance(state.theta, data.resolution, j)
-        coarse = is_coarse(state.theta, data.resolution, j)
+        precision, coarse = scratch.gauges[j, PRECISION], scratch.gauges[j, PER_ERROR] > 0
         for s in range(len(data.after_reset)):
             low, high = data.first[s], data.first[s + 1]
             readings, residual = pull_on(data.count, data.mean, state.level, j, low, high)
@@ -120,10 +147,10 @@ def propose(
 
 
 @routine
-def transfer(data: Data, state: State, rng: Generator, scratch: Floats, c: int, ways: int) -> None:
-    """Move component `c`'s wear between each increment and another, which shifts only the levels between.
+def transfer(data: Data, state: State, rng: Generator, scratch: Scratch, c: int, ways: int) -> None:
+    """Move component `c`'s wear between every other increment and a partner, which shifts only the levels between.
 
-    The other is a neighbour half the time, and else further off. Past either edge of the spell, wear simply
+    The partner is a neighbour half the time, and else further off. Past either edge of the spell, wear simply
     appears or vanishes. `ways` has a bit for each kind of proposal to try.
     """
     theta, level, y, log_y, indicators = (
@@ -136,17 +163,12 @@ def transfer(data: Data, state: State, rng: Generator, scratch: Floats, c: int, 
     rate = shape_rates(theta, indicators)[c]
     last = indicators - 1
     gain = (math.exp(-theta[B]) if c != 1 else 0.0, math.exp(-theta[B + last]) if c != 0 else 0.0)
-    precision = (
-        1 / noise_variance(theta, data.resolution, 0),
-        1 / noise_variance(theta, data.resolution, last),
-    )
-    coarse = (c != 1 and is_coarse(theta, data.resolution, 0)) or (
-        c != 0 and is_coarse(theta, data.resolution, 1)
-    )
+    precision = scratch.gauges[0, PRECISION], scratch.gauges[last, PRECISION]
+    coarse = gain[0] * scratch.gauges[0, PER_ERROR] + gain[1] * scratch.gauges[last, PER_ERROR] > 0
     moving = range(1 if c == 1 else 0, 1 if c == 0 else 2)
     for s in range(len(data.after_reset)):
         before, after = data.first[s] - s - 1, data.first[s + 1] - s - 1
-        for k in range(before + 1, after):
+        for k in range(before + 1 + (rng.random() < 0.5), after, 2):
             side = 2 * rng.random() - 1
             gap = int(1 / (abs(side) + 1e-12))
             early, late = (k, min(k + gap, after)) if side > 0 else (max(k - gap, before), k)

@@ -16,7 +16,7 @@ from bgp_bayes.bayes.sampler.target import (
     start_terms,
 )
 from bgp_bayes.bayes.sampler.transports import absorb, carry_starts, recentre, standardise, stretch
-from bgp_bayes.bayes.sampler.vector_math import copy, fill, inlined, routine, total
+from bgp_bayes.bayes.sampler.vector_math import copy, entry, fill, inlined, routine, total
 from bgp_bayes.compiled import Floats, Ints
 
 # Transports. The first two leave every shape and every y as it is.
@@ -33,7 +33,7 @@ class Moves(NamedTuple):
     kind: Ints
     transport: Ints
     reach: Floats  # the threshold of `stretch`, in units of `noise`
-    step: Floats
+    step: Floats  # its sign is the heading
     rate: Floats  # how often the move is tried in a sweep, on average
     tried: Floats
     jumped: Floats  # sum of the squared steps, each times its chance of acceptance
@@ -46,7 +46,7 @@ def two_humps(rng: Generator) -> float:
     return (1.0 if rng.random() < 0.5 else -1.0) + 0.33 * rng.standard_normal()
 
 
-@routine
+@entry
 def follow(
     data: Data, state: State, trial: State, scratch: Floats, transport: int, noise: Floats, reach: float
 ) -> float:
@@ -73,7 +73,7 @@ def follow(
     return jacobian + total(scratch[JACOBIAN])
 
 
-@routine
+@entry
 def displace(state: State, trial: State, direction: Floats, kind: int, delta: float) -> float:
     """Make the trial a copy of the state with its parameters moved. Returns the log Jacobian."""
     copy(state.whole, trial.whole)
@@ -108,8 +108,12 @@ def move_parameters(
     moves: Moves,
     m: int,
 ) -> float:
-    """Try move `m`, and return its chance of acceptance."""
-    delta = moves.step[m] * two_humps(rng)
+    """Try move `m`, and return its chance of acceptance.
+
+    The step keeps its heading until it is rejected (Gustafson's guided walk), which wanders less.
+    """
+    delta = moves.step[m] * (1 + 0.33 * rng.standard_normal())
+    moves.step[m] *= -1
     if moves.kind[m] == ANY_SCALE:  # near-ties give the likelihood of b1/b2 spikes of every width
         delta *= math.exp(-20 * rng.random())
     ratio = displace(state, trial, moves.direction[m], moves.kind[m], delta) + log_prior(priors, trial.theta)
@@ -120,6 +124,7 @@ def move_parameters(
     chance = math.exp(min(ratio, 0.0)) if math.isfinite(ratio) else 0.0
     if rng.random() < chance:
         copy(trial.whole, state.whole)
+        moves.step[m] *= -1
     moves.jumped[m] += chance * delta**2
     return chance
 

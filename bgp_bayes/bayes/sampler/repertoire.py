@@ -68,13 +68,13 @@ def _directions(spec: Specification) -> Iterator[tuple[str, dict[int, float], in
     both = range(spec.n_indicators)
     rates = {A + j: 1.0 for j in both}
     yield "volatility", rates | {B + j: 1.0 for j in both}, how.PLAIN, wear, 1
-    yield "rate", rates, how.PLAIN, wear, 0.5
+    yield "rate", rates, how.PLAIN, wear, 0.3
     if spec.n_indicators == 2:
         ratio = {A: 1.0, B: 1.0, A + 1: -1.0, B + 1: -1.0}
         yield "ratio", ratio, how.KEEP_COMMON, wear, 1
-        yield "ratio at a fixed share", ratio, how.PLAIN, wear, 0.5
-        yield "balance", {A: 1.0, A + 1: -1.0}, how.PLAIN, wear, 0.5
-        yield "dependence", {SHARE: 1.0}, how.PLAIN, wear, 1
+        yield "ratio at a fixed share", ratio, how.PLAIN, wear, 0.15
+        yield "balance", {A: 1.0, A + 1: -1.0}, how.PLAIN, wear, 0.25
+        yield "dependence", {SHARE: 1.0}, how.PLAIN, wear, 1.5
         if spec.exact:
             yield "ratio at any scale", ratio, how.ANY_SCALE, wear, 3
     if spec.clock == "power":
@@ -105,9 +105,9 @@ def _directions(spec: Specification) -> Iterator[tuple[str, dict[int, float], in
                 {START_MEAN + 2 * group + j: spec.scales[j].start_sd},
                 how.PLAIN,
                 carried,
-                0.5,
+                0.3,
             )
-            yield f"{name} sd {j + 1}", {START_SD + 2 * group + j: 1.0}, how.PLAIN, carried, 0.5
+            yield f"{name} sd {j + 1}", {START_SD + 2 * group + j: 1.0}, how.PLAIN, carried, 0.3
 
 
 def tabulate(moves: list[Move], data: Data) -> Moves:

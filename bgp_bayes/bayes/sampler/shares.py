@@ -213,7 +213,8 @@ def anchor(data: Data, state: State, trial: State, scratch: Floats) -> float:
     if data.exact:
         split_exact(data.step, trial.theta, scratch)
     else:
-        jacobian = hold_errors(data, state, trial, 0, left) + hold_errors(data, state, trial, 1, right)
+        for j in range(2):
+            jacobian += hold_errors(data, state, trial, j, scratch[LEFT + j])
         rescale(state, trial, scratch, left, right, jacobian != 0)
     fit_stand_in(trial, scratch)
     for k in range(len(state.exposure)):

@@ -67,6 +67,11 @@ class PriorTables(NamedTuple):
     extra: int  # address of a C function of theta, or 0
 
 
+class Scratch(NamedTuple):
+    rows: Floats  # each as long as the readings
+    gauges: Floats  # what the moves on the levels need to know of each indicator's error
+
+
 def state_in(whole: Floats | None, data: Data) -> State:
     """A state over the memory `whole`, or over new zeros."""
     indicators, visits = data.count.shape
@@ -88,5 +93,5 @@ def state_in(whole: Floats | None, data: Data) -> State:
     return State(whole, *(part.reshape(shape) for part, shape in zip(parts, shapes, strict=True)))
 
 
-def scratch_for(data: Data) -> Floats:
-    return np.zeros((OTHER + 1, len(data.visit)))
+def scratch_for(data: Data) -> Scratch:
+    return Scratch(np.zeros((OTHER + 1, len(data.visit))), np.zeros((len(data.count), 256)))

@@ -4,10 +4,10 @@ import math
 
 from numpy.random import Generator
 
-from bgp_bayes.bayes.sampler.level_moves import draw_starts, transfer
+from bgp_bayes.bayes.sampler.level_moves import draw_starts, tabulate_rounding, transfer
 from bgp_bayes.bayes.sampler.parameter_moves import ANY_SCALE, EACH_PACE, Moves, move_paces, move_parameters
 from bgp_bayes.bayes.sampler.shares import exchange
-from bgp_bayes.bayes.sampler.state import Data, PriorTables, State
+from bgp_bayes.bayes.sampler.state import Data, PriorTables, Scratch, State
 from bgp_bayes.bayes.sampler.target import score_readings, score_wear, set_exposure, set_levels
 from bgp_bayes.bayes.sampler.vector_math import entry, routine
 from bgp_bayes.compiled import Floats
@@ -16,7 +16,7 @@ from bgp_bayes.compiled import Floats
 TRANSFERS, START_LEVELS, EXCHANGE = 0b111, 0b1000, 0b10000
 ALL_LATENTS = TRANSFERS | START_LEVELS | EXCHANGE
 
-BEST_ACCEPTANCE = 0.3  # for two-humped steps in one dimension
+BEST_ACCEPTANCE = 0.42  # for steps that keep their heading
 
 
 @routine
@@ -35,7 +35,7 @@ def sweep(
     state: State,
     trial: State,
     rng: Generator,
-    scratch: Floats,
+    scratch: Scratch,
     priors: PriorTables,
     moves: Moves,
     latents: int,
@@ -43,21 +43,24 @@ def sweep(
     gain: float,
 ) -> None:
     """Run `sweeps` sweeps. A `gain` above 0 adapts the step sizes, and is for warm-up only."""
+    rows = scratch.rows
+    rescore(data, state, rows)
     for _ in range(sweeps):
+        tabulate_rounding(data, state, scratch)
         if latents & START_LEVELS and not data.exact:
             draw_starts(data, state, rng, scratch)
         if latents & TRANSFERS and not data.exact:
             for c in range(len(state.y)):
                 transfer(data, state, rng, scratch, c, latents & TRANSFERS)
         if latents & EXCHANGE and len(state.y) == 3:
-            exchange(data, state, trial, rng, scratch)
-        rescore(data, state, scratch)
+            exchange(data, state, trial, rng, rows)
+        rescore(data, state, rows)
         for m in range(len(moves.rate)):
             for _ in range(int(moves.rate[m] + rng.random())):
                 if moves.kind[m] == EACH_PACE:
-                    chance = move_paces(data, state, trial, rng, scratch, moves, m)
+                    chance = move_paces(data, state, trial, rng, rows, moves, m)
                 else:
-                    chance = move_parameters(data, state, trial, rng, scratch, priors, moves, m)
+                    chance = move_parameters(data, state, trial, rng, rows, priors, moves, m)
                 moves.tried[m] += 1
                 if moves.kind[m] != ANY_SCALE:
                     moves.step[m] *= math.exp(gain * (chance - BEST_ACCEPTANCE))

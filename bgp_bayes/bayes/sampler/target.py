@@ -25,6 +25,8 @@ from bgp_bayes.bayes.sampler.state import (
 )
 from bgp_bayes.bayes.sampler.vector_math import (
     HALF_LOG_2PI,
+    cubic,
+    entry,
     exp,
     fill,
     inlined,
@@ -170,7 +172,7 @@ def call_address(_context: Any, address: Any, argument: Any) -> Any:
     return types.float64(types.intp, types.uintp), emit
 
 
-@routine
+@entry
 def log_prior(priors: PriorTables, theta: Floats) -> float:
     """Cubic interpolation in the tables, which is exact for normal and log-normal priors."""
     result = 0.0
@@ -179,14 +181,11 @@ def log_prior(priors: PriorTables, theta: Floats) -> float:
             place = (theta[i] - priors.lowest[i]) / priors.spacing[i]
             if not 1 <= place < priors.table.shape[1] - 2:
                 return -math.inf
-            node, row = int(place), priors.table[i]
-            x = place - node
-            result += (x * (x - 1) * ((x + 1) * row[node + 2] - (x - 2) * row[node - 1])) / 6
-            result += ((x + 1) * (x - 2) * ((x - 1) * row[node] - x * row[node + 1])) / 2
+            result += cubic(priors.table, i, place)
     return result + (call_address(priors.extra, theta.ctypes.data) if priors.extra else 0.0)
 
 
-@routine
+@entry
 def log_density(data: Data, state: State) -> float:
     """Everything but the prior of `theta`, from the terms as last scored.
 

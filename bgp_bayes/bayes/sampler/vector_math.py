@@ -114,6 +114,15 @@ def log_normal_interval(centre: float, half_width: float) -> float:
     return log(inner - outer if near > 0 else straddling) - (0.5 * near * near if near > 0 else 0.0)
 
 
+@inlined
+def cubic(tables: Floats, row: int, place: float) -> float:
+    """A row's value between its nodes, from the cubic through the nearest four."""
+    node = int(place)
+    x = place - node
+    outer = x * (x - 1) * ((x + 1) * tables[row, node + 2] - (x - 2) * tables[row, node - 1])
+    return outer / 6 + (x + 1) * (x - 2) * ((x - 1) * tables[row, node] - x * tables[row, node + 1]) / 2
+
+
 @kernel(_nrt=False, fastmath={"reassoc"})
 def total(values: Floats) -> float:
     result = 0.0
@@ -122,7 +131,7 @@ def total(values: Floats) -> float:
     return result
 
 
-@routine
+@entry
 def copy(source: Floats, target: Floats) -> None:
     for i in range(len(source)):
         target[i] = source[i]

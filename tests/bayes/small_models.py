@@ -1,0 +1,120 @@
+"""Tiny models with every feature, and draws from their joint law by PyMC itself."""
+
+from dataclasses import dataclass, replace
+from functools import cache
+
+import numpy as np
+import pandas as pd
+import pymc as pm
+
+import bgp_bayes as bgp
+from bgp_bayes.bayes.generations import plain_mode
+from bgp_bayes.bayes.prior_tables import tabulate_priors
+from bgp_bayes.bayes.sampler.layout import lay_out
+from bgp_bayes.bayes.sampler.state import state_in
+
+DRAWS = 1200
+
+
+def around(median, sd=0.35):
+    return bgp.Prior("LogNormal", mu=np.log(median), sigma=sd)
+
+
+# Fixed before any data exist. Shapes range from about 0.1 to 3, and the error is as large as a step.
+PRIORS = {
+    "a1": around(1.2),
+    "a2": around(1.0),
+    "typical_a1": around(1.2),
+    "typical_a2": around(1.0),
+    "b1": around(2),
+    "b2": around(3),
+    "share": bgp.Prior("Beta", alpha=4, beta=4),
+    "sigma1": around(0.2),
+    "sigma2": around(0.15),
+    "power": around(1.2, 0.2),
+    "pace_sd": around(0.3),
+    "effect1": bgp.Prior("Normal", mu=0.2, sigma=0.3),
+    "speed_up1": around(1.5),
+} | {
+    f"{group}_{name}{j}": prior
+    for group in ("start", "reset")
+    for j in (1, 2)
+    for name, prior in {"mean": bgp.Prior("Normal", mu=j, sigma=0.3), "sd": around(0.3)}.items()
+}
+
+OPTIONS = {"clock": "power", "unit_effects": True}
+MODELS = {
+    "plain": ({"covariates": None, "reset": "", "resolution": 0}, {}),
+    "everything": ({"resolution": [0.5, 0], "direction": ["up", "down"]}, OPTIONS),
+    "one indicator": (
+        {"indicators": "x1", "direction": "up", "resolution": 0.5},
+        OPTIONS | {"link": "linear"},
+    ),
+    "exact": ({"resolution": 0}, OPTIONS | {"exact": True}),
+    "exact, one indicator": ({"indicators": "x1", "direction": "up", "resolution": 0}, {"exact": True}),
+}
+
+
+def small_readings(exact=False, **options):
+    frame = pd.DataFrame(
+        {
+            "unit": list("aaaaabbbbbc"),
+            "time": [0, 0.4, 2, 3, 3, 1, 2, 2.5, 4, 5, 0],
+            "x1": [0.5, 1, np.nan, 2, 2.5, 0.5, 1, 0.5, 1.5, 3, 1],
+            "x2": [0.1, 0.3, 0.9, 1.2, 1.1, np.nan, 0.6, 0.2, 0.5, 1.6, np.nan],
+            "load": [1, 0.5, 2, 1, 1, 0, 1.5, 1, 0.2, 1, 1],
+            "reset": [0, 0, 0, 0, 0, 0, 0, 1, 0, 0, 0],
+        }
+    )
+    if exact:
+        frame = frame.drop(4).assign(x1=lambda f: f.time * 1.1 + f.index % 2 / 9, x2=lambda f: f.time**1.5)
+    defaults = {"indicators": ["x1", "x2"], "reset": "reset", "covariates": "load", "direction": ["up", "up"]}
+    if options.get("direction") == ["up", "down"]:
+        frame["x2"] *= -1
+    return bgp.read(frame, unit="unit", time="time", **defaults | options)
+
+
+def model_with_fixed_priors(readings, **options):
+    names = bgp.default_priors(readings, **options)
+    return bgp.build_model(readings, priors={name: PRIORS[name] for name in names}, **options)
+
+
+@dataclass
+class Joint:
+    model: pm.Model
+    priors: object
+    cases: list  # of (data, state), each a draw of parameters, latents and readings
+
+
+@cache
+def joint(name):
+    reading, options = MODELS[name]
+    readings = small_readings(options.get("exact", False), **reading)
+    model = model_with_fixed_priors(readings, **options)
+    spec = model.specification
+    # The exact model has no random form, but it is the noisy one with the levels for readings.
+    source = model_with_fixed_priors(readings, **options | {"exact": False})
+    variables = [*source.basic_RVs, source["level"]]
+    drawn = pm.draw(variables, DRAWS, random_seed=1, mode=plain_mode())
+    cases = []
+    for values in zip(*drawn, strict=True):
+        draw = {variable.name: value for variable, value in zip(variables, values, strict=True)}
+        shown = draw["level"][readings.visits.of_row]
+        if not spec.exact:
+            shown = readings.values.copy()
+            for j, column in enumerate(shown.T):
+                column[np.isfinite(column)] = draw[f"x{j + 1}"]
+        data = lay_out(spec, replace(readings, values=shown))
+        state = state_in(None, data)
+        for parameter, slot, support in spec.parameters:
+            x = draw[parameter]
+            state.theta[slot] = x if support == "real" else np.log(x / (1 - x) if support == "unit" else x)
+        state.log_pace[:] = draw.get("log_pace", 0)
+        state.log_y[:] = [draw[f"log_dY{c + 1}"] for c in range(len(state.y))]
+        state.y[:], state.level[:] = np.exp(state.log_y), (draw["level"] * readings.direction).T
+        if spec.exact:  # differences of levels would lose the smallest steps
+            data.step[:] = (state.y[: len(data.step)] + state.y[2:].sum(axis=0)) / np.exp(
+                state.theta[2 : 2 + len(data.step), None]
+            )
+        cases.append((data, state))
+    return Joint(model, tabulate_priors(model), cases)
