@@ -34,7 +34,7 @@ def measure(log, seed):
     model = stress.Stressed(PROCESS, truth)
     table, history = stress.simulate(model, units=20, readings=11, gap=(3, 8), sigma=0.1, seed=seed)
     readings = bgp.read(table, unit="unit", time="time", indicators=["x1"])
-    options = {"unit": "unit", "seed": seed, "checks": False, "progress": False}
+    options = {"unit": "unit", "seed": seed, "checks": False, "progress": False, "chains": 2, "ess": 200}
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", bgp.BgpWarning)
         if log == "periods":

@@ -139,12 +139,12 @@ class _Rules(Policy):
     def to_dict(self) -> dict[str, Any]:
         keys, rules = super().to_dict(), [rule.to_dict() for rule in self.rules]
         del keys["alerts"]
-        regions: dict[str, Any] = {"limits": [rule.get("limits") for rule in rules]}
+        regions: dict[str, Any] = {}
         for name in ("shape", "weights"):
             values = [rule.get(name) for rule in rules]
             if any(values):
                 regions[name] = values[0] if values.count(values[0]) == len(values) else values
-        return {"kind": self.kind} | regions | keys
+        return {"kind": self.kind} | regions | {"limits": [rule.get("limits") for rule in rules]} | keys
 
 
 @dataclass(frozen=True, kw_only=True)
