@@ -67,7 +67,7 @@ def _band(name: str, values: Floats, tails: Mapping[str, float]) -> dict[str, Fl
 
 
 def _drivers(fleet: Fleet, units: Ints, tau: Floats, risk: float) -> np.ndarray:
-    """The indicator that sets each date: the likelier to be past its limit by then, or in parallel the other."""
+    """The indicator behind each date: the likelier to be past its limit by then; in parallel, the other."""
     names = fleet.draws.indicators
     if len(names) == 1:
         return np.full(len(units), names[0], dtype=object)
@@ -93,13 +93,13 @@ def doubts(fleet: Fleet) -> Iterator[str]:
                 values = fleet.readings.values[:, j]
                 way, side = ("rises", "above") if draws.direction[j] > 0 else ("falls", "below")
                 yield (
-                    f"The limit of {region.limits[j] * draws.direction[j]:g} on {name} looks wrong: most units "
-                    f"were past it at their first reading. {name} {way} with wear, and reads from "
-                    f"{np.nanmin(values):g} to {np.nanmax(values):g}, so its limit belongs {side} a sound unit's "
-                    f"level. Check the limits' scale and their order ({', '.join(draws.indicators)})."
+                    f"The limit of {region.limits[j] * draws.direction[j]:g} on {name} looks wrong: most "
+                    f"units were past it at their first reading. {name} {way} with wear, and reads from "
+                    f"{np.nanmin(values):g} to {np.nanmax(values):g}, so its limit belongs {side} a sound "
+                    f"unit's level. Check the limits' scale and their order ({', '.join(draws.indicators)})."
                 )
     elif len(read := opening[np.isfinite(opening).all(axis=1)]) and region.contains(read).mean() > 0.8:
-        yield "The limits look wrong: most units were past them at their first reading. Check their scale and side."
+        yield "The limits look wrong: most units were past them at their first reading. Check their scale."
     yield from draws.doubts
 
 
@@ -111,6 +111,12 @@ def assumptions(fleet: Fleet, tau: Floats, covariates: Mapping[str, float]) -> I
     for name in draws.reference:
         value = f"{covariates[name]:g}" if name in covariates else "each unit's last value"
         yield f"{name} is taken to stay at {value}."
+    gaps = np.diff(visits.time)[visits.ends - 1]
+    if len(gaps) and (stale := int((fleet.last < fleet.last.max() - 10 * np.median(gaps)).sum())):
+        yield (
+            f"For {count(stale)} the last reading is more than ten usual intervals old. The plan takes them "
+            "to be in service, and not maintained since."
+        )
     watched = np.ptp(visits.time)
     if far := int((tau > watched).sum()):
         yield (

@@ -25,8 +25,11 @@ def cells(plan: Plan, row: Mapping[str, Any]) -> dict[str, str]:
     """One unit's figures as text."""
     scale, last = plan._scale, row["last_reading"]
 
+    # Plain numbers get two digits of the band's width, and at least two of the wait itself.
+    width = row["tau_b_upper"] - row["tau_b_lower"]
+
     def after(wait: float) -> str:
-        return scale.text(last + wait, ahead=wait if math.isfinite(wait) else None)
+        return scale.text(last + wait, ahead=10 * min(wait, width) if width > wait / 10 else wait)
 
     def span(name: str) -> str:
         low, high = row[f"{name}_lower"], row[f"{name}_upper"]
@@ -94,8 +97,8 @@ def verdict(plan: Plan) -> list[str]:
     if not lines:
         lines.append("No unit is overdue.")
     if len(upcoming := due_next(plan)):
-        when = plan._scale.phrase(upcoming["due"].iloc[0], ahead=upcoming["tau_predictive"].iloc[0])
-        lines.append(f"Next due is {names(upcoming)[0]}, by {when}.")
+        when = plan._scale.named(cells(plan, upcoming.iloc[0])["due"])
+        lines.append(f"Next due is unit {names(upcoming)[0]}, by {when}.")
     return lines + crew_verdict(plan)
 
 

@@ -96,9 +96,11 @@ class Timescale:
         decimals = max(2 - math.floor(math.log10(max(ahead, abs(time) / 100))), 0)
         return f"{math.floor(time * 10**decimals + 1e-9) / 10**decimals:.{decimals}f}"
 
-    def phrase(self, time: float, *, ahead: float | None = None) -> str:
+    def phrase(self, time: float) -> str:
         """`text`, fit to stand in a sentence."""
-        text = self.text(time, ahead=ahead)
+        return self.named(self.text(time))
+
+    def named(self, text: str) -> str:
         return text if self.dated or text == "never" else f"{self.name} = {text}"
 
     def day_numbers(self, times: Floats) -> Floats:

@@ -60,7 +60,8 @@ def with_own_limits(fleets: Sequence[Fleet], given: UnitLimits, notes: Notes) ->
             if hint.startswith("Did")
             else f"The readings name units like {quoted(fleets[0].readings.units[0])}."
         )
-        message = f"{table.source} gives limits for units that have no readings: {listed(map(quoted, units[~used]))}. {hint}"
+        strangers = listed(map(quoted, units[~used]))
+        message = f"{table.source} gives limits for units that have no readings: {strangers}. {hint}"
         if not used.any():
             raise InputError(message)
         notes.doubt(message)

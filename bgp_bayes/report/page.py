@@ -6,6 +6,7 @@ from collections.abc import Mapping, Sequence
 from typing import Any
 
 import jinja2
+from markupsafe import Markup
 
 import bgp_bayes
 from bgp_bayes.decisions import plan_text
@@ -92,7 +93,7 @@ def write_page(
         trim_blocks=True,
         lstrip_blocks=True,
     )
-    templates.filters |= {"percent": percent, "counted": count}
+    templates.filters |= {"percent": percent, "counted": count, "breakable": _breakable}
     rows, draws = plan._rows, plan._fleets[0].draws
     cautions = [*plan.doubts]
     for name, pricing in pricings.items():
@@ -119,3 +120,8 @@ def write_page(
     )
     with replacing(path) as scratch:
         scratch.write_text(page, encoding="utf-8", errors="replace")
+
+
+def _breakable(name: str) -> Markup:
+    """A column's name, free to wrap after its underscores."""
+    return Markup("_<wbr>").join(name.split("_"))

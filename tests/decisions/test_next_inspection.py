@@ -43,7 +43,7 @@ def test_reference_values_for_the_paris_lyon_line(x2, tau_2, tau_b, independent,
 
 
 def random_draws(n, seed=0):
-    """With limits of 1: b·L from 0.01 to 10,000, ρ at and between its bounds, corners on and off the diagonal."""
+    """With limits of 1: b·L from 0.01 to 10,000, ρ within and at its bounds, some corners on the diagonal."""
     rng = np.random.default_rng(seed)
     a = 10 ** rng.uniform(-0.5, 0.5, (n, 2))
     b = (

@@ -58,7 +58,9 @@ def test_status_follows_the_date_of_the_plan(fit):
     assert set(frame["status"]) == {"past limit", "overdue", "upcoming"}
     assert ((frame["status"] == "upcoming") == (frame["probability_past_limit"] < 0.05)).all()
     assert ((frame["status"] == "upcoming") == (frame["due"] >= later.as_of)).all()
-    assert later.late[0] == frame.loc[frame["probability_past_limit"].idxmax(), "unit"]
+    worst_first = frame.set_index("unit").loc[list(later.late), "probability_past_limit"]
+    assert worst_first.round(3).is_monotonic_decreasing
+    assert len(worst_first) == (frame["status"] != "upcoming").sum()
     assert bgp.plan_fleet(fit, LIMITS, as_of="today").as_of == pd.Timestamp.today().normalize()
 
 

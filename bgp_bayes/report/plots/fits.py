@@ -42,6 +42,8 @@ def parameters(posterior: Posterior, ax: Any = None, *, em: Estimate | None = No
         panel.set_yticks([])
         panel.spines["left"].set_visible(False)
         panel.xaxis.set_major_locator(ticker.MaxNLocator(3, steps=[1, 2, 5, 10], min_n_ticks=2))
+        panel.ticklabel_format(axis="x", scilimits=(-3, 4), useOffset=False)
+        panel.xaxis.get_offset_text().set_fontsize(8)
         style.label(panel, title=name)
     for spare in panels[len(named) :]:
         spare.set_visible(False)

@@ -1,5 +1,6 @@
 """Plots of wear over time: one unit with its forecast, and the whole fleet."""
 
+import textwrap
 from typing import Any
 
 import numpy as np
@@ -69,9 +70,7 @@ def unit_path(plan: Plan, unit: str | int, ax: Any = None) -> list[Axes]:
                     label=name,
                 )
         panel.set_xlim(x(ends + np.ptp(ends) * np.array([-0.03, 0.01])))
-        style.label(
-            panel, y=readings.indicators[j], x="" if plan._scale.dated or j < count - 1 else plan._scale.name
-        )
+        _label(panel, readings.indicators[j], "" if plan._scale.dated or j < count - 1 else plan._scale.name)
     if count == 2:
         panels[0].tick_params(labelbottom=False)
         panels[0].xaxis.get_offset_text().set_visible(False)
@@ -111,7 +110,7 @@ def fleet_paths(fit: Fit, limits: Region | None = None, ax: Any = None) -> list[
         if isinstance(limits, Series | Parallel):
             panel.axhline(limits.limits[j], color=style.RED, linewidth=1.2)
         panel.autoscale_view()
-        style.label(panel, y=readings.indicators[j], x=age if j == count - 1 else "")
+        _label(panel, readings.indicators[j], age if j == count - 1 else "")
     return panels
 
 
@@ -137,6 +136,14 @@ def _forecast(fleet: Fleet, place: int, waits: Floats) -> Floats:
         / fleet.draws.b[rows, None]
     )
     return fleet.level[place, rows, None] + wear * fleet.draws.direction
+
+
+def _label(ax: Axes, indicator: str, time: str) -> None:
+    """Stacked panels are low, so a long name is wrapped."""
+    style.label(ax, x=time, y=indicator)
+    if len(indicator) > 13:
+        lines = textwrap.wrap(indicator.replace("_", "_ "), 16, max_lines=3, placeholder="…")
+        ax.yaxis.label.set(text="\n".join(style.literal(line.replace("_ ", "_")) for line in lines), size=8)
 
 
 def _fan(ax: Axes, x: Floats, quantiles: Floats, colour: str, name: str) -> None:

@@ -45,15 +45,16 @@ def timeline(plan: Plan, ax: Axes | None = None, *, units: int = 24) -> Axes:
     rows, now = in_focus(plan, units), plan._now
     ax, places = style.axes(ax, size=(6.4, 1.5 + 0.2 * len(rows))), -np.arange(len(rows))
     x = time_axis(ax, plan._scale)
-    times = rows[rows.columns.intersection(["due", "due_upper", "planned"])].to_numpy()
-    times = np.append(times[times < now + 1e6 if plan._scale.dated else np.isfinite(times)], now)
-    # Units overdue by years would squeeze the weeks ahead out of sight, so they stay at the edge.
+    # Units overdue by years, or one wide band, would squeeze the weeks ahead out of sight.
+    times = rows[rows.columns.intersection(["due", "planned"])].to_numpy()
+    times = np.append(times[times < now + (1e6 if plan._scale.dated else np.inf)], now)
     ahead = times.max() - now
     left = max(times.min(), now - 1.5 * ahead) if ahead else times.min()
-    margin = 0.04 * (times.max() - left) or 1.0
+    right = np.clip(np.nan_to_num(rows["due_upper"].max(), nan=now), now + ahead, now + 1.5 * ahead)
+    margin = 0.04 * (right - left) or 1.0
 
     if rows["due_lower"].notna().any():
-        band = x(rows["due_lower"]), x(rows["due_upper"])
+        band = x(rows["due_lower"]), x(rows["due_upper"].clip(upper=right + margin))
         ax.hlines(
             places, *band, color=style.SKY, linewidth=6, alpha=0.6, label=f"{percent(plan.interval)} band"
         )
@@ -78,7 +79,7 @@ def timeline(plan: Plan, ax: Axes | None = None, *, units: int = 24) -> Axes:
     ax.axvline(x(now), color=style.INK, linewidth=0.8, linestyle="--", label=plan._scale.phrase(now))
     ax.set_yticks(places, map(short, plan_text.names(rows)), fontfamily=style.fonts())
     ax.tick_params(axis="y", length=0)
-    ax.set(xlim=x([left - margin, times.max() + margin]), ylim=(0.3 - len(rows), 0.7))
+    ax.set(xlim=x([left - margin, right + margin]), ylim=(0.3 - len(rows), 0.7))
     style.legend(ax, loc="lower left", bbox_to_anchor=(-0.02, 1), ncols=3, columnspacing=1, handlelength=1.4)
     return style.label(ax, x="" if plan._scale.dated else plan._scale.name)
 

@@ -1,0 +1,63 @@
+from pathlib import Path
+
+import pytest
+
+import bgp_bayes as bgp
+from tests.stand_in import LIMITS
+
+MODEL = Path(__file__).parents[2] / "models" / "track.toml"
+
+
+@pytest.fixture
+def few_draws(monkeypatch):
+    """Pricing is tested elsewhere, and takes as long as there are draws."""
+    for name in ("evaluate", "optimize", "cost_surface"):
+        function = getattr(bgp, name)
+        monkeypatch.setattr(
+            f"bgp_bayes.report.pricing.{name}", lambda *x, f=function, **k: f(*x, **k | {"draws": 3})
+        )
+
+
+@pytest.mark.usefixtures("few_draws")
+def test_a_saved_fit_and_a_policy_become_a_page(cli, track_fit, track_fit_file, tmp_path):
+    page, options = tmp_path / "page.html", ["--model", MODEL, "--no-optimize", "--paths", 1]
+    found = cli(
+        "report", track_fit_file, *options, "-o", page, "--export", tmp_path / "plan.xlsx", "--json"
+    ).json
+    policy = bgp.AlertPolicy(alert=bgp.Series(0.7, 0.6), delay=30)
+    costs = bgp.Costs(preventive=20, corrective=100, downtime=2)
+    expected = bgp.evaluate(track_fit, policy, LIMITS, costs, draws=3).cost_rate
+    assert found["costs"][0]["given"]["cost_rate"] == expected.to_dict()
+    text = page.read_text(encoding="utf-8")
+    assert f"It costs {expected} per day" in text
+    assert "Call the crew when NL reaches 0.7 or NT reaches 0.6" in text
+    assert "bgp-bayes report track.nc --model track.toml --no-optimize --paths 1" in text
+    assert str(MODEL.parents[1]) not in text
+    assert all(check.name.capitalize() in text for check in track_fit.checks)
+    assert (tmp_path / "plan.xlsx").exists()
+
+
+@pytest.mark.usefixtures("few_draws")
+def test_the_demo_says_that_it_is_simulated_and_advises_a_policy(cli, monkeypatch, tmp_path):
+    fit = bgp.fit
+    monkeypatch.setattr(bgp, "fit", lambda *x, **k: fit(*x, **k, max_sweeps=100, checks=False))
+    found = cli("demo", "-o", tmp_path / "demo.html", "--json").json
+    (costs,) = found["costs"]
+    assert costs["best"]["cost_rate"]["value"] < costs["given"]["cost_rate"]["value"]
+    text = (tmp_path / "demo.html").read_text(encoding="utf-8")
+    assert text.index("are simulated") < text.index("did not converge") < text.index("Policy to run")
+
+
+@pytest.mark.parametrize(
+    ("argv", "words"),
+    [
+        (["data.csv", "--limits", 1, "-o", "data.csv"], "End it in .html"),
+        (["data.csv", "--limits", 1, "-o", "absent/page.html"], "does not exist"),
+        (["data.csv", "--limits", 1, "--no-optimize"], "Add --model"),
+        ([MODEL], "needs readings"),
+    ],
+)
+def test_faults_are_named(cli, argv, words):
+    outcome = cli("report", *argv)
+    assert outcome.status == 2
+    assert words in outcome.err

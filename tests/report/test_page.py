@@ -1,0 +1,133 @@
+import html
+import shutil
+from dataclasses import replace
+
+import pytest
+from playwright.sync_api import sync_playwright
+
+import bgp_bayes as bgp
+from tests.stand_in import AWKWARD, LIMITS, TRACK, fit_of, table
+
+INDICATORS = ["<b>$NL$</b>", "A_VERY_LONG_NAME_OF_AN_INDICATOR_轨道"]
+NAMES = (*AWKWARD, "x" * 90, *(f"km {i}" for i in range(1, 12)))
+
+
+@pytest.fixture(scope="module")
+def report(tmp_path_factory):
+    frame = table(units=len(NAMES)).rename(columns=dict(zip(["x1", "x2"], INDICATORS, strict=True)))
+    fit = fit_of(frame, indicators=INDICATORS, doubts=("The <i>sampler</i> did not converge.",))
+    fit.readings = replace(fit.readings, units=NAMES)
+    path = tmp_path_factory.mktemp("page") / "report.html"
+    options = {"as_of": "2024-11-04", "capacity": 5, "unit_limits": {"km 3": (1, 1)}}
+    return path, bgp.write_report(fit, LIMITS, path, paths=[AWKWARD[0]], title="<script>", **options)
+
+
+@pytest.fixture(scope="module")
+def browser():
+    program = next(filter(None, map(shutil.which, ["chromium", "chromium-browser", "google-chrome"])), None)
+    if program is None:
+        pytest.skip("There is no Chromium on PATH to open the page in.")
+    with sync_playwright() as playwright:
+        yield playwright.chromium.launch(executable_path=program)
+
+
+@pytest.fixture
+def page(browser, report):
+    """The open report. It must stay silent, and ask for nothing but itself."""
+    page, events = browser.new_page(), []
+    for event in ("console", "pageerror", "dialog", "request"):
+        page.on(event, lambda what: events.append(getattr(what, "url", what)))
+    page.goto(report[0].as_uri())
+    yield page
+    page.close()
+    assert events == [report[0].as_uri()]
+
+
+def shown(page):
+    return page.locator("#units tbody tr:visible th span").all_text_contents()
+
+
+def test_the_schedule_sorts_and_searches(page, report):
+    assert len(shown(page)) < len(NAMES)
+    page.click("#more")
+    page.get_by_role("button", name="Past limit now").click()
+    rising = report[1].to_frame().set_index("unit")["probability_past_limit"]
+    assert rising[shown(page)].is_monotonic_increasing
+    page.get_by_role("button", name="Past limit now").click()
+    assert rising[shown(page)].is_monotonic_decreasing
+    page.get_by_role("button", name="Unit").click()
+    page.fill("#search", "KM")
+    assert shown(page) == [f"km {i}" for i in range(1, 12)]
+    for query, units in {"km 1": ["km 1"], "京": ["京沪线"], "own limits": ["km 3"], "nothing": []}.items():
+        page.fill("#search", query)
+        assert shown(page) == units
+
+
+def test_names_stay_text_in_the_table_and_the_plots(page):
+    page.click("#more")
+    assert set(shown(page)) == set(NAMES)
+    assert page.locator("script").count() == 1
+    assert page.locator("main i, th b").count() == 0
+    assert INDICATORS[0] in page.locator("#paths svg text").all_text_contents()
+    assert {"$x$", "=1+1", "京沪线", "two lines"} <= set(page.locator("#ahead svg text").all_text_contents())
+
+
+@pytest.mark.parametrize("width", [390, 800, 1200])
+def test_nothing_overflows(page, width):
+    page.set_viewport_size({"width": width, "height": 800})
+    page.click("#more")
+    assert page.evaluate("document.documentElement.scrollWidth") <= width
+    if width == 390:
+        right = "Math.max(...[...document.querySelectorAll('main :not(svg *)')].map(e => e.getBoundingClientRect().right))"
+        assert page.evaluate(right) <= width
+
+
+def test_print_holds_every_unit(page):
+    page.emulate_media(media="print")
+    assert len(shown(page)) == len(NAMES)
+    assert not page.is_visible("#search")
+
+
+def test_doubts_lead_the_page(report):
+    text = html.unescape(report[0].read_text(encoding="utf-8"))
+    assert text.index("did not converge") < text.index("What to do") < text.index("<h2>Schedule")
+    assert "passed <a" not in text
+
+
+def test_a_thousand_units_stay_under_five_megabytes(tmp_path):
+    bgp.write_report(fit_of(table(units=1000), draws=4), LIMITS, tmp_path / "big.html")
+    assert (tmp_path / "big.html").stat().st_size < 5e6
+
+
+def test_groups_of_either_kind_share_a_page_that_repeats_exactly(tmp_path):
+    single = bgp.GammaProcess(a=TRACK.a[:1], b=TRACK.b[:1])
+    estimate = bgp.fit_em(bgp.read(table(single, dated=False, sigma=0)))
+    fits = {"north": fit_of(table(single, dated=False, seed=1), single), "south": estimate}
+    for name in ("first.html", "second.html"):
+        bgp.write_report(fits, bgp.Series(0.9), tmp_path / name, paths=["south / 2"])
+    text = (tmp_path / "first.html").read_text(encoding="utf-8")
+    assert text == (tmp_path / "second.html").read_text(encoding="utf-8")
+    assert all(words in text for words in ("24 units in 2 groups", "Classical estimate", "The chains agree."))
+
+
+def test_limits_on_the_wrong_side_still_give_a_page_that_says_so(tmp_path):
+    with pytest.warns(bgp.BgpWarning, match="looks wrong"):
+        bgp.write_report(fit_of(table(units=3)), bgp.Series(-1, -1), tmp_path / "page.html", paths=1)
+    text = (tmp_path / "page.html").read_text(encoding="utf-8")
+    assert "2 reasons to doubt" in text
+    assert "no map to draw" in text
+
+
+@pytest.mark.parametrize(
+    ("name", "options", "words"),
+    [
+        ("data.csv", {}, "End it in .html"),
+        ("page.html", {"costs": bgp.Costs(preventive=1)}, "Give both"),
+        ("page.html", {"paths": ["99"]}, "no unit '99'"),
+    ],
+)
+def test_a_refused_report_leaves_the_old_file(tmp_path, name, options, words):
+    (tmp_path / name).write_text("old")
+    with pytest.raises(bgp.InputError, match=words):
+        bgp.write_report(fit_of(table(units=3)), LIMITS, tmp_path / name, **options)
+    assert [path.read_text() for path in tmp_path.iterdir()] == ["old"]
