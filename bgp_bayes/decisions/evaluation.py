@@ -183,9 +183,22 @@ def settle(
     engine = first_engine(system, policy)
     exact = engine is lattice_rates
     tolerance = tolerance or (TOLERANCE_IF_KNOWN if exact and len(system) == 1 else TOLERANCE)
-    if exact and len(system) > PILOT:
-        effort, _ = _refine(engine, system.thin(PILOT), policy, costs, seed, tolerance, effort)
-    return _refine(engine, system, policy, costs, seed, tolerance, effort)
+    if not exact or len(system) <= 4 * PILOT:
+        return _refine(engine, system, policy, costs, seed, tolerance, effort)
+    # The lattice overstates its error, often tenfold. With many draws it pays to measure by how much, on a
+    # few of them against a finer lattice, and to keep a margin of a half.
+    pilot = system.thin(PILOT)
+    finest, fine = _refine(engine, pilot, policy, costs, seed, tolerance / 3, effort)
+    for lower in range(effort, finest):
+        (rough,) = engine(pilot, [policy], lower, seed)
+        gaps = np.concatenate([(rough.values - fine.values)[:, None], fine.deviations], axis=1)
+        measured = 1.5 * _shortfall(replace(rough, deviations=gaps), costs)
+        if measured <= tolerance:
+            (rates,) = engine(system, [policy], lower, seed)
+            rates = replace(rates, deviations=rates.deviations * measured / _shortfall(rough, costs))
+            if _shortfall(rates, costs) <= tolerance:
+                return lower, rates
+    return _refine(engine, system, policy, costs, seed, tolerance, finest)
 
 
 def price(

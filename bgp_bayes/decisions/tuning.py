@@ -97,7 +97,7 @@ def pilot_size(system: System) -> int:
 def _sharpened(search: Search, point: Floats) -> Search:
     """At an effort fit for searching near `point`. Without a constraint, an error costs only its square."""
     policy, goal = search.policy.tuned(search.values(point)), search.goal
-    system, tolerance = (search.system, None) if goal.constrained else (search.system.thin(3), 3e-3)
+    system, tolerance = (search.system, None) if goal.constrained else (search.system.thin(3), 6e-3)
     return replace(
         search, effort=settle(system, policy, goal.costs, search.seed, search.effort, tolerance)[0]
     )

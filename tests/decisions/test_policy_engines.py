@@ -9,7 +9,7 @@ from scipy import integrate, special, stats
 
 import bgp_bayes as bgp
 from benchmarks.policy_accuracy import measure, random_case
-from benchmarks.policy_speed import scattered
+from benchmarks.policy_speed import TRACK, scattered
 from bgp_bayes.decisions.lattice_engine import lattice_rates
 from bgp_bayes.decisions.rates import QUANTITIES
 from bgp_bayes.decisions.risk_rule import risk_rule
@@ -95,6 +95,12 @@ def test_special_cases_of_the_alert_policy(shape, delay):
     assert priced(always) == pytest.approx(priced(bgp.PeriodicPolicy(interval=delay + 0.3)), rel=2e-4)
 
 
+@every_policy
+def test_a_clock_that_barely_bends_is_steady(policy):
+    steady, curved = (bgp.evaluate(replace(PROCESS, power=q), policy, LIMITS, COSTS) for q in (1, 1 + 1e-9))
+    assert figures(curved) == pytest.approx(figures(steady), rel=2e-4)
+
+
 def test_a_predicate_gives_what_its_shape_does():
     def like(region):
         return bgp.UpperSet(lambda x, y: region.contains(np.stack([x, y], axis=-1)))
@@ -144,6 +150,14 @@ def test_each_draw_is_priced_as_if_known():
     assert result.per_draw["cost_rate"] == pytest.approx(alone, rel=1e-3)
     assert result.cost_rate.lower < result.cost_rate.value < result.cost_rate.upper
     assert "From 5 of the 300 draws." in result.notes
+
+
+def test_the_error_of_a_band_covers_the_real_one():
+    draws, (_, policy, limits, costs) = scattered(TRACK[0], 24), TRACK
+    result = bgp.evaluate(draws, policy, limits, costs)
+    (fine,) = lattice_rates(build_system(draws, limits, None), [policy], 2, 0)
+    gaps = result.per_draw["cost_rate"] / fine.quantities(costs)["cost_rate"] - 1
+    assert np.sqrt(np.mean(gaps**2)) <= result.error <= 1e-3
 
 
 def test_what_no_lattice_resolves_is_simulated():
