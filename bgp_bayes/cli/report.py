@@ -49,7 +49,7 @@ def run(args: argparse.Namespace) -> int:
     if args.no_optimize and not args.model:
         raise InputError("--no-optimize only serves a policy. Add --model MODEL.toml, or drop it.")
     model = read_model(args.model) if args.model else None
-    policy, costs = (model and model.need(table) for table in ("policy", "costs"))
+    policy, costs = (model.need(table) if model else None for table in ("policy", "costs"))
     if model and model.stress is not None:
         raise InputError(
             f"{model.path} has a [stress] table, which the report does not allow for. Use 'cost'."

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import warnings
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping, Sequence, Sized
 from dataclasses import dataclass
 from typing import Any
 
@@ -151,7 +151,7 @@ def plan_fleet(
     if capacity is not None:
         crew = crews.Crew.of(scale, now, closed)
         crews.require_capacity(capacity, sum(map(len, fleets)))
-    elif np.size(closed):
+    elif not isinstance(closed, Sized) or len(closed):
         raise InputError("Closed days only matter to a crew of limited capacity. Give the capacity too.")
 
     parts = [_rows(fleet, now, risk, interval) for fleet in fleets]

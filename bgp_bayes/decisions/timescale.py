@@ -103,9 +103,9 @@ class Timescale:
     def named(self, text: str) -> str:
         return text if self.dated or text == "never" else f"{self.name} = {text}"
 
-    def day_numbers(self, times: Floats) -> Floats:
+    def day_numbers(self, times: ArrayLike) -> Floats:
         """The day that holds each time, counted from the epoch."""
-        return np.floor(times + 1e-7)
+        return np.floor(np.add(times, 1e-7))
 
     def _days(self, moment: Any) -> float:
         naive = pd.Timestamp(moment).tz_localize(None).as_unit("ms").to_datetime64()

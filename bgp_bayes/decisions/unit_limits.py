@@ -5,7 +5,7 @@ from __future__ import annotations
 import os
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -18,7 +18,7 @@ from bgp_bayes.readings import formats, header, spells
 from bgp_bayes.readings.numerals import parse_numbers
 from bgp_bayes.readings.table import Notes, Table, listed, name_key, quoted
 
-UnitLimits = PathLike | pd.DataFrame | Mapping[Any, float | Sequence[float]]
+UnitLimits: TypeAlias = PathLike | pd.DataFrame | Mapping[Any, float | Sequence[float]]
 
 
 def with_own_limits(fleets: Sequence[Fleet], given: UnitLimits, notes: Notes) -> list[Fleet]:
@@ -37,8 +37,8 @@ def with_own_limits(fleets: Sequence[Fleet], given: UnitLimits, notes: Notes) ->
     unit_columns = _unit_columns(table, fleets[0])
     units = spells.labels(table, unit_columns, "unit", np.zeros(len(table.rows)), notes)
     spare = [name for name in table.columns if name not in (*unit_columns, *columns.values())]
-    names = {fleet.name for fleet in fleets} - {""}
-    group = next((name for name in spare if names & set(table.text(name))), None)
+    known = {fleet.name for fleet in fleets} - {""}
+    group = next((name for name in spare if known & set(table.text(name))), None)
     groups = None if group is None else table.text(group)
     repeated = pd.DataFrame({"unit": units, "group": groups}).duplicated().to_numpy()
     table.refuse(repeated, unit_columns[0], "{} has a row already", "Keep one row for each unit.")

@@ -78,8 +78,8 @@ def test_nothing_overflows(page, width):
     page.click("#more")
     assert page.evaluate("document.documentElement.scrollWidth") <= width
     if width == 390:
-        right = "Math.max(...[...document.querySelectorAll('main :not(svg *)')].map(e => e.getBoundingClientRect().right))"
-        assert page.evaluate(right) <= width
+        parts = page.locator("main :not(svg *)")
+        assert max(parts.evaluate_all("parts => parts.map(x => x.getBoundingClientRect().right)")) <= width
 
 
 def test_print_holds_every_unit(page):

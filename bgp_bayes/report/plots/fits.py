@@ -25,7 +25,9 @@ def _posterior(result: Plottable, ax: Any = None) -> Any:
     """Registering `Posterior` itself would load PyMC for every other plot too."""
     from bgp_bayes.bayes.posterior import Posterior
 
-    return (parameters if isinstance(result, Posterior) else style.plot.dispatch(object))(result, ax)
+    return (
+        parameters(result, ax) if isinstance(result, Posterior) else style.plot.dispatch(object)(result, ax)
+    )
 
 
 def parameters(posterior: Posterior, ax: Any = None, *, em: Estimate | None = None) -> list[Axes]:
@@ -125,7 +127,7 @@ def em_values(posterior: Posterior, em: Estimate | None = None) -> dict[str, flo
 
 def _named(draws: Draws) -> dict[str, Floats]:
     """The parameters that the fit left free."""
-    named = {}
+    named: dict[str, Floats] = {}
     for name in ("a", "b", "rho", "sigma", "power", "pace_sd"):
         if (values := getattr(draws, name)) is not None:
             named |= (

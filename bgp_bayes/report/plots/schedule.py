@@ -21,6 +21,8 @@ from bgp_bayes.process.draws import Draws, Source
 from bgp_bayes.process.regions import Parallel, Region, Series, UpperSet
 from bgp_bayes.report.plots import style
 
+_OFFSETS = ["", "%Y", "%b %Y", "%Y-%m-%d", "%Y-%m-%d", "%Y-%m-%d %H:%M"]  # what the ticks leave unsaid
+
 
 @style.plot.register
 def inspection_times(result: NextInspection, ax: Axes | None = None) -> Axes:
@@ -76,12 +78,20 @@ def timeline(plan: Plan, ax: Axes | None = None, *, units: int = 24) -> Axes:
             )
     if plan.capacity:
         ax.plot(x(rows["planned"]), places, "|", color=style.INK, ms=9, mew=1.8, label="planned")
-    ax.axvline(x(now), color=style.INK, linewidth=0.8, linestyle="--", label=plan._scale.phrase(now))
+    ax.axvline(x(now), color=style.INK, linewidth=0.8, linestyle="--", label="now")
     ax.set_yticks(places, map(short, plan_text.names(rows)), fontfamily=style.fonts())
     ax.tick_params(axis="y", length=0)
     ax.set(xlim=x([left - margin, right + margin]), ylim=(0.3 - len(rows), 0.7))
-    style.legend(ax, loc="lower left", bbox_to_anchor=(-0.02, 1), ncols=3, columnspacing=1, handlelength=1.4)
-    return style.label(ax, x="" if plan._scale.dated else plan._scale.name)
+    style.legend(
+        ax,
+        loc="lower left",
+        bbox_to_anchor=(-0.02, 1),
+        ncols=3 if plan.capacity else 4,
+        columnspacing=1,
+        handlelength=1.4,
+    )
+    part = f"{len(rows)} of {len(plan._rows):,} units" if len(rows) < len(plan._rows) else ""
+    return style.label(ax, x="" if plan._scale.dated else plan._scale.name, y=part)
 
 
 def inspection_map(
@@ -105,7 +115,7 @@ def inspection_map(
     levels = source.draws.unit_level
     units = np.empty((0, draws.n_indicators)) if levels is None else np.median(levels, axis=0)
     edges = _extent(source, draws, limits)
-    grid = np.stack(np.meshgrid(*(np.linspace(*ends, 31) for ends in edges.T)), axis=-1)
+    grid = _grid(edges, 31)
     exposure = safe_exposure(draws, limits, grid.reshape(-1, draws.n_indicators), risk).T
     times = clock.duration(exposure / draws.covariate_factor(covariates), age=age, power=draws.power)
     middle = np.median(times, axis=1).reshape(grid.shape[:-1])
@@ -144,7 +154,9 @@ def time_axis(ax: Axes, scale: Timescale) -> Any:
     if scale.epoch is None:
         return np.asarray
     locator = dates.AutoDateLocator(minticks=3, maxticks=7)
-    ax.xaxis.set(major_locator=locator, major_formatter=dates.ConciseDateFormatter(locator))
+    ax.xaxis.set(
+        major_locator=locator, major_formatter=dates.ConciseDateFormatter(locator, offset_formats=_OFFSETS)
+    )
     ax.xaxis.get_offset_text().set_fontsize(9)
     zero = dates.date2num(scale.epoch)
     return lambda times: np.asarray(times) + zero
@@ -177,8 +189,12 @@ def _extent(source: Source, draws: Draws, limits: Region) -> Floats:
     return np.array([start, start + reach * (1.4 if isinstance(region, Parallel) else 1.1)]) * signs
 
 
+def _grid(edges: Floats, points: int) -> Floats:
+    return np.stack(np.meshgrid(*np.linspace(edges[0], edges[1], points).T), axis=-1)
+
+
 def _draw_region(ax: Axes, draws: Draws, limits: Region, edges: Floats) -> None:
-    grid = np.stack(np.meshgrid(*(np.linspace(*ends, 240) for ends in edges.T)), axis=-1)
+    grid = _grid(edges, 240)
     inside = limits.rising(draws).contains(grid * draws.direction).astype(float)
     ax.contourf(grid[..., 0], grid[..., 1], inside, [0.5, 1.5], colors=["#fbe6d6"])
     ax.contour(grid[..., 0], grid[..., 1], inside, [0.5], colors=[style.RED], linewidths=1.2)

@@ -49,7 +49,8 @@ def panels(ax: Any, rows: int, columns: int, *, size: tuple[float, float]) -> li
             raise InputError(f"This plot has {rows * columns} panels. Give ax as a list of that many axes.")
         figure = whole.figure
         whole.remove()
-        return [axes(figure.add_subplot(cell)) for cell in place.subgridspec(rows, columns)]
+        grid = place.subgridspec(rows, columns)
+        return [axes(figure.add_subplot(grid[k])) for k in range(rows * columns)]
     given = list(getattr(ax, "flat", ax))
     if len(given) != rows * columns:
         raise InputError(f"This plot has {rows * columns} panels, but ax holds {len(given)}. Give that many.")
