@@ -19,9 +19,9 @@ from bgp_bayes.results import Quantity, Result
 
 STATEMENTS = {
     "alert_beats_periodic": "This alert policy costs less than renewing every {delay:g} whatever the level.",
-    "any_alert_beats_periodic": "Whatever its limits, an alert policy is sure to beat that periodic renewal.",
+    "any_alert_beats_periodic": "The paper's test shows that any alert limits beat that periodic renewal.",
     "alert_beats_corrective": "This alert policy costs less than waiting for failure.",
-    "corrective_beats_any_alert": "No alert limits can beat waiting for failure.",
+    "corrective_beats_any_alert": "The paper's test shows that no alert limits beat waiting for failure.",
     "hurry": "Waiting does not pay: the sooner the crew comes, the lower the cost.",
     "wait": "Waiting pays up to a point: some delay above 0 is cheapest. Optimise the delay to find it.",
     "never_repair": "Never repairing is cheapest. If units must work, optimise under an availability floor.",

@@ -132,6 +132,7 @@ def compare(
     results = {}
     for name, policy in named.items():
         system = prepare(source, policy, limits, costs, covariates, draws, interval, seed)
+        effort = 0
         if vary := _tunable(system, policy) if name in tuned else []:
             try:
                 search, point, _ = find_best(open_search(system, policy, vary, goal, seed))
@@ -141,8 +142,8 @@ def compare(
             except InputError as error:
                 notes.append(f"'{name}' is left out. {error}")
                 continue
-            policy = policy.tuned(search.values(point))
-        result = price(system, policy, costs, interval, seed + 1)
+            policy, effort = policy.tuned(search.values(point)), search.effort
+        result = price(system, policy, costs, interval, seed + 1, effort)
         floor = goal.strain(result.per_draw["cost_rate"], result.per_draw["availability"])
         if not vary and np.mean(floor <= 1) < confidence:
             notes.append(f"'{name}' is left out: it misses the availability floor.")

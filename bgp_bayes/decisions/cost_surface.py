@@ -89,11 +89,11 @@ def cost_surface(
     for candidate in policies:
         require_sound(system, candidate)
 
-    # Refine until the cheap part of the surface, which is what gets read, is within the tolerance.
-    effort = 0 if engine is lattice_rates else 1
+    # Refine all of a curve, but of a surface only the cheapest quarter, which is what gets read.
+    effort, read = 0 if engine is lattice_rates else 1, len(points) // (4 if len(axes) == 2 else 1) + 1
     while engine is lattice_rates and effort < MOST_EFFORT:
         pilot = engine(system.thin(3), policies, effort, seed)
-        cheapest = np.argsort([x.quantities(costs)["cost_rate"].mean() for x in pilot])[: len(pilot) // 4 + 1]
+        cheapest = np.argsort([x.quantities(costs)["cost_rate"].mean() for x in pilot])[:read]
         if max(pilot[k].error(costs) for k in cheapest) <= TOLERANCE:
             break
         effort += 1

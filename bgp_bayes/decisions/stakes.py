@@ -12,7 +12,7 @@ from bgp_bayes.compiled import Floats
 from bgp_bayes.decisions.evaluation import Evaluation, price
 from bgp_bayes.decisions.search import Search
 from bgp_bayes.decisions.system import build_system
-from bgp_bayes.decisions.tuning import find_best, open_search, pilot_size
+from bgp_bayes.decisions.tuning import find_best, open_search, pilot_size, roughened
 from bgp_bayes.errors import BgpWarning, InputError
 from bgp_bayes.process.draws import Source
 
@@ -22,7 +22,7 @@ NEAR = 0.01  # how far above the best a policy may be and still count as near it
 def own_optima(search: Search, point: Floats) -> tuple[pd.DataFrame, Floats]:
     """Each draw's best settings, and what `point` loses against them. A quarter of the draws is enough."""
     system = search.system.thin(max(20, len(search.system) // 4))
-    rows, regret = [], []
+    search, rows, regret = roughened(search, point), [], []
     for draw in range(len(system)):
         own = search.on(system.take(draw))
         # An indicator that is no longer watched has no slope, so look around before going downhill.
@@ -86,7 +86,7 @@ def _em_estimate(source: Any) -> Source | None:
 
 def near_best(search: Search, point: Floats, tried: tuple[Floats, Floats] | None) -> pd.DataFrame:
     """The policies within 1% of the best, among those `tried` or else on a grid around them."""
-    points, outcomes = tried or _map_near(search, point)
+    points, outcomes = tried or _map_near(roughened(search, point), point)
     keep = _near(search, point, points, outcomes, NEAR)
     cost, availability = outcomes[:, keep].mean(axis=-1)
     frame = pd.DataFrame(map(search.values, points[keep])).assign(cost_rate=cost, availability=availability)

@@ -76,11 +76,13 @@ def find_best(search: Search) -> tuple[Search, Floats, tuple[Floats, Floats] | N
     pilot, tried = search.on(search.system.thin(pilot_size(search.system))), None
     if search.engine is lattice_rates:
         starts = pilot.basins(3)
-        pilot = _sharpened(pilot, starts[0])
+        pilot = roughened(pilot, starts[0])
         point = pilot.best(np.array([pilot.descend(x) for x in (*starts, pilot.given())]))
-        search = _sharpened(replace(search, effort=pilot.effort), point)
-        if len(search.system) > len(pilot.system) or search.effort > pilot.effort:
+        search = roughened(search, point)
+        if len(search.system) > len(pilot.system) or search.effort != pilot.effort:
             point = search.descend(point)
+        if search.goal.constrained:
+            search, point = _hold_constraint(search, point)
     else:
         search = replace(search, effort=1)
         tried = search.grope(pilot.scatter())
@@ -94,13 +96,22 @@ def pilot_size(system: System) -> int:
     return 2 if system.curved or system.draws.pace_sd.any() else 5
 
 
-def _sharpened(search: Search, point: Floats) -> Search:
-    """At an effort fit for searching near `point`. Without a constraint, an error costs only its square."""
-    policy, goal = search.policy.tuned(search.values(point)), search.goal
-    system, tolerance = (search.system, None) if goal.constrained else (search.system.thin(3), 6e-3)
-    return replace(
-        search, effort=settle(system, policy, goal.costs, search.seed, search.effort, tolerance)[0]
-    )
+def roughened(search: Search, point: Floats) -> Search:
+    """At the least effort fit to compare policies near `point`, where an error costs only its square."""
+    policy = search.policy.tuned(search.values(point))
+    effort, _ = settle(search.system.thin(3), policy, search.goal.costs, search.seed, tolerance=6e-3)
+    return replace(search, effort=effort)
+
+
+def _hold_constraint(search: Search, point: Floats) -> tuple[Search, Floats]:
+    """A constraint must hold in the figures reported, so the last descent is on their own lattice."""
+    while True:
+        policy = search.policy.tuned(search.values(point))
+        effort, _ = settle(search.system, policy, search.goal.costs, search.seed, search.effort)
+        if effort == search.effort:
+            return search, point
+        search = replace(search, effort=effort)
+        point = search.descend(point)
 
 
 def _require_optimum(search: Search, point: Floats) -> None:

@@ -37,6 +37,17 @@ def test_the_goal_comes_from_the_file_unless_flags_override_it(cli):
     assert cli(*command, "--budget", 1.5).json["cost_rate"]["value"] == pytest.approx(1.5, rel=1e-3)
 
 
+def test_a_saved_fit_gives_bands_and_the_plug_in_policy(cli, track_fit, track_fit_file):
+    model = read_model(MODELS / "track.toml")
+    expected = bgp.evaluate(track_fit, model.policy, model.failure, model.costs, draws=8)
+    command = ("cost", model.path, "--fit", track_fit_file, "--draws", 8, "--json")
+    assert cli(*command).json["cost_rate"] == pytest.approx(expected.cost_rate.to_dict())
+    best = cli(*command, "--optimize").json
+    assert best["cost_rate"]["value"] < expected.cost_rate.value
+    assert best["optimum"]["mean_regret"] > 0
+    assert best["optimum"]["plug_in"]["policy"]["limits"] != best["policy"]["limits"]
+
+
 def test_further_questions(cli):
     command = ("cost", MODELS / "pham_example4a.toml", "--advise", "--sensitivity")
     found = cli(*command, "--json").json

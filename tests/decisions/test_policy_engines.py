@@ -35,7 +35,7 @@ def assert_agrees_with_simulation(*case):
     fast, slow = bgp.evaluate(*case), bgp.simulate_policy(*case, cycles=20_000, seed=1)
     assert fast.method == "lattice"
     for name in QUANTITIES:
-        error = np.hypot(fast.errors[name], slow.errors[name])
+        error = np.hypot(fast.errors[name], slow.errors[name]) + np.finfo(float).eps  # a fixed cycle has none
         assert getattr(fast, name).value == pytest.approx(getattr(slow, name).value, abs=4 * error), name
 
 
