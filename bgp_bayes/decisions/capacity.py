@@ -14,6 +14,7 @@ from bgp_bayes.compiled import Flags, Floats, Ints
 from bgp_bayes.decisions.fleet import Fleet
 from bgp_bayes.decisions.timescale import Moment, Timescale
 from bgp_bayes.errors import InputError, require_count
+from bgp_bayes.readings.table import listed
 
 WEEKDAYS = ("monday", "tuesday", "wednesday", "thursday", "friday", "saturday", "sunday")
 MOST_UNITS = 5000  # the solver's memory grows with the square of the units, and its time with the cube
@@ -28,6 +29,7 @@ class Crew:
     weekday: int  # of day 0; Monday is 0
     closed_weekdays: frozenset[int]
     closed_spans: tuple[tuple[int, int], ...]  # first and last day
+    note: str
 
     @classmethod
     def of(cls, scale: Timescale, as_of: float, closed: Moment | Sequence[Moment]) -> Crew:
@@ -37,7 +39,8 @@ class Crew:
                 "with no calendar. Give the readings dates, or drop the capacity and work down the due times."
             )
         weekdays, spans = set(), []
-        for entry in [closed] if isinstance(closed, str | dt.date | np.datetime64 | float | int) else closed:
+        entries = [closed] if isinstance(closed, Moment | int) else list(closed)
+        for entry in entries:
             word = str(entry).strip().casefold()
             if len(word) > 2 and (named := [i for i, day in enumerate(WEEKDAYS) if day.startswith(word)]):
                 weekdays.update(named)
@@ -60,6 +63,7 @@ class Crew:
             weekday=scale.epoch.astype(dt.datetime).weekday(),
             closed_weekdays=frozenset(weekdays),
             closed_spans=tuple(spans),
+            note=f"The crew is off on: {listed(entries, 12)}." if entries else "The crew works every day.",
         )
 
     def is_open(self, day: int) -> bool:

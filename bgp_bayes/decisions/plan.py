@@ -159,7 +159,7 @@ def plan_fleet(
     if capacity is not None:
         rows, needed = _with_crew(rows, fleets, crew, capacity, scale, now, risk)
 
-    notes = [_about_limits(fleets), *_about_now(scale, as_of)]
+    notes = [_about_limits(fleets), *_about_now(scale, as_of), *([crew.note] if capacity else [])]
     reasons = list(found.doubts)
     for fleet, part in zip(fleets, parts, strict=True):
         prefix = f"Group {quoted(fleet.name)}: " if fleet.name else ""

@@ -120,14 +120,13 @@ def crew_verdict(plan: Plan) -> list[str]:
             f"{count(len(squeezed))} not yet overdue cannot be served in time: {listed(names(squeezed))}. "
             f"It would take {plan.capacity_needed} a week to keep all such units on time."
         )
-    elif (upcoming & ~shut_out).any():
-        lines.append(
-            f"The units that can still be in time all are; that takes {plan.capacity_needed} a week."
-        )
     if shut_out.any():
         lines.append(
             f"Due before the first open day, so late at any capacity: {listed(names(rows[shut_out]))}."
         )
+    if (upcoming & ~shut_out).any() and not len(squeezed):
+        which = "No other unit" if rows["late"].any() else "No unit"
+        lines.append(f"{which} is late, which takes at least {plan.capacity_needed} a week.")
     return lines
 
 

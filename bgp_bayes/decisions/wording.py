@@ -15,11 +15,12 @@ def describe(region: Region, draws: Draws, *, digits: int = 6) -> str:
         return "the given predicate holds"
     if isinstance(region, Sum):
         weights = region.weights or (1.0,) * draws.n_indicators
-        terms = (
-            name if w == 1 else f"{w:g} × {name}" for w, name in zip(weights, draws.indicators, strict=True)
-        )
+        terms = [
+            ("− " if weight < 0 else "+ ") + (name if abs(weight) == 1 else f"{abs(weight):g} × {name}")
+            for weight, name in zip(weights, draws.indicators, strict=True)
+        ]
         verb = _verb(weights[0] * draws.direction[0])
-        return f"{' + '.join(terms)} {verb} {significant(region.limit, digits)}"
+        return f"{' '.join(terms).removeprefix('+ ')} {verb} {significant(region.limit, digits)}"
     parts = zip(draws.indicators, draws.direction, region.limits, strict=True)
     joint = " and " if isinstance(region, Parallel) else " or "
     return joint.join(f"{name} {_verb(sign)} {significant(limit, digits)}" for name, sign, limit in parts)

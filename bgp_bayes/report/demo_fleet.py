@@ -22,10 +22,10 @@ def track_readings(seed: int) -> Readings:
     """Forty sections, each read since its last tamping, and last within two months of the same day."""
     rng = np.random.default_rng([seed, 1])
     table = simulate(
-        TRACK, units=40, readings=10, gap=(20, 45), sigma=0.01, start=0.1, start_sd=0.03, seed=seed
+        TRACK, units=40, readings=7, gap=(35, 70), sigma=0.005, start=0.1, start_sd=0.03, seed=seed
     )
     # Tamping dates differ, so sections are found at every stage of wear.
-    table = table[table.groupby("unit").cumcount() < rng.integers(5, 11, 41)[table["unit"]]]
+    table = table[table.groupby("unit").cumcount() < rng.integers(4, 8, 41)[table["unit"]]]
     before = (
         table.groupby("unit")["time"].transform("max") - table["time"] + rng.uniform(0, 60, 41)[table["unit"]]
     )

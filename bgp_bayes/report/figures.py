@@ -132,5 +132,5 @@ def of_costs(name: str, maps: Sequence[CostSurface], indicators: Sequence[str]) 
             if setting in ("limit1", "limit2"):
                 axis.label.set_text(literal(f"alert limit on {indicators[int(setting[-1]) - 1]}"))
 
-    caption = "Any other settings stay as in the rule on the left of the table."
+    caption = "Other settings stay as in the table's first rule. Drawn from fewer draws than the table."
     return [figure(f"{name}-cost{k}", partial(draw, surface), caption) for k, surface in enumerate(maps)]
