@@ -15,19 +15,22 @@ from bgp_bayes.readings.reader import read
 TRACK = GammaProcess(a=(0.0355, 0.0387), b=(19.19, 29.72), rho=0.5262)
 LIMITS = Series(0.9, 0.75)
 POLICY = AlertPolicy(alert=Series(0.8, 0.68), delay=30, start=(0.1, 0.1))
+SECTIONS = 36
 COSTS = Costs(preventive=20, corrective=100, downtime=2)
 
 
 def track_readings(seed: int) -> Readings:
-    """Forty sections, each read since its last tamping, and last within two months of the same day."""
+    """Sections, each read since its last tamping, and last within two months of the same day."""
     rng = np.random.default_rng([seed, 1])
     table = simulate(
-        TRACK, units=40, readings=7, gap=(35, 70), sigma=0.005, start=0.1, start_sd=0.03, seed=seed
+        TRACK, units=SECTIONS, readings=7, gap=(35, 70), sigma=0.005, start=0.1, start_sd=0.03, seed=seed
     )
     # Tamping dates differ, so sections are found at every stage of wear.
-    table = table[table.groupby("unit").cumcount() < rng.integers(4, 8, 41)[table["unit"]]]
+    table = table[table.groupby("unit").cumcount() < rng.integers(4, 8, SECTIONS + 1)[table["unit"]]]
     before = (
-        table.groupby("unit")["time"].transform("max") - table["time"] + rng.uniform(0, 60, 41)[table["unit"]]
+        table.groupby("unit")["time"].transform("max")
+        - table["time"]
+        + rng.uniform(0, 60, SECTIONS + 1)[table["unit"]]
     )
     dated = {
         "section": [f"km {100 + unit}" for unit in table["unit"]],
