@@ -36,13 +36,12 @@ def kernel(**options: Any) -> Callable[[Function], Function]:
 
 @cache
 def source_digest(folder: Path) -> str:
-    """A digest of the kernels in `folder`, and of those in `process` if the folder's kernels use it."""
+    """A digest of the source in `folder`, and of that in `process` if the folder uses it."""
 
-    def kernels_in(place: Path) -> bytes:
-        sources = (path.read_bytes() for path in sorted(place.glob("*.py")))
-        return b"".join(source for source in sources if b"kernel" in source or b"vector_math" in source)
+    def source_in(place: Path) -> bytes:
+        return b"".join(path.read_bytes() for path in sorted(place.glob("*.py")))
 
-    source = kernels_in(folder)
+    source = source_in(folder)
     if b"bgp_bayes.process" in source:
-        source += kernels_in(Path(__file__).parent / "process")
+        source += source_in(Path(__file__).parent / "process")
     return hashlib.sha256(source).hexdigest()[:8]

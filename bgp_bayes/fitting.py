@@ -8,7 +8,7 @@ from dataclasses import replace
 import pymc as pm
 
 from bgp_bayes.bayes.inference import infer
-from bgp_bayes.bayes.model import build_model
+from bgp_bayes.bayes.model import WearModel, build_model
 from bgp_bayes.bayes.posterior import Posterior
 from bgp_bayes.bayes.priors import Prior
 from bgp_bayes.bayes.rounds import building
@@ -65,11 +65,12 @@ def fit(
             raise InputError(
                 "A model has its options and priors already. Give them to build_model, not to fit."
             )
-        if not hasattr(readings, "specification"):
+        if not isinstance(readings, WearModel):
             raise InputError("fit samples only its own models. Make one with bgp.build_model(readings).")
         model = readings
     else:
-        readings = with_drops_as_resets(readings) if drops_as_resets else readings
+        if drops_as_resets and isinstance(readings, Readings):
+            readings = with_drops_as_resets(readings)
         with building():
             model = build_model(
                 readings,

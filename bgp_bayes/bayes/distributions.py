@@ -1,4 +1,7 @@
-"""The distributions that the model needs beyond PyMC's own."""
+"""The distributions that the model needs beyond PyMC's own.
+
+They are classes of this module, since another process would not know the density of a `CustomDist`.
+"""
 
 from typing import Any
 
@@ -6,55 +9,61 @@ import numpy as np
 import pymc as pm
 import pytensor.tensor as pt
 from pymc.distributions.dist_math import log_diff_normal_cdf
+from pymc.distributions.shape_utils import rv_size_is_none
+from pytensor.tensor.random.op import RandomVariable
 
 
 def log_gamma_logp(log_y: Any, shape: Any) -> Any:
-    """The density of log Y for Y ~ Gamma(shape, 1). Y itself underflows where the shape is small."""
     return shape * log_y - pt.exp(log_y) - pt.gammaln(shape)
 
 
-def _log_gamma_random(shape: Any, rng: Any = None, size: Any = None) -> Any:
-    return (
-        np.log(rng.standard_gamma(shape + 1, size))
-        - rng.standard_exponential(size or np.shape(shape)) / shape
-    )
+class _LogGammaVariable(RandomVariable):
+    name, signature, dtype = "log_gamma", "()->()", "floatX"
+    _print_name = ("LogGamma", "\\operatorname{LogGamma}")
+
+    @classmethod
+    def rng_fn(cls, rng: np.random.Generator, shape: Any, size: Any) -> Any:
+        larger = rng.standard_gamma(shape + 1, size)
+        return np.log(larger) - rng.standard_exponential(np.shape(larger)) / shape
 
 
-def _log_gamma_start(rv: Any, size: Any, shape: Any) -> Any:
-    return pt.log(shape)
+class LogGamma(pm.Continuous):
+    """log Y for Y ~ Gamma(shape, 1). Y itself underflows where the shape is small."""
+
+    rv_op = _LogGammaVariable()
+    logp = log_gamma_logp
+
+    @classmethod
+    def dist(cls, shape_parameter: Any, **options: Any) -> Any:
+        return super().dist([shape_parameter], **options)
+
+    def support_point(rv: Any, size: Any, shape: Any) -> Any:
+        return pt.log(shape) if rv_size_is_none(size) else pt.full(size, pt.log(shape))
 
 
-def log_gamma(name: str, shape: Any, dims: str) -> Any:
-    return pm.CustomDist(
-        name,
-        shape,
-        logp=log_gamma_logp,
-        random=_log_gamma_random,
-        support_point=_log_gamma_start,
-        dims=dims,
-        class_name="LogGamma",
-    )
+class _RoundedVariable(RandomVariable):
+    name, signature, dtype = "rounded_normal", "(),(),()->()", "floatX"
+    _print_name = ("RoundedNormal", "\\operatorname{RoundedNormal}")
+
+    @classmethod
+    def rng_fn(cls, rng: np.random.Generator, level: Any, sigma: Any, resolution: Any, size: Any) -> Any:
+        return np.round(rng.normal(level, sigma, size) / resolution) * resolution
 
 
-def _rounded_logp(value: Any, level: Any, sigma: Any, resolution: Any) -> Any:
-    return log_diff_normal_cdf(level, sigma, value + resolution / 2, value - resolution / 2)
+class RoundedNormal(pm.Continuous):
+    """A Normal reading, rounded. Each value stands for its whole interval."""
 
+    rv_op = _RoundedVariable()
 
-def _rounded_random(level: Any, sigma: Any, resolution: Any, rng: Any = None, size: Any = None) -> Any:
-    return np.round(rng.normal(level, sigma, size) / resolution) * resolution
+    @classmethod
+    def dist(cls, level: Any, sigma: Any, resolution: float, **options: Any) -> Any:
+        return super().dist([level, sigma, resolution], **options)
+
+    def logp(value: Any, level: Any, sigma: Any, resolution: Any) -> Any:
+        return log_diff_normal_cdf(level, sigma, value + resolution / 2, value - resolution / 2)
 
 
 def reading(name: str, level: Any, sigma: Any, resolution: float, **options: Any) -> Any:
-    """A reading of `level` with Normal error. A rounded one stands for its whole interval."""
-    if not resolution:
-        return pm.Normal(name, level, sigma, **options)
-    return pm.CustomDist(
-        name,
-        level,
-        sigma,
-        resolution,
-        logp=_rounded_logp,
-        random=_rounded_random,
-        class_name="Rounded",
-        **options,
-    )
+    if resolution:
+        return RoundedNormal(name, level, sigma, resolution, **options)
+    return pm.Normal(name, level, sigma, **options)

@@ -9,7 +9,7 @@ import pymc as pm
 import pytensor.tensor as pt
 from pymc.distributions import transforms
 
-from bgp_bayes.bayes.distributions import log_gamma, log_gamma_logp, reading
+from bgp_bayes.bayes.distributions import LogGamma, log_gamma_logp, reading
 from bgp_bayes.bayes.priors import Prior, priors_for
 from bgp_bayes.bayes.sampler.shares import TIE
 from bgp_bayes.bayes.specification import Clock, Link, Parameter, Specification, after_reset, durations
@@ -17,6 +17,23 @@ from bgp_bayes.errors import InputError, suggest
 from bgp_bayes.readings.histories import Readings
 
 TRANSFORMS = {"positive": transforms.log, "unit": transforms.logodds, "real": None}
+
+
+class WearModel(pm.Model):
+    """A PyMC model that remembers what it was built from, for the step method."""
+
+    specification: Specification
+    priors: Mapping[str, Prior]
+    own_terms: set[str]  # the names of its variables and potentials, before the user adds any
+    _whole_logp: tuple[int, Any] = (0, None)
+
+    def logp(self, *args: Any, **options: Any) -> Any:
+        # `pm.sample` builds this graph at every call, which takes longer than a short round of sampling.
+        if args or options:
+            return super().logp(*args, **options)
+        if self._whole_logp[0] != len(self.named_vars):
+            self._whole_logp = len(self.named_vars), super().logp()
+        return self._whole_logp[1]
 
 
 def build_model(
@@ -45,7 +62,7 @@ def model_for(spec: Specification, priors: Mapping[str, Prior]) -> pm.Model:
         "visit": range(len(readings.visits.time)),
         "increment": range(len(readings.visits.ends)),
     }
-    with pm.Model(coords=coords) as model:
+    with WearModel(coords=coords) as model:
         free = {parameter.name: _declare(parameter, priors[parameter.name]) for parameter in spec.parameters}
         exposure = _exposure(spec, free)
         shapes = [rate * exposure for rate in _shape_rates(spec, free)]
@@ -54,7 +71,6 @@ def model_for(spec: Specification, priors: Mapping[str, Prior]) -> pm.Model:
             _exact_readings(readings, shapes, b)
         else:
             _noisy_readings(spec, free, shapes, b)
-    # What the step method needs to know.
     model.specification, model.priors = spec, priors
     model.own_terms = {term.name for term in [*model.basic_RVs, *model.potentials]}
     return model
@@ -128,7 +144,7 @@ def _shape_rates(spec: Specification, free: dict[str, Any]) -> list[Any]:
 def _noisy_readings(spec: Specification, free: dict[str, Any], shapes: list[Any], b: list[Any]) -> None:
     readings, model = spec.readings, pm.modelcontext(None)
     visits = readings.visits
-    y = [pt.exp(log_gamma(f"log_dY{c}", shape, "increment")) for c, shape in enumerate(shapes, start=1)]
+    y = [pt.exp(LogGamma(f"log_dY{c}", shape, dims="increment")) for c, shape in enumerate(shapes, start=1)]
     common = pm.Deterministic("dY3", y[2], dims="increment") if len(y) == 3 else 0.0
     steps_so_far = np.arange(len(visits.time)) - visits.spell
     levels = []

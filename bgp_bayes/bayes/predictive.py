@@ -16,7 +16,7 @@ from bgp_bayes.compiled import Floats
 from bgp_bayes.errors import InputError
 from bgp_bayes.readings.histories import Readings
 
-PRIOR_DRAWS = 400
+PRIOR_DRAWS = 200
 
 
 def observed(readings: Readings) -> xr.Dataset:

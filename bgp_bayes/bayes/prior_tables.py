@@ -5,6 +5,9 @@ from typing import Any
 import numpy as np
 import pymc as pm
 import pytensor.tensor as pt
+from pymc.logprob.utils import local_check_parameter_to_ninf_switch
+from pytensor.graph.rewriting.basic import in2out
+from pytensor.graph.rewriting.utils import rewrite_graph
 
 from bgp_bayes.bayes.generations import compile_function
 from bgp_bayes.bayes.model import TRANSFORMS
@@ -21,7 +24,10 @@ def tabulate_priors(model: pm.Model) -> PriorTables:
     spec: Specification = model.specification
     grids = [pt.dvector() for _ in spec.parameters]
     logps = [_logp(model, parameter, grid) for parameter, grid in zip(spec.parameters, grids, strict=True)]
-    function = compile_function(grids, logps)
+    # Impossible arguments then give a density of 0, which `_narrowed` puts into words.
+    function = compile_function(
+        grids, rewrite_graph(logps, include=(), custom_rewrite=in2out(local_check_parameter_to_ninf_switch))
+    )
 
     def evaluate(nodes: list[Floats]) -> list[Floats]:
         with np.errstate(all="ignore"):

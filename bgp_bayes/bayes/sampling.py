@@ -16,7 +16,6 @@ from rich.progress import BarColumn, Progress, TaskProgressColumn, TimeElapsedCo
 from bgp_bayes.bayes.convergence import R_HAT, diagnose
 from bgp_bayes.bayes.rounds import Record, Round, Shipped, building, run_round
 from bgp_bayes.bayes.sampler.chain import WARM_UP, Chain
-from bgp_bayes.bayes.sampler.sweep import sweep
 from bgp_bayes.bayes.step import WearStep
 from bgp_bayes.errors import InputError
 from bgp_bayes.workers import cores, run_all
@@ -64,14 +63,10 @@ def sample(
     running = [Chain.start(spec, step._priors, rng) for rng in np.random.default_rng(seed).spawn(chains)]
     draws, sweeps = min(usual, max_sweeps), max(1, min(3000, max_sweeps) // usual)
     kept: Record = {}
-    spent, status = 0, "Sampling" if sweep.signatures else "Sampling (a first run compiles for a while)"
+    spent, status = 0, "Sampling (the first fit on a machine compiles for about a minute)"
     with _watching(progress) as watch, _threads(executor, chains) as pool:
         while True:
-            tick = (
-                watch(status, chains * (draws * sweeps + (0 if spent else WARM_UP)))
-                if executor is None
-                else None
-            )
+            tick = watch(status, chains * (draws * sweeps + (0 if spent else WARM_UP)))
             tasks = [
                 Round(
                     shipped=Shipped(model, step),
@@ -79,12 +74,14 @@ def sample(
                     draws=draws,
                     sweeps=sweeps,
                     latent_draws=min(latent_draws, draws),
-                    tick=tick,
+                    tick=tick if executor is None else None,  # it cannot reach another process
                 )
                 for chain in running
             ]
-            with _stopping(tick):
+            try:
                 running, records, latents = map(list, zip(*run_all(run_round, tasks, pool), strict=True))
+            finally:
+                tick.stop.set()
             spent += draws * sweeps
             fresh = _stacked(records)
             kept = {
@@ -153,15 +150,6 @@ class _Ticker:
         if self.stop.is_set():
             raise CancelledError
         self.advance(sweeps)
-
-
-@contextmanager
-def _stopping(ticker: _Ticker | None) -> Iterator[None]:
-    try:
-        yield
-    finally:
-        if ticker:
-            ticker.stop.set()
 
 
 @contextmanager

@@ -10,6 +10,7 @@ from pymc.step_methods.compound import BlockedStep, StepMethodState
 from pymc.util import get_random_generator
 
 from bgp_bayes.bayes.added_terms import AddedLogp, added_terms
+from bgp_bayes.bayes.model import WearModel
 from bgp_bayes.bayes.prior_tables import tabulate_priors
 from bgp_bayes.bayes.sampler.chain import Around, Chain
 from bgp_bayes.bayes.sampler.state import B, Data, State
@@ -41,7 +42,7 @@ class WearStep(BlockedStep):
     def __init__(self, *, sweeps: int = 5, model: pm.Model | None = None) -> None:
         require_count("sweeps", sweeps)
         model = pm.modelcontext(model)
-        if not hasattr(model, "specification"):
+        if not isinstance(model, WearModel):
             raise InputError("WearStep samples only its own models. Make one with bgp.build_model(readings).")
         self.sweeps, self.tune, self.rng = sweeps, True, get_random_generator(None)
         self._spec = model.specification

@@ -113,7 +113,7 @@ def lattice_rates(system: System, policies: Sequence[Policy], effort: int, seed:
     if kind == "inspection":
         found[..., 3] = 1 / times[:, None]
     with np.errstate(invalid="ignore"):
-        values, deviations = _extrapolate(found, steps, view.smooth.any())
+        values, deviations = extrapolate(found, steps, view.smooth.any())
         if kind == "alert":
             deviations[_unresolved(view, grid, times, column), :, 0] *= 0.5 / ROUNDING
     return [Rates(*pair, "lattice") for pair in zip(values, deviations, strict=True)]
@@ -130,7 +130,7 @@ def _cycles(
     return CurvedCycles(lattice, alerts, power=power, horizon=horizon, shape=shape, detail=detail)
 
 
-def _extrapolate(found: Floats, steps: Floats, smooth: bool) -> tuple[Floats, Floats]:
+def extrapolate(found: Floats, steps: Floats, smooth: bool) -> tuple[Floats, Floats]:
     """Remove the error in h², and for rough wear that in h²·log h. Return the rates and their deviations.
 
     The gap between the two Richardson steps is scaled to be the error if convergence is of first order

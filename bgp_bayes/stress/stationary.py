@@ -15,7 +15,7 @@ import numpy as np
 from bgp_bayes.compiled import Floats
 from bgp_bayes.decisions.cells import Alerts
 from bgp_bayes.decisions.lattice import Grid, Lattice, Spectrum
-from bgp_bayes.decisions.lattice_engine import View, _extrapolate
+from bgp_bayes.decisions.lattice_engine import View, extrapolate
 from bgp_bayes.decisions.rates import EVENTS, Rates
 from bgp_bayes.decisions.system import System
 from bgp_bayes.stress.models import OnOffStress
@@ -44,7 +44,7 @@ def stationary_rates(
             )
     found[..., 3] = 1 / intervals[:, None]
     return [
-        Rates(*pair, "lattice") for pair in zip(*_extrapolate(found, steps, view.smooth.any()), strict=True)
+        Rates(*pair, "lattice") for pair in zip(*extrapolate(found, steps, view.smooth.any()), strict=True)
     ]
 
 

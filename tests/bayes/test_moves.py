@@ -40,8 +40,8 @@ def table_of(moves, data):
 
 
 def statistics(data, state):
-    errors = (data.count * (data.mean - state.level) ** 2).sum(axis=1) / np.exp(
-        2 * state.theta[5 : 5 + len(data.count)]
+    errors = (data.weight * (data.mean - state.level) ** 2).sum(axis=1) / np.exp(
+        2 * state.theta[5 : 5 + len(data.weight)]
     )
     return np.concatenate(
         [

@@ -6,6 +6,7 @@ from contextlib import AbstractContextManager, nullcontext
 import numpy as np
 
 from bgp_bayes.bayes.sampler.layout import lay_out
+from bgp_bayes.bayes.sampler.parameter_moves import Moves
 from bgp_bayes.bayes.sampler.repertoire import Move, prune, repertoire, tabulate
 from bgp_bayes.bayes.sampler.starting import place_latents, starting_state
 from bgp_bayes.bayes.sampler.state import SIGMA, Data, PriorTables, Scratch, State, scratch_for, state_in
@@ -53,7 +54,7 @@ class Chain:
     def _workspace(self) -> tuple[State, State, Scratch]:
         if self._work is None:
             self.point = self.point.copy()  # an executor may hand over read-only memory
-            self.moves = type(self.moves)(*(array.copy() for array in self.moves))
+            self.moves = Moves._make(array.copy() for array in self.moves)
             self._work = state_in(self.point, self.data), state_in(None, self.data), scratch_for(self.data)
         return self._work
 

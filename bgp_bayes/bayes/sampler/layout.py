@@ -18,7 +18,7 @@ def lay_out(spec: Specification, readings: Readings) -> Data:
         first=np.append(visits.first, len(visits.time)),
         first_spell=np.searchsorted(visits.unit[visits.first], np.arange(readings.n_units + 1)),
         after_reset=after_reset(readings) * (len(spec.start_groups) - 1),
-        count=_packed(visits.count.T),
+        weight=_packed(visits.count.T),
         mean=_packed(np.nan_to_num(visits.mean).T),
         scatter=np.nansum((values - visits.mean[visits.of_row]) ** 2, axis=0),
         first_row=np.searchsorted(visits.of_row, np.arange(len(visits.time) + 1)),

@@ -85,7 +85,7 @@ def draw_starts(data: Data, state: State, rng: Generator, scratch: Scratch) -> N
         precision, coarse = scratch.gauges[j, PRECISION], scratch.gauges[j, PER_ERROR] > 0
         for s in range(len(data.after_reset)):
             low, high = data.first[s], data.first[s + 1]
-            readings, residual = pull_on(data.count, data.mean, state.level, j, low, high)
+            readings, residual = pull_on(data.weight, data.mean, state.level, j, low, high)
             mean, log_sd = start_law(state.theta, data.direction, data.after_reset[s], j)
             prior = math.exp(-2 * log_sd)
             weight = readings * precision + prior
@@ -148,7 +148,7 @@ def propose(
 
 @routine
 def transfer(data: Data, state: State, rng: Generator, scratch: Scratch, c: int, ways: int) -> None:
-    """Move component `c`'s wear between every other increment and a partner, which shifts only the levels between.
+    """Move component `c`'s wear between every other increment and a partner; only levels between them shift.
 
     The partner is a neighbour half the time, and else further off. Past either edge of the spell, wear simply
     appears or vanishes. `ways` has a bit for each kind of proposal to try.
@@ -175,7 +175,7 @@ def transfer(data: Data, state: State, rng: Generator, scratch: Scratch, c: int,
             low, high = early + s + 1, late + s + 1
             pull = weight = 0.0
             for j in moving:
-                readings, residual = pull_on(data.count, data.mean, level, j, low, high)
+                readings, residual = pull_on(data.weight, data.mean, level, j, low, high)
                 readings, residual = readings * precision[j], residual * precision[j]
                 if early == before:
                     mean, log_sd = start_law(theta, data.direction, data.after_reset[s], j)

@@ -127,7 +127,7 @@ def tabulate(moves: list[Move], data: Data) -> Moves:
         rate=np.array([move.rate for move in moves], dtype=float),
         tried=np.zeros(len(moves)),
         jumped=np.zeros(len(moves)),
-        noise=np.ones(len(data.count)),
+        noise=np.ones(len(data.weight)),
     )
 
 

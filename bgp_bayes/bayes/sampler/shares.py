@@ -180,8 +180,8 @@ def hold_errors(data: Data, state: State, trial: State, j: int, change: Floats) 
     for s in range(len(data.after_reset)):
         for v in range(data.first[s], data.first[s + 1]):
             previous = shift
-            shift = (1 - ratio) * (data.mean[j, v] - state.level[j, v]) if data.count[j, v] else 0.0
-            read += data.count[j, v] > 0
+            shift = (1 - ratio) * (data.mean[j, v] - state.level[j, v]) if data.weight[j, v] else 0.0
+            read += data.weight[j, v] > 0
             trial.level[j, v] = state.level[j, v] + shift
             if v > data.first[s]:
                 change[v - s - 1] = shift - previous

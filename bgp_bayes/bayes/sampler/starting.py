@@ -61,11 +61,11 @@ def place_latents(data: Data, state: State, rng: np.random.Generator) -> None:
 
 
 def _rising_levels(data: Data, theta: Floats, j: int) -> Floats:
-    level = np.empty(data.count.shape[1])
+    level = np.empty(data.weight.shape[1])
     rate = np.exp(theta[A + j] - theta[B + j])
     for s, (low, high) in enumerate(zip(data.first[:-1], data.first[1:], strict=True)):
         time = np.concatenate([[0], np.cumsum(data.duration[low - s : high - s - 1])])
-        count, mean = data.count[j, low:high], data.mean[j, low:high]
+        count, mean = data.weight[j, low:high], data.mean[j, low:high]
         read = count > 0
         if read.any():
             fitted = isotonic_regression(mean[read], weights=count[read]).x

@@ -24,7 +24,7 @@ class Data(NamedTuple):
     first: Ints  # (spells + 1,)
     first_spell: Ints  # (units + 1,)
     after_reset: Ints  # (spells,): 0 or 1
-    count: Floats  # (indicators, visits)
+    weight: Floats  # (indicators, visits): the number of readings
     mean: Floats  # (indicators, visits); 0 where missing
     scatter: Floats  # (indicators,): sum of squares among replicates
     first_row: Ints  # (visits + 1,)
@@ -74,7 +74,7 @@ class Scratch(NamedTuple):
 
 def state_in(whole: Floats | None, data: Data) -> State:
     """A state over the memory `whole`, or over new zeros."""
-    indicators, visits = data.count.shape
+    indicators, visits = data.weight.shape
     increments, components = len(data.duration), 2 * indicators - 1
     shapes = [
         (EFFECT + len(data.covariates),),
@@ -94,4 +94,4 @@ def state_in(whole: Floats | None, data: Data) -> State:
 
 
 def scratch_for(data: Data) -> Scratch:
-    return Scratch(np.zeros((OTHER + 1, len(data.visit))), np.zeros((len(data.count), 256)))
+    return Scratch(np.zeros((OTHER + 1, len(data.visit))), np.zeros((len(data.weight), 256)))

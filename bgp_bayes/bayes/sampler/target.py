@@ -131,7 +131,7 @@ def rounding_term(error: float, inverse_sigma: float, resolution: float, precisi
 @routine
 def score_readings(data: Data, state: State, scratch: Floats) -> None:
     for j in range(len(state.level)):
-        level, count, mean, misfit = state.level[j], data.count[j], data.mean[j], state.misfit[j]
+        level, count, mean, misfit = state.level[j], data.weight[j], data.mean[j], state.misfit[j]
         precision = 1 / noise_variance(state.theta, data.resolution, j)
         for v in range(len(level)):
             misfit[v] = -0.5 * precision * count[v] * (mean[v] - level[v]) ** 2
@@ -203,5 +203,5 @@ def log_density(data: Data, state: State) -> float:
         coarse = is_coarse(state.theta, data.resolution, j)
         constant = math.log(data.resolution[j]) if coarse else 0.5 * math.log(variance) + HALF_LOG_2PI
         result += total(state.misfit[j]) + total(state.rounding[j])
-        result -= 0.5 * data.scatter[j] / variance + constant * total(data.count[j])
+        result -= 0.5 * data.scatter[j] / variance + constant * total(data.weight[j])
     return result + start_terms(data, state, 0, len(data.after_reset))

@@ -78,7 +78,7 @@ def recentre(data: Data, state: State, trial: State) -> None:
     """Add up the new wear, and shift each spell so that its mean level at the readings stays."""
     set_levels(data.first, trial)
     for j in range(len(state.level)):
-        old, new, count = state.level[j], trial.level[j], data.count[j]
+        old, new, count = state.level[j], trial.level[j], data.weight[j]
         for s in range(len(data.after_reset)):
             readings, drift = 1e-300, 0.0
             for v in range(data.first[s], data.first[s + 1]):
@@ -104,7 +104,7 @@ def absorb(data: Data, state: State, trial: State, scratch: Floats, noise: Float
             state.theta, data.resolution, j
         )
         sigmas, threshold, soft = math.sqrt(variances), reach * noise[j], noise[j] ** 2
-        level, mean, count = state.level[j], data.mean[j], data.count[j]
+        level, mean, count = state.level[j], data.mean[j], data.weight[j]
         fill(factor, 1.0)
         for s in range(len(data.after_reset)):
             first = data.first[s]

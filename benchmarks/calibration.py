@@ -1,0 +1,158 @@
+"""Simulation-based calibration: with truths drawn from the prior, their ranks in the posterior are uniform."""
+
+import warnings
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+from scipy import stats
+
+import bgp_bayes as bgp
+from benchmarks import study
+from benchmarks.fleets import one_chain
+from bgp_bayes.bayes.convergence import headline
+from bgp_bayes.bayes.posterior import draws_of
+from bgp_bayes.bayes.replicas import replica
+from bgp_bayes.bayes.sampling import DIMS
+from bgp_bayes.bayes.specification import Specification, after_reset
+from bgp_bayes.process.draws import Draws
+
+SETTINGS = {
+    "weekly, precise": ([5, 15], 0.003),
+    "weekly, noisy": ([5, 15], 0.06),
+    "monthly": ([20, 60], 0.02),
+    "yearly": ([600, 700], 0.02),
+    "all options": ([60, 180], 0.02),
+}
+DRAWS = 19  # 250 sweeps apart, so that they are all but independent
+LIMITS, COSTS = bgp.Series(0.9, 0.75), bgp.Costs(preventive=20, corrective=100, downtime=2)
+
+
+def log_normal(median: float, sd: float) -> bgp.Prior:
+    return bgp.Prior("LogNormal", mu=np.log(median), sigma=sd)
+
+
+def fixed_priors(sigma: float) -> dict[str, bgp.Prior]:
+    priors = {
+        "share": bgp.Prior("Beta", alpha=2, beta=2),
+        "power": log_normal(1, 0.2),
+        "pace_sd": log_normal(0.3, 0.3),
+    }
+    priors["effect1"] = bgp.Prior("Normal", mu=0, sigma=0.3)
+    for j, (a, b) in enumerate([(0.0355, 19.19), (0.0387, 29.72)], start=1):
+        priors |= {
+            f"a{j}": log_normal(a, 0.4),
+            f"typical_a{j}": log_normal(a, 0.4),
+            f"b{j}": log_normal(b, 0.4),
+        }
+        priors[f"sigma{j}"] = log_normal(sigma, 0.4)
+        for group in ("start", "reset"):
+            priors[f"{group}_mean{j}"] = bgp.Prior("Normal", mu=0.3, sigma=0.1)
+            priors[f"{group}_sd{j}"] = log_normal(0.05, 0.3)
+    return priors
+
+
+def fleet(setting: str, seed: int) -> tuple[bgp.Readings, dict, dict]:
+    """6 units of 5 increments from a draw of the prior; the options to fit it with; and that draw."""
+    rng, (gap, sigma), full = (
+        np.random.default_rng([seed, list(SETTINGS).index(setting)]),
+        SETTINGS[setting],
+        setting == "all options",
+    )
+    design = bgp.GammaProcess(
+        a=(0.04, 0.04), b=(20, 20), effects={"load": 0.0} if full else {}, falling=(False, full)
+    )
+    gaps = {"missing": 0.1, "resets": 0.1} if full else {}
+    frame = bgp.simulate(design, units=6, readings=6, gap=gap, sigma=0.01, seed=seed, **gaps)
+    extra = {"reset": "reset", "covariates": "load", "resolution": 0.05} if full else {"resolution": 0}
+    readings = bgp.read(
+        frame,
+        unit="unit",
+        time="time",
+        indicators=["x1", "x2"],
+        direction=["up", "down" if full else "up"],
+        **extra,
+    )
+    options = {"clock": "power", "unit_effects": True} if full else {}
+    spec = Specification(given=readings, **options)
+    priors = {name: fixed_priors(sigma)[name] for name, _, _ in spec.parameters}
+    laws = {"LogNormal": rng.lognormal, "Normal": rng.normal, "Beta": rng.beta}
+    truth = {name: laws[prior.distribution](*prior.arguments.values()) for name, prior in priors.items()}
+    if full:
+        truth |= {f"a{j}": truth[f"typical_a{j}"] * spec.typical_age ** (1 - truth["power"]) for j in (1, 2)}
+        truth |= {"effect": [truth["effect1"]], "pace": rng.lognormal(0, truth["pace_sd"], 6)}
+    truth["rho"] = truth["share"] * np.sqrt(min(truth["a1"], truth["a2"]) / max(truth["a1"], truth["a2"]))
+    group = xr.Dataset(
+        {name: (("chain", "draw", *DIMS.get(name, ())), np.array([[x]])) for name, x in truth.items()}
+    )
+    reference = dict(zip(readings.covariate_names, spec.reference, strict=True))
+    draw = draws_of(group, readings, {"reference": reference, "link": "log", "exact": False})
+    starts = [
+        [rng.normal(truth[f"{g}_mean{j}"], truth[f"{g}_sd{j}"]) for j in (1, 2)]
+        for g in np.array(["start", "reset"])[after_reset(readings)]
+    ]
+    group = group.assign_coords(covariate=["load"]) if full else group
+    return (
+        replica(draw, readings, rng, np.array(starts)),
+        options | {"priors": priors},
+        {"group": group, "draw": draw},
+    )
+
+
+def decisions(draws: Draws) -> dict[str, np.ndarray]:
+    # The process alone decides these, so a falling indicator is turned the right way up.
+    draws = replace(draws, direction=(1, 1), start_mean=None, start_sd=None)
+    policy = bgp.AlertPolicy(alert=bgp.Series(0.7, 0.6), delay=30)
+    return {
+        "tau_b": bgp.next_inspection(draws, LIMITS, level=(0.4, 0.4), age=100).tau_b_draws,
+        "cost_rate": bgp.evaluate(draws, policy, LIMITS, COSTS).per_draw["cost_rate"],
+    }
+
+
+def ranks(setting: str, seed: int) -> dict:
+    """For each quantity, the truth's rank among the draws."""
+    warnings.simplefilter("ignore")
+    readings, options, truth = fleet(setting, seed)
+    group, draws = one_chain(readings, draws=DRAWS, sweeps=250, seed=seed, **options)
+    found = {name: x.to_numpy().ravel() for name, x in headline(group).items()} | decisions(draws)
+    true = {name: x.to_numpy().ravel() for name, x in headline(truth["group"]).items()} | decisions(
+        truth["draw"]
+    )
+    return {name: int(np.sum(values < true[name])) for name, values in found.items()}
+
+
+def main() -> None:
+    args = study.options(__doc__, fleets=200)
+    rows = study.run(
+        "calibration",
+        ranks,
+        [{"setting": x, "seed": seed} for seed in range(args.fleets) for x in SETTINGS],
+        args,
+    )
+    long = rows.drop(columns="seed").melt("setting", var_name="quantity", value_name="rank").dropna()
+    groups = long.groupby(["setting", "quantity"], sort=False)["rank"]
+    # Ranks 1 to 18 of 0 to 19 lie between the least and the greatest draw, which is a 90% interval.
+    table = pd.DataFrame(
+        {
+            "p": groups.apply(
+                lambda x: stats.chisquare(np.bincount(x.astype(int) // 2, minlength=10)).pvalue
+            ),
+            "coverage": groups.apply(lambda x: x.between(1, DRAWS - 1).mean()),
+        }
+    )
+    print("| Setting | Least p | Coverage: parameters | τ^B | C∞ |\n|---|---|---|---|---|")
+    for setting in SETTINGS:
+        part = table.loc[setting]
+        own = part["coverage"].drop(["tau_b", "cost_rate"])
+        print(
+            f"| {setting} | {part['p'].min():.3f} | {own.min():.0%} to {own.max():.0%} | {part['coverage']['tau_b']:.0%} | {part['coverage']['cost_rate']:.0%} |"
+        )
+    verdict = "pass" if table["p"].min() > 0.01 / len(table) else "FAIL"
+    print(
+        f"\n{len(table)} tests on {args.fleets} fleets each {verdict} at p > {0.01 / len(table):.5f}. Mean coverage is {table['coverage'].mean():.1%}."
+    )
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,45 @@
+"""The fleets that the studies share, and a lean way to sample thousands of them."""
+
+import numpy as np
+import xarray as xr
+
+import bgp_bayes as bgp
+from bgp_bayes.bayes.generations import compile_function
+from bgp_bayes.bayes.posterior import draws_of
+from bgp_bayes.bayes.rounds import building, recorded
+from bgp_bayes.bayes.sampling import as_dataset
+from bgp_bayes.process.draws import Draws
+
+TRACK = bgp.GammaProcess(a=(0.0355, 0.0387), b=(19.19, 29.72), rho=0.5262)
+REGIMES = [
+    {"gap": gap, "sigma": sigma}
+    for gap in ([5, 15], [20, 60], [60, 180], [600, 700])
+    for sigma in (0.003, 0.02, 0.06)
+]
+
+
+def track_fleet(gap: list[float], sigma: float, *, units: int = 50, seed: int = 0) -> bgp.Readings:
+    """The Paris–Lyon process, with 10 increments a unit."""
+    return bgp.read(
+        bgp.simulate(TRACK, units=units, gap=gap, sigma=sigma, start=0.3, start_sd=0.05, seed=seed)
+    )
+
+
+def one_chain(
+    readings: bgp.Readings, *, draws: int, sweeps: int, seed: int, **options: object
+) -> tuple[xr.Dataset, Draws]:
+    """The model and step method of `fit`, in one chain of fixed length, without `pm.sample` or the checks."""
+    with building():
+        model = bgp.build_model(readings, **options)
+        step = bgp.WearStep(model=model, sweeps=sweeps)
+        names = [*recorded(model), "last_level"]
+        values = compile_function(
+            model.value_vars, model.replace_rvs_by_values([model[name] for name in names])
+        )
+    step.set_rng(np.random.default_rng([seed, 1]))
+    points = [step.step({})[0] for _ in range(draws + draws // 10)][-draws:]
+    columns = zip(*(values(*(point[x.name] for x in model.value_vars)) for point in points), strict=True)
+    group = as_dataset({name: np.array([column]) for name, column in zip(names, columns, strict=True)}, model)
+    spec = model.specification
+    reference = dict(zip(readings.covariate_names, spec.reference, strict=True))
+    return group, draws_of(group, readings, {"reference": reference, "link": spec.link, "exact": spec.exact})

@@ -1,0 +1,72 @@
+"""A default fit beside nutpie's NUTS on the same model, in twelve regimes. Run it on an idle machine."""
+
+import time
+import warnings
+
+import numpy as np
+import nutpie
+
+import bgp_bayes as bgp
+from benchmarks import study
+from benchmarks.fleets import REGIMES, track_fleet
+from bgp_bayes.bayes.convergence import diagnose
+from bgp_bayes.bayes.generations import dataset
+
+
+def ours(gap: list[float], sigma: float) -> dict:
+    readings = track_fleet(gap, sigma)
+    start = time.perf_counter()
+    posterior = bgp.fit(readings, checks=False, progress=False)
+    seconds, summary = time.perf_counter() - start, posterior.summary()
+    return {"seconds": seconds, "ess": summary["ess"].min(), "r_hat": summary["r_hat"].max()}
+
+
+def nuts(gap: list[float], sigma: float) -> dict:
+    """One chain on each core, which spends the least on tuning. Compiling is not counted."""
+    readings = track_fleet(gap, sigma)
+    model = bgp.build_model(readings)
+    # NUTS starts from the same kind of point as our chains, and not from the prior.
+    step = bgp.WearStep(model=model)
+    point = step._point((chain := step._new_chain()).data, chain.state)
+    initial = {
+        rv.name: transform.backward(point[value.name]).eval(mode="FAST_COMPILE")
+        if (transform := model.rvs_to_transforms[rv])
+        else point[value.name]
+        for rv, value in zip(model.free_RVs, model.value_vars, strict=True)
+    }
+    compiled = nutpie.compile_pymc_model(model, initial_points=initial, jitter_rvs=set(), var_names=["rho"])
+    start = time.perf_counter()
+    sampled = nutpie.sample(
+        compiled, draws=500, tune=500, chains=2, cores=2, seed=0, progress_bar=False, save_warmup=False
+    )
+    seconds, table = time.perf_counter() - start, diagnose(dataset(sampled, "posterior"))
+    return {"seconds": seconds, "ess": table["ess"].min(), "r_hat": table["r_hat"].max()}
+
+
+def both(gap: list[float], sigma: float) -> dict:
+    return ours(gap, sigma) | {f"nuts_{name}": value for name, value in nuts(gap, sigma).items()}
+
+
+def main() -> None:
+    warnings.simplefilter("ignore")
+    args = study.options(__doc__)
+    bgp.fit(track_fleet([60, 180], 0.02, units=3), max_sweeps=20, checks=False, progress=False)  # compiles
+    rows = study.run("sampler_speed", both, REGIMES, args, timed=True)
+    rows["ratio"] = rows.ess / rows.seconds / (rows.nuts_ess / rows.nuts_seconds)
+    print(
+        "| Gap, days | σ | Fit, s | ESS | R̂ | NUTS, s | ESS | R̂ | Ratio of ESS a second |\n"
+        + "|---" * 9
+        + "|"
+    )
+    for x in rows.itertuples():
+        caveat = " (NUTS did not converge)" if x.nuts_r_hat > 1.01 else ""
+        print(
+            f"| {x.gap[0]}–{x.gap[1]} | {x.sigma} | {x.seconds:.0f} | {x.ess:.0f} | {x.r_hat:.3f} | "
+            f"{x.nuts_seconds:.0f} | {x.nuts_ess:.0f} | {x.nuts_r_hat:.2f} | {x.ratio:.0f}{caveat} |"
+        )
+    print(f"\nGeometric mean {np.exp(np.log(rows.ratio).mean()):.0f}, least {rows.ratio.min():.0f}.")
+    print(f"Fits take {rows.seconds.median():.0f} s in the median and {rows.seconds.max():.0f} s at worst.")
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,86 @@
+"""Time and memory against the size of the fleet, and the cost of starting up. Run it on an idle machine."""
+
+import os
+import resource
+import subprocess
+import sys
+import tempfile
+import time
+import warnings
+
+import bgp_bayes as bgp
+from benchmarks import study
+from benchmarks.fleets import track_fleet
+from bgp_bayes.workers import open_executor
+
+TINY_FIT = (
+    "import bgp_bayes as bgp, benchmarks.fleets as f; "
+    "bgp.fit(f.track_fleet([60, 180], 0.02, units=3), max_sweeps=20, progress=False)"
+)
+
+
+def sized(increments: int, whole: bool) -> dict:
+    """A whole default fit with its checks, or a fit of 100 sweeps; and the time of one sweep."""
+    warnings.simplefilter("ignore")
+    readings = track_fleet([60, 180], 0.02, units=increments // 10)
+    start = time.perf_counter()
+    options = {} if whole else {"max_sweeps": 100, "chains": 2, "checks": False}
+    summary = bgp.fit(readings, progress=False, **options).summary()
+    seconds, peak = time.perf_counter() - start, resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1e6
+    step = bgp.WearStep(model=bgp.build_model(readings), sweeps=10**6 // increments)
+    step.step({})
+    start = time.perf_counter()
+    step.step({})
+    sweep = (time.perf_counter() - start) / step.sweeps
+    return {
+        "seconds": seconds,
+        "gigabytes": peak,
+        "sweep": sweep,
+        "ess": summary["ess"].min(),
+        "r_hat": summary["r_hat"].max(),
+    }
+
+
+def in_own_process(**case: object) -> dict:
+    with open_executor(1) as executor:
+        return executor.submit(sized, **case).result()
+
+
+def timed(*argv: str, **environment: str) -> float:
+    start = time.perf_counter()
+    subprocess.run([sys.executable, *argv], check=True, capture_output=True, env=os.environ | environment)
+    return time.perf_counter() - start
+
+
+def start_up() -> dict:
+    with tempfile.TemporaryDirectory() as cache:
+        first, second = (timed("-c", TINY_FIT, NUMBA_CACHE_DIR=cache) for _ in range(2))
+    least = {
+        name: min(timed(*argv) for _ in range(5))
+        for name, argv in {"help": ("-m", "bgp_bayes", "--help"), "python": ("-c", "pass")}.items()
+    }
+    return {"compile": first - second, **least}
+
+
+def main() -> None:
+    args = study.options(__doc__)
+    times = study.run("start_up", start_up, [{}], args, timed=True).iloc[0]
+    print(
+        f"Compiling takes {times['compile']:.0f} s. --help takes {times['help']:.2f} s, and bare Python {times['python']:.2f} s.\n"
+    )
+    cases = [{"increments": n, "whole": False} for n in (1000, 10_000, 100_000)] + [
+        {"increments": 10_000, "whole": True}
+    ]
+    *short, whole = study.run("scaling", in_own_process, cases, args, timed=True).itertuples()
+    print("| Increments | One sweep, ms | For each increment, µs | Peak memory, GB |\n|---|---|---|---|")
+    for x in short:
+        print(
+            f"| {x.increments:,} | {1e3 * x.sweep:.1f} | {1e6 * x.sweep / x.increments:.2f} | {x.gigabytes:.2f} |"
+        )
+    print(
+        f"\nA default fit of 10,000 takes {whole.seconds:.0f} s and {whole.gigabytes:.2f} GB (ESS {whole.ess:.0f}, R̂ {whole.r_hat:.3f})."
+    )
+
+
+if __name__ == "__main__":
+    main()

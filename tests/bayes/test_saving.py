@@ -1,0 +1,99 @@
+from dataclasses import fields
+from pathlib import Path
+
+import h5netcdf
+import numpy as np
+import pandas as pd
+import pytest
+import xarray as xr
+
+import bgp_bayes as bgp
+from bgp_bayes.bayes.saving import FORMAT_VERSION
+from tests.fleets import quick_fit, table
+
+KEPT = Path(__file__).parents[1] / "saved_fits"
+
+
+def assert_same(one, two):
+    for name, group in one._groups.items():
+        xr.testing.assert_identical(group, two._groups[name])
+    for field in fields(one.readings):
+        np.testing.assert_equal(getattr(one.readings, field.name), getattr(two.readings, field.name))
+    assert (one.settings, one.checks, one.priors, str(one)) == (
+        two.settings,
+        two.checks,
+        two.priors,
+        str(two),
+    )
+    pd.testing.assert_frame_equal(one.cross_check.to_frame(), two.cross_check.to_frame())
+    pd.testing.assert_frame_equal(
+        one.cross_check.common_causes(), two.cross_check.common_causes(), check_dtype=False
+    )
+
+
+def test_a_fit_comes_back_whole(track_fit, track_fit_file):
+    assert_same(track_fit, bgp.load(track_fit_file))
+
+
+def test_awkward_names_and_options_come_back(tmp_path):
+    frame = table(bgp.GammaProcess(a=0.03, b=20, effects={"load/axle": 0.2}), units=4)
+    frame["unit"] = frame["unit"].map({1: "007", 2: "=1+1", 3: "轨道\n3", 4: "NA"})
+    readings = bgp.read(frame.rename(columns={"x1": "wear, µm"}), covariates="load/axle")
+    posterior = quick_fit(readings, checks=True, max_sweeps=50, unit_effects=True)
+    posterior.save(tmp_path / "fit.nc")
+    assert_same(posterior, bgp.load(tmp_path / "fit.nc"))
+
+
+def test_every_format_has_a_kept_file():
+    assert {path.name for path in KEPT.glob("*.nc")} == {f"format_{n + 1}.nc" for n in range(FORMAT_VERSION)}
+
+
+def test_format_1_opens_whole():
+    posterior = bgp.load(KEPT / "format_1.nc")
+    assert posterior.readings.units == ("007", "A", "B", "C")
+    assert posterior.readings.direction == (1, -1)
+    assert posterior.readings.epoch == pd.Timestamp("2020-01-01")
+    assert list(posterior.summary().index)[-3:] == ["power", "pace_sd", "effect[load]"]
+    assert posterior.summary().loc["b1", "median"] == pytest.approx(14.8266062, rel=1e-6)
+    assert {"convergence", "cross-check"} <= {check.name for check in posterior.checks}
+    assert len(posterior.cross_check.common_causes()) > 0
+    assert len(bgp.plan_fleet(posterior, bgp.Series(3, -3)).to_frame()) == 4
+
+
+def test_damage_never_passes_for_numbers(track_fit_file, tmp_path):
+    whole, path = track_fit_file.read_bytes(), tmp_path / "damaged.nc"
+    middle = len(whole) // 2
+    for content in (
+        b"",
+        b"unit,time",
+        whole[:100],
+        whole[:middle],
+        whole[:-10],
+        whole[:middle] + bytes(4000) + whole[middle + 4000 :],
+    ):
+        path.write_bytes(content)
+        with pytest.raises(bgp.InputError, match="cannot be read as a saved fit"):
+            bgp.load(path)
+
+
+def test_foreign_and_future_files_are_named(track_fit_file, tmp_path):
+    xr.Dataset({"x": 1}).to_netcdf(tmp_path / "other.nc", engine="h5netcdf")
+    with pytest.raises(bgp.InputError, match="not a saved fit"):
+        bgp.load(tmp_path / "other.nc")
+    (tmp_path / "future.nc").write_bytes(track_fit_file.read_bytes())
+    with h5netcdf.File(tmp_path / "future.nc", "a") as file:
+        file.attrs["format_version"] = FORMAT_VERSION + 1
+    with pytest.raises(bgp.InputError, match="Upgrade"):
+        bgp.load(tmp_path / "future.nc")
+
+
+def test_a_failed_write_leaves_the_old_file(track_fit, tmp_path, monkeypatch):
+    def fail_midway(_tree, path, **_):
+        path.write_bytes(b"half")
+        raise OSError(28, "No space left on device")
+
+    (tmp_path / "fit.nc").write_bytes(b"old")
+    monkeypatch.setattr(xr.DataTree, "to_netcdf", fail_midway)
+    with pytest.raises(bgp.InputError, match="No space left"):
+        track_fit.save(tmp_path / "fit.nc")
+    assert [path.read_bytes() for path in tmp_path.iterdir()] == [b"old"]

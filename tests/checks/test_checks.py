@@ -1,0 +1,45 @@
+import numpy as np
+import pytest
+
+import bgp_bayes as bgp
+from benchmarks.faults import FAULTS, faulty_fleet
+from bgp_bayes.checks.falls import find_falls, rows_of, with_drops_as_resets
+from tests.fleets import check, quick_fit, table
+
+REMEDIES = {"curvature": "--clock power", "units differ": "--unit-effects", "drops": "--drops-as-resets"}
+
+
+@pytest.mark.parametrize("fault", list(FAULTS)[1:])
+def test_each_check_finds_a_plain_case_of_its_fault(fault):
+    posterior = quick_fit(faulty_fleet(fault, seed=0), checks=True, max_sweeps=500)
+    verdict = check(posterior, FAULTS[fault])
+    assert not verdict.passed
+    assert verdict.evidence
+    assert REMEDIES.get(verdict.name, ".") in verdict.remedy
+    assert [c.passed for c in posterior.checks] == sorted(c.passed for c in posterior.checks)
+
+
+def test_a_sound_fleet_passes_them_all(track_fit):
+    assert {c.name for c in track_fit.checks if c.passed} == {*FAULTS.values(), "cross-check"}
+
+
+def test_drops_and_spikes_are_told_apart_and_named_by_row():
+    frame = table(gap=(20, 40))
+    frame.loc[12:15, "x1"] -= 1.0
+    frame.loc[26, "x2"] += 1.0
+    frame.loc[35, "x1"] -= 1.0
+    readings = bgp.read(frame)
+    drops, spikes = (rows_of(readings, visits) for visits in find_falls(readings))
+    assert (drops, spikes) == (list(readings.row[[12]]), list(readings.row[[26, 35]]))
+    mended = with_drops_as_resets(readings)
+    assert np.flatnonzero(np.diff(mended.spell - readings.spell)).tolist() == [11]
+    assert "unrecorded maintenance" in mended.notes[-1]
+
+
+@pytest.mark.parametrize(
+    ("gap", "sigma", "resolution"), [(10, 0.003, 0), (10, 0.06, 0), (10, 0.003, 0.1), (100, 0.1, 0.1)]
+)
+def test_gauge_error_alone_seldom_passes_for_a_drop(gap, sigma, resolution):
+    fleets = (table(gap=gap, sigma=sigma, resolution=resolution, seed=seed) for seed in range(60))
+    alarms = sum(any(map(len, find_falls(bgp.read(frame)))) for frame in fleets)
+    assert alarms <= 4  # the 99th percentile at the rule's 2% a fleet

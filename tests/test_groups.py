@@ -1,0 +1,82 @@
+import threading
+import time
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from distributed import LocalCluster
+
+import bgp_bayes as bgp
+from bgp_bayes.workers import open_executor
+from tests.fleets import table
+
+pytestmark = [pytest.mark.filterwarnings("ignore::bgp_bayes.BgpWarning"), pytest.mark.xdist_group("groups")]
+
+QUICK = {"chains": 2, "max_sweeps": 100, "checks": False, "progress": False, "seed": 3}
+
+
+class Counting(ThreadPoolExecutor):
+    def __init__(self):
+        super().__init__(1)
+        self.names = []
+
+    def submit(self, function, name, *rest):
+        self.names.append(name)
+        return super().submit(function, name, *rest)
+
+
+@pytest.fixture(scope="module")
+def groups():
+    frame = table(units=12)
+    return bgp.read_groups(
+        frame.assign(line=np.array(["a/b", "A b", "c", "d"])[frame.unit % 4]), group="line"
+    )
+
+
+@pytest.fixture(scope="module")
+def serial(groups):
+    return bgp.fit_groups(groups, executor=Counting(), **QUICK)
+
+
+def assert_same(fits, serial):
+    assert list(fits) == list(serial)
+    for name, fit in fits.items():
+        np.testing.assert_array_equal(fit.draws.unit_level, serial[name].draws.unit_level)
+
+
+def test_a_failed_group_loses_no_other_and_a_rerun_does_only_the_rest(groups, serial, tmp_path):
+    broken = groups | {"c": groups["c"].select(np.arange(24) < 2)}
+    with pytest.warns(bgp.BgpWarning, match="Group 'c' has no fit"):
+        fits = bgp.fit_groups(broken, folder=tmp_path, executor=Counting(), **QUICK)
+    assert (len(fits), list(fits.failed), len(list(tmp_path.iterdir()))) == (3, ["c"], 3)
+    assert_same(bgp.fit_groups(groups, folder=tmp_path, executor=(pool := Counting()), **QUICK), serial)
+    assert pool.names == ["c"]
+    changed = groups | {"d": replace(groups["d"], values=groups["d"].values * 2)}
+    bgp.fit_groups(changed, folder=tmp_path, executor=(pool := Counting()), **QUICK)
+    assert pool.names == ["d"]
+
+
+def test_a_dask_cluster_matches_the_serial_result_after_losing_a_worker(groups, serial):
+    with (
+        LocalCluster(n_workers=2, threads_per_worker=1, host="127.0.0.1", dashboard_address=None) as cluster,
+        open_executor(cluster=cluster.scheduler_address) as executor,
+    ):
+        stopped = []
+
+        def stop_a_busy_worker():
+            for _ in range(1200):
+                for name, nanny in cluster.workers.items():
+                    if getattr(cluster.scheduler.workers.get(nanny.worker_address), "processing", None):
+                        stopped.append(name)
+                        return cluster.sync(nanny.close, timeout=1)
+                time.sleep(0.05)
+            return None
+
+        watcher = threading.Thread(target=stop_a_busy_worker)
+        watcher.start()
+        fits = bgp.fit_groups(groups, executor=executor, **QUICK)
+        watcher.join()
+        assert stopped
+        assert len(cluster.scheduler.workers) == 1
+    assert_same(fits, serial)
