@@ -1,4 +1,4 @@
-"""Simulation-based calibration: with truths drawn from the prior, their ranks in the posterior are uniform."""
+"""Simulation-based calibration: truths drawn from the prior rank uniformly in the posterior."""
 
 import warnings
 from dataclasses import replace
@@ -146,11 +146,13 @@ def main() -> None:
         part = table.loc[setting]
         own = part["coverage"].drop(["tau_b", "cost_rate"])
         print(
-            f"| {setting} | {part['p'].min():.3f} | {own.min():.0%} to {own.max():.0%} | {part['coverage']['tau_b']:.0%} | {part['coverage']['cost_rate']:.0%} |"
+            f"| {setting} | {part['p'].min():.3f} | {own.min():.0%} to {own.max():.0%} | "
+            f"{part['coverage']['tau_b']:.0%} | {part['coverage']['cost_rate']:.0%} |"
         )
     verdict = "pass" if table["p"].min() > 0.01 / len(table) else "FAIL"
     print(
-        f"\n{len(table)} tests on {args.fleets} fleets each {verdict} at p > {0.01 / len(table):.5f}. Mean coverage is {table['coverage'].mean():.1%}."
+        f"\n{len(table)} tests on {args.fleets} fleets each {verdict} at p > "
+        f"{0.01 / len(table):.5f}. Mean coverage is {table['coverage'].mean():.1%}."
     )
 
 

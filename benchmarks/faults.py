@@ -23,7 +23,7 @@ FAULTS = {
 
 
 def faulty_fleet(fault: str, seed: int) -> bgp.Readings:
-    """30 units of 8 readings, 60 to 180 days apart, with an error of 0.02; a sound fleet for any other name."""
+    """30 units of 8 readings, 60 to 180 days apart, with an error of 0.02; sound for any other name."""
     rng = np.random.default_rng([seed, 9])
     process = TRACK
     if "age" in fault:

@@ -1,4 +1,4 @@
-"""The true chance that a limit is passed before an inspection scheduled at 5% risk, and the true cost of a policy."""
+"""The true risk of an inspection scheduled at 5%, and the true cost of an optimised policy."""
 
 import warnings
 from dataclasses import replace
@@ -44,7 +44,7 @@ def read(frame: object, indicators: list[str]) -> bgp.Readings:
 
 
 def risks(increments: int, noisy: bool, seed: int) -> dict:
-    """Each unit's limits lie 1 to 4 gaps of mean wear beyond its last reading, by the fleet's observed rate."""
+    """A unit's limits lie 1 to 4 gaps of mean wear beyond its last reading, by the fleet's observed rate."""
     warnings.simplefilter("ignore")
     process, frame, gap, rng = truth_and_fleet(increments, noisy, seed)
     first, last = frame.groupby("unit").first(), frame.groupby("unit").last()

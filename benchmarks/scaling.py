@@ -66,7 +66,8 @@ def main() -> None:
     args = study.options(__doc__)
     times = study.run("start_up", start_up, [{}], args, timed=True).iloc[0]
     print(
-        f"Compiling takes {times['compile']:.0f} s. --help takes {times['help']:.2f} s, and bare Python {times['python']:.2f} s.\n"
+        f"Compiling takes {times['compile']:.0f} s. --help takes {times['help']:.2f} "
+        f"s, and bare Python {times['python']:.2f} s.\n"
     )
     cases = [{"increments": n, "whole": False} for n in (1000, 10_000, 100_000)] + [
         {"increments": 10_000, "whole": True}
@@ -75,10 +76,12 @@ def main() -> None:
     print("| Increments | One sweep, ms | For each increment, µs | Peak memory, GB |\n|---|---|---|---|")
     for x in short:
         print(
-            f"| {x.increments:,} | {1e3 * x.sweep:.1f} | {1e6 * x.sweep / x.increments:.2f} | {x.gigabytes:.2f} |"
+            f"| {x.increments:,} | {1e3 * x.sweep:.1f} | "
+            f"{1e6 * x.sweep / x.increments:.2f} | {x.gigabytes:.2f} |"
         )
     print(
-        f"\nA default fit of 10,000 takes {whole.seconds:.0f} s and {whole.gigabytes:.2f} GB (ESS {whole.ess:.0f}, R̂ {whole.r_hat:.3f})."
+        f"\nA default fit of 10,000 takes {whole.seconds:.0f} s and "
+        f"{whole.gigabytes:.2f} GB (ESS {whole.ess:.0f}, R̂ {whole.r_hat:.3f})."
     )
 
 

@@ -33,7 +33,7 @@ class Backtest(Result):
     _scores: pd.DataFrame
 
     def to_frame(self) -> pd.DataFrame:
-        """By method and indicator: the `readings` predicted, the `coverage` of their intervals, and the `crps`.
+        """By method and indicator: the `readings` predicted, their intervals' `coverage`, and the `crps`.
 
         The continuous ranked probability score is in the indicator's unit, and lower is better. With limits,
         `due` counts the units whose scheduled inspection the held-out readings reach, and `passed` those of
@@ -80,7 +80,8 @@ def backtest(
     split = Holdout.of(readings, holdout)
     if not split.hidden.any():
         raise InputError(
-            f"{readings.source}: no unit has three visits since its last reset, so none can be held out. Add readings."
+            f"{readings.source}: no unit has three visits since its last "
+            "reset, so none can be held out. Add readings."
         )
     earlier, rng = split.earlier, np.random.default_rng([seed, 5])
     fits: dict[str, Posterior | Estimate] = {POSTERIOR: (posterior := fit(earlier, seed=seed, **options))}
@@ -112,7 +113,8 @@ def backtest(
         ).T
         scores = scores.join(counts, on="method")
         notes.append(
-            f"Of the units due, {100 * risk:g}% should have passed a limit, judged by their readings, joined by straight lines."
+            f"Of the units due, {100 * risk:g}% should have passed a limit, judged "
+            "by their readings, joined by straight lines."
         )
     return Backtest(posterior=posterior, interval=interval, risk=risk, notes=tuple(notes), _scores=scores)
 
@@ -152,7 +154,8 @@ def _scores(split: Holdout, forecasts: dict[str, Floats], interval: float) -> pd
     }
     if not rows:
         raise InputError(
-            f"{readings.source}: no held-out reading follows two earlier ones of its indicator. Lower the holdout."
+            f"{readings.source}: no held-out reading follows two earlier "
+            "ones of its indicator. Lower the holdout."
         )
     index = pd.MultiIndex.from_tuples(rows, names=["method", "indicator"])
     return pd.DataFrame(rows.values(), index, ["readings", "coverage", "crps"])
@@ -179,7 +182,7 @@ def _line_waits(
 
 
 def _outcomes(split: Holdout, region: Region, waits: Floats) -> tuple[int, int]:
-    """How many units fell due within their held-out readings, and how many of those were past a limit then."""
+    """How many units fell due within their held-out readings, and how many were past a limit by then."""
     visits = split.readings.visits
     due = passed = 0
     for unit in np.unique(split.unit):

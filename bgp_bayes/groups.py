@@ -40,7 +40,7 @@ def fit_groups(
     progress: bool = True,
     **options: Any,
 ) -> GroupFits:
-    """`fit` with the same `options` on each of `groups`, as from `read_groups`, in local processes by default.
+    """`fit` with the same `options` on each group from `read_groups`, in local processes by default.
 
     A group that fails is named in a warning, and loses no other. Each fit is saved in `folder` as it ends,
     and a rerun takes up only the groups whose readings or options have no fit there. A group's draws depend
@@ -79,8 +79,8 @@ def fit_groups(
         {name: fits[name] for name in groups if name in fits},
         {name: failed[name] for name in groups if name in failed},
     )
-    for name, error in outcome.failed.items():
-        warnings.warn(f"Group '{name}' has no fit: {error}", BgpWarning, stacklevel=2)
+    for name, cause in outcome.failed.items():
+        warnings.warn(f"Group '{name}' has no fit: {cause}", BgpWarning, stacklevel=2)
     for name, posterior in outcome.items():
         for doubt in posterior.draws.doubts:
             warnings.warn(f"Group '{name}': {doubt}", BgpWarning, stacklevel=2)

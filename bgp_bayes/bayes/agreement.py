@@ -34,7 +34,7 @@ class CrossCheck(Plottable):
         return self._quantities.copy()
 
     def common_causes(self) -> pd.DataFrame:
-        """E[ΔY3 | readings] for each increment that EM used, by both methods: when did a common cause strike?"""
+        """E[ΔY3 | readings] by both methods, for each increment that EM used: when did a cause strike?"""
         return self._causes.assign(
             **{edge: as_given(self._causes[edge].to_numpy(float), self._epoch) for edge in ("start", "end")}
         )

@@ -105,7 +105,8 @@ class Posterior(Plottable):
         numbering = ", ".join(f"{j} is '{name}'" for j, name in enumerate(self.readings.indicators, start=1))
         clock = "day" if self.readings.time_unit else f"unit of '{self.readings.time_column}'"
         notes = [
-            f"Indicator {numbering}. Shape rates are per {clock}{'^power' * (self.settings['clock'] == 'power')}."
+            f"Indicator {numbering}. Shape rates are per "
+            f"{clock}{'^power' * (self.settings['clock'] == 'power')}."
         ]
         if passed := [check.name for check in self.checks if check.passed]:
             notes.append(f"Checks passed: {', '.join(passed)}.")

@@ -45,7 +45,7 @@ def posterior_predictive(
 def prior_groups(
     model: pm.Model, readings: Readings, settings: Mapping[str, Any], rng: np.random.Generator
 ) -> dict[str, xr.Dataset]:
-    """Draws from the priors, and fleets that they give from the first readings. An improper prior has none."""
+    """Draws from the priors, and the fleets that they give. An improper prior has neither."""
     names = recorded(model)
     try:
         with building():

@@ -33,7 +33,7 @@ class ResumedStep(WearStep):
     """A step that goes on with a given chain."""
 
     def __init__(self, step: WearStep, chain: Chain) -> None:
-        vars(self).update(vars(step))
+        self.__dict__.update(vars(step))
         self.resumed = chain
 
     def _new_chain(self) -> Chain:

@@ -50,7 +50,8 @@ def sample(
     spec = model.specification
     if added := [rv.name for rv in model.free_RVs if rv.name not in model.own_terms]:
         raise InputError(
-            f"The model has a free variable of yours, '{added[0]}', and fit takes only added observations and "
+            f"The model has a free variable of yours, '{added[0]}', and "
+            "fit takes only added observations and "
             "potentials. Sample it with pm.sample(step=bgp.WearStep())."
         )
     size = len(spec.readings.time)

@@ -92,7 +92,8 @@ def _require_ours(path: Path, attributes: Any) -> None:
         raise InputError(f"{path} is a NetCDF file, but not a saved fit. Make one with 'bgp-bayes fit -o'.")
     if attributes["format_version"] > FORMAT_VERSION:
         raise InputError(
-            f"{path} has format {attributes['format_version']}, and this release reads up to {FORMAT_VERSION}. "
+            f"{path} has format {attributes['format_version']}, and this "
+            f"release reads up to {FORMAT_VERSION}. "
             "Upgrade bgp-bayes."
         )
 
@@ -104,7 +105,8 @@ def _posterior(tree: xr.DataTree) -> Posterior:
     }
     labels["epoch"] = labels["epoch"] and pd.Timestamp(labels["epoch"])
     labels["covariates"] = np.zeros((rows.sizes["row_"], 0))
-    readings = Readings(**labels | {str(name): values.to_numpy() for name, values in rows.items()})
+    labels |= {str(name): values.to_numpy() for name, values in rows.items()}
+    readings = Readings(**labels)
     compared = header["cross_check"]
     return Posterior(
         readings=readings,

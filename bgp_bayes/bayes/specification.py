@@ -80,10 +80,11 @@ class Specification:
         for name, values in zip(readings.covariate_names, self.covariates.T, strict=True):
             if np.ptp(values) == 0:
                 raise InputError(
-                    f"{readings.source}: covariate '{name}' never varies, so its effect is unknown. Leave it out."
+                    f"{readings.source}: covariate '{name}' never varies, so "
+                    "its effect is unknown. Leave it out."
                 )
 
-    def _refuse(self, applies: bool, rows: np.ndarray, cause: str, remedy: str) -> None:
+    def _refuse(self, applies: bool, rows: np.ndarray | np.bool_, cause: str, remedy: str) -> None:
         if applies and rows.any():
             raise InputError(f"{self.given.source}, row {self.given.row[rows].min()}: {cause}. {remedy}.")
 
@@ -118,7 +119,7 @@ class Specification:
 
     @cached_property
     def typical_age(self) -> float:
-        """The age T for which T·Δ(age/T)^q adds up to about Δt whatever q, so that a and q are not entangled."""
+        """The age T for which T·Δ(age/T)^q adds up to about Δt whatever q, which untangles a and q."""
         visits = self.readings.visits
         ages = np.maximum(visits.age[[visits.ends - 1, visits.ends]], 1e-300)
         return float(np.exp(np.diff(ages * np.log(ages), axis=0).sum() / durations(self.readings).sum()))
@@ -150,7 +151,7 @@ class Specification:
 
     @property
     def start_groups(self) -> tuple[str, ...]:
-        """A unit's first reading finds it anywhere in life, so levels after a reset get a law of their own."""
+        """A first reading finds a unit anywhere in life, so levels after a reset get their own law."""
         return ("start", "reset") if after_reset(self.readings).any() else ("start",)
 
 

@@ -10,16 +10,17 @@ def check_convergence(evidence: Evidence) -> Check:
     table = evidence.posterior.summary().fillna({"ess": 0.0, "r_hat": float("inf")})
     ess, r_hat = float(table["ess"].min()), float(table["r_hat"].max())
     found = {"least_ess": ess, "worst_r_hat": r_hat, "sweeps": settings["sweeps"]}
-    figures = f"the least ESS is {ess:.0f} ({table['ess'].idxmin()}) and the worst R̂ is {r_hat:.3f} ({table['r_hat'].idxmax()})"
+    figures = (
+        f"the least ESS is {ess:.0f} ({table['ess'].idxmin()}) and the worst R̂ "
+        f"is {r_hat:.3f} ({table['r_hat'].idxmax()})"
+    )
     if ess >= settings["ess"] and r_hat <= R_HAT:
         return Check(
             name="convergence", passed=True, message=f"The sampler converged: {figures}.", evidence=found
         )
-    return Check(
-        name="convergence",
-        passed=False,
-        message=f"The sampler did not converge, so this result is not to be trusted: after {settings['sweeps']} sweeps a chain, "
-        f"{figures}, where {settings['ess']} and {R_HAT} are needed.",
-        remedy=f"Mend any other failed check first, or allow more with --max-sweeps {4 * settings['max_sweeps']}.",
-        evidence=found,
+    message = (
+        f"The sampler did not converge, so this result is not to be trusted: after {settings['sweeps']} "
+        f"sweeps a chain, {figures}, where {settings['ess']} and {R_HAT} are needed."
     )
+    remedy = f"Mend any other failed check, or allow more with --max-sweeps {4 * settings['max_sweeps']}."
+    return Check(name="convergence", passed=False, message=message, remedy=remedy, evidence=found)

@@ -152,7 +152,8 @@ def _judge(
     if len(misses) < FLEETS / 2:
         return (
             "unavailable",
-            f"EM and the posterior differ by {widest}, but EM fails on most fleets simulated from the fit, so the gap cannot be judged.",
+            f"EM and the posterior differ by {widest}, but EM fails on most fleets "
+            "simulated from the fit, so the gap cannot be judged.",
         )
     centre = np.median(truths, axis=0)
     for column, tail in {"expected_lower": (1 - interval) / 2, "expected_upper": (1 + interval) / 2}.items():
@@ -163,8 +164,10 @@ def _judge(
     surprise = np.abs(scaled(list(em.parameters.values())) - centre - misses.mean(axis=0)) / np.sqrt(variance)
     if surprise.max() > TYPICAL:
         return "unexplained", (
-            f"EM and the posterior differ for no known reason, by up to {widest}. On {len(misses)} fleets simulated from the fit, "
-            f"EM's {list(draws)[surprise.argmax()]} lies {surprise.max():.1f} sds from its value on the real readings."
+            f"EM and the posterior differ for no known reason, by up to {widest}. On "
+            f"{len(misses)} fleets simulated from the fit, "
+            f"EM's {list(draws)[surprise.argmax()]} lies {surprise.max():.1f} "
+            "sds from its value on the real readings."
         )
     return "explained", (
         f"EM and the posterior differ by up to {widest}, because of {' and '.join(_causes(posterior))}. "
@@ -213,7 +216,7 @@ def _common_causes(posterior: Posterior, em: Estimate, interval: float) -> pd.Da
     names = np.array(posterior.readings.units, dtype=object)[fitted.unit]
     places = {key: v for v, key in enumerate(zip(names, fitted.time, strict=True))}
     end = np.array([places[key] for key in zip(units[used.ends], used.time[used.ends], strict=True)])
-    # Where maintenance falls between two readings of one day, an interval ends at the first and starts at the second.
+    # Of two readings at one time with maintenance between, intervals end at one and start at the other.
     start = np.array([places[key] for key in zip(units[used.ends], used.time[used.ends - 1], strict=True)])
     end -= ~np.isin(end, fitted.ends)
     summed = np.zeros((len(common), len(fitted.time)))

@@ -26,7 +26,7 @@ def check_curvature(evidence: Evidence) -> Check:
     remedy = (
         "Add --clock power."
         if evidence.posterior.settings["clock"] == "linear"
-        else "One power of age does not fit: check that time 0 is when units were new, or fit each indicator alone."
+        else "One power does not fit: check that units were new at time 0, or fit each indicator alone."
     )
     return Check(
         name="curvature",
@@ -49,6 +49,7 @@ def _rank(evidence: Evidence, j: int) -> Rank:
 
     def score(wear: Floats) -> float:
         excess = wear - exposure * (np.bincount(spell, wear) / totals)[spell]
-        return excess @ lateness / np.sqrt((excess @ excess) * np.average(lateness**2, weights=exposure))
+        spread = np.sqrt((excess @ excess) * np.average(lateness**2, weights=exposure))
+        return float(excess @ lateness / spread)
 
     return evidence.rank(j, score)

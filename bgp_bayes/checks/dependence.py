@@ -10,9 +10,8 @@ def check_dependence(evidence: Evidence) -> Check | None:
     if len(evidence.steps) < 2:
         return None
     visits = len(evidence.readings.visits.time)
-    _, *shared = np.intersect1d(
-        *(steps.start * visits + steps.end for steps in evidence.steps), return_indices=True
-    )
+    one, two = (steps.start * visits + steps.end for steps in evidence.steps)
+    shared = np.intersect1d(one, two, return_indices=True)[1:]
     if len(shared[0]) < 5:  # the indicators are read on different days
         return None
     exposure = evidence.exposure[0][shared[0]]
@@ -21,12 +20,15 @@ def check_dependence(evidence: Evidence) -> Check | None:
         one, two = (
             residuals(x[steps].astype(float), exposure) for x, steps in zip(wear, shared, strict=True)
         )
-        return one @ two / np.sqrt((one @ one) * (two @ two) + 1e-300)
+        return float(one @ two / np.sqrt((one @ one) * (two @ two) + 1e-300))
 
     rank = Rank.of(np.array(list(map(correlation, *evidence.wear))))
     bound = float(np.median(evidence.posterior.draws.rho_max))
     found = rank._asdict() | {"rho_max": bound}
-    figures = f"their steps correlate by {rank.observed:.2f}, against {rank.lower:.2f} to {rank.upper:.2f} in fleets simulated from the fit"
+    figures = (
+        f"their steps correlate by {rank.observed:.2f}, against {rank.lower:.2f} to "
+        f"{rank.upper:.2f} in fleets simulated from the fit"
+    )
     if rank.below < RARE:
         kind = (
             "The indicators depend on each other negatively, which the model cannot express"
@@ -34,12 +36,19 @@ def check_dependence(evidence: Evidence) -> Check | None:
             else "The indicators are less dependent than the fit has it"
         )
         message = f"{kind}: {figures}."
-        remedy = "With series limits the true risk is then higher than stated. Schedule each indicator alone, at half the risk."
+        remedy = (
+            "With series limits the true risk is then higher than stated. "
+            "Schedule each indicator alone, at half the risk."
+        )
     elif rank.above < RARE:
-        message = f"The indicators are more dependent than the model, whose bound on rho is {bound:.2f}, has it: {figures}."
+        message = (
+            "The indicators are more dependent than the model, whose bound "
+            f"on rho is {bound:.2f}, has it: {figures}."
+        )
         remedy = (
             "Series limits are then on the safe side, but parallel and sum limits are not. Look for a shared "
-            "cause that the model lacks (--unit-effects, --clock power, --covariates, an error common to both gauges)."
+            "cause that the model lacks (--unit-effects, --clock power, "
+            "--covariates, an error common to both gauges)."
         )
     else:
         return Check(

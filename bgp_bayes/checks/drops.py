@@ -19,6 +19,9 @@ def check_drops(evidence: Evidence) -> Check:
         name="drops",
         passed=False,
         message=f"The level recovers by more than gauge error explains at {rows_named(rows)}.",
-        remedy="Mark maintenance with --reset, or take such drops for unrecorded maintenance with --drops-as-resets.",
+        remedy=(
+            "Mark maintenance with --reset, or take such drops for "
+            "unrecorded maintenance with --drops-as-resets."
+        ),
         evidence={"rows": rows},
     )

@@ -1,11 +1,11 @@
-"""What the checks share: the steps between readings, and their like in fleets simulated from the posterior."""
+"""What the checks share: the steps between readings, and their like in fleets simulated from the fit."""
 
 from __future__ import annotations
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -82,20 +82,14 @@ class Evidence:
             for j, steps in enumerate(self.steps):
                 # In the indicator's own scale, so that single precision is ample in any units.
                 wear[j][row] = steps.across(fleet.visits.mean[:, j]) * self.typical.b[0, j]
-        return wear  # type: ignore[return-value]
+        return wear
 
     @cached_property
     def typical(self) -> Draws:
         """The posterior's medians, as one draw."""
-        draws = self.posterior.draws
-        return replace(
-            draws,
-            **{
-                name: np.median(x, axis=0, keepdims=True)
-                for name, x in vars(draws).items()
-                if isinstance(x, np.ndarray)
-            },
-        )
+        arrays = {name: x for name, x in vars(self.posterior.draws).items() if isinstance(x, np.ndarray)}
+        medians: dict[str, Any] = {name: np.median(x, axis=0, keepdims=True) for name, x in arrays.items()}
+        return replace(self.posterior.draws, **medians)
 
     @cached_property
     def exposure(self) -> list[Floats]:
@@ -109,6 +103,6 @@ class Evidence:
             return Rank.of(np.nan_to_num([statistic(wear.astype(float)) for wear in self.wear[j]]))
 
 
-def residuals(wear: Floats, exposure: Floats) -> Floats:
-    """Wear beyond the fleet's mean rate, over the root of the exposure, which evens out short and long steps."""
+def residuals(wear: np.ndarray, exposure: np.ndarray) -> Floats:
+    """Wear beyond the fleet's mean rate, scaled so that short and long steps vary about alike."""
     return (wear - exposure * wear.sum() / exposure.sum()) / np.sqrt(exposure + 0.2 * exposure.mean())

@@ -1,4 +1,4 @@
-"""Forecasts of held-out readings by three methods, as simulated readings: (draws, held-out visits, indicators)."""
+"""Forecasts of held-out readings, as simulated readings: (draws, held-out visits, indicators)."""
 
 from dataclasses import dataclass, replace
 

@@ -23,7 +23,10 @@ def check_outliers(evidence: Evidence) -> Check:
     faults = [f"{kinds[key]} at {rows_named(rows)}." for key, rows in found.items() if rows]
     if not faults:
         return Check(name="outliers", passed=True, message="No reading is an outlier.", evidence=found)
-    remedy = "Check those readings, and correct or blank any that is wrong. If they are right, wear has rarer, larger jumps than the stated risk allows for."
+    remedy = (
+        "Check those readings, and correct or blank any that is wrong. If they are right, wear "
+        "has rarer, larger jumps than the stated risk allows for."
+    )
     return Check(name="outliers", passed=False, message=" ".join(faults), remedy=remedy, evidence=found)
 
 

@@ -39,7 +39,7 @@ def checked(posterior: Posterior, *, everything: bool, seed: int) -> Posterior:
             remedy = (
                 ""
                 if passed
-                else "Mend any other failed check first. Until the two agree, act on the earlier of their dates."
+                else "Mend any other failed check. Until they agree, act on the earlier of their dates."
             )
             checks.append(
                 Check(

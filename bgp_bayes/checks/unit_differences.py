@@ -26,7 +26,8 @@ def check_unit_differences(evidence: Evidence) -> Check | None:
             evidence=found,
         )
     remedy = (
-        "One pace for both indicators does not fit: fit each indicator alone, or like units together with --group."
+        "One pace for both indicators does not fit: fit each indicator "
+        "alone, or like units together with --group."
         if evidence.posterior.settings["unit_effects"]
         else "Add --unit-effects."
     )
@@ -49,6 +50,6 @@ def _rank(evidence: Evidence, j: int) -> Rank:
             return 0.0
         between = np.mean(residuals(np.bincount(unit, wear), totals) ** 2)
         excess = wear - exposure * (np.bincount(unit, wear) / totals)[unit]
-        return between / np.mean(residuals(excess, exposure) ** 2)
+        return float(between / np.mean(residuals(excess, exposure) ** 2))
 
     return evidence.rank(j, ratio)

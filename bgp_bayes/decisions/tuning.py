@@ -85,7 +85,8 @@ def find_best(search: Search) -> tuple[Search, Floats, tuple[Floats, Floats] | N
             search, point = _hold_constraint(search, point)
     else:
         search = replace(search, effort=1)
-        tried = search.grope(pilot.scatter())
+        explore = getattr(search.system.source, "explore", None)  # a source may bring its own search
+        tried = explore(search) if explore else search.grope(pilot.scatter())
         point = tried[0][ranks(search.judge(tried[1])).argmin()]
     _require_optimum(search, point)
     return search, point, tried

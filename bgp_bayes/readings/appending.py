@@ -1,6 +1,7 @@
 """New readings, joined to the ones that a fit already holds."""
 
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -32,11 +33,14 @@ def append(old: Readings, new: Readings) -> tuple[Readings, Flags]:
     order = np.argsort(unit, kind="stable")
     opens = np.concatenate([_opens_spell(old), opens[fresh]])[order] | (np.diff(unit[order], prepend=-1) > 0)
     repeats = f"; {(~fresh).sum()} more were known already" if not fresh.all() else ""
-    note = f"Added {fresh.sum()} readings and {len(units) - old.n_units} new units from {new.source}{repeats}. Their row numbers are that source's."
-    arrays = {name: joined(name)[order] for name in ("time", "values", "row", "covariates")}
+    note = (
+        f"Added {fresh.sum()} readings and {len(units) - old.n_units} new units from "
+        f"{new.source}{repeats}. Their row numbers are that source's."
+    )
+    arrays: dict[str, Any] = {name: joined(name)[order] for name in ("time", "values", "row", "covariates")}
     readings = replace(
         old, units=units, unit=unit[order], spell=np.cumsum(opens) - 1, notes=(*old.notes, note), **arrays
-    )  # type: ignore[arg-type]
+    )
     return readings, np.bincount(readings.visits.of_row, order >= old.n_readings) > 0
 
 
@@ -45,7 +49,8 @@ def _conformed(old: Readings, new: Readings) -> Readings:
     for role in ("indicators", "covariate_names"):
         if set(getattr(new, role)) != set(getattr(old, role)):
             raise InputError(
-                f"{new.source} was read with the {role.replace('_names', 's')} {list(getattr(new, role))}, but the fit has "
+                f"{new.source} was read with the {role.replace('_names', 's')} "
+                f"{list(getattr(new, role))}, but the fit has "
                 f"{list(getattr(old, role))}. Read it with the same columns."
             )
     if (new.epoch is None) != (old.epoch is None):
@@ -82,13 +87,15 @@ def _refuse_unsure(old: Readings, new: Readings, unit: np.ndarray, fresh: Flags)
     last = np.append(old.visits.time[old.visits.last], -np.inf)[np.minimum(unit, old.n_units)]
     if (early := fresh & (new.time < last)).any():
         raise InputError(
-            f"{new.source}, row {new.row[early][0]}: this reading of unit '{new.units[new.unit[early][0]]}' is not in the fit, yet is "
+            f"{new.source}, row {new.row[early][0]}: this reading of unit "
+            f"'{new.units[new.unit[early][0]]}' is not in the fit, yet is "
             "older than its last one. To add or correct past readings, fit again."
         )
     # A counter or label shows maintenance only as a change from the row before.
     unjoined = fresh & (np.diff(new.unit, prepend=-1) > 0) & (unit < old.n_units)
     if (old.reset_column or new.reset_column) and unjoined.any():
         raise InputError(
-            f"{new.source}, row {new.row[unjoined][0]}: it is not clear whether unit '{new.units[new.unit[unjoined][0]]}' was maintained since its last "
+            f"{new.source}, row {new.row[unjoined][0]}: it is not clear whether unit "
+            f"'{new.units[new.unit[unjoined][0]]}' was maintained since its last "
             "reading in the fit. Include that reading, or the whole history, in the new file."
         )

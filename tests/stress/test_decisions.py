@@ -155,3 +155,13 @@ def test_a_mistake_in_a_file_is_located(tmp_path, old, new, message):
     (tmp_path / "bad.toml").write_text((MODELS / "stress_switch.toml").read_text().replace(old, new))
     with pytest.raises(bgp.InputError, match=rf"bad.toml, \[.*{message}"):
         read_model(tmp_path / "bad.toml")
+
+
+def test_the_search_finds_the_right_valley():
+    """Without an impact the lattice knows the optimum. A search along the axes misses it here."""
+    process, limits, costs = bgp.GammaProcess(a=[0.9], b=[2.8]), bgp.Series(12), replace(COSTS, downtime=5)
+    model = stress.Stressed(process, stress.StepStress(threshold=1, impact="none", step=10))
+    given = bgp.InspectionPolicy(alert=bgp.Series(8), interval=10)
+    found, exact = (bgp.optimize(source, given, limits, costs).policy for source in (model, process))
+    cost, least = (bgp.evaluate(process, x, limits, costs).cost_rate.value for x in (found, exact))
+    assert cost < 1.003 * least
