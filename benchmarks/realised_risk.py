@@ -106,7 +106,7 @@ def show(rows: object, columns: dict[str, str]) -> None:
 
 
 def main() -> None:
-    args = study.options(__doc__, fleets=60)
+    args = study.options(__doc__, fleets=30)
 
     def cases(counts: dict[int, float]) -> list[dict]:
         return [

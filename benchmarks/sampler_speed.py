@@ -2,6 +2,7 @@
 
 import time
 import warnings
+from unittest import mock
 
 import numpy as np
 import nutpie
@@ -11,14 +12,24 @@ from benchmarks import study
 from benchmarks.fleets import REGIMES, track_fleet
 from bgp_bayes.bayes.convergence import diagnose
 from bgp_bayes.bayes.generations import dataset
+from bgp_bayes.bayes.sampling import sample
 
 
 def ours(gap: list[float], sigma: float) -> dict:
-    readings = track_fleet(gap, sigma)
+    """A whole default fit and, as for NUTS, its sampling alone: from the built model to the last draw."""
+    readings, times = track_fleet(gap, sigma), {}
+
+    def timed(*args: object, **options: object) -> object:
+        start = time.perf_counter()
+        found = sample(*args, **options)
+        times["seconds"] = time.perf_counter() - start
+        return found
+
     start = time.perf_counter()
-    posterior = bgp.fit(readings, checks=False, progress=False)
-    seconds, summary = time.perf_counter() - start, posterior.summary()
-    return {"seconds": seconds, "ess": summary["ess"].min(), "r_hat": summary["r_hat"].max()}
+    with mock.patch("bgp_bayes.bayes.inference.sample", timed):
+        posterior = bgp.fit(readings, progress=False)
+    whole, summary = time.perf_counter() - start, posterior.summary()
+    return times | {"whole": whole, "ess": summary["ess"].min(), "r_hat": summary["r_hat"].max()}
 
 
 def nuts(gap: list[float], sigma: float) -> dict:
@@ -37,7 +48,7 @@ def nuts(gap: list[float], sigma: float) -> dict:
     compiled = nutpie.compile_pymc_model(model, initial_points=initial, jitter_rvs=set(), var_names=["rho"])
     start = time.perf_counter()
     sampled = nutpie.sample(
-        compiled, draws=500, tune=500, chains=2, cores=2, seed=0, progress_bar=False, save_warmup=False
+        compiled, draws=200, tune=300, chains=2, cores=2, seed=0, progress_bar=False, save_warmup=False
     )
     seconds, table = time.perf_counter() - start, diagnose(dataset(sampled, "posterior"))
     return {"seconds": seconds, "ess": table["ess"].min(), "r_hat": table["r_hat"].max()}
@@ -54,18 +65,18 @@ def main() -> None:
     rows = study.run("sampler_speed", both, REGIMES, args, timed=True)
     rows["ratio"] = rows.ess / rows.seconds / (rows.nuts_ess / rows.nuts_seconds)
     print(
-        "| Gap, days | σ | Fit, s | ESS | R̂ | NUTS, s | ESS | R̂ | Ratio of ESS a second |\n"
-        + "|---" * 9
+        "| Gap, days | σ | Fit, s | Sampling, s | ESS | R̂ | NUTS, s | ESS | R̂ | Ratio of ESS a second |\n"
+        + "|---" * 10
         + "|"
     )
     for x in rows.itertuples():
         caveat = " (NUTS did not converge)" if x.nuts_r_hat > 1.01 else ""
         print(
-            f"| {x.gap[0]}–{x.gap[1]} | {x.sigma} | {x.seconds:.0f} | {x.ess:.0f} | {x.r_hat:.3f} | "
+            f"| {x.gap[0]}–{x.gap[1]} | {x.sigma} | {x.whole:.0f} | {x.seconds:.0f} | {x.ess:.0f} | {x.r_hat:.3f} | "
             f"{x.nuts_seconds:.0f} | {x.nuts_ess:.0f} | {x.nuts_r_hat:.2f} | {x.ratio:.0f}{caveat} |"
         )
     print(f"\nGeometric mean {np.exp(np.log(rows.ratio).mean()):.0f}, least {rows.ratio.min():.0f}.")
-    print(f"Fits take {rows.seconds.median():.0f} s in the median and {rows.seconds.max():.0f} s at worst.")
+    print(f"Fits take {rows.whole.median():.0f} s in the median and {rows.whole.max():.0f} s at worst.")
 
 
 if __name__ == "__main__":

@@ -107,11 +107,11 @@ def _next_round(kept: Record, sweeps: int, reached: float, usual: int, left: int
     """The draws to keep, how many to add, and their sweeps, given the share of the ESS `reached`.
 
     The earliest draws go, as further warm-up. The rest are thinned to the new spacing. R̂ settles only at
-    about twice the ESS that is asked for, so that is the aim.
+    well above the ESS that is asked for, so the aim is higher.
     """
     have = next(iter(kept.values())).shape[1]
     old = have - have // 10
-    new = min(have * np.clip(2.2 / reached, 1.4, 5.0) - old, left / sweeps)
+    new = min(have * np.clip(1.7 / reached, 1.3, 4.0) - old, left / sweeps)
     thinning = max(1, math.ceil((old + new) / (1.5 * usual)))
     # Counting back from the newest draw keeps the spacing even across rounds.
     kept = {name: values[:, -old:][:, ::-thinning][:, ::-1] for name, values in kept.items()}

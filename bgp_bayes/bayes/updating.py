@@ -31,6 +31,9 @@ def updated(old: Posterior, readings: Readings, new: Flags, seed: int) -> Poster
     visits = spec.readings.visits
     # Merging can redraw any unit's intervals, so with exact readings all units are redone.
     touched = np.isin(np.arange(readings.n_units), readings.visits.unit[new]) | spec.exact
+    # New readings can also make an old fall count as a reset.
+    spells = [np.bincount(x.visits.unit[x.visits.first]) for x in (old.readings, readings)]
+    touched[: old.readings.n_units] |= spells[0] != spells[1][: old.readings.n_units]
     part = spec.readings.select(touched[spec.readings.unit])
     thetas = _thetas(group, spec, old)
     detailed = np.isin(group["draw"], latent["draw"])

@@ -31,4 +31,4 @@ def run(args: argparse.Namespace) -> None:
     posterior.save(args.output)
     say(f"Saved the updated fit as {args.output}.")
     verdicts = [check for check in posterior.checks if not check.passed or check.name == "new readings"]
-    emit(args, described(posterior, args), *verdicts, posterior.readings.notes[-1])
+    emit(args, described(posterior, args), *verdicts, *posterior.readings.notes[len(old.readings.notes) :])

@@ -5,6 +5,7 @@ import pandas as pd
 import pytest
 
 import bgp_bayes as bgp
+from bgp_bayes.bayes import updating
 from bgp_bayes.readings.appending import append
 from tests.fleets import TRACK, check, quick_fit, table
 
@@ -76,3 +77,11 @@ def test_what_cannot_be_joined_is_refused(rows, reading, words):
         append(
             bgp.read(old, **COLUMNS, reset=""), bgp.read(rows(old, new), **COLUMNS | {"reset": ""} | reading)
         )
+
+
+def test_a_reset_found_in_an_old_units_past_redoes_that_unit():
+    old, new = (bgp.read(x, **COLUMNS) for x in split(table(units=24)))
+    joined, fresh = append(old, new)
+    reopened = replace(joined, spell=joined.spell + (np.arange(joined.n_readings) >= 8 * 15 + 4))
+    result = updating.updated(quick_fit(old, max_sweeps=50), reopened, fresh, seed=0)
+    assert result.common.shape[1] == len(joined.visits.ends) - 1
