@@ -104,9 +104,14 @@ def decisions(draws: Draws) -> dict[str, np.ndarray]:
     # The process alone decides these, so a falling indicator is turned the right way up.
     draws = replace(draws, direction=(1, 1), start_mean=None, start_sd=None)
     policy = bgp.AlertPolicy(alert=bgp.Series(0.7, 0.6), delay=30)
+    # Under a power clock with unit effects, C∞ takes a second a draw. So it is ranked for a unit of pace 1
+    # that wears steadily, at its mean rate up to an age of 300.
+    steady = replace(
+        draws, a=draws.a * 300 ** (draws.power[:, None] - 1), power=draws.power**0, pace_sd=0 * draws.pace_sd
+    )
     return {
         "tau_b": bgp.next_inspection(draws, LIMITS, level=(0.4, 0.4), age=100).tau_b_draws,
-        "cost_rate": bgp.evaluate(draws, policy, LIMITS, COSTS).per_draw["cost_rate"],
+        "cost_rate": bgp.evaluate(steady, policy, LIMITS, COSTS).per_draw["cost_rate"],
     }
 
 

@@ -36,7 +36,7 @@ def one_chain(
         values = compile_function(
             model.value_vars, model.replace_rvs_by_values([model[name] for name in names])
         )
-    step.set_rng(np.random.default_rng([seed, 1]))
+    step.rng = np.random.default_rng([seed, 1])
     points = [step.step({})[0] for _ in range(draws + draws // 10)][-draws:]
     columns = zip(*(values(*(point[x.name] for x in model.value_vars)) for point in points), strict=True)
     group = as_dataset({name: np.array([column]) for name, column in zip(names, columns, strict=True)}, model)

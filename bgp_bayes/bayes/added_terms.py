@@ -1,6 +1,7 @@
 """Terms that a user adds to the model, such as a laboratory's test of the gauge."""
 
 import ctypes
+import threading
 from collections.abc import Mapping
 from typing import Any
 
@@ -10,6 +11,9 @@ from pytensor.graph.traversal import ancestors
 
 from bgp_bayes.bayes.generations import compile_function
 from bgp_bayes.errors import InputError
+
+# A PyTensor function keeps its inputs in itself, so chains in threads must take turns at it.
+_CALLING = threading.Lock()
 
 
 def added_terms(model: pm.Model) -> list[Any]:
@@ -41,7 +45,8 @@ class AddedLogp:
                     np.array(theta[self.slots[name]]) if name in self.slots else point[name]
                     for name in self.names
                 )
-                return float(self.function(*values))
+                with _CALLING:
+                    return float(self.function(*values))
             except BaseException as error:  # it cannot pass through compiled code
                 failures.append(error)
                 return np.nan

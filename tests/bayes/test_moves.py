@@ -7,13 +7,13 @@ any statistic is 0 within its standard error.
 
 import numpy as np
 import pytest
-from scipy import stats
+from scipy import special, stats
 
 import bgp_bayes as bgp
 from bgp_bayes.bayes.generations import compile_function
 from bgp_bayes.bayes.sampler import parameter_moves as how
 from bgp_bayes.bayes.sampler.repertoire import repertoire, tabulate
-from bgp_bayes.bayes.sampler.state import JACOBIAN, scratch_for, state_in
+from bgp_bayes.bayes.sampler.state import JACOBIAN, SHARE, scratch_for, state_in
 from bgp_bayes.bayes.sampler.sweep import ALL_LATENTS, EXCHANGE, START_LEVELS, sweep
 from bgp_bayes.bayes.sampler.target import log_density, log_prior
 from tests.bayes.small_models import MODELS, joint
@@ -71,7 +71,7 @@ def drift(name, moves, latents=0, run=None):
         state.whole[:] = drawn.whole
         table.step[:] *= rng.choice([-1, 1])  # the heading is part of the state
         if run:
-            for _ in range(16 if moves[0].kind == how.KEEP_COMMON else 4):  # its Jacobian is slight
+            for _ in range(4):
                 run(data, state, trial, rng, scratch.rows, law.priors, table, 0)
         else:
             sweep(data, state, trial, rng, scratch, law.priors, table, latents, 8, 0.0)
@@ -113,7 +113,6 @@ def test_parameter_moves_keep_the_joint_law(name):
         ("sigma 1 with the errors", how.ANCHORED, "levels"),
         ("sigma 1 with the errors", how.GUIDED, "levels"),
         ("start sd 1", how.STARTS, "levels"),
-        ("ratio", how.STRETCHED, "parameters"),
         ("pace sd with the paces", how.STRETCHED, "parameters"),
     ],
 )
@@ -136,7 +135,7 @@ def test_the_test_fails_without_a_jacobian_term(monkeypatch, direction, transpor
 def test_the_kernels_density_is_the_models_own(name):
     model = joint(name).model
     step = bgp.WearStep(model=model, sweeps=3)
-    step.set_rng(np.random.default_rng(3))
+    step.rng = np.random.default_rng(3)
     logp = compile_function(model.value_vars, model.logp())
     gaps = []
     for _ in range(20):
@@ -149,6 +148,23 @@ def test_the_kernels_density_is_the_models_own(name):
             ours += np.sum(state.theta[2 : 2 + len(scaled)].sum() - np.log(scaled.min(axis=0)) - high)
         gaps.append(logp(*(point[value.name] for value in model.value_vars)) - ours)
     assert np.ptp(gaps) < 1e-5
+
+
+def test_the_ratio_move_keeps_the_common_rate_and_reports_its_jacobian():
+    """This term is too slight for the joint test to notice, so it is held to the derivative itself."""
+    law = joint("everything")
+    move = next(move for move in repertoire(law.model.specification) if move.kind == how.KEEP_COMMON)
+    for data, drawn in law.cases[:20]:
+        direction, start, moved = table_of([move], data).direction[0], state_in(None, data), []
+        for nudge in (1e-6, -1e-6, 0):
+            start.whole[:] = drawn.whole
+            start.theta[SHARE] += nudge
+            moved.append(state_in(None, data))
+            jacobian = how.displace(start, moved[-1], direction, move.kind, 0.05)
+        slope = (moved[0].theta[SHARE] - moved[1].theta[SHARE]) / 2e-6
+        assert jacobian == pytest.approx(np.log(slope), abs=1e-6)
+        common = [special.expit(x.theta[SHARE]) * np.exp(x.theta[:2].min()) for x in (start, moved[2])]
+        assert common[0] == pytest.approx(common[1])
 
 
 def coordinates(data, state):
