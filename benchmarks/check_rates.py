@@ -18,7 +18,7 @@ def failed(fault: str, seed: int) -> dict:
 
 def main() -> None:
     args = study.options(__doc__, fleets=15)
-    counts = dict.fromkeys(FAULTS, args.fleets) | {"sound": 4 * args.fleets}
+    counts = dict.fromkeys(FAULTS, args.fleets) | {"sound": 8 * args.fleets // 3}
     rows = study.run(
         "check_rates",
         failed,

@@ -50,7 +50,9 @@ def classical(method, sigma, seed):
 def posterior(sigma, seed):
     warnings.simplefilter("ignore", bgp.BgpWarning)
     readings = fleet(seed, sigma)
-    fit = bgp.fit(readings, exact=sigma == 0, seed=seed, chains=2, checks=False, progress=False)
+    fit = bgp.fit(
+        readings, exact=sigma == 0, seed=seed, chains=2, max_sweeps=2000, checks=False, progress=False
+    )
     table = fit.summary().loc[list(TRUTH)]
     truth = pd.Series(TRUTH)
     outcome = {

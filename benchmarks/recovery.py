@@ -61,7 +61,7 @@ def scores(option: str, seed: int) -> dict:
 
 
 def main() -> None:
-    args = study.options(__doc__, fleets=20)
+    args = study.options(__doc__, fleets=12)
     rows = study.run(
         "recovery",
         scores,
