@@ -103,7 +103,7 @@ def run_round(task: Round) -> tuple[Chain, Record, Record]:
 
         setting_up.enter_context(building())
         step._around = around
-        trace = pm.sample(
+        sampled = pm.sample(
             task.draws,
             tune=0,
             chains=1,
@@ -116,9 +116,9 @@ def run_round(task: Round) -> tuple[Chain, Record, Record]:
             quiet=True,
             blas_cores=None,
             compute_convergence_checks=False,
-            return_inferencedata=False,
         )
     if len(last_levels) < task.draws:  # `pm.sample` swallows an interrupt
         raise KeyboardInterrupt
-    draws = {name: trace.get_values(name) for name in recorded(model)} | {"last_level": np.array(last_levels)}
+    draws = {name: sampled["posterior"][name].to_numpy()[0] for name in recorded(model)}
+    draws["last_level"] = np.array(last_levels)
     return chain, draws, {name: np.array(values) for name, values in latents.items()}
