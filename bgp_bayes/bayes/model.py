@@ -85,12 +85,18 @@ def _declare(parameter: Parameter, prior: Prior) -> Any:
             + suggest(prior.distribution, families)
         )
     family, arguments = families[prior.distribution], dict(prior.arguments)
-    own = inspect.signature(family.dist).parameters
+    own = [
+        x.name
+        for x in inspect.signature(family.dist).parameters.values()
+        if x.kind == x.POSITIONAL_OR_KEYWORD
+    ]
     bounds = {
         side: arguments.pop(side) for side in ("lower", "upper") if side in arguments and side not in own
     }
     options = {"default_transform": TRANSFORMS[parameter.support]}
     try:
+        if unknown := [name for name in arguments if name not in own]:  # PyMC 6 would ignore them
+            raise TypeError(f"it takes {', '.join(own)}, but no {unknown[0]}")
         if bounds:
             return pm.Truncated(parameter.name, family.dist(**arguments), **bounds, **options)
         return family(parameter.name, **arguments, **options)
