@@ -5,6 +5,8 @@ readings held, and the result must have the law of the draw. Each draw is indepe
 any statistic is 0 within its standard error.
 """
 
+from itertools import product
+
 import numpy as np
 import pytest
 from scipy import special, stats
@@ -72,7 +74,7 @@ def drift(name, moves, latents=0, run=None):
         table.step[:] *= rng.choice([-1, 1])  # the heading is part of the state
         if run:
             for _ in range(4):
-                run(data, state, trial, rng, scratch.rows, law.priors, table, 0)
+                run(data, state, trial, rng, scratch, law.priors, table, 0)
         else:
             sweep(data, state, trial, rng, scratch, law.priors, table, latents, 8, 0.0)
         after.append(statistics(data, state))
@@ -97,7 +99,7 @@ def test_latent_moves_keep_the_joint_law(name, move):
 @pytest.mark.parametrize("name", [name for name in MODELS if name != "plain"])
 def test_parameter_moves_keep_the_joint_law(name):
     moves = repertoire(joint(name).model.specification)
-    outcomes = {(move.name, move.transport, move.reach): drift(name, [move]) for move in moves}
+    outcomes = {(move.name, *move[3:]): drift(name, [move]) for move in moves}
     assert {key: score for key, (score, _) in outcomes.items() if score > LIMIT} == {}
     assert {key: moved for key, (_, moved) in outcomes.items() if moved < 0.05} == {}
 
@@ -107,8 +109,8 @@ def test_parameter_moves_keep_the_joint_law(name):
     [
         ("volatility", how.STRETCHED, None),
         ("volatility", how.STRETCHED, "increments"),
-        ("volatility", how.GUIDED, "increments"),
-        ("volatility", how.STANDARDISED, "increments"),
+        ("sigma 1 with the errors", how.GUIDED, "increments"),
+        ("volatility", how.ELASTIC, "increments"),
         ("volatility", how.ANCHORED, "increments"),
         ("sigma 1 with the errors", how.ANCHORED, "levels"),
         ("sigma 1 with the errors", how.GUIDED, "levels"),
@@ -117,17 +119,20 @@ def test_parameter_moves_keep_the_joint_law(name):
     ],
 )
 def test_the_test_fails_without_a_jacobian_term(monkeypatch, direction, transport, term):
-    follow, displace = how.follow, how.displace
+    def run(data, state, trial, rng, scratch, priors, table, m):
+        if (ratio := how.propose.py_func(state, trial, rng, priors, table, m)) > -np.inf:
+            whole, increments = (
+                how.follow(data, state, trial, scratch, table, m),
+                scratch.rows[JACOBIAN].sum(),
+            )
+            ratio += {"increments": whole - increments, "levels": increments}.get(term, whole)
+            how.settle.py_func(data, state, trial, rng, table, m, ratio)
 
-    def follow_without(data, state, trial, scratch, *rest):
-        whole, increments = follow(data, state, trial, scratch, *rest), scratch[JACOBIAN].sum()
-        return {"increments": whole - increments, "levels": increments}.get(term, whole)
-
-    monkeypatch.setattr(how, "follow", follow_without)
+    displace = how.displace
     monkeypatch.setattr(how, "displace", lambda *args: displace(*args) * (term != "parameters"))
     moves = repertoire(joint("everything").model.specification)
     move = next(move for move in moves if (move.name, move.transport) == (direction, transport))
-    score, _ = drift("everything", [move], run=how.move_parameters.py_func)
+    score, _ = drift("everything", [move], run=run)
     assert (score > LIMIT) == (term is not None)
 
 
@@ -150,20 +155,25 @@ def test_the_kernels_density_is_the_models_own(name):
     assert np.ptp(gaps) < 1e-5
 
 
-def test_the_ratio_move_keeps_the_common_rate_and_reports_its_jacobian():
-    """This term is too slight for the joint test to notice, so it is held to the derivative itself."""
+@pytest.mark.parametrize("kind", [how.KEEP_COMMON, how.LEVELLING])
+def test_curved_steps_undo_themselves_and_report_their_jacobian(kind):
+    """These terms are too slight for the joint test to notice, so they are held to the derivative itself."""
     law = joint("everything")
-    move = next(move for move in repertoire(law.model.specification) if move.kind == how.KEEP_COMMON)
-    for data, drawn in law.cases[:20]:
-        direction, start, moved = table_of([move], data).direction[0], state_in(None, data), []
-        for nudge in (1e-6, -1e-6, 0):
-            start.whole[:] = drawn.whole
-            start.theta[SHARE] += nudge
-            moved.append(state_in(None, data))
-            jacobian = how.displace(start, moved[-1], direction, move.kind, 0.05)
-        slope = (moved[0].theta[SHARE] - moved[1].theta[SHARE]) / 2e-6
-        assert jacobian == pytest.approx(np.log(slope), abs=1e-6)
-        common = [special.expit(x.theta[SHARE]) * np.exp(x.theta[:2].min()) for x in (start, moved[2])]
+    moves = [move for move in repertoire(law.model.specification) if move.kind == kind]
+    data = law.cases[0][0]
+    table, start, moved = table_of(moves, data), state_in(None, data), state_in(None, data)
+
+    def image(theta, m, delta=0.05):
+        start.theta[:] = theta
+        return how.displace(start, moved, table, m, delta), moved.theta.copy()
+
+    for (_, drawn), m in product(law.cases[:20], [0, len(moves) - 1]):
+        nudges = 1e-6 * np.eye(len(drawn.theta))
+        slopes = [(image(drawn.theta + h, m)[1] - image(drawn.theta - h, m)[1]) / 2e-6 for h in nudges]
+        jacobian, there = image(drawn.theta, m)
+        assert jacobian == pytest.approx(np.linalg.slogdet(slopes)[1], abs=1e-6)
+        np.testing.assert_allclose(image(there, m, -0.05)[1], drawn.theta, atol=1e-10)
+        common = [special.expit(x[SHARE]) * np.exp(x[:2].min()) for x in (drawn.theta, there)]
         assert common[0] == pytest.approx(common[1])
 
 
@@ -178,13 +188,15 @@ def test_transports_undo_themselves_and_report_their_jacobian(name):
     start, there, back = (state_in(None, data) for _ in range(3))
     scratch, still = scratch_for(data), table_of([], data)
     moves = [
-        move for move in repertoire(law.model.specification) if move.kind in (how.PLAIN, how.KEEP_COMMON)
+        move
+        for move in repertoire(law.model.specification)
+        if move.kind in (how.PLAIN, how.KEEP_COMMON, how.LEVELLING)
     ]
     table = table_of(moves, data)
 
     def carry(source, target, m, delta):
-        how.displace(source, target, table.direction[m], table.kind[m], delta)
-        return how.follow(data, source, target, scratch.rows, table.transport[m], table.noise, table.reach[m])
+        how.displace(source, target, table, m, delta)
+        return how.follow(data, source, target, scratch, table, m)
 
     def image(point, m):
         start.whole[:] = drawn.whole

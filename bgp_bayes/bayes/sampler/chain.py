@@ -7,15 +7,16 @@ import numpy as np
 
 from bgp_bayes.bayes.sampler.layout import lay_out
 from bgp_bayes.bayes.sampler.parameter_moves import Moves
-from bgp_bayes.bayes.sampler.repertoire import Move, prune, repertoire, tabulate
+from bgp_bayes.bayes.sampler.repertoire import Move, repertoire, tabulate
 from bgp_bayes.bayes.sampler.starting import place_latents, starting_state
 from bgp_bayes.bayes.sampler.state import SIGMA, Data, PriorTables, Scratch, State, scratch_for, state_in
 from bgp_bayes.bayes.sampler.sweep import ALL_LATENTS, sweep
+from bgp_bayes.bayes.sampler.tuning import allot, prune
 from bgp_bayes.bayes.specification import Specification
 from bgp_bayes.compiled import Floats
 from bgp_bayes.readings.histories import Readings
 
-WARM_UP = 500  # sweeps
+WARM_UP = 400  # sweeps
 
 # Entered around each stretch of compiled work, with the number of sweeps in it.
 Around = Callable[[int], AbstractContextManager[object]]
@@ -71,14 +72,16 @@ class Chain:
 
     def warm_up(self, priors: PriorTables, around: Around = nullcontext) -> None:
         """Adapt the steps of all moves, then keep the moves that do best. Nothing adapts afterwards."""
-        block, sigmas = WARM_UP // 25, []
-        for stage in range(25):
-            sigmas.append(self.state.theta[SIGMA : SIGMA + len(self.moves.noise)].copy())
-            sigma = np.exp(np.mean(sigmas[stage // 2 :], axis=0))
+        stages, thetas = 100, []
+        self.moves.rate[:] *= 0.5
+        for stage in range(stages):
+            thetas.append(self.state.theta.copy())
+            sigma = np.exp(np.mean(thetas[stage // 2 :], axis=0)[SIGMA : SIGMA + len(self.moves.noise)])
             self.moves.noise[:] = np.hypot(sigma, self.data.resolution / np.sqrt(12))
-            if stage == 8:
+            if stage == 30:
                 self.moves.tried[:] = self.moves.jumped[:] = 0
-            if stage == 14:
+            if stage == 65:
                 prune(self.repertoire, self.moves)
-            self.advance(priors, block, gain=0.8 / (1 + stage / 2), around=around)
+            self.advance(priors, WARM_UP // stages, gain=0.8 / (1 + stage / 10), around=around)
+        allot(self.moves, np.array(thetas[30:]))
         self.warm = True

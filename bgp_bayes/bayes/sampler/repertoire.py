@@ -1,7 +1,7 @@
-"""Which parameter moves a model has, and which of them earn their keep on the data at hand.
+"""Which parameter moves a model has.
 
 Steps along a few meaningful directions adapt far sooner than a joint random walk. No one transport suits all
-data, so warm-up tries each direction under several and keeps those that move furthest for their cost.
+data, so each direction comes under several, and `tuning` chooses.
 """
 
 from collections.abc import Iterator
@@ -25,17 +25,12 @@ from bgp_bayes.bayes.sampler.state import (
 )
 from bgp_bayes.bayes.specification import Specification
 
-# Time of one trial, relative to a sweep of the latents. Fixed, so that the choice never depends on the clock.
-COST = {
-    how.HOLD: 0.01,
-    how.STARTS: 0.01,
-    how.ANCHORED: 0.2,
-    how.STRETCHED: 0.08,
-    how.GUIDED: 0.14,
-    how.STANDARDISED: 0.11,
-}
 
-Transport = tuple[int, float]  # and its reach
+class Transport(NamedTuple):
+    kind: int
+    reach: float = 1.0
+    scaling: float = 1.0
+    bend: float = 1.0
 
 
 class Move(NamedTuple):
@@ -44,37 +39,39 @@ class Move(NamedTuple):
     kind: int
     transport: int
     reach: float
-    rate: float
+    scaling: float
+    bend: float
+    rate: float  # trials in a sweep, were this the slowest direction
 
 
 def repertoire(spec: Specification) -> list[Move]:
     return [
-        Move(name, direction, kind, transport, reach, rate)
+        Move(name, direction, kind, *transport, rate)
         for name, direction, kind, transports, rate in _directions(spec)
-        for transport, reach in transports
+        for transport in transports
     ]
 
 
 def _directions(spec: Specification) -> Iterator[tuple[str, dict[int, float], int, list[Transport], float]]:
-    held: list[Transport] = [(how.HOLD, 1.0)]
-    anchored: list[Transport] = [(how.ANCHORED, 1.0)]
-    soft: list[Transport] = [
-        (how.GUIDED, 0.5),
-        (how.STRETCHED, 0.5),
-        (how.STRETCHED, 1.5),
-        (how.STANDARDISED, 1.0),
+    held = [Transport(how.HOLD)]
+    anchored = [Transport(how.ANCHORED)]
+    soft = [
+        Transport(how.STRETCHED, 0.5),
+        Transport(how.ELASTIC, 0.5),
+        Transport(how.ELASTIC, 1.5),
+        Transport(how.ELASTIC, 1.2, 0.3),
     ]
     wear = anchored if spec.exact else anchored + soft
     both = range(spec.n_indicators)
     rates = {A + j: 1.0 for j in both}
     yield "volatility", rates | {B + j: 1.0 for j in both}, how.PLAIN, wear, 1
-    yield "rate", rates, how.PLAIN, wear, 0.3
+    yield "rate", rates, how.PLAIN, wear, 0.7
     if spec.n_indicators == 2:
         ratio = {A: 1.0, B: 1.0, A + 1: -1.0, B + 1: -1.0}
         yield "ratio", ratio, how.KEEP_COMMON, wear, 1
         yield "ratio at a fixed share", ratio, how.PLAIN, wear, 0.15
-        yield "balance", {A: 1.0, A + 1: -1.0}, how.PLAIN, wear, 0.25
-        yield "dependence", {SHARE: 1.0}, how.PLAIN, wear, 1.5
+        yield "balance", {A: 1.0, A + 1: -1.0}, how.PLAIN, wear, 0.7
+        yield "dependence", {SHARE: 1.0}, how.PLAIN, wear, 1
         if spec.exact:
             yield "ratio at any scale", ratio, how.ANY_SCALE, wear, 3
     if spec.clock == "power":
@@ -96,18 +93,26 @@ def _directions(spec: Specification) -> Iterator[tuple[str, dict[int, float], in
         yield "pace sd with the paces", {PACE_SD: 1.0}, how.SPREAD_PACES, wear, 1
         yield "rate against the paces", rates, how.TRADE_PACES, held, 1
     for j in () if spec.exact else both:
+        # Below this σ the readings hardly feel it, and its posterior is as wide as its prior.
+        bend = spec.scales[j].step_sd / np.sqrt(spec.readings.n_readings)
         yield f"sigma {j + 1}", {SIGMA + j: 1.0}, how.PLAIN, held, 1
-        yield f"sigma {j + 1} with the errors", {SIGMA + j: 1.0}, how.PLAIN, [*anchored, (how.GUIDED, 0.5)], 1
+        yield (
+            f"sigma {j + 1} with the errors",
+            {SIGMA + j: 1.0},
+            how.LEVELLING,
+            [Transport(how.ANCHORED, bend=bend), Transport(how.GUIDED, 0.3, bend=bend)],
+            1,
+        )
         for group, name in enumerate(spec.start_groups):
-            carried = [*held, (how.STARTS, 1.0)]
+            carried = [*held, Transport(how.STARTS)]
             yield (
                 f"{name} mean {j + 1}",
                 {START_MEAN + 2 * group + j: spec.scales[j].start_sd},
                 how.PLAIN,
                 carried,
-                0.3,
+                0.2,
             )
-            yield f"{name} sd {j + 1}", {START_SD + 2 * group + j: 1.0}, how.PLAIN, carried, 0.3
+            yield f"{name} sd {j + 1}", {START_SD + 2 * group + j: 1.0}, how.PLAIN, carried, 0.2
 
 
 def tabulate(moves: list[Move], data: Data) -> Moves:
@@ -115,12 +120,14 @@ def tabulate(moves: list[Move], data: Data) -> Moves:
     direction = np.zeros((len(moves), EFFECT + len(data.covariates)))
     for row, move in zip(direction, moves, strict=True):
         row[list(move.direction)] = list(move.direction.values())
-    first_steps = {how.EACH_PACE: 1.0, how.ANY_SCALE: 0.3}
+    first_steps = {how.EACH_PACE: 1.0, how.ANY_SCALE: 0.3, how.LEVELLING: 0.5}
     return Moves(
         direction=direction,
         kind=np.array([move.kind for move in moves], dtype=np.int64),
         transport=np.array([move.transport for move in moves], dtype=np.int64),
         reach=np.array([move.reach for move in moves], dtype=float),
+        scaling=np.array([move.scaling for move in moves], dtype=float),
+        bend=np.array([move.bend for move in moves], dtype=float),
         step=np.array(
             [first_steps.get(move.kind, (len(data.duration) + 1) ** -0.5) for move in moves], dtype=float
         ),
@@ -129,16 +136,3 @@ def tabulate(moves: list[Move], data: Data) -> Moves:
         jumped=np.zeros(len(moves)),
         noise=np.ones(len(data.weight)),
     )
-
-
-def prune(moves: list[Move], table: Moves) -> None:
-    """Keep each direction's best move, and at half its rate a runner-up that comes close."""
-    gain = (
-        table.jumped / np.maximum(table.tried, 1) / np.array([COST[move.transport] + 0.1 for move in moves])
-    )
-    for name in dict.fromkeys(move.name for move in moves):
-        best, *others = sorted(
-            (m for m, move in enumerate(moves) if move.name == name), key=lambda m: -gain[m]
-        )
-        for place, m in enumerate(others):
-            table.rate[m] *= 0.5 if place == 0 and gain[m] > 0.4 * gain[best] else 0.0

@@ -27,6 +27,7 @@ from bgp_bayes.bayes.sampler.state import (
 )
 from bgp_bayes.bayes.sampler.target import noise_variance, shape_rates
 from bgp_bayes.bayes.sampler.vector_math import copy, exp, inlined, log, log_add, routine
+from bgp_bayes.bayes.sampler.vector_random import exponential, new_key, uniform
 from bgp_bayes.compiled import Floats
 
 # Exact readings closer than this share of m count as tied. Two true ties would make the posterior improper.
@@ -133,10 +134,13 @@ def exchange(data: Data, state: State, trial: State, rng: Generator, scratch: Fl
     fit_stand_in(state, scratch)
     logit, centre, left, right = scratch[LOGIT], scratch[CENTRE], scratch[LEFT], scratch[RIGHT]
     ratio, sign = scratch[SPARE], scratch[SIGN]
+    key = new_key(rng)
     for k in range(increments):
-        distance, offset = rng.standard_exponential(), logit[k] - centre[k]
-        ratio[k] = distance - abs(offset) / (right[k] if offset > 0 else left[k]) + rng.standard_exponential()
-        rightwards = rng.random() * (left[k] + right[k]) < right[k]
+        distance, offset = exponential(key, 3 * k), logit[k] - centre[k]
+        ratio[k] = (
+            distance - abs(offset) / (right[k] if offset > 0 else left[k]) + exponential(key, 3 * k + 1)
+        )
+        rightwards = uniform(key, 3 * k + 2) * (left[k] + right[k]) < right[k]
         logit[k] = centre[k] + distance * (right[k] if rightwards else -left[k])
     join(trial, scratch)
     for c in range(3):

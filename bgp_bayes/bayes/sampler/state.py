@@ -7,8 +7,11 @@ k + s + 1. Component 2 is the common one; a single indicator has component 0 alo
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from bgp_bayes.compiled import Floats, Ints
+
+Places = NDArray[np.uint32]  # unsigned, so that indexing by them needs no check for a negative
 
 # Places in `theta`. Positive parameters are held as logarithms and the share as its logit, as in PyMC.
 # Each start parameter has four places: two indicators, for a first reading and then for after a reset.
@@ -16,6 +19,10 @@ A, B, SHARE, SIGMA, POWER, PACE_SD, START_MEAN, START_SD, EFFECT = 0, 2, 4, 5, 7
 
 # Rows of scratch space.
 JACOBIAN, LOG_M, LOG_D, SIGN, LOGIT, CENTRE, LEFT, RIGHT, SPARE, OTHER = range(10)
+
+# The length of a row in a block, which is short enough to stay in the fastest cache. Rows lie at fixed
+# distances in one array, which tells the compiler that they do not overlap.
+BLOCK = 136
 
 
 class Data(NamedTuple):
@@ -70,6 +77,8 @@ class PriorTables(NamedTuple):
 class Scratch(NamedTuple):
     rows: Floats  # each as long as the readings
     gauges: Floats  # what the moves on the levels need to know of each indicator's error
+    pairs: Places  # see `transfers`
+    block: Floats  # `transfers` and `elastic` each lay it out in their own way
 
 
 def state_in(whole: Floats | None, data: Data) -> State:
@@ -94,4 +103,9 @@ def state_in(whole: Floats | None, data: Data) -> State:
 
 
 def scratch_for(data: Data) -> Scratch:
-    return Scratch(np.zeros((OTHER + 1, len(data.visit))), np.zeros((len(data.weight), 256)))
+    return Scratch(
+        rows=np.zeros((OTHER + 1, len(data.visit))),
+        gauges=np.zeros((len(data.weight), 256)),
+        pairs=np.zeros((data.weight.shape[1] + 1, 6), dtype=np.uint32),
+        block=np.zeros(22 * BLOCK),
+    )

@@ -4,11 +4,13 @@ import math
 
 from numpy.random import Generator
 
-from bgp_bayes.bayes.sampler.level_moves import draw_starts, tabulate_rounding, transfer
-from bgp_bayes.bayes.sampler.parameter_moves import ANY_SCALE, EACH_PACE, Moves, move_paces, move_parameters
+from bgp_bayes.bayes.sampler.level_moves import draw_starts, tabulate_rounding
+from bgp_bayes.bayes.sampler.pace_moves import propose_paces, settle_paces
+from bgp_bayes.bayes.sampler.parameter_moves import ANY_SCALE, EACH_PACE, Moves, follow, propose, settle
 from bgp_bayes.bayes.sampler.shares import exchange
 from bgp_bayes.bayes.sampler.state import Data, PriorTables, Scratch, State
 from bgp_bayes.bayes.sampler.target import score_readings, score_wear, set_exposure, set_levels
+from bgp_bayes.bayes.sampler.transfers import transfer
 from bgp_bayes.bayes.sampler.vector_math import entry, routine
 from bgp_bayes.compiled import Floats
 
@@ -16,6 +18,7 @@ from bgp_bayes.compiled import Floats
 TRANSFERS, START_LEVELS, EXCHANGE = 0b111, 0b1000, 0b10000
 ALL_LATENTS = TRANSFERS | START_LEVELS | EXCHANGE
 
+PASSES = 3  # of transfers in a sweep: with noisy readings, the parameters wait on these
 BEST_ACCEPTANCE = 0.42  # for steps that keep their heading
 
 
@@ -50,17 +53,26 @@ def sweep(
         if latents & START_LEVELS and not data.exact:
             draw_starts(data, state, rng, scratch)
         if latents & TRANSFERS and not data.exact:
-            for c in range(len(state.y)):
-                transfer(data, state, rng, scratch, c, latents & TRANSFERS)
+            for _ in range(PASSES):
+                gap = int(1 / max(rng.random(), 1e-3))  # neighbours half the time
+                transfer(data, state, rng, scratch, gap, latents & TRANSFERS)
         if latents & EXCHANGE and len(state.y) == 3:
             exchange(data, state, trial, rng, rows)
         rescore(data, state, rows)
         for m in range(len(moves.rate)):
             for _ in range(int(moves.rate[m] + rng.random())):
-                if moves.kind[m] == EACH_PACE:
-                    chance = move_paces(data, state, trial, rng, rows, moves, m)
+                # `follow` is called here alone, since numba compiles all of it again for every caller.
+                paces, ratio, chance = moves.kind[m] == EACH_PACE, 0.0, 0.0
+                if paces:
+                    propose_paces(data, state, trial, rng, moves.step[m])
                 else:
-                    chance = move_parameters(data, state, trial, rng, rows, priors, moves, m)
+                    ratio = propose(state, trial, rng, priors, moves, m)
+                if ratio > -math.inf:
+                    ratio += follow(data, state, trial, scratch, moves, m)
+                    if paces:
+                        chance = settle_paces(data, state, trial, rng, scratch, moves, m)
+                    else:
+                        chance = settle(data, state, trial, rng, moves, m, ratio)
                 moves.tried[m] += 1
                 if moves.kind[m] != ANY_SCALE:
                     moves.step[m] *= math.exp(gain * (chance - BEST_ACCEPTANCE))

@@ -45,35 +45,6 @@ def stretch(state: State, trial: State, scratch: Floats, noise: Floats, reach: f
 
 
 @routine
-def standardise(state: State, trial: State, scratch: Floats) -> None:
-    """The transport for noisy readings: hold log y in standard units of its prior. The Jacobian is sd'/sd."""
-    old_rates, new_rates = (
-        shape_rates(state.theta, len(state.level)),
-        shape_rates(trial.theta, len(state.level)),
-    )
-    jacobian, before, after = scratch[JACOBIAN], state.exposure, trial.exposure
-    for c in range(len(state.y)):
-        log_y = trial.log_y[c]
-        for k in range(len(log_y)):
-            old, new = old_rates[c] * before[k], new_rates[c] * after[k]
-            factor = math.sqrt(log_variance(new) / log_variance(old))
-            log_y[k] = log_mean(new) + (log_y[k] - log_mean(old)) * factor
-            jacobian[k] += log(factor)
-    set_y(trial)
-
-
-@inlined
-def log_mean(shape: float) -> float:
-    """Close to the mean of the log of a gamma variable; any function of the shape would be valid."""
-    return log(shape + 0.55) - 1 / shape
-
-
-@inlined
-def log_variance(shape: float) -> float:
-    return 1 / (shape * shape) + 1 / (shape + 0.55)
-
-
-@routine
 def recentre(data: Data, state: State, trial: State) -> None:
     """Add up the new wear, and shift each spell so that its mean level at the readings stays."""
     set_levels(data.first, trial)

@@ -21,6 +21,8 @@ entry = kernel(**_OPTIONS)
 routine = kernel(**_OPTIONS, no_cpython_wrapper=True)
 inlined = kernel(**_OPTIONS, no_cpython_wrapper=True, forceinline=True)
 
+Pair = tuple[float, float]
+
 LOG_2_HIGH, LOG_2_LOW = 0.6931471803691238, 1.9082149292705877e-10  # the first has trailing zero bits
 HALF_LOG_2PI = 0.5 * math.log(2 * math.pi)
 EXP_SERIES = tuple(1 / math.factorial(n) for n in range(12, -1, -1))
@@ -48,14 +50,20 @@ def from_bits(_context: Any, bits: Any) -> Any:
 
 @intrinsic
 def polynomial(_context: Any, coefficients: Any, x: Any) -> Any:
-    """Horner's rule over a tuple, highest power first. It is written out, as a loop would not vectorise."""
+    """A polynomial from a tuple, highest power first. It is written out, as a loop would not vectorise.
+
+    Estrin's scheme pairs the terms up, so that the processor need not wait for each in turn.
+    """
 
     def emit(_: Any, build: Any, __: Any, args: Any) -> Any:
-        value = build.extract_value(args[0], 0)
-        for i in range(1, len(coefficients)):
-            product = build.fmul(value, args[1], flags=["contract"])
-            value = build.fadd(product, build.extract_value(args[0], i), flags=["contract"])
-        return value
+        terms, power = [build.extract_value(args[0], i) for i in reversed(range(len(coefficients)))], args[1]
+        while len(terms) > 1:
+            paired = [
+                build.fadd(low, build.fmul(high, power, flags=["contract"]), flags=["contract"])
+                for low, high in zip(terms[::2], terms[1::2], strict=False)
+            ]
+            terms, power = paired + terms[2 * len(paired) :], build.fmul(power, power)
+        return terms[0]
 
     return types.float64(coefficients, types.float64), emit
 

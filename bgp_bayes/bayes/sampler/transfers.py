@@ -1,0 +1,230 @@
+"""Transfers of one component's wear between two increments, which shift only the levels between them.
+
+A pass cuts every spell into pairs whose levels do not overlap, so that the pairs are independent. They are
+copied to a block, moved there in loops that vectorise, and copied back. Past a spell's edge the partner is a
+fresh gamma variable, so wear simply appears or vanishes.
+
+Moving wear w to the earlier increment changes the log-likelihood by w·pull − w²·weight/2.
+"""
+
+import math
+
+import numpy as np
+from numpy.random import Generator
+
+from bgp_bayes.bayes.sampler.level_moves import PER_ERROR, PRECISION, pull_on, rounding_agrees, shift_levels
+from bgp_bayes.bayes.sampler.state import BLOCK, START_SD, B, Data, Places, Scratch, State
+from bgp_bayes.bayes.sampler.target import shape_rates, start_law
+from bgp_bayes.bayes.sampler.vector_math import Pair, exp, inlined, log, log_add, routine
+from bgp_bayes.bayes.sampler.vector_random import exponential, new_key, normal, uniform
+from bgp_bayes.compiled import Floats, Ints
+
+# How a transfer is proposed.
+SPLIT, NUDGE, SWAP = range(3)
+
+# Where the rows of a block start. The first five come for both increments, the later one's `LATE` further on,
+# and the next three for both indicators.
+SHAPE, Y, LOG_Y, NEW_Y, NEW_LOG_Y, LEVEL_PULL, LEVEL_WEIGHT, SHIFT = (2 * BLOCK * row for row in range(8))
+PULL, WEIGHT, STEP, RATIO = (BLOCK * row for row in range(16, 20))
+LATE = BLOCK
+
+# Columns of a pair. Visits `LOW` to `HIGH` − 1 lie between its increments, which at an edge are the same one.
+SPELL, LOW, HIGH, EARLIER, LATER, AT_END = range(6)
+
+
+@inlined
+def pair_up(first: Ints, rng: Generator, pairs: Places, gap: int) -> int:
+    """Cut the spells into pairs `gap` apart, or less at the edges. Returns their number."""
+    count, offset = 0, int(rng.random() * (gap + 1))
+    for s in range(len(first) - 1):
+        start = first[s] - offset
+        while start < first[s + 1]:
+            low, high, pair = max(start, first[s]), min(start + gap, first[s + 1]), pairs[count]
+            pair[SPELL], pair[LOW], pair[HIGH], pair[AT_END] = s, low, high, high == first[s + 1]
+            pair[EARLIER] = (low if low > first[s] else high) - s - 1
+            pair[LATER] = (high if high < first[s + 1] else low) - s - 1
+            count += 0 < high - low < first[s + 1] - first[s]
+            start += gap + 1
+    return count
+
+
+@inlined
+def gather_readings(data: Data, state: State, block: Floats, pairs: Places, j: int, precision: float) -> None:
+    """The pull and weight of a shift in indicator j's levels, from the readings and the start levels' law."""
+    count, mean, level = data.weight[j], data.mean[j], state.level[j]
+    priors = math.exp(-2 * state.theta[START_SD + j]), math.exp(-2 * state.theta[START_SD + 2 + j])
+    for i in range(len(pairs)):
+        s, low = pairs[i, SPELL], pairs[i, LOW]
+        weight, pull = pull_on(count, mean, level, low, pairs[i, HIGH])
+        weight, pull = weight * precision, pull * precision
+        if low == data.first[s]:
+            prior = priors[data.after_reset[s]]
+            weight += prior
+            pull += prior * (start_law(state.theta, data.direction, data.after_reset[s], j)[0] - level[low])
+        block[LEVEL_WEIGHT + i], block[LEVEL_PULL + i], block[SHIFT + i] = weight, pull, 0.0
+
+
+@inlined
+def gather_wear(state: State, rng: Generator, block: Floats, pairs: Places, c: int, gain: Pair) -> None:
+    """Load component c, of which a unit shifts the levels by `gain`."""
+    rate, y, log_y = shape_rates(state.theta, len(state.level))[c], state.y[c], state.log_y[c]
+    for i in range(len(pairs)):
+        early, late = pairs[i, EARLIER], pairs[i, LATER]
+        block[SHAPE + i], block[SHAPE + LATE + i] = rate * state.exposure[early], rate * state.exposure[late]
+        block[Y + i], block[Y + LATE + i] = y[early], y[late]
+        block[LOG_Y + i], block[LOG_Y + LATE + i] = log_y[early], log_y[late]
+        if early == late:
+            edge = i + LATE * pairs[i, AT_END]
+            block[SHAPE + edge] = max(block[SHAPE + edge], 1.0)
+            block[Y + edge] = rng.standard_gamma(block[SHAPE + edge])
+            block[LOG_Y + edge] = math.log(block[Y + edge])
+    for i in range(len(pairs)):
+        one, two = gain[0] * block[LEVEL_WEIGHT + i], gain[1] * block[LEVEL_WEIGHT + BLOCK + i]
+        pull = gain[0] * block[LEVEL_PULL + i] + gain[1] * block[LEVEL_PULL + BLOCK + i]
+        block[PULL + i] = pull - one * block[SHIFT + i] - two * block[SHIFT + BLOCK + i]
+        block[WEIGHT + i] = gain[0] * one + gain[1] * two
+
+
+@inlined
+def split(block: Floats, size: int, rng: Generator) -> None:
+    """Propose new shares of the pair's wear, from a two-sided exponential law near their logit's prior."""
+    key = new_key(rng)
+    for i in range(size):
+        one, two = 1 / block[SHAPE + i], 1 / block[SHAPE + LATE + i]
+        left, right = math.sqrt(one * one + 0.7 * (one + two)), math.sqrt(two * two + 0.7 * (one + two))
+        centre, distance = log(two / one), exponential(key, 2 * i)
+        offset = block[LOG_Y + i] - block[LOG_Y + LATE + i] - centre
+        rightwards = uniform(key, 2 * i + 1) * (left + right) < right
+        block[STEP + i] = centre + distance * (right if rightwards else -left)
+        block[RATIO + i] = distance - abs(offset) / (right if offset > 0 else left)
+    for i in range(size):
+        block[NEW_LOG_Y + i] = log_add(block[LOG_Y + i], block[LOG_Y + LATE + i])
+    for i in range(size):
+        logit = block[STEP + i]
+        larger = block[NEW_LOG_Y + i] - log_add(0.0, -abs(logit))
+        block[NEW_LOG_Y + i] = larger if logit > 0 else larger + logit
+        block[NEW_LOG_Y + LATE + i] = larger - logit if logit > 0 else larger
+    for i in range(size):
+        block[NEW_Y + i], block[NEW_Y + LATE + i] = (
+            exp(block[NEW_LOG_Y + i]),
+            exp(block[NEW_LOG_Y + LATE + i]),
+        )
+
+
+@inlined
+def nudge(block: Floats, size: int, rng: Generator) -> None:
+    """Propose from the readings and a Gaussian stand-in for the prior."""
+    key = new_key(rng)
+    for i in range(size):
+        block[STEP + i] = normal(key, 2 * i)
+    for i in range(size):
+        shapes, wear = block[SHAPE + i] + block[SHAPE + LATE + i], block[Y + i] + block[Y + LATE + i]
+        share = block[SHAPE + i] / shapes
+        prior = 0.8 * shapes / (wear * wear * share * (1 - share))
+        sd = 1 / math.sqrt(block[WEIGHT + i] + prior)
+        z = (block[PULL + i] + prior * (wear * share - block[Y + i])) * sd
+        step = sd * (z + block[STEP + i])
+        block[NEW_Y + i], block[NEW_Y + LATE + i] = block[Y + i] + step, block[Y + LATE + i] - step
+        block[RATIO + i] = 0.5 * (block[STEP + i] ** 2 - z * z)
+    for i in range(size):
+        early, late = log(block[NEW_Y + i]), log(block[NEW_Y + LATE + i])
+        block[NEW_LOG_Y + i], block[NEW_LOG_Y + LATE + i] = early, late
+        # The proposal is even in y, and the target is a density of log y.
+        block[RATIO + i] += block[LOG_Y + i] + block[LOG_Y + LATE + i] - early - late
+
+
+@inlined
+def swap(block: Floats, size: int) -> None:
+    for i in range(size):
+        block[NEW_Y + i], block[NEW_Y + LATE + i] = block[Y + LATE + i], block[Y + i]
+        block[NEW_LOG_Y + i], block[NEW_LOG_Y + LATE + i] = block[LOG_Y + LATE + i], block[LOG_Y + i]
+        block[RATIO + i] = 0.0
+
+
+@inlined
+def judge(block: Floats, size: int, rng: Generator) -> None:
+    """Add the target's part to the proposal's log ratio, and a threshold: above 0 then means accepted."""
+    key = new_key(rng)
+    for i in range(size):
+        step = block[STEP + i] = block[NEW_Y + i] - block[Y + i]
+        block[RATIO + i] += (
+            block[SHAPE + i] * (block[NEW_LOG_Y + i] - block[LOG_Y + i])
+            + block[SHAPE + LATE + i] * (block[NEW_LOG_Y + LATE + i] - block[LOG_Y + LATE + i])
+            + step * (block[PULL + i] - 0.5 * step * block[WEIGHT + i])
+            + exponential(key, i)
+        )
+
+
+@inlined
+def veto_by_rounding(
+    data: Data, state: State, rng: Generator, scratch: Scratch, pairs: Places, gain: Pair
+) -> None:
+    block = scratch.block
+    for i in range(len(pairs)):
+        if block[RATIO + i] > 0:
+            shift = (
+                block[SHIFT + i] + block[STEP + i] * gain[0] if gain[0] else 0.0,
+                block[SHIFT + BLOCK + i] + block[STEP + i] * gain[1] if gain[1] else 0.0,
+            )
+            low, high = int(pairs[i, LOW]), int(pairs[i, HIGH])
+            block[RATIO + i] = rounding_agrees(data, state, rng, scratch, low, high, shift)
+
+
+@inlined
+def keep_accepted(block: Floats, size: int, gain: Pair) -> None:
+    for i in range(size):
+        if block[RATIO + i] > 0:
+            block[Y + i], block[Y + LATE + i] = block[NEW_Y + i], block[NEW_Y + LATE + i]
+            block[LOG_Y + i], block[LOG_Y + LATE + i] = block[NEW_LOG_Y + i], block[NEW_LOG_Y + LATE + i]
+            block[PULL + i] -= block[STEP + i] * block[WEIGHT + i]
+            block[SHIFT + i] += block[STEP + i] * gain[0]
+            block[SHIFT + BLOCK + i] += block[STEP + i] * gain[1]
+
+
+@inlined
+def scatter_wear(y: Floats, log_y: Floats, block: Floats, pairs: Places) -> None:
+    for i in range(len(pairs)):
+        # At an edge the real increment is written last, over its stand-in partner.
+        first = pairs[i, AT_END]
+        for side in (first, np.uint32(1 - first)):
+            k = pairs[i, EARLIER + side]
+            y[k], log_y[k] = block[Y + LATE * side + i], block[LOG_Y + LATE * side + i]
+
+
+@inlined
+def scatter_levels(level: Floats, block: Floats, pairs: Places, j: int) -> None:
+    for i in range(len(pairs)):
+        shift_levels(level, pairs[i, LOW], pairs[i, HIGH], block[SHIFT + j * BLOCK + i])
+
+
+@routine
+def transfer(data: Data, state: State, rng: Generator, scratch: Scratch, gap: int, ways: int) -> None:
+    """One pass for each component. `ways` has a bit for each kind of proposal to try."""
+    block, gauges, last = scratch.block, scratch.gauges, len(state.level) - 1
+    count = pair_up(data.first, rng, scratch.pairs, gap)
+    for start in range(0, count, BLOCK):
+        pairs = scratch.pairs[start : min(start + BLOCK, count)]
+        size = (len(pairs) + 7) // 8 * 8  # whole vectors are quicker, and the spare lanes are never read
+        for j in range(2):  # a single indicator stands in for the second too, with a gain of 0
+            gather_readings(
+                data, state, block[j * BLOCK :], pairs, min(j, last), gauges[min(j, last), PRECISION]
+            )
+        for c in range(len(state.y)):
+            gain = math.exp(-state.theta[B]) * (c != 1), math.exp(-state.theta[B + last]) * (c != 0)
+            gather_wear(state, rng, block, pairs, c, gain)
+            for way in range(3):
+                if not (ways >> way) & 1:
+                    continue
+                if way == SPLIT:
+                    split(block, size, rng)
+                elif way == NUDGE:
+                    nudge(block, size, rng)
+                else:
+                    swap(block, size)
+                judge(block, size, rng)
+                if gain[0] * gauges[0, PER_ERROR] + gain[1] * gauges[last, PER_ERROR] > 0:
+                    veto_by_rounding(data, state, rng, scratch, pairs, gain)
+                keep_accepted(block, size, gain)
+            scatter_wear(state.y[c], state.log_y[c], block, pairs)
+        for j in range(len(state.level)):
+            scatter_levels(state.level[j], block, pairs, j)
