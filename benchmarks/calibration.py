@@ -13,8 +13,8 @@ from benchmarks import study
 from benchmarks.fleets import one_chain
 from bgp_bayes.bayes.convergence import headline
 from bgp_bayes.bayes.posterior import draws_of
+from bgp_bayes.bayes.recording import DIMS
 from bgp_bayes.bayes.replicas import replica
-from bgp_bayes.bayes.sampling import DIMS
 from bgp_bayes.bayes.specification import Specification, after_reset
 from bgp_bayes.process.draws import Draws
 

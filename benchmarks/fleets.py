@@ -4,10 +4,9 @@ import numpy as np
 import xarray as xr
 
 import bgp_bayes as bgp
-from bgp_bayes.bayes.generations import compile_function
 from bgp_bayes.bayes.posterior import draws_of
-from bgp_bayes.bayes.rounds import building, recorded
-from bgp_bayes.bayes.sampling import as_dataset
+from bgp_bayes.bayes.recording import as_dataset, translator
+from bgp_bayes.bayes.rounds import building
 from bgp_bayes.process.draws import Draws
 
 TRACK = bgp.GammaProcess(a=(0.0355, 0.0387), b=(19.19, 29.72), rho=0.5262)
@@ -32,14 +31,13 @@ def one_chain(
     with building():
         model = bgp.build_model(readings, **options)
         step = bgp.WearStep(model=model, sweeps=sweeps)
-        names = [*recorded(model), "last_level"]
-        values = compile_function(
-            model.value_vars, model.replace_rvs_by_values([model[name] for name in names])
-        )
-    step.rng = np.random.default_rng([seed, 1])
-    points = [step.step({})[0] for _ in range(draws + draws // 10)][-draws:]
-    columns = zip(*(values(*(point[x.name] for x in model.value_vars)) for point in points), strict=True)
-    group = as_dataset({name: np.array([column]) for name, column in zip(names, columns, strict=True)}, model)
+        translate = translator(model)
+    step.rng, rows = np.random.default_rng([seed, 1]), []
+    for _ in range(draws + draws // 10):
+        point, chain = step.step({})[0], step._chain
+        rows.append(point | {"last_level": chain.state.level.T[readings.visits.last] * readings.direction})
+    record = {name: np.array([[row[name] for row in rows[-draws:]]]) for name in rows[0]}
+    group = as_dataset(translate(record), model)
     spec = model.specification
     reference = dict(zip(readings.covariate_names, spec.reference, strict=True))
     return group, draws_of(group, readings, {"reference": reference, "link": spec.link, "exact": spec.exact})

@@ -48,7 +48,7 @@ def nuts(gap: list[float], sigma: float) -> dict:
     compiled = nutpie.compile_pymc_model(model, initial_points=initial, jitter_rvs=set(), var_names=["rho"])
     start = time.perf_counter()
     sampled = nutpie.sample(
-        compiled, draws=200, tune=300, chains=2, cores=2, seed=0, progress_bar=False, save_warmup=False
+        compiled, draws=500, tune=500, chains=2, cores=2, seed=0, progress_bar=False, save_warmup=False
     )
     seconds, table = time.perf_counter() - start, diagnose(dataset(sampled, "posterior"))
     return {"seconds": seconds, "ess": table["ess"].min(), "r_hat": table["r_hat"].max()}

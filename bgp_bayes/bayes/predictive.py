@@ -9,9 +9,9 @@ import xarray as xr
 
 from bgp_bayes.bayes.generations import plain_mode
 from bgp_bayes.bayes.posterior import draws_of, pooled
+from bgp_bayes.bayes.recording import as_dataset, recorded
 from bgp_bayes.bayes.replicas import replica
-from bgp_bayes.bayes.rounds import building, recorded
-from bgp_bayes.bayes.sampling import as_dataset
+from bgp_bayes.bayes.rounds import building
 from bgp_bayes.compiled import Floats
 from bgp_bayes.errors import InputError
 from bgp_bayes.readings.histories import Readings

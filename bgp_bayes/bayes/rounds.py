@@ -14,10 +14,9 @@ import pymc as pm
 import pytensor
 
 from bgp_bayes.bayes.generations import plain_mode
+from bgp_bayes.bayes.recording import Record, plain_trace, traced
 from bgp_bayes.bayes.sampler.chain import Chain
 from bgp_bayes.bayes.step import WearStep
-
-Record = dict[str, np.ndarray]  # by variable, with the draws along the first axis
 
 # PyTensor builds functions under global settings, so threads take turns at it. The kernels run side by side.
 _BUILDING = threading.RLock()
@@ -65,17 +64,8 @@ class Round:
     tick: Callable[[int], None] | None = None  # told of sweeps as they end; it may raise to stop the round
 
 
-def recorded(model: pm.Model) -> list[str]:
-    """The variables that every draw keeps, but for the units' last levels."""
-    free = [
-        name for name, _, _ in model.specification.parameters if not name.startswith(("effect", "speed_up"))
-    ]
-    derived = [name for name in ("a1", "a2", "rho", "effect", "pace") if name in model.named_vars]
-    return list(dict.fromkeys(free + derived))
-
-
 def run_round(task: Round) -> tuple[Chain, Record, Record]:
-    """The chain as it then stands, its draws, and its thinned draws of the latents."""
+    """The chain as it then stands, its draws for `translator`, and its thinned draws of the latents."""
     model, chain = task.shipped.model, task.chain
     step = ResumedStep(task.shipped.step, chain)
     step.sweeps = task.sweeps
@@ -102,7 +92,7 @@ def run_round(task: Round) -> tuple[Chain, Record, Record]:
                 task.tick(sweeps)
 
         setting_up.enter_context(building())
-        step._around = around
+        step._around, start = around, step._point(chain.data, chain.state)
         sampled = pm.sample(
             task.draws,
             tune=0,
@@ -110,7 +100,9 @@ def run_round(task: Round) -> tuple[Chain, Record, Record]:
             cores=1,
             step=step,
             model=model,
-            var_names=recorded(model),
+            trace=plain_trace(model, start),
+            initvals=start,
+            idata_kwargs={"include_transformed": True},
             callback=keep,
             random_seed=0,
             quiet=True,
@@ -119,6 +111,6 @@ def run_round(task: Round) -> tuple[Chain, Record, Record]:
         )
     if len(last_levels) < task.draws:  # `pm.sample` swallows an interrupt
         raise KeyboardInterrupt
-    draws = {name: sampled["posterior"][name].to_numpy()[0] for name in recorded(model)}
+    draws = {value.name: sampled["posterior"][value.name].to_numpy()[0] for value in traced(model)}
     draws["last_level"] = np.array(last_levels)
     return chain, draws, {name: np.array(values) for name, values in latents.items()}

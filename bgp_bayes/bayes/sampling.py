@@ -14,19 +14,12 @@ from rich.console import Console
 from rich.progress import BarColumn, Progress, TaskProgressColumn, TimeElapsedColumn
 
 from bgp_bayes.bayes.convergence import R_HAT, diagnose
-from bgp_bayes.bayes.rounds import Record, Round, Shipped, building, run_round
+from bgp_bayes.bayes.recording import Record, as_dataset, translator
+from bgp_bayes.bayes.rounds import Round, Shipped, building, run_round
 from bgp_bayes.bayes.sampler.chain import WARM_UP, Chain
 from bgp_bayes.bayes.step import WearStep
 from bgp_bayes.errors import InputError
 from bgp_bayes.workers import cores, run_all
-
-DIMS = {
-    "effect": ("covariate",),
-    "pace": ("unit",),
-    "last_level": ("unit", "indicator"),
-    "level": ("visit", "indicator"),
-    "dY3": ("increment",),
-}
 
 
 @dataclass(frozen=True)
@@ -60,7 +53,7 @@ def sample(
     usual = int(np.clip(1e6 / spec.readings.n_units, 200, min(1000, max(200, 10 * ess / chains))))
     latent_draws = int(np.clip(1e6 / size, 10, 50))
     with building():
-        step = WearStep(model=model)
+        step, translate = WearStep(model=model), translator(model)
     running = [Chain.start(spec, step._priors, rng) for rng in np.random.default_rng(seed).spawn(chains)]
     draws, sweeps = min(usual, max_sweeps), max(1, min(3000, max_sweeps) // usual)
     kept: Record = {}
@@ -84,7 +77,7 @@ def sample(
             finally:
                 tick.stop.set()
             spent += draws * sweeps
-            fresh = _stacked(records)
+            fresh = translate(_stacked(records))
             kept = {
                 name: np.concatenate([kept[name], new], axis=1) if kept else new
                 for name, new in fresh.items()
@@ -120,15 +113,6 @@ def _next_round(kept: Record, sweeps: int, reached: float, usual: int, left: int
 
 def _stacked(records: list[Record]) -> Record:
     return {name: np.stack([record[name] for record in records]) for name in records[0]}
-
-
-def as_dataset(record: Record, model: pm.Model) -> xr.Dataset:
-    dataset = xr.Dataset(
-        {name: (("chain", "draw", *DIMS.get(name, ())), values) for name, values in record.items()}
-    )
-    return dataset.assign_coords(
-        {dim: list(model.coords.get(dim) or range(size)) for dim, size in dataset.sizes.items()}
-    )
 
 
 @contextmanager

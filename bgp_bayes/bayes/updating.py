@@ -9,9 +9,9 @@ import xarray as xr
 from bgp_bayes.bayes.inference import with_exact_levels
 from bgp_bayes.bayes.posterior import Posterior
 from bgp_bayes.bayes.predictive import observed, posterior_predictive
+from bgp_bayes.bayes.recording import DIMS
 from bgp_bayes.bayes.sampler.chain import Chain
 from bgp_bayes.bayes.sampler.state import EFFECT, A, B, PriorTables, State
-from bgp_bayes.bayes.sampling import DIMS
 from bgp_bayes.bayes.specification import Specification
 from bgp_bayes.compiled import Flags, Floats
 from bgp_bayes.readings.histories import Readings

@@ -1,0 +1,75 @@
+"""What a draw keeps. Chains store the sampler's own values, and the model then maps them all at once."""
+
+from collections.abc import Callable
+from operator import itemgetter
+from typing import Any
+
+import numpy as np
+import pymc as pm
+import pytensor.tensor as pt
+import xarray as xr
+from pymc.backends import NDArray
+from pytensor.graph.replace import vectorize_graph
+
+from bgp_bayes.bayes.generations import compile_function
+
+Record = dict[str, np.ndarray]  # by variable, with the draws along the leading axes
+
+DIMS = {
+    "effect": ("covariate",),
+    "pace": ("unit",),
+    "last_level": ("unit", "indicator"),
+    "level": ("visit", "indicator"),
+    "dY3": ("increment",),
+}
+
+
+def recorded(model: pm.Model) -> list[str]:
+    """The variables that every draw keeps, but for the units' last levels."""
+    free = [
+        name for name, _, _ in model.specification.parameters if not name.startswith(("effect", "speed_up"))
+    ]
+    derived = [name for name in ("a1", "a2", "rho", "effect", "pace") if name in model.named_vars]
+    return list(dict.fromkeys(free + derived))
+
+
+def traced(model: pm.Model) -> list[Any]:
+    """The free variables, on the sampler's scale, from which the `recorded` ones follow."""
+    names = {"log_pace"} | {parameter.name for parameter in model.specification.parameters}
+    return [model.rvs_to_values[rv] for rv in model.free_RVs if rv.name in names]
+
+
+def plain_trace(model: pm.Model, point: Record) -> NDArray:
+    """A trace of the `traced` values as they are. PyMC's own would run a graph for every draw."""
+    values = traced(model)
+    pick = itemgetter(*map(model.value_vars.index, values))
+    return NDArray(
+        model=model,
+        vars=values,
+        fn=lambda *every: pick(every),
+        var_shapes={value.name: point[value.name].shape for value in values},
+        var_dtypes={value.name: value.dtype for value in values},
+    )
+
+
+def translator(model: pm.Model) -> Callable[[Record], Record]:
+    """A function from chains of `traced` values to the `recorded` variables. Last levels pass through."""
+    values, names = traced(model), recorded(model)
+    batches = [pt.tensor(shape=(None, None, *value.type.shape)) for value in values]
+    outputs = model.replace_rvs_by_values([model[name] for name in names])
+    function = compile_function(batches, vectorize_graph(outputs, dict(zip(values, batches, strict=True))))
+
+    def translate(record: Record) -> Record:
+        found = function(*(record[value.name] for value in values))
+        return dict(zip(names, found, strict=True)) | {"last_level": record["last_level"]}
+
+    return translate
+
+
+def as_dataset(record: Record, model: pm.Model) -> xr.Dataset:
+    dataset = xr.Dataset(
+        {name: (("chain", "draw", *DIMS.get(name, ())), values) for name, values in record.items()}
+    )
+    return dataset.assign_coords(
+        {dim: list(model.coords.get(dim) or range(size)) for dim, size in dataset.sizes.items()}
+    )
