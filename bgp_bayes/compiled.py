@@ -3,6 +3,7 @@
 import hashlib
 import inspect
 from collections.abc import Callable
+from contextlib import suppress
 from functools import cache
 from pathlib import Path
 from typing import Any, TypeVar, cast
@@ -23,13 +24,16 @@ def kernel(**options: Any) -> Callable[[Function], Function]:
 
     numba renews a cache entry only when the function's own file changes, and would go on running an old
     copy of a kernel from another file. So the entry's name carries a digest of the files it may call.
-    Where the package's folder is read-only, numba caches in the user's own cache folder.
+    Where the package's folder is read-only, numba caches in the user's own cache folder. If that is too,
+    each process compiles for itself.
     """
 
     def compile_lazily(function: Function) -> Function:
         function.__qualname__ += "_" + source_digest(Path(inspect.getfile(function)).parent)
-        settings = {"cache": True, "nogil": True, "error_model": "numpy"} | options
-        return cast(Function, numba.njit(**settings)(function))
+        compiled = numba.njit(**{"nogil": True, "error_model": "numpy"} | options)(function)
+        with suppress(RuntimeError, AttributeError):  # nowhere to write, or numba is switched off
+            compiled.enable_caching()
+        return cast(Function, compiled)
 
     return compile_lazily
 
