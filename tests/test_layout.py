@@ -1,11 +1,13 @@
 """The package keeps its shape: a light start, and imports that flow one way."""
 
+import inspect
 import re
 import subprocess
 import sys
 from pathlib import Path
 
 import bgp_bayes as bgp
+from bgp_bayes.cli.main import COMMANDS, build_parser
 
 LAYERS = ["process", "readings", "classical", "bayes", "decisions", "stress", "checks", "report", "cli"]
 PACKAGE = Path(bgp.__file__).parent
@@ -41,3 +43,23 @@ def test_every_public_name_is_documented():
     for name in bgp.__all__:
         assert getattr(bgp, name).__doc__, name
         assert re.search(rf"`(bgp\.)?{name}\b", manual), name
+
+
+def public_surface():
+    """A line for each public name with its arguments, and for each command with its flags."""
+    for prefix, module in {"": bgp, "stress.": bgp.stress, "plots.": bgp.plots}.items():
+        for name in sorted(module.__all__):
+            thing = getattr(module, name)
+            # Fits and readings come from functions, and an error takes a message.
+            if callable(thing) and name not in ("Posterior", "Readings", "InputError", "BgpWarning"):
+                called = {"WearStep": "__init__", "BivariateGamma": "dist"}.get(name)
+                arguments = inspect.signature(getattr(thing, called) if called else thing).parameters
+                yield " ".join([f"{prefix}{name}:", *(x for x in arguments if x != "self")])
+    for command in COMMANDS:
+        parser = build_parser([command])._subparsers._group_actions[0].choices[command]
+        yield " ".join([f"bgp-bayes {command}:", *parser._option_string_actions])
+
+
+def test_the_public_surface_is_the_listed_one():
+    """The list may grow. Whatever leaves it breaks a promise."""
+    assert list(public_surface()) == (Path(__file__).parent / "public_surface.txt").read_text().splitlines()
