@@ -9,11 +9,13 @@ import numpy as np
 import bgp_bayes as bgp
 from benchmarks import study
 from benchmarks.fleets import one_chain
+from bgp_bayes.decisions.tuning import best_policy
 from bgp_bayes.process.draws import Draws
 from bgp_bayes.process.law import both_below
 
 METHODS = {"predictive": "Predictive interval", "em": "Plug-in EM", "alone": "First indicator alone"}
-SHARES = {20: 3, 100: 1.5, 500: 0.5}  # of --fleets: small fleets vary most
+SHARES = {20: 1, 100: 0.4, 500: 0.12}  # of --fleets, since small fleets vary most
+COST_SHARE = 0.2  # of those, since an optimum takes longer
 
 
 def truth_and_fleet(increments: int, noisy: bool, seed: int) -> tuple:
@@ -58,7 +60,7 @@ def risks(increments: int, noisy: bool, seed: int) -> dict:
             fitted = bgp.fit_em(readings, merge=True)
         else:
             fitted = SimpleNamespace(
-                readings=readings, draws=one_chain(readings, draws=200, sweeps=6, seed=seed)[1]
+                readings=readings, draws=one_chain(readings, draws=400, sweeps=3, seed=seed)[1]
             )
         own = dict(zip(readings.units, limits[:, : len(indicators)].tolist(), strict=True))
         plan = bgp.plan_fleet(fitted, bgp.Series(*limits[0, : len(indicators)]), unit_limits=own)
@@ -83,13 +85,11 @@ def excess_costs(increments: int, noisy: bool, seed: int) -> dict:
         bgp.Costs(preventive=20, corrective=100, downtime=2),
     )
     posterior: Draws = replace(
-        one_chain(readings, draws=30, sweeps=40, seed=seed)[1], start_mean=None, start_sd=None
+        one_chain(readings, draws=40, sweeps=30, seed=seed)[1], start_mean=None, start_sd=None
     )
     sources = {"best": process, "posterior": posterior, "em": bgp.fit_em(readings, merge=True)}
-    costs = {
-        name: bgp.evaluate(process, bgp.optimize(source, *problem).policy, *problem[1:]).cost_rate.value
-        for name, source in sources.items()
-    }
+    policies = {name: best_policy(source, *problem, None, None, 0) for name, source in sources.items()}
+    costs = {name: bgp.evaluate(process, x, *problem[1:]).cost_rate.value for name, x in policies.items()}
     return {name: costs[name] / costs["best"] - 1 for name in ("posterior", "em")}
 
 
@@ -106,7 +106,7 @@ def show(rows: object, columns: dict[str, str]) -> None:
 
 
 def main() -> None:
-    args = study.options(__doc__, fleets=30)
+    args = study.options(__doc__, fleets=250)
 
     def cases(counts: dict[int, float]) -> list[dict]:
         return [
@@ -118,7 +118,7 @@ def main() -> None:
 
     show(study.run("realised_risk", risks, cases(SHARES), args), METHODS)
     show(
-        study.run("realised_cost", excess_costs, cases({20: 1 / 3, 100: 1 / 6}), args),
+        study.run("realised_cost", excess_costs, cases({n: COST_SHARE * x for n, x in SHARES.items()}), args),
         {"posterior": "Posterior's policy", "em": "EM's policy"},
     )
 

@@ -73,8 +73,8 @@ def main() -> None:
         errors = pd.DataFrame(list(part["errors"])).mean()
         worst = errors.abs().idxmax()
         print(
-            f"| {option} | {part['covered'].mean():.0%} | {errors['b1']:+.2f}, "
-            f"{errors['b2']:+.2f} | {errors[worst]:+.2f} (`{worst}`) |"
+            f"| {option} | {part['covered'].mean():.0%} | {errors['b1']:+.2f}, {errors['b2']:+.2f} | "
+            f"{errors[worst]:+.2f} (`{worst}`) |"
         )
 
 

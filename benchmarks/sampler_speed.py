@@ -72,9 +72,9 @@ def main() -> None:
     for x in rows.itertuples():
         caveat = " (NUTS did not converge)" if x.nuts_r_hat > 1.01 else ""
         print(
-            f"| {x.gap[0]}–{x.gap[1]} | {x.sigma} | {x.whole:.0f} | "
-            f"{x.seconds:.0f} | {x.ess:.0f} | {x.r_hat:.3f} | "
-            f"{x.nuts_seconds:.0f} | {x.nuts_ess:.0f} | {x.nuts_r_hat:.2f} | {x.ratio:.0f}{caveat} |"
+            f"| {x.gap[0]}–{x.gap[1]} | {x.sigma} | {x.whole:.0f} | {x.seconds:.0f} | {x.ess:.0f} | "
+            f"{x.r_hat:.3f} | {x.nuts_seconds:.0f} | {x.nuts_ess:.0f} | {x.nuts_r_hat:.2f} | "
+            f"{x.ratio:.0f}{caveat} |"
         )
     print(f"\nGeometric mean {np.exp(np.log(rows.ratio).mean()):.0f}, least {rows.ratio.min():.0f}.")
     print(f"Fits take {rows.whole.median():.0f} s in the median and {rows.whole.max():.0f} s at worst.")

@@ -14,8 +14,8 @@ from benchmarks.fleets import track_fleet
 from bgp_bayes.workers import open_executor
 
 TINY_FIT = (
-    "import bgp_bayes as bgp, benchmarks.fleets as f; "
-    "bgp.fit(f.track_fleet([60, 180], 0.02, units=3), max_sweeps=20, progress=False)"
+    "import bgp_bayes as bgp, benchmarks.fleets as f; bgp.fit(f.track_fleet([60, 180], 0.02, units=3), "
+    "max_sweeps=20, progress=False)"
 )
 
 
@@ -76,8 +76,8 @@ def main() -> None:
     print("| Increments | One sweep, ms | For each increment, µs | Peak memory, GB |\n|---|---|---|---|")
     for x in short:
         print(
-            f"| {x.increments:,} | {1e3 * x.sweep:.1f} | "
-            f"{1e6 * x.sweep / x.increments:.2f} | {x.gigabytes:.2f} |"
+            f"| {x.increments:,} | {1e3 * x.sweep:.1f} | {1e6 * x.sweep / x.increments:.2f} | "
+            f"{x.gigabytes:.2f} |"
         )
     print(
         f"\nA default fit of 10,000 takes {whole.seconds:.0f} s and "

@@ -1,6 +1,5 @@
 """Fit the earlier readings, predict the later ones, and score the predictions."""
 
-import warnings
 from dataclasses import dataclass
 from typing import Any
 
@@ -13,7 +12,7 @@ from bgp_bayes.checks.forecasts import Holdout, Lines, by_process
 from bgp_bayes.classical.estimate import Estimate, fit_em
 from bgp_bayes.compiled import Floats
 from bgp_bayes.decisions.plan import plan_fleet
-from bgp_bayes.errors import BgpWarning, InputError, require_probability
+from bgp_bayes.errors import InputError, quietly, require_probability
 from bgp_bayes.fitting import fit
 from bgp_bayes.process.regions import Region
 from bgp_bayes.readings.histories import Readings
@@ -80,8 +79,8 @@ def backtest(
     split = Holdout.of(readings, holdout)
     if not split.hidden.any():
         raise InputError(
-            f"{readings.source}: no unit has three visits since its last "
-            "reset, so none can be held out. Add readings."
+            f"{readings.source}: no unit has three visits since its last reset, so none can be held out. "
+            "Add readings."
         )
     earlier, rng = split.earlier, np.random.default_rng([seed, 5])
     fits: dict[str, Posterior | Estimate] = {POSTERIOR: (posterior := fit(earlier, seed=seed, **options))}
@@ -89,8 +88,7 @@ def backtest(
         f"Held out {split.hidden.sum()} of {len(split.hidden)} visits, from {len(set(split.unit))} units."
     ]
     try:
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore", BgpWarning)  # the scores say how EM fares
+        with quietly():  # the scores say how EM fares
             fits[EM] = fit_em(earlier, merge=True)
     except InputError as error:
         notes.append(f"EM is left out. {error}")
@@ -113,8 +111,8 @@ def backtest(
         ).T
         scores = scores.join(counts, on="method")
         notes.append(
-            f"Of the units due, {100 * risk:g}% should have passed a limit, judged "
-            "by their readings, joined by straight lines."
+            f"Of the units due, {100 * risk:g}% should have passed a limit, judged by their readings, "
+            "joined by straight lines."
         )
     return Backtest(posterior=posterior, interval=interval, risk=risk, notes=tuple(notes), _scores=scores)
 
@@ -154,16 +152,15 @@ def _scores(split: Holdout, forecasts: dict[str, Floats], interval: float) -> pd
     }
     if not rows:
         raise InputError(
-            f"{readings.source}: no held-out reading follows two earlier "
-            "ones of its indicator. Lower the holdout."
+            f"{readings.source}: no held-out reading follows two earlier ones of its indicator. Lower the "
+            "holdout."
         )
     index = pd.MultiIndex.from_tuples(rows, names=["method", "indicator"])
     return pd.DataFrame(rows.values(), index, ["readings", "coverage", "crps"])
 
 
 def _waits(fitted: Posterior | Estimate, limits: Region, risk: float) -> Floats:
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore", BgpWarning)
+    with quietly():
         return plan_fleet(fitted, limits, risk=risk).to_frame()["tau_predictive"].to_numpy(float)
 
 

@@ -2,7 +2,9 @@
 
 import difflib
 import math
-from collections.abc import Iterable
+import warnings
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 from numbers import Integral
 
 
@@ -12,6 +14,19 @@ class InputError(ValueError):
 
 class BgpWarning(UserWarning):
     """A result was returned, but there is a reason to doubt it. The message says what to do."""
+
+
+@contextmanager
+def quietly() -> Iterator[None]:
+    """Without `BgpWarning`, for callers that pass the doubts on in their own way."""
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", BgpWarning)
+        yield
+
+
+def require_finite(name: str, value: float) -> None:
+    if not math.isfinite(value):
+        raise InputError(f"{name} is {value:g}, but must be a finite number.")
 
 
 def require_probability(name: str, value: float) -> None:

@@ -16,7 +16,7 @@ from rich.console import Console
 
 from bgp_bayes.bayes.posterior import Posterior
 from bgp_bayes.bayes.saving import load
-from bgp_bayes.errors import BgpWarning, InputError, require_count
+from bgp_bayes.errors import BgpWarning, InputError, quietly, require_count
 from bgp_bayes.files import PathLike
 from bgp_bayes.fitting import fit
 from bgp_bayes.readings.histories import Readings
@@ -90,8 +90,7 @@ def fit_groups(
 def _fit_group(
     name: str, readings: Readings, fingerprint: str, seed: int, options: Mapping[str, Any]
 ) -> Posterior:
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore", BgpWarning)  # the caller repeats them, with the group's name
+    with quietly():  # the caller repeats them, with the group's name
         posterior = fit(readings, seed=int(_digest(f"{seed} {name}".encode()), 16), progress=False, **options)
     return replace(posterior, settings={**posterior.settings, "group": name, "fingerprint": fingerprint})
 

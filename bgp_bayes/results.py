@@ -51,6 +51,11 @@ class Quantity:
         return {name: number for name, number in vars(self).items() if number is not None}
 
 
+def as_columns(name: str, quantity: Quantity) -> dict[str, float]:
+    """For a table's row: the value under `name`, and any band under `name`_lower and `name`_upper."""
+    return {f"{name}_{end}".removesuffix("_value"): x for end, x in quantity.to_dict().items()}
+
+
 def rounded(value: float, width: float) -> str:
     """`value` as text, to two significant digits of `width`, its uncertainty."""
     if not (math.isfinite(value) and math.isfinite(width) and width > 0):
@@ -119,5 +124,5 @@ class Plottable(Result):
 
     def plot(self, ax: Any = None) -> Any:
         """Draw the result, on `ax` if given, and return the matplotlib axes."""
-        # The one call against the direction of imports. Made late, it keeps matplotlib out of the maths.
+        # Against the direction of imports. Made late, the call keeps matplotlib out of the maths.
         return importlib.import_module("bgp_bayes.report.plots").plot(self, ax=ax)

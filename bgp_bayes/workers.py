@@ -3,7 +3,7 @@
 import os
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import Executor
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager, nullcontext
 from typing import TypeVar
 
 from bgp_bayes.errors import InputError, require_count
@@ -48,6 +48,10 @@ def open_executor(workers: int | None = None, cluster: str | None = None) -> Ite
         yield pool
     finally:
         pool.shutdown(kill_workers=True)
+
+
+def executor_if_asked(workers: int | None, cluster: str | None) -> AbstractContextManager[Executor | None]:
+    return nullcontext() if workers is None and cluster is None else open_executor(workers, cluster)
 
 
 @contextmanager

@@ -72,9 +72,8 @@ def _widest(spec: Specification, parameter: Parameter) -> Floats:
 def _narrowed(parameter: Parameter, nodes: Floats, values: Floats) -> Floats:
     if not np.isfinite(values).any():
         raise InputError(
-            f"The prior for '{parameter.name}' allows no value near the "
-            "scale of the data, or its arguments are "
-            "impossible. Check them, and that they are in the data's units."
+            f"The prior for '{parameter.name}' allows no value near the scale of the data, or its arguments "
+            "are impossible. Check them, and that they are in the data's units."
         )
     kept = np.flatnonzero(values > values.max() - 200)
     return np.linspace(nodes[max(kept[0] - 1, 0)], nodes[min(kept[-1] + 1, NODES - 1)], NODES)

@@ -43,9 +43,8 @@ def sample(
     spec = model.specification
     if added := [rv.name for rv in model.free_RVs if rv.name not in model.own_terms]:
         raise InputError(
-            f"The model has a free variable of yours, '{added[0]}', and "
-            "fit takes only added observations and "
-            "potentials. Sample it with pm.sample(step=bgp.WearStep())."
+            f"The model has a free variable of yours, '{added[0]}', and fit takes only added observations "
+            "and potentials. Sample it with pm.sample(step=bgp.WearStep())."
         )
     size = len(spec.readings.time)
     max_sweeps = max_sweeps or int(np.clip(1.5e8 / size, 20_000, 300_000))
@@ -57,8 +56,11 @@ def sample(
     running = [Chain.start(spec, step._priors, rng) for rng in np.random.default_rng(seed).spawn(chains)]
     draws, sweeps = min(usual, max_sweeps), max(1, min(3000, max_sweeps) // usual)
     kept: Record = {}
-    spent, status = 0, "Sampling (the first fit on a machine compiles for about a minute)"
+    spent, status = 0, "Sampling"
     with _watching(progress) as watch, _threads(executor, chains) as pool:
+        if executor is None:
+            watch("Loading the sampler (the first fit on a machine compiles it, for about a minute)", None)
+            running[0].compile(step._priors)  # here, since an interrupt cannot reach another thread
         while True:
             tick = watch(status, chains * (draws * sweeps + (0 if spent else WARM_UP)))
             tasks = [
@@ -138,7 +140,7 @@ class _Ticker:
 
 
 @contextmanager
-def _watching(progress: bool) -> Iterator[Callable[[str, int], _Ticker]]:
+def _watching(progress: bool) -> Iterator[Callable[[str, int | None], _Ticker]]:
     """Yields a way to start the bar of a new round. Where no bar can be drawn, each round prints a line."""
     console = Console(stderr=True)
     drawn = progress and (console.is_terminal or console.is_jupyter)
@@ -146,7 +148,7 @@ def _watching(progress: bool) -> Iterator[Callable[[str, int], _Ticker]]:
     with Progress(*columns, console=console, transient=True, disable=not drawn, redirect_stdout=False) as bar:
         task = bar.add_task("Sampling", total=None)
 
-        def start(status: str, sweeps: int) -> _Ticker:
+        def start(status: str, sweeps: int | None) -> _Ticker:
             bar.update(task, description=status, total=sweeps, completed=0)
             if progress and not drawn:
                 console.print(status, highlight=False)

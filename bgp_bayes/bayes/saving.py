@@ -92,9 +92,8 @@ def _require_ours(path: Path, attributes: Any) -> None:
         raise InputError(f"{path} is a NetCDF file, but not a saved fit. Make one with 'bgp-bayes fit -o'.")
     if attributes["format_version"] > FORMAT_VERSION:
         raise InputError(
-            f"{path} has format {attributes['format_version']}, and this "
-            f"release reads up to {FORMAT_VERSION}. "
-            "Upgrade bgp-bayes."
+            f"{path} has format {attributes['format_version']}, and this release reads up to "
+            f"{FORMAT_VERSION}. Upgrade bgp-bayes."
         )
 
 

@@ -28,9 +28,9 @@ def rough_scales(readings: Readings, j: int) -> Scales:
     step, gap = np.diff(level)[within], np.diff(time)[within]
     if len(step) < 2:
         raise InputError(
-            f"{readings.source}: column '{name}' has {len(step)} step(s) "
-            "from one reading of a unit to its next, "
-            "and a fit needs at least 2. Add readings, or check which columns name the unit and the time."
+            f"{readings.source}: column '{name}' has {len(step)} step(s) from one reading of a unit to its "
+            "next, and a fit needs at least 2. Add readings, or check which columns name the unit and the "
+            "time."
         )
     if not step.any():
         raise InputError(

@@ -27,6 +27,12 @@ class Parameter(NamedTuple):
     slot: int  # its place in the sampler's `theta`
     support: Literal["positive", "unit", "real"]
 
+    def held(self, values: Floats) -> Floats:
+        """`values` on the scale on which the sampler holds them."""
+        if self.support == "real":
+            return values
+        return np.log(values / (1 - values) if self.support == "unit" else values)
+
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Specification:
@@ -80,8 +86,8 @@ class Specification:
         for name, values in zip(readings.covariate_names, self.covariates.T, strict=True):
             if np.ptp(values) == 0:
                 raise InputError(
-                    f"{readings.source}: covariate '{name}' never varies, so "
-                    "its effect is unknown. Leave it out."
+                    f"{readings.source}: covariate '{name}' never varies, so its effect is unknown. Leave "
+                    "it out."
                 )
 
     def _refuse(self, applies: bool, rows: np.ndarray | np.bool_, cause: str, remedy: str) -> None:

@@ -14,6 +14,7 @@ from bgp_bayes.bayes.sampler.chain import Chain
 from bgp_bayes.bayes.sampler.state import EFFECT, A, B, PriorTables, State
 from bgp_bayes.bayes.specification import Specification
 from bgp_bayes.compiled import Flags, Floats
+from bgp_bayes.process.draws import evenly
 from bgp_bayes.readings.histories import Readings
 from bgp_bayes.workers import cores, run_all
 
@@ -26,7 +27,7 @@ def updated(old: Posterior, readings: Readings, new: Flags, seed: int) -> Poster
     options = {name: old.settings[name] for name in ("exact", "merge", "clock", "unit_effects", "link")}
     spec = Specification(given=readings, **options)
     group, latent = old._groups["posterior"], old._groups["latent"]
-    spaced = np.linspace(0, group.sizes["draw"] - 1, DRAWS // group.sizes["chain"]).astype(int)
+    spaced = evenly(group.sizes["draw"], DRAWS // group.sizes["chain"])
     group = group.sel(draw=np.union1d(group["draw"][spaced], latent["draw"]))
     visits = spec.readings.visits
     # Merging can redraw any unit's intervals, so with exact readings all units are redone.
@@ -37,6 +38,7 @@ def updated(old: Posterior, readings: Readings, new: Flags, seed: int) -> Poster
     part = spec.readings.select(touched[spec.readings.unit])
     thetas = _thetas(group, spec, old)
     detailed = np.isin(group["draw"], latent["draw"])
+    Chain.at(thetas[0, 0], spec, part, np.random.default_rng(seed)).compile(_no_priors(thetas))
     tasks = list(zip(thetas, np.random.default_rng(seed).spawn(len(thetas)), strict=True))
     with ThreadPoolExecutor(cores()) as pool:
         found = run_all(lambda task: _follow(spec, part, *task, detailed), tasks, pool)
@@ -84,18 +86,11 @@ def updated(old: Posterior, readings: Readings, new: Flags, seed: int) -> Poster
 def _thetas(group: xr.Dataset, spec: Specification, old: Posterior) -> Floats:
     """(chains, draws, len(theta)): the fitted parameters, on the reference scales of `spec`."""
     theta = np.zeros((group.sizes["chain"], group.sizes["draw"], EFFECT + len(spec.reference)))
-    for name, slot, support in spec.parameters:
+    for parameter in spec.parameters:
         # A fit that saw no reset knows only the law of first readings.
-        known = next(
-            (x for x in (name.removeprefix("typical_"), name.replace("reset", "start")) if x in group), None
-        )
-        if known and slot < EFFECT:
-            values = group[known].to_numpy()
-            theta[..., slot] = (
-                values
-                if support == "real"
-                else np.log(values / (1 - values) if support == "unit" else values)
-            )
+        names = parameter.name.removeprefix("typical_"), parameter.name.replace("reset", "start")
+        if parameter.slot < EFFECT and (known := next((name for name in names if name in group), None)):
+            theta[..., parameter.slot] = parameter.held(group[known].to_numpy())
     rates = theta[..., A : A + spec.n_indicators]
     if "power" in group:
         rates += np.log(spec.typical_age) * (group["power"].to_numpy()[..., None] - 1)
@@ -106,13 +101,16 @@ def _thetas(group: xr.Dataset, spec: Specification, old: Posterior) -> Floats:
     return theta
 
 
+def _no_priors(thetas: Floats) -> PriorTables:
+    size = thetas.shape[-1]
+    return PriorTables(np.zeros(size), np.zeros(size), np.zeros((size, 4)), 0)
+
+
 def _follow(
     spec: Specification, part: Readings, thetas: Floats, rng: np.random.Generator, detailed: Flags
 ) -> dict[str, list[Floats]]:
     """Sample the latents of `part` under each of one chain's `thetas` in turn."""
-    no_priors = PriorTables(
-        np.zeros(thetas.shape[1]), np.zeros(thetas.shape[1]), np.zeros((thetas.shape[1], 4)), 0
-    )
+    no_priors = _no_priors(thetas)
     chain = Chain.at(thetas[0], spec, part, rng)
     chain.warm_up(no_priors)
     found: dict[str, list[Floats]] = {name: [] for name in ("last_level", "pace", "level", "dY3")}
@@ -136,9 +134,8 @@ def _switch(state: State, theta: Floats) -> None:
         np.mean((theta - state.theta)[A : A + indicators, None] - growth) if state.log_pace.any() else 0.0
     )
     state.log_y[:indicators] += growth
-    if (
-        indicators == 2
-    ):  # the common part grows as the lesser b does, and the other's private part makes up the rest
+    if indicators == 2:
+        # The common part grows as the lesser b does, and the other's private part makes up the rest.
         with np.errstate(divide="ignore"):
             rest = state.log_y[2] + np.log(np.exp(growth) - np.exp(growth.min()))
         state.log_y[:2] = np.logaddexp(state.log_y[:2], rest)

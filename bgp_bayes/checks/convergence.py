@@ -11,8 +11,8 @@ def check_convergence(evidence: Evidence) -> Check:
     ess, r_hat = float(table["ess"].min()), float(table["r_hat"].max())
     found = {"least_ess": ess, "worst_r_hat": r_hat, "sweeps": settings["sweeps"]}
     figures = (
-        f"the least ESS is {ess:.0f} ({table['ess'].idxmin()}) and the worst R̂ "
-        f"is {r_hat:.3f} ({table['r_hat'].idxmax()})"
+        f"the least ESS is {ess:.0f} ({table['ess'].idxmin()}) and the worst R̂ is {r_hat:.3f} "
+        f"({table['r_hat'].idxmax()})"
     )
     if ess >= settings["ess"] and r_hat <= R_HAT:
         return Check(

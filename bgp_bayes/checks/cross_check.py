@@ -1,6 +1,5 @@
 """EM beside the posterior, and whether any gap between them has a known cause."""
 
-import warnings
 from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import replace
@@ -18,7 +17,7 @@ from bgp_bayes.compiled import Floats
 from bgp_bayes.decisions.evaluation import evaluate
 from bgp_bayes.decisions.next_inspection import next_inspection
 from bgp_bayes.decisions.policies import Costs
-from bgp_bayes.errors import BgpWarning, InputError
+from bgp_bayes.errors import InputError, quietly
 from bgp_bayes.process.regions import Region
 from bgp_bayes.readings.histories import Readings
 from bgp_bayes.readings.rising import rising
@@ -83,8 +82,7 @@ def cross_check(
 
 
 def _quiet_em(readings: Readings, method: str) -> Estimate:
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore", BgpWarning)  # the verdict speaks for EM's doubts
+    with quietly():  # the verdict speaks for EM's doubts
         return fit_em(readings, method=method, merge=True)
 
 
@@ -152,8 +150,8 @@ def _judge(
     if len(misses) < FLEETS / 2:
         return (
             "unavailable",
-            f"EM and the posterior differ by {widest}, but EM fails on most fleets "
-            "simulated from the fit, so the gap cannot be judged.",
+            f"EM and the posterior differ by {widest}, but EM fails on most fleets simulated from the fit, "
+            "so the gap cannot be judged.",
         )
     centre = np.median(truths, axis=0)
     for column, tail in {"expected_lower": (1 - interval) / 2, "expected_upper": (1 + interval) / 2}.items():
@@ -164,10 +162,9 @@ def _judge(
     surprise = np.abs(scaled(list(em.parameters.values())) - centre - misses.mean(axis=0)) / np.sqrt(variance)
     if surprise.max() > TYPICAL:
         return "unexplained", (
-            f"EM and the posterior differ for no known reason, by up to {widest}. On "
-            f"{len(misses)} fleets simulated from the fit, "
-            f"EM's {list(draws)[surprise.argmax()]} lies {surprise.max():.1f} "
-            "sds from its value on the real readings."
+            f"EM and the posterior differ for no known reason, by up to {widest}. On {len(misses)} fleets "
+            f"simulated from the fit, EM's {list(draws)[surprise.argmax()]} lies {surprise.max():.1f} sds "
+            "from its value on the real readings."
         )
     return "explained", (
         f"EM and the posterior differ by up to {widest}, because of {' and '.join(_causes(posterior))}. "

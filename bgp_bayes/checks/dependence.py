@@ -26,8 +26,8 @@ def check_dependence(evidence: Evidence) -> Check | None:
     bound = float(np.median(evidence.posterior.draws.rho_max))
     found = rank._asdict() | {"rho_max": bound}
     figures = (
-        f"their steps correlate by {rank.observed:.2f}, against {rank.lower:.2f} to "
-        f"{rank.upper:.2f} in fleets simulated from the fit"
+        f"their steps correlate by {rank.observed:.2f}, against {rank.lower:.2f} to {rank.upper:.2f} in "
+        "fleets simulated from the fit"
     )
     if rank.below < RARE:
         kind = (
@@ -42,13 +42,13 @@ def check_dependence(evidence: Evidence) -> Check | None:
         )
     elif rank.above < RARE:
         message = (
-            "The indicators are more dependent than the model, whose bound "
-            f"on rho is {bound:.2f}, has it: {figures}."
+            f"The indicators are more dependent than the model, whose bound on rho is {bound:.2f}, has it: "
+            f"{figures}."
         )
         remedy = (
-            "Series limits are then on the safe side, but parallel and sum limits are not. Look for a shared "
-            "cause that the model lacks (--unit-effects, --clock power, "
-            "--covariates, an error common to both gauges)."
+            "Series limits are then on the safe side, but parallel and sum limits are not. Look for a "
+            "shared cause that the model lacks (--unit-effects, --clock power, --covariates, an error "
+            "common to both gauges)."
         )
     else:
         return Check(

@@ -20,8 +20,8 @@ def check_drops(evidence: Evidence) -> Check:
         passed=False,
         message=f"The level recovers by more than gauge error explains at {rows_named(rows)}.",
         remedy=(
-            "Mark maintenance with --reset, or take such drops for "
-            "unrecorded maintenance with --drops-as-resets."
+            "Mark maintenance with --reset, or take such drops for unrecorded maintenance with "
+            "--drops-as-resets."
         ),
         evidence={"rows": rows},
     )

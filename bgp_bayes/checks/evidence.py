@@ -3,9 +3,9 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -13,7 +13,7 @@ from numpy.typing import ArrayLike
 from bgp_bayes.bayes.posterior import Posterior
 from bgp_bayes.bayes.replicas import exposure_to, replica
 from bgp_bayes.compiled import Floats, Ints
-from bgp_bayes.process.draws import Draws
+from bgp_bayes.process.draws import Draws, median_draw
 from bgp_bayes.readings.histories import Readings
 
 REPLICAS = 400
@@ -86,10 +86,7 @@ class Evidence:
 
     @cached_property
     def typical(self) -> Draws:
-        """The posterior's medians, as one draw."""
-        arrays = {name: x for name, x in vars(self.posterior.draws).items() if isinstance(x, np.ndarray)}
-        medians: dict[str, Any] = {name: np.median(x, axis=0, keepdims=True) for name, x in arrays.items()}
-        return replace(self.posterior.draws, **medians)
+        return median_draw(self.posterior.draws)
 
     @cached_property
     def exposure(self) -> list[Floats]:

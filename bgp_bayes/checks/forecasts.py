@@ -6,7 +6,7 @@ import numpy as np
 
 from bgp_bayes.bayes.replicas import exposure_to
 from bgp_bayes.compiled import Flags, Floats, Ints
-from bgp_bayes.process.draws import Draws
+from bgp_bayes.process.draws import Draws, evenly
 from bgp_bayes.process.simulation import measure, wear_steps
 from bgp_bayes.readings.histories import Readings
 
@@ -59,7 +59,7 @@ def by_process(holdout: Holdout, draws: Draws, rng: np.random.Generator) -> Floa
     if not draws.reference:  # the estimate ignores any covariates
         readings = replace(readings, covariates=readings.covariates[:, :0])
     forecasts = []
-    for i in np.linspace(0, len(draws) - 1, DRAWS).astype(int):
+    for i in evenly(len(draws), DRAWS):
         draw = draws.take(i)
         wear = wear_steps(draw, exposure_to(draw, readings), rng).cumsum(axis=0) * readings.direction
         if draw.unit_level is None:

@@ -36,8 +36,8 @@ def check_novelty(old: Posterior, readings: Readings, new: Flags, seed: int) -> 
         found[name] = {"wear": total._asdict(), "scatter": scatter._asdict()}
         if min(total.above, total.below) < RARE:
             faults.append(
-                f"'{name}' wore by {total.observed:.3g} in all, where the fit "
-                f"expects {total.lower:.3g} to {total.upper:.3g}"
+                f"'{name}' wore by {total.observed:.3g} in all, where the fit expects {total.lower:.3g} to "
+                f"{total.upper:.3g}"
             )
         elif scatter.above < RARE:
             faults.append(f"'{name}' moves more erratically than the fit expects")

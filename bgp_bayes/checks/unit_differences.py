@@ -26,8 +26,8 @@ def check_unit_differences(evidence: Evidence) -> Check | None:
             evidence=found,
         )
     remedy = (
-        "One pace for both indicators does not fit: fit each indicator "
-        "alone, or like units together with --group."
+        "One pace for both indicators does not fit: fit each indicator alone, or like units together with "
+        "--group."
         if evidence.posterior.settings["unit_effects"]
         else "Add --unit-effects."
     )

@@ -4,7 +4,8 @@ import argparse
 
 from bgp_bayes.cli.data_options import add_data_options, readings_from
 from bgp_bayes.cli.output import emit
-from bgp_bayes.cli.sources import add_model_options, model_options, quietly
+from bgp_bayes.cli.sources import add_model_options, model_options
+from bgp_bayes.errors import quietly
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

@@ -3,7 +3,7 @@
 import argparse
 from typing import Any
 
-from bgp_bayes.cli.output import emit, say
+from bgp_bayes.cli.output import emit, say, warn_under_json
 from bgp_bayes.errors import InputError
 
 GOAL = ("vary", "availability", "budget", "confidence")
@@ -59,9 +59,7 @@ def run(args: argparse.Namespace) -> None:
             more["comparison"] = bgp.compare(source, result.policy, failure, costs, **floor, **shared)
     except InputError as error:
         raise InputError(f"{model.path}: {error}") from error
-    if args.json:
-        for doubt in source.draws.doubts:
-            say(f"warning: {doubt}")
+    warn_under_json(args, source.draws.doubts)
     emit(args, result.to_dict() | more, result, *more.values())
 
 

@@ -3,11 +3,10 @@
 from __future__ import annotations
 
 import argparse
-import warnings
 from typing import TYPE_CHECKING, Any
 
-from bgp_bayes.cli.output import say
-from bgp_bayes.errors import BgpWarning
+from bgp_bayes.cli.output import flag, say
+from bgp_bayes.errors import quietly
 from bgp_bayes.files import PathLike
 
 if TYPE_CHECKING:
@@ -39,7 +38,7 @@ OPTIONS: dict[str, dict[str, Any]] = {
 def add_data_options(parser: argparse.ArgumentParser) -> None:
     group = parser.add_argument_group("data", "Inferred where only one choice makes sense.")
     for name, settings in OPTIONS.items():
-        group.add_argument(f"--{name.replace('_', '-')}", default=None, **settings)
+        group.add_argument(flag(name), default=None, **settings)
 
 
 def read_options(args: argparse.Namespace) -> dict[str, Any]:
@@ -51,8 +50,7 @@ def readings_from(path: PathLike, args: argparse.Namespace) -> Readings:
     """Read a data file, and show what was understood."""
     from bgp_bayes.readings.reader import read
 
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore", BgpWarning)  # the notes below repeat them
+    with quietly():  # the notes below repeat them
         readings = read(path, **read_options(args))
     say(f"{readings}\n")
     return readings

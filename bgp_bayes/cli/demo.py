@@ -4,7 +4,7 @@ import argparse
 
 from bgp_bayes.cli.output import say
 from bgp_bayes.cli.report import summarise
-from bgp_bayes.cli.sources import quietly
+from bgp_bayes.errors import quietly
 
 PREFACE = (
     "These readings are simulated. The wear and the limits are those that Mercier, Meier-Hirmer and "

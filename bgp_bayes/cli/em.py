@@ -1,12 +1,11 @@
 """`bgp-bayes em`: a classical estimate."""
 
 import argparse
-from contextlib import nullcontext
 
 from bgp_bayes.cli.data_options import add_data_options, readings_from
 from bgp_bayes.cli.output import emit
 from bgp_bayes.errors import InputError
-from bgp_bayes.workers import open_executor
+from bgp_bayes.workers import executor_if_asked
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -23,11 +22,10 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(args: argparse.Namespace) -> None:
     from bgp_bayes.classical.estimate import fit_em
 
-    spread = args.workers is not None or args.cluster is not None
-    if spread and not args.bootstrap:
+    if (args.workers is not None or args.cluster is not None) and not args.bootstrap:
         raise InputError("--workers and --cluster only serve the bootstrap. Add --bootstrap N, or drop them.")
     readings = readings_from(args.data, args)
-    with open_executor(args.workers, args.cluster) if spread else nullcontext() as executor:
+    with executor_if_asked(args.workers, args.cluster) as executor:
         estimate = fit_em(
             readings,
             method=args.method,

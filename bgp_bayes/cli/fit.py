@@ -6,7 +6,7 @@ import argparse
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from bgp_bayes.cli.output import emit, say
+from bgp_bayes.cli.output import emit, say, warn_under_json
 from bgp_bayes.cli.sources import add_source_options, finish, fits_from
 from bgp_bayes.errors import InputError
 from bgp_bayes.files import require_output
@@ -42,10 +42,8 @@ def run(args: argparse.Namespace) -> int:
 
 
 def described(posterior: Posterior, args: argparse.Namespace) -> dict[str, Any]:
-    """The fit for ``--json``. Its failed checks go to standard error too, lest a script hide them."""
-    if args.json:
-        for doubt in posterior.draws.doubts:
-            say(f"warning: {doubt}")
+    """The fit for ``--json``."""
+    warn_under_json(args, posterior.draws.doubts)
     readings = posterior.readings
     return {
         "n_units": readings.n_units,

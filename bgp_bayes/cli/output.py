@@ -6,13 +6,23 @@ import datetime
 import json
 import math
 import sys
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from typing import Any
 
 
 def say(message: object) -> None:
     """Tell the user of progress, or of what was understood."""
     print(message, file=sys.stderr)
+
+
+def flag(name: str) -> str:
+    return f"--{name.replace('_', '-')}"
+
+
+def warn_under_json(args: argparse.Namespace, doubts: Iterable[str]) -> None:
+    """Tables lead with their doubts. JSON goes to a script, which might hide them."""
+    for doubt in doubts if args.json else ():
+        say(f"warning: {doubt}")
 
 
 def emit(args: argparse.Namespace, payload: Mapping[str, Any], *tables: object) -> None:

@@ -10,9 +10,10 @@ from types import SimpleNamespace
 from typing import TYPE_CHECKING, Any
 
 from bgp_bayes.cli.data_options import read_options
-from bgp_bayes.cli.output import say
-from bgp_bayes.cli.sources import fits_from, is_saved_fit, quietly
-from bgp_bayes.errors import InputError, require_probability
+from bgp_bayes.cli.output import flag, say
+from bgp_bayes.cli.sources import fits_from, is_saved_fit
+from bgp_bayes.errors import InputError, quietly, require_probability
+from bgp_bayes.files import require_output
 
 if TYPE_CHECKING:
     from bgp_bayes.cli.model_file import ModelFile
@@ -45,7 +46,7 @@ def add_plan_options(parser: argparse.ArgumentParser) -> None:
     group.add_argument("--assume", nargs="+", metavar="NAME=VALUE", help="covariates from now on")
     group = parser.add_argument_group("the fleet's plan")
     for name, settings in FLEET_OPTIONS.items():
-        group.add_argument(f"--{name.replace('_', '-')}", **settings)
+        group.add_argument(flag(name), **settings)
 
 
 def limits_from(args: argparse.Namespace, model: ModelFile | None) -> Region:
@@ -83,11 +84,9 @@ def plan_from(
     from bgp_bayes.decisions.exports import require_format
     from bgp_bayes.decisions.plan import plan_fleet
 
-    inputs = {Path(path).expanduser().resolve() for path in (args.source, args.unit_limits) if path}
     for path in exports:
         require_format(path)
-        if Path(path).expanduser().resolve() in inputs:
-            raise InputError(f"Writing the plan to {path} would destroy an input. Give another name.")
+        require_output(path, args.source, args.unit_limits)
     options = {name: value for name in FLEET_OPTIONS if (value := getattr(args, name)) is not None}
     options |= {"risk": args.risk, "covariates": covariates, "interval": args.interval}
 

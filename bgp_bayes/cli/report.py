@@ -8,14 +8,17 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from bgp_bayes.cli.output import emit, say
+from bgp_bayes.cli.output import emit, flag, say, warn_under_json
 from bgp_bayes.cli.plan_options import add_plan_options, covariates_from, limits_from, plan_from
-from bgp_bayes.cli.sources import add_source_options, finish, quietly
-from bgp_bayes.errors import InputError, require_count
+from bgp_bayes.cli.sources import add_source_options, finish
+from bgp_bayes.errors import InputError, quietly, require_count
 
 if TYPE_CHECKING:
     from bgp_bayes.decisions.plan import Plan
     from bgp_bayes.report.pricing import Pricing
+
+
+UNRECORDED = ("source", "output", "export", "keep", "workers", "cluster", "failures")
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -81,9 +84,7 @@ def summarise(args: argparse.Namespace, plan: Plan, pricings: Mapping[str, Prici
     from bgp_bayes.decisions.plan_text import verdict
 
     doubts = [doubt for pricing in pricings.values() for doubt in pricing.doubts]
-    if args.json:
-        for doubt in (*plan.doubts, *doubts):
-            say(f"warning: {doubt}")
+    warn_under_json(args, (*plan.doubts, *doubts))
     costs = [{"group": name or None} | pricing.to_dict() for name, pricing in pricings.items()]
     lines = [*(f"Caution: {doubt}" for doubt in doubts), plan._title(), *verdict(plan)]
     emit(
@@ -102,20 +103,12 @@ def _command(args: argparse.Namespace) -> str:
     usual: dict[str, Any] = vars(parser.parse_args(["source"])) | {"seed": 0, "interval": 0.9}
     for name, default in usual.items():
         value = getattr(args, name)
-        if value == default or name in (
-            "source",
-            "output",
-            "export",
-            "keep",
-            "workers",
-            "cluster",
-            "failures",
-        ):
+        if value == default or name in UNRECORDED:
             continue
         values = [] if value is True else value if isinstance(value, list) else [value]
         values = [Path(value).name] if name in ("model", "unit_limits") else values
         words += [
-            f"--{name.replace('_', '-')}",
+            flag(name),
             *(f"{x:.15g}" if isinstance(x, float) else str(x) for x in values),
         ]
     return shlex.join(words)

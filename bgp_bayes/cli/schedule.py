@@ -4,7 +4,7 @@ import argparse
 from pathlib import Path
 from typing import Any
 
-from bgp_bayes.cli.output import emit, say
+from bgp_bayes.cli.output import emit, flag, say, warn_under_json
 from bgp_bayes.cli.plan_options import (
     FLEET_OPTIONS,
     add_plan_options,
@@ -50,9 +50,7 @@ def run(args: argparse.Namespace) -> int:
     for path in args.output:
         plan.save(path)
         say(f"Wrote {path}.")
-    if args.json:
-        for doubt in plan.doubts:
-            say(f"warning: {doubt}")
+    warn_under_json(args, plan.doubts)
     # Every row, where printing a result would leave the middle ones out.
     emit(args, plan.to_dict(), plan._title(), plan._table().to_string(), "\n".join(plan._notes()))
     return finish(args)
@@ -63,9 +61,7 @@ def _from_level(args: argparse.Namespace, model: Any, limits: Any, covariates: d
 
     for name in (*FLEET_OPTIONS, "output"):
         if getattr(args, name) not in (None, []):
-            raise InputError(
-                f"--{name.replace('_', '-')} serves a fleet's plan, not one level. Drop it or --level."
-            )
+            raise InputError(f"{flag(name)} serves a fleet's plan, not one level. Drop it or --level.")
     require_positive("--age", args.age or 0.0, or_zero=True)
     if model is None:
         source = posterior_from(args.source, args)
@@ -76,8 +72,6 @@ def _from_level(args: argparse.Namespace, model: Any, limits: Any, covariates: d
         source = model.need("process")
     options = {"risk": args.risk, "age": args.age or 0.0, "covariates": covariates, "interval": args.interval}
     result = next_inspection(source, limits, level=args.level, **options)
-    if args.json:
-        for doubt in source.draws.doubts:
-            say(f"warning: {doubt}")
+    warn_under_json(args, source.draws.doubts)
     emit(args, result.to_dict(), result)
     return 0

@@ -4,17 +4,14 @@ from __future__ import annotations
 
 import argparse
 import re
-import warnings
-from collections.abc import Iterator
-from contextlib import contextmanager, nullcontext
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from bgp_bayes.cli.data_options import add_data_options, read_options, readings_from
-from bgp_bayes.cli.output import say
-from bgp_bayes.errors import BgpWarning, InputError
+from bgp_bayes.cli.output import flag, say
+from bgp_bayes.errors import InputError, quietly
 from bgp_bayes.files import PathLike
-from bgp_bayes.workers import open_executor
+from bgp_bayes.workers import executor_if_asked, open_executor
 
 if TYPE_CHECKING:
     from bgp_bayes.bayes.posterior import Posterior
@@ -37,7 +34,7 @@ SPREAD_OPTIONS = ("group", "keep", "workers", "cluster")
 def add_model_options(parser: argparse.ArgumentParser) -> None:
     group = parser.add_argument_group("model")
     for name, settings in MODEL_OPTIONS.items():
-        group.add_argument(_flag(name), default=None, **settings)
+        group.add_argument(flag(name), default=None, **settings)
 
 
 def add_source_options(parser: argparse.ArgumentParser) -> None:
@@ -64,7 +61,7 @@ def refuse_source_options(path: PathLike, args: argparse.Namespace, what: str = 
     spread = [name for name in SPREAD_OPTIONS if getattr(args, name) is not None]
     if given := [*read_options(args), *model_options(args), *spread]:
         raise InputError(
-            f"{path} is {what}, so {_flag(given[0])} would have no effect. Drop it, or give the data file."
+            f"{path} is {what}, so {flag(given[0])} would have no effect. Drop it, or give the data file."
         )
 
 
@@ -92,8 +89,7 @@ def posterior_from(path: PathLike, args: argparse.Namespace) -> Posterior:
     readings = readings_from(path, args)
     from bgp_bayes.fitting import fit
 
-    spread = args.workers is not None or args.cluster is not None
-    with open_executor(args.workers, args.cluster) if spread else nullcontext() as executor, quietly():
+    with executor_if_asked(args.workers, args.cluster) as executor, quietly():
         return fit(readings, seed=args.seed, executor=executor, **model_options(args))
 
 
@@ -128,14 +124,6 @@ def finish(args: argparse.Namespace) -> int:
     return 2 if all(isinstance(error, InputError) for error in failures.values()) else 1
 
 
-@contextmanager
-def quietly() -> Iterator[None]:
-    """Without warnings of failed checks, for commands whose output leads with them."""
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore", BgpWarning)
-        yield
-
-
 def _kept(folder: Path, args: argparse.Namespace) -> dict[str, Posterior]:
     refuse_source_options(folder, args, "a folder of saved fits")
     from bgp_bayes.bayes.saving import load
@@ -164,7 +152,3 @@ def _prior(text: str) -> tuple[str, Prior]:
         raise InputError(
             f"--priors cannot read '{text}'. Write it like 'b1=LogNormal(mu=3, sigma=0.3)'."
         ) from error
-
-
-def _flag(name: str) -> str:
-    return f"--{name.replace('_', '-')}"

@@ -5,7 +5,7 @@ import argparse
 from bgp_bayes.cli.data_options import add_data_options, readings_from
 from bgp_bayes.cli.fit import described
 from bgp_bayes.cli.output import emit, say
-from bgp_bayes.cli.sources import quietly
+from bgp_bayes.errors import quietly
 from bgp_bayes.files import require_output
 
 

@@ -33,7 +33,7 @@ from bgp_bayes.decisions.tuning import (
 from bgp_bayes.errors import InputError
 from bgp_bayes.process.draws import Source
 from bgp_bayes.process.regions import Region, UpperSet
-from bgp_bayes.results import Plottable, Quantity
+from bgp_bayes.results import Plottable, Quantity, as_columns
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
@@ -52,12 +52,13 @@ class Comparison(Plottable):
     def to_frame(self) -> pd.DataFrame:
         rows: dict[str, dict[str, float]] = {}
         for name, result in self.evaluations.items():
-            bands = {"cost_rate": result.cost_rate, "difference": self.differences[name]}
             rows[name] = {
-                f"{what}_{end}".removesuffix("_value"): x
-                for what, band in (bands | {"availability": result.availability}).items()
-                for end, x in band.to_dict().items()
-            } | {"probability_cheapest": self.probability_cheapest[name], "error": result.errors["cost_rate"]}
+                **as_columns("cost_rate", result.cost_rate),
+                **as_columns("difference", self.differences[name]),
+                **as_columns("availability", result.availability),
+                "probability_cheapest": self.probability_cheapest[name],
+                "error": result.errors["cost_rate"],
+            }
         return pd.DataFrame.from_dict(rows, orient="index")
 
     def to_dict(self) -> dict[str, Any]:

@@ -21,7 +21,7 @@ from bgp_bayes.decisions.tuning import chosen_settings
 from bgp_bayes.errors import BgpWarning, InputError
 from bgp_bayes.process.draws import Source
 from bgp_bayes.process.regions import Region
-from bgp_bayes.results import Plottable, Quantity
+from bgp_bayes.results import Plottable, Quantity, as_columns
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
@@ -101,8 +101,7 @@ def cost_surface(
     for point, rates in zip(points, engine(system, policies, effort, seed), strict=True):
         found, row = rates.quantities(costs), dict(point)
         for name in ("cost_rate", "availability"):
-            band = Quantity.from_draws(found[name], interval).to_dict()
-            row |= {name: found[name].mean()} | {f"{name}_{end}": band[end] for end in band if end != "value"}
+            row |= as_columns(name, Quantity.from_draws(found[name], interval)) | {name: found[name].mean()}
         rows.append(row | {"error": rates.error(costs)})
     frame, notes = pd.DataFrame(rows), system.notes
     if (rough := frame["error"] > TOLERANCE).any():

@@ -154,6 +154,8 @@ def prepare(
 
 
 def require_sound(system: System, policy: Policy) -> None:
+    for each in getattr(policy, "alerts", ()):  # of a policy with several rules
+        system.rising(each)
     alert = getattr(policy, "alert", None)
     region = None if alert is None else system.rising(alert)
     if (

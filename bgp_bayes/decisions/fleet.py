@@ -14,7 +14,7 @@ from bgp_bayes.compiled import Floats, Ints
 from bgp_bayes.decisions.forecast import Forecast
 from bgp_bayes.decisions.passage import OneIndicator, passage
 from bgp_bayes.errors import InputError
-from bgp_bayes.process.draws import Draws
+from bgp_bayes.process.draws import Draws, evenly
 from bgp_bayes.process.regions import Region, Sum, UpperSet
 from bgp_bayes.readings.histories import Readings
 from bgp_bayes.workers import cores, run_all
@@ -93,7 +93,7 @@ class Fleet:
 
     def thin(self, most: int) -> Fleet:
         """The same units under at most `most` draws."""
-        keep = np.linspace(0, len(self.draws) - 1, min(most, len(self.draws))).astype(int)
+        keep = evenly(len(self.draws), min(most, len(self.draws)))
         return replace(
             self, draws=self.draws.take(keep), level=self.level[:, keep], speed=self.speed[:, keep]
         )

@@ -57,6 +57,11 @@ class UnknownPace:
         return exposure * np.exp(special.ndtri(risk) * (spread - 1 / slope)), 1 / spread
 
 
+def over_paces(passage: Passage, pace_sd: Floats, risk: float) -> Risks:
+    """The risks of a unit whose pace is unknown, if units differ."""
+    return UnknownPace(passage, pace_sd, risk) if pace_sd.any() else passage
+
+
 class Forecast:
     """The `risks` of several units in time. `speed` is (units, draws) and `age` is (units,), or less."""
 

@@ -28,6 +28,7 @@ class Grid:
 
     def __init__(self, axes: Sequence[Axis], failure: Region) -> None:
         self.axes = axes
+        self.step = math.prod(axis.step for axis in axes) ** (1 / len(axes))
         self.working = share_outside(failure, axes)
         self.working[-1, -1] = 0
         strips = self.working[:-1, -1], self.working[-1, :-1]

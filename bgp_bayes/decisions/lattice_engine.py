@@ -1,7 +1,7 @@
 """Long-run rates from three lattices, each finer than the last, and the error that they show."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from typing import Any
 
 import numpy as np
@@ -65,6 +65,13 @@ class View:
             axes.append(Axis(origin, top, count * detail, smooth))
         return axes
 
+    def grids(self, effort: int) -> Iterator[tuple[int, Grid, Alerts]]:
+        """The three grids that `extrapolate` takes, each with its detail and its alert regions."""
+        # Where wear is smooth, a lattice four times coarser than one that is fine enough sees nothing.
+        for detail in (2, 3, 4) if self.smooth.any() else (1, 2, 4):
+            grid = Grid(self.axes(effort, detail), self.failure)
+            yield detail, grid, Alerts(self.alerts or [self.failure], grid.axes)
+
     def lattice(self, grid: Grid, draw: int) -> Lattice:
         start = self.projection @ self.system.start[draw]
         start_sd = np.sqrt(self.projection**2 @ self.system.start_sd[draw] ** 2)
@@ -95,13 +102,9 @@ def lattice_rates(system: System, policies: Sequence[Policy], effort: int, seed:
     members = {float(time): np.flatnonzero(times == time) for time in np.unique(times)}
     paces = [system.paces(draw) for draw in range(len(system))]
 
-    # Where wear is smooth, a lattice four times coarser than one that is fine enough sees nothing.
-    details = (2, 3, 4) if view.smooth.any() else (1, 2, 4)
     found, steps = np.zeros((3, 2, len(policies), len(system), len(EVENTS))), np.zeros(3)
-    for level, detail in enumerate(details):
-        grid = Grid(view.axes(effort, detail), view.failure)
-        alerts = Alerts(view.alerts or [view.failure], grid.axes)
-        steps[level] = math.prod(axis.step for axis in grid.axes) ** (1 / len(grid.axes))
+    for level, (detail, grid, alerts) in enumerate(view.grids(effort)):
+        steps[level] = grid.step
         for draw in range(len(system)):
             cycle = getattr(_cycles(system, draw, view.lattice(grid, draw), alerts, detail * 2**effort), kind)
             events = found[level, :, :, draw].T

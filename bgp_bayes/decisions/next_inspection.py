@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -11,7 +11,7 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from bgp_bayes.compiled import Floats
-from bgp_bayes.decisions.forecast import Forecast, UnknownPace
+from bgp_bayes.decisions.forecast import Forecast, over_paces
 from bgp_bayes.decisions.passage import OneIndicator, Passage, passage, require_region
 from bgp_bayes.decisions.wording import deadline, describe, percent
 from bgp_bayes.errors import InputError, require_positive, require_probability
@@ -108,35 +108,49 @@ def next_inspection(
     levels = start[None, None]
 
     def forecast(risks: Passage) -> Forecast:
-        averaged = UnknownPace(risks, draws.pace_sd, risk) if draws.pace_sd.any() else risks
+        averaged = over_paces(risks, draws.pace_sd, risk)
         return Forecast(averaged, speed=draws.covariate_factor(covariates), age=age, power=draws.power)
 
     joint = forecast(passage(draws, limits, levels, risk))
     tau_b = joint.times(risk)[0]
-    alone, independent = [tau_b], tau_b
-    if draws.n_indicators == 2:
-        alone = [
-            forecast(OneIndicator(draws, limits, levels, risk, indicator=j)).times(risk)[0] for j in (0, 1)
-        ]
-        unlinked = replace(draws, rho=np.zeros(len(draws)))
-        independent = forecast(passage(unlinked, limits, levels, risk)).times(risk)[0]
     return NextInspection(
         tau_predictive=Quantity(float(tau_b[0] if len(draws) == 1 else joint.predictive_time(risk)[0])),
-        tau_b=Quantity.from_draws(tau_b, interval),
-        tau_1=Quantity.from_draws(alone[0], interval),
-        tau_2=Quantity.from_draws(alone[1], interval) if len(alone) == 2 else None,
-        tau_u=Quantity.from_draws(np.min(alone, axis=0), interval),
-        tau_independent=Quantity.from_draws(independent, interval),
-        tau_b_draws=tau_b,
-        level=tuple(start.tolist()),
-        limits=limits,
-        risk=risk,
-        interval=interval,
-        indicators=draws.indicators,
-        time_unit=draws.time_unit,
-        doubts=draws.doubts,
+        **beside_tau_b(
+            tau_b, lambda risks: forecast(risks).times(risk)[0], draws, limits, levels, risk, interval
+        ),
         notes=_assumptions(draws, limits, start, age, covariates or {}),
     )
+
+
+def beside_tau_b(
+    tau_b: Floats,
+    times: Callable[[Passage], Floats],
+    draws: Draws,
+    limits: Region,
+    levels: Floats,
+    risk: float,
+    interval: float,
+) -> dict[str, Any]:
+    """The fields of a `NextInspection` that follow from τ^B, and from `times` for other passages."""
+    alone, independent = [tau_b], tau_b
+    if draws.n_indicators == 2:
+        alone = [times(OneIndicator(draws, limits, levels, risk, indicator=j)) for j in (0, 1)]
+        independent = times(passage(replace(draws, rho=np.zeros(len(draws))), limits, levels, risk))
+    return {
+        "tau_b": Quantity.from_draws(tau_b, interval),
+        "tau_1": Quantity.from_draws(alone[0], interval),
+        "tau_2": Quantity.from_draws(alone[1], interval) if len(alone) == 2 else None,
+        "tau_u": Quantity.from_draws(np.min(alone, axis=0), interval),
+        "tau_independent": Quantity.from_draws(independent, interval),
+        "tau_b_draws": tau_b,
+        "level": tuple(np.median(levels[0], axis=0).tolist()),
+        "limits": limits,
+        "risk": risk,
+        "interval": interval,
+        "indicators": draws.indicators,
+        "time_unit": draws.time_unit,
+        "doubts": draws.doubts,
+    }
 
 
 def safe_exposure(draws: Draws, limits: Region, levels: ArrayLike, risk: float) -> Floats:

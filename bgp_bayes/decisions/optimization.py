@@ -160,5 +160,5 @@ def _about_choice(search: Search, point: Floats, outcomes: Floats) -> list[str]:
                 f"The {setting.name} is at the end of the range searched; a better one may lie beyond."
             )
     if search.engine is not lattice_rates:
-        notes.append("The search ran on simulated costs, so settings are rough, and regret is not estimated.")
+        notes.append("This search follows no slopes, so settings are rough, and regret is not estimated.")
     return notes

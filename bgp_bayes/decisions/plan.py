@@ -16,10 +16,10 @@ from bgp_bayes.decisions import plan_text
 from bgp_bayes.decisions.exports import export
 from bgp_bayes.decisions.fleet import Fit, Fleet, fits_by_group
 from bgp_bayes.decisions.next_inspection import affordable
-from bgp_bayes.decisions.outlook import assumptions, doubts, outlook
 from bgp_bayes.decisions.passage import require_region
 from bgp_bayes.decisions.timescale import Moment, Timescale
 from bgp_bayes.decisions.unit_limits import UnitLimits, with_own_limits
+from bgp_bayes.decisions.unit_rows import assumptions, doubts, unit_rows
 from bgp_bayes.decisions.wording import count, describe, percent
 from bgp_bayes.errors import BgpWarning, InputError, require_probability
 from bgp_bayes.files import PathLike
@@ -167,9 +167,8 @@ def plan_fleet(
         notes += [prefix + note for note in assumptions(fleet, part["tau_predictive"].to_numpy(), future)]
     notes += [line for line in found.lines if line.removeprefix("Check: ") not in found.doubts]
     for reason in reasons:
-        if not any(
-            reason.endswith(old) for fleet in fleets for old in fleet.draws.doubts
-        ):  # the fit has warned
+        # The fit has warned of its own doubts.
+        if not any(reason.endswith(old) for fleet in fleets for old in fleet.draws.doubts):
             warnings.warn(reason, BgpWarning, stacklevel=2)
     return Plan(
         limits=limits,
@@ -202,7 +201,7 @@ def _now(fleets: Sequence[Fleet], scale: Timescale, as_of: Moment | None) -> flo
 
 
 def _rows(fleet: Fleet, now: float, risk: float, interval: float) -> pd.DataFrame:
-    numbers = outlook(fleet, now, risk, interval)
+    numbers = unit_rows(fleet, now, risk, interval)
     due = fleet.last + numbers["tau_predictive"]
     status = np.where(numbers["probability_past_limit"] > 0.5, "past limit", "overdue")
     front = {

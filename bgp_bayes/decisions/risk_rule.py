@@ -1,8 +1,6 @@
 """τ^B as a rule for a simulator: tabulated once over the levels, then looked up."""
 
 from collections.abc import Callable
-from dataclasses import replace
-from typing import Any
 
 import numpy as np
 from scipy import ndimage
@@ -12,7 +10,7 @@ from bgp_bayes.decisions.next_inspection import safe_exposure
 from bgp_bayes.decisions.policies import RiskPolicy
 from bgp_bayes.decisions.system import System
 from bgp_bayes.process import clock
-from bgp_bayes.process.draws import Draws
+from bgp_bayes.process.draws import median_draw
 from bgp_bayes.process.regions import UpperSet
 
 POINTS = {1: 257, 2: 65}  # along each axis of the table, by the number of indicators
@@ -42,10 +40,3 @@ def risk_rule(system: System, policy: RiskPolicy) -> Callable[[Floats, Floats], 
         return np.maximum(safe, policy.least_interval)
 
     return rule
-
-
-def median_draw(draws: Draws) -> Draws:
-    names = ("a", "b", "rho", "power", "pace_sd", "effects")
-    medians: dict[str, Any] = {name: np.median(getattr(draws, name), axis=0)[None] for name in names}
-    typical = replace(draws.take(0), **medians)
-    return replace(typical, rho=np.minimum(typical.rho, typical.rho_max))

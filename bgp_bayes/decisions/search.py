@@ -84,7 +84,8 @@ class Search:
         policies, verdicts = {}, dict[Any, bool]()
         for k, point in enumerate(points):
             policy = self.policy.tuned(self.values(point))
-            key = getattr(policy, "alert", None), getattr(policy, "delay", None) == 0
+            alerts = getattr(policy, "alerts", getattr(policy, "alert", None))
+            key = alerts, getattr(policy, "delay", None) == 0
             if key not in verdicts:
                 verdicts[key] = _is_sound(self.system, policy)
             if verdicts[key]:

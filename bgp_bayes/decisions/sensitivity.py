@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike
 
 from bgp_bayes.compiled import Floats
 from bgp_bayes.decisions.evaluation import own_engine, prepare, price
-from bgp_bayes.decisions.forecast import Forecast, UnknownPace
+from bgp_bayes.decisions.forecast import Forecast, over_paces
 from bgp_bayes.decisions.passage import OneIndicator, Passage, passage
 from bgp_bayes.decisions.policies import Costs, Policy
 from bgp_bayes.decisions.system import System, build_system, same_shape
@@ -21,7 +21,7 @@ from bgp_bayes.decisions.wording import chance, percent
 from bgp_bayes.errors import InputError, require_count, require_positive, require_probability
 from bgp_bayes.process.draws import Source
 from bgp_bayes.process.regions import Parallel, Region, Series
-from bgp_bayes.results import Plottable, Quantity
+from bgp_bayes.results import Plottable, Quantity, as_columns
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
@@ -107,7 +107,7 @@ def dependence_sensitivity(
     levels = (renewed if level is None else system.draws.per_indicator("level", level))[None, None]
 
     def forecast(risks: Passage) -> Forecast:
-        averaged = UnknownPace(risks, system.draws.pace_sd, risk) if system.draws.pace_sd.any() else risks
+        averaged = over_paces(risks, system.draws.pace_sd, risk)
         return Forecast(averaged, speed=system.speed, age=age, power=system.draws.power)
 
     rows = []
@@ -115,11 +115,11 @@ def dependence_sensitivity(
         other = _with_rho(system, share * system.draws.rho_max)
         ahead = forecast(passage(other.draws, limits, levels, risk))
         row = {"rho": float(np.median(other.draws.rho)), "tau_predictive": ahead.predictive_time(risk)[0]}
-        row |= _band("tau_b", ahead.times(risk)[0], interval)
+        row |= as_columns("tau_b", Quantity.from_draws(ahead.times(risk)[0], interval))
         if policy is not None and costs is not None:
             per_draw = price(other, policy, costs, interval, seed).per_draw
             for name in ("cost_rate", "availability"):
-                row |= _band(name, per_draw[name], interval)
+                row |= as_columns(name, Quantity.from_draws(per_draw[name], interval))
         rows.append(row)
     frame = pd.DataFrame(rows).set_index("rho")
     cautious = {"tau_b": float(frame["tau_predictive"].idxmin())}
@@ -157,11 +157,6 @@ def dependence_sensitivity(
 
 def _with_rho(system: System, rho: Floats) -> System:
     return replace(system, draws=replace(system.draws, rho=rho))
-
-
-def _band(name: str, values: Floats, interval: float) -> dict[str, float]:
-    ends = Quantity.from_draws(values, interval).to_dict()
-    return {f"{name}_{end}".removesuffix("_value"): x for end, x in ends.items()}
 
 
 def _shortcut_costs(system: System, policy: Policy, costs: Costs, seed: int, notes: list[str]) -> list[float]:

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import warnings
 from typing import Any
 
 import numpy as np
@@ -13,7 +12,7 @@ from bgp_bayes.decisions.evaluation import Evaluation, price
 from bgp_bayes.decisions.search import Search
 from bgp_bayes.decisions.system import build_system
 from bgp_bayes.decisions.tuning import find_best, open_search, pilot_size, roughened
-from bgp_bayes.errors import BgpWarning, InputError
+from bgp_bayes.errors import InputError, quietly
 from bgp_bayes.process.draws import Source
 
 NEAR = 0.01  # how far above the best a policy may be and still count as near it
@@ -78,9 +77,8 @@ def _em_estimate(source: Any) -> Source | None:
         return None
     from bgp_bayes.classical.estimate import fit_em  # its kernels are compiled only if it is needed
 
-    with warnings.catch_warnings():
+    with quietly():
         # Whatever EM's faults on these readings, the point is to price them.
-        warnings.simplefilter("ignore", BgpWarning)
         return fit_em(source.readings, merge=True)
 
 

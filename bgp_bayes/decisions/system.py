@@ -17,7 +17,7 @@ from bgp_bayes.decisions.boundaries import extent, grid_over, require_upper_set
 from bgp_bayes.decisions.passage import require_region
 from bgp_bayes.decisions.policies import Start
 from bgp_bayes.errors import InputError
-from bgp_bayes.process.draws import Draws, Source
+from bgp_bayes.process.draws import Draws, Source, evenly
 from bgp_bayes.process.regions import Region, Sum, UpperSet
 
 DRAWS = 200
@@ -49,7 +49,7 @@ class System:
         return replace(self, draws=self.draws.take(kept), **arrays)
 
     def thin(self, most: int) -> System:
-        return self if len(self) <= most else self.take(_evenly(len(self), most))
+        return self if len(self) <= most else self.take(evenly(len(self), most))
 
     @property
     def curved(self) -> bool:
@@ -161,7 +161,7 @@ def build_system(
     every = source.draws
     slow = (every.power != 1).any() or every.pace_sd.any()
     kept = every.thin(draws if draws is not None else DRAWS_IF_SLOW if slow else DRAWS)
-    rows = _evenly(len(every), len(kept))
+    rows = evenly(len(every), len(kept))
     zero = np.zeros_like(kept.a)
     system = System(
         source=source,
@@ -204,10 +204,6 @@ def mix(region: Any) -> Floats:
 def thresholds(region: Any) -> Floats:
     """The limits of a rising region; for a sum, on the scale of `mix`."""
     return np.divide(region.limits, sum(getattr(region, "weights", [1.0])))
-
-
-def _evenly(count: int, most: int) -> Ints:
-    return np.linspace(0, count - 1, most).astype(int)
 
 
 def _with_start(system: System, start: Start) -> System:

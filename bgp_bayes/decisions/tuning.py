@@ -2,18 +2,20 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
 import numpy as np
 
 from bgp_bayes.compiled import Floats
-from bgp_bayes.decisions.evaluation import first_engine, settle
+from bgp_bayes.decisions.evaluation import first_engine, prepare, settle
 from bgp_bayes.decisions.lattice_engine import lattice_rates
 from bgp_bayes.decisions.policies import Costs, Policy, Setting
 from bgp_bayes.decisions.search import Goal, Search, ranks
 from bgp_bayes.decisions.system import System
 from bgp_bayes.errors import InputError, require_positive, require_probability, suggest
+from bgp_bayes.process.draws import Source
+from bgp_bayes.process.regions import Region
 
 NEVER_REPAIR = (
     "Never repairing is cheapest: a unit left failed costs {:g} per unit of time, and no {} policy "
@@ -90,6 +92,21 @@ def find_best(search: Search) -> tuple[Search, Floats, tuple[Floats, Floats] | N
         point = tried[0][ranks(search.judge(tried[1])).argmin()]
     _require_optimum(search, point)
     return search, point, tried
+
+
+def best_policy(
+    source: Source,
+    policy: Policy,
+    limits: Region,
+    costs: Costs,
+    covariates: Mapping[str, float] | None,
+    draws: int | None,
+    seed: int,
+) -> Policy:
+    """What `optimize` would choose, without its account of the choice."""
+    system = prepare(source, policy, limits, costs, covariates, draws, 0.9, seed)
+    search, point, _ = find_best(open_search(system, policy, None, make_goal(costs, None, None, 0.9), seed))
+    return policy.tuned(search.values(point))
 
 
 def pilot_size(system: System) -> int:

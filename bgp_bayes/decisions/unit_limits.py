@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 
 from bgp_bayes.decisions.fleet import Fleet
-from bgp_bayes.decisions.outlook import limit_columns
+from bgp_bayes.decisions.unit_rows import limit_columns
 from bgp_bayes.errors import InputError, suggest
 from bgp_bayes.files import PathLike
 from bgp_bayes.readings import formats, header, spells

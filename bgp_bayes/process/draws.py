@@ -9,7 +9,7 @@ from typing import Any, Literal, Protocol
 import numpy as np
 from numpy.typing import ArrayLike
 
-from bgp_bayes.compiled import Floats
+from bgp_bayes.compiled import Floats, Ints
 from bgp_bayes.errors import InputError, require_count, suggest
 
 
@@ -76,7 +76,7 @@ class Draws:
     def thin(self, most: int) -> Draws:
         """At most `most` draws, evenly spaced."""
         require_count("draws", most)
-        return self if len(self) <= most else self.take(np.linspace(0, len(self) - 1, most).astype(int))
+        return self if len(self) <= most else self.take(evenly(len(self), most))
 
     def covariate_factor(self, covariates: Mapping[str, float] | None = None) -> Floats:
         """(draws,): how much `covariates` speed wear up. Those not named stay at their reference."""
@@ -106,6 +106,19 @@ class Draws:
                 f"in this order: {', '.join(self.indicators)}."
             )
         return numbers
+
+
+def evenly(count: int, wanted: int) -> Ints:
+    """So many places, evenly spaced among `count`. They repeat if more are `wanted` than there are."""
+    return np.linspace(0, count - 1, wanted).astype(int)
+
+
+def median_draw(draws: Draws) -> Draws:
+    """One draw of the medians, without the units' levels."""
+    kept = {name: x for name, x in vars(draws).items() if isinstance(x, np.ndarray) and name != "unit_level"}
+    medians: dict[str, Any] = {name: np.median(x, axis=0, keepdims=True) for name, x in kept.items()}
+    typical = replace(draws, unit_level=None, **medians)
+    return replace(typical, rho=np.minimum(typical.rho, typical.rho_max))
 
 
 class Source(Protocol):

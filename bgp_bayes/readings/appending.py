@@ -49,9 +49,8 @@ def _conformed(old: Readings, new: Readings) -> Readings:
     for role in ("indicators", "covariate_names"):
         if set(getattr(new, role)) != set(getattr(old, role)):
             raise InputError(
-                f"{new.source} was read with the {role.replace('_names', 's')} "
-                f"{list(getattr(new, role))}, but the fit has "
-                f"{list(getattr(old, role))}. Read it with the same columns."
+                f"{new.source} was read with the {role.replace('_names', 's')} {list(getattr(new, role))}, "
+                f"but the fit has {list(getattr(old, role))}. Read it with the same columns."
             )
     if (new.epoch is None) != (old.epoch is None):
         raise InputError(
@@ -87,15 +86,14 @@ def _refuse_unsure(old: Readings, new: Readings, unit: np.ndarray, fresh: Flags)
     last = np.append(old.visits.time[old.visits.last], -np.inf)[np.minimum(unit, old.n_units)]
     if (early := fresh & (new.time < last)).any():
         raise InputError(
-            f"{new.source}, row {new.row[early][0]}: this reading of unit "
-            f"'{new.units[new.unit[early][0]]}' is not in the fit, yet is "
-            "older than its last one. To add or correct past readings, fit again."
+            f"{new.source}, row {new.row[early][0]}: this reading of unit '{new.units[new.unit[early][0]]}' "
+            "is not in the fit, yet is older than its last one. To add or correct past readings, fit again."
         )
     # A counter or label shows maintenance only as a change from the row before.
     unjoined = fresh & (np.diff(new.unit, prepend=-1) > 0) & (unit < old.n_units)
     if (old.reset_column or new.reset_column) and unjoined.any():
         raise InputError(
             f"{new.source}, row {new.row[unjoined][0]}: it is not clear whether unit "
-            f"'{new.units[new.unit[unjoined][0]]}' was maintained since its last "
-            "reading in the fit. Include that reading, or the whole history, in the new file."
+            f"'{new.units[new.unit[unjoined][0]]}' was maintained since its last reading in the fit. "
+            "Include that reading, or the whole history, in the new file."
         )

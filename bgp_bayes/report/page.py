@@ -18,7 +18,7 @@ from bgp_bayes.errors import InputError, require_count
 from bgp_bayes.files import PathLike, replacing, require_writable
 from bgp_bayes.process.regions import Region
 from bgp_bayes.report import figures, record, sections
-from bgp_bayes.report.pricing import Pricing, price
+from bgp_bayes.report.pricing import Pricing, pricing_of
 
 
 def write_report(
@@ -71,7 +71,7 @@ def price_groups(
         return {}
     goal = optimize if isinstance(optimize, Mapping) else {} if optimize else None
     shared: dict[str, Any] = {"covariates": covariates, "interval": plan.interval, "seed": seed}
-    return {fleet.name: price(fleet, policy, costs, goal, **shared) for fleet in plan._fleets}
+    return {fleet.name: pricing_of(fleet, policy, costs, goal, **shared) for fleet in plan._fleets}
 
 
 def write_page(

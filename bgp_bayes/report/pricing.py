@@ -15,7 +15,7 @@ from bgp_bayes.decisions.fleet import Fleet
 from bgp_bayes.decisions.optimization import optimize
 from bgp_bayes.decisions.policies import Costs, Policy
 from bgp_bayes.decisions.wording import describe, significant
-from bgp_bayes.errors import BgpWarning, InputError
+from bgp_bayes.errors import BgpWarning, InputError, quietly
 from bgp_bayes.process.draws import Draws
 
 _CURVE_DRAWS, _SURFACE_DRAWS = 40, 8  # a surface shows no band, only where the cost is low
@@ -35,7 +35,7 @@ class Pricing:
         return {"given": self.given.to_dict(), "best": self.best and self.best.to_dict()}
 
 
-def price(
+def pricing_of(
     fleet: Fleet,
     policy: Policy,
     costs: Costs,
@@ -58,10 +58,7 @@ def price(
             warnings.warn(doubts[-1], BgpWarning, stacklevel=2)
     advised, maps = best or given, []
     for vary, draws in _axes(advised):
-        with warnings.catch_warnings():
-            warnings.simplefilter(
-                "ignore", BgpWarning
-            )  # a map's roughness is in its notes, and so on the page
+        with quietly():  # a map's roughness is in its notes, and so on the page
             try:
                 maps.append(
                     cost_surface(fit, advised.policy, limits, costs, vary=vary, draws=draws, **shared)

@@ -6,7 +6,8 @@ from typing import NamedTuple
 import numpy as np
 
 from bgp_bayes.compiled import Floats, kernel
-from bgp_bayes.stress.paths import Bracket, Triple, Zone, entry, narrow, scramble, uniform, whole_span
+from bgp_bayes.process.counter_random import scramble, uniform
+from bgp_bayes.stress.paths import Bracket, Triple, Zone, entry, narrow, whole_span
 
 FIELDS = 8
 CYCLES, LENGTH, DOWNTIME, INSPECTIONS, CHECKS, FAILURES, STRESSED, ENDS_STRESSED = range(FIELDS)

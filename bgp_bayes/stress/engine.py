@@ -17,7 +17,7 @@ from bgp_bayes.decisions.system import System, same_shape
 from bgp_bayes.errors import InputError
 from bgp_bayes.process.regions import Region, Series
 from bgp_bayes.stress import cycles
-from bgp_bayes.stress.models import OnOffStress, StepStress, Stress, Stressed, require_stressed
+from bgp_bayes.stress.models import OnOffStress, StepStress, Stress, Stressed, change_rate, require_stressed
 from bgp_bayes.stress.paths import Zone
 from bgp_bayes.stress.stationary import stationary_rates
 from bgp_bayes.stress.zones import for_draw, zones
@@ -188,7 +188,7 @@ def _require_suited(policy: Policy, in_steps: bool) -> None:
 def _require_modest(system: System, model: Stressed, intervals: Floats) -> None:
     """A compiled loop cannot be interrupted, so work without end is refused beforehand."""
     stresses = [model.stresses[row] for row in system.rows]
-    changes = [1 / s.step if isinstance(s, StepStress) else 2 * s.share * s.off_rate for s in stresses]
+    changes = [change_rate(stress) for stress in stresses]
     slowest = min(1 + min(stress.boost, 0) * stress.share for stress in stresses)
     life = system.life / slowest
     events = np.mean(changes) * (life + intervals.max() / 20) + life / intervals.min()

@@ -1,13 +1,11 @@
 """τ^B for a unit whose present state of stress is known."""
 
 from collections.abc import Mapping
-from dataclasses import replace
 
-import numpy as np
 from numpy.typing import ArrayLike
 
-from bgp_bayes.decisions.next_inspection import NextInspection
-from bgp_bayes.decisions.passage import OneIndicator, passage
+from bgp_bayes.decisions.next_inspection import NextInspection, beside_tau_b
+from bgp_bayes.decisions.passage import passage
 from bgp_bayes.errors import require_probability
 from bgp_bayes.process.regions import Region
 from bgp_bayes.results import Quantity
@@ -42,28 +40,10 @@ def next_inspection(
     calm, levels = now.model.calm, now.levels[None]
     joint = now.risks(passage(calm, limits, levels, risk), risk)
     tau_b = now.times(joint, risk)
-    alone, independent = [tau_b], tau_b
-    if calm.n_indicators == 2:
-        alone = [
-            now.times(now.risks(OneIndicator(calm, limits, levels, risk, indicator=j), risk), risk)
-            for j in (0, 1)
-        ]
-        unlinked = passage(replace(calm, rho=np.zeros(len(calm))), limits, levels, risk)
-        independent = now.times(now.risks(unlinked, risk), risk)
     return NextInspection(
         tau_predictive=Quantity(now.predictive_time(joint, risk, tau_b)),
-        tau_b=Quantity.from_draws(tau_b, interval),
-        tau_1=Quantity.from_draws(alone[0], interval),
-        tau_2=Quantity.from_draws(alone[1], interval) if len(alone) == 2 else None,
-        tau_u=Quantity.from_draws(np.min(alone, axis=0), interval),
-        tau_independent=Quantity.from_draws(independent, interval),
-        tau_b_draws=tau_b,
-        level=tuple(np.median(now.levels, axis=0).tolist()),
-        limits=limits,
-        risk=risk,
-        interval=interval,
-        indicators=calm.indicators,
-        time_unit=calm.time_unit,
-        doubts=calm.doubts,
+        **beside_tau_b(
+            tau_b, lambda x: now.times(now.risks(x, risk), risk), calm, limits, levels, risk, interval
+        ),
         notes=now.notes,
     )

@@ -10,12 +10,19 @@ import pandas as pd
 
 import bgp_bayes
 from bgp_bayes.compiled import Floats
-from bgp_bayes.errors import BgpWarning, InputError, require_count, require_probability
+from bgp_bayes.errors import (
+    BgpWarning,
+    InputError,
+    quietly,
+    require_count,
+    require_finite,
+    require_probability,
+)
 from bgp_bayes.readings.histories import Readings
 from bgp_bayes.readings.rising import rising
 from bgp_bayes.results import Plottable, Quantity
 from bgp_bayes.stress.logs import Log, read_periods, read_signal
-from bgp_bayes.stress.models import IMPACTS, Impact, Stressed, require_finite, require_impact
+from bgp_bayes.stress.models import IMPACTS, Impact, Stressed, require_impact
 from bgp_bayes.stress.scoring import predictive_scores
 from bgp_bayes.stress.weather import SignalPosterior, SwitchPosterior
 
@@ -214,9 +221,8 @@ def _fit_wear(
             readings, covariates=covariates[kind][:, None], covariate_names=(f"{kind}_stress",)
         )
         options = options | {"link": "linear"}
-    with warnings.catch_warnings():
+    with quietly():
         # A wrong impact should fail its checks. Those of the chosen one are repeated from its doubts.
-        warnings.simplefilter("ignore", BgpWarning)
         return bgp_bayes.fit(readings, seed=seed, **options)
 
 

@@ -9,9 +9,8 @@ import pandas as pd
 from bgp_bayes.decisions.evaluation import prepare
 from bgp_bayes.decisions.policies import Costs, Policy
 from bgp_bayes.decisions.rates import EVENTS, Rates
-from bgp_bayes.decisions.tuning import find_best, make_goal, open_search
+from bgp_bayes.decisions.tuning import best_policy
 from bgp_bayes.errors import InputError
-from bgp_bayes.process.draws import Source
 from bgp_bayes.process.regions import Region
 from bgp_bayes.results import Plottable
 from bgp_bayes.stress.engine import stress_rates
@@ -99,18 +98,3 @@ def paired_difference(one: Rates, other: Rates, costs: Costs) -> tuple[float, fl
     gap = Rates(one.values - other.values, one.deviations - other.deviations, one.method)
     shifts = gap.deviations @ [getattr(costs, event) for event in EVENTS]
     return float(gap.split(costs).sum(axis=1).mean()), float(np.linalg.norm(shifts) / len(shifts))
-
-
-def best_policy(
-    source: Source,
-    policy: Policy,
-    limits: Region,
-    costs: Costs,
-    covariates: Mapping[str, float] | None,
-    draws: int | None,
-    seed: int,
-) -> Policy:
-    """What `optimize` would choose, without its account of the choice."""
-    system = prepare(source, policy, limits, costs, covariates, draws, 0.9, seed)
-    search, point, _ = find_best(open_search(system, policy, None, make_goal(costs, None, None, 0.9), seed))
-    return policy.tuned(search.values(point))

@@ -12,8 +12,8 @@ import numpy as np
 from scipy import special
 
 from bgp_bayes.compiled import Floats
-from bgp_bayes.errors import InputError, require_count, require_positive, suggest
-from bgp_bayes.process.draws import Draws, Source
+from bgp_bayes.errors import InputError, require_count, require_finite, require_positive, suggest
+from bgp_bayes.process.draws import Draws, Source, evenly
 
 Impact = Literal["none", "punctual", "permanent"]
 IMPACTS: tuple[Impact, ...] = get_args(Impact)
@@ -89,6 +89,11 @@ class OnOffStress:
 Stress = StepStress | OnOffStress
 
 
+def change_rate(stress: Stress) -> float:
+    """Steps, or switches, in a unit of time."""
+    return 1 / stress.step if isinstance(stress, StepStress) else 2 * stress.share * stress.off_rate
+
+
 class _UnderStress(Draws):
     """Draws that give the scale of the wear but not its law, so that nothing can quietly leave stress out."""
 
@@ -159,7 +164,7 @@ class Stressed:
     def thin(self, most: int) -> Stressed:
         """At most `most` draws, evenly spaced."""
         require_count("draws", most)
-        rows = np.linspace(0, len(self) - 1, min(most, len(self))).astype(int)
+        rows = evenly(len(self), min(most, len(self)))
         return Stressed(self.calm.take(rows), [self.stresses[row] for row in rows])
 
 
@@ -174,11 +179,6 @@ def require_stressed(model: object) -> None:
 def require_impact(impact: str) -> None:
     if impact not in IMPACTS:
         raise InputError(f"There is no impact '{impact}'. {suggest(str(impact), IMPACTS)}")
-
-
-def require_finite(name: str, value: float) -> None:
-    if not math.isfinite(value):
-        raise InputError(f"{name} is {value:g}, but must be a finite number.")
 
 
 def _require_boost(boost: float) -> None:

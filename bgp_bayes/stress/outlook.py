@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 from scipy import interpolate, special
 
 from bgp_bayes.compiled import Floats, Ints
-from bgp_bayes.decisions.forecast import Forecast, Risks, UnknownPace
+from bgp_bayes.decisions.forecast import Forecast, Risks, over_paces
 from bgp_bayes.decisions.passage import Passage, require_region
 from bgp_bayes.decisions.roots import solve
 from bgp_bayes.decisions.wording import describe
@@ -36,7 +36,7 @@ class Outlook:
     notes: tuple[str, ...]
 
     def risks(self, passage: Passage, risk: float) -> Risks:
-        return UnknownPace(passage, self.pace_sd, risk) if self.pace_sd.any() else passage
+        return over_paces(passage, self.pace_sd, risk)
 
     def risk(self, risks: Risks, durations: Floats, draws: Ints) -> Floats:
         """The probability of failure within each of `durations`, under the matching one of `draws`."""

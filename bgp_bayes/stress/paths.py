@@ -12,10 +12,10 @@ from typing import NamedTuple
 import numpy as np
 
 from bgp_bayes.compiled import Floats, kernel
+from bgp_bayes.process.counter_random import uniform
 
 CELLS = 2**18  # the finest division of the span; within a cell, all wear comes at one random moment
 EITHER, BOTH, SUM, TRACED = 0.0, 1.0, 2.0, 3.0
-GOLDEN = np.uint64(0x9E3779B97F4A7C15)
 
 Triple = tuple[float, float, float]  # one value for each of Y1, Y2 and Y3
 
@@ -42,21 +42,6 @@ class Bracket(NamedTuple):
     width: float
     before: Triple  # at the start; Y1 and Y2 carry the level after renewal
     gain: Triple  # wear over the stretch
-
-
-@kernel()
-def scramble(key: np.uint64, place: int) -> np.uint64:
-    """Output number `place` of the SplitMix64 generator that starts from `key`."""
-    z = key + np.uint64(place + 1) * GOLDEN
-    z = (z ^ (z >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
-    z = (z ^ (z >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
-    return z ^ (z >> np.uint64(31))
-
-
-@kernel()
-def uniform(key: np.uint64, place: int) -> float:
-    """Strictly between 0 and 1."""
-    return (np.int64(scramble(key, place) >> np.uint64(12)) + 0.5) * 2.0**-52
 
 
 @kernel()

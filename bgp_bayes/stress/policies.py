@@ -11,11 +11,11 @@ import numpy as np
 
 from bgp_bayes.decisions.policies import Costs, InspectionPolicy, Policy, Setting
 from bgp_bayes.decisions.system import System
-from bgp_bayes.errors import InputError, require_count, require_positive
+from bgp_bayes.decisions.tuning import best_policy
+from bgp_bayes.errors import InputError, require_count, require_finite, require_positive
 from bgp_bayes.process.regions import Region, UpperSet
 from bgp_bayes.stress.engine import stress_rates
-from bgp_bayes.stress.mistakes import best_policy
-from bgp_bayes.stress.models import OnOffStress, StepStress, Stressed, require_finite, require_stressed
+from bgp_bayes.stress.models import OnOffStress, StepStress, Stressed, require_stressed
 
 
 @dataclass(frozen=True, kw_only=True)

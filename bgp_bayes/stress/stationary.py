@@ -6,7 +6,6 @@ G·(I − G)⁻¹ then counts the inspections of a cycle at each level and state
 in. A renewal keeps the state, so the beginnings are weighted to make the law stationary.
 """
 
-import math
 from collections.abc import Sequence
 from typing import Any
 
@@ -14,7 +13,7 @@ import numpy as np
 
 from bgp_bayes.compiled import Floats
 from bgp_bayes.decisions.cells import Alerts
-from bgp_bayes.decisions.lattice import Grid, Lattice, Spectrum
+from bgp_bayes.decisions.lattice import Lattice, Spectrum
 from bgp_bayes.decisions.lattice_engine import View, extrapolate
 from bgp_bayes.decisions.rates import EVENTS, Rates
 from bgp_bayes.decisions.system import System
@@ -30,10 +29,8 @@ def stationary_rates(
     intervals = np.array([policy.interval for policy in policies], dtype=float)
     view = View(system, [system.rising(alert) for alert in places])
     found, steps = np.zeros((3, 2, len(policies), 1, len(EVENTS))), np.zeros(3)
-    for level, detail in enumerate((2, 3, 4) if view.smooth.any() else (1, 2, 4)):
-        grid = Grid(view.axes(effort, detail), view.failure)
-        alerts, lattice = Alerts(view.alerts, grid.axes), view.lattice(grid, 0)
-        steps[level] = math.prod(axis.step for axis in grid.axes) ** (1 / len(grid.axes))
+    for level, (_, grid, alerts) in enumerate(view.grids(effort)):
+        lattice, steps[level] = view.lattice(grid, 0), grid.step
         for interval in np.unique(intervals):
             who = np.flatnonzero(intervals == interval)
             length, failure, downtime = _cycle(lattice, alerts, stress, system.speed[0], interval)[

@@ -17,7 +17,7 @@ from bgp_bayes.process.regions import Region
 from bgp_bayes.process.simulation import wear_steps
 from bgp_bayes.results import Plottable
 from bgp_bayes.stress.exposure import MOST_STEPS
-from bgp_bayes.stress.models import OnOffStress, StepStress, Stressed
+from bgp_bayes.stress.models import OnOffStress, StepStress, Stressed, change_rate
 from bgp_bayes.stress.outlook import Outlook, outlook
 
 _METHODS = ("formula", "simulation")
@@ -118,9 +118,7 @@ def _simulated(
 ) -> Floats:
     """The share of `paths` still working at each of the rising `times`."""
     calm, stress = now.model.calm.take(draw), now.model.stresses[draw]
-    changes = times[-1] * (
-        1 / stress.step if isinstance(stress, StepStress) else 2 * stress.share * stress.off_rate
-    )
+    changes = times[-1] * change_rate(stress)
     if changes > MOST_STEPS:
         raise InputError(
             f"The stress would change about {changes:.2g} times by time {times[-1]:g}; the limit is "

@@ -10,7 +10,7 @@ import numpy as np
 from bgp_bayes.compiled import Flags, Floats
 from bgp_bayes.errors import InputError
 from bgp_bayes.process import clock
-from bgp_bayes.stress.models import StepStress, Stress
+from bgp_bayes.stress.models import StepStress, Stress, change_rate
 
 MOST_STRETCHES = 5_000_000
 
@@ -26,7 +26,7 @@ class Timeline:
     @classmethod
     def draw(cls, stress: Stress, end: float, rng: np.random.Generator, on: bool | None = None) -> Timeline:
         """A random history from time 0 to `end` or beyond. On and off stress begins as `on` says."""
-        rate = 1 / stress.step if isinstance(stress, StepStress) else 2 * stress.share * stress.off_rate
+        rate = change_rate(stress)
         if rate * end > MOST_STRETCHES:
             raise InputError(
                 f"The stress would change about {rate * end:.2g} times by time {end:g}, too often to "

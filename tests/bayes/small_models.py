@@ -106,9 +106,8 @@ def joint(name):
                 column[np.isfinite(column)] = draw[f"x{j + 1}"]
         data = lay_out(spec, replace(readings, values=shown))
         state = state_in(None, data)
-        for parameter, slot, support in spec.parameters:
-            x = draw[parameter]
-            state.theta[slot] = x if support == "real" else np.log(x / (1 - x) if support == "unit" else x)
+        for parameter in spec.parameters:
+            state.theta[parameter.slot] = parameter.held(draw[parameter.name])
         state.log_pace[:] = draw.get("log_pace", 0)
         state.log_y[:] = [draw[f"log_dY{c + 1}"] for c in range(len(state.y))]
         state.y[:], state.level[:] = np.exp(state.log_y), (draw["level"] * readings.direction).T

@@ -5,7 +5,8 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from bgp_bayes.bayes.sampler.vector_random import exponential, new_key, normal, uniform
+from bgp_bayes.bayes.sampler.vector_random import exponential, new_key, normal
+from bgp_bayes.process.counter_random import uniform
 
 KEYS, COUNTERS = 400, 500
 ALARM = 0.01 / 9

@@ -73,5 +73,5 @@ def test_faults_are_named_before_any_sampling(cli, monkeypatch, argv, words):
 
 def test_the_plan_never_overwrites_its_data(cli, tmp_path):
     (data := tmp_path / "track.csv").write_bytes(DATA.read_bytes())
-    assert "destroy an input" in cli("schedule", data, *TRACK, "-o", data).err
+    assert "it is the input file" in cli("schedule", data, *TRACK, "-o", data).err
     assert data.read_bytes() == DATA.read_bytes()

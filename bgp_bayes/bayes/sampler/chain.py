@@ -59,6 +59,11 @@ class Chain:
             self._work = state_in(self.point, self.data), state_in(None, self.data), scratch_for(self.data)
         return self._work
 
+    def compile(self, priors: PriorTables) -> None:
+        """Have the kernels ready, and leave the chain where it is."""
+        state, trial, scratch = self._workspace()
+        sweep(self.data, state, trial, self.rng, scratch, priors, self.moves, ALL_LATENTS, 0, 0.0)
+
     def advance(
         self, priors: PriorTables, sweeps: int, *, gain: float = 0.0, around: Around = nullcontext
     ) -> None:

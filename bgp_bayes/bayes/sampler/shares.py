@@ -27,8 +27,9 @@ from bgp_bayes.bayes.sampler.state import (
 )
 from bgp_bayes.bayes.sampler.target import noise_variance, shape_rates
 from bgp_bayes.bayes.sampler.vector_math import copy, exp, inlined, log, log_add, routine
-from bgp_bayes.bayes.sampler.vector_random import exponential, new_key, uniform
+from bgp_bayes.bayes.sampler.vector_random import exponential, new_key
 from bgp_bayes.compiled import Floats
+from bgp_bayes.process.counter_random import uniform
 
 # Exact readings closer than this share of m count as tied. Two true ties would make the posterior improper.
 TIE = 1e-9

@@ -16,8 +16,9 @@ from bgp_bayes.bayes.sampler.level_moves import PER_ERROR, PRECISION, pull_on, r
 from bgp_bayes.bayes.sampler.state import BLOCK, START_SD, B, Data, Places, Scratch, State
 from bgp_bayes.bayes.sampler.target import shape_rates, start_law
 from bgp_bayes.bayes.sampler.vector_math import Pair, exp, inlined, log, log_add, routine
-from bgp_bayes.bayes.sampler.vector_random import exponential, new_key, normal, uniform
+from bgp_bayes.bayes.sampler.vector_random import exponential, new_key, normal
 from bgp_bayes.compiled import Floats, Ints
+from bgp_bayes.process.counter_random import uniform
 
 # How a transfer is proposed.
 SPLIT, NUDGE, SWAP = range(3)

@@ -14,6 +14,7 @@ from bgp_bayes.decisions.fleet import Fit, Fleet
 from bgp_bayes.decisions.plan import Plan
 from bgp_bayes.errors import InputError, suggest
 from bgp_bayes.process import clock
+from bgp_bayes.process.draws import evenly
 from bgp_bayes.process.regions import Parallel, Region, Series
 from bgp_bayes.report.plots import style
 from bgp_bayes.report.plots.schedule import time_axis
@@ -125,7 +126,7 @@ def place_of(plan: Plan, unit: str | int) -> int:
 
 def _forecast(fleet: Fleet, place: int, waits: Floats) -> Floats:
     """(draws, waits, indicators): levels ahead. Each draw keeps one quantile, so that the fan is smooth."""
-    rows = np.linspace(0, len(fleet.draws) - 1, 400).astype(int)
+    rows = evenly(len(fleet.draws), 400)
     quantiles = (np.arange(400) * 247 % 400 + 0.5) / 400  # every stratum once, out of step with the draws
     exposure = fleet.speed[place, rows, None] * clock.exposure(
         waits, age=fleet.age[place], power=fleet.draws.power[rows, None]

@@ -16,7 +16,7 @@ from bgp_bayes.process.regions import Parallel, Series, Sum
 LIFE_DRAWS = 200  # nobody acts on the remaining life to the day, so fewer draws serve it
 
 
-def outlook(fleet: Fleet, as_of: float, risk: float, interval: float) -> pd.DataFrame:
+def unit_rows(fleet: Fleet, as_of: float, risk: float, interval: float) -> pd.DataFrame:
     """A row for each unit. Durations count from its last reading."""
     tails = {"": 0.5, "_lower": (1 - interval) / 2, "_upper": (1 + interval) / 2}
     fewer = fleet.thin(LIFE_DRAWS)
