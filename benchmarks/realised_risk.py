@@ -1,7 +1,6 @@
 """The true risk of an inspection scheduled at 5%, and the true cost of an optimised policy."""
 
 import warnings
-from dataclasses import replace
 from types import SimpleNamespace
 
 import numpy as np
@@ -10,11 +9,11 @@ import bgp_bayes as bgp
 from benchmarks import study
 from benchmarks.fleets import one_chain
 from bgp_bayes.decisions.tuning import best_policy
-from bgp_bayes.process.draws import Draws
 from bgp_bayes.process.law import both_below
 
 METHODS = {"predictive": "Predictive interval", "em": "Plug-in EM", "alone": "First indicator alone"}
-SHARES = {20: 1, 100: 0.4, 500: 0.12}  # of --fleets, since small fleets vary most
+SHARES = {20: 1, 100: 0.3, 500: 0.1}  # of --fleets, since small fleets vary most
+FIRST_SEED = 1000  # the fleets before it served to centre the default priors
 COST_SHARE = 0.2  # of those, since an optimum takes longer
 
 
@@ -80,13 +79,11 @@ def excess_costs(increments: int, noisy: bool, seed: int) -> dict:
     readings = read(frame, ["x1", "x2"])
     limits = process.mean(450)
     problem = (
-        bgp.AlertPolicy(alert=bgp.Series(*0.7 * limits), delay=30),
+        bgp.AlertPolicy(alert=bgp.Series(*0.7 * limits), delay=30, start=(0, 0)),
         bgp.Series(*limits),
         bgp.Costs(preventive=20, corrective=100, downtime=2),
     )
-    posterior: Draws = replace(
-        one_chain(readings, draws=40, sweeps=30, seed=seed)[1], start_mean=None, start_sd=None
-    )
+    posterior = one_chain(readings, draws=40, sweeps=30, seed=seed)[1]
     sources = {"best": process, "posterior": posterior, "em": bgp.fit_em(readings, merge=True)}
     policies = {name: best_policy(source, *problem, None, None, 0) for name, source in sources.items()}
     costs = {name: bgp.evaluate(process, x, *problem[1:]).cost_rate.value for name, x in policies.items()}
@@ -106,11 +103,11 @@ def show(rows: object, columns: dict[str, str]) -> None:
 
 
 def main() -> None:
-    args = study.options(__doc__, fleets=250)
+    args = study.options(__doc__, fleets=300)
 
     def cases(counts: dict[int, float]) -> list[dict]:
         return [
-            {"increments": n, "noisy": noisy, "seed": seed}
+            {"increments": n, "noisy": noisy, "seed": FIRST_SEED + seed}
             for n, count in counts.items()
             for noisy in (False, True)
             for seed in range(round(count * args.fleets))

@@ -71,8 +71,10 @@ def priors_for(spec: Specification, replaced: Mapping[str, Prior] | None = None)
         # Repeated values would drive σ to 0, and starts that are all alike would do so to their sd.
         floor = max(0.002 * rough.step_sd, 0.1 * resolution)
         known[f"sigma{j}"] = _around(max(0.15 * rough.step_sd, floor), 1.5, lower=floor)
-        known[f"a{j}"] = known[f"typical_a{j}"] = _around(rough.a, 2)
-        known[f"b{j}"] = _around(rough.b, 2)
+        # A small fleet tends to miss the rare large jumps. Leaning to rougher wear, at the same mean rate,
+        # keeps its true risk near the stated one.
+        known[f"a{j}"] = known[f"typical_a{j}"] = _around(rough.a / 3, 2)
+        known[f"b{j}"] = _around(rough.b / 3, 2)
         for group in spec.start_groups:
             known[f"{group}_mean{j}"] = Prior("Normal", mu=rough.start_mean, sigma=3 * rough.start_sd)
             known[f"{group}_sd{j}"] = Prior("InverseGamma", alpha=2, beta=rough.start_sd)
