@@ -2,6 +2,7 @@
 
 import argparse
 import importlib
+import logging
 import sys
 import warnings
 from collections.abc import Sequence
@@ -59,6 +60,9 @@ def main(argv: Sequence[str] | None = None) -> int:
         require_count("--seed", args.seed, least=0)
         with warnings.catch_warnings():
             warnings.simplefilter("default", BgpWarning)
+            # Neither notice bears on a command: ArviZ's is for programmers, and nothing here needs g++.
+            warnings.filterwarnings("ignore", r"\s*ArviZ is undergoing", FutureWarning)
+            logging.getLogger("pytensor.configdefaults").setLevel(logging.ERROR)
             warnings.showwarning = _show_warning
             return args.run(args) or 0
     except InputError as error:
