@@ -19,6 +19,7 @@ from bgp_bayes.bayes.rounds import Round, Shipped, building, run_round
 from bgp_bayes.bayes.sampler.chain import WARM_UP, Chain
 from bgp_bayes.bayes.step import WearStep
 from bgp_bayes.errors import InputError
+from bgp_bayes.interrupts import interruptible
 from bgp_bayes.workers import cores, run_all
 
 
@@ -60,7 +61,8 @@ def sample(
     with _watching(progress) as watch, _threads(executor, chains) as pool:
         if executor is None:
             watch("Loading the sampler (the first fit on a machine compiles it, for about a minute)", None)
-            running[0].compile(step._priors)  # here, since an interrupt cannot reach another thread
+            with interruptible():  # here, since an interrupt cannot reach another thread
+                running[0].compile(step._priors)
         while True:
             tick = watch(status, chains * (draws * sweeps + (0 if spent else WARM_UP)))
             tasks = [

@@ -14,6 +14,7 @@ from bgp_bayes.bayes.sampler.chain import Chain
 from bgp_bayes.bayes.sampler.state import EFFECT, A, B, PriorTables, State
 from bgp_bayes.bayes.specification import Specification
 from bgp_bayes.compiled import Flags, Floats
+from bgp_bayes.interrupts import interruptible
 from bgp_bayes.process.draws import evenly
 from bgp_bayes.readings.histories import Readings
 from bgp_bayes.workers import cores, run_all
@@ -38,7 +39,8 @@ def updated(old: Posterior, readings: Readings, new: Flags, seed: int) -> Poster
     part = spec.readings.select(touched[spec.readings.unit])
     thetas = _thetas(group, spec, old)
     detailed = np.isin(group["draw"], latent["draw"])
-    Chain.at(thetas[0, 0], spec, part, np.random.default_rng(seed)).compile(_no_priors(thetas))
+    with interruptible():
+        Chain.at(thetas[0, 0], spec, part, np.random.default_rng(seed)).compile(_no_priors(thetas))
     tasks = list(zip(thetas, np.random.default_rng(seed).spawn(len(thetas)), strict=True))
     with ThreadPoolExecutor(cores()) as pool:
         found = run_all(lambda task: _follow(spec, part, *task, detailed), tasks, pool)

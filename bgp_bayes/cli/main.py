@@ -10,6 +10,7 @@ from typing import Any, NoReturn
 
 import bgp_bayes
 from bgp_bayes.errors import BgpWarning, InputError, require_count, require_probability
+from bgp_bayes.interrupts import interruptible
 
 # Each is a module of this folder with `add_arguments(parser)` and `run(args)`. Only the one asked for is
 # imported, and it imports the maths inside `run`, so that help comes at once.
@@ -58,7 +59,7 @@ def main(argv: Sequence[str] | None = None) -> int:
         args = build_parser(argv).parse_args(argv)
         require_probability("--interval", args.interval)
         require_count("--seed", args.seed, least=0)
-        with warnings.catch_warnings():
+        with warnings.catch_warnings(), interruptible():
             warnings.simplefilter("default", BgpWarning)
             # Neither notice bears on a command: ArviZ's is for programmers, and nothing here needs g++.
             warnings.filterwarnings("ignore", r"\s*ArviZ is undergoing", FutureWarning)
