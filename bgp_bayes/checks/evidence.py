@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import NamedTuple
 
@@ -86,7 +86,9 @@ class Evidence:
 
     @cached_property
     def typical(self) -> Draws:
-        return median_draw(self.posterior.draws)
+        draws = self.posterior.draws
+        paces = np.median(np.asarray(draws.unit_pace), axis=0, keepdims=True)
+        return replace(median_draw(draws), unit_pace=paces)
 
     @cached_property
     def exposure(self) -> list[Floats]:

@@ -114,10 +114,11 @@ def evenly(count: int, wanted: int) -> Ints:
 
 
 def median_draw(draws: Draws) -> Draws:
-    """One draw of the medians, without the units' levels."""
-    kept = {name: x for name, x in vars(draws).items() if isinstance(x, np.ndarray) and name != "unit_level"}
-    medians: dict[str, Any] = {name: np.median(x, axis=0, keepdims=True) for name, x in kept.items()}
-    typical = replace(draws, unit_level=None, **medians)
+    """One draw of the medians, without the units' own levels and paces."""
+    fleet = replace(draws, unit_level=None, unit_pace=None)
+    arrays = {name: x for name, x in vars(fleet).items() if isinstance(x, np.ndarray)}
+    medians: dict[str, Any] = {name: np.median(x, axis=0, keepdims=True) for name, x in arrays.items()}
+    typical = replace(fleet, **medians)
     return replace(typical, rho=np.minimum(typical.rho, typical.rho_max))
 
 

@@ -6,8 +6,7 @@ import pytest
 import bgp_bayes as bgp
 from bgp_bayes.bayes.sampler import parameter_moves as how
 from bgp_bayes.bayes.sampler.state import scratch_for, state_in
-
-TRACK = bgp.GammaProcess(a=(0.0355, 0.0387), b=(19.19, 29.72), rho=0.5262)
+from tests.fleets import TRACK
 
 
 @pytest.mark.parametrize(("gap", "sigma"), [((0.5, 15), 0.0005), ((20, 60), 0.003), ((600, 9000), 0.003)])

@@ -83,9 +83,8 @@ def displace(state: State, trial: State, moves: Moves, m: int, delta: float) -> 
     old, new, direction, kind = state.theta, trial.theta, moves.direction[m], moves.kind[m]
     for i in range(len(new)):
         new[i] += delta * direction[i]
-    if (
-        kind == LEVELLING
-    ):  # w moves, where σ = bend·log(1 + e^w): a small σ by a factor, a large one by an amount
+    if kind == LEVELLING:
+        # w moves, where σ = bend·log(1 + e^w): a small σ by a factor, a large one by an amount.
         slot = SIGMA + (direction[SIGMA] == 0)
         before = math.exp(old[slot]) / moves.bend[m]
         w = before + math.log(-math.expm1(-before)) + delta
