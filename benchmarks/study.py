@@ -17,13 +17,17 @@ Case = dict[str, Any]
 
 
 def options(description: str | None, *, fleets: int | None = None) -> argparse.Namespace:
+    return parser(description, fleets=fleets).parse_args()
+
+
+def parser(description: str | None, *, fleets: int | None = None) -> argparse.ArgumentParser:
     parser = argparse.ArgumentParser(description=description)
     if fleets:
         parser.add_argument("--fleets", type=int, default=fleets, help=f"fleets in each setting ({fleets})")
     parser.add_argument("--workers", type=int, help="local processes (one a core)")
     parser.add_argument("--cluster", metavar="ADDRESS", help="a Dask scheduler to run on instead")
     parser.add_argument("--results", type=Path, default=Path(__file__).parent / "results", metavar="DIR")
-    return parser.parse_args()
+    return parser
 
 
 def run(

@@ -1,5 +1,4 @@
 from . import stress as stress
-from .backtesting import backtest as backtest
 from .bayes.collapsed import BivariateGamma as BivariateGamma
 from .bayes.model import build_model as build_model
 from .bayes.posterior import Posterior as Posterior
@@ -40,5 +39,6 @@ from .readings.reader import read as read
 from .readings.reader import read_groups as read_groups
 from .report import plots as plots
 from .report.page import write_report as write_report
+from .validation.backtesting import backtest as backtest
 
 __version__: str

@@ -14,13 +14,14 @@ from bgp_bayes.bayes.priors import Prior
 from bgp_bayes.bayes.rounds import building
 from bgp_bayes.bayes.specification import Clock, Link
 from bgp_bayes.bayes.updating import updated
+from bgp_bayes.checks import entries
 from bgp_bayes.checks.drops import check_drops
 from bgp_bayes.checks.evidence import Evidence
-from bgp_bayes.checks.falls import with_drops_as_resets
 from bgp_bayes.checks.novelty import check_novelty
 from bgp_bayes.checks.suite import checked, failed_first
 from bgp_bayes.errors import BgpWarning, InputError, require_count
 from bgp_bayes.readings.appending import append
+from bgp_bayes.readings.drops import with_drops_as_resets
 from bgp_bayes.readings.histories import Readings
 
 
@@ -99,9 +100,13 @@ def update(posterior: Posterior, readings: Readings, *, seed: int = 0) -> Poster
     if posterior.settings["drops_as_resets"]:
         joined = with_drops_as_resets(joined)
     result = updated(posterior, joined, new, seed)
-    fresh = [check_novelty(posterior, joined, new, seed), check_drops(Evidence(result, seed))]
+    fresh = [
+        *entries.check_entries(joined),
+        check_novelty(posterior, joined, new, seed),
+        check_drops(Evidence(result, seed)),
+    ]
     # A warning about earlier new readings stands until the next full fit.
-    stale = {"drops"} | {
+    stale = {"drops", *entries.NAMES} | {
         check.name for check in posterior.checks if check.name == "new readings" and check.passed
     }
     kept = [check for check in posterior.checks if check.name not in stale]

@@ -61,7 +61,7 @@ def rounded(value: float, width: float) -> str:
     if not (math.isfinite(value) and math.isfinite(width) and width > 0):
         return f"{value:.4g}"
     decimals = 1 - math.floor(math.log10(width))
-    if decimals > 7:
+    if not -14 < decimals < 8:
         return f"{value:.4g}"
     return f"{round(value, decimals) + 0.0:.{max(decimals, 0)}f}"
 

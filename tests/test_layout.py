@@ -9,7 +9,18 @@ from pathlib import Path
 import bgp_bayes as bgp
 from bgp_bayes.cli.main import COMMANDS, build_parser
 
-LAYERS = ["process", "readings", "classical", "bayes", "decisions", "stress", "checks", "report", "cli"]
+LAYERS = [
+    "process",
+    "readings",
+    "classical",
+    "bayes",
+    "decisions",
+    "stress",
+    "checks",
+    "validation",
+    "report",
+    "cli",
+]
 PACKAGE = Path(bgp.__file__).parent
 
 

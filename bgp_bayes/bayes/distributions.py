@@ -12,6 +12,8 @@ from pymc.distributions.dist_math import log_diff_normal_cdf
 from pymc.distributions.shape_utils import rv_size_is_none
 from pytensor.tensor.random.op import RandomVariable
 
+from bgp_bayes.bayes.sampler.start_levels import STRAY_SCALE, STRAY_SHARE
+
 
 def log_gamma_logp(log_y: Any, shape: Any) -> Any:
     return shape * log_y - pt.exp(log_y) - pt.gammaln(shape)
@@ -61,6 +63,36 @@ class RoundedNormal(pm.Continuous):
 
     def logp(value: Any, level: Any, sigma: Any, resolution: Any) -> Any:
         return log_diff_normal_cdf(level, sigma, value + resolution / 2, value - resolution / 2)
+
+
+class _StartLevelVariable(RandomVariable):
+    name, signature, dtype = "start_level", "(),()->()", "floatX"
+    _print_name = ("StartLevel", "\\operatorname{StartLevel}")
+
+    @classmethod
+    def rng_fn(cls, rng: np.random.Generator, mean: Any, sd: Any, size: Any) -> Any:
+        size = np.broadcast_shapes(np.shape(mean), np.shape(sd)) if size is None else size
+        strays = STRAY_SCALE * rng.standard_t(2, size)
+        return mean + sd * np.where(rng.random(size) < STRAY_SHARE, strays, rng.standard_normal(size))
+
+
+class StartLevel(pm.Continuous):
+    """Normal, but for rare strays with heavy tails, so that a reading far from the usual is believed."""
+
+    rv_op = _StartLevelVariable()
+
+    @classmethod
+    def dist(cls, mean: Any, sd: Any, **options: Any) -> Any:
+        return super().dist([mean, sd], **options)
+
+    def support_point(rv: Any, size: Any, mean: Any, sd: Any) -> Any:
+        return pt.full_like(rv, mean)
+
+    def logp(value: Any, mean: Any, sd: Any) -> Any:
+        z = (value - mean) / sd
+        usual = np.log((1 - STRAY_SHARE) / np.sqrt(2 * np.pi)) - z**2 / 2
+        stray = np.log(STRAY_SHARE / STRAY_SCALE) - 1.5 * pt.log(2 + (z / STRAY_SCALE) ** 2)
+        return stray + pt.softplus(usual - stray) - pt.log(sd)
 
 
 def reading(name: str, level: Any, sigma: Any, resolution: float, **options: Any) -> Any:

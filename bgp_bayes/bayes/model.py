@@ -9,10 +9,10 @@ import pymc as pm
 import pytensor.tensor as pt
 from pymc.distributions import transforms
 
-from bgp_bayes.bayes.distributions import LogGamma, log_gamma_logp, reading
+from bgp_bayes.bayes.distributions import LogGamma, StartLevel, log_gamma_logp, reading
 from bgp_bayes.bayes.priors import Prior, priors_for
 from bgp_bayes.bayes.sampler.shares import TIE
-from bgp_bayes.bayes.specification import Clock, Link, Parameter, Specification, after_reset, durations
+from bgp_bayes.bayes.specification import Clock, Link, Parameter, Specification, durations
 from bgp_bayes.errors import InputError, suggest
 from bgp_bayes.readings.histories import Readings
 
@@ -156,10 +156,10 @@ def _noisy_readings(spec: Specification, free: dict[str, Any], shapes: list[Any]
     levels = []
     for j, sign in enumerate(readings.direction):
         mean, sd = (
-            pt.stack([free[f"{group}_{what}{j + 1}"] for group in spec.start_groups])[after_reset(readings)]
+            pt.stack([free[f"{group}_{what}{j + 1}"] for group in spec.start_groups])[visits.after_reset]
             for what in ("mean", "sd")
         )
-        start = pm.Normal(f"start{j + 1}", mean, sd, dims="spell")
+        start = StartLevel(f"start{j + 1}", mean, sd, dims="spell")
         summed = pt.concatenate([pt.zeros(1), pt.cumsum(y[j] + common)])
         wear = summed[steps_so_far] - summed[steps_so_far[visits.first][visits.spell]]
         levels.append(start[visits.spell] + wear * (sign / b[j]))

@@ -15,12 +15,13 @@ from bgp_bayes.bayes.agreement import CrossCheck
 from bgp_bayes.bayes.convergence import diagnose, headline
 from bgp_bayes.bayes.generations import as_arviz
 from bgp_bayes.bayes.priors import Prior, Priors
-from bgp_bayes.bayes.specification import after_reset
 from bgp_bayes.compiled import Floats
 from bgp_bayes.files import PathLike
 from bgp_bayes.process.draws import Draws
 from bgp_bayes.readings.histories import Readings
 from bgp_bayes.results import Check, Plottable, Quantity
+
+STRAY = 4.0  # sds from the usual start, beyond which a start is far likelier to be a stray than not
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
@@ -134,11 +135,16 @@ def draws_of(group: xr.Dataset, readings: Readings, settings: Mapping[str, Any])
         return None if columns[0] is None else np.stack(columns, axis=1)
 
     start = "reset" if "reset_mean1" in group else "start"
-    start_mean, start_sd = each(f"{start}_mean"), each(f"{start}_sd")
-    if start_mean is None:  # exact readings show the start levels themselves
-        renewed = after_reset(readings)
-        seen = readings.visits.mean[readings.visits.first[renewed == renewed.max()]] * readings.direction
-        start_mean, start_sd = np.tile(seen.mean(axis=0), (n, 1)), np.tile(seen.std(axis=0), (n, 1))
+    # A fit that saw no reset has no law for those that an update brings.
+    has_law = not settings["exact"] and (start == "reset" or not readings.visits.after_reset.any())
+    start_mean, start_sd = np.zeros((2, n, len(readings.indicators)))
+    for j in range(len(readings.indicators)):
+        law = (one(f"{start}_mean{j + 1}"), one(f"{start}_sd{j + 1}")) if not settings["exact"] else None
+        seen = readings.visits.start_readings(j) * readings.direction[j]
+        if law is None or (not has_law and len(seen)):
+            start_mean[:, j], start_sd[:, j] = seen.mean(), seen.std()
+        else:
+            start_mean[:, j], start_sd[:, j] = _with_strays(*law, one(f"sigma{j + 1}"), seen)
     return Draws(
         a=each("a"),
         b=each("b"),
@@ -155,6 +161,19 @@ def draws_of(group: xr.Dataset, readings: Readings, settings: Mapping[str, Any])
         sigma=np.zeros_like(start_mean) if settings["exact"] else each("sigma"),
         start_mean=start_mean,
         start_sd=start_sd,
+        n_resets=int(readings.visits.after_reset.sum()),
         unit_level=one("last_level"),
         unit_pace=one("pace", np.broadcast_to(1.0, (n, readings.n_units))),
     )
+
+
+def _with_strays(mean: Floats, sd: Floats, sigma: Floats, seen: Floats) -> tuple[Floats, Floats]:
+    """The usual starts' mean and sd, moved and widened to hold any strays among the starts `seen`.
+
+    Without them, a policy would be priced as if maintenance never failed.
+    """
+    usual_mean, usual_sd, error = np.median([mean, sd, sigma], axis=1)
+    if not (np.abs(seen - usual_mean) > STRAY * np.hypot(usual_sd, error)).any():
+        return mean, sd
+    spread = np.sqrt(max(seen.var() - error**2, usual_sd**2))
+    return mean + seen.mean() - usual_mean, sd * spread / usual_sd

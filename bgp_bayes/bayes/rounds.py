@@ -35,7 +35,7 @@ class ResumedStep(WearStep):
         self.__dict__.update(vars(step))
         self.resumed = chain
 
-    def _new_chain(self) -> Chain:
+    def _new_chain(self, point: Record, rng: np.random.Generator) -> Chain:
         return self.resumed
 
 

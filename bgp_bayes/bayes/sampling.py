@@ -16,7 +16,7 @@ from rich.progress import BarColumn, Progress, TaskProgressColumn, TimeElapsedCo
 from bgp_bayes.bayes.convergence import R_HAT, diagnose
 from bgp_bayes.bayes.recording import Record, as_dataset, translator
 from bgp_bayes.bayes.rounds import Round, Shipped, building, run_round
-from bgp_bayes.bayes.sampler.chain import WARM_UP, Chain
+from bgp_bayes.bayes.sampler.chain import WARM_UP
 from bgp_bayes.bayes.step import WearStep
 from bgp_bayes.errors import InputError
 from bgp_bayes.interrupts import interruptible
@@ -54,7 +54,7 @@ def sample(
     latent_draws = int(np.clip(1e6 / size, 10, 50))
     with building():
         step, translate = WearStep(model=model), translator(model)
-    running = [Chain.start(spec, step._priors, rng) for rng in np.random.default_rng(seed).spawn(chains)]
+    running = [step._new_chain({}, rng) for rng in np.random.default_rng(seed).spawn(chains)]
     draws, sweeps = min(usual, max_sweeps), max(1, min(3000, max_sweeps) // usual)
     kept: Record = {}
     spent, status = 0, "Sampling"

@@ -11,7 +11,7 @@ import numpy as np
 
 from bgp_bayes.bayes.sampler import state as slots
 from bgp_bayes.bayes.scales import Scales, rough_scales
-from bgp_bayes.compiled import Floats, Ints
+from bgp_bayes.compiled import Floats
 from bgp_bayes.errors import InputError
 from bgp_bayes.readings.histories import Readings
 from bgp_bayes.readings.rising import rising
@@ -158,16 +158,10 @@ class Specification:
     @property
     def start_groups(self) -> tuple[str, ...]:
         """A first reading finds a unit anywhere in life, so levels after a reset get their own law."""
-        return ("start", "reset") if after_reset(self.readings).any() else ("start",)
+        return ("start", "reset") if self.readings.visits.after_reset.any() else ("start",)
 
 
 def durations(readings: Readings) -> Floats:
     """Δt of each increment."""
     visits = readings.visits
     return visits.time[visits.ends] - visits.time[visits.ends - 1]
-
-
-def after_reset(readings: Readings) -> Ints:
-    """For each spell, 1 if maintenance opened it and 0 if it is its unit's first."""
-    unit = readings.visits.unit[readings.visits.first]
-    return (np.diff(unit, prepend=-1) == 0).astype(np.int64)

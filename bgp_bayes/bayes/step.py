@@ -1,7 +1,8 @@
 """The PyMC step method: it hands the model's variables to the compiled sampler, and takes them back."""
 
 import ctypes
-from contextlib import nullcontext
+from collections.abc import Iterator
+from contextlib import contextmanager, nullcontext
 from typing import Any, ClassVar
 
 import numpy as np
@@ -13,7 +14,7 @@ from bgp_bayes.bayes.added_terms import AddedLogp, added_terms
 from bgp_bayes.bayes.model import WearModel
 from bgp_bayes.bayes.prior_tables import tabulate_priors
 from bgp_bayes.bayes.sampler.chain import Around, Chain
-from bgp_bayes.bayes.sampler.state import B, Data, State
+from bgp_bayes.bayes.sampler.state import B, Data, PriorTables, State
 from bgp_bayes.errors import InputError, require_count
 
 
@@ -59,22 +60,31 @@ class WearStep(BlockedStep):
         self._chain = None
 
     def step(self, point: dict[str, np.ndarray]) -> tuple[dict[str, np.ndarray], list[dict[str, Any]]]:
-        priors = self._priors
-        failures: list[BaseException] = []
-        if self._added:
-            callback = self._added.at(point, failures)
-            priors = priors._replace(extra=ctypes.cast(callback, ctypes.c_void_p).value or 0)
         if self._chain is None:
-            self._chain = self._new_chain()
-        if not self._chain.warm:
-            self._chain.warm_up(priors, self._around)
-        self._chain.advance(priors, self.sweeps, around=self._around)
-        if failures:
-            raise failures[0]
+            self._chain = self._new_chain(point, self.rng)
+        with self._priors_at(point) as priors:
+            if not self._chain.warm:
+                self._chain.warm_up(priors, self._around)
+            self._chain.advance(priors, self.sweeps, around=self._around)
         return point | self._point(self._chain.data, self._chain.state), [{}]
 
-    def _new_chain(self) -> Chain:
-        return Chain.start(self._spec, self._priors, self.rng)
+    def _new_chain(self, point: dict[str, np.ndarray], rng: np.random.Generator) -> Chain:
+        with self._priors_at(point) as priors:
+            return Chain.start(self._spec, priors, rng)
+
+    @contextmanager
+    def _priors_at(self, point: dict[str, np.ndarray]) -> Iterator[PriorTables]:
+        """The priors with any terms that the user added, whose own variables stand at `point`."""
+        if self._added is None:
+            yield self._priors
+            return
+        failures: list[BaseException] = []
+        callback = self._added.at(point, failures)
+        try:
+            yield self._priors._replace(extra=ctypes.cast(callback, ctypes.c_void_p).value or 0)
+        finally:
+            if failures:
+                raise failures[0]
 
     def _point(self, data: Data, state: State) -> dict[str, np.ndarray]:
         """The sampler's state as values of the model's variables."""

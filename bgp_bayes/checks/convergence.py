@@ -5,7 +5,7 @@ from bgp_bayes.checks.evidence import Evidence
 from bgp_bayes.results import Check
 
 
-def check_convergence(evidence: Evidence) -> Check:
+def check_convergence(evidence: Evidence, *, faulty_input: bool) -> Check:
     settings = evidence.posterior.settings
     table = evidence.posterior.summary().fillna({"ess": 0.0, "r_hat": float("inf")})
     ess, r_hat = float(table["ess"].min()), float(table["r_hat"].max())
@@ -23,4 +23,6 @@ def check_convergence(evidence: Evidence) -> Check:
         f"sweeps a chain, {figures}, where {settings['ess']} and {R_HAT} are needed."
     )
     remedy = f"Mend any other failed check, or allow more with --max-sweeps {4 * settings['max_sweeps']}."
+    if faulty_input:
+        remedy = "Mend the fault in the readings, and fit again."
     return Check(name="convergence", passed=False, message=message, remedy=remedy, evidence=found)

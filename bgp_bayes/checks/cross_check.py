@@ -114,7 +114,10 @@ def _decisions(
     level = start if level is None else level
     # EM fits no start level, so a policy that starts from the fitted one borrows the posterior's.
     plug_in = replace(
-        em.process.draws, start_mean=start[None], start_sd=np.median(np.asarray(draws.start_sd), axis=0)[None]
+        em.process.draws,
+        n_resets=draws.n_resets,
+        start_mean=start[None],
+        start_sd=np.median(np.asarray(draws.start_sd), axis=0)[None],
     )
     times = [
         next_inspection(source, limits, level=level, risk=risk).tau_b_draws for source in (plug_in, draws)

@@ -1,7 +1,7 @@
 """Did a level fall and stay down, as after maintenance that nobody recorded?"""
 
 from bgp_bayes.checks.evidence import Evidence
-from bgp_bayes.checks.falls import find_falls, rows_of
+from bgp_bayes.readings.drops import find_falls, rows_of
 from bgp_bayes.readings.table import rows_named
 from bgp_bayes.results import Check
 

@@ -12,30 +12,13 @@ from numpy.typing import ArrayLike
 
 from bgp_bayes.bayes.posterior import Posterior
 from bgp_bayes.bayes.replicas import exposure_to, replica
-from bgp_bayes.compiled import Floats, Ints
+from bgp_bayes.compiled import Floats
 from bgp_bayes.process.draws import Draws, median_draw
-from bgp_bayes.readings.histories import Readings
+from bgp_bayes.readings.histories import Readings, Steps
 
 REPLICAS = 400
 # The chance, on either side, beyond which one statistic fails a check. A fit gets about a dozen such tests.
 RARE = 0.005
-
-
-class Steps(NamedTuple):
-    """One indicator's steps: from each visit at which it was read to the next such visit of the spell."""
-
-    start: Ints
-    end: Ints
-
-    @classmethod
-    def of(cls, readings: Readings, j: int) -> Steps:
-        read = np.flatnonzero(readings.visits.count[:, j])
-        within = np.diff(readings.visits.spell[read]) == 0
-        return cls(read[:-1][within], read[1:][within])
-
-    def across(self, values: Floats) -> Floats:
-        """The change over each step in `values`, which has the visits along its last axis."""
-        return values[..., self.end] - values[..., self.start]
 
 
 class Rank(NamedTuple):

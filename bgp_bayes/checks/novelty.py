@@ -1,14 +1,18 @@
 """Do new readings still look like the process that was fitted before they came?"""
 
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
+from scipy import special, stats
 
-from bgp_bayes.bayes.posterior import Posterior
+from bgp_bayes.bayes.posterior import Posterior, pooled
 from bgp_bayes.bayes.replicas import replica
-from bgp_bayes.checks.evidence import RARE, REPLICAS, Rank, Steps
-from bgp_bayes.compiled import Flags
-from bgp_bayes.readings.histories import Readings
+from bgp_bayes.checks.evidence import RARE, REPLICAS, Rank
+from bgp_bayes.compiled import Flags, Floats, Ints
+from bgp_bayes.readings.drops import rows_of
+from bgp_bayes.readings.histories import Readings, Steps
+from bgp_bayes.readings.table import rows_named
 from bgp_bayes.results import Check
 
 
@@ -25,7 +29,8 @@ def check_novelty(old: Posterior, readings: Readings, new: Flags, seed: int) -> 
         levels = replica(draw, readings, rng).visits.mean
         for j, each in enumerate(steps):
             wear[j].append(each.across(levels[:, j]))
-    found, faults = {}, []
+    found: dict[str, dict[str, Any]] = {}
+    faults = []
     for name, each, fleets in zip(readings.indicators, steps, map(np.array, wear), strict=True):
         if not len(each.end):
             continue
@@ -41,6 +46,20 @@ def check_novelty(old: Posterior, readings: Readings, new: Flags, seed: int) -> 
             )
         elif scatter.above < RARE:
             faults.append(f"'{name}' moves more erratically than the fit expects")
+    for j, name in enumerate(readings.indicators):
+        visits, strange, usual = _first_readings(old, readings, new, j)
+        if len(visits):
+            found.setdefault(name, {})["strange_starts"] = rows_of(readings, visits[strange])
+        if strange.any():
+            first = visits[strange][0]
+            value, after_reset = readings.visits.mean[first, j], readings.visits.after_reset
+            faults.append(
+                f"'{name}' starts at {value * readings.direction[j]:.4g} in unit "
+                f"'{readings.units[readings.visits.unit[first]]}'"
+                f"{' after maintenance' if after_reset[readings.visits.spell[first]] else ''}, where the "
+                f"fit expects {usual[strange][0, 0]:.3g} to {usual[strange][0, 1]:.3g} "
+                f"({rows_named(found[name]['strange_starts'])})"
+            )
     if faults:
         message = f"The new readings do not look like the fitted process: {'; '.join(faults)}."
         return Check(
@@ -53,6 +72,44 @@ def check_novelty(old: Posterior, readings: Readings, new: Flags, seed: int) -> 
     message = (
         "The new readings look like the fitted process."
         if found
-        else "The new readings hold no step to test the fit on."
+        else "The new readings hold nothing to test the fit on."
     )
     return Check(name="new readings", passed=True, message=message, evidence=found)
+
+
+def _first_readings(old: Posterior, readings: Readings, new: Flags, j: int) -> tuple[Ints, Flags, Floats]:
+    """The new visits that open a spell, which of them are unlike the usual starts, and their 90% ranges."""
+    visits = readings.visits
+    spells = np.flatnonzero(new[visits.first] & (visits.count[visits.first, j] > 0))
+    first = visits.first[spells]
+    strange, usual = np.zeros(len(first), dtype=bool), np.zeros((len(first), 2))
+    for after_reset in np.unique(visits.after_reset[spells]):
+        if (law := _usual_start(old, j, bool(after_reset))) is None:
+            continue
+        mean, sd = law
+        own = visits.after_reset[spells] == after_reset
+        below = special.ndtr((visits.mean[first[own], j, None] * readings.direction[j] - mean) / sd)
+        strange[own] = 0.5 - np.abs(below.mean(axis=1) - 0.5) < RARE / 2 / len(first)
+        usual[own] = mean.mean() + special.ndtri([0.05, 0.95]) * np.sqrt(mean.var() + np.mean(sd**2))
+    return first, strange, usual
+
+
+def _usual_start(old: Posterior, j: int, after_reset: bool) -> tuple[Floats, Floats] | None:
+    """Draws of the mean and sd of a first reading. A fit that saw no reset takes it for a unit's first."""
+    visits, group = old.readings.visits, old._groups["posterior"]
+    after_reset = after_reset and bool(visits.after_reset.any())
+    rounding = old.readings.resolution[j] ** 2 / 12
+    if not old.settings["exact"]:
+        law = "reset" if after_reset else "start"
+        law = law if f"{law}_mean1" in group else "start"
+        mean, sd, sigma = (
+            pooled(group[f"{name}{j + 1}"])[::4] for name in (f"{law}_mean", f"{law}_sd", "sigma")
+        )
+        return mean, np.sqrt(sd**2 + sigma**2 + rounding)
+    # The exact model fits no start law, so this is a Normal sample's, under Jeffreys' prior.
+    seen = visits.mean[visits.first[visits.after_reset == after_reset], j] * old.readings.direction[j]
+    if len(seen) < 3:
+        return None
+    squares = stats.chi2.ppf((np.arange(500) + 0.5) / 500, len(seen) - 1)
+    variance = (len(seen) + 1) * seen.var() / squares + rounding + 1e-300
+    return np.full(len(squares), seen.mean()), np.sqrt(variance)

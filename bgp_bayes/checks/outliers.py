@@ -3,8 +3,8 @@
 import numpy as np
 
 from bgp_bayes.checks.evidence import RARE, Evidence, residuals
-from bgp_bayes.checks.falls import find_falls, rows_of
 from bgp_bayes.compiled import Floats, Ints
+from bgp_bayes.readings.drops import find_falls, rows_of
 from bgp_bayes.readings.table import rows_named
 from bgp_bayes.results import Check
 

@@ -8,6 +8,7 @@ from bgp_bayes.checks.cross_check import cross_check
 from bgp_bayes.checks.curvature import check_curvature
 from bgp_bayes.checks.dependence import check_dependence
 from bgp_bayes.checks.drops import check_drops
+from bgp_bayes.checks.entries import check_entries
 from bgp_bayes.checks.evidence import Evidence
 from bgp_bayes.checks.information import check_information
 from bgp_bayes.checks.outliers import check_outliers
@@ -27,9 +28,10 @@ MODEL_CHECKS = (
 
 
 def checked(posterior: Posterior, *, everything: bool, seed: int) -> Posterior:
-    """The posterior with its checks, the failed ones first. Convergence is always checked."""
+    """The posterior with its checks, the failed ones first. Entries and convergence are always checked."""
     evidence = Evidence(posterior, seed)
-    checks = [check_convergence(evidence)]
+    faults = check_entries(posterior.readings)
+    checks = [check_convergence(evidence, faulty_input=bool(faults))]
     compared = None
     if everything:
         checks += filter(None, (check(evidence) for check in MODEL_CHECKS))
@@ -50,7 +52,14 @@ def checked(posterior: Posterior, *, everything: bool, seed: int) -> Posterior:
                     evidence={"verdict": compared.verdict},
                 )
             )
-    return replace(posterior, checks=failed_first(checks), cross_check=compared)
+    if faults:
+        checks[1:] = [
+            replace(check, remedy=f"If this remains once the entries are right: {check.remedy}")
+            if not check.passed
+            else check
+            for check in checks[1:]
+        ]
+    return replace(posterior, checks=failed_first(faults + checks), cross_check=compared)
 
 
 def failed_first(checks: list[Check]) -> tuple[Check, ...]:

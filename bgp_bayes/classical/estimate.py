@@ -22,6 +22,7 @@ from bgp_bayes.errors import (
 )
 from bgp_bayes.process.draws import Draws
 from bgp_bayes.process.gamma_process import GammaProcess
+from bgp_bayes.readings.entries import suspects
 from bgp_bayes.readings.histories import Readings
 from bgp_bayes.readings.rising import rising
 from bgp_bayes.results import Quantity, Result
@@ -119,6 +120,7 @@ def fit_em(
         origin="classical",
         time_unit=used.time_unit,
         doubts=doubts,
+        n_resets=int(readings.visits.after_reset.sum()),
     )
     history = [step.parameters.named() | {"log_likelihood": step.log_likelihood} for step in steps]
     return Estimate(
@@ -168,6 +170,8 @@ def _remarks(found: Parameters, method: str) -> Iterator[str]:
 def _doubts(
     readings: Readings, used: Readings, data: Increments, found: Parameters, method: str
 ) -> Iterator[str]:
+    for suspect in suspects(readings):
+        yield f"{suspect.message} {suspect.remedy}"
     if len(found.a) == 2 and method in methods.CLOSED and found.rho != _in_range(found):
         yield (
             f"The moment estimate of rho, {found.rho:.3f}, lies outside its range of 0 to "

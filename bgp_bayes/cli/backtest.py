@@ -3,40 +3,46 @@
 import argparse
 
 from bgp_bayes.cli.data_options import add_data_options, readings_from
-from bgp_bayes.cli.output import emit
+from bgp_bayes.cli.limit_options import add_limits, parse_limits
+from bgp_bayes.cli.output import emit, warn_under_json
 from bgp_bayes.cli.sources import add_model_options, model_options
 from bgp_bayes.errors import quietly
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("data", metavar="DATA", help="an inspection file")
-    parser.add_argument(
-        "--limits", nargs="+", type=float, metavar="S", help="series limits, to test the schedule too"
-    )
+    add_limits(parser, "; tests the schedule too")
     parser.add_argument(
         "--risk", type=float, default=0.05, metavar="P", help="of passing a limit first (0.05)"
     )
     parser.add_argument(
         "--holdout", type=float, default=0.3, metavar="P", help="share of visits to predict (0.3)"
     )
+    parser.add_argument(
+        "--folds", type=int, default=1, metavar="N", help="cuts, each earlier than the last (1)"
+    )
     add_data_options(parser)
     add_model_options(parser)
 
 
 def run(args: argparse.Namespace) -> None:
+    args.limits_to_read = given = parse_limits(args.limits) if args.limits else None
     readings = readings_from(args.data, args)
-    from bgp_bayes.backtesting import backtest
     from bgp_bayes.process.regions import Series
+    from bgp_bayes.readings.limits import in_order
+    from bgp_bayes.validation.backtesting import backtest
 
-    limits = Series(*args.limits) if args.limits else None
+    limits = Series(*in_order(given, readings.indicators)) if given else None
     with quietly():
         result = backtest(
             readings,
             limits=limits,
             risk=args.risk,
             holdout=args.holdout,
+            folds=args.folds,
             interval=args.interval,
             seed=args.seed,
             **model_options(args),
         )
+    warn_under_json(args, result.doubts)
     emit(args, result.to_dict(), result)

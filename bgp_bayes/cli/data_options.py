@@ -39,6 +39,7 @@ def add_data_options(parser: argparse.ArgumentParser) -> None:
     group = parser.add_argument_group("data", "Inferred where only one choice makes sense.")
     for name, settings in OPTIONS.items():
         group.add_argument(flag(name), default=None, **settings)
+    parser.set_defaults(limits_to_read=None)
 
 
 def read_options(args: argparse.Namespace) -> dict[str, Any]:
@@ -46,11 +47,16 @@ def read_options(args: argparse.Namespace) -> dict[str, Any]:
     return {name: value for name in OPTIONS if (value := getattr(args, name)) is not None}
 
 
+def read_keywords(args: argparse.Namespace) -> dict[str, Any]:
+    """`read_options`, and the limits where the command has them."""
+    return read_options(args) | {"limits": args.limits_to_read}
+
+
 def readings_from(path: PathLike, args: argparse.Namespace) -> Readings:
     """Read a data file, and show what was understood."""
     from bgp_bayes.readings.reader import read
 
     with quietly():  # the notes below repeat them
-        readings = read(path, **read_options(args))
+        readings = read(path, **read_keywords(args))
     say(f"{readings}\n")
     return readings

@@ -3,13 +3,14 @@
 from __future__ import annotations
 
 import argparse
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from pathlib import Path
 from types import SimpleNamespace
 from typing import TYPE_CHECKING, Any
 
-from bgp_bayes.cli.data_options import read_options
+from bgp_bayes.cli.data_options import read_keywords
+from bgp_bayes.cli.limit_options import add_limits, parse_limits
 from bgp_bayes.cli.output import flag, say
 from bgp_bayes.cli.sources import fits_from, is_saved_fit
 from bgp_bayes.errors import InputError, quietly, require_probability
@@ -21,9 +22,11 @@ if TYPE_CHECKING:
     from bgp_bayes.process.regions import Region
     from bgp_bayes.readings.histories import Readings
 
+LimitsFor = Callable[[Sequence[str]], "Region"]  # from the indicators' names
+
 # By the keyword of `plan_fleet` that each one sets.
 FLEET_OPTIONS: dict[str, dict[str, Any]] = {
-    "as_of": {"metavar": "DATE", "help": "a date, 'today' or a time (that of the latest reading)"},
+    "as_of": {"metavar": "DATE", "help": "a date, a time, 'today', or 'own' for each unit's last reading"},
     "unit_limits": {"metavar": "FILE", "help": "a table of the units that have limits of their own"},
     "capacity": {"type": int, "metavar": "N", "help": "inspections a week; gives each unit a planned date"},
     "closed": {"nargs": "+", "metavar": "DAY", "help": "such as: sat sun 2025-05-01 2025-12-24..2026-01-02"},
@@ -32,9 +35,7 @@ FLEET_OPTIONS: dict[str, dict[str, Any]] = {
 
 def add_plan_options(parser: argparse.ArgumentParser) -> None:
     group = parser.add_argument_group("failure")
-    group.add_argument(
-        "--limits", nargs="+", type=float, metavar="S", help="one for each indicator, in order"
-    )
+    add_limits(group)
     shapes = ["series", "parallel", "sum"]
     group.add_argument(
         "--shape", choices=shapes, help="either limit fails (series), both do, or one on a sum"
@@ -49,21 +50,33 @@ def add_plan_options(parser: argparse.ArgumentParser) -> None:
         group.add_argument(flag(name), **settings)
 
 
-def limits_from(args: argparse.Namespace, model: ModelFile | None) -> Region:
-    """The region that the options give, or else the model file's. It lends its shape unless told."""
+def limits_from(args: argparse.Namespace, model: ModelFile | None) -> LimitsFor:
+    """The region that the options give, or else the model file's, which lends its shape unless told.
+
+    Limits may come by name, so the region waits for the indicators. The reader is told of them too.
+    """
     from bgp_bayes.cli.model_file import region
+    from bgp_bayes.process.regions import Parallel, Series
+    from bgp_bayes.readings.limits import in_order
 
     require_probability("--risk", args.risk)
     failure = model.failure if model else None
-    keys = {name: value for name in ("limits", "shape", "weights") if (value := getattr(args, name))}
+    keys = {name: value for name in ("shape", "weights") if (value := getattr(args, name))}
     if not args.limits:
         if failure is None or keys:
             raise InputError("Say when a unit has failed: give --limits, with one level for each indicator.")
-        return failure
-    limits = region(keys, failure)
-    if model and failure and failure != limits:
+        args.limits_to_read = failure.limits if isinstance(failure, Series | Parallel) else None
+        return lambda _: failure
+    given = parse_limits(args.limits)
+    as_typed = region(keys | {"limits": list(given.values()) if isinstance(given, dict) else given}, failure)
+    if model and failure and failure != as_typed:
         say(f"--limits takes the place of [failure] in {model.path}.")
-    return limits
+    if isinstance(as_typed, Series | Parallel):
+        args.limits_to_read = given
+        return lambda indicators: type(as_typed)(*in_order(given, indicators))
+    if isinstance(given, dict):
+        raise InputError("A sum has one limit, which belongs to no indicator. Give it without a name.")
+    return lambda _: as_typed
 
 
 def covariates_from(args: argparse.Namespace, model: ModelFile | None) -> dict[str, float]:
@@ -78,10 +91,11 @@ def covariates_from(args: argparse.Namespace, model: ModelFile | None) -> dict[s
 
 
 def plan_from(
-    args: argparse.Namespace, limits: Region, covariates: dict[str, float], exports: Sequence[str]
+    args: argparse.Namespace, limits: LimitsFor, covariates: dict[str, float], exports: Sequence[str]
 ) -> Plan:
     """Fit or load the source, and plan. Whatever can be refused is refused before the long work."""
     from bgp_bayes.decisions.exports import require_format
+    from bgp_bayes.decisions.fleet import fits_by_group
     from bgp_bayes.decisions.plan import plan_fleet
 
     for path in exports:
@@ -92,7 +106,8 @@ def plan_from(
 
     def planned(fits: Any) -> Plan:
         with quietly():  # the output leads with the doubts
-            plan = plan_fleet(fits, limits, **options)
+            indicators = next(iter(fits_by_group(fits).values())).draws.indicators
+            plan = plan_fleet(fits, limits(indicators), **options)
         for path in exports:
             require_format(path, plan._scale)
         return plan
@@ -125,6 +140,6 @@ def _unfitted(args: argparse.Namespace) -> Any:
         )
 
     if not args.group:
-        return unfitted(read(args.source, **read_options(args)))
-    groups = read_groups(args.source, group=args.group, **read_options(args))
+        return unfitted(read(args.source, **read_keywords(args)))
+    groups = read_groups(args.source, group=args.group, **read_keywords(args))
     return {name: unfitted(x) for name, x in groups.items() if not isinstance(x, InputError)}

@@ -18,7 +18,7 @@ if TYPE_CHECKING:
     from bgp_bayes.report.pricing import Pricing
 
 
-UNRECORDED = ("source", "output", "export", "keep", "workers", "cluster", "failures")
+UNRECORDED = ("source", "output", "export", "keep", "workers", "cluster", "failures", "limits_to_read")
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

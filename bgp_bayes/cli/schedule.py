@@ -13,7 +13,7 @@ from bgp_bayes.cli.plan_options import (
     plan_from,
 )
 from bgp_bayes.cli.sources import add_source_options, finish, posterior_from, refuse_source_options
-from bgp_bayes.errors import InputError, require_positive
+from bgp_bayes.errors import InputError, quietly, require_positive
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -71,7 +71,8 @@ def _from_level(args: argparse.Namespace, model: Any, limits: Any, covariates: d
             raise InputError(f"{args.source} has a [stress] table, which τ^B does not allow for. Remove it.")
         source = model.need("process")
     options = {"risk": args.risk, "age": args.age or 0.0, "covariates": covariates, "interval": args.interval}
-    result = next_inspection(source, limits, level=args.level, **options)
-    warn_under_json(args, source.draws.doubts)
+    with quietly():  # the output leads with the doubts
+        result = next_inspection(source, limits(source.draws.indicators), level=args.level, **options)
+    warn_under_json(args, result.doubts)
     emit(args, result.to_dict(), result)
     return 0

@@ -7,7 +7,7 @@ import re
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from bgp_bayes.cli.data_options import add_data_options, read_options, readings_from
+from bgp_bayes.cli.data_options import add_data_options, read_keywords, read_options, readings_from
 from bgp_bayes.cli.output import flag, say
 from bgp_bayes.errors import InputError, quietly
 from bgp_bayes.files import PathLike
@@ -102,7 +102,7 @@ def fits_from(path: PathLike, args: argparse.Namespace) -> Posterior | dict[str,
     from bgp_bayes.groups import fit_groups
     from bgp_bayes.readings.reader import read_groups
 
-    groups = read_groups(path, group=args.group, **read_options(args))
+    groups = read_groups(path, group=args.group, **read_keywords(args))
     for readings in groups.values():
         if not isinstance(readings, InputError):
             say(f"{readings}\n")

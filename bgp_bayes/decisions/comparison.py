@@ -27,6 +27,7 @@ from bgp_bayes.decisions.tuning import (
     NeverRepairError,
     find_best,
     make_goal,
+    missed_constraint,
     named_settings,
     open_search,
 )
@@ -149,6 +150,8 @@ def compare(
         if not vary and np.mean(floor <= 1) < confidence:
             notes.append(f"'{name}' is left out: it misses the availability floor.")
             continue
+        if vary and (missed := missed_constraint(goal, result)):
+            notes.append(missed)
         results[name] = result
     if not results:
         raise InputError(f"No policy is left to compare. {' '.join(notes)}")

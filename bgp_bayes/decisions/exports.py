@@ -41,7 +41,8 @@ def require_format(path: PathLike, scale: Timescale | None = None) -> str:
 
 def _frame(plan: Plan) -> pd.DataFrame:
     """Rows get sorted, filtered and mailed on, so each carries the plan's date and its doubts."""
-    frame = plan.to_frame().loc[plan._by_urgency().index].assign(as_of=plan.as_of)
+    frame = plan.to_frame().loc[plan._by_urgency().index]
+    frame["as_of"] = frame["last_reading"] if plan._as_of.own else plan.as_of
     return frame.assign(caution=" ".join(plan.doubts)[:1000]) if plan.doubts else frame
 
 
@@ -99,7 +100,8 @@ def _calendar(plan: Plan) -> bytes:
     scale, rows = plan._scale, plan._by_urgency()
     calendar = icalendar.Calendar({"version": "2.0", "prodid": "-//bgp-bayes//Inspection plan//EN"})
     for name, row in zip(plan_text.names(rows), rows.to_dict("records"), strict=True):
-        start = scale.when(row.get("planned", max(row["due"], plan._now))).item()
+        now = float(plan._as_of.of_units(row["last_reading"]))
+        start = scale.when(row.get("planned", max(row["due"], now))).item()
         if start is None:  # never due
             continue
         text, event = plan_text.cells(plan, row), icalendar.Event()
@@ -107,7 +109,7 @@ def _calendar(plan: Plan) -> bytes:
         status = row["status"] if row["status"] != "upcoming" else "late" if row.get("late") else ""
         lines = [
             f"Due by {text['due']}, at a risk of {percent(plan.risk)}. Last read {text['last']}.",
-            f"Chance of being past a limit on {scale.text(plan._now)}: {text['probability']}.",
+            f"Chance of being past a limit on {scale.text(now)}: {text['probability']}.",
             f"Driven by: {row['driver']}.",
             row["flag"],
             *(f"Caution: {doubt}" for doubt in plan.doubts),

@@ -156,6 +156,10 @@ class Fleet:
             flags.append("; ".join(words))
         return flags
 
+    def latest_visits(self) -> Ints:
+        """(units, indicators): the last visit since maintenance at which each was read, or -1."""
+        return _latest_visits(self.readings)
+
     def _first_visits(self) -> Ints:
         return np.concatenate([[0], self.readings.visits.last[:-1] + 1])
 
@@ -176,6 +180,13 @@ def fits_by_group(fit: Fit | Mapping[str, Fit]) -> dict[str, Fit]:
     return fits
 
 
+def _latest_visits(readings: Readings) -> Ints:
+    visits = readings.visits
+    read = np.where(visits.count > 0, np.arange(len(visits.time))[:, None], -1)
+    latest = np.maximum.accumulate(read)[visits.last]
+    return np.where(latest >= visits.first[visits.spell[visits.last], None], latest, -1)
+
+
 def _last_readings(readings: Readings, draws: Draws) -> Floats:
     """Each unit's last reading. If missing: the one before, or the fleet's usual first, plus mean wear."""
     visits, rates = readings.visits, (draws.a / draws.b).mean(axis=0)
@@ -184,7 +195,7 @@ def _last_readings(readings: Readings, draws: Draws) -> Floats:
     for j, (means, rate) in enumerate(zip(visits.mean.T, rates, strict=True)):
         read = np.flatnonzero(np.isfinite(means))
         usual = np.median(means[read[np.unique(visits.spell[read], return_index=True)[1]]])
-        latest = np.maximum.accumulate(np.where(np.isfinite(means), np.arange(len(means)), -1))[visits.last]
+        latest = _latest_visits(readings)[:, j]
         since = visits.time[visits.last] - visits.time[np.maximum(latest, opening)]
         levels[:, j] = np.where(latest >= opening, means[latest], usual) + rate * since
     return levels * draws.direction

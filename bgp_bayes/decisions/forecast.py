@@ -10,7 +10,7 @@ from scipy import special
 
 from bgp_bayes.compiled import Floats, Ints
 from bgp_bayes.decisions.passage import Passage
-from bgp_bayes.decisions.roots import solve
+from bgp_bayes.decisions.roots import LOG_RANGE, solve
 from bgp_bayes.process import clock
 
 
@@ -91,7 +91,9 @@ class Forecast:
         return solve(self.risk, risk, start, slope, tolerance=self.risks.tolerance)
 
     def _duration(self, exposure: Floats) -> Floats:
-        return clock.duration(exposure.reshape(self.risks.shape) / self.speed, age=self.age, power=self.power)
+        exposure = exposure.reshape(self.risks.shape) / self.speed
+        times = clock.duration(exposure, age=self.age, power=self.power)
+        return np.where(times > np.exp(LOG_RANGE), np.inf, times)
 
     def _rough_time(self, risk: float) -> tuple[Floats, Floats]:
         """A start for the search, from each draw's guess and the spread between them."""

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import warnings
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
 from typing import Any
@@ -11,12 +12,14 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from bgp_bayes.compiled import Floats
+from bgp_bayes.decisions import plausibility
 from bgp_bayes.decisions.forecast import Forecast, over_paces
 from bgp_bayes.decisions.passage import OneIndicator, Passage, passage, require_region
 from bgp_bayes.decisions.wording import deadline, describe, percent
-from bgp_bayes.errors import InputError, require_positive, require_probability
+from bgp_bayes.errors import BgpWarning, InputError, require_positive, require_probability
 from bgp_bayes.process.draws import Draws, Source
 from bgp_bayes.process.regions import Region, UpperSet
+from bgp_bayes.readings.histories import Readings
 from bgp_bayes.results import Plottable, Quantity
 
 PREDICATE_DRAWS = 200  # a predicate costs some hundred times more than limits do
@@ -113,13 +116,27 @@ def next_inspection(
 
     joint = forecast(passage(draws, limits, levels, risk))
     tau_b = joint.times(risk)[0]
-    return NextInspection(
+    result = NextInspection(
         tau_predictive=Quantity(float(tau_b[0] if len(draws) == 1 else joint.predictive_time(risk)[0])),
         **beside_tau_b(
             tau_b, lambda risks: forecast(risks).times(risk)[0], draws, limits, levels, risk, interval
         ),
         notes=_assumptions(draws, limits, start, age, covariates or {}),
     )
+    return with_doubts_of_scale(result, getattr(source, "readings", None), draws, covariates)
+
+
+def with_doubts_of_scale(
+    result: NextInspection, readings: Readings | None, draws: Draws, covariates: Mapping[str, float] | None
+) -> NextInspection:
+    """`result` with a doubt, and a warning, for each number that the fitted `readings` do not bear out."""
+    doubts = plausibility.about_inputs(result.limits, covariates, readings, draws)
+    wait = result.tau_predictive.value
+    if readings and not doubts and wait > plausibility.FAR_WAIT * plausibility.longest_watch(readings):
+        doubts.append(plausibility.about_far_wait("The next inspection lies", readings))
+    for doubt in doubts:
+        warnings.warn(doubt, BgpWarning, stacklevel=3)
+    return replace(result, doubts=(*doubts, *result.doubts))
 
 
 def beside_tau_b(

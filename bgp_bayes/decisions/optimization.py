@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import warnings
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -15,11 +16,11 @@ from bgp_bayes.decisions.lattice_engine import lattice_rates
 from bgp_bayes.decisions.policies import Costs, Policy
 from bgp_bayes.decisions.search import Search
 from bgp_bayes.decisions.stakes import about_regret, near_best, own_optima, price_plug_in
-from bgp_bayes.decisions.tuning import NEVER_REPAIR, find_best, make_goal, open_search
-from bgp_bayes.errors import InputError
+from bgp_bayes.decisions.tuning import NEVER_REPAIR, find_best, make_goal, missed_constraint, open_search
+from bgp_bayes.errors import BgpWarning, InputError
 from bgp_bayes.process.draws import Source
 from bgp_bayes.process.regions import Region
-from bgp_bayes.results import Plottable, Quantity
+from bgp_bayes.results import Plottable, Quantity, rounded
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
@@ -76,7 +77,9 @@ class Optimum(Plottable):
         rows = {
             str(name): [
                 f"{row['chosen']:.5g}",
-                f"{row['near_from']:.3g} to {row['near_to']:.3g}",
+                " to ".join(
+                    rounded(row[end], row["near_to"] - row["near_from"]) for end in ("near_from", "near_to")
+                ),
                 str(self.settings[str(name)]) if self.regret else "",
             ]
             for name, row in self.to_frame().iterrows()
@@ -124,6 +127,9 @@ def optimize(
     notes = _about_choice(search, point, outcomes)
 
     held = float(np.mean(search.goal.strain(*outcomes) <= 1)) if search.goal.constrained else None
+    if missed := missed_constraint(search.goal, evaluation):
+        warnings.warn(missed, BgpWarning, stacklevel=2)
+        notes.insert(0, missed)
     settings, regret, rival = {name: Quantity(value) for name, value in chosen.items()}, None, None
     if len(system) > 1:
         if held is not None:
@@ -143,7 +149,7 @@ def optimize(
         settings=settings,
         regret=None if regret is None else Quantity.from_draws(regret, interval),
         mean_regret=None if regret is None else float(regret.mean()),
-        near_best=near_best(search, point, tried),
+        near_best=near_best(search, point, tried, [policy, *([rival.policy] if rival else [])]),
         constraint_probability=held,
         plug_in=rival,
         notes=tuple(notes),

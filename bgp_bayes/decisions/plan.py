@@ -13,17 +13,20 @@ import pandas as pd
 from bgp_bayes.compiled import Floats
 from bgp_bayes.decisions import capacity as crews
 from bgp_bayes.decisions import plan_text
+from bgp_bayes.decisions.as_of import AsOf, choose
 from bgp_bayes.decisions.exports import export
 from bgp_bayes.decisions.fleet import Fit, Fleet, fits_by_group
 from bgp_bayes.decisions.next_inspection import affordable
 from bgp_bayes.decisions.passage import require_region
+from bgp_bayes.decisions.plan_doubts import assumptions, findings
 from bgp_bayes.decisions.timescale import Moment, Timescale
 from bgp_bayes.decisions.unit_limits import UnitLimits, with_own_limits
-from bgp_bayes.decisions.unit_rows import assumptions, doubts, unit_rows
+from bgp_bayes.decisions.unit_rows import unit_rows
 from bgp_bayes.decisions.wording import count, describe, percent
 from bgp_bayes.errors import BgpWarning, InputError, require_probability
 from bgp_bayes.files import PathLike
 from bgp_bayes.process.regions import Region
+from bgp_bayes.readings.entries import suspects
 from bgp_bayes.readings.table import Notes, quoted
 from bgp_bayes.results import Plottable
 
@@ -46,12 +49,13 @@ class Plan(Plottable):
     _rows: pd.DataFrame
     _fleets: tuple[Fleet, ...]
     _scale: Timescale
-    _now: float
+    _as_of: AsOf
 
     @property
     def as_of(self) -> Any:
-        """The date, or the time, for which the plan is made."""
-        return pd.Timestamp(self._scale.when(self._now)[()]) if self._scale.dated else self._now
+        """The date or time of the plan. Where each unit is judged at its own, that of the latest reading."""
+        now = self._as_of.time
+        return pd.Timestamp(self._scale.when(now)[()]) if self._scale.dated else now
 
     @property
     def late(self) -> tuple[str, ...]:
@@ -66,13 +70,14 @@ class Plan(Plottable):
         )
 
     def to_dict(self) -> dict[str, Any]:
-        frame, indicators = self.to_frame(), self._fleets[0].draws.indicators
+        frame, indicators, now = self.to_frame(), self._fleets[0].draws.indicators, self._as_of.time
         if self._scale.dated:
             for name in frame.columns.intersection(_TIMES):
                 texts = [self._scale.text(time).replace(" ", "T") for time in self._rows[name]]
                 frame[name] = pd.Series([None if text == "never" else text for text in texts], dtype=object)
         return {
-            "as_of": self._scale.text(self._now).replace(" ", "T") if self._scale.dated else self._now,
+            "as_of": self._scale.text(now).replace(" ", "T") if self._scale.dated else now,
+            "as_of_own": self._as_of.own,
             "risk": self.risk,
             "time_unit": self._fleets[0].draws.time_unit,
             "capacity": self.capacity,
@@ -92,17 +97,27 @@ class Plan(Plottable):
         rows = self._rows
         overdue = rows["probability_past_limit"].round(3).where(rows["status"] != "upcoming", -1.0)
         crew = [rows["planned"]] if planned and self.capacity else []
-        return rows.iloc[np.lexsort([rows["due"], -overdue, *crew])]
+        return rows.iloc[np.lexsort([self._time_left(), -overdue, *crew])]
+
+    def _time_left(self) -> pd.Series:
+        """From the time at which each unit is judged to its due date."""
+        return self._rows["due"] - self._as_of.of_units(self._rows["last_reading"])
 
     def _title(self) -> str:
-        heading = f"Inspection plan as of {self._scale.phrase(self._now)}, at a risk of {percent(self.risk)}"
-        return "\n".join([*(f"Caution: {doubt}" for doubt in self.doubts), heading])
+        heading = (
+            f"Inspection plan as of {self._as_of.phrase(self._scale)}, at a risk of {percent(self.risk)}"
+        )
+        return "\n".join([*(f"Caution: {doubt}" for doubt in self.doubts), heading, self._about_limits])
 
     def _table(self) -> pd.DataFrame:
         return plan_text.table(self)
 
     def _notes(self) -> tuple[str, ...]:
-        return (*plan_text.verdict(self), *self.notes)
+        return (*plan_text.verdict(self), *(note for note in self.notes if note != self._about_limits))
+
+    @property
+    def _about_limits(self) -> str:
+        return _about_limits(self._fleets)
 
 
 def plan_fleet(
@@ -121,8 +136,8 @@ def plan_fleet(
     """For each unit, the date by which its probability of being past `limits` reaches `risk`.
 
     fit: a posterior, a classical estimate, or such fits by the name of their group.
-    as_of: the date (or time) of the plan, or "today". By default the latest reading's, so that the same data
-        give the same plan.
+    as_of: the date (or time) of the plan, "today", or "own" for each unit's own last reading. That is the
+        default where time is a usage or an age. Otherwise it is the latest reading's.
     unit_limits: a file, data frame or dictionary with the limits of units that have their own.
     covariates: values that hold from now on. Those not named stay at each unit's last value.
     capacity: inspections a week. Each unit then gets a planned date as well.
@@ -147,29 +162,39 @@ def plan_fleet(
     ]
     if unit_limits is not None:
         fleets = with_own_limits(fleets, unit_limits, found)
-    now = _now(fleets, scale, as_of)
+    when = choose(fleets, scale, as_of)
     if capacity is not None:
-        crew = crews.Crew.of(scale, now, closed)
+        crew = crews.Crew.of(scale, when.time, closed)
+        if when.own:
+            raise InputError("A crew works from one date, not from each unit's own. Give that as --as-of.")
         crews.require_capacity(capacity, sum(map(len, fleets)))
     elif not isinstance(closed, Sized) or len(closed):
         raise InputError("Closed days only matter to a crew of limited capacity. Give the capacity too.")
 
-    parts = [_rows(fleet, now, risk, interval) for fleet in fleets]
+    parts = [_rows(fleet, when.of_units(fleet.last), risk, interval) for fleet in fleets]
+    notes = [_about_limits(fleets), *filter(None, [when.note]), *([crew.note] if capacity else [])]
+    reasons = list(found.doubts)
+    fresh = list(found.doubts)  # the fits have warned of their own
+    for fleet, part in zip(fleets, parts, strict=True):
+        prefix, tau = f"Group {quoted(fleet.name)}: " if fleet.name else "", part["tau_predictive"].to_numpy()
+        seen = findings(fleet, tau, future)
+        part["flag"] = [
+            "; ".join(filter(None, [*(each.flags.get(unit) for each in seen), flag]))
+            for unit, flag in enumerate(part["flag"])
+        ]
+        own = [prefix + each.doubt for each in seen if each.doubt]
+        inherited = [prefix + doubt for doubt in fleet.draws.doubts]
+        # A wrong entry is the likeliest cause of whatever else is found.
+        reasons += inherited + own if any(suspects(fleet.readings)) else own + inherited
+        fresh += own
+        notes += [prefix + note for note in assumptions(fleet, tau, future, own=when.own)]
     rows, needed = pd.concat(parts, ignore_index=True), None
     if capacity is not None:
-        rows, needed = _with_crew(rows, fleets, crew, capacity, scale, now, risk)
+        rows, needed = _with_crew(rows, fleets, crew, capacity, scale, when.time, risk)
 
-    notes = [_about_limits(fleets), *_about_now(scale, as_of), *([crew.note] if capacity else [])]
-    reasons = list(found.doubts)
-    for fleet, part in zip(fleets, parts, strict=True):
-        prefix = f"Group {quoted(fleet.name)}: " if fleet.name else ""
-        reasons += [prefix + doubt for doubt in doubts(fleet)]
-        notes += [prefix + note for note in assumptions(fleet, part["tau_predictive"].to_numpy(), future)]
     notes += [line for line in found.lines if line.removeprefix("Check: ") not in found.doubts]
-    for reason in reasons:
-        # The fit has warned of its own doubts.
-        if not any(reason.endswith(old) for fleet in fleets for old in fleet.draws.doubts):
-            warnings.warn(reason, BgpWarning, stacklevel=2)
+    for reason in fresh:
+        warnings.warn(reason, BgpWarning, stacklevel=2)
     return Plan(
         limits=limits,
         risk=risk,
@@ -181,26 +206,11 @@ def plan_fleet(
         _rows=rows,
         _fleets=tuple(fleets),
         _scale=scale,
-        _now=now,
+        _as_of=when,
     )
 
 
-def _now(fleets: Sequence[Fleet], scale: Timescale, as_of: Moment | None) -> float:
-    fleet = max(fleets, key=lambda fleet: fleet.last.max())
-    latest = float(fleet.last.max())
-    if as_of is None:
-        return latest
-    now = scale.parse("The as-of date", as_of)
-    if now < (scale.day_numbers(latest) if scale.dated else latest):
-        unit = fleet.readings.units[fleet.last.argmax()]
-        raise InputError(
-            f"The plan is as of {scale.phrase(now)}, but unit {quoted(unit)} was read later, at "
-            f"{scale.phrase(latest)}. Plan from then on, or leave the later readings out of the fit."
-        )
-    return max(now, latest)
-
-
-def _rows(fleet: Fleet, now: float, risk: float, interval: float) -> pd.DataFrame:
+def _rows(fleet: Fleet, now: Floats, risk: float, interval: float) -> pd.DataFrame:
     numbers = unit_rows(fleet, now, risk, interval)
     due = fleet.last + numbers["tau_predictive"]
     status = np.where(numbers["probability_past_limit"] > 0.5, "past limit", "overdue")
@@ -249,13 +259,6 @@ def _about_limits(fleets: Sequence[Fleet]) -> str:
     own = sum(int(fleet.shift().any(axis=1).sum()) for fleet in fleets)
     exception = f", but for {count(own)} with other limits" if own else ""
     return f"A unit is past its limits when {describe(fleets[0].limits, fleets[0].draws)}{exception}."
-
-
-def _about_now(scale: Timescale, as_of: Moment | None) -> list[str]:
-    if as_of is not None:
-        return []
-    later = "today, give --as-of today" if scale.dated else "a later time, give --as-of"
-    return [f"The plan is as of the latest reading. To plan from {later} (as_of= in Python)."]
 
 
 def _about_failed_groups(fit: object) -> list[str]:

@@ -33,7 +33,7 @@ def cells(plan: Plan, row: Mapping[str, Any]) -> dict[str, str]:
 
     def span(name: str) -> str:
         low, high = row[f"{name}_lower"], row[f"{name}_upper"]
-        return "" if math.isnan(low) or high == 0 else f"{after(low)} to {after(high)}"
+        return "" if math.isnan(low) or high == 0 or low == math.inf else f"{after(low)} to {after(high)}"
 
     text = {
         "due": after(row["tau_predictive"]),
@@ -42,11 +42,12 @@ def cells(plan: Plan, row: Mapping[str, Any]) -> dict[str, str]:
         "last": scale.text(last),
     }
     # People count a remaining life from now.
-    life, low, high = (
-        max(row[f"remaining_life{end}"] + last - plan._now, 0) for end in ("", "_lower", "_upper")
+    now = float(plan._as_of.of_units(last))
+    life, low, high = (max(row[f"remaining_life{end}"] + last - now, 0) for end in ("", "_lower", "_upper"))
+    text["life"] = {0: "0", math.inf: "no end"}.get(life) or rounded(life, high - low)
+    text["life_band"] = (
+        f"{rounded(low, high - low)} to {rounded(high, high - low)}" if high > 0 and low < math.inf else ""
     )
-    text["life"] = "0" if life == 0 else rounded(life, high - low)
-    text["life_band"] = f"{rounded(low, high - low)} to {rounded(high, high - low)}" if high else ""
     for j, name in enumerate(plan._fleets[0].draws.indicators):
         value, low, high = (row[f"level_{name}{end}"] for end in ("", "_lower", "_upper"))
         known = math.isnan(low) or high - low <= 1e-9 * abs(value)
@@ -65,6 +66,8 @@ def table(plan: Plan) -> pd.DataFrame:
     columns = {"status": rows["status"]}
     if plan.capacity:
         columns["planned"] = text["planned"] + rows["late"].map({True: " (late)", False: ""})
+    if plan._as_of.own:
+        columns["last read"] = text["last"]
     columns |= {
         "due": text["due"],
         f"{percent(plan.interval)} band": text["band"],
@@ -80,8 +83,8 @@ def table(plan: Plan) -> pd.DataFrame:
 
 def due_next(plan: Plan) -> pd.DataFrame:
     """The row of the first unit still to fall due, if any will."""
-    rows = plan._rows
-    return rows[(rows["status"] == "upcoming") & (rows["due"] < math.inf)].nsmallest(1, "due")
+    rows, left = plan._rows, plan._time_left()
+    return rows.loc[left[(rows["status"] == "upcoming") & (left < math.inf)].nsmallest(1).index]
 
 
 def verdict(plan: Plan) -> list[str]:
@@ -97,7 +100,8 @@ def verdict(plan: Plan) -> list[str]:
     if not lines:
         lines.append("No unit is overdue.")
     if len(upcoming := due_next(plan)):
-        when = plan._scale.named(cells(plan, upcoming.iloc[0])["due"])
+        text = cells(plan, upcoming.iloc[0])
+        when = plan._scale.named(text["due"]) + (f" (last read at {text['last']})" if plan._as_of.own else "")
         lines.append(f"Next due is unit {names(upcoming)[0]}, by {when}.")
     return lines + crew_verdict(plan)
 

@@ -54,7 +54,8 @@ class Setting:
 class Policy:
     """What every policy has. `start` is the level after a renewal, or "fitted" for a fit's own.
 
-    Left out, it is 0, unless a fit shows that units start far from there; the result says which.
+    Left out, it is the fitted one if the data hold resets or start far from 0, and else 0. The result says
+    which.
     """
 
     start: Start = None

@@ -7,7 +7,7 @@ from scipy import special
 
 from bgp_bayes.compiled import Floats, Ints
 
-_RANGE = 230.0  # of log x; a root beyond it counts as 0 or as never
+LOG_RANGE = 230.0  # of log x; a root beyond it counts as 0 or as never
 
 
 def solve(
@@ -49,8 +49,8 @@ def solve(
             halve = ~done & np.isfinite(high - low) & (stalled | (u + step <= low) | (u + step >= high))
             step = np.where(halve, (low + high) / 2 - u, step)
         u = u + step
-        done |= (high - low < tolerance) | (np.abs(u) > _RANGE)
-        roots[which[done]] = np.where(np.abs(u) > _RANGE, np.where(u > 0, np.inf, 0.0), np.exp(u))[done]
+        done |= (high - low < tolerance) | (np.abs(u) > LOG_RANGE)
+        roots[which[done]] = np.where(np.abs(u) > LOG_RANGE, np.where(u > 0, np.inf, 0.0), np.exp(u))[done]
         reach = np.where(np.abs(step) >= reach, 2 * reach, reach)
         state = (u, slope, low, high, miss, step, reach)
         u, slope, low, high, last_miss, last_step, reach = (values[~done] for values in state)

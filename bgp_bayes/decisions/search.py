@@ -71,10 +71,14 @@ class Search:
 
     def given(self) -> Floats:
         """The point of the policy as it was given."""
+        return self.point_of(self.policy)
+
+    def point_of(self, policy: Policy) -> Floats:
+        values = {setting.name: setting.value for setting in policy.settings(self.system)}
         places = [
-            np.log(max(x.value, x.low) / x.low) / np.log(x.high / x.low)
+            np.log(max(values[x.name], x.low) / x.low) / np.log(x.high / x.low)
             if x.log
-            else (x.value - x.low) / (x.high - x.low)
+            else (values[x.name] - x.low) / (x.high - x.low)
             for x in self.settings
         ]
         return np.clip(places, 0, 1)
@@ -114,12 +118,15 @@ class Search:
         lines = [np.linspace(*line) for line in zip(low.clip(0, 1), high.clip(0, 1), counts, strict=True)]
         return np.stack(np.meshgrid(*lines, indexing="ij"), axis=-1)
 
+    def timings_to_try(self) -> int:
+        """Over a timing's whole range. Smooth wear has a valley for each count of inspections in a life."""
+        smoothness = (self.system.draws.a.max(axis=1) * self.system.typical_exposure).mean()
+        return 24 if smoothness < 40 or self.policy.kind != "inspection" else 72
+
     def basins(self, most: int) -> list[Floats]:
         """The best points of the best few valleys of a grid over all settings."""
         size = len(self.settings)
-        smoothness = (self.system.draws.a.max(axis=1) * self.system.typical_exposure).mean()
-        timings = 24 if smoothness < 40 or self.policy.kind != "inspection" else 72  # a valley for each count
-        grid = self.grid(np.zeros(size), np.ones(size), limits=13, timings=timings)
+        grid = self.grid(np.zeros(size), np.ones(size), limits=13, timings=self.timings_to_try())
         order = ranks(self.scores(grid.reshape(-1, size))).reshape(grid.shape[:-1])
         valleys = np.argwhere(order == ndimage.minimum_filter(order, size=3, mode="nearest"))
         # On a plateau, rounding makes many valleys of one timing; keep the lowest of each.

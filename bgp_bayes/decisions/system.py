@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import warnings
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -15,14 +16,17 @@ from scipy import special
 from bgp_bayes.compiled import Floats, Ints
 from bgp_bayes.decisions.boundaries import extent, grid_over, require_upper_set
 from bgp_bayes.decisions.passage import require_region
+from bgp_bayes.decisions.plausibility import about_inputs
 from bgp_bayes.decisions.policies import Start
-from bgp_bayes.errors import InputError
+from bgp_bayes.decisions.wording import count
+from bgp_bayes.errors import BgpWarning, InputError
 from bgp_bayes.process.draws import Draws, Source, evenly
 from bgp_bayes.process.regions import Region, Sum, UpperSet
 
 DRAWS = 200
 DRAWS_IF_SLOW = 50  # a power clock or unit effects make each draw ten times the work
 NEGLIGIBLE = 1e-8
+MOST_SPEED_UP = 1e20
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -174,7 +178,15 @@ def build_system(
         speed=kept.covariate_factor(covariates),
         covariates={**kept.reference, **(covariates or {})},
     )
-    system = _with_start(system, start)
+    doubts = about_inputs(limits, covariates, getattr(source, "readings", None), kept)
+    try:
+        if not np.abs(np.log(system.speed)).max() < np.log(MOST_SPEED_UP):
+            raise InputError("At these covariates wear stops or runs away, so no policy can be priced.")
+        system = _with_start(system, start)
+    except InputError as error:
+        raise InputError(" ".join([str(error), *doubts])) from error
+    for doubt in doubts:
+        warnings.warn(doubt, BgpWarning, stacklevel=4)
     if system.failure.contains(system.start).mean() >= 0.5:
         raise InputError(
             f"A renewed unit would start at {_shown(system, system.start)}, which is already in the failure "
@@ -183,7 +195,7 @@ def build_system(
     if isinstance(system.failure, UpperSet):
         for top in (system.reach, system.corner):
             require_upper_set("failure", system.failure, system.origin, top)
-    notes = (*system.notes, *_assumptions(system, len(every)), *kept.doubts)
+    notes = (*doubts, *system.notes, *_assumptions(system, len(every)), *kept.doubts)
     return replace(system, notes=notes)
 
 
@@ -216,6 +228,9 @@ def _with_start(system: System, start: Start) -> System:
             raise InputError("start is 'fitted', but a known process has no fitted start. Give the level.")
         return system
     where = f"{_shown(fitted, fitted.start)}, give or take {_shown(fitted, fitted.start_sd * direction)}"
+    if resets := system.draws.n_resets:
+        note = f"A renewed unit starts at {where}, as fitted to the {count(resets, 'reset')} in the data."
+        return replace(fitted, notes=(note,))
     used = (
         f"A renewed unit starts at the fitted level, {where}. Without resets in the data that is the level "
         "at the first reading: set the policy's start if maintenance leaves another."
@@ -240,8 +255,8 @@ def _fitted_start(system: System) -> System | None:
     if readings is None:
         return None
     # A classical estimate takes readings as exact, so each spell's first one is its start.
-    firsts = readings.visits.mean[readings.visits.first]
-    mean, spread = np.nanmean(firsts, axis=0), np.nanstd(firsts, axis=0)
+    firsts = [readings.visits.start_readings(j) for j in range(draws.n_indicators)]
+    mean, spread = np.array([(x.mean(), x.std()) for x in firsts]).T
     return replace(system, start=system.start + mean, start_sd=system.start_sd + spread)
 
 

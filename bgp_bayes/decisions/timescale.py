@@ -61,7 +61,7 @@ class Timescale:
             if not math.isfinite(number):
                 raise InputError(
                     f"{name} is '{moment}', but the times in '{self.name}' are plain numbers, with no "
-                    "calendar. Give a number on the same scale."
+                    "calendar. Give a number on the same scale, or 'own'."
                 )
             return number
         if isinstance(moment, str) and moment.strip().casefold() == "today":
@@ -91,6 +91,8 @@ class Timescale:
             return "never" if moment == "NaT" else str(moment).replace("T", " ")
         if not math.isfinite(time):
             return "never"
+        if abs(time) > 1e15:
+            return f"{time:.3g}"
         if not ahead:
             return f"{time:.10g}"
         decimals = max(2 - math.floor(math.log10(max(ahead, abs(time) / 100))), 0)

@@ -8,7 +8,7 @@ from dataclasses import replace
 import numpy as np
 
 from bgp_bayes.compiled import Floats
-from bgp_bayes.decisions.evaluation import first_engine, prepare, settle
+from bgp_bayes.decisions.evaluation import Evaluation, first_engine, prepare, settle
 from bgp_bayes.decisions.lattice_engine import lattice_rates
 from bgp_bayes.decisions.policies import Costs, Policy, Setting
 from bgp_bayes.decisions.search import Goal, Search, ranks
@@ -107,6 +107,25 @@ def best_policy(
     system = prepare(source, policy, limits, costs, covariates, draws, 0.9, seed)
     search, point, _ = find_best(open_search(system, policy, None, make_goal(costs, None, None, 0.9), seed))
     return policy.tuned(search.values(point))
+
+
+def missed_constraint(goal: Goal, evaluation: Evaluation) -> str:
+    """A doubt, if tuned settings miss their constraint when priced afresh, as simulated ones can."""
+    cost, availability = evaluation.per_draw["cost_rate"], evaluation.per_draw["availability"]
+    strain = np.quantile(goal.strain(cost, availability), goal.confidence, method="higher")
+    if strain <= 1:
+        return ""
+    if goal.availability is not None:
+        name, reached = "availability", 1 - strain * (1 - goal.availability)
+        verdict, remedy = f"under the floor of {goal.availability:g}", "a slightly higher floor"
+    else:
+        name, reached = "cost_rate", strain * (goal.budget or 0)
+        verdict, remedy = f"over the budget of {goal.budget:g}", "a slightly lower budget"
+    surely = f" that holds with probability {goal.confidence:g}" if len(cost) > 1 else ""
+    return (
+        f"Priced afresh, the best {evaluation.policy.kind} policy's {name.replace('_', ' ')}{surely} is "
+        f"{reached:.6g} ± {evaluation.errors[name]:.1g}, just {verdict}. To be sure of it, ask for {remedy}."
+    )
 
 
 def pilot_size(system: System) -> int:

@@ -1,23 +1,22 @@
-"""The numbers of a plan that each unit has by itself, and the doubts and assumptions behind them."""
+"""The numbers of a plan that each unit has by itself."""
 
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 
 import numpy as np
 import pandas as pd
 
 from bgp_bayes.compiled import Floats, Ints
 from bgp_bayes.decisions.fleet import Fleet
-from bgp_bayes.decisions.wording import count
 from bgp_bayes.process.regions import Parallel, Series, Sum
 
 LIFE_DRAWS = 200  # nobody acts on the remaining life to the day, so fewer draws serve it
 
 
-def unit_rows(fleet: Fleet, as_of: float, risk: float, interval: float) -> pd.DataFrame:
-    """A row for each unit. Durations count from its last reading."""
+def unit_rows(fleet: Fleet, now: Floats, risk: float, interval: float) -> pd.DataFrame:
+    """A row for each unit, judged at its own time in `now`. Durations count from its last reading."""
     tails = {"": 0.5, "_lower": (1 - interval) / 2, "_upper": (1 + interval) / 2}
     fewer = fleet.thin(LIFE_DRAWS)
 
@@ -26,7 +25,7 @@ def unit_rows(fleet: Fleet, as_of: float, risk: float, interval: float) -> pd.Da
         tau_b = forecast.times(risk)
         tau = tau_b[:, 0] if len(fleet.draws) == 1 else forecast.predictive_time(risk)
         columns: dict[str, np.ndarray] = {"tau_predictive": tau, **_band("tau_b", tau_b, tails)}
-        columns["probability_past_limit"] = forecast.risk((as_of - fleet.last[units]).clip(min=0))
+        columns["probability_past_limit"] = forecast.risk((now - fleet.last)[units].clip(min=0))
         columns["driver"] = _drivers(fewer, units, tau, risk)
         for suffix, chance in tails.items():
             life = tau if math.isclose(chance, risk) else rough.predictive_time(chance)
@@ -79,47 +78,3 @@ def _drivers(fleet: Fleet, units: Ints, tau: Floats, risk: float) -> np.ndarray:
     driver = np.where(first > second, *names).astype(object)
     driver[np.isclose(first, second, rtol=0.02, atol=0)] = "both"
     return driver
-
-
-def doubts(fleet: Fleet) -> Iterator[str]:
-    """The fit's own doubts, and limits that cannot be what was meant."""
-    draws, visits = fleet.draws, fleet.readings.visits
-    opening = visits.mean[visits.first] + (fleet.shift() * draws.direction)[visits.unit[visits.first]]
-    region = fleet.limits.rising(draws)
-    if isinstance(region, Series | Parallel):
-        for j, name in enumerate(draws.indicators):
-            read = opening[np.isfinite(opening[:, j]), j]
-            if len(read) and np.mean(read >= region.limits[j]) > 0.8:
-                values = fleet.readings.values[:, j]
-                way, side = ("rises", "above") if draws.direction[j] > 0 else ("falls", "below")
-                yield (
-                    f"The limit of {region.limits[j] * draws.direction[j]:g} on {name} looks wrong: most "
-                    f"units were past it at their first reading. {name} {way} with wear, and reads from "
-                    f"{np.nanmin(values):g} to {np.nanmax(values):g}, so its limit belongs {side} a sound "
-                    f"unit's level. Check the limits' scale and their order ({', '.join(draws.indicators)})."
-                )
-    elif len(read := opening[np.isfinite(opening).all(axis=1)]) and region.contains(read).mean() > 0.8:
-        yield "The limits look wrong: most units were past them at their first reading. Check their scale."
-    yield from draws.doubts
-
-
-def assumptions(fleet: Fleet, tau: Floats, covariates: Mapping[str, float]) -> Iterator[str]:
-    draws, visits = fleet.draws, fleet.readings.visits
-    if draws.unit_level is None:
-        known = " and the estimate as the truth" if len(draws) == 1 else ""
-        yield f"Last readings are taken as exact{known}, so the real risk may be higher than stated."
-    for name in draws.reference:
-        value = f"{covariates[name]:g}" if name in covariates else "each unit's last value"
-        yield f"{name} is taken to stay at {value}."
-    gaps = np.diff(visits.time)[visits.ends - 1]
-    if len(gaps) and (stale := int((fleet.last < fleet.last.max() - 10 * np.median(gaps)).sum())):
-        yield (
-            f"For {count(stale)} the last reading is more than ten usual intervals old. The plan takes them "
-            "to be in service, and not maintained since."
-        )
-    watched = np.ptp(visits.time)
-    if far := int((tau > watched).sum()):
-        yield (
-            f"For {count(far)} the wait is longer than the whole record, so it rests on wear going on as it "
-            "has. Do not let it replace the longest interval that your rules allow."
-        )

@@ -16,6 +16,6 @@ def exposure(duration: ArrayLike, *, age: ArrayLike = 0.0, power: ArrayLike = 1.
 def duration(exposure: ArrayLike, *, age: ArrayLike = 0.0, power: ArrayLike = 1.0) -> Floats:
     """How long a unit of pace 1 takes to gather `exposure`, starting at `age`."""
     exposure, age, power = (np.asarray(x, dtype=float) for x in (exposure, age, power))
-    with np.errstate(invalid="ignore"):
+    with np.errstate(invalid="ignore", over="ignore"):
         curved = np.maximum((age**power + exposure) ** (1 / power) - age, 0.0)
     return np.where((power == 1) | (exposure == 0), exposure, curved)

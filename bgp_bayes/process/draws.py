@@ -36,6 +36,8 @@ class Draws:
     time_unit: str = ""  # "days" for dates; empty where the data do not say
     doubts: tuple[str, ...] = ()  # failed checks, which every result built on the draws repeats
 
+    n_resets: int = 0  # how often the fitted readings show maintenance
+
     # What only a posterior knows.
     sigma: Floats | None = None  # (draws, indicators): sd of the reading error
     start_mean: Floats | None = None  # (draws, indicators): level after maintenance, else at first reading
@@ -95,7 +97,8 @@ class Draws:
         total = offsets @ self.effects.T
         if self.link == "linear" and (total <= -1).any():
             raise InputError("These covariates would stop wear or reverse it. Stay within the fitted range.")
-        return np.exp(total) if self.link == "log" else 1 + total
+        # Capped so that a covariate on the wrong scale gives "never" or "at once", and no overflow.
+        return np.exp(total.clip(-400, 400)) if self.link == "log" else 1 + total
 
     def per_indicator(self, name: str, values: ArrayLike) -> Floats:
         """`values` as one finite number for each indicator, or a message that says what is wrong."""

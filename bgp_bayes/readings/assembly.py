@@ -7,9 +7,10 @@ import pandas as pd
 
 from bgp_bayes.compiled import Flags, Floats, Ints
 from bgp_bayes.errors import InputError
-from bgp_bayes.readings import gauges, spells
+from bgp_bayes.readings import entries, gauges, spells
 from bgp_bayes.readings.dates import holds_dates, parse_dates
 from bgp_bayes.readings.histories import Readings
+from bgp_bayes.readings.limits import in_order
 from bgp_bayes.readings.numerals import parse_numbers
 from bgp_bayes.readings.options import Options
 from bgp_bayes.readings.roles import Roles, named_like
@@ -22,6 +23,8 @@ def assemble(table: Table, roles: Roles, options: Options, notes: Notes) -> tupl
     """The readings, and the group of each. Units of different groups differ, whatever their names."""
     group = np.full(len(table.rows), "") if table.group is None else table.group
     numbers, epoch = _parse(table, roles, options, notes)
+    if options.zero_is_missing:
+        numbers |= {name: np.where(numbers[name] == 0, np.nan, numbers[name]) for name in roles.indicators}
     values = np.column_stack([numbers[name] for name in roles.indicators])
     for name in roles.indicators:
         if np.isnan(numbers[name]).all():
@@ -81,7 +84,15 @@ def assemble(table: Table, roles: Roles, options: Options, notes: Notes) -> tupl
             f'units, name their column with {option("unit")}; if not, give "" for it.'
         )
     direction, resolution = options.gauges(roles.indicators)
-    return gauges.settle(readings, direction, resolution, notes), group[rows]
+    limits = None if options.limits is None else in_order(options.limits, roles.indicators)
+    on_gauges = Notes()  # told after any wrong entry, from which they may follow
+    readings = gauges.with_gauges(readings, direction, resolution, limits, on_gauges)
+    for suspect in entries.suspects(readings):
+        notes.doubt(f"{suspect.message} {suspect.remedy}")
+    if collinear := entries.collinear_covariates(readings):
+        notes.doubt(" ".join(entries.about_collinear(collinear)))
+    notes.extend(on_gauges)
+    return readings, group[rows]
 
 
 def _parse(

@@ -6,32 +6,46 @@ from dataclasses import replace
 import numpy as np
 
 from bgp_bayes.compiled import Floats, Ints
+from bgp_bayes.readings.entries import CODES
 from bgp_bayes.readings.histories import Readings
-from bgp_bayes.readings.table import Notes, option, quoted, rows_named
+from bgp_bayes.readings.table import Notes, option, quoted
 
 FINEST = 1e-6  # of the range of the values: a finer grid cannot matter
 OFF_GRID = 1e-3  # of a step: what unit conversions and binary fractions leave
-CODES = (-99999, -9999, -999.9, -999, -99.9, -99, 999, 999.9, 9999, 99999)
 
 
-def settle(
-    readings: Readings, direction: Sequence[int] | None, resolution: Sequence[float] | None, notes: Notes
+def with_gauges(
+    readings: Readings,
+    direction: Sequence[int] | None,
+    resolution: Sequence[float] | None,
+    limits: Sequence[float] | None,
+    notes: Notes,
 ) -> Readings:
     """`readings` with a direction and a resolution for each indicator, inferred where not given."""
     signs, steps = [], []
     for j, name in enumerate(readings.indicators):
         read = np.isfinite(readings.values[:, j])
-        values, spell = readings.values[read, j], readings.spell[read]
-        _doubt_codes(name, values, readings.row[read], notes)
-        sign, clear = trend(values, readings.time[read], spell)
-        if direction is None and not clear:
+        values, time, spell = readings.values[read, j], readings.time[read], readings.spell[read]
+        plain = ~np.isin(values, CODES)  # one 9999 would outweigh all real wear
+        sign, clear = trend(values[plain], time[plain], spell[plain])
+        if not clear:
+            sign, clear = trend(values, time, spell)
+        if direction is not None:
+            if clear and direction[j] != sign:
+                notes.doubt(
+                    f"{quoted(name)} moves against its stated direction. Look at {option('direction')}."
+                )
+            sign = direction[j]
+        elif not clear:
+            reason = ""
+            if limits is not None:
+                sign = 1 if limits[j] > np.median(values[np.diff(spell, prepend=-1) > 0]) else -1
+                reason = f", towards its limit of {limits[j]:g}"
             notes.doubt(
-                f"{quoted(name)} shows no clear trend, and is taken to wear {'up' if sign > 0 else 'down'}. "
-                f"State up or down with {option('direction')}."
+                f"{quoted(name)} shows no clear trend, and is taken to wear {'up' if sign > 0 else 'down'}"
+                f"{reason}. State up or down with {option('direction')}."
             )
-        elif direction is not None and clear and direction[j] != sign:
-            notes.doubt(f"{quoted(name)} moves against its stated direction. Look at {option('direction')}.")
-        signs.append(sign if direction is None else direction[j])
+        signs.append(sign)
         steps.append(grid_step(values) if resolution is None else resolution[j])
         if resolution is None:
             _doubt_repeats(name, values, spell, steps[-1], notes)
@@ -95,15 +109,3 @@ def _doubt_repeats(name: str, values: Floats, spell: Ints, step: float, notes: N
             f"{quoted(name)} often repeats its value or moves by about {usual:.3g}, but not all values lie "
             f"on that grid. If the gauge rounds to it, say so with {option('resolution')}."
         )
-
-
-def _doubt_codes(name: str, values: Floats, rows: Ints, notes: Notes) -> None:
-    coded = np.isin(values, CODES)
-    if coded.any() and not coded.all():
-        low, high = values[~coded].min(), values[~coded].max()
-        far = coded & (abs(values - (low + high) / 2) > 2 * (high - low))
-        if far.any():
-            notes.doubt(
-                f"{quoted(name)} is {values[far][0]:g} in {rows_named(rows[far])}, far from all other "
-                f"values. If that stands for no reading, declare it with {option('missing')}."
-            )

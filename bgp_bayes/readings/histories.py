@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -26,8 +26,32 @@ class Visits:
     mean: Floats  # (visits, indicators): their mean times the direction, so that wear rises; else NaN
     covariates: Floats  # (visits, covariates): over the interval that the visit ends
     first: Ints  # the first visit of each spell
+    after_reset: Ints  # for each spell, 1 if maintenance opened it and 0 if it is its unit's first
     ends: Ints  # the visit that ends each increment; the one before it starts it
     last: Ints  # the last visit of each unit
+
+    def start_readings(self, j: int) -> Floats:
+        """Indicator j's rising first readings after maintenance or, if there are none, of the units."""
+        firsts = self.mean[self.first, j]
+        renewed = firsts[(self.after_reset == 1) & np.isfinite(firsts)]
+        return renewed if len(renewed) else firsts[np.isfinite(firsts)]
+
+
+class Steps(NamedTuple):
+    """One indicator's steps: from each visit at which it was read to the next such visit of the spell."""
+
+    start: Ints
+    end: Ints
+
+    @classmethod
+    def of(cls, readings: Readings, j: int) -> Steps:
+        read = np.flatnonzero(readings.visits.count[:, j])
+        within = np.diff(readings.visits.spell[read]) == 0
+        return cls(read[:-1][within], read[1:][within])
+
+    def across(self, values: Floats) -> Floats:
+        """The change over each step in `values`, which has the visits along its last axis."""
+        return values[..., self.end] - values[..., self.start]
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
@@ -105,6 +129,7 @@ class Readings(Result):
             mean=mean,
             covariates=np.add.reduceat(self.covariates, rows) / np.bincount(of_row)[:, None],
             first=first,
+            after_reset=(~_changes(unit[first])).astype(np.int64),
             ends=np.flatnonzero(~_changes(spell)),
             last=np.flatnonzero(np.roll(_changes(unit), -1)),
         )

@@ -8,6 +8,8 @@ import numpy as np
 
 from bgp_bayes.errors import InputError, require_count, require_positive
 from bgp_bayes.readings.dates import ORDERS
+from bgp_bayes.readings.limits import Limits
+from bgp_bayes.readings.numerals import number
 from bgp_bayes.readings.table import as_text, listed, option, quoted
 
 Names = str | Sequence[str]
@@ -41,6 +43,7 @@ class Options:
     decimal: str | None = None
     date_order: str | None = None
     missing: Names | float | Sequence[float] = ()
+    limits: Limits | None = None
 
     def __post_init__(self) -> None:
         choices = {
@@ -67,6 +70,16 @@ class Options:
     def decimal_mark(self) -> str | None:
         return None if self.decimal is None else MARKS[self.decimal]
 
+    @property
+    def missing_words(self) -> set[str]:
+        """What stands for no value in any column."""
+        return {as_text(word).casefold() for word in as_list(self.missing) if not _is_zero(word)}
+
+    @property
+    def zero_is_missing(self) -> bool:
+        """In the indicators only: a time, a flag or a covariate is 0 as a matter of course."""
+        return any(map(_is_zero, as_list(self.missing)))
+
     def columns(self) -> dict[str, Sequence[str] | None]:
         """The names given for each role: None to infer them, and none at all for an empty name."""
         given = {role: getattr(self, role) for role in ("unit", "time", "indicators", "reset", "covariates")}
@@ -89,6 +102,10 @@ class Options:
                 raise InputError(f"resolution is {self.resolution!r}. Give numbers; 0 for none.") from error
             require_positive("resolution", *resolution, or_zero=True)
         return direction, resolution
+
+
+def _is_zero(word: Any) -> bool:
+    return number(word, ".") == 0
 
 
 def _for_each(name: str, values: list[Item], indicators: Sequence[str]) -> list[Item]:

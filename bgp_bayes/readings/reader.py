@@ -2,7 +2,7 @@
 
 import os
 import warnings
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import IO, Any, Literal, TypeAlias
 
@@ -14,9 +14,10 @@ from bgp_bayes.files import PathLike
 from bgp_bayes.readings import formats, header, spells
 from bgp_bayes.readings.assembly import assemble
 from bgp_bayes.readings.histories import Readings
+from bgp_bayes.readings.limits import Limits
 from bgp_bayes.readings.options import Names, Options, as_list
 from bgp_bayes.readings.roles import Roles, assign
-from bgp_bayes.readings.table import MISSING, Notes, RowError, Table, as_text, option, quoted
+from bgp_bayes.readings.table import MISSING, Notes, RowError, Table, option, quoted
 from bgp_bayes.readings.wide import infer_layout, stack
 
 Data: TypeAlias = PathLike | pd.DataFrame | IO[Any]
@@ -40,6 +41,7 @@ def read(
     decimal: str | None = None,
     date_order: Literal["dmy", "mdy", "ymd"] | None = None,
     missing: Names | float | Sequence[float] = (),
+    limits: Limits | None = None,
 ) -> Readings:
     """A fleet's readings from a CSV, TSV, Excel or Parquet file, or a data frame, in any row order.
 
@@ -58,6 +60,8 @@ def read(
     decimal: "point" or "comma".
     date_order: of all-figure dates such as 03/04/2020.
     missing: more words or numbers that stand for no reading.
+    limits: each indicator's limit, in order or by name. Where a trend is weak, wear is taken to go towards
+        it. Names also pick the indicators from among more columns.
     """
     options = Options(**{name: value for name, value in locals().items() if name != "source"})
     notes = Notes()
@@ -117,12 +121,13 @@ def _open(source: Data, options: Options, group: list[str] | None, notes: Notes)
         table = header.from_grid(
             cells, name, header_row=options.header_row, wide=bool(options.wide), notes=notes
         )
-    table = replace(table, missing=MISSING | {as_text(word).casefold() for word in as_list(options.missing)})
+    table = replace(table, missing=MISSING | options.missing_words)
     given = options.columns() | {"group": group}
     layout = options.wide or (None if given["unit"] and given["time"] else infer_layout(table))
     if layout:
         table, given = stack(table, layout, given, notes)
-    return table, assign(table, given, notes)
+    limited = list(options.limits) if isinstance(options.limits, Mapping) else []
+    return table, assign(table, given, limited, notes)
 
 
 def _with_notes(readings: Readings, notes: Notes) -> Readings:

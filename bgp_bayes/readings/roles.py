@@ -14,22 +14,22 @@ from bgp_bayes.readings.numerals import is_number
 from bgp_bayes.readings.table import Notes, Table, as_text, listed, option, quoted
 
 
-def _words(text: str) -> frozenset[str]:
+def words(text: str) -> frozenset[str]:
     return frozenset(text.split())
 
 
-UNIT_WORDS = _words(
+UNIT_WORDS = words(
     "unit units asset section segment specimen item machine device component equipment vehicle serial id "
     "unité einheit abschnitt tronçon unidad"
 )
-TIME_WORDS = _words(
+TIME_WORDS = words(
     "time times t date datetime timestamp day days hour hours week weeks month months year years age cycle "
     "cycles datum zeit tag jour temps fecha tiempo"
 )
-RESET_WORDS = _words("reset resets maintenance maintained tamped tamping repaired replaced renewed spell")
-COUNTER_WORDS = _words("row index no nr")
+RESET_WORDS = words("reset resets maintenance maintained tamped tamping repaired replaced renewed spell")
+COUNTER_WORDS = words("row index no nr")
 # Words that add nothing to a name, as in "Unit no." and "Inspection date".
-FILLERS = _words("no nr number name code id inspection visit reading measurement of flag")
+FILLERS = words("no nr number name code id inspection visit reading measurement of flag")
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -45,16 +45,18 @@ class Roles:
 def named_like(names: Sequence[str], vocabulary: frozenset[str], *, loosely: bool = True) -> list[str]:
     """The names that say only a word of `vocabulary`; if none does, `loosely`, those that hold one."""
 
-    def words(name: str) -> set[str]:
+    def parts(name: str) -> set[str]:
         bare = re.sub(r"\(.*\)|\[.*\]", "", re.sub("(?<=[a-z])(?=[A-Z])", " ", name))
         return set(re.findall(r"[^\W_]+", bare.casefold()))
 
-    plain = [name for name in names if words(name) & vocabulary and words(name) <= vocabulary | FILLERS]
-    return plain or [name for name in names if loosely and words(name) & (vocabulary - {"t"})]
+    plain = [name for name in names if parts(name) & vocabulary and parts(name) <= vocabulary | FILLERS]
+    return plain or [name for name in names if loosely and parts(name) & (vocabulary - {"t"})]
 
 
-def assign(table: Table, given: dict[str, Sequence[str] | None], notes: Notes) -> Roles:
-    """`given` holds the user's names for each role; None leaves the choice to us."""
+def assign(
+    table: Table, given: dict[str, Sequence[str] | None], limited: Sequence[str], notes: Notes
+) -> Roles:
+    """`given` holds the user's names for each role; None leaves the choice to us. `limited` have limits."""
     chosen = {
         role: tuple(table.find(name, role) for name in names)
         for role, names in given.items()
@@ -72,7 +74,7 @@ def assign(table: Table, given: dict[str, Sequence[str] | None], notes: Notes) -
     if "unit" not in chosen:
         chosen["unit"] = _unit(table, free(), chosen["time"][0])
     if "indicators" not in chosen:
-        chosen["indicators"] = _indicators(table, free())
+        chosen["indicators"] = _indicators(table, free(), limited)
     if inferred := [role for role in given if given[role] is None and chosen.get(role)]:
         notes.add(f"Inferred the columns for: {listed(inferred)}.")
     if not chosen["unit"]:
@@ -190,12 +192,15 @@ def _numeric(table: Table, name: str) -> bool:
     return bool(texts) and sum(map(is_number, texts)) >= len(texts) / 2
 
 
-def _indicators(table: Table, free: list[str]) -> tuple[str, ...]:
+def _indicators(table: Table, free: list[str], limited: Sequence[str]) -> tuple[str, ...]:
     counters = named_like(free, COUNTER_WORDS | {"id"}, loosely=False)
     # `simulate` can add the truth behind the readings.
     truth = {f"true_{name}" for name in (*free, "pace")}
     numeric = [name for name in free if name not in {*counters, *truth} and _numeric(table, name)]
     candidates = [name for name in numeric if not (UNNAMED.fullmatch(name) and _counts_rows(table, name))]
+    if len(candidates) > 2 and limited:
+        named = {table.find(name, "limits") for name in limited}
+        candidates = [name for name in candidates if name in named]
     if len(candidates) not in (1, 2) or any(map(UNNAMED.fullmatch, candidates)):
         more = f" If there is a column for each unit or time, say so with {option('wide')}."
         raise _undecided(table, "which one or two columns are the indicators", "indicators", candidates, more)

@@ -74,6 +74,10 @@ class Notes:
         self.add(f"Check: {line}")
         self.doubts.append(line)
 
+    def extend(self, other: Notes) -> None:
+        self.lines += other.lines
+        self.doubts += other.doubts
+
 
 class RowError(InputError):
     """A fault of certain rows, which need not spoil the groups that do not hold them."""

@@ -21,7 +21,7 @@ def source_of(readings: Readings) -> str:
 def of_plan(plan: Plan, seed: int, command: str) -> Facts:
     facts: Facts = {"Command": command} if command else {}
     facts["Limits"] = repr(plan.limits) if hasattr(plan.limits, "limits") else "a predicate"
-    facts |= {"Risk": percent(plan.risk), "As of": plan._scale.phrase(plan._now)}
+    facts |= {"Risk": percent(plan.risk), "As of": plan._as_of.phrase(plan._scale)}
     if plan.capacity:
         facts["Capacity"] = f"{plan.capacity} a week"
     if (draws := min(len(fleet.draws) for fleet in plan._fleets)) > 1:

@@ -40,7 +40,7 @@ def schedule(plan: Plan) -> list[Part]:
         }
         numbers |= {f"level{j}": row[f"level_{name}"] for j, name in enumerate(names)}
         numbers["status"] = ["past limit", "overdue", "upcoming"].index(row["status"])
-        numbers["life"] = row["remaining_life"] + row["last_reading"]
+        numbers["life"] = row["remaining_life"] + (0 if plan._as_of.own else row["last_reading"])
         row["sort"] = {name: f"{min(value, 1e300):.12g}" for name, value in numbers.items()}
         row["text"] = plan_text.cells(plan, row)
         own = [value for name, value in row.items() if name.startswith("limit")]

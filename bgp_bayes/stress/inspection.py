@@ -4,7 +4,7 @@ from collections.abc import Mapping
 
 from numpy.typing import ArrayLike
 
-from bgp_bayes.decisions.next_inspection import NextInspection, beside_tau_b
+from bgp_bayes.decisions.next_inspection import NextInspection, beside_tau_b, with_doubts_of_scale
 from bgp_bayes.decisions.passage import passage
 from bgp_bayes.errors import require_probability
 from bgp_bayes.process.regions import Region
@@ -40,10 +40,11 @@ def next_inspection(
     calm, levels = now.model.calm, now.levels[None]
     joint = now.risks(passage(calm, limits, levels, risk), risk)
     tau_b = now.times(joint, risk)
-    return NextInspection(
+    result = NextInspection(
         tau_predictive=Quantity(now.predictive_time(joint, risk, tau_b)),
         **beside_tau_b(
             tau_b, lambda x: now.times(now.risks(x, risk), risk), calm, limits, levels, risk, interval
         ),
         notes=now.notes,
     )
+    return with_doubts_of_scale(result, model.readings, calm, covariates)

@@ -156,6 +156,7 @@ def _fit(
     return StressFit(
         calm=replace(model.calm, doubts=doubts),
         stresses=model.stresses,
+        readings=readings,
         impact=chosen,
         parameters=_parameters(model, interval),
         scores=table,

@@ -49,6 +49,7 @@ def statistics(data, state):
         [
             state.theta,
             [state.log_pace.sum(), state.log_pace @ state.log_pace, state.wear.sum(), state.rounding.sum()],
+            state.start.sum(axis=1),
             np.tanh(state.log_y / 4).sum(axis=1),
             np.sqrt(state.y).sum(axis=1),
             np.sqrt(state.y[:, 0]),

@@ -3,7 +3,7 @@ import pytest
 
 import bgp_bayes as bgp
 from benchmarks.faults import FAULTS, faulty_fleet
-from bgp_bayes.checks.falls import find_falls, rows_of, with_drops_as_resets
+from bgp_bayes.readings.drops import find_falls, rows_of, with_drops_as_resets
 from tests.fleets import check, quick_fit, table
 
 REMEDIES = {"curvature": "--clock power", "units differ": "--unit-effects", "drops": "--drops-as-resets"}
@@ -43,3 +43,15 @@ def test_gauge_error_alone_seldom_passes_for_a_drop(gap, sigma, resolution):
     fleets = (table(gap=gap, sigma=sigma, resolution=resolution, seed=seed) for seed in range(60))
     alarms = sum(any(map(len, find_falls(bgp.read(frame)))) for frame in fleets)
     assert alarms <= 4  # the 99th percentile at the rule's 2% a fleet
+
+
+@pytest.mark.parametrize(("column", "name"), [("x1", "entries"), ("kN", "covariates")])
+def test_a_fault_in_the_entries_leads_and_holds_back_other_advice(column, name):
+    frame = table(units=8).assign(load=lambda f: f.index % 5, kN=lambda f: f.index % 7)
+    frame[column] = 9.81 * frame["load"] if column == "kN" else frame["x1"].mask(frame.index == 15, 0)
+    with pytest.warns(bgp.BgpWarning):
+        readings = bgp.read(frame, covariates=["load", "kN"])
+    posterior = quick_fit(readings, checks=True, max_sweeps=50)
+    assert (posterior.checks[0].name, posterior.checks[0].passed) == (name, False)
+    assert "--max-sweeps" not in check(posterior, "convergence").remedy
+    assert check(posterior, "drops").passed

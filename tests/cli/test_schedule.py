@@ -58,6 +58,11 @@ def test_for_every_unit(cli, track_fit, track_fit_file, tmp_path):
         ([MODEL, "--level", 0.4, 0.4, "--assume", "load"], "traffic=1200"),
         ([DATA], "--limits"),
         ([DATA, "--limits", 0.9], "NL, NT"),
+        ([DATA, "--limits", "NL=0.9"], "no limit for 'NT'"),
+        ([DATA, "--limits", "NL=0.9", "NTT=1"], "Did you mean 'NT'"),
+        ([DATA, "--limits", "NL=0.9", 1], "Name every limit"),
+        ([DATA, "--limits", "0,9", 1], "decimal point"),
+        ([DATA, "--limits", "NL=2", "--shape", "sum"], "without a name"),
         ([DATA, *TRACK, "--age", 3], "only serves --level"),
         ([DATA, *TRACK, "--as-of", "2001-01-01"], "read later"),
         ([DATA, *TRACK, "--unit-limits", "absent.csv"], "absent.csv"),
@@ -75,3 +80,8 @@ def test_the_plan_never_overwrites_its_data(cli, tmp_path):
     (data := tmp_path / "track.csv").write_bytes(DATA.read_bytes())
     assert "it is the input file" in cli("schedule", data, *TRACK, "-o", data).err
     assert data.read_bytes() == DATA.read_bytes()
+
+
+def test_limits_may_come_by_name(cli, track_fit_file):
+    named = cli("schedule", track_fit_file, "--limits", "NT=0.75", "nl=0.9", "--json").json
+    assert named == cli("schedule", track_fit_file, *TRACK, "--json").json

@@ -7,8 +7,10 @@ from matplotlib import pyplot
 import bgp_bayes as bgp
 from benchmarks.policy_accuracy import random_case
 from benchmarks.policy_speed import TRACK, scattered
+from bgp_bayes.decisions.evaluation import price
 from bgp_bayes.decisions.lattice_engine import lattice_rates
 from bgp_bayes.decisions.system import build_system
+from bgp_bayes.decisions.tuning import make_goal, missed_constraint
 
 PROCESS, LIMITS = bgp.GammaProcess(a=0.5, b=2), bgp.Series(10)
 ALERT = bgp.AlertPolicy(alert=bgp.Series(7), delay=4)
@@ -167,3 +169,33 @@ def test_plots_show_the_results(posterior_best):
     sensitivity = bgp.dependence_sensitivity(TRACK[0], TRACK[2], points=3)
     assert sensitivity.plot().lines[0].get_ydata() == pytest.approx(sensitivity.frame["tau_b"])
     pyplot.close("all")
+
+
+@pytest.mark.parametrize(
+    "policy", [bgp.RiskPolicy(risk=0.3, least_interval=1), bgp.PeriodicPolicy(interval=9)]
+)
+def test_no_setting_outside_the_near_set_is_clearly_near_the_best(policy):
+    best = bgp.optimize(PROCESS, policy, LIMITS, COSTS)
+    (name, row), least = next(best.to_frame().iterrows()), best.near_best["cost_rate"].min()
+    for beyond in (row["near_from"] / 1.1, row["near_to"] * 1.1):
+        priced = bgp.evaluate(PROCESS, policy.tuned({name: beyond}), LIMITS, COSTS)
+        assert priced.cost_rate.value > least * (1.01 - 3 * priced.error - 3 * best.evaluation.error)
+
+
+def test_a_missed_floor_is_said():
+    priced = bgp.evaluate(PROCESS, INSPECTION, LIMITS, COSTS)
+    reached = priced.availability.value
+    assert missed_constraint(make_goal(COSTS, reached - 1e-6, None, 0.9), priced) == ""
+    assert f"is {reached:.6g} ± " in missed_constraint(make_goal(COSTS, reached + 1e-6, None, 0.9), priced)
+    assert "over the budget" in missed_constraint(make_goal(COSTS, None, 0.1, 0.9), priced)
+
+
+def test_a_simulated_optimum_just_under_its_floor_says_so(monkeypatch):
+    def unlucky(*arguments):
+        priced = price(*arguments)
+        return replace(priced, per_draw=priced.per_draw | {"availability": np.array([0.98499])})
+
+    monkeypatch.setattr("bgp_bayes.decisions.optimization.price", unlucky)
+    with pytest.warns(bgp.BgpWarning, match="0.98499 ± .*, just under the floor of 0.985"):
+        best = bgp.optimize(PROCESS, INSPECTION, LIMITS, COSTS, availability=0.985)
+    assert "under the floor" in best.notes[0]

@@ -3,7 +3,7 @@
 import numpy as np
 
 from bgp_bayes.bayes.sampler.state import Data
-from bgp_bayes.bayes.specification import Specification, after_reset, durations
+from bgp_bayes.bayes.specification import Specification, durations
 from bgp_bayes.compiled import Floats
 from bgp_bayes.readings.histories import Readings
 
@@ -17,7 +17,7 @@ def lay_out(spec: Specification, readings: Readings) -> Data:
     return Data(
         first=np.append(visits.first, len(visits.time)),
         first_spell=np.searchsorted(visits.unit[visits.first], np.arange(readings.n_units + 1)),
-        after_reset=after_reset(readings) * (len(spec.start_groups) - 1),
+        after_reset=visits.after_reset * (len(spec.start_groups) - 1),
         weight=_packed(visits.count.T),
         mean=_packed(np.nan_to_num(visits.mean).T),
         scatter=np.nansum((values - visits.mean[visits.of_row]) ** 2, axis=0),

@@ -5,8 +5,9 @@ import math
 import numpy as np
 from numpy.random import Generator
 
+from bgp_bayes.bayes.sampler.start_levels import start_law, switch_precision
 from bgp_bayes.bayes.sampler.state import SIGMA, Data, Scratch, State
-from bgp_bayes.bayes.sampler.target import is_coarse, noise_variance, rounding_term, start_law
+from bgp_bayes.bayes.sampler.target import is_coarse, noise_variance, rounding_term
 from bgp_bayes.bayes.sampler.vector_math import Pair, cubic, inlined, routine
 from bgp_bayes.compiled import Floats
 
@@ -89,7 +90,10 @@ def draw_starts(data: Data, state: State, rng: Generator, scratch: Scratch) -> N
             low, high = data.first[s], data.first[s + 1]
             readings, residual = pull_on(data.weight[j], data.mean[j], state.level[j], low, high)
             mean, log_sd = start_law(state.theta, data.direction, data.after_reset[s], j)
-            prior = math.exp(-2 * log_sd)
+            offset = state.level[j, low] - mean + residual / max(readings, 1.0)
+            prior = switch_precision(
+                rng, scratch.start_precision[j, s], math.exp(-2 * log_sd), offset, readings * precision
+            )
             weight = readings * precision + prior
             pull = residual * precision + prior * (mean - state.level[j, low])
             shift = pull / weight + rng.standard_normal() / math.sqrt(weight)
@@ -97,3 +101,4 @@ def draw_starts(data: Data, state: State, rng: Generator, scratch: Scratch) -> N
                 data, state, rng, scratch, low, high, (shift * (1 - j), shift * j)
             ):
                 shift_levels(state.level[j], low, high, shift)
+                scratch.start_precision[j, s] = prior

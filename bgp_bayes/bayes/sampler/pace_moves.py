@@ -6,7 +6,6 @@ from numpy.random import Generator
 
 from bgp_bayes.bayes.sampler.parameter_moves import Moves
 from bgp_bayes.bayes.sampler.state import JACOBIAN, PACE_SD, A, Data, Scratch, State
-from bgp_bayes.bayes.sampler.target import start_terms
 from bgp_bayes.bayes.sampler.vector_math import copy, inlined, routine, total
 from bgp_bayes.compiled import Floats
 
@@ -28,7 +27,8 @@ def unit_terms(data: Data, state: State, unit: int) -> float:
         return result
     for j in range(len(state.level)):
         result += total(state.misfit[j, first:last]) + total(state.rounding[j, first:last])
-    return result + start_terms(data, state, low, high)
+        result += total(state.start[j, low:high])
+    return result
 
 
 @routine
@@ -72,4 +72,5 @@ def settle_paces(
             copy_columns(trial.level, state.level, first, last)
             copy_columns(trial.misfit, state.misfit, first, last)
             copy_columns(trial.rounding, state.rounding, first, last)
+            copy_columns(trial.start, state.start, low, high)
     return accepted / units

@@ -16,8 +16,12 @@ from bgp_bayes.bayes.sampler.state import (
     State,
     state_in,
 )
+from bgp_bayes.bayes.sampler.target import log_prior
 from bgp_bayes.bayes.specification import Specification
 from bgp_bayes.compiled import Floats
+from bgp_bayes.errors import InputError
+
+SUPPORT_TRIES = 50_000
 
 
 def starting_state(spec: Specification, data: Data, priors: PriorTables, rng: np.random.Generator) -> State:
@@ -36,8 +40,37 @@ def starting_state(spec: Specification, data: Data, priors: PriorTables, rng: np
         nodes = priors.lowest[i] + priors.spacing[i] * plausible
         if not nodes[0] < theta[i] < nodes[-1]:
             theta[i] = nodes[np.abs(nodes - theta[i]).argmin()]
+    if priors.extra:
+        _enter_support(spec, priors, theta, rng)
     place_latents(data, state, rng)
     return state
+
+
+def _enter_support(spec: Specification, priors: PriorTables, theta: Floats, rng: np.random.Generator) -> None:
+    """Move `theta` to where the terms added to the model allow it, and no further than they need."""
+
+    def allowed(point: Floats) -> bool:
+        return bool(np.isfinite(log_prior(priors, point)))
+
+    free = np.flatnonzero(priors.spacing)
+    widths = priors.spacing[free] * priors.table.shape[1] / 40  # about the prior's sd
+    found = theta.copy()
+    for _ in range(SUPPORT_TRIES):
+        if allowed(found):
+            break
+        found[free] = theta[free] + widths * rng.standard_normal(len(free)) * np.exp(rng.uniform(-3, 1.5))
+    else:
+        raise InputError(
+            f"{spec.given.source}: the terms added to the model rule out all {SUPPORT_TRIES:,} starting "
+            "points that were tried. Check that they can hold together, in the data's units. Write a narrow "
+            "bound on one parameter as its prior, with lower= and upper=."
+        )
+    for share in (1.0, 0.5, 0.5, 0.5):
+        for slot in free:
+            nearer = found.copy()
+            nearer[slot] += share * (theta[slot] - found[slot])
+            found = nearer if allowed(nearer) else found
+    theta[:] = found
 
 
 def place_latents(data: Data, state: State, rng: np.random.Generator) -> None:

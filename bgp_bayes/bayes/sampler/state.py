@@ -63,6 +63,7 @@ class State(NamedTuple):
     wear: Floats  # (increments,): log-density of log y
     misfit: Floats  # (indicators, visits): log-likelihood, were rounding just more noise
     rounding: Floats  # (indicators, visits): what the true likelihood of rounded readings adds to that
+    start: Floats  # (indicators, spells): log-density of the start level
 
 
 class PriorTables(NamedTuple):
@@ -77,6 +78,7 @@ class PriorTables(NamedTuple):
 class Scratch(NamedTuple):
     rows: Floats  # each as long as the readings
     gauges: Floats  # what the moves on the levels need to know of each indicator's error
+    start_precision: Floats  # (indicators, spells): see `start_levels`
     pairs: Places  # see `transfers`
     block: Floats  # `transfers` and `elastic` each lay it out in their own way
 
@@ -95,6 +97,7 @@ def state_in(whole: Floats | None, data: Data) -> State:
         (increments,),
         (indicators, visits),
         (indicators, visits),
+        (indicators, len(data.after_reset)),
     ]
     ends = np.cumsum([np.prod(shape) for shape in shapes])
     whole = np.zeros(ends[-1]) if whole is None else whole
@@ -106,6 +109,7 @@ def scratch_for(data: Data) -> Scratch:
     return Scratch(
         rows=np.zeros((OTHER + 1, len(data.visit))),
         gauges=np.zeros((len(data.weight), 256)),
+        start_precision=np.zeros((len(data.weight), len(data.after_reset))),
         pairs=np.zeros((data.weight.shape[1] + 1, 6), dtype=np.uint32),
         block=np.zeros(22 * BLOCK),
     )

@@ -8,6 +8,7 @@ from bgp_bayes.bayes.sampler.level_moves import draw_starts, tabulate_rounding
 from bgp_bayes.bayes.sampler.pace_moves import propose_paces, settle_paces
 from bgp_bayes.bayes.sampler.parameter_moves import ANY_SCALE, EACH_PACE, Moves, follow, propose, settle
 from bgp_bayes.bayes.sampler.shares import exchange
+from bgp_bayes.bayes.sampler.start_levels import draw_start_precisions
 from bgp_bayes.bayes.sampler.state import Data, PriorTables, Scratch, State
 from bgp_bayes.bayes.sampler.target import score_readings, score_wear, set_exposure, set_levels
 from bgp_bayes.bayes.sampler.transfers import transfer
@@ -50,6 +51,8 @@ def sweep(
     rescore(data, state, rows)
     for _ in range(sweeps):
         tabulate_rounding(data, state, scratch)
+        if not data.exact:
+            draw_start_precisions(data, state, rng, scratch.start_precision)
         if latents & START_LEVELS and not data.exact:
             draw_starts(data, state, rng, scratch)
         if latents & TRANSFERS and not data.exact:

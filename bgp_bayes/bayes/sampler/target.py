@@ -7,6 +7,7 @@ from llvmlite import ir
 from numba import types
 from numba.extending import intrinsic
 
+from bgp_bayes.bayes.sampler.start_levels import score_starts
 from bgp_bayes.bayes.sampler.state import (
     EFFECT,
     OTHER,
@@ -15,8 +16,6 @@ from bgp_bayes.bayes.sampler.state import (
     SHARE,
     SIGMA,
     SPARE,
-    START_MEAN,
-    START_SD,
     A,
     B,
     Data,
@@ -60,13 +59,6 @@ def noise_variance(theta: Floats, resolution: Floats, j: int) -> float:
 @inlined
 def is_coarse(theta: Floats, resolution: Floats, j: int) -> bool:
     return resolution[j] > COARSE * math.exp(theta[SIGMA + j])
-
-
-@inlined
-def start_law(theta: Floats, direction: Floats, after_reset: int, j: int) -> tuple[float, float]:
-    """Mean and log sd of a spell's start level."""
-    place = 2 * after_reset + j
-    return theta[START_MEAN + place] * direction[j], theta[START_SD + place]
 
 
 @routine
@@ -130,6 +122,7 @@ def rounding_term(error: float, inverse_sigma: float, resolution: float, precisi
 
 @routine
 def score_readings(data: Data, state: State, scratch: Floats) -> None:
+    score_starts(data, state, scratch[SPARE])
     for j in range(len(state.level)):
         level, count, mean, misfit = state.level[j], data.weight[j], data.mean[j], state.misfit[j]
         precision = 1 / noise_variance(state.theta, data.resolution, j)
@@ -145,20 +138,6 @@ def score_readings(data: Data, state: State, scratch: Floats) -> None:
                 term[row] = rounding_term(error[row], inverse_sigma, resolution, precision)
             for row in range(len(error)):
                 rounding[data.visit[row]] += term[row]
-
-
-@routine
-def start_terms(data: Data, state: State, low: int, high: int) -> float:
-    """The log-density of the start levels of spells `low` to `high` − 1."""
-    result = 0.0
-    for j in range(len(state.level)):
-        weights = math.exp(-2 * state.theta[START_SD + j]), math.exp(-2 * state.theta[START_SD + 2 + j])
-        for s in range(low, high):
-            mean, log_sd = start_law(state.theta, data.direction, data.after_reset[s], j)
-            result -= (
-                0.5 * weights[data.after_reset[s]] * (state.level[j, data.first[s]] - mean) ** 2 + log_sd
-            )
-    return result
 
 
 @intrinsic
@@ -202,6 +181,6 @@ def log_density(data: Data, state: State) -> float:
         variance = noise_variance(state.theta, data.resolution, j)
         coarse = is_coarse(state.theta, data.resolution, j)
         constant = math.log(data.resolution[j]) if coarse else 0.5 * math.log(variance) + HALF_LOG_2PI
-        result += total(state.misfit[j]) + total(state.rounding[j])
+        result += total(state.misfit[j]) + total(state.rounding[j]) + total(state.start[j])
         result -= 0.5 * data.scatter[j] / variance + constant * total(data.weight[j])
-    return result + start_terms(data, state, 0, len(data.after_reset))
+    return result

@@ -13,8 +13,9 @@ import numpy as np
 from numpy.random import Generator
 
 from bgp_bayes.bayes.sampler.level_moves import PER_ERROR, PRECISION, pull_on, rounding_agrees, shift_levels
-from bgp_bayes.bayes.sampler.state import BLOCK, START_SD, B, Data, Places, Scratch, State
-from bgp_bayes.bayes.sampler.target import shape_rates, start_law
+from bgp_bayes.bayes.sampler.start_levels import start_law
+from bgp_bayes.bayes.sampler.state import BLOCK, B, Data, Places, Scratch, State
+from bgp_bayes.bayes.sampler.target import shape_rates
 from bgp_bayes.bayes.sampler.vector_math import Pair, exp, inlined, log, log_add, routine
 from bgp_bayes.bayes.sampler.vector_random import exponential, new_key, normal
 from bgp_bayes.compiled import Floats, Ints
@@ -50,16 +51,16 @@ def pair_up(first: Ints, rng: Generator, pairs: Places, gap: int) -> int:
 
 
 @inlined
-def gather_readings(data: Data, state: State, block: Floats, pairs: Places, j: int, precision: float) -> None:
+def gather_readings(data: Data, state: State, scratch: Scratch, block: Floats, pairs: Places, j: int) -> None:
     """The pull and weight of a shift in indicator j's levels, from the readings and the start levels' law."""
     count, mean, level = data.weight[j], data.mean[j], state.level[j]
-    priors = math.exp(-2 * state.theta[START_SD + j]), math.exp(-2 * state.theta[START_SD + 2 + j])
+    precision = scratch.gauges[j, PRECISION]
     for i in range(len(pairs)):
         s, low = pairs[i, SPELL], pairs[i, LOW]
         weight, pull = pull_on(count, mean, level, low, pairs[i, HIGH])
         weight, pull = weight * precision, pull * precision
         if low == data.first[s]:
-            prior = priors[data.after_reset[s]]
+            prior = scratch.start_precision[j, s]
             weight += prior
             pull += prior * (start_law(state.theta, data.direction, data.after_reset[s], j)[0] - level[low])
         block[LEVEL_WEIGHT + i], block[LEVEL_PULL + i], block[SHIFT + i] = weight, pull, 0.0
@@ -207,9 +208,7 @@ def transfer(data: Data, state: State, rng: Generator, scratch: Scratch, gap: in
         pairs = scratch.pairs[start : min(start + BLOCK, count)]
         size = (len(pairs) + 7) // 8 * 8  # whole vectors are quicker, and the spare lanes are never read
         for j in range(2):  # a single indicator stands in for the second too, with a gain of 0
-            gather_readings(
-                data, state, block[j * BLOCK :], pairs, min(j, last), gauges[min(j, last), PRECISION]
-            )
+            gather_readings(data, state, scratch, block[j * BLOCK :], pairs, min(j, last))
         for c in range(len(state.y)):
             gain = math.exp(-state.theta[B]) * (c != 1), math.exp(-state.theta[B + last]) * (c != 0)
             gather_wear(state, rng, block, pairs, c, gain)

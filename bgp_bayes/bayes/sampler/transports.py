@@ -8,8 +8,9 @@ Jacobian to the scratch space, and returns the rest of the log Jacobian. `shares
 import math
 
 from bgp_bayes.bayes.sampler.shares import set_y
+from bgp_bayes.bayes.sampler.start_levels import start_law
 from bgp_bayes.bayes.sampler.state import JACOBIAN, SPARE, B, Data, State
-from bgp_bayes.bayes.sampler.target import noise_variance, set_levels, shape_rates, start_law
+from bgp_bayes.bayes.sampler.target import noise_variance, set_levels, shape_rates
 from bgp_bayes.bayes.sampler.vector_math import fill, inlined, log, routine
 from bgp_bayes.compiled import Floats
 

@@ -60,7 +60,7 @@ def unit_path(plan: Plan, unit: str | int, ax: Any = None) -> list[Axes]:
             panel.axhline(fleet.own_limits[place, j], color=style.RED, linewidth=1.2, label="limit")
         for name, time, colour, dashes in [
             ("due", row["due"], style.BLUE, ":"),
-            ("now", plan._now, style.INK, "--"),
+            ("now", float(plan._as_of.of_units(last)), style.INK, "--"),
         ]:
             if time <= last + waits[-1]:
                 panel.axvline(

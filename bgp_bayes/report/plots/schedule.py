@@ -44,12 +44,16 @@ def inspection_times(result: NextInspection, ax: Axes | None = None) -> Axes:
 def timeline(plan: Plan, ax: Axes | None = None, *, units: int = 24) -> Axes:
     """The due dates, with their bands, of at most so many `units`: the worst overdue, and the next due."""
     require_count("units", units)
-    rows, now = in_focus(plan, units), plan._now
+    rows, now, scale = in_focus(plan, units), plan._as_of.time, plan._scale
+    if plan._as_of.own:  # the units share no time, so each is shown from its last reading
+        waits = {name: rows[name] - rows["last_reading"] for name in ("due", "due_lower", "due_upper")}
+        rows, now = rows.assign(**waits), 0.0
+        scale = Timescale(None, f"{'days' if scale.dated else scale.name} after the last reading")
     ax, places = style.axes(ax, size=(6.4, 1.5 + 0.2 * len(rows))), -np.arange(len(rows))
-    x = time_axis(ax, plan._scale)
+    x = time_axis(ax, scale)
     # Units overdue by years, or one wide band, would squeeze the weeks ahead out of sight.
     times = rows[rows.columns.intersection(["due", "planned"])].to_numpy()
-    times = np.append(times[times < now + (1e6 if plan._scale.dated else np.inf)], now)
+    times = np.append(times[times < now + (1e6 if scale.dated else np.inf)], now)
     ahead = times.max() - now
     left = max(times.min(), now - 1.5 * ahead) if ahead else times.min()
     right = np.clip(np.nan_to_num(rows["due_upper"].max(), nan=now), now + ahead, now + 1.5 * ahead)
@@ -91,7 +95,7 @@ def timeline(plan: Plan, ax: Axes | None = None, *, units: int = 24) -> Axes:
         handlelength=1.4,
     )
     part = f"{len(rows)} of {len(plan._rows):,} units" if len(rows) < len(plan._rows) else ""
-    return style.label(ax, x="" if plan._scale.dated else plan._scale.name, y=part)
+    return style.label(ax, x="" if scale.dated else scale.name, y=part)
 
 
 def inspection_map(

@@ -7,11 +7,10 @@ from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
-from scipy import stats
 
-from bgp_bayes.checks.evidence import RARE, Steps
-from bgp_bayes.compiled import Floats, Ints
-from bgp_bayes.readings.histories import Readings
+from bgp_bayes.compiled import Ints
+from bgp_bayes.readings.entries import coded_cells, largest_error
+from bgp_bayes.readings.histories import Readings, Steps
 from bgp_bayes.readings.table import rows_named
 
 
@@ -23,6 +22,9 @@ class Falls(NamedTuple):
 
 
 def find_falls(readings: Readings) -> Falls:
+    # A code for no reading is no fall. Taken for one, it would pass for maintenance and never be mended.
+    coded = np.column_stack([coded_cells(readings, j) for j in range(len(readings.indicators))])
+    readings = replace(readings, values=np.where(coded, np.nan, readings.values))
     found = [_falls(readings, j) for j in range(len(readings.indicators))]
     return Falls(*(np.unique(np.concatenate(visits)) for visits in zip(*found, strict=True)))
 
@@ -46,7 +48,7 @@ def _falls(readings: Readings, j: int) -> Falls:
     wear, gap = steps.across(visits.mean[:, j]), steps.across(visits.time)
     if len(wear) < 8:  # too few to judge the gauge by
         return Falls(steps.end[:0], steps.end[:0])
-    limit = _largest_error(wear, gap, readings.resolution[j])
+    limit = largest_error(wear, gap, readings.resolution[j])
     excess = wear - gap * np.median(wear / gap)
     joined = steps.start[1:] == steps.end[:-1]
     before, after = np.append(0, excess[:-1] * joined), np.append(excess[1:] * joined, 0)
@@ -56,14 +58,3 @@ def _falls(readings: Readings, j: int) -> Falls:
     return Falls(
         steps.end[fell & ~dipped & ~peaked], np.concatenate([steps.end[dipped], steps.start[peaked]])
     )
-
-
-def _largest_error(wear: Floats, gap: Floats, resolution: float) -> float:
-    """How far a step may fall by gauge error alone.
-
-    Wear only widens the spread of steps that Gaussian error gives, so the distance from their 16th
-    percentile to their median bounds the error's sd from above, whatever a few drops do.
-    """
-    spreads = [np.diff(np.quantile(x, [0.1587, 0.5]))[0] for x in (wear, wear - gap * np.median(wear / gap))]
-    sd = np.hypot(min(spreads), resolution / 2)
-    return float(sd * stats.t.isf(2 * RARE / len(wear), df=0.3 * len(wear)))

@@ -1,44 +1,17 @@
-"""Forecasts of held-out readings, as simulated readings: (draws, held-out visits, indicators)."""
+"""Forecasts of held-out readings, as simulated readings that rise: (draws, held-out visits, indicators)."""
 
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from bgp_bayes.bayes.replicas import exposure_to
-from bgp_bayes.compiled import Flags, Floats, Ints
+from bgp_bayes.compiled import Floats, Ints
 from bgp_bayes.process.draws import Draws, evenly
 from bgp_bayes.process.simulation import measure, wear_steps
 from bgp_bayes.readings.histories import Readings
+from bgp_bayes.validation.holdout import Holdout
 
 DRAWS = 1000
-
-
-@dataclass(frozen=True)
-class Holdout:
-    """All readings, and which visits are hidden from the fit: the later ones of each unit's last spell."""
-
-    readings: Readings
-    hidden: Flags
-
-    @classmethod
-    def of(cls, readings: Readings, share: float) -> "Holdout":
-        visits = readings.visits
-        length = visits.last - visits.first[visits.spell[visits.last]] + 1
-        count = np.minimum(np.maximum(np.round(share * length), 1), length - 2)
-        return cls(readings, visits.last[visits.unit] - np.arange(len(visits.time)) < count[visits.unit])
-
-    @property
-    def earlier(self) -> Readings:
-        return self.readings.select(~self.hidden[self.readings.visits.of_row])
-
-    @property
-    def unit(self) -> Ints:
-        return self.readings.visits.unit[self.hidden]
-
-    @property
-    def cut(self) -> Ints:
-        """Each unit's last visit that the fit sees."""
-        return self.readings.visits.last - np.bincount(self.unit, minlength=self.readings.n_units)
 
 
 def by_process(holdout: Holdout, draws: Draws, rng: np.random.Generator) -> Floats:
@@ -68,7 +41,7 @@ def by_process(holdout: Holdout, draws: Draws, rng: np.random.Generator) -> Floa
             levels = draw.unit_level[0, holdout.unit] + wear[hidden] - wear[holdout.cut[holdout.unit]]
         sigma = 0.0 if draw.sigma is None else draw.sigma[0]
         forecasts.append(_as_visit_means(levels, sigma, holdout, rng))
-    return np.array(forecasts)
+    return np.array(forecasts) * readings.direction
 
 
 def _as_visit_means(

@@ -1,0 +1,69 @@
+"""How often the doubts about entries, scale, single readings and backtests fire on sound fleets."""
+
+import warnings
+from dataclasses import replace
+
+import numpy as np
+
+import bgp_bayes as bgp
+from benchmarks import study
+from benchmarks.fleets import TRACK
+from bgp_bayes.readings.entries import collinear_covariates, suspects
+
+
+def sound_fleet(seed: int) -> tuple:
+    """8 to 40 units, with any of rounding, lost cells, maintenance, covariates and a falling indicator."""
+    rng = np.random.default_rng([seed, 12])
+    gap, falls = float(np.exp(rng.uniform(np.log(15), np.log(200)))), bool(rng.random() < 0.3)
+    effects = {"load": 0.2, "heat": 0.1} if rng.random() < 0.25 else {}
+    step_sd = np.sqrt(TRACK.a[1] * gap) / TRACK.b[1]
+    start = 0.3 * (rng.random() < 0.6)
+    table = bgp.simulate(
+        replace(TRACK, effects=effects, falling=(False, falls)),
+        units=int(rng.integers(8, 41)),
+        readings=int(rng.integers(6, 12)),
+        gap=(0.6 * gap, 1.4 * gap) if rng.random() < 0.7 else gap,
+        sigma=step_sd * rng.uniform(0.05, 0.8),
+        resolution=0.01 * (rng.random() < 0.5),
+        start=(start, 5 if falls else start),
+        start_sd=start / 6,
+        missing=0.05 * (rng.random() < 0.3),
+        resets=0.08 * (rng.random() < 0.4),
+        seed=seed,
+    )
+    return table, {"indicators": ["x1", "x2"], "covariates": list(effects) or None}
+
+
+def fired(seed: int) -> dict:
+    """Backtest all but the newest readings and two units, update that fit with everything, and plan."""
+    warnings.simplefilter("ignore")
+    table, columns = sound_fleet(seed)
+    whole = bgp.read(table, **columns)
+    newest = (table["unit"] > table["unit"].max() - 2) | ~table.duplicated("unit", keep="last")
+    # Limits within the readings' range put many units near them, where false alarms are likeliest.
+    signs = np.array(whole.direction)
+    limits = bgp.Series(*np.nanquantile(whole.values * signs, 0.85, axis=0) * signs)
+    options = {"chains": 2, "max_sweeps": 1500, "checks": False, "progress": False}
+    tested = bgp.backtest(bgp.read(table[~newest], **whole.options), limits=limits, seed=seed, **options)
+    updated = bgp.update(tested.posterior, whole, seed=seed)
+    plan = bgp.plan_fleet(updated, limits, covariates=dict.fromkeys(whole.covariate_names, 0.5), draws=300)
+    (news,) = (check for check in updated.checks if check.name == "new readings")
+    return {
+        "Entries and covariates": any(suspects(whole)) or bool(collinear_covariates(whole)),
+        "A first reading, in `update`": any(x.get("strange_starts") for x in news.evidence.values()),
+        "The plan's own": bool(set(plan.doubts) - set(updated.draws.doubts)),
+        "The backtest's": bool(tested.doubts),
+    }
+
+
+def main() -> None:
+    args = study.options(__doc__, fleets=200)
+    rows = study.run("false_alarms", fired, [{"seed": seed} for seed in range(args.fleets)], args)
+    rows = rows.drop(columns="seed")
+    print("| Doubts | Fired |\n|---|---|")
+    for name, column in rows.assign(Any=rows.any(axis=1)).items():
+        print(f"| {name} | {column.sum()} of {len(column)} |")
+
+
+if __name__ == "__main__":
+    main()

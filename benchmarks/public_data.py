@@ -1,0 +1,42 @@
+"""Eight public data sets, which are not shipped: where each lies in the user's folder, and how it is read."""
+
+from dataclasses import dataclass, field
+from pathlib import Path
+
+import pandas as pd
+
+import bgp_bayes as bgp
+
+
+@dataclass(frozen=True)
+class DataSet:
+    files: str  # a pattern within the folder
+    limits: dict[str, float]  # by indicator
+    columns: dict[str, object] = field(default_factory=dict)
+
+    def read(self, folder: Path) -> bgp.Readings:
+        paths = sorted(folder.glob(self.files))
+        if not paths:
+            raise SystemExit(f"{folder} has no {self.files}. docs/benchmarks.md says where to get it.")
+        source = paths[0]
+        if len(paths) > 1:  # a file for each unit
+            source = pd.concat(
+                [pd.read_csv(path).assign(unit=path.stem) for path in paths], ignore_index=True
+            )
+        return bgp.read(source, indicators=list(self.limits), limits=self.limits, **self.columns)
+
+
+DATA_SETS = {
+    "alloy": DataSet("alloy/alloya.csv", {"inches": 1.6}, {"time": "megacycles"}),
+    "battery": DataSet("battery/denso.csv", {"q": 0.8, "r25C": 1.3}, {"unit": "cell", "time": "days"}),
+    "brake": DataSet("brake/PMB_data.csv", {"PC1": 164, "PC2": 246}),
+    "crack": DataSet("crack/crack_growth_data.csv", {"PC1": 4, "PC2": 7}),
+    "device": DataSet("device/deviceb.csv", {"powerdrop": -0.5}),
+    "laser": DataSet("laser/gaaslaser.csv", {"increase": 10}),
+    "pavement": DataSet(
+        "pavement/flexible_iri_raw_merged.csv",
+        {"MEAN_IRI": 2, "MAX_MEAN_DEPTH_WIRE_REF": 12},
+        {"unit": ["STATE_CODE", "SHRP_ID"], "time": "VISIT_DATE", "reset": "CONSTRUCTION_NO"},
+    ),
+    "tools": DataSet("tools/c*_wear.csv", {"flute_1": 165, "flute_2": 165}, {"time": "cut"}),
+}

@@ -1,0 +1,98 @@
+"""Backtests on eight public data sets in FOLDER, beside surpyval's best path model."""
+
+import warnings
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+import bgp_bayes as bgp
+from benchmarks import study
+from benchmarks.public_data import DATA_SETS
+from bgp_bayes.validation.folds import score
+from bgp_bayes.validation.forecasts import DRAWS
+from bgp_bayes.validation.holdout import Holdout
+
+STEADY, PEER = "no option", "surpyval"
+MODELS = {STEADY: {}, "power clock, unit effects": {"clock": "power", "unit_effects": True}}
+SCORES = ["coverage", "crps", "quantile_score"]
+SWEEPS = 2_000_000  # so many that every fit stops by converging
+
+
+def backtested(folder: str, data: str, model: str, holdout: float) -> dict:
+    warnings.simplefilter("ignore")
+    readings, limits = DATA_SETS[data].read(Path(folder)), list(DATA_SETS[data].limits.values())
+    if model == PEER:
+        split = Holdout.of(readings, holdout)
+        paths = np.stack([peer_forecast(split, j, limit) for j, limit in enumerate(limits)], axis=-1)
+        return {"series": score(split, paths, 0.9, 0.05).groupby("indicator")[SCORES].mean().to_dict("index")}
+    options = MODELS[model] | {"max_sweeps": SWEEPS, "checks": False, "progress": False}
+    result = bgp.backtest(readings, limits=bgp.Series(*limits), holdout=holdout, **options)
+    if doubts := result.posterior.draws.doubts:
+        raise RuntimeError(f"{data}, {model}: {doubts[0]}")
+    rows = result.to_frame().loc["posterior"]
+    counts = rows.iloc[0][["due", "passed", "ended_early"]].astype(int).to_dict()
+    return {"series": rows[SCORES].to_dict("index")} | counts
+
+
+def peer_forecast(split: Holdout, j: int, limit: float) -> np.ndarray:
+    """(draws, hidden visits): paths from the posterior that `predict_rul` gives, plus reading error.
+
+    surpyval knows no maintenance, so each spell is a unit to it, and time is the spell's age.
+    """
+    from surpyval.degradation import DegradationAnalysis
+
+    rng, sign = np.random.default_rng(0), split.readings.direction[j]
+    visits = split.readings.visits
+    seen = pd.DataFrame({"x": visits.age, "y": visits.mean[:, j] * sign, "i": visits.spell})
+    seen = seen[~split.hidden].dropna()
+    # A spell too short for some path model would rule that model out for all.
+    sizes = seen.groupby("i")["y"].transform("size")
+    fitted = seen[sizes >= min(3, sizes.max())]
+    model = DegradationAnalysis.fit(fitted["x"], fitted["y"], fitted["i"], threshold=limit, path="best")
+    forecast = np.full((DRAWS, len(split.unit)), np.nan)
+    for spell, own in seen.groupby("i"):
+        if (ahead := visits.spell[split.hidden] == spell).any():
+            found = model.predict_rul(own["x"], own["y"], n_samples=1, random_state=0)
+            thetas = rng.multivariate_normal(found.posterior_mean, found.posterior_cov, DRAWS)
+            forecast[:, ahead] = [model.path_model.path(visits.age[split.hidden][ahead], *x) for x in thetas]
+    return (forecast + rng.normal(0, np.sqrt(model.measurement_var), forecast.shape)) * sign
+
+
+def main() -> None:
+    parser = study.parser(__doc__)
+    parser.add_argument("folder", type=Path, metavar="FOLDER", help="holds a folder for each data set")
+    parser.add_argument("--holdout", type=float, default=0.3, help="share of visits to predict (0.3)")
+    args = parser.parse_args()
+    models = [*MODELS, PEER]
+    cases = [
+        {"folder": str(args.folder.resolve()), "data": data, "model": model, "holdout": args.holdout}
+        for data in DATA_SETS
+        for model in models
+    ]
+    rows = study.run("real_fleets", backtested, cases, args)
+    series = pd.DataFrame(
+        {"model": row.model, "series": f"{row.data}, `{name}`", **scores}
+        for row in rows.itertuples()
+        for name, scores in row.series.items()
+    ).pivot(index="series", columns="model")
+    print(f"| Series | {' | '.join(models)} |\n|---|{'---|' * len(models)}")
+    for name, row in series.iterrows():
+        cells = ("{:.0%} / {:.3g} / {:.3g}".format(*(row[key, x] for key in SCORES)) for x in models)
+        print(f"| {name} | {' | '.join(cells)} |")
+    ratios = {key: np.exp(np.log(series[key].div(series[key][STEADY], axis=0)).mean()) for key in SCORES[1:]}
+    totals = rows.groupby("model")[["passed", "due", "ended_early"]].sum(min_count=1).dropna().astype(int)
+    summary = {
+        "Mean coverage": series["coverage"].mean().map("{:.0%}".format),
+        "Least coverage": series["coverage"].min().map("{:.0%}".format),
+        "CRPS over the steady model's": ratios["crps"].map("{:.2f}".format),
+        "Tail score over the steady model's": ratios["quantile_score"].map("{:.2f}".format),
+        "Passed, of those due": totals.apply(lambda x: f"{x.passed} of {x.due}", axis=1),
+        "Records that ended early": totals["ended_early"].astype(str),
+    }
+    for name, cells in summary.items():
+        print(f"| **{name}** | {' | '.join(cells.get(x, '') for x in models)} |")
+
+
+if __name__ == "__main__":
+    main()

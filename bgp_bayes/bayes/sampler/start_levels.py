@@ -1,0 +1,76 @@
+"""The law of a spell's start level: Normal, but for a rare stray such as a tamping that failed.
+
+A stray follows Student's t with 2 degrees of freedom, on a wider scale. Both parts are Normal given a
+precision, so the moves on the levels draw one for each spell, and are Gaussian from there on.
+"""
+
+import math
+
+from numpy.random import Generator
+
+from bgp_bayes.bayes.sampler.state import START_MEAN, START_SD, Data, State
+from bgp_bayes.bayes.sampler.vector_math import exp, inlined, log, routine
+from bgp_bayes.compiled import Floats
+
+STRAY_SHARE = 0.02
+STRAY_SCALE = 3.0  # in sds of the usual starts
+
+
+@inlined
+def start_law(theta: Floats, direction: Floats, after_reset: int, j: int) -> tuple[float, float]:
+    """Mean and log sd of the usual start levels."""
+    place = 2 * after_reset + j
+    return theta[START_MEAN + place] * direction[j], theta[START_SD + place]
+
+
+@inlined
+def start_densities(z: float) -> tuple[float, float]:
+    """The usual starts' and the strays' parts of the density, at `z` sds from the mean."""
+    base = 2 + (z / STRAY_SCALE) ** 2
+    usual = (1 - STRAY_SHARE) / math.sqrt(2 * math.pi) * exp(-0.5 * z * z)
+    return usual, STRAY_SHARE / STRAY_SCALE / (base * math.sqrt(base))
+
+
+@routine
+def score_starts(data: Data, state: State, inverse_sd: Floats) -> None:
+    """The log-density of each start level. `inverse_sd` is scratch space."""
+    for j in range(len(state.level)):
+        term = state.start[j]
+        inverse_sds = math.exp(-state.theta[START_SD + j]), math.exp(-state.theta[START_SD + 2 + j])
+        for s in range(len(term)):
+            inverse_sd[s] = inverse_sds[data.after_reset[s]]
+            term[s] = state.level[j, data.first[s]]
+            term[s] -= start_law(state.theta, data.direction, data.after_reset[s], j)[0]
+        for s in range(len(term)):
+            usual, stray = start_densities(term[s] * inverse_sd[s])
+            term[s] = log((usual + stray) * inverse_sd[s])
+
+
+@routine
+def draw_start_precisions(data: Data, state: State, rng: Generator, precisions: Floats) -> None:
+    """Draw each start level's precision from its law given that level."""
+    for j in range(len(state.level)):
+        for s in range(len(data.after_reset)):
+            mean, log_sd = start_law(state.theta, data.direction, data.after_reset[s], j)
+            inverse_sd = exp(-log_sd)
+            z = (state.level[j, data.first[s]] - mean) * inverse_sd
+            usual, stray = start_densities(z)
+            precisions[j, s] = inverse_sd**2
+            if rng.random() * (usual + stray) < stray:
+                precisions[j, s] *= rng.standard_gamma(1.5) / (STRAY_SCALE**2 + z * z / 2)
+
+
+@inlined
+def switch_precision(rng: Generator, now: float, usual: float, offset: float, weight: float) -> float:
+    """A Metropolis–Hastings step on a start's precision, with the spell's shift integrated out.
+
+    The readings put the start `offset` from the law's mean, with precision `weight`. Where the two disagree
+    the level has two modes, and no step given the level would get from one to the other.
+    """
+    to_stray = rng.random() < 0.5
+    new = usual * rng.standard_exponential() / STRAY_SCALE**2 if to_stray else usual
+    was_stray = abs(now - usual) > 1e-12 * usual
+    old_share, new_share = now / (now + weight), new / (new + weight)
+    ratio = 0.5 * (log(new_share / old_share) - offset * offset * weight * (new_share - old_share))
+    ratio += (int(to_stray) - int(was_stray)) * math.log(STRAY_SHARE / (1 - STRAY_SHARE))
+    return new if ratio + rng.standard_exponential() > 0 else now

@@ -1,0 +1,1 @@
+"""How well a model predicts readings that it has not seen."""

@@ -1,0 +1,232 @@
+"""Fit the earlier readings, predict the later ones, and score the predictions."""
+
+from __future__ import annotations
+
+import warnings
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from bgp_bayes.bayes.posterior import Posterior
+from bgp_bayes.decisions.plausibility import far_limits
+from bgp_bayes.decisions.wording import count, percent
+from bgp_bayes.errors import BgpWarning, InputError, require_count, require_probability
+from bgp_bayes.process.regions import Region
+from bgp_bayes.readings.histories import Readings
+from bgp_bayes.results import Result
+from bgp_bayes.validation.folds import POSTERIOR, STEADY, Fold, run_fold
+from bgp_bayes.validation.holdout import Holdout
+from bgp_bayes.validation.outcomes import Outcomes
+from bgp_bayes.validation.scores import SCORES, clustered_mean
+
+RARE = 0.005  # the chance, were the model right, below which a shortfall is a doubt
+SHORT = 0.1  # by how much coverage must fall short to matter at all
+POOR = 0.6  # coverage under this share of the stated one is a doubt on however few units
+
+
+@dataclass(frozen=True, kw_only=True, eq=False, repr=False)
+class Backtest(Result):
+    """How the posterior and simpler methods predicted readings that they had not seen."""
+
+    posterior: Posterior  # fitted on the readings before the first cut
+    interval: float
+    risk: float
+    notes: tuple[str, ...]
+    doubts: tuple[str, ...]  # about the predictions; `posterior` has its own
+    _scores: pd.DataFrame
+    _by_reading: pd.DataFrame
+
+    def to_frame(self) -> pd.DataFrame:
+        """By method and indicator: the `readings` predicted, their intervals' `coverage`, and two scores.
+
+        `crps` and `quantile_score` are in the indicator's unit, and lower is better. Each has its
+        `_difference` from the posterior's, and that difference's standard `_error`. With limits, `passed`
+        counts the units seen past a limit by their due date. `due` counts those and the units seen to reach
+        their date, `ended_early` the rest, and `realised_risk` allows for these.
+        """
+        return self._scores.copy()
+
+    def compare(self, other: Backtest) -> pd.DataFrame:
+        """By indicator: this posterior's scores less those of `other`, with paired standard errors."""
+        ours, theirs = (x._by_reading[x._by_reading["method"] == POSTERIOR] for x in (self, other))
+        keys = ["fold", "indicator", "unit", "time", "observed"]
+        same_cuts = np.array_equal(ours[keys].to_numpy(), theirs[keys].to_numpy())
+        if not same_cuts or self.risk != other.risk:
+            raise InputError(
+                "The two backtests scored different things. Run both on the same readings, with the same "
+                "holdout, folds and risk."
+            )
+        rows = {
+            name: _differences(ours[ours["indicator"] == name], theirs[theirs["indicator"] == name])
+            for name in ours["indicator"].unique()
+        }
+        return pd.DataFrame.from_dict(rows, orient="index").rename_axis("indicator")
+
+    def to_dict(self) -> dict[str, Any]:
+        return {
+            "interval": self.interval,
+            "risk": self.risk,
+            "scores": self._scores.reset_index().to_dict("records"),
+            "notes": self.notes,
+            "doubts": (*self.doubts, *self.posterior.draws.doubts),
+        }
+
+    def _title(self) -> str:
+        return f"Backtest: {percent(self.interval)} intervals; lower scores are better"
+
+    def _table(self) -> pd.DataFrame:
+        scores = self._scores
+        table = scores[["readings"]].assign(coverage=scores["coverage"].map("{:.0%}".format))
+        for name, label in zip(SCORES, ("CRPS", "tail"), strict=True):
+            table[label] = scores[name].map("{:.3g}".format)
+            gaps = zip(scores.index, scores[f"{name}_difference"], scores[f"{name}_error"], strict=True)
+            table[f"{label} − posterior's"] = [
+                "" if method == POSTERIOR else f"{gap:+.2g}" + ("" if np.isnan(error) else f" ± {error:.2g}")
+                for (method, _), gap, error in gaps
+            ]
+        if "due" in scores:
+            table[["due", "passed", "ended early"]] = scores[["due", "passed", "ended_early"]]
+            table["realised risk"] = ["" if np.isnan(x) else f"{x:.0%}" for x in scores["realised_risk"]]
+        return table
+
+    def _warnings(self) -> tuple[str, ...]:
+        return tuple(f"Caution: {doubt}" for doubt in self.doubts)
+
+    def _notes(self) -> tuple[str, ...]:
+        return (*self.notes, *(f"On the earlier readings: {doubt}" for doubt in self.posterior.draws.doubts))
+
+
+def backtest(
+    readings: Readings,
+    *,
+    limits: Region | None = None,
+    risk: float = 0.05,
+    holdout: float = 0.3,
+    folds: int = 1,
+    interval: float = 0.9,
+    seed: int = 0,
+    **options: Any,
+) -> Backtest:
+    """Hide the last `holdout` share of each unit's current spell, and predict it. `options` go to `fit`.
+
+    Further `folds` cut earlier. No option changes which readings are hidden, so two backtests can be set
+    side by side with `compare`. Under a model option, the row "steady" is the model without any.
+    """
+    for name, chance in {"risk": risk, "holdout": holdout, "interval": interval}.items():
+        require_probability(name, chance)
+    require_count("folds", folds)
+    require_count("seed", seed, least=0)
+    splits = [Holdout.of(readings, holdout, fold, folds) for fold in range(folds)]
+    results = [run_fold(split, limits, risk, interval, seed, options) for split in splits]
+    # A method is scored on every fold or on none.
+    methods = [name for name in results[0].scores if all(name in fold.scores for fold in results)]
+    by_reading = pd.concat(
+        [fold.scores[name].assign(method=name, fold=k) for name in methods for k, fold in enumerate(results)],
+        ignore_index=True,
+    )
+    scores = _summary(by_reading, readings.indicators, methods)
+    notes = [_about_cuts(splits), *dict.fromkeys(note for fold in results for note in fold.notes)]
+    if STEADY in methods:
+        notes.append("'steady' is the posterior with no model option.")
+    notes.append(
+        f"The tail score is the quantile score at the risk of {percent(risk)}. ± is one standard error, "
+        "paired by reading and clustered by unit."
+    )
+    doubts = list(_poor_coverage(scores, results, interval))
+    if limits is not None:
+        counts = {name: _joined([fold.outcomes[name] for fold in results]).counts() for name in methods}
+        scores = scores.join(pd.DataFrame.from_dict(counts, orient="index"), on="method")
+        notes.append(
+            f"{percent(risk)} of units should pass a limit before their due date, judged by their readings, "
+            "joined by straight lines. Records that end before the date are allowed for in the realised "
+            "risk, which is Kaplan and Meier's estimate over shares of the wait. Units due at once are left "
+            "out."
+        )
+        wrong_scale = far_limits(limits, readings, results[0].posterior.draws)
+        doubts = [*wrong_scale, *_late_dates(counts[POSTERIOR], results, risk), *doubts]
+    doubts += [
+        f"At cut {k}, the {name} fit did not converge, so its scores are rough. Raise --max-sweeps."
+        for k, fold in enumerate(results, start=1)
+        for name in fold.unconverged
+        if (k, name) != (1, POSTERIOR)  # which says so itself
+    ]
+    for doubt in doubts:
+        warnings.warn(doubt, BgpWarning, stacklevel=2)
+    return Backtest(
+        posterior=results[0].posterior,
+        interval=interval,
+        risk=risk,
+        notes=tuple(notes),
+        doubts=tuple(doubts),
+        _scores=scores,
+        _by_reading=by_reading,
+    )
+
+
+def _summary(by_reading: pd.DataFrame, indicators: Sequence[str], methods: Sequence[str]) -> pd.DataFrame:
+    parts = dict(list(by_reading.groupby(["method", "indicator"])))
+    rows = {
+        (method, name): {"readings": len(part), **part[["coverage", *SCORES]].mean()}
+        | _differences(part, parts[POSTERIOR, name])
+        for name in indicators
+        for method in methods
+        if (part := parts.get((method, name))) is not None
+    }
+    return pd.DataFrame(rows.values(), pd.MultiIndex.from_tuples(rows, names=["method", "indicator"]))
+
+
+def _differences(one: pd.DataFrame, other: pd.DataFrame) -> dict[str, float]:
+    found = {}
+    for name in SCORES:
+        gaps = one[name].to_numpy() - other[name].to_numpy()
+        found[f"{name}_difference"], found[f"{name}_error"] = clustered_mean(gaps, one["unit"].to_numpy())
+    return found
+
+
+def _joined(parts: Sequence[Outcomes]) -> Outcomes:
+    return Outcomes(*(np.concatenate(field, axis=-1) for field in zip(*parts, strict=True)))
+
+
+def _about_cuts(splits: Sequence[Holdout]) -> str:
+    first = splits[0]
+    note = f"Held out {first.hidden.sum()} of {len(first.hidden)} visits, from {len(set(first.unit))} units."
+    if len(splits) > 1:
+        more = sum(split.hidden.sum() for split in splits[1:])
+        note += f" {count(len(splits) - 1, 'earlier cut')} held out {more} more, and all are scored together."
+    return note
+
+
+def _poor_coverage(scores: pd.DataFrame, folds: Sequence[Fold], interval: float) -> Iterator[str]:
+    """Readings of a fleet miss together, so chance is judged by the forecast's own simulated readings."""
+    for name, coverage in scores.loc[POSTERIOR, "coverage"].items():
+        own = [fold.own_coverage[str(name)] for fold in folds if name in fold.own_coverage]
+        # Folds overlap, so they are taken to be lucky or unlucky together.
+        least = np.mean([np.quantile(each, RARE) for each in own])
+        if coverage < min(interval - SHORT, max(least, POOR * interval)):
+            rows = pd.concat(fold.scores[POSTERIOR] for fold in folds)
+            missed = rows[(rows["indicator"] == name) & (rows["coverage"] < 0.5)]
+            worse = missed["worse"].mean()
+            yield (
+                f"Forecasts of '{name}' were too sure: their {percent(interval)} bands held only "
+                f"{coverage:.0%} of the later readings. "
+                + (
+                    "Wear went further than forecast, so due dates from this model may be too late."
+                    if worse > 0.75
+                    else "Wear went less far than forecast, so due dates may be too early."
+                    if worse < 0.25
+                    else "They missed on both sides, so due dates carry more risk than stated."
+                )
+            )
+
+
+def _late_dates(counts: Mapping[str, float], folds: Sequence[Fold], risk: float) -> Iterator[str]:
+    """The count is set against that in simulated readings, which carry the gauge's error too."""
+    most = sum(np.quantile(fold.own_passed, 1 - RARE, method="higher") for fold in folds)
+    if counts["passed"] > most:
+        yield (
+            f"The due dates were too late: {counts['passed']} of {count(int(counts['due']))} passed a limit "
+            f"first, where about {percent(risk)} should. Inspect earlier than this model says."
+        )

@@ -1,0 +1,152 @@
+"""One cut of a backtest: each method's forecasts of the hidden readings, scored reading by reading."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from bgp_bayes.bayes.posterior import Posterior
+from bgp_bayes.classical.estimate import Estimate, fit_em
+from bgp_bayes.compiled import Flags, Floats
+from bgp_bayes.decisions.plan import plan_fleet
+from bgp_bayes.errors import InputError, quietly
+from bgp_bayes.fitting import fit
+from bgp_bayes.process.regions import Region
+from bgp_bayes.validation import scores
+from bgp_bayes.validation.forecasts import Lines, by_process
+from bgp_bayes.validation.holdout import Holdout
+from bgp_bayes.validation.outcomes import Outcomes, outcomes
+
+POSTERIOR, STEADY, EM, LINE = METHODS = "posterior", "steady", "em", "line"
+# The options of `fit` that choose a model, each with its value in the steady one.
+STEADY_OPTIONS = {
+    "exact": False,
+    "merge": False,
+    "clock": "linear",
+    "unit_effects": False,
+    "link": "log",
+    "drops_as_resets": False,
+}
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Fold:
+    posterior: Posterior
+    scores: Mapping[str, pd.DataFrame]  # by method, with the same readings in the same order
+    outcomes: Mapping[str, Outcomes]  # by method; empty without limits
+    notes: tuple[str, ...]
+    unconverged: tuple[str, ...]
+
+    # What the posterior would score, were each of its simulated histories the truth.
+    own_coverage: Mapping[str, Floats]  # by indicator
+    own_passed: Floats
+
+
+def run_fold(
+    split: Holdout, limits: Region | None, risk: float, interval: float, seed: int, options: Mapping[str, Any]
+) -> Fold:
+    earlier, notes = split.earlier, []
+    # A stream for each method, so that no option moves another's scores.
+    streams = {name: np.random.default_rng([seed, 5, METHODS.index(name)]) for name in METHODS}
+    streams[STEADY] = np.random.default_rng([seed, 5, METHODS.index(POSTERIOR)])
+    lines = Lines.through(earlier)
+    scored = scorable(split)
+    posteriors = {POSTERIOR: fit(earlier, seed=seed, **options)}
+    fits: dict[str, Posterior | Estimate] = dict(posteriors)
+    with quietly():  # the scores say how the others fare
+        if any(options.get(name, usual) != usual for name, usual in STEADY_OPTIONS.items()):
+            plain: dict[str, Any] = {**options, **STEADY_OPTIONS, "priors": None, "checks": False}
+            fits[STEADY] = posteriors[STEADY] = fit(earlier, seed=seed, **plain)
+        try:
+            fits[EM] = fit_em(earlier, merge=True)
+        except InputError as error:
+            notes.append(f"EM is left out. {error}")
+    forecasts = {
+        name: by_process(split.with_spells_of(each.readings), each.draws, streams[name])
+        for name, each in fits.items()
+    }
+    if np.isfinite(lines.sigma).all():
+        forecasts[LINE] = lines.levels(split.unit, split.readings.visits.time[split.hidden], streams[LINE])
+    else:
+        notes.append("The straight line is left out: no spell has three earlier readings to give its error.")
+
+    found, own_passed = {}, np.zeros(1)
+    if limits is not None:
+        region = limits.rising(fits[POSTERIOR].draws)
+        waits = {name: _waits(each, limits, risk) for name, each in fits.items()}
+        if LINE in forecasts:
+            waits[LINE] = _line_waits(split, lines, region, risk, streams[LINE])
+        found = {name: outcomes(split, region, waits[name], split.observed[None]) for name in forecasts}
+        own_passed = outcomes(split, region, waits[POSTERIOR], forecasts[POSTERIOR]).passed.sum(axis=1)
+    return Fold(
+        posterior=posteriors[POSTERIOR],
+        scores={name: score(split, samples, interval, risk) for name, samples in forecasts.items()},
+        outcomes=found,
+        notes=tuple(notes),
+        unconverged=tuple(
+            name
+            for name, each in posteriors.items()
+            if any(check.name == "convergence" and not check.passed for check in each.checks)
+        ),
+        own_coverage={
+            name: scores.own_coverages(forecasts[POSTERIOR][:, scored[:, j], j], interval)
+            for j, name in enumerate(earlier.indicators)
+            if scored[:, j].any()
+        },
+        own_passed=own_passed,
+    )
+
+
+def scorable(split: Holdout) -> Flags:
+    """(hidden visits, indicators): the readings that follow two earlier ones, as a straight line needs."""
+    scored = np.isfinite(split.observed) & (Lines.through(split.earlier).count[split.unit] >= 2)
+    if not scored.any():
+        raise InputError(
+            f"{split.readings.source}: no held-out reading follows two earlier ones of its indicator. Lower "
+            "the holdout."
+        )
+    return scored
+
+
+def score(split: Holdout, samples: Floats, interval: float, risk: float) -> pd.DataFrame:
+    """A row for each scorable reading. `worse` says whether it lay above the middle of its forecast."""
+    readings, scored = split.readings, scorable(split)
+    parts = []
+    for j, name in enumerate(readings.indicators):
+        if (rows := scored[:, j]).any():
+            observed, forecast = split.observed[rows, j], samples[:, rows, j]
+            parts.append(
+                scores.by_reading(forecast, observed, interval, risk).assign(
+                    indicator=name,
+                    unit=np.array(readings.units)[split.unit[rows]],
+                    time=readings.visits.time[split.hidden][rows],
+                    observed=observed,
+                    worse=observed > np.median(forecast, axis=0),
+                )
+            )
+    return pd.concat(parts, ignore_index=True)
+
+
+def _waits(fitted: Posterior | Estimate, limits: Region, risk: float) -> Floats:
+    with quietly():
+        return plan_fleet(fitted, limits, risk=risk).to_frame()["tau_predictive"].to_numpy(float)
+
+
+def _line_waits(
+    split: Holdout, lines: Lines, region: Region, risk: float, rng: np.random.Generator
+) -> Floats:
+    """The first time at which a line's predicted reading runs the risk; infinite if none ever does."""
+    visits = split.readings.visits
+    waits = np.full(split.readings.n_units, np.inf)
+    shares = np.append(np.linspace(0, 1, 100), np.geomspace(1.02, 1000, 150))  # of the hidden span
+    for unit in np.unique(split.unit):
+        start = visits.time[split.cut[unit]]
+        ahead = shares * (visits.time[visits.last[unit]] - start)
+        levels = lines.levels(np.full(len(ahead), unit), start + ahead, rng)
+        risky = region.contains(levels).mean(axis=0) >= risk
+        waits[unit] = ahead[risky.argmax()] if risky.any() else np.inf
+    return waits
