@@ -15,7 +15,7 @@ from bgp_bayes.bayes.convergence import headline
 from bgp_bayes.bayes.posterior import draws_of
 from bgp_bayes.bayes.recording import DIMS
 from bgp_bayes.bayes.replicas import replica
-from bgp_bayes.bayes.specification import Specification, after_reset
+from bgp_bayes.bayes.specification import Specification
 from bgp_bayes.process.draws import Draws
 
 SETTINGS = {
@@ -90,7 +90,7 @@ def fleet(setting: str, seed: int) -> tuple[bgp.Readings, dict, dict]:
     draw = draws_of(group, readings, {"reference": reference, "link": "log", "exact": False})
     starts = [
         [rng.normal(truth[f"{g}_mean{j}"], truth[f"{g}_sd{j}"]) for j in (1, 2)]
-        for g in np.array(["start", "reset"])[after_reset(readings)]
+        for g in np.array(["start", "reset"])[readings.visits.after_reset]
     ]
     group = group.assign_coords(covariate=["load"]) if full else group
     return (

@@ -4,9 +4,9 @@ import numpy as np
 import xarray as xr
 
 import bgp_bayes as bgp
+from bgp_bayes.bayes.chain_runner import building
 from bgp_bayes.bayes.posterior import draws_of
 from bgp_bayes.bayes.recording import as_dataset, translator
-from bgp_bayes.bayes.rounds import building
 from bgp_bayes.process.draws import Draws
 
 TRACK = bgp.GammaProcess(a=(0.0355, 0.0387), b=(19.19, 29.72), rho=0.5262)

@@ -10,8 +10,8 @@ import numpy as np
 
 import bgp_bayes as bgp
 from benchmarks import study
-from bgp_bayes.decisions.rates import QUANTITIES
-from bgp_bayes.decisions.system import build_system
+from bgp_bayes.decisions.pricing.rates import QUANTITIES
+from bgp_bayes.decisions.pricing.renewal import renewal_problem
 
 CYCLES = 100_000
 WEAK_SPOTS = {
@@ -84,7 +84,7 @@ def measure(number: int, cycles: int = CYCLES, largest: float = 2000) -> dict[st
         / np.linalg.norm([fast.errors[name], slow.errors[name], once[name]])
         for name in QUANTITIES
     }
-    span = build_system(case[0], case[2], None).typical_exposure[0] * max(case[0].a)
+    span = renewal_problem(case[0], case[2], None).typical_exposure[0] * max(case[0].a)
     return gaps | {"method": fast.method, "error": fast.error, "warned": bool(caught), "span": span}
 
 

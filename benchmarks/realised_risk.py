@@ -8,7 +8,7 @@ import numpy as np
 import bgp_bayes as bgp
 from benchmarks import study
 from benchmarks.fleets import one_chain
-from bgp_bayes.decisions.tuning import best_policy
+from bgp_bayes.decisions.optimizing.best_settings import best_policy
 from bgp_bayes.process.law import both_below
 
 METHODS = {"predictive": "Predictive interval", "em": "Plug-in EM", "alone": "First indicator alone"}

@@ -10,8 +10,8 @@ import nutpie
 import bgp_bayes as bgp
 from benchmarks import study
 from benchmarks.fleets import REGIMES, track_fleet
+from bgp_bayes.bayes.compat import dataset
 from bgp_bayes.bayes.convergence import diagnose
-from bgp_bayes.bayes.generations import dataset
 from bgp_bayes.bayes.sampling import sample
 
 

@@ -18,7 +18,7 @@ from scipy import integrate, optimize, special
 
 import bgp_bayes as bgp
 from benchmarks import study
-from bgp_bayes.decisions.next_inspection import safe_exposure
+from bgp_bayes.decisions.schedule.next_inspection import safe_exposure
 from tests.stand_in import LIMITS, TRACK, fit_of, scattered, table
 
 LEVEL, RISK = (0.4, 0.4), 0.05

@@ -8,7 +8,7 @@ from scipy import stats
 import bgp_bayes as bgp
 from benchmarks import study
 from bgp_bayes import stress
-from bgp_bayes.decisions.system import build_system
+from bgp_bayes.decisions.pricing.renewal import renewal_problem
 from bgp_bayes.results import Quantity
 from bgp_bayes.stress.engine import simulated_rates
 
@@ -52,8 +52,8 @@ def measure(log, seed):
 
 def cost_rates(model, policy, cycles, seed):
     """As `evaluate` gives them, but from a fixed number of cycles for each draw."""
-    system = build_system(model, LIMITS, [0.0])
-    return simulated_rates(system, model, [policy], cycles, seed)[0].quantities(COSTS)["cost_rate"]
+    problem = renewal_problem(model, LIMITS, [0.0])
+    return simulated_rates(problem, model, [policy], cycles, seed)[0].quantities(COSTS)["cost_rate"]
 
 
 def main():

@@ -12,9 +12,9 @@ import numpy as np
 import bgp_bayes as bgp
 from benchmarks import study
 from bgp_bayes import stress
-from bgp_bayes.decisions.system import build_system
+from bgp_bayes.decisions.pricing.renewal import renewal_problem
 from bgp_bayes.stress.engine import simulated_rates
-from bgp_bayes.stress.mistakes import paired_difference
+from bgp_bayes.stress.misspecification import paired_difference
 
 PROCESS = bgp.GammaProcess(a=[0.5], b=[2])
 LIMITS = bgp.Series(12)
@@ -38,9 +38,9 @@ def best(model, policy, seed=0):
 
 def priced(model, policies):
     """Each policy's cost, and each pair's difference with its error, on common and fresh random numbers."""
-    system = build_system(model, LIMITS, None)
+    problem = renewal_problem(model, LIMITS, None)
     rates = dict(
-        zip(policies, simulated_rates(system, model, list(policies.values()), CYCLES, 99), strict=True)
+        zip(policies, simulated_rates(problem, model, list(policies.values()), CYCLES, 99), strict=True)
     )
     return {
         "policies": {name: str(policy) for name, policy in policies.items()},

@@ -7,17 +7,17 @@ from dataclasses import replace
 
 import pymc as pm
 
+from bgp_bayes.bayes.chain_runner import building
 from bgp_bayes.bayes.inference import infer
 from bgp_bayes.bayes.model import WearModel, build_model
 from bgp_bayes.bayes.posterior import Posterior
 from bgp_bayes.bayes.priors import Prior
-from bgp_bayes.bayes.rounds import building
 from bgp_bayes.bayes.specification import Clock, Link
 from bgp_bayes.bayes.updating import updated
 from bgp_bayes.checks import entries
 from bgp_bayes.checks.drops import check_drops
-from bgp_bayes.checks.evidence import Evidence
 from bgp_bayes.checks.novelty import check_novelty
+from bgp_bayes.checks.replicated import Replicated
 from bgp_bayes.checks.suite import checked, failed_first
 from bgp_bayes.errors import BgpWarning, InputError, require_count
 from bgp_bayes.readings.appending import append
@@ -103,7 +103,7 @@ def update(posterior: Posterior, readings: Readings, *, seed: int = 0) -> Poster
     fresh = [
         *entries.check_entries(joined),
         check_novelty(posterior, joined, new, seed),
-        check_drops(Evidence(result, seed)),
+        check_drops(Replicated(result, seed)),
     ]
     # A warning about earlier new readings stands until the next full fit.
     stale = {"drops", *entries.NAMES} | {

@@ -9,7 +9,7 @@ import numpy as np
 import pymc as pm
 from pytensor.graph.traversal import ancestors
 
-from bgp_bayes.bayes.generations import compile_function
+from bgp_bayes.bayes.compat import compile_function
 from bgp_bayes.errors import InputError
 
 # A PyTensor function keeps its inputs in itself, so chains in threads must take turns at it.

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from bgp_bayes.bayes.generations import diagnostics
+from bgp_bayes.bayes.compat import diagnostics
 
 R_HAT = 1.01
 HEADLINE = ("a1", "a2", "b1", "b2", "rho", "sigma1", "sigma2", "power", "pace_sd")

@@ -11,7 +11,7 @@ from pymc.distributions import transforms
 
 from bgp_bayes.bayes.distributions import LogGamma, StartLevel, log_gamma_logp, reading
 from bgp_bayes.bayes.priors import Prior, priors_for
-from bgp_bayes.bayes.sampler.shares import TIE
+from bgp_bayes.bayes.sampler.common_share import TIE
 from bgp_bayes.bayes.specification import Clock, Link, Parameter, Specification, durations
 from bgp_bayes.errors import InputError, suggest
 from bgp_bayes.readings.histories import Readings

@@ -11,9 +11,9 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from bgp_bayes.bayes.agreement import CrossCheck
+from bgp_bayes.bayes.compat import as_arviz
 from bgp_bayes.bayes.convergence import diagnose, headline
-from bgp_bayes.bayes.generations import as_arviz
+from bgp_bayes.bayes.cross_check_result import CrossCheck
 from bgp_bayes.bayes.priors import Prior, Priors
 from bgp_bayes.compiled import Floats
 from bgp_bayes.files import PathLike

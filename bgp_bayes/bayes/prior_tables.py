@@ -9,7 +9,7 @@ from pymc.logprob.utils import local_check_parameter_to_ninf_switch
 from pytensor.graph.rewriting.basic import in2out
 from pytensor.graph.rewriting.utils import rewrite_graph
 
-from bgp_bayes.bayes.generations import compile_function
+from bgp_bayes.bayes.compat import compile_function
 from bgp_bayes.bayes.model import TRANSFORMS
 from bgp_bayes.bayes.sampler.state import EFFECT, SIGMA, START_MEAN, START_SD, A, B, PriorTables
 from bgp_bayes.bayes.specification import Parameter, Specification

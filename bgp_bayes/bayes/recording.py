@@ -11,7 +11,7 @@ import xarray as xr
 from pymc.backends import NDArray
 from pytensor.graph.replace import vectorize_graph
 
-from bgp_bayes.bayes.generations import compile_function
+from bgp_bayes.bayes.compat import compile_function
 
 Record = dict[str, np.ndarray]  # by variable, with the draws along the leading axes
 

@@ -13,9 +13,9 @@ import xarray as xr
 from rich.console import Console
 from rich.progress import BarColumn, Progress, TaskProgressColumn, TimeElapsedColumn
 
+from bgp_bayes.bayes.chain_runner import Round, Shipped, building, run_round
 from bgp_bayes.bayes.convergence import R_HAT, diagnose
 from bgp_bayes.bayes.recording import Record, as_dataset, translator
-from bgp_bayes.bayes.rounds import Round, Shipped, building, run_round
 from bgp_bayes.bayes.sampler.chain import WARM_UP
 from bgp_bayes.bayes.step import WearStep
 from bgp_bayes.errors import InputError

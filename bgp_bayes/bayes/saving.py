@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from bgp_bayes.bayes.agreement import CrossCheck
+from bgp_bayes.bayes.cross_check_result import CrossCheck
 from bgp_bayes.bayes.posterior import Posterior
 from bgp_bayes.bayes.priors import Prior
 from bgp_bayes.errors import InputError

@@ -1,13 +1,13 @@
 """Did the chains agree, and run long enough?"""
 
 from bgp_bayes.bayes.convergence import R_HAT
-from bgp_bayes.checks.evidence import Evidence
+from bgp_bayes.checks.replicated import Replicated
 from bgp_bayes.results import Check
 
 
-def check_convergence(evidence: Evidence, *, faulty_input: bool) -> Check:
-    settings = evidence.posterior.settings
-    table = evidence.posterior.summary().fillna({"ess": 0.0, "r_hat": float("inf")})
+def check_convergence(fleets: Replicated, *, faulty_input: bool) -> Check:
+    settings = fleets.posterior.settings
+    table = fleets.posterior.summary().fillna({"ess": 0.0, "r_hat": float("inf")})
     ess, r_hat = float(table["ess"].min()), float(table["r_hat"].max())
     found = {"least_ess": ess, "worst_r_hat": r_hat, "sweeps": settings["sweeps"]}
     figures = (

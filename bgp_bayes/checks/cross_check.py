@@ -9,14 +9,14 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from bgp_bayes.bayes.agreement import CrossCheck, Verdict
+from bgp_bayes.bayes.cross_check_result import CrossCheck, Verdict
 from bgp_bayes.bayes.posterior import Posterior, pooled
 from bgp_bayes.bayes.replicas import replica
 from bgp_bayes.classical.estimate import Estimate, fit_em
 from bgp_bayes.compiled import Floats
-from bgp_bayes.decisions.evaluation import evaluate
-from bgp_bayes.decisions.next_inspection import next_inspection
-from bgp_bayes.decisions.policies import Costs
+from bgp_bayes.decisions.pricing.evaluation import evaluate
+from bgp_bayes.decisions.pricing.policies import Costs
+from bgp_bayes.decisions.schedule.next_inspection import next_inspection
 from bgp_bayes.errors import InputError, quietly
 from bgp_bayes.process.regions import Region
 from bgp_bayes.readings.histories import Readings

@@ -2,13 +2,13 @@
 
 import numpy as np
 
-from bgp_bayes.checks.evidence import RARE, Evidence, Rank
+from bgp_bayes.checks.replicated import RARE, Rank, Replicated
 from bgp_bayes.compiled import Floats
 from bgp_bayes.results import Check
 
 
-def check_curvature(evidence: Evidence) -> Check:
-    ranks = {name: _rank(evidence, j) for j, name in enumerate(evidence.readings.indicators)}
+def check_curvature(fleets: Replicated) -> Check:
+    ranks = {name: _rank(fleets, j) for j, name in enumerate(fleets.readings.indicators)}
     found = {name: rank._asdict() for name, rank in ranks.items()}
     faults = [
         f"'{name}' wears {'faster' if rank.above < RARE else 'more slowly'} with age than the model has it "
@@ -25,7 +25,7 @@ def check_curvature(evidence: Evidence) -> Check:
         )
     remedy = (
         "Add --clock power."
-        if evidence.posterior.settings["clock"] == "linear"
+        if fleets.posterior.settings["clock"] == "linear"
         else "One power does not fit: check that units were new at time 0, or fit each indicator alone."
     )
     return Check(
@@ -37,9 +37,9 @@ def check_curvature(evidence: Evidence) -> Check:
     )
 
 
-def _rank(evidence: Evidence, j: int) -> Rank:
+def _rank(fleets: Replicated, j: int) -> Rank:
     """The score for a trend in the rate of wear against log age, within each spell."""
-    visits, steps, exposure = evidence.readings.visits, evidence.steps[j], evidence.exposure[j]
+    visits, steps, exposure = fleets.readings.visits, fleets.steps[j], fleets.exposure[j]
     spell = np.unique(visits.spell[steps.end], return_inverse=True)[1]
     age = (visits.age[steps.start] + visits.age[steps.end]) / 2 - min(visits.age.min(), 0)
     totals = np.bincount(spell, exposure)
@@ -52,4 +52,4 @@ def _rank(evidence: Evidence, j: int) -> Rank:
         spread = np.sqrt((excess @ excess) * np.average(lateness**2, weights=exposure))
         return float(excess @ lateness / spread)
 
-    return evidence.rank(j, score)
+    return fleets.rank(j, score)

@@ -2,19 +2,19 @@
 
 import numpy as np
 
-from bgp_bayes.checks.evidence import RARE, Evidence, Rank, residuals
+from bgp_bayes.checks.replicated import RARE, Rank, Replicated, residuals
 from bgp_bayes.results import Check
 
 
-def check_dependence(evidence: Evidence) -> Check | None:
-    if len(evidence.steps) < 2:
+def check_dependence(fleets: Replicated) -> Check | None:
+    if len(fleets.steps) < 2:
         return None
-    visits = len(evidence.readings.visits.time)
-    one, two = (steps.start * visits + steps.end for steps in evidence.steps)
+    visits = len(fleets.readings.visits.time)
+    one, two = (steps.start * visits + steps.end for steps in fleets.steps)
     shared = np.intersect1d(one, two, return_indices=True)[1:]
     if len(shared[0]) < 5:  # the indicators are read on different days
         return None
-    exposure = evidence.exposure[0][shared[0]]
+    exposure = fleets.exposure[0][shared[0]]
 
     def correlation(*wear: np.ndarray) -> float:
         one, two = (
@@ -22,8 +22,8 @@ def check_dependence(evidence: Evidence) -> Check | None:
         )
         return float(one @ two / np.sqrt((one @ one) * (two @ two) + 1e-300))
 
-    rank = Rank.of(np.array(list(map(correlation, *evidence.wear))))
-    bound = float(np.median(evidence.posterior.draws.rho_max))
+    rank = Rank.of(np.array(list(map(correlation, *fleets.wear))))
+    bound = float(np.median(fleets.posterior.draws.rho_max))
     found = rank._asdict() | {"rho_max": bound}
     figures = (
         f"their steps correlate by {rank.observed:.2f}, against {rank.lower:.2f} to {rank.upper:.2f} in "

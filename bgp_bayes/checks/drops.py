@@ -1,13 +1,13 @@
 """Did a level fall and stay down, as after maintenance that nobody recorded?"""
 
-from bgp_bayes.checks.evidence import Evidence
+from bgp_bayes.checks.replicated import Replicated
 from bgp_bayes.readings.drops import find_falls, rows_of
 from bgp_bayes.readings.table import rows_named
 from bgp_bayes.results import Check
 
 
-def check_drops(evidence: Evidence) -> Check:
-    rows = rows_of(evidence.readings, find_falls(evidence.readings).drops)
+def check_drops(fleets: Replicated) -> Check:
+    rows = rows_of(fleets.readings, find_falls(fleets.readings).drops)
     if not rows:
         return Check(
             name="drops",

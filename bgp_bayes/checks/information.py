@@ -2,18 +2,18 @@
 
 import numpy as np
 
-from bgp_bayes.checks.evidence import Evidence
+from bgp_bayes.checks.replicated import Replicated
 from bgp_bayes.results import Check
 
 VAGUE = 0.5  # sd of a logarithm: the 90% interval then spans a factor of 5
 UNMOVED = 0.8  # posterior sd over prior sd
 
 
-def check_information(evidence: Evidence) -> Check:
-    groups = evidence.posterior._groups
+def check_information(fleets: Replicated) -> Check:
+    groups = fleets.posterior._groups
     names = [
         name
-        for name in evidence.posterior.priors
+        for name in fleets.posterior.priors
         if name.removeprefix("typical_") in ("a1", "a2", "b1", "b2", "share")
     ]
     found, undecided = {}, []

@@ -8,7 +8,7 @@ from scipy import special, stats
 
 from bgp_bayes.bayes.posterior import Posterior, pooled
 from bgp_bayes.bayes.replicas import replica
-from bgp_bayes.checks.evidence import RARE, REPLICAS, Rank
+from bgp_bayes.checks.replicated import RARE, REPLICAS, Rank
 from bgp_bayes.compiled import Flags, Floats, Ints
 from bgp_bayes.readings.drops import rows_of
 from bgp_bayes.readings.histories import Readings, Steps

@@ -2,17 +2,17 @@
 
 import numpy as np
 
-from bgp_bayes.checks.evidence import RARE, Evidence, residuals
+from bgp_bayes.checks.replicated import RARE, Replicated, residuals
 from bgp_bayes.compiled import Floats, Ints
 from bgp_bayes.readings.drops import find_falls, rows_of
 from bgp_bayes.readings.table import rows_named
 from bgp_bayes.results import Check
 
 
-def check_outliers(evidence: Evidence) -> Check:
-    readings = evidence.readings
+def check_outliers(fleets: Replicated) -> Check:
+    readings = fleets.readings
     spikes = find_falls(readings).spikes
-    jumps = np.concatenate([_jumps(evidence, j) for j in range(len(readings.indicators))])
+    jumps = np.concatenate([_jumps(fleets, j) for j in range(len(readings.indicators))])
     # A spike's way up, or its way back, is no second fault.
     jumps = np.setdiff1d(jumps, np.concatenate([spikes, spikes + 1]))
     found = {"rows": rows_of(readings, spikes), "jump_rows": rows_of(readings, jumps)}
@@ -30,14 +30,14 @@ def check_outliers(evidence: Evidence) -> Check:
     return Check(name="outliers", passed=False, message=" ".join(faults), remedy=remedy, evidence=found)
 
 
-def _jumps(evidence: Evidence, j: int) -> Ints:
+def _jumps(fleets: Replicated, j: int) -> Ints:
     """The visits that end a step larger than nearly any replica's largest."""
 
     def sizes(wear: Floats) -> Floats:
-        excess = residuals(wear.astype(float), evidence.exposure[j])
+        excess = residuals(wear.astype(float), fleets.exposure[j])
         return excess / (np.abs(excess).mean() + 1e-300)
 
-    real, *replicas = evidence.wear[j]
-    return evidence.steps[j].end[
+    real, *replicas = fleets.wear[j]
+    return fleets.steps[j].end[
         sizes(real) > np.quantile([sizes(wear).max() for wear in replicas], 1 - RARE, method="higher")
     ]

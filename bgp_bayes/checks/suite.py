@@ -9,9 +9,9 @@ from bgp_bayes.checks.curvature import check_curvature
 from bgp_bayes.checks.dependence import check_dependence
 from bgp_bayes.checks.drops import check_drops
 from bgp_bayes.checks.entries import check_entries
-from bgp_bayes.checks.evidence import Evidence
 from bgp_bayes.checks.information import check_information
 from bgp_bayes.checks.outliers import check_outliers
+from bgp_bayes.checks.replicated import Replicated
 from bgp_bayes.checks.trend import check_trend
 from bgp_bayes.checks.unit_differences import check_unit_differences
 from bgp_bayes.results import Check
@@ -29,12 +29,12 @@ MODEL_CHECKS = (
 
 def checked(posterior: Posterior, *, everything: bool, seed: int) -> Posterior:
     """The posterior with its checks, the failed ones first. Entries and convergence are always checked."""
-    evidence = Evidence(posterior, seed)
+    fleets = Replicated(posterior, seed)
     faults = check_entries(posterior.readings)
-    checks = [check_convergence(evidence, faulty_input=bool(faults))]
+    checks = [check_convergence(fleets, faulty_input=bool(faults))]
     compared = None
     if everything:
-        checks += filter(None, (check(evidence) for check in MODEL_CHECKS))
+        checks += filter(None, (check(fleets) for check in MODEL_CHECKS))
         compared = cross_check(posterior, seed=seed)
         if compared.verdict != "unavailable":
             passed = compared.verdict != "unexplained"

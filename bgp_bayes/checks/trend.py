@@ -2,14 +2,14 @@
 
 import numpy as np
 
-from bgp_bayes.checks.evidence import Evidence
+from bgp_bayes.checks.replicated import Replicated
 from bgp_bayes.results import Check
 
 CLEAR = 3.0  # standard errors
 
 
-def check_trend(evidence: Evidence) -> Check:
-    scores = {name: _score(evidence, j) for j, name in enumerate(evidence.readings.indicators)}
+def check_trend(fleets: Replicated) -> Check:
+    scores = {name: _score(fleets, j) for j, name in enumerate(fleets.readings.indicators)}
     flat = {name: score for name, score in scores.items() if score < CLEAR}
     if not flat:
         return Check(name="trend", passed=True, message="Every indicator shows clear wear.", evidence=scores)
@@ -25,9 +25,9 @@ def check_trend(evidence: Evidence) -> Check:
     )
 
 
-def _score(evidence: Evidence, j: int) -> float:
+def _score(fleets: Replicated, j: int) -> float:
     """The slope within spells, over its standard error."""
-    visits = evidence.readings.visits
+    visits = fleets.readings.visits
     read = visits.count[:, j] > 0
     spell = np.unique(visits.spell[read], return_inverse=True)[1]
 
@@ -36,8 +36,8 @@ def _score(evidence: Evidence, j: int) -> float:
 
     time, level = centred(visits.time[read]), centred(visits.mean[read, j])
     slope = time @ level / (time @ time)
-    sigma = evidence.typical.sigma
-    noise = evidence.readings.resolution[j] ** 2 / 12 + (0.0 if sigma is None else sigma[0, j] ** 2)
+    sigma = fleets.typical.sigma
+    noise = fleets.readings.resolution[j] ** 2 / 12 + (0.0 if sigma is None else sigma[0, j] ** 2)
     variance = noise * (time @ time)
     if (np.bincount(spell) > 1).sum() >= 10:  # enough spells to see whether they merely wander
         variance = max(variance, np.sum(np.bincount(spell, time * (level - slope * time)) ** 2))

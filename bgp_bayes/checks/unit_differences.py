@@ -2,15 +2,15 @@
 
 import numpy as np
 
-from bgp_bayes.checks.evidence import RARE, Evidence, Rank, residuals
+from bgp_bayes.checks.replicated import RARE, Rank, Replicated, residuals
 from bgp_bayes.compiled import Floats
 from bgp_bayes.results import Check
 
 
-def check_unit_differences(evidence: Evidence) -> Check | None:
-    if evidence.readings.n_units < 2:
+def check_unit_differences(fleets: Replicated) -> Check | None:
+    if fleets.readings.n_units < 2:
         return None
-    ranks = {name: _rank(evidence, j) for j, name in enumerate(evidence.readings.indicators)}
+    ranks = {name: _rank(fleets, j) for j, name in enumerate(fleets.readings.indicators)}
     found = {name: rank._asdict() for name, rank in ranks.items()}
     faults = [
         f"in '{name}' the variance between units is {rank.observed:.2g} times that within them "
@@ -28,7 +28,7 @@ def check_unit_differences(evidence: Evidence) -> Check | None:
     remedy = (
         "One pace for both indicators does not fit: fit each indicator alone, or like units together with "
         "--group."
-        if evidence.posterior.settings["unit_effects"]
+        if fleets.posterior.settings["unit_effects"]
         else "Add --unit-effects."
     )
     return Check(
@@ -40,9 +40,9 @@ def check_unit_differences(evidence: Evidence) -> Check | None:
     )
 
 
-def _rank(evidence: Evidence, j: int) -> Rank:
-    exposure = evidence.exposure[j]
-    unit = np.unique(evidence.readings.visits.unit[evidence.steps[j].end], return_inverse=True)[1]
+def _rank(fleets: Replicated, j: int) -> Rank:
+    exposure = fleets.exposure[j]
+    unit = np.unique(fleets.readings.visits.unit[fleets.steps[j].end], return_inverse=True)[1]
     totals = np.bincount(unit, exposure)
 
     def ratio(wear: Floats) -> float:
@@ -52,4 +52,4 @@ def _rank(evidence: Evidence, j: int) -> Rank:
         excess = wear - exposure * (np.bincount(unit, wear) / totals)[unit]
         return float(between / np.mean(residuals(excess, exposure) ** 2))
 
-    return evidence.rank(j, ratio)
+    return fleets.rank(j, ratio)

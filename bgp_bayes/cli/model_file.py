@@ -8,7 +8,7 @@ from typing import Any
 
 from bgp_bayes.cli import stress_file
 from bgp_bayes.cli.toml_table import Table, located
-from bgp_bayes.decisions.policies import (
+from bgp_bayes.decisions.pricing.policies import (
     AlertPolicy,
     CorrectivePolicy,
     Costs,

@@ -18,7 +18,7 @@ from bgp_bayes.files import require_output
 
 if TYPE_CHECKING:
     from bgp_bayes.cli.model_file import ModelFile
-    from bgp_bayes.decisions.plan import Plan
+    from bgp_bayes.decisions.schedule.plan import Plan
     from bgp_bayes.process.regions import Region
     from bgp_bayes.readings.histories import Readings
 
@@ -94,9 +94,9 @@ def plan_from(
     args: argparse.Namespace, limits: LimitsFor, covariates: dict[str, float], exports: Sequence[str]
 ) -> Plan:
     """Fit or load the source, and plan. Whatever can be refused is refused before the long work."""
-    from bgp_bayes.decisions.exports import require_format
-    from bgp_bayes.decisions.fleet import fits_by_group
-    from bgp_bayes.decisions.plan import plan_fleet
+    from bgp_bayes.decisions.schedule.exports import require_format
+    from bgp_bayes.decisions.schedule.fleet import fits_by_group
+    from bgp_bayes.decisions.schedule.plan import plan_fleet
 
     for path in exports:
         require_format(path)

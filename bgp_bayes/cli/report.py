@@ -14,8 +14,8 @@ from bgp_bayes.cli.sources import add_source_options, finish
 from bgp_bayes.errors import InputError, quietly, require_count
 
 if TYPE_CHECKING:
-    from bgp_bayes.decisions.plan import Plan
-    from bgp_bayes.report.pricing import Pricing
+    from bgp_bayes.decisions.schedule.plan import Plan
+    from bgp_bayes.report.policy_section import Pricing
 
 
 UNRECORDED = ("source", "output", "export", "keep", "workers", "cluster", "failures", "limits_to_read")
@@ -81,7 +81,7 @@ def run(args: argparse.Namespace) -> int:
 
 def summarise(args: argparse.Namespace, plan: Plan, pricings: Mapping[str, Pricing]) -> None:
     """The page's opening lines, and where to find the rest."""
-    from bgp_bayes.decisions.plan_text import verdict
+    from bgp_bayes.decisions.schedule.plan_text import verdict
 
     doubts = [doubt for pricing in pricings.values() for doubt in pricing.doubts]
     warn_under_json(args, (*plan.doubts, *doubts))

@@ -57,7 +57,7 @@ def run(args: argparse.Namespace) -> int:
 
 
 def _from_level(args: argparse.Namespace, model: Any, limits: Any, covariates: dict[str, float]) -> int:
-    from bgp_bayes.decisions.next_inspection import next_inspection
+    from bgp_bayes.decisions.schedule.next_inspection import next_inspection
 
     for name in (*FLEET_OPTIONS, "output"):
         if getattr(args, name) not in (None, []):

@@ -19,7 +19,7 @@ from bgp_bayes.compiled import Floats, kernel
 VALUE, COMMON, SLOPE, LOG_Y, LOG_Y_COVARIANCE, COLUMNS = 0, 1, 2, 4, 7, 16
 
 # Halving the step about squares the error, so a change this small leaves one near 1e-10.
-SETTLED = 1e-5
+CONVERGED = 1e-5
 # Nodes this far below the mode, in log, add nothing.
 DEPTH = 25.0
 
@@ -162,7 +162,7 @@ def _integrate(point: _Point, lo: int, sums: Floats) -> float:
                 weight = math.exp(height - peak) * (1 + far_right + far_left)
                 _add(sums, weight, w, d, y_hi, log_y if lo == 0 else (log_y[1], log_y[0], log_y[2]))
                 t += sign * stride
-        if halvings and abs(sums[VALUE] - 2 * before) < SETTLED * sums[VALUE]:
+        if halvings and abs(sums[VALUE] - 2 * before) < CONVERGED * sums[VALUE]:
             break
         if halvings < 7:
             step /= 2

@@ -47,7 +47,7 @@ def parse_numbers(table: Table, names: Sequence[str], decimal: str | None, notes
     evidence = set(shown.values()) - {None}
     columns = {}
     for name, (values, missing) in both.items():
-        mark = decimal or shown[name] or _settle(table, name, values, evidence, notes)
+        mark = decimal or shown[name] or _mark_from_others(table, name, values, evidence, notes)
         wrong = np.isnan(values[mark]) & ~missing
         table.refuse(
             wrong & np.isnan(values["."]) & np.isnan(values[","]),
@@ -116,7 +116,9 @@ def _mark_shown(values: dict[str, Floats]) -> str | None:
     return None if point == comma else "." if point < comma else ","
 
 
-def _settle(table: Table, name: str, values: dict[str, Floats], evidence: set[Any], notes: Notes) -> str:
+def _mark_from_others(
+    table: Table, name: str, values: dict[str, Floats], evidence: set[Any], notes: Notes
+) -> str:
     """The mark of a column such as 1,234 and 2,500, which its own cells do not show."""
     differs = _two_ways(values)
     if not differs.any():

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from bgp_bayes.decisions.policies import AlertPolicy, Costs
+from bgp_bayes.decisions.pricing.policies import AlertPolicy, Costs
 from bgp_bayes.process.gamma_process import GammaProcess
 from bgp_bayes.process.regions import Series
 from bgp_bayes.process.simulation import simulate

@@ -16,10 +16,10 @@ import numpy as np
 from markupsafe import Markup
 from matplotlib.axes import Axes
 
-from bgp_bayes.decisions import plan_text
-from bgp_bayes.decisions.cost_surface import CostSurface
-from bgp_bayes.decisions.fleet import Fleet
-from bgp_bayes.decisions.plan import Plan
+from bgp_bayes.decisions.optimizing.cost_surface import CostSurface
+from bgp_bayes.decisions.schedule import plan_text
+from bgp_bayes.decisions.schedule.fleet import Fleet
+from bgp_bayes.decisions.schedule.plan import Plan
 from bgp_bayes.decisions.wording import significant
 from bgp_bayes.errors import InputError
 from bgp_bayes.report import plots

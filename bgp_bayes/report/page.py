@@ -9,16 +9,16 @@ import jinja2
 from markupsafe import Markup
 
 import bgp_bayes
-from bgp_bayes.decisions import plan_text
-from bgp_bayes.decisions.fleet import Fit
-from bgp_bayes.decisions.plan import Plan, plan_fleet
-from bgp_bayes.decisions.policies import Costs, Policy
+from bgp_bayes.decisions.pricing.policies import Costs, Policy
+from bgp_bayes.decisions.schedule import plan_text
+from bgp_bayes.decisions.schedule.fleet import Fit
+from bgp_bayes.decisions.schedule.plan import Plan, plan_fleet
 from bgp_bayes.decisions.wording import count, percent
 from bgp_bayes.errors import InputError, require_count
 from bgp_bayes.files import PathLike, replacing, require_writable
 from bgp_bayes.process.regions import Region
 from bgp_bayes.report import figures, record, sections
-from bgp_bayes.report.pricing import Pricing, pricing_of
+from bgp_bayes.report.policy_section import Pricing, pricing_of
 
 
 def write_report(

@@ -5,8 +5,8 @@ import re
 
 import numpy as np
 
-from bgp_bayes.decisions.fleet import Fleet
-from bgp_bayes.decisions.plan import Plan
+from bgp_bayes.decisions.schedule.fleet import Fleet
+from bgp_bayes.decisions.schedule.plan import Plan
 from bgp_bayes.decisions.wording import count, percent
 from bgp_bayes.readings.histories import Readings
 

@@ -5,15 +5,15 @@ from __future__ import annotations
 from collections.abc import Mapping
 from typing import Any
 
-from bgp_bayes.decisions import plan_text
-from bgp_bayes.decisions.evaluation import Evaluation
-from bgp_bayes.decisions.fleet import Fleet
-from bgp_bayes.decisions.plan import Plan
+from bgp_bayes.decisions.pricing.evaluation import Evaluation
+from bgp_bayes.decisions.schedule import plan_text
+from bgp_bayes.decisions.schedule.fleet import Fleet
+from bgp_bayes.decisions.schedule.plan import Plan
 from bgp_bayes.decisions.wording import value_and_band
 from bgp_bayes.process.draws import Draws
 from bgp_bayes.report import figures, record
 from bgp_bayes.report.plots.fits import em_values
-from bgp_bayes.report.pricing import Pricing, in_words
+from bgp_bayes.report.policy_section import Pricing, in_words
 from bgp_bayes.results import Quantity
 
 Part = dict[str, Any]

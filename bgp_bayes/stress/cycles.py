@@ -7,7 +7,7 @@ import numpy as np
 
 from bgp_bayes.compiled import Floats, kernel
 from bgp_bayes.process.counter_random import scramble, uniform
-from bgp_bayes.stress.paths import Bracket, Triple, Zone, entry, narrow, whole_span
+from bgp_bayes.stress.bridge import Bracket, Triple, Zone, entry, narrow, whole_span
 
 FIELDS = 8
 CYCLES, LENGTH, DOWNTIME, INSPECTIONS, CHECKS, FAILURES, STRESSED, ENDS_STRESSED = range(FIELDS)
@@ -83,7 +83,7 @@ def step_cycles(
     deaf = watch.shortening == 0 and watch.control_limit == math.inf  # so a failed unit just waits
     for cycle in range(len(paths)):
         key = scramble(seed, cycle)
-        weather = scramble(key, 7)
+        stress_key = scramble(key, 7)
         to_alert = to_failure = whole_span(paths, cycle)
         steps = stresses = counted = inspections = checks = 0
         age = inspected = step_end = exposure = ticks = speed = chance = 0.0
@@ -92,7 +92,7 @@ def step_cycles(
             if age == step_end:
                 steps += 1
                 step_end = steps * signal.step
-                chance = uniform(weather, steps)  # that the signal would be higher than it is
+                chance = uniform(stress_key, steps)  # that the signal would be higher than it is
                 stressed = chance < stress_chance
                 stresses += stressed
                 speed = wear.pace * (1.0 + signal.punctual * stressed + signal.permanent * stresses)
@@ -184,14 +184,14 @@ def on_off_cycles(
     """As `step_cycles`, but every other cycle begins under stress. `alerts` has a zone in each row."""
     for cycle in range(len(paths)):
         key = scramble(seed, cycle)
-        weather = scramble(key, 7)
+        stress_key = scramble(key, 7)
         whole = to_alert = to_failure = whole_span(paths, cycle)
         alert = wear.failure
         on = cycle % 2 == 1
         switches = inspections = 0
         age = inspected = under_stress = in_all = exposure = 0.0
         failed_at = math.inf
-        switch = -math.log(uniform(weather, switches)) / (stress.off_rate if on else stress.on_rate)
+        switch = -math.log(uniform(stress_key, switches)) / (stress.off_rate if on else stress.on_rate)
         while True:
             elapsed, band = age - inspected, 1 if on else 0
             if rule == BY_STATE:
@@ -211,7 +211,9 @@ def on_off_cycles(
                     to_failure, failed_at = failure(wear, edges, to_failure, key, exposure, ticks, speed)
             if age == switch:
                 on, switches = not on, switches + 1
-                switch -= math.log(uniform(weather, switches)) / (stress.off_rate if on else stress.on_rate)
+                switch -= math.log(uniform(stress_key, switches)) / (
+                    stress.off_rate if on else stress.on_rate
+                )
                 continue
             inspections += 1
             if failed_at < math.inf:

@@ -11,14 +11,14 @@ from typing import Any
 import numpy as np
 
 from bgp_bayes.compiled import Floats
-from bgp_bayes.decisions.policies import InspectionPolicy, PeriodicPolicy, Policy
-from bgp_bayes.decisions.rates import EVENTS, Rates
-from bgp_bayes.decisions.system import System, same_shape
+from bgp_bayes.decisions.pricing.policies import InspectionPolicy, PeriodicPolicy, Policy
+from bgp_bayes.decisions.pricing.rates import EVENTS, Rates
+from bgp_bayes.decisions.pricing.renewal import RenewalProblem, same_shape
 from bgp_bayes.errors import InputError
 from bgp_bayes.process.regions import Region, Series
 from bgp_bayes.stress import cycles
+from bgp_bayes.stress.bridge import Zone
 from bgp_bayes.stress.models import OnOffStress, StepStress, Stress, Stressed, change_rate, require_stressed
-from bgp_bayes.stress.paths import Zone
 from bgp_bayes.stress.stationary import stationary_rates
 from bgp_bayes.stress.zones import for_draw, zones
 
@@ -30,35 +30,37 @@ _RULES = {"switch": cycles.BY_STATE, "blend": cycles.BY_BLEND}
 Runner = Callable[[int, float, Floats, np.uint64, Floats], None]
 
 
-def stress_rates(system: System, policies: Sequence[Policy], effort: int, seed: int) -> list[Rates]:
+def stress_rates(problem: RenewalProblem, policies: Sequence[Policy], effort: int, seed: int) -> list[Rates]:
     """The engine of a `Stressed` source: the stationary law where it applies, and else simulation."""
-    require_stressed(system.source)
-    model: Any = system.source
-    draws = system.draws
+    require_stressed(problem.source)
+    model: Any = problem.source
+    draws = problem.draws
     # Many draws or paces share a simulation's cycles, but would each need lattices of their own.
-    plain = len(system) == 1 and draws.power[0] == 1 and draws.pace_sd[0] == 0
-    stress = model.stresses[system.rows[0]]
+    plain = len(problem) == 1 and draws.power[0] == 1 and draws.pace_sd[0] == 0
+    stress = model.stresses[problem.rows[0]]
     if plain and isinstance(stress, OnOffStress) and isinstance(policies[0], InspectionPolicy):
-        return stationary_rates(replace(system, draws=model.calm.take(system.rows)), stress, policies, effort)
-    count = math.ceil(FIRST_CYCLES * 4**effort / len(system) ** 0.75)
-    return simulated_rates(system, model, policies, count, seed)
+        return stationary_rates(
+            replace(problem, draws=model.calm.take(problem.rows)), stress, policies, effort
+        )
+    count = math.ceil(FIRST_CYCLES * 4**effort / len(problem) ** 0.75)
+    return simulated_rates(problem, model, policies, count, seed)
 
 
 def simulated_rates(
-    system: System, model: Stressed, policies: Sequence[Policy], count: int, seed: int
+    problem: RenewalProblem, model: Stressed, policies: Sequence[Policy], count: int, seed: int
 ) -> list[Rates]:
     """From about `count` cycles for each draw. One seed gives one set of wear paths and stress histories."""
-    runners = [_runner(system, model, policy) for policy in policies]
+    runners = [_runner(problem, model, policy) for policy in policies]
     alpha = model.calm.alpha
-    values = np.zeros((len(policies), len(system), 1 + BATCHES, len(EVENTS)))
-    for draw, row in enumerate(system.rows):
-        speeds, weights = system.paces(draw)
+    values = np.zeros((len(policies), len(problem), 1 + BATCHES, len(EVENTS)))
+    for draw, row in enumerate(problem.rows):
+        speeds, weights = problem.paces(draw)
         for node, (speed, weight) in enumerate(zip(speeds, weights, strict=True)):
             # The quadrature over paces is a stratification, so rare paces need few cycles.
             size = 2 * BATCHES * math.ceil(count * weight / (2 * BATCHES))
             sequence = np.random.SeedSequence([seed, row, node])
             paths, key = (
-                _paths(system, draw, alpha[row], size, sequence),
+                _paths(problem, draw, alpha[row], size, sequence),
                 sequence.generate_state(1, np.uint64)[0],
             )
             for place, run in enumerate(runners):
@@ -75,13 +77,15 @@ def simulated_rates(
     return [Rates(*pair, "simulation") for pair in zip(values[:, :, 0], deviations, strict=True)]
 
 
-def _paths(system: System, draw: int, alpha: Floats, size: int, sequence: np.random.SeedSequence) -> Floats:
+def _paths(
+    problem: RenewalProblem, draw: int, alpha: Floats, size: int, sequence: np.random.SeedSequence
+) -> Floats:
     """Each column has a stream of its own, so that a larger sample begins with the smaller one."""
     paths, streams = np.zeros((size, 5)), sequence.spawn(5)
     for k in np.flatnonzero(alpha):
-        paths[:, k] = np.random.default_rng(streams[k]).standard_gamma(alpha[k] * system.horizon[draw], size)
-    for j, b in enumerate(system.draws.b[draw]):
-        mean, sd = system.start[draw, j], system.start_sd[draw, j]
+        paths[:, k] = np.random.default_rng(streams[k]).standard_gamma(alpha[k] * problem.horizon[draw], size)
+    for j, b in enumerate(problem.draws.b[draw]):
+        mean, sd = problem.start[draw, j], problem.start_sd[draw, j]
         paths[:, 3 + j] = b * (np.random.default_rng(streams[3 + j]).normal(mean, sd, size) if sd else mean)
     return paths
 
@@ -117,21 +121,21 @@ def _stressed_starts(calm: Floats, stressed: Floats, stress: OnOffStress) -> Flo
     return np.where(gap > 0, gains[0] / np.where(gap > 0, gap, 1.0), stress.share).clip(0, 1)
 
 
-def _runner(system: System, model: Stressed, policy: Any) -> Runner:
+def _runner(problem: RenewalProblem, model: Stressed, policy: Any) -> Runner:
     """Check that `policy` suits the stress, and return what simulates it for one draw and pace."""
     in_steps = isinstance(model.stresses[0], StepStress)
     _require_suited(policy, in_steps)
     intervals = np.array(getattr(policy, "intervals", None) or [policy.interval], dtype=float)
-    alerts = _alerts(system, policy)
-    rows, edges = zones(system, [system.failure, *alerts])
-    _require_modest(system, model, intervals)
-    alpha = model.calm.alpha[system.rows]
+    alerts = _alerts(problem, policy)
+    rows, edges = zones(problem, [problem.failure, *alerts])
+    _require_modest(problem, model, intervals)
+    alpha = model.calm.alpha[problem.rows]
 
     def run(draw: int, speed: float, paths: Floats, key: np.uint64, totals: Floats) -> None:
-        stress, span = model.stresses[system.rows[draw]], system.horizon[draw]
-        scaled = for_draw(rows, system.draws.b[draw])
+        stress, span = model.stresses[problem.rows[draw]], problem.horizon[draw]
+        scaled = for_draw(rows, problem.draws.b[draw])
         shapes: Any = tuple((alpha[draw] * span).tolist())
-        wear = cycles.Wear(shapes, float(speed / span), float(system.draws.power[draw]), Zone(*scaled[0]))
+        wear = cycles.Wear(shapes, float(speed / span), float(problem.draws.power[draw]), Zone(*scaled[0]))
         if isinstance(stress, StepStress):
             watch = _watch(policy, stress, Zone(*scaled[1]))
             cycles.step_cycles(wear, _signal(stress), watch, edges, paths, key, totals)
@@ -146,10 +150,10 @@ def _runner(system: System, model: Stressed, policy: Any) -> Runner:
     return run
 
 
-def _alerts(system: System, policy: Any) -> list[Region]:
+def _alerts(problem: RenewalProblem, policy: Any) -> list[Region]:
     if isinstance(policy, PeriodicPolicy):
-        return [Series(*np.full(system.draws.n_indicators, -1e300))]
-    alerts = [system.rising(alert) for alert in getattr(policy, "alerts", None) or [policy.alert]]
+        return [Series(*np.full(problem.draws.n_indicators, -1e300))]
+    alerts = [problem.rising(alert) for alert in getattr(policy, "alerts", None) or [policy.alert]]
     if policy.kind == "blend" and policy.alerts[0] == policy.alerts[1]:
         return alerts[:1] * 2
     if policy.kind == "blend" and not same_shape(*alerts):
@@ -185,19 +189,19 @@ def _require_suited(policy: Policy, in_steps: bool) -> None:
         )
 
 
-def _require_modest(system: System, model: Stressed, intervals: Floats) -> None:
+def _require_modest(problem: RenewalProblem, model: Stressed, intervals: Floats) -> None:
     """A compiled loop cannot be interrupted, so work without end is refused beforehand."""
-    stresses = [model.stresses[row] for row in system.rows]
+    stresses = [model.stresses[row] for row in problem.rows]
     changes = [change_rate(stress) for stress in stresses]
     slowest = min(1 + min(stress.boost, 0) * stress.share for stress in stresses)
-    life = system.life / slowest
+    life = problem.life / slowest
     events = np.mean(changes) * (life + intervals.max() / 20) + life / intervals.min()
-    draw = int(system.draws.pace_sd.argmax())
-    longest = (system.speed[draw] / system.paces(draw)[0].min()) ** (1 / system.draws.power.min())
+    draw = int(problem.draws.pace_sd.argmax())
+    longest = (problem.speed[draw] / problem.paces(draw)[0].min()) ** (1 / problem.draws.power.min())
     # The slowest of units that differ gets few cycles, so its own may be much longer.
     if events * max(1, longest / 500) > MOST_EVENTS:
         raise InputError(
             "A cycle would hold too many changes of stress and inspections to simulate: over "
-            f"{MOST_EVENTS:,}. A unit lasts about {system.life:.3g}; check that the stress and the "
+            f"{MOST_EVENTS:,}. A unit lasts about {problem.life:.3g}; check that the stress and the "
             "intervals use that unit of time, and that units do not differ vastly in pace."
         )

@@ -4,13 +4,13 @@ from collections.abc import Mapping
 
 from numpy.typing import ArrayLike
 
-from bgp_bayes.decisions.next_inspection import NextInspection, beside_tau_b, with_doubts_of_scale
-from bgp_bayes.decisions.passage import passage
+from bgp_bayes.decisions.passage.probability import passage
+from bgp_bayes.decisions.schedule.next_inspection import NextInspection, beside_tau_b, with_doubts_of_scale
 from bgp_bayes.errors import require_probability
 from bgp_bayes.process.regions import Region
 from bgp_bayes.results import Quantity
+from bgp_bayes.stress.forecast import outlook
 from bgp_bayes.stress.models import Stressed
-from bgp_bayes.stress.outlook import outlook
 
 
 def next_inspection(

@@ -24,7 +24,7 @@ from bgp_bayes.results import Plottable, Quantity
 from bgp_bayes.stress.logs import Log, read_periods, read_signal
 from bgp_bayes.stress.models import IMPACTS, Impact, Stressed, require_impact
 from bgp_bayes.stress.scoring import predictive_scores
-from bgp_bayes.stress.weather import SignalPosterior, SwitchPosterior
+from bgp_bayes.stress.stress_posterior import SignalPosterior, SwitchPosterior
 
 _LEAST_DRAWS = 100
 
@@ -82,8 +82,8 @@ def fit_signal(
     require_finite("threshold", threshold)
     require_finite("drift", drift)
     read = read_signal(readings, log, threshold=threshold, unit=unit, time=time, signal=signal)
-    weather = SignalPosterior(read.distinct, threshold, drift)
-    return _fit(readings, read, weather, impact, interval, seed, options)
+    stress_law = SignalPosterior(read.distinct, threshold, drift)
+    return _fit(readings, read, stress_law, impact, interval, seed, options)
 
 
 def fit_periods(
@@ -112,7 +112,7 @@ def fit_periods(
 def _fit(
     readings: Readings,
     log: Log,
-    weather: SignalPosterior | SwitchPosterior,
+    stress_law: SignalPosterior | SwitchPosterior,
     impact: Impact | None,
     interval: float,
     seed: int,
@@ -124,7 +124,7 @@ def _fit(
     if impact is not None:
         require_impact(impact)
     kinds = IMPACTS if impact is None else (impact,)
-    in_steps = isinstance(weather, SignalPosterior)
+    in_steps = isinstance(stress_law, SignalPosterior)
     covariates = stress_covariates(readings, log, from_renewal=in_steps and "permanent" in kinds)
     posteriors, scores, candidates = {}, {}, {}
     for kind in kinds:
@@ -140,7 +140,7 @@ def _fit(
         if in_steps or kind != "permanent":
             calm = replace(draws, effects=np.zeros((len(draws), 0)), reference={}, link="log")
             candidates[kind] = Stressed(
-                calm, weather.draw(kind, boosts[allowed], np.random.default_rng(seed))
+                calm, stress_law.draw(kind, boosts[allowed], np.random.default_rng(seed))
             )
     if not candidates:
         raise InputError(
@@ -150,7 +150,7 @@ def _fit(
     chosen = table["score"][list(candidates)].idxmax()
     verdict, unsure = _verdict(table, chosen)
     model = candidates[chosen]
-    doubts = (*model.calm.doubts, *weather.doubts(), *unsure)
+    doubts = (*model.calm.doubts, *stress_law.doubts(), *unsure)
     for doubt in doubts:
         warnings.warn(doubt, BgpWarning, stacklevel=3)
     return StressFit(

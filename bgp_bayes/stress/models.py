@@ -159,7 +159,7 @@ class Stressed:
     @property
     def explore(self) -> Any:
         """What `optimize` and `compare` search for the best settings with."""
-        return importlib.import_module("bgp_bayes.stress.search").explore
+        return importlib.import_module("bgp_bayes.decisions.optimizing.noisy_search").explore
 
     def thin(self, most: int) -> Stressed:
         """At most `most` draws, evenly spaced."""

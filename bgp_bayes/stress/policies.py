@@ -9,9 +9,9 @@ from typing import Any, ClassVar, Literal, Self
 
 import numpy as np
 
-from bgp_bayes.decisions.policies import Costs, InspectionPolicy, Policy, Setting
-from bgp_bayes.decisions.system import System
-from bgp_bayes.decisions.tuning import best_policy
+from bgp_bayes.decisions.optimizing.best_settings import best_policy
+from bgp_bayes.decisions.pricing.policies import Costs, InspectionPolicy, Policy, Setting
+from bgp_bayes.decisions.pricing.renewal import RenewalProblem
 from bgp_bayes.errors import InputError, require_count, require_finite, require_positive
 from bgp_bayes.process.regions import Region, UpperSet
 from bgp_bayes.stress.engine import stress_rates
@@ -54,17 +54,17 @@ class SignalPolicy(Policy):
         given = [name for name in ("control_limit", "shortening") if getattr(self, name) is not None]
         return ("limits", "interval", *given)
 
-    def settings(self, system: System) -> list[Setting]:
-        require_stressed(system.source)
-        found = [_within_a_life(setting, system) for setting in super().settings(system)]
-        model = getattr(system.source, "stresses", ())
+    def settings(self, problem: RenewalProblem) -> list[Setting]:
+        require_stressed(problem.source)
+        found = [_within_a_life(setting, problem) for setting in super().settings(problem)]
+        model = getattr(problem.source, "stresses", ())
         stress = model[len(model) // 2]
         if self.control_limit is not None and isinstance(stress, StepStress):
             low, high = stress.mean - 3 * stress.sd, stress.mean + 6 * stress.sd
             found.append(Setting(name="control_limit", value=self.control_limit, low=low, high=high))
         if self.shortening is not None and isinstance(stress, StepStress):
             # At a shortening of step/p, average stress would halve the interval.
-            low, high = stress.step / 50, min(4 * stress.step / max(stress.share, 1e-9), 2 * system.life)
+            low, high = stress.step / 50, min(4 * stress.step / max(stress.share, 1e-9), 2 * problem.life)
             found.append(
                 Setting(
                     name="shortening",
@@ -118,12 +118,12 @@ class _Rules(Policy):
             InspectionPolicy(alert=alert, interval=interval, start=self.start) for alert, interval in pairs
         ]
 
-    def settings(self, system: System) -> list[Setting]:
+    def settings(self, problem: RenewalProblem) -> list[Setting]:
         """Those of each rule, numbered: interval_1, limit_1, interval_2 and so on."""
         return [
-            replace(_within_a_life(setting, system), name=f"{setting.name}_{number}")
+            replace(_within_a_life(setting, problem), name=f"{setting.name}_{number}")
             for number, rule in enumerate(self.rules, start=1)
-            for setting in rule.settings(system)
+            for setting in rule.settings(problem)
         ]
 
     def tuned(self, values: Mapping[str, float]) -> Self:
@@ -228,6 +228,6 @@ class BandPolicy(_Rules):
         return len(self.cuts) + 1, "one for each band, which is one more than the cuts"
 
 
-def _within_a_life(setting: Setting, system: System) -> Setting:
+def _within_a_life(setting: Setting, problem: RenewalProblem) -> Setting:
     """Intervals of many lives are slow to simulate, and leave the search less resolution where it counts."""
-    return replace(setting, high=3 * system.life) if setting.name == "interval" else setting
+    return replace(setting, high=3 * problem.life) if setting.name == "interval" else setting

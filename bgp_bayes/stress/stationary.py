@@ -12,28 +12,28 @@ from typing import Any
 import numpy as np
 
 from bgp_bayes.compiled import Floats
-from bgp_bayes.decisions.cells import Alerts
-from bgp_bayes.decisions.lattice import Lattice, Spectrum
-from bgp_bayes.decisions.lattice_engine import View, extrapolate
-from bgp_bayes.decisions.rates import EVENTS, Rates
-from bgp_bayes.decisions.system import System
+from bgp_bayes.decisions.pricing.lattice import Lattice, Spectrum
+from bgp_bayes.decisions.pricing.lattice_engine import Projection, extrapolate
+from bgp_bayes.decisions.pricing.lattice_grid import AlertSums
+from bgp_bayes.decisions.pricing.rates import EVENTS, Rates
+from bgp_bayes.decisions.pricing.renewal import RenewalProblem
 from bgp_bayes.stress.models import OnOffStress
 
 
 def stationary_rates(
-    system: System, stress: OnOffStress, policies: Sequence[Any], effort: int
+    problem: RenewalProblem, stress: OnOffStress, policies: Sequence[Any], effort: int
 ) -> list[Rates]:
     """For one draw of calm wear. As in the lattice engine, three grids give the rates and their error."""
     places = {alert: k for k, alert in enumerate(dict.fromkeys(policy.alert for policy in policies))}
     column = np.array([places[policy.alert] for policy in policies])
     intervals = np.array([policy.interval for policy in policies], dtype=float)
-    view = View(system, [system.rising(alert) for alert in places])
+    projection = Projection(problem, [problem.rising(alert) for alert in places])
     found, steps = np.zeros((3, 2, len(policies), 1, len(EVENTS))), np.zeros(3)
-    for level, (_, grid, alerts) in enumerate(view.grids(effort)):
-        lattice, steps[level] = view.lattice(grid, 0), grid.step
+    for level, (_, grid, alerts) in enumerate(projection.grids(effort)):
+        lattice, steps[level] = projection.lattice(grid, 0), grid.step
         for interval in np.unique(intervals):
             who = np.flatnonzero(intervals == interval)
-            length, failure, downtime = _cycle(lattice, alerts, stress, system.speed[0], interval)[
+            length, failure, downtime = _cycle(lattice, alerts, stress, problem.speed[0], interval)[
                 ..., column[who]
             ]
             found[level][:, who, 0, :3] = (
@@ -41,11 +41,12 @@ def stationary_rates(
             )
     found[..., 3] = 1 / intervals[:, None]
     return [
-        Rates(*pair, "lattice") for pair in zip(*extrapolate(found, steps, view.smooth.any()), strict=True)
+        Rates(*pair, "lattice")
+        for pair in zip(*extrapolate(found, steps, projection.smooth.any()), strict=True)
     ]
 
 
-def _cycle(lattice: Lattice, alerts: Alerts, stress: OnOffStress, speed: float, interval: float) -> Floats:
+def _cycle(lattice: Lattice, alerts: AlertSums, stress: OnOffStress, speed: float, interval: float) -> Floats:
     """(3, 2, alerts): the stationary cycle's length, probability of failure and downtime."""
     law, stay = interval_kernels(speed * lattice.exponent, stress, interval)
     (g00, g01), (g10, g11) = law

@@ -10,15 +10,15 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from bgp_bayes.compiled import Floats
-from bgp_bayes.decisions.passage import passage
+from bgp_bayes.decisions.passage.probability import passage
 from bgp_bayes.errors import InputError, require_count, require_positive, require_probability, suggest
 from bgp_bayes.process import clock
 from bgp_bayes.process.regions import Region
 from bgp_bayes.process.simulation import wear_steps
 from bgp_bayes.results import Plottable
 from bgp_bayes.stress.exposure import MOST_STEPS
+from bgp_bayes.stress.forecast import Outlook, outlook
 from bgp_bayes.stress.models import OnOffStress, StepStress, Stressed, change_rate
-from bgp_bayes.stress.outlook import Outlook, outlook
 
 _METHODS = ("formula", "simulation")
 
@@ -126,7 +126,7 @@ def _simulated(
         )
     pace = now.speed[draw] * rng.lognormal(0, now.pace_sd[draw], paths)
     level = np.tile(now.levels[draw % len(now.levels)] * calm.direction, (paths, 1))
-    weather = (
+    histories = (
         _Steps(stress, now.state, paths, rng)
         if isinstance(stress, StepStress)
         else _Periods(stress, now.state, paths, rng)
@@ -135,9 +135,9 @@ def _simulated(
     for time in times:
         exposure = np.zeros(paths)
         while (reached < time).any():
-            weather.move_on(reached)
-            until = np.minimum(weather.ends, time)
-            exposure += weather.speed * clock.exposure(
+            histories.move_on(reached)
+            until = np.minimum(histories.ends, time)
+            exposure += histories.speed * clock.exposure(
                 until - reached, age=now.age + reached, power=calm.power[0]
             )
             reached = until

@@ -5,20 +5,20 @@ from collections.abc import Sequence
 import numpy as np
 
 from bgp_bayes.compiled import Floats
-from bgp_bayes.decisions.boundaries import crossing, extent
-from bgp_bayes.decisions.system import System, mix, thresholds
+from bgp_bayes.decisions.passage.boundaries import crossing, extent
+from bgp_bayes.decisions.pricing.renewal import RenewalProblem, mix, thresholds
 from bgp_bayes.process.regions import Parallel, Region, Sum, UpperSet
-from bgp_bayes.stress.paths import BOTH, EITHER, SUM, TRACED
+from bgp_bayes.stress.bridge import BOTH, EITHER, SUM, TRACED
 
 _COLUMNS = 16384  # in which a predicate's edge is traced
 _FAR = 1e300  # a limit that is never reached, yet can be interpolated
 
 
-def zones(system: System, regions: Sequence[Region]) -> tuple[Floats, Floats]:
+def zones(problem: RenewalProblem, regions: Sequence[Region]) -> tuple[Floats, Floats]:
     """A row of `Zone` fields for each rising region, with b = 1; and the table of traced edges."""
     rows: list[list[float]] = []
     edges: list[Floats] = []
-    low, high = system.origin, system.reach
+    low, high = problem.origin, problem.reach
     for region in regions:
         if isinstance(region, UpperSet) and len(low) == 2:
             width = (extent(region, low, high)[0] - low[0]) / (_COLUMNS - 1.5)

@@ -12,7 +12,7 @@ import pandas as pd
 from bgp_bayes.bayes.posterior import Posterior
 from bgp_bayes.classical.estimate import Estimate, fit_em
 from bgp_bayes.compiled import Flags, Floats
-from bgp_bayes.decisions.plan import plan_fleet
+from bgp_bayes.decisions.schedule.plan import plan_fleet
 from bgp_bayes.errors import InputError, quietly
 from bgp_bayes.fitting import fit
 from bgp_bayes.process.regions import Region

@@ -8,7 +8,7 @@ import pandas as pd
 import pymc as pm
 
 import bgp_bayes as bgp
-from bgp_bayes.bayes.generations import plain_mode
+from bgp_bayes.bayes.compat import plain_mode
 from bgp_bayes.bayes.prior_tables import tabulate_priors
 from bgp_bayes.bayes.sampler.layout import lay_out
 from bgp_bayes.bayes.sampler.state import state_in

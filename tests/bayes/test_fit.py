@@ -9,7 +9,7 @@ import pytest
 import xarray as xr
 
 import bgp_bayes as bgp
-from bgp_bayes.bayes.generations import dataset
+from bgp_bayes.bayes.compat import dataset
 from tests.fleets import TRACK, check, quick_fit, table
 
 TRUTH = {"a1": 0.0355, "a2": 0.0387, "b1": 19.19, "b2": 29.72, "rho": 0.5262}

@@ -12,9 +12,9 @@ import pytest
 from scipy import special, stats
 
 import bgp_bayes as bgp
-from bgp_bayes.bayes.generations import compile_function
+from bgp_bayes.bayes.compat import compile_function
 from bgp_bayes.bayes.sampler import parameter_moves as how
-from bgp_bayes.bayes.sampler.repertoire import repertoire, tabulate
+from bgp_bayes.bayes.sampler.move_table import repertoire, tabulate
 from bgp_bayes.bayes.sampler.state import JACOBIAN, SHARE, scratch_for, state_in
 from bgp_bayes.bayes.sampler.sweep import ALL_LATENTS, EXCHANGE, START_LEVELS, sweep
 from bgp_bayes.bayes.sampler.target import log_density, log_prior

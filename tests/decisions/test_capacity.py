@@ -5,15 +5,15 @@ import pandas as pd
 import pytest
 
 import bgp_bayes as bgp
-from bgp_bayes.decisions.capacity import Crew
-from bgp_bayes.decisions.timescale import Timescale
+from bgp_bayes.decisions.schedule.crew import Crew
+from bgp_bayes.decisions.schedule.time_axis import TimeAxis
 from tests.stand_in import LIMITS, fit_of, table
 
 WEEKEND = ["sat", "Sunday"]
 
 
 def test_a_week_is_spread_over_its_open_days():
-    scale = Timescale(np.datetime64("2025-01-01", "s"), "date")  # a Wednesday
+    scale = TimeAxis(np.datetime64("2025-01-01", "s"), "date")  # a Wednesday
     crew = Crew.of(scale, 0.0, [*WEEKEND, "2025-01-06", "2025-01-13..2025-01-19"])
     assert (crew.slots(10, 16) + 1).tolist() == [1, 1, 2, 2, 3, 3, 7, 7, 8, 8, 9, 9, 10, 10, 20, 20]
     assert (crew.slots(1, 4) + 1).tolist() == [1, 7, 20, 27]

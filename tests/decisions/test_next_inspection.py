@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 from scipy import integrate, optimize, special, stats
 
 import bgp_bayes as bgp
-from bgp_bayes.decisions.next_inspection import safe_exposure
+from bgp_bayes.decisions.schedule.next_inspection import safe_exposure
 from bgp_bayes.process.law import both_above, one_above
 from tests.stand_in import LIMITS, TRACK, scattered
 

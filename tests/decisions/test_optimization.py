@@ -7,10 +7,10 @@ from matplotlib import pyplot
 import bgp_bayes as bgp
 from benchmarks.policy_accuracy import random_case
 from benchmarks.policy_speed import TRACK, scattered
-from bgp_bayes.decisions.evaluation import price
-from bgp_bayes.decisions.lattice_engine import lattice_rates
-from bgp_bayes.decisions.system import build_system
-from bgp_bayes.decisions.tuning import make_goal, missed_constraint
+from bgp_bayes.decisions.optimizing.best_settings import make_goal, missed_constraint
+from bgp_bayes.decisions.pricing.evaluation import price
+from bgp_bayes.decisions.pricing.lattice_engine import lattice_rates
+from bgp_bayes.decisions.pricing.renewal import renewal_problem
 
 PROCESS, LIMITS = bgp.GammaProcess(a=0.5, b=2), bgp.Series(10)
 ALERT = bgp.AlertPolicy(alert=bgp.Series(7), delay=4)
@@ -23,18 +23,20 @@ pytestmark = pytest.mark.filterwarnings("ignore:At .* points the error:bgp_bayes
 
 def dense_grid(source, policy, limits, costs):
     """(policies, draws) of cost and availability, over the alert limits and the interval."""
-    system = build_system(source, limits, None)
-    settings = [x for x in policy.settings(system) if x.name != "delay"]
+    problem = renewal_problem(source, limits, None)
+    settings = [x for x in policy.settings(problem) if x.name != "delay"]
     count = {1: 300, 2: 50, 3: 20}[len(settings)]
     lines = [
-        np.geomspace(system.life / 50, 2 * system.life, count) if x.log else np.linspace(x.low, x.high, count)
+        np.geomspace(problem.life / 50, 2 * problem.life, count)
+        if x.log
+        else np.linspace(x.low, x.high, count)
         for x in settings
     ]
     points = np.stack(np.meshgrid(*lines), axis=-1).reshape(-1, len(lines))
     policies = [
         policy.tuned({x.name: value for x, value in zip(settings, point, strict=True)}) for point in points
     ]
-    found = [rates.quantities(costs) for rates in lattice_rates(system, policies, 1, 0)]
+    found = [rates.quantities(costs) for rates in lattice_rates(problem, policies, 1, 0)]
     return (np.array([x[name] for x in found]) for name in ("cost_rate", "availability"))
 
 
@@ -195,7 +197,7 @@ def test_a_simulated_optimum_just_under_its_floor_says_so(monkeypatch):
         priced = price(*arguments)
         return replace(priced, per_draw=priced.per_draw | {"availability": np.array([0.98499])})
 
-    monkeypatch.setattr("bgp_bayes.decisions.optimization.price", unlucky)
+    monkeypatch.setattr("bgp_bayes.decisions.optimizing.optimization.price", unlucky)
     with pytest.warns(bgp.BgpWarning, match="0.98499 ± .*, just under the floor of 0.985"):
         best = bgp.optimize(PROCESS, INSPECTION, LIMITS, COSTS, availability=0.985)
     assert "under the floor" in best.notes[0]

@@ -10,10 +10,10 @@ from scipy import integrate, special, stats
 import bgp_bayes as bgp
 from benchmarks.policy_accuracy import measure, random_case
 from benchmarks.policy_speed import TRACK, scattered
-from bgp_bayes.decisions.lattice_engine import lattice_rates
-from bgp_bayes.decisions.rates import QUANTITIES
-from bgp_bayes.decisions.risk_rule import risk_rule
-from bgp_bayes.decisions.system import build_system
+from bgp_bayes.decisions.pricing.lattice_engine import lattice_rates
+from bgp_bayes.decisions.pricing.rates import QUANTITIES
+from bgp_bayes.decisions.pricing.renewal import renewal_problem
+from bgp_bayes.decisions.pricing.risk_rule import risk_rule
 
 PROCESS = bgp.GammaProcess(a=(4, 5), b=(1, 1.2), rho=0.6)
 LIMITS, ALERT = bgp.Series(3.5, 2.5), bgp.Series(2.8, 2)
@@ -49,8 +49,8 @@ def test_random_cases_agree_with_simulation(number):
 @pytest.mark.parametrize("number", [0, *range(20, 32)])
 def test_the_stated_error_covers_the_real_one(number):
     process, policy, limits, costs = random_case(number, largest=30)
-    system = build_system(process, limits, None)
-    coarse, fine = (lattice_rates(system, [policy], effort, 0)[0] for effort in (0, 2))
+    problem = renewal_problem(process, limits, None)
+    coarse, fine = (lattice_rates(problem, [policy], effort, 0)[0] for effort in (0, 2))
     gap = coarse.quantities(costs)["cost_rate"] / fine.quantities(costs)["cost_rate"] - 1
     assert abs(gap) <= coarse.error(costs) + fine.error(costs)
 
@@ -155,7 +155,7 @@ def test_each_draw_is_priced_as_if_known():
 def test_the_error_of_a_band_covers_the_real_one():
     draws, (_, policy, limits, costs) = scattered(TRACK[0], 24), TRACK
     result = bgp.evaluate(draws, policy, limits, costs)
-    (fine,) = lattice_rates(build_system(draws, limits, None), [policy], 2, 0)
+    (fine,) = lattice_rates(renewal_problem(draws, limits, None), [policy], 2, 0)
     gaps = result.per_draw["cost_rate"] / fine.quantities(costs)["cost_rate"] - 1
     assert np.sqrt(np.mean(gaps**2)) <= result.error <= 1e-3
 
@@ -171,7 +171,7 @@ def test_what_no_lattice_resolves_is_simulated():
 
 
 def test_an_error_that_stays_large_is_warned_of(monkeypatch):
-    monkeypatch.setattr("bgp_bayes.decisions.evaluation.MOST_EFFORT", 0)
+    monkeypatch.setattr("bgp_bayes.decisions.pricing.evaluation.MOST_EFFORT", 0)
     with pytest.warns(bgp.BgpWarning, match="more cycles"):
         result = bgp.evaluate(PROCESS, bgp.RiskPolicy(least_interval=0.05), LIMITS, COSTS)
     assert result.error > 1e-3
@@ -190,7 +190,7 @@ def test_standard_errors_match_the_spread_between_seeds():
 @pytest.mark.parametrize("limits", [LIMITS, bgp.Parallel(3.5, 2.5), bgp.Sum(4)])
 def test_the_risk_rule_is_tau_b(limits):
     process, policy = replace(PROCESS, power=1.3), bgp.RiskPolicy(risk=0.1, least_interval=0.01)
-    rule = risk_rule(build_system(process, limits, None), policy)
+    rule = risk_rule(renewal_problem(process, limits, None), policy)
     levels = np.random.default_rng(0).uniform(0, 1.9, (5, 2))
     exact = [bgp.next_inspection(process, limits, level=x, risk=0.1, age=0.2).tau_b.value for x in levels]
     assert rule(levels, np.full(5, 0.2)) == pytest.approx(np.maximum(exact, 0.01), rel=3e-3)

@@ -6,8 +6,8 @@ import pytest
 from scipy import stats
 
 import bgp_bayes as bgp
-from bgp_bayes.decisions.rates import QUANTITIES, Rates
-from bgp_bayes.decisions.system import build_system
+from bgp_bayes.decisions.pricing.rates import QUANTITIES, Rates
+from bgp_bayes.decisions.pricing.renewal import renewal_problem
 from bgp_bayes.stress import (
     BandPolicy,
     BlendPolicy,
@@ -17,9 +17,9 @@ from bgp_bayes.stress import (
     Stressed,
     SwitchPolicy,
 )
+from bgp_bayes.stress.bridge import first_half
 from bgp_bayes.stress.engine import simulated_rates
-from bgp_bayes.stress.mistakes import paired_difference
-from bgp_bayes.stress.paths import first_half
+from bgp_bayes.stress.misspecification import paired_difference
 
 ONE = bgp.GammaProcess(a=[0.5], b=[2])
 TWO = bgp.GammaProcess(a=[0.5, 0.7], b=[2, 3], rho=0.5)
@@ -30,7 +30,7 @@ NO_IMPACT = StepStress(threshold=0.8, impact="none", drift=1)
 
 def simulated(model, policy, limits, cycles=50_000, seed=0, **options):
     return simulated_rates(
-        build_system(model, limits, policy.start, **options), model, [policy], cycles, seed
+        renewal_problem(model, limits, policy.start, **options), model, [policy], cycles, seed
     )[0]
 
 
@@ -240,7 +240,9 @@ def test_policies_7_8_and_thresholds_agree_with_a_plain_simulation(policy):
 def test_bands_approach_the_blend_and_common_random_numbers_show_it():
     model, blend = Stressed(ONE, ON_OFF), BlendPolicy(**RULES)
     policies = [blend, blend.in_bands(2), blend.in_bands(200)]
-    own, coarse, fine = simulated_rates(build_system(model, bgp.Series(6), None), model, policies, 30_000, 0)
+    own, coarse, fine = simulated_rates(
+        renewal_problem(model, bgp.Series(6), None), model, policies, 30_000, 0
+    )
     (far, _), (near, error) = paired_difference(coarse, own, COSTS), paired_difference(fine, own, COSTS)
     assert abs(near) < abs(far) / 5
     assert error < own.errors(COSTS)["cost_rate"][0] / 4

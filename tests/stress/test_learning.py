@@ -11,8 +11,8 @@ from bgp_bayes import stress
 from bgp_bayes.stress.learning import stress_covariates
 from bgp_bayes.stress.logs import read_periods, read_signal
 from bgp_bayes.stress.scoring import noisy_log_density
+from bgp_bayes.stress.stress_posterior import SignalPosterior, SwitchPosterior
 from bgp_bayes.stress.timeline import Timeline
-from bgp_bayes.stress.weather import SignalPosterior, SwitchPosterior
 
 ONE = bgp.GammaProcess(a=[0.5], b=[2])
 ON_OFF = stress.OnOffStress(on_rate=0.03, off_rate=0.07, boost=3)

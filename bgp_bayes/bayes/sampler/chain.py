@@ -6,8 +6,8 @@ from contextlib import AbstractContextManager, nullcontext
 import numpy as np
 
 from bgp_bayes.bayes.sampler.layout import lay_out
+from bgp_bayes.bayes.sampler.move_table import Move, repertoire, tabulate
 from bgp_bayes.bayes.sampler.parameter_moves import Moves
-from bgp_bayes.bayes.sampler.repertoire import Move, repertoire, tabulate
 from bgp_bayes.bayes.sampler.starting import place_latents, starting_state
 from bgp_bayes.bayes.sampler.state import SIGMA, Data, PriorTables, Scratch, State, scratch_for, state_in
 from bgp_bayes.bayes.sampler.sweep import ALL_LATENTS, sweep

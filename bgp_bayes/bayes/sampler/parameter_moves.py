@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 from numpy.random import Generator
 
-from bgp_bayes.bayes.sampler.elastic import flex
-from bgp_bayes.bayes.sampler.shares import anchor
+from bgp_bayes.bayes.sampler.common_share import anchor
+from bgp_bayes.bayes.sampler.penalised_flow import flex
 from bgp_bayes.bayes.sampler.state import (
     JACOBIAN,
     SHARE,

@@ -4,10 +4,10 @@ import math
 
 from numpy.random import Generator
 
+from bgp_bayes.bayes.sampler.common_share import exchange
 from bgp_bayes.bayes.sampler.level_moves import draw_starts, tabulate_rounding
 from bgp_bayes.bayes.sampler.pace_moves import propose_paces, settle_paces
 from bgp_bayes.bayes.sampler.parameter_moves import ANY_SCALE, EACH_PACE, Moves, follow, propose, settle
-from bgp_bayes.bayes.sampler.shares import exchange
 from bgp_bayes.bayes.sampler.start_levels import draw_start_precisions
 from bgp_bayes.bayes.sampler.state import Data, PriorTables, Scratch, State
 from bgp_bayes.bayes.sampler.target import score_readings, score_wear, set_exposure, set_levels

@@ -7,7 +7,7 @@ Jacobian to the scratch space, and returns the rest of the log Jacobian. `shares
 
 import math
 
-from bgp_bayes.bayes.sampler.shares import set_y
+from bgp_bayes.bayes.sampler.common_share import set_y
 from bgp_bayes.bayes.sampler.start_levels import start_law
 from bgp_bayes.bayes.sampler.state import JACOBIAN, SPARE, B, Data, State
 from bgp_bayes.bayes.sampler.target import noise_variance, set_levels, shape_rates

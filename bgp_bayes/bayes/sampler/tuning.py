@@ -3,8 +3,8 @@
 import numpy as np
 
 from bgp_bayes.bayes.sampler import parameter_moves as how
+from bgp_bayes.bayes.sampler.move_table import Move
 from bgp_bayes.bayes.sampler.parameter_moves import Moves
-from bgp_bayes.bayes.sampler.repertoire import Move
 from bgp_bayes.compiled import Floats
 
 # Time of one trial, relative to the moves on the latents. Fixed, so that no choice depends on the clock.

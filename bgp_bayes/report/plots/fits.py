@@ -8,7 +8,7 @@ import numpy as np
 from matplotlib import ticker
 from matplotlib.axes import Axes
 
-from bgp_bayes.bayes.agreement import CrossCheck
+from bgp_bayes.bayes.cross_check_result import CrossCheck
 from bgp_bayes.classical.estimate import Estimate
 from bgp_bayes.compiled import Floats
 from bgp_bayes.errors import InputError

@@ -9,9 +9,9 @@ from matplotlib.collections import LineCollection
 from scipy import special
 
 from bgp_bayes.compiled import Floats
-from bgp_bayes.decisions import plan_text
-from bgp_bayes.decisions.fleet import Fit, Fleet
-from bgp_bayes.decisions.plan import Plan
+from bgp_bayes.decisions.schedule import plan_text
+from bgp_bayes.decisions.schedule.fleet import Fit, Fleet
+from bgp_bayes.decisions.schedule.plan import Plan
 from bgp_bayes.errors import InputError, suggest
 from bgp_bayes.process import clock
 from bgp_bayes.process.draws import evenly

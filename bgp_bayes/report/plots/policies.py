@@ -6,11 +6,11 @@ import numpy as np
 from matplotlib import colormaps, ticker
 from matplotlib.axes import Axes
 
-from bgp_bayes.decisions.comparison import Comparison
-from bgp_bayes.decisions.cost_surface import CostSurface
-from bgp_bayes.decisions.evaluation import Evaluation
-from bgp_bayes.decisions.optimization import Optimum
-from bgp_bayes.decisions.sensitivity import Sensitivity
+from bgp_bayes.decisions.optimizing.comparison import Comparison
+from bgp_bayes.decisions.optimizing.cost_surface import CostSurface
+from bgp_bayes.decisions.optimizing.optimization import Optimum
+from bgp_bayes.decisions.optimizing.sensitivity import Sensitivity
+from bgp_bayes.decisions.pricing.evaluation import Evaluation
 from bgp_bayes.report.plots import style
 from bgp_bayes.results import Quantity
 

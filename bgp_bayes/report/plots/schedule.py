@@ -9,11 +9,12 @@ from matplotlib import colormaps, dates, ticker
 from matplotlib.axes import Axes
 
 from bgp_bayes.compiled import Floats
-from bgp_bayes.decisions import plan_text, staircase
-from bgp_bayes.decisions.next_inspection import NextInspection, safe_exposure
-from bgp_bayes.decisions.passage import require_region
-from bgp_bayes.decisions.plan import Plan
-from bgp_bayes.decisions.timescale import Timescale
+from bgp_bayes.decisions.passage import predicate_limits
+from bgp_bayes.decisions.passage.probability import require_region
+from bgp_bayes.decisions.schedule import plan_text
+from bgp_bayes.decisions.schedule.next_inspection import NextInspection, safe_exposure
+from bgp_bayes.decisions.schedule.plan import Plan
+from bgp_bayes.decisions.schedule.time_axis import TimeAxis
 from bgp_bayes.decisions.wording import percent
 from bgp_bayes.errors import InputError, require_count, require_positive
 from bgp_bayes.process import clock
@@ -48,7 +49,7 @@ def timeline(plan: Plan, ax: Axes | None = None, *, units: int = 24) -> Axes:
     if plan._as_of.own:  # the units share no time, so each is shown from its last reading
         waits = {name: rows[name] - rows["last_reading"] for name in ("due", "due_lower", "due_upper")}
         rows, now = rows.assign(**waits), 0.0
-        scale = Timescale(None, f"{'days' if scale.dated else scale.name} after the last reading")
+        scale = TimeAxis(None, f"{'days' if scale.dated else scale.name} after the last reading")
     ax, places = style.axes(ax, size=(6.4, 1.5 + 0.2 * len(rows))), -np.arange(len(rows))
     x = time_axis(ax, scale)
     # Units overdue by years, or one wide band, would squeeze the weeks ahead out of sight.
@@ -153,7 +154,7 @@ def in_focus(plan: Plan, most: int) -> pd.DataFrame:
     return pd.concat([late, upcoming.head(most - len(late))])
 
 
-def time_axis(ax: Axes, scale: Timescale) -> Any:
+def time_axis(ax: Axes, scale: TimeAxis) -> Any:
     """Make the horizontal axis one of time, and return the function that places a plan's times on it."""
     if scale.epoch is None:
         return np.asarray
@@ -181,7 +182,7 @@ def _extent(source: Source, draws: Draws, limits: Region) -> Floats:
         reach = np.array(region.limits) - start
     else:
         headings = np.vstack([np.eye(len(signs)), np.ones(len(signs))]) * np.median(draws.a / draws.b, axis=0)
-        *alone, together = staircase.distance(
+        *alone, together = predicate_limits.distance(
             UpperSet(lambda *x: region.contains(np.stack(x, -1))), start, headings
         )
         reach = np.minimum(alone, 3 * together) * headings[-1]

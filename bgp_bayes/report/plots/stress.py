@@ -5,7 +5,7 @@ from matplotlib.axes import Axes
 
 from bgp_bayes.report.plots import style
 from bgp_bayes.stress.learning import StressFit
-from bgp_bayes.stress.mistakes import WrongImpact
+from bgp_bayes.stress.misspecification import WrongImpact
 from bgp_bayes.stress.survival import Reliability
 
 

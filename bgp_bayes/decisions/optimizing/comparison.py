@@ -1,0 +1,222 @@
+"""Several policies on one process, draw by draw."""
+
+from __future__ import annotations
+
+from collections import Counter
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from bgp_bayes.compiled import Floats
+from bgp_bayes.decisions.optimizing.best_settings import (
+    NEVER_REPAIR,
+    NeverRepairError,
+    find_best,
+    make_goal,
+    missed_constraint,
+    named_settings,
+    open_search,
+)
+from bgp_bayes.decisions.pricing.evaluation import Evaluation, own_engine, prepare, price
+from bgp_bayes.decisions.pricing.policies import (
+    AlertPolicy,
+    CorrectivePolicy,
+    Costs,
+    InspectionPolicy,
+    PeriodicPolicy,
+    Policy,
+    RiskPolicy,
+)
+from bgp_bayes.decisions.pricing.renewal import RenewalProblem
+from bgp_bayes.errors import InputError
+from bgp_bayes.process.draws import Source
+from bgp_bayes.process.regions import Region, UpperSet
+from bgp_bayes.results import Plottable, Quantity, as_columns
+
+
+@dataclass(frozen=True, kw_only=True, eq=False, repr=False)
+class Comparison(Plottable):
+    """Policies by name, the cheapest on average first.
+
+    `differences` holds what each costs more than the first, paired by draw. `probability_cheapest` is the
+    share of draws under which it is the cheapest.
+    """
+
+    evaluations: Mapping[str, Evaluation]
+    differences: Mapping[str, Quantity]
+    probability_cheapest: Mapping[str, float]
+    notes: tuple[str, ...]
+
+    def to_frame(self) -> pd.DataFrame:
+        rows: dict[str, dict[str, float]] = {}
+        for name, result in self.evaluations.items():
+            rows[name] = {
+                **as_columns("cost_rate", result.cost_rate),
+                **as_columns("difference", self.differences[name]),
+                **as_columns("availability", result.availability),
+                "probability_cheapest": self.probability_cheapest[name],
+                "error": result.errors["cost_rate"],
+            }
+        return pd.DataFrame.from_dict(rows, orient="index")
+
+    def to_dict(self) -> dict[str, Any]:
+        policies = [
+            {"name": name, **result.to_dict()}
+            | {"difference": self.differences[name].to_dict()}
+            | {"probability_cheapest": self.probability_cheapest[name]}
+            for name, result in self.evaluations.items()
+        ]
+        return {"policies": policies, "notes": list(self.notes)}
+
+    def _title(self) -> str:
+        return "Policies, the cheapest first"
+
+    def _table(self) -> pd.DataFrame:
+        rows = {
+            name: {
+                "cost rate": str(result.cost_rate),
+                "error": f"{result.errors['cost_rate']:.1g}",
+                "over the first": str(self.differences[name]) if self.differences[name].value else "",
+                "availability": str(result.availability),
+            }
+            | (
+                {}
+                if result.cost_rate.lower is None
+                else {"P(cheapest)": f"{self.probability_cheapest[name]:.2f}"}
+            )
+            for name, result in self.evaluations.items()
+        }
+        return pd.DataFrame.from_dict(rows, orient="index")
+
+    def _notes(self) -> tuple[str, ...]:
+        settings = (f"{name}: {str(x.policy).partition(': ')[2]}." for name, x in self.evaluations.items())
+        return (*settings, *self.notes)
+
+
+def compare(
+    source: Source,
+    policies: Policy | Sequence[Policy] | Mapping[str, Policy],
+    limits: Region,
+    costs: Costs,
+    *,
+    optimize: bool = False,
+    availability: float | None = None,
+    confidence: float = 0.9,
+    covariates: Mapping[str, float] | None = None,
+    draws: int | None = None,
+    interval: float = 0.9,
+    seed: int = 0,
+) -> Comparison:
+    """Price `policies` on the same draws. With `optimize`, tune each first; a crew's delay stays as given.
+
+    A single policy is set against the best alert, corrective, periodic, inspection and risk policies that
+    share its delay and start. In tuning, `availability` is a floor, held with probability `confidence`.
+    """
+    goal, notes = make_goal(costs, availability, None, confidence), []
+    if isinstance(policies, Policy):
+        rivals = _rivals(
+            prepare(source, policies, limits, costs, covariates, draws, interval, seed), policies
+        )
+        named, tuned = {"given": policies} | rivals, {*rivals, *(["given"] if optimize else [])}
+        if not hasattr(policies, "delay"):
+            notes.append("The given policy has no delay, so the crew is taken to come at once.")
+    else:
+        named = _named(policies)
+        tuned = set(named) if optimize else set()
+    if availability is not None and not tuned:
+        raise InputError(
+            "An availability floor needs optimize=True: policies as given cannot be made to meet it."
+        )
+
+    results = {}
+    for name, policy in named.items():
+        problem = prepare(source, policy, limits, costs, covariates, draws, interval, seed)
+        effort = 0
+        if vary := _tunable(problem, policy) if name in tuned else []:
+            try:
+                search, point, _ = find_best(open_search(problem, policy, vary, goal, seed))
+            except NeverRepairError:
+                notes.append(f"'{name}' is left out: at its best it costs more than never repairing.")
+                continue
+            except InputError as error:
+                notes.append(f"'{name}' is left out. {error}")
+                continue
+            policy, effort = policy.tuned(search.values(point)), search.effort
+        result = price(problem, policy, costs, interval, seed + 1, effort)
+        floor = goal.strain(result.per_draw["cost_rate"], result.per_draw["availability"])
+        if not vary and np.mean(floor <= 1) < confidence:
+            notes.append(f"'{name}' is left out: it misses the availability floor.")
+            continue
+        if vary and (missed := missed_constraint(goal, result)):
+            notes.append(missed)
+        results[name] = result
+    if not results:
+        raise InputError(f"No policy is left to compare. {' '.join(notes)}")
+    return _ranked(results, notes, goal.constrained)
+
+
+def _ranked(results: dict[str, Evaluation], notes: list[str], constrained: bool) -> Comparison:
+    results = dict(sorted(results.items(), key=lambda item: item[1].per_draw["cost_rate"].mean()))
+    (first, best), *others = results.items()
+    table: Floats = np.array([result.per_draw["cost_rate"] for result in results.values()])
+    winners = table <= table.min(axis=0) * (1 + 1e-9)
+    for name, other in others:
+        gap = other.per_draw["cost_rate"].mean() - table[0].mean()
+        if gap < 2 * np.hypot(best.errors["cost_rate"], other.errors["cost_rate"]):
+            notes.append(f"'{first}' and '{name}' differ by less than the error of the computation.")
+    if not constrained and table[0].mean() >= best.costs.downtime:
+        notes.append(NEVER_REPAIR.format(best.costs.downtime, "listed"))
+    watched = {hasattr(result.policy, "delay") for result in results.values()}
+    if len(watched) == 2:
+        notes.append(
+            "Watching all the time is taken as free; a unit found worn at an inspection is renewed at once."
+        )
+    # A price that one policy does not use is no news among several.
+    shared = [note for result in results.values() for note in result._notes() if "plays no part" not in note]
+    return Comparison(
+        evaluations=results,
+        differences={
+            name: Quantity.from_draws(row - table[0], best.interval)
+            for name, row in zip(results, table, strict=True)
+        },
+        probability_cheapest=dict(
+            zip(results, (winners / winners.sum(axis=0)).mean(axis=1).tolist(), strict=True)
+        ),
+        notes=tuple(dict.fromkeys([*notes, *shared])),
+    )
+
+
+def _named(policies: Sequence[Policy] | Mapping[str, Policy]) -> dict[str, Policy]:
+    if isinstance(policies, Mapping):
+        return dict(policies)
+    kinds = [getattr(policy, "kind", "") for policy in policies]
+    counts = Counter(kinds)
+    names = [
+        kind if counts[kind] == 1 else f"{kind} {kinds[: k + 1].count(kind)}" for k, kind in enumerate(kinds)
+    ]
+    return dict(zip(names, policies, strict=True))
+
+
+def _tunable(problem: RenewalProblem, policy: Policy) -> list[str]:
+    names = named_settings(policy.settings(problem))
+    return [name for name in policy.usually_varied if name in names and name != "delay"]
+
+
+def _rivals(problem: RenewalProblem, policy: Policy) -> dict[str, Policy]:
+    if own_engine(problem, policy):
+        raise InputError("This process or policy has no standard rivals. List the policies to compare.")
+    start, delay = policy.start, getattr(policy, "delay", 0.0)
+    alert = getattr(policy, "alert", None) or problem.limits
+    least = getattr(policy, "least_interval", float(f"{problem.life / 50:.2g}"))
+    rivals: list[Policy] = [
+        AlertPolicy(alert=alert, delay=delay, start=start),
+        CorrectivePolicy(delay=delay, start=start),
+        PeriodicPolicy(interval=problem.life / 2, start=start),
+        InspectionPolicy(alert=alert, interval=problem.life / 5, start=start),
+        RiskPolicy(least_interval=least, start=start),
+    ]
+    # A predicate has no limits to tune, so that its alert policy would repeat another.
+    return _named(rivals[isinstance(alert, UpperSet) and policy.kind != "inspection" :])

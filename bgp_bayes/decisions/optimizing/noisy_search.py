@@ -1,0 +1,65 @@
+"""The search for a policy's best settings under stress.
+
+Costs have a slanting valley for each number of inspections in a cycle, which defeats a search along the axes.
+So a population explores all settings on few cycles, and a simplex then descends on more.
+"""
+
+from dataclasses import replace
+
+import numpy as np
+from scipy import optimize, stats
+
+from bgp_bayes.compiled import Floats
+from bgp_bayes.decisions.optimizing.objective import Search, ranks
+
+_FINALISTS = 8
+
+
+def explore(search: Search) -> tuple[Floats, Floats]:
+    """The points tried at the search's own effort, and their outcomes."""
+    size, tried = len(search.settings), []
+
+    def scores(points: Floats) -> Floats:
+        tried.append((points.copy(), search.outcomes(points)))
+        return search.judge(tried[-1][1])
+
+    finalists = _evolve(replace(search, effort=0))[:_FINALISTS]
+    start = finalists[ranks(scores(finalists)).argmin()]
+    simplex = start + np.eye(size + 1, size) * np.where(start > 0.5, -0.03, 0.03)
+    best = optimize.minimize(
+        lambda point: _penalised(scores(point[None]))[0],
+        start,
+        method="Nelder-Mead",
+        bounds=[(0, 1)] * size,
+        options={"initial_simplex": simplex, "maxfev": min(20 * size, 100), "xatol": 2e-3, "fatol": np.inf},
+    ).x
+    # The simplex stays close to the best point, but the result also shows how far one may stray from it.
+    scores((best + np.kron([[-0.08], [-0.03], [0.03], [0.08]], np.eye(size))).clip(0, 1))
+    return np.vstack([points for points, _ in tried]), np.hstack([outcomes for _, outcomes in tried])
+
+
+def _evolve(search: Search) -> Floats:
+    """A population bred by differential evolution, the best first."""
+    size = len(search.settings)
+    spread = np.vstack(
+        [search.given(), stats.qmc.Sobol(size, scramble=False).random(16 if size == 1 else 64)]
+    )
+    found = optimize.differential_evolution(
+        lambda points: _penalised(search.scores(points.T)),
+        [(0, 1)] * size,
+        strategy="randtobest1bin",
+        init=spread[ranks(search.scores(spread)).argsort()[: min(6 * size + 4, 24)]],
+        maxiter=2 + 2 * min(size, 4),
+        recombination=0.9,
+        tol=0,
+        seed=np.random.default_rng(search.seed),
+        polish=False,
+        vectorized=True,
+        updating="deferred",
+    )
+    return np.asarray(found.population[found.population_energies.argsort()])
+
+
+def _penalised(scores: Floats) -> Floats:
+    """One number to minimise: the log of the loss, raised steeply where a constraint is missed."""
+    return np.log(scores[0].clip(min=1e-300)) + 10 * np.log1p(scores[1].clip(min=0))

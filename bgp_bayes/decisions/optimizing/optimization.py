@@ -1,0 +1,176 @@
+"""The best settings of a policy, and how much their choice matters."""
+
+from __future__ import annotations
+
+import warnings
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from bgp_bayes.compiled import Floats
+from bgp_bayes.decisions.optimizing.best_settings import (
+    NEVER_REPAIR,
+    find_best,
+    make_goal,
+    missed_constraint,
+    open_search,
+)
+from bgp_bayes.decisions.optimizing.objective import Search
+from bgp_bayes.decisions.optimizing.regret import about_regret, near_best, own_optima, price_plug_in
+from bgp_bayes.decisions.pricing.evaluation import Evaluation, prepare, price
+from bgp_bayes.decisions.pricing.lattice_engine import lattice_rates
+from bgp_bayes.decisions.pricing.policies import Costs, Policy
+from bgp_bayes.errors import BgpWarning, InputError
+from bgp_bayes.process.draws import Source
+from bgp_bayes.process.regions import Region
+from bgp_bayes.results import Plottable, Quantity, rounded
+
+
+@dataclass(frozen=True, kw_only=True, eq=False, repr=False)
+class Optimum(Plottable):
+    """The policy to recommend, and its `evaluation`.
+
+    Under uncertainty, `settings` holds the band of each draw's own best value, and `regret` the band of what
+    the recommendation loses against that best: cost rate or, under a budget, availability. `mean_regret`
+    bounds what more data can be worth. `near_best` lists policies within 1% of the best.
+    """
+
+    evaluation: Evaluation
+    chosen: Mapping[str, float]
+    settings: Mapping[str, Quantity]
+    regret: Quantity | None
+    mean_regret: float | None
+    near_best: pd.DataFrame
+    constraint_probability: float | None
+    plug_in: Evaluation | None  # the policy that is best for EM's estimate, priced on these draws
+    notes: tuple[str, ...]
+
+    @property
+    def policy(self) -> Policy:
+        return self.evaluation.policy
+
+    def to_frame(self) -> pd.DataFrame:
+        rows = {
+            name: {
+                "chosen": value,
+                "near_from": self.near_best[name].min(),
+                "near_to": self.near_best[name].max(),
+            }
+            | {f"own_{key}": x for key, x in (self.settings[name].to_dict() if self.regret else {}).items()}
+            for name, value in self.chosen.items()
+        }
+        return pd.DataFrame.from_dict(rows, orient="index")
+
+    def to_dict(self) -> dict[str, Any]:
+        return self.evaluation.to_dict() | {
+            "optimum": {
+                "settings": self.to_frame().to_dict(orient="index"),
+                "regret": self.regret and self.regret.to_dict(),
+                "mean_regret": self.mean_regret,
+                "constraint_probability": self.constraint_probability,
+                "plug_in": self.plug_in and self.plug_in.to_dict(),
+            },
+            "notes": list(self._notes()),
+        }
+
+    def _title(self) -> str:
+        return f"Best {self.policy}"
+
+    def _table(self) -> pd.DataFrame:
+        rows = {
+            str(name): [
+                f"{row['chosen']:.5g}",
+                " to ".join(
+                    rounded(row[end], row["near_to"] - row["near_from"]) for end in ("near_from", "near_to")
+                ),
+                str(self.settings[str(name)]) if self.regret else "",
+            ]
+            for name, row in self.to_frame().iterrows()
+        }
+        rows |= {str(name): [text, "", ""] for name, text in self.evaluation._table().iloc[:4, 0].items()}
+        table = pd.DataFrame.from_dict(
+            rows, orient="index", columns=["chosen", "within 1%", "each draw's best"]
+        )
+        return table if self.regret else table.iloc[:, :2]
+
+    def _notes(self) -> tuple[str, ...]:
+        return (*self.notes, *self.evaluation._notes())
+
+
+def optimize(
+    source: Source,
+    policy: Policy,
+    limits: Region,
+    costs: Costs,
+    *,
+    vary: Sequence[str] | str | None = None,
+    availability: float | None = None,
+    budget: float | None = None,
+    confidence: float = 0.9,
+    plug_in: Source | None = None,
+    covariates: Mapping[str, float] | None = None,
+    draws: int | None = None,
+    interval: float = 0.9,
+    seed: int = 0,
+) -> Optimum:
+    """Tune the settings of `policy` that `vary` names, for the least cost rate on average over the draws.
+
+    `vary` takes "limits" (or "limit1", "limit2"), "delay", "interval", "risk" and "least_interval". By
+    default the crew's delay is taken as given, and the rest is tuned. `availability` sets a floor. `budget`
+    caps the cost rate, and asks for the best availability. Either holds with probability `confidence`.
+    `plug_in` is the point estimate to set against a posterior; by default, EM on the posterior's readings.
+    """
+    problem = prepare(source, policy, limits, costs, covariates, draws, interval, seed)
+    search = open_search(problem, policy, vary, make_goal(costs, availability, budget, confidence), seed)
+    search, point, tried = find_best(search)
+    chosen = search.values(point)
+    # A simulated optimum owes something to luck, so it is priced on fresh random numbers.
+    evaluation = price(problem, policy.tuned(chosen), costs, interval, seed + 1, search.effort)
+    outcomes = np.array([evaluation.per_draw["cost_rate"], evaluation.per_draw["availability"]])
+    notes = _about_choice(search, point, outcomes)
+
+    held = float(np.mean(search.goal.strain(*outcomes) <= 1)) if search.goal.constrained else None
+    if missed := missed_constraint(search.goal, evaluation):
+        warnings.warn(missed, BgpWarning, stacklevel=2)
+        notes.insert(0, missed)
+    settings, regret, rival = {name: Quantity(value) for name, value in chosen.items()}, None, None
+    if len(problem) > 1:
+        if held is not None:
+            notes.append(f"The constraint holds with probability {held:.2f}.")
+        if tried is None:
+            own, regret = own_optima(search, point)
+            settings = {name: Quantity.from_draws(own[name], interval) for name in chosen}
+            notes.append(about_regret(search, regret, outcomes))
+        rival = price_plug_in(search, plug_in, interval, notes, evaluation)
+    elif plug_in is not None:
+        raise InputError(
+            "plug_in is set against a posterior, but the source is one known process. Leave it out."
+        )
+    return Optimum(
+        evaluation=evaluation,
+        chosen=chosen,
+        settings=settings,
+        regret=None if regret is None else Quantity.from_draws(regret, interval),
+        mean_regret=None if regret is None else float(regret.mean()),
+        near_best=near_best(search, point, tried, [policy, *([rival.policy] if rival else [])]),
+        constraint_probability=held,
+        plug_in=rival,
+        notes=tuple(notes),
+    )
+
+
+def _about_choice(search: Search, point: Floats, outcomes: Floats) -> list[str]:
+    notes, costs = [], search.goal.costs
+    if not search.goal.constrained and outcomes[0].mean() >= costs.downtime:
+        notes.append(NEVER_REPAIR.format(costs.downtime, "such"))
+    for setting, place in zip(search.settings, point, strict=True):
+        if setting.log and (place == 1 or (place == 0 and not setting.or_zero)):
+            notes.append(
+                f"The {setting.name} is at the end of the range searched; a better one may lie beyond."
+            )
+    if search.engine is not lattice_rates:
+        notes.append("This search follows no slopes, so settings are rough, and regret is not estimated.")
+    return notes

@@ -1,0 +1,109 @@
+"""From exposure to time: each unit's risk over the days ahead, for each draw and on average."""
+
+from __future__ import annotations
+
+from typing import Protocol
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy import special
+
+from bgp_bayes.compiled import Floats, Ints
+from bgp_bayes.decisions.passage.probability import Passage
+from bgp_bayes.decisions.passage.roots import LOG_RANGE, solve
+from bgp_bayes.process import clock
+
+
+class Risks(Protocol):
+    """What a forecast needs of a `Passage`."""
+
+    shape: tuple[int, int]
+    tolerance: float
+
+    def risk(self, exposure: Floats, pairs: Ints) -> Floats: ...
+
+    def guess(self, risk: float) -> tuple[Floats, Floats]: ...
+
+
+class UnknownPace:
+    """A passage averaged over the log-normal pace of a unit that we know nothing about."""
+
+    _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(32)
+
+    def __init__(self, passage: Passage, pace_sd: Floats, risk: float) -> None:
+        self.passage, self.shape, self.tolerance = passage, passage.shape, max(passage.tolerance, 1e-7)
+        self.sd = np.broadcast_to(pace_sd, self.shape).ravel().clip(min=1e-9)
+        self.span = -special.ndtri(1e-6 * min(risk, 1 - risk)).clip(min=-37)
+        # Smooth wear fails within a narrow range of paces, so the nodes go only where the risk is changing.
+        edges = [solve(passage.risk, p, *passage.guess(p), tolerance=1e-3) for p in (risk * 1e-4, 1 - 1e-6)]
+        with np.errstate(divide="ignore"):
+            self.edges = np.log(edges)
+
+    def risk(self, exposure: Floats, pairs: Ints) -> Floats:
+        sd = self.sd[pairs]
+        with np.errstate(divide="ignore", invalid="ignore"):
+            edges = np.nan_to_num((self.edges[:, pairs] - np.log(exposure)) / sd, nan=-self.span)
+        low, high = edges.clip(-self.span, self.span)
+        total = special.ndtr(-high)
+        for node, weight in zip(self._NODES, self._WEIGHTS, strict=True):
+            z = low + (high - low) * (node + 1) / 2
+            density = np.exp(-z * z / 2) / np.sqrt(2 * np.pi)
+            total += weight * (high - low) / 2 * density * self.passage.risk(exposure * np.exp(sd * z), pairs)
+        return total
+
+    def guess(self, risk: float) -> tuple[Floats, Floats]:
+        exposure, slope = self.passage.guess(risk)
+        spread = np.hypot(1 / slope, self.sd)
+        return exposure * np.exp(special.ndtri(risk) * (spread - 1 / slope)), 1 / spread
+
+
+def over_paces(passage: Passage, pace_sd: Floats, risk: float) -> Risks:
+    """The risks of a unit whose pace is unknown, if units differ."""
+    return UnknownPace(passage, pace_sd, risk) if pace_sd.any() else passage
+
+
+class Forecast:
+    """The `risks` of several units in time. `speed` is (units, draws) and `age` is (units,), or less."""
+
+    def __init__(self, risks: Risks, *, speed: ArrayLike, age: ArrayLike, power: Floats) -> None:
+        self.risks, self.power = risks, power
+        self.speed = np.broadcast_to(speed, risks.shape)
+        self.age = np.broadcast_to(age, risks.shape[:1])[:, None]
+        self.pairs = np.arange(self.speed.size).reshape(risks.shape)
+
+    def risk(self, duration: Floats, units: Ints | slice = slice(None)) -> Floats:
+        """The predictive probability that each of `units` is in the region after its `duration`."""
+        exposure = self.speed[units] * clock.exposure(
+            duration[:, None], age=self.age[units], power=self.power
+        )
+        risks = self.risks.risk(exposure.ravel(), self.pairs[units].ravel())
+        return risks.reshape(exposure.shape).mean(axis=1)
+
+    def times(self, risk: float) -> Floats:
+        """(units, draws): when each draw by itself reaches `risk`."""
+        exposure = solve(self.risks.risk, risk, *self.risks.guess(risk), tolerance=self.risks.tolerance)
+        return self._duration(exposure)
+
+    def predictive_time(self, risk: float) -> Floats:
+        """(units,): when the average over draws reaches `risk`."""
+        start, slope = self._rough_time(risk)
+        start[self.risk(np.zeros_like(start)) >= risk] = 0
+        return solve(self.risk, risk, start, slope, tolerance=self.risks.tolerance)
+
+    def _duration(self, exposure: Floats) -> Floats:
+        exposure = exposure.reshape(self.risks.shape) / self.speed
+        times = clock.duration(exposure, age=self.age, power=self.power)
+        return np.where(times > np.exp(LOG_RANGE), np.inf, times)
+
+    def _rough_time(self, risk: float) -> tuple[Floats, Floats]:
+        """A start for the search, from each draw's guess and the spread between them."""
+        exposure, slope = self.risks.guess(risk)
+        times = self._duration(exposure)
+        usable = (times > 0) & np.isfinite(times)
+        share = usable / usable.sum(axis=1, keepdims=True).clip(min=1)
+        logs = np.log(np.where(usable, times, 1.0))
+        centre = (share * logs).sum(axis=1)
+        within = (share / slope.reshape(times.shape)).sum(axis=1)
+        spread = np.sqrt(within**2 + (share * (logs - centre[:, None]) ** 2).sum(axis=1)).clip(min=1e-6)
+        start = np.exp(centre + special.ndtri(risk) * (spread - within))
+        return np.where(usable.any(axis=1), start, np.inf), 1 / spread

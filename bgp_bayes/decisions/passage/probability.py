@@ -1,0 +1,193 @@
+"""The probability that a region is entered within an exposure, for many levels and draws at once."""
+
+from __future__ import annotations
+
+from functools import cached_property, lru_cache
+
+import numpy as np
+from scipy import special
+
+from bgp_bayes.compiled import Floats, Ints
+from bgp_bayes.decisions.passage import predicate_limits
+from bgp_bayes.decisions.passage.corner_limits import staircase_below
+from bgp_bayes.decisions.passage.roots import solve
+from bgp_bayes.decisions.passage.sum_limits import sum_above
+from bgp_bayes.errors import InputError
+from bgp_bayes.process.draws import Draws
+from bgp_bayes.process.law import both_above, one_above
+from bgp_bayes.process.regions import Parallel, Region, Series, Sum, UpperSet
+
+_FEW = 8  # so few pairs cost nothing to compute to every digit
+_SMALL_RISK = 5e-3  # below which the quick rules need refining
+
+
+class Passage:
+    """One problem for each pair of a level and a draw. Pairs are numbered level by level.
+
+    `levels` is (levels, draws or 1, indicators); it and `limits` are in the user's scale. `risk` is the
+    smallest probability that has to be right to several digits.
+    """
+
+    def __init__(self, draws: Draws, limits: Region, levels: Floats, risk: float) -> None:
+        self.shape = (len(levels), len(draws))
+        self.region = limits.rising(draws)
+        self.level, self.alpha, self.b = map(self._by_pair, (levels * draws.direction, draws.alpha, draws.b))
+        self.inside = self.region.contains(self.level)
+        self.few = len(self.level) <= _FEW
+        self.fine = self.few or min(risk, 1 - risk) < _SMALL_RISK
+        # Below this risk they need replacing: sooner where it is a difference of large quadrants.
+        self.floor = 1e-8 if isinstance(limits, Series | Sum) else 1e-6
+        self.tiny = risk < self.floor
+        self.tolerance = 1e-11 if self.few else 1e-5
+
+    def risk(self, exposure: Floats, pairs: Ints) -> Floats:
+        """The probability that each of `pairs` is in the region after its `exposure`."""
+        result = 1.0 * (self.inside[pairs] | (exposure == np.inf))
+        open_ = np.flatnonzero((result == 0) & (exposure > 0))
+        pairs = pairs[open_]
+        result[open_] = self._risk(self.alpha.take(pairs, axis=0) * exposure[open_, None], pairs)
+        return result.clip(0, 1)
+
+    def exposure_at(self, risk: float) -> Floats:
+        """For every pair, the exposure at which `risk` is reached."""
+        return solve(self.risk, risk, *self.guess(risk), tolerance=self.tolerance)
+
+    def guess(self, risk: float) -> tuple[Floats, Floats]:
+        """Roughly `exposure_at`, and the slope there of the risk's probit against log exposure."""
+        exposure, slope = self._guess(risk)
+        return np.where(self.inside, 0.0, exposure.clip(min=1e-99)), slope
+
+    def _risk(self, shapes: Floats, pairs: Ints) -> Floats:
+        raise NotImplementedError
+
+    def _guess(self, risk: float) -> tuple[Floats, Floats]:
+        raise NotImplementedError
+
+    def _by_pair(self, values: Floats) -> Floats:
+        return np.array(np.broadcast_to(values, (*self.shape, values.shape[-1]))).reshape(
+            -1, values.shape[-1]
+        )
+
+    def _refuse_tiny_risk(self) -> None:
+        if self.tiny:
+            raise InputError(
+                f"A risk below {self.floor:g} cannot be computed reliably for this shape of region. "
+                "Give a larger risk, or series or parallel limits."
+            )
+
+
+def passage(draws: Draws, limits: Region, levels: Floats, risk: float) -> Passage:
+    """The `Passage` that suits the region."""
+    require_region(limits)
+    if draws.n_indicators == 1:
+        return OneIndicator(draws, limits, levels, risk, indicator=0)
+    return (_Weighted if isinstance(limits, Sum) else _Quadrants)(draws, limits, levels, risk)
+
+
+def require_region(limits: object) -> None:
+    if not isinstance(limits, Region):
+        raise InputError(
+            f"limits is {limits!r}, which does not say when a unit has failed. Give a region, such as "
+            "Series(0.9, 0.75), Parallel(0.9, 0.75) or Sum(1.5)."
+        )
+
+
+class OneIndicator(Passage):
+    """One indicator passes its own limit or, where it has none, takes the unit into the region alone."""
+
+    def __init__(self, draws: Draws, limits: Region, levels: Floats, risk: float, *, indicator: int) -> None:
+        super().__init__(draws, limits, levels, risk)
+        self.indicator, region, b = indicator, self.region, self.b[:, indicator]
+        if isinstance(region, UpperSet):
+            self.gap = predicate_limits.distance(
+                region, self.level, np.eye(draws.n_indicators)[indicator] / self.b
+            )
+        elif isinstance(region, Sum):
+            weights = np.asarray(region.weights)
+            self.gap = b * (region.limit - self.level @ weights) / weights[indicator]
+        else:
+            self.gap = b * (region.limits[indicator] - self.level[:, indicator])
+        self.inside = self.gap <= 0
+
+    def _risk(self, shapes: Floats, pairs: Ints) -> Floats:
+        return one_above(self.gap[pairs], shapes[:, self.indicator] + shapes[:, 2])
+
+    def _guess(self, risk: float) -> tuple[Floats, Floats]:
+        shape, slope = _shape_at(self.gap, risk)
+        return shape / (self.alpha[:, self.indicator] + self.alpha[:, 2]), slope
+
+
+class _Weighted(Passage):
+    def __init__(self, draws: Draws, limits: Region, levels: Floats, risk: float) -> None:
+        super().__init__(draws, limits, levels, risk)
+        assert isinstance(self.region, Sum)
+        self._refuse_tiny_risk()
+        weights = np.asarray(self.region.weights)
+        self.gap = self.region.limit - self.level @ weights
+        self.scales = np.column_stack([weights / self.b, (weights / self.b).sum(axis=1)])
+
+    def _risk(self, shapes: Floats, pairs: Ints) -> Floats:
+        return sum_above(self.gap[pairs], self.scales[pairs], shapes, fine=self.fine)
+
+    def _guess(self, risk: float) -> tuple[Floats, Floats]:
+        mean, variance = ((self.alpha * self.scales**power).sum(axis=1) for power in (1, 2))
+        shape, slope = _shape_at(self.gap * mean / variance, risk)
+        return shape * variance / mean**2, slope
+
+
+class _Quadrants(Passage):
+    def __init__(self, draws: Draws, limits: Region, levels: Floats, risk: float) -> None:
+        super().__init__(draws, limits, levels, risk)
+        if isinstance(self.region, UpperSet):
+            self._refuse_tiny_risk()
+            self.fine, self.tolerance = min(risk, 1 - risk) < _SMALL_RISK, 1e-6
+
+    @cached_property
+    def corners(self) -> Floats:
+        if isinstance(self.region, Series | Parallel):
+            return predicate_limits.corners(self.region)
+        assert isinstance(self.region, UpperSet)
+        step = 0.002 if self.few else 0.03
+        return predicate_limits.traced_corners(self.region, self.level, np.median(self.b, axis=0), step=step)
+
+    def _risk(self, shapes: Floats, pairs: Ints) -> Floats:
+        level, b = self.level.take(pairs, axis=0), self.b.take(pairs, axis=0)
+        if not self.tiny:
+            return 1 - staircase_below(self.corners, level, b, shapes, fine=self.fine)
+        assert isinstance(self.region, Series | Parallel)
+        gaps = b * (self.region.limits - level)
+        both = both_above(*gaps.T, *shapes.T)
+        if isinstance(self.region, Parallel):
+            return both
+        return one_above(gaps, shapes[:, :2] + shapes[:, 2:]).sum(axis=1) - both
+
+    def _guess(self, risk: float) -> tuple[Floats, Floats]:
+        """A unit is safe while it stays in any one quadrant, and leaves that by its nearer side."""
+        a = self.alpha[:, :2] + self.alpha[:, 2:]
+        exposure, slope = np.zeros(len(a)), np.ones(len(a))
+        added = self.corners[self.corners[:, 2] > 0, :2]
+        for corner in added[:: 1 + len(added) // 40]:
+            shapes, slopes = _shape_at(self.b * (corner - self.level), risk)
+            first, second = (shapes / a).T
+            nearer = np.minimum(first, second)
+            slope = np.where(nearer > exposure, np.where(first < second, *slopes.T), slope)
+            exposure = np.maximum(exposure, nearer)
+        return np.where(exposure * a.min(axis=1) > predicate_limits.FAR / 10, np.inf, exposure), slope
+
+
+def _shape_at(gap: Floats, risk: float) -> tuple[Floats, Floats]:
+    """Roughly the shape at which a gamma variable passes `gap` with probability `risk`, and the slope."""
+    log_gaps, log_shapes, slopes = _shape_table(risk)
+    place = ((np.log(gap.clip(min=1e-99)) - log_gaps[0]) / (log_gaps[1] - log_gaps[0])).clip(min=0)
+    cell = place.clip(max=len(log_gaps) - 2).astype(int)
+    return np.exp(log_shapes[cell] + (place - cell) * np.diff(log_shapes)[cell]), slopes[cell]
+
+
+@lru_cache(maxsize=32)
+def _shape_table(risk: float) -> tuple[Floats, Floats, Floats]:
+    log_gaps = np.linspace(-20, 14, 341)
+    gaps = np.exp(log_gaps)
+    start, slope = gaps + risk, 1 + np.sqrt(gaps)
+    shapes = solve(lambda shape, which: one_above(gaps[which], shape), risk, start, slope, tolerance=1e-8)
+    before, after = (special.ndtri(one_above(gaps, shapes * np.exp(nudge))) for nudge in (-1e-4, 1e-4))
+    return log_gaps, np.log(shapes), np.nan_to_num((after - before) / 2e-4, nan=1, posinf=1).clip(min=0.05)

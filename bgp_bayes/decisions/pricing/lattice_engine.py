@@ -1,0 +1,177 @@
+"""Long-run rates from three lattices, each finer than the last, and the error that they show."""
+
+import math
+from collections.abc import Iterator, Sequence
+from typing import Any
+
+import numpy as np
+
+from bgp_bayes.compiled import Floats
+from bgp_bayes.decisions.passage.boundaries import crossing, extent
+from bgp_bayes.decisions.pricing.curved_cycles import CurvedCycles
+from bgp_bayes.decisions.pricing.lattice import Grid, Lattice
+from bgp_bayes.decisions.pricing.lattice_grid import AlertSums, Axis
+from bgp_bayes.decisions.pricing.policies import Policy
+from bgp_bayes.decisions.pricing.rates import EVENTS, Rates
+from bgp_bayes.decisions.pricing.renewal import RenewalProblem, mix, same_shape, thresholds
+from bgp_bayes.decisions.pricing.steady_cycles import SteadyCycles
+from bgp_bayes.errors import InputError
+from bgp_bayes.process.regions import Region, Series, Sum
+
+TIMINGS = {"alert": "delay", "corrective": "delay", "periodic": "interval", "inspection": "interval"}
+SMOOTH = 60.0  # the b × distance to failure from which an axis of a plane counts as smooth
+MOST_CELLS = 256  # a quarter of the cells along an axis of the finest plane
+MOST_CELLS_IF_CURVED = 96  # a power clock holds many tables at once
+MOST_LOOKS = 5000  # inspections in a life, under a power clock
+ROUNDING = 2e-7  # what the FFT's wrapping and rounding leave in a probability
+
+
+class Projection:
+    """The fewest axes that tell the regions apart: one for a single indicator or like sums, else two."""
+
+    def __init__(self, problem: RenewalProblem, alerts: Sequence[Region]) -> None:
+        self.problem = problem
+        regions = [problem.failure, *alerts]
+        self.matrix = np.eye(problem.draws.n_indicators)
+        self.origin, self.top = problem.origin, problem.corner
+        if isinstance(problem.failure, Sum) and all(same_shape(x, problem.failure) for x in alerts):
+            self.matrix = mix(problem.failure)[None]
+            self.origin, self.top = self.matrix @ problem.origin, thresholds(problem.failure)
+            regions = [Series(*thresholds(region)) for region in regions]
+        elif len(self.origin) == 1:
+            regions = [self._on_line(region) for region in regions]
+        else:
+            for alert in alerts:
+                if not same_shape(alert, problem.failure):
+                    self.top = np.maximum(
+                        self.top, extent(alert, problem.origin, problem.reach) * (1 - 1e-12)
+                    )
+        self.failure, *self.alerts = regions
+        own = self.matrix.T / problem.draws.b[:, :, None]
+        self.loadings = np.zeros((len(problem), 3, len(self.origin)))
+        self.loadings[:, : own.shape[1]], self.loadings[:, 2] = own, own.sum(axis=1)
+        weights = problem.draws.alpha[:, :, None] * self.loadings
+        # The size of the jumps that carry the wear: 1/b for an indicator.
+        self.jump = np.median((weights * self.loadings).sum(axis=1) / weights.sum(axis=1), axis=0)
+        self.spans = (self.top - self.origin) / self.jump
+        self.smooth = (self.spans > SMOOTH) & (len(self.origin) == 2)
+
+    def axes(self, effort: int, detail: int) -> list[Axis]:
+        axes, most = [], MOST_CELLS_IF_CURVED if self.problem.curved else MOST_CELLS
+        for origin, top, span, smooth in zip(self.origin, self.top, self.spans, self.smooth, strict=True):
+            if len(self.origin) == 1:
+                count = min(max(64, math.ceil(2 * span)), 8192) * 2**effort
+            else:
+                least = 1.5 * math.sqrt(span) if smooth else 1.2 * span
+                count = min(round(max(16, least) * 2**effort), most)
+            axes.append(Axis(origin, top, count * detail, smooth))
+        return axes
+
+    def grids(self, effort: int) -> Iterator[tuple[int, Grid, AlertSums]]:
+        """The three grids that `extrapolate` takes, each with its detail and its alert regions."""
+        # Where wear is smooth, a lattice four times coarser than one that is fine enough sees nothing.
+        for detail in (2, 3, 4) if self.smooth.any() else (1, 2, 4):
+            grid = Grid(self.axes(effort, detail), self.failure)
+            yield detail, grid, AlertSums(self.alerts or [self.failure], grid.axes)
+
+    def lattice(self, grid: Grid, draw: int) -> Lattice:
+        start = self.matrix @ self.problem.start[draw]
+        start_sd = np.sqrt(self.matrix**2 @ self.problem.start_sd[draw] ** 2)
+        return Lattice(grid, self.problem.draws.alpha[draw], self.loadings[draw], start, start_sd)
+
+    def _on_line(self, region: Region) -> Region:
+        if isinstance(region, Series):
+            return region
+        low, high = self.problem.origin, self.problem.reach
+        if region.contains(low):
+            return Series(*low)
+        return Series(min(high[0], crossing(region, low[None], 0, low[0], high[0])[0]))
+
+
+def lattice_rates(problem: RenewalProblem, policies: Sequence[Policy], effort: int, seed: int) -> list[Rates]:
+    """The engine of the alert, corrective, periodic and inspection policies."""
+    kind = policies[0].kind
+    given: list[Any] = [getattr(policy, "alert", None) for policy in policies]
+    places = {alert: k for k, alert in enumerate(dict.fromkeys(given))}
+    projection = Projection(problem, [problem.rising(alert) for alert in places if alert is not None])
+    column = np.array([places[alert] for alert in given])
+    times = np.array([getattr(policy, TIMINGS[kind]) for policy in policies], dtype=float)
+    if kind == "inspection" and problem.curved and times.min() * MOST_LOOKS < problem.life:
+        raise InputError(
+            f"Under a power clock each inspection is priced apart, and an interval of {times.min():g} is too "
+            f"short for units that last about {problem.life:.3g}. Lengthen it, or call simulate_policy."
+        )
+    members = {float(time): np.flatnonzero(times == time) for time in np.unique(times)}
+    paces = [problem.paces(draw) for draw in range(len(problem))]
+
+    found, steps = np.zeros((3, 2, len(policies), len(problem), len(EVENTS))), np.zeros(3)
+    for level, (detail, grid, alerts) in enumerate(projection.grids(effort)):
+        steps[level] = grid.step
+        for draw in range(len(problem)):
+            cycle = getattr(
+                _cycles(problem, draw, projection.lattice(grid, draw), alerts, detail * 2**effort), kind
+            )
+            events = found[level, :, :, draw].T
+            for speed, weight in zip(*paces[draw], strict=True):
+                for time, who in members.items():
+                    length, failure, downtime = cycle(speed, time).swapaxes(1, 2)[:, column[who]]
+                    with np.errstate(divide="ignore", invalid="ignore"):  # a cycle of no length
+                        events[:3, who] += weight * np.array([1 - failure, failure, downtime]) / length
+    if kind == "inspection":
+        found[..., 3] = 1 / times[:, None]
+    with np.errstate(invalid="ignore"):
+        values, deviations = extrapolate(found, steps, projection.smooth.any())
+        if kind == "alert":
+            deviations[_unresolved(projection, grid, times, column), :, 0] *= 0.5 / ROUNDING
+    return [Rates(*pair, "lattice") for pair in zip(values, deviations, strict=True)]
+
+
+def _cycles(
+    problem: RenewalProblem, draw: int, lattice: Lattice, alerts: AlertSums, detail: int
+) -> SteadyCycles | CurvedCycles:
+    power = problem.draws.power[draw]
+    if power == 1:
+        return SteadyCycles(lattice, alerts)
+    horizon = problem.horizon[draw]
+    shape = problem.draws.a[draw].max() * horizon
+    return CurvedCycles(lattice, alerts, power=power, horizon=horizon, shape=shape, detail=detail)
+
+
+def extrapolate(found: Floats, steps: Floats, smooth: bool) -> tuple[Floats, Floats]:
+    """Remove the error in h², and for rough wear that in h²·log h. Return the rates and their deviations.
+
+    The gap between the two Richardson steps is scaled to be the error if convergence is of first order
+    only, so it overstates any higher order. A kink under an alert limit makes convergence uneven, and the
+    gap small by luck; so the interpolation's own error counts too. For smooth wear, whose lattices are
+    close in size, so does a quarter of the correction.
+    """
+    sums, kinks = found[:, 0], found[:, 1] - found[:, 0]
+    ratios = (steps[:-1] / steps[1:]) ** 2
+    coarse, fine = (sums[k + 1] + (sums[k + 1] - sums[k]) / (ratios[k] - 1) for k in (0, 1))
+    values = fine.copy() if smooth else fine + (fine - coarse) / (ratios[1] - 1)
+    renewals = values[..., :2].sum(axis=-1)
+    values[..., 1] = np.clip(values[..., 1], 0, renewals)
+    values[..., 0] = renewals - values[..., 1]
+    values[..., 2] = np.clip(values[..., 2], 0, 1)
+    rounding = np.zeros_like(values)
+    rounding[..., 0], rounding[..., 1], rounding[..., 2] = -renewals, renewals, 1.0
+    cells = 1 / steps
+    gap = (fine - coarse) * (cells[0] + cells[1]) / (cells[2] - cells[0])
+    return values, np.stack(
+        [ROUNDING * rounding, gap, smooth * (fine - sums[2]) / 4, 3 * kinks[1], 6 * kinks[2]], axis=-2
+    )
+
+
+def _unresolved(projection: Projection, grid: Grid, delays: Floats, column: Any) -> Any:
+    """The policies whose alert limit, jumps and wear over the delay all lie within a cell of failure.
+
+    All three lattices then see the same wrong picture, so that their agreement would mean nothing.
+    """
+    if not same_shape(projection.alerts[0], projection.failure):
+        return np.zeros(len(delays), dtype=bool)
+    problem, steps = projection.problem, np.array([axis.step for axis in grid.axes])
+    gaps = (thresholds(projection.failure) - np.array([thresholds(alert) for alert in projection.alerts]))[
+        column
+    ]
+    wear = delays[:, None] / problem.life * (projection.top - projection.origin)
+    return ((gaps > 1e-9 * steps) & (gaps < steps) & (wear < steps) & (projection.jump < steps)).any(axis=1)

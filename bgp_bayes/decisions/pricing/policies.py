@@ -1,0 +1,209 @@
+"""Maintenance policies, what their actions cost, and the settings that can be tuned."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, fields, replace
+from typing import TYPE_CHECKING, Any, ClassVar, Literal, Self
+
+import numpy as np
+
+from bgp_bayes.errors import InputError, require_positive, require_probability
+from bgp_bayes.process.regions import Region, Sum, UpperSet
+
+if TYPE_CHECKING:
+    from bgp_bayes.decisions.pricing.rates import Engine
+    from bgp_bayes.decisions.pricing.renewal import RenewalProblem
+
+Start = Sequence[float] | float | Literal["fitted"] | None
+
+
+@dataclass(frozen=True, kw_only=True)
+class Costs:
+    """The price of a renewal before failure and after it, of a unit of time spent failed, and of a look.
+
+    `corrective` defaults to `preventive`. `check` prices the works-or-not check that a control chart orders.
+    """
+
+    preventive: float
+    corrective: float | None = None
+    downtime: float = 0.0
+    inspection: float = 0.0
+    check: float = 0.0
+
+    def __post_init__(self) -> None:
+        if self.corrective is None:
+            object.__setattr__(self, "corrective", self.preventive)
+        for name, price in vars(self).items():
+            require_positive(f"The {name} cost", price, or_zero=True)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Setting:
+    """One number of a policy, and the range in which to look for its best value."""
+
+    name: str
+    value: float
+    low: float
+    high: float
+    log: bool = False  # whether to search by ratios
+    or_zero: bool = False  # whether 0, just below `low`, is allowed too
+
+
+@dataclass(frozen=True, kw_only=True)
+class Policy:
+    """What every policy has. `start` is the level after a renewal, or "fitted" for a fit's own.
+
+    Left out, it is the fitted one if the data hold resets or start far from 0, and else 0. The result says
+    which.
+    """
+
+    start: Start = None
+
+    kind: ClassVar[str]
+    usually_varied: ClassVar[tuple[str, ...]]  # what `optimize` tunes unless told
+    engine: ClassVar[Engine | None] = None  # for a policy that prices itself
+
+    def __post_init__(self) -> None:
+        if isinstance(self.start, str):
+            if self.start != "fitted":
+                raise InputError(f"start is '{self.start}'. Give a level for each indicator, or 'fitted'.")
+        elif self.start is not None:
+            object.__setattr__(self, "start", tuple(map(float, np.ravel(self.start))))
+        alert = getattr(self, "alert", None)
+        if not isinstance(alert, Region | None):
+            raise InputError(f"alert is {alert!r}, but must be a region, such as Series(0.7, 0.6).")
+
+    def settings(self, problem: RenewalProblem) -> list[Setting]:
+        """The numbers that can be tuned."""
+        alert = getattr(self, "alert", None)
+        found = []
+        if alert is not None and not isinstance(alert, UpperSet):
+            ranges = zip(_limit_names(alert), alert.limits, *problem.alert_range(alert), strict=True)
+            found = [Setting(name=n, value=x, low=low, high=high) for n, x, low, high in ranges]
+        for name, least in {"delay": 1e-4, "interval": 5e-3, "least_interval": 5e-3}.items():
+            if (value := getattr(self, name, None)) is not None:
+                low, high = least * problem.life, 20 * problem.life
+                found.append(
+                    Setting(name=name, value=value, low=low, high=high, log=True, or_zero=name == "delay")
+                )
+        return found
+
+    def tuned(self, values: Mapping[str, float]) -> Self:
+        """The same policy with the named settings changed."""
+        changes: dict[str, Any] = {name: x for name, x in values.items() if not name.startswith("limit")}
+        if len(changes) < len(values):
+            alert: Any = getattr(self, "alert", None)
+            limits = [values.get(name, x) for name, x in zip(_limit_names(alert), alert.limits, strict=True)]
+            changes["alert"] = Sum(limits[0], alert.weights) if type(alert) is Sum else type(alert)(*limits)
+        return replace(self, **changes)
+
+    def to_dict(self) -> dict[str, Any]:
+        """The policy under the keys of a model file."""
+        keys: dict[str, Any] = {"kind": self.kind}
+        for item in sorted(fields(self), key=lambda item: item.name == "start"):
+            value = getattr(self, item.name)
+            if isinstance(value, Region):
+                keys["shape"] = "predicate" if isinstance(value, UpperSet) else type(value).__name__.lower()
+                keys |= {k: list(x) for k in ("limits", "weights") if (x := getattr(value, k, None))}
+            elif value is not None:
+                keys[item.name] = list(value) if isinstance(value, tuple) else value
+        return keys
+
+    def __str__(self) -> str:
+        def text(value: Any) -> str:
+            if isinstance(value, list):
+                return f"({', '.join(map(text, value))})"
+            return f"{value:.5g}" if isinstance(value, float) else str(value)
+
+        keys = self.to_dict()
+        words = [f"{name.replace('_', ' ')} {text(x)}" for name, x in keys.items() if name != "kind"]
+        return f"{self.kind} policy: {', '.join(words)}"
+
+
+@dataclass(frozen=True, kw_only=True)
+class AlertPolicy(Policy):
+    """Watch all the time. On entering `alert` (M), call a crew, which renews the unit after `delay` (τ)."""
+
+    alert: Region
+    delay: float
+
+    kind = "alert"
+    usually_varied = ("limits",)
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        require_positive("delay", self.delay, or_zero=True)
+
+
+@dataclass(frozen=True, kw_only=True)
+class CorrectivePolicy(Policy):
+    """Call the crew at failure only; it renews the unit after `delay`."""
+
+    delay: float
+
+    kind = "corrective"
+    usually_varied = ("delay",)
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        require_positive("delay", self.delay, or_zero=True)
+
+
+@dataclass(frozen=True, kw_only=True)
+class PeriodicPolicy(Policy):
+    """Renew every `interval`, whatever the level. A unit that fails waits for that date."""
+
+    interval: float
+
+    kind = "periodic"
+    usually_varied = ("interval",)
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        require_positive("interval", self.interval)
+
+
+@dataclass(frozen=True, kw_only=True)
+class InspectionPolicy(Policy):
+    """Inspect every `interval` (T), and renew at once a unit found in `alert`. Failures stay hidden."""
+
+    alert: Region
+    interval: float
+
+    kind = "inspection"
+    usually_varied = ("limits", "interval")
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        require_positive("interval", self.interval)
+
+
+@dataclass(frozen=True, kw_only=True)
+class RiskPolicy(Policy):
+    """Inspect again after τ^B at `risk`, but no sooner than `least_interval`.
+
+    A unit found failed is renewed, as in the 2012 paper. With `alert`, so is one found in that region.
+    """
+
+    risk: float = 0.05
+    least_interval: float
+    alert: Region | None = None
+
+    kind = "risk"
+    usually_varied = ("limits", "risk")
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        require_probability("risk", self.risk)
+        require_positive("least_interval", self.least_interval)
+
+    def settings(self, problem: RenewalProblem) -> list[Setting]:
+        return [
+            *super().settings(problem),
+            Setting(name="risk", value=self.risk, low=1e-4, high=0.9, log=True),
+        ]
+
+
+def _limit_names(alert: Any) -> tuple[str, ...]:
+    return ("limit",) if len(alert.limits) == 1 else ("limit1", "limit2")

@@ -1,0 +1,279 @@
+"""The unit that a policy looks after: its wear, where it starts and where it fails."""
+
+from __future__ import annotations
+
+import math
+import warnings
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy import special
+
+from bgp_bayes.compiled import Floats, Ints
+from bgp_bayes.decisions.passage.boundaries import extent, grid_over, require_upper_set
+from bgp_bayes.decisions.passage.probability import require_region
+from bgp_bayes.decisions.plausibility import about_inputs
+from bgp_bayes.decisions.pricing.policies import Start
+from bgp_bayes.decisions.wording import count
+from bgp_bayes.errors import BgpWarning, InputError
+from bgp_bayes.process.draws import Draws, Source, evenly
+from bgp_bayes.process.regions import Region, Sum, UpperSet
+
+DRAWS = 200
+DRAWS_IF_SLOW = 50  # a power clock or unit effects make each draw ten times the work
+NEGLIGIBLE = 1e-8
+MOST_SPEED_UP = 1e20
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class RenewalProblem:
+    """Levels here are direction × the user's, so that every indicator rises."""
+
+    source: Source
+    rows: Ints  # which of the source's draws are kept
+    draws: Draws
+    limits: Region  # as the user gave them
+    failure: Region
+    start: Floats  # (draws, indicators): mean level after a renewal
+    start_sd: Floats
+    speed: Floats  # (draws,): what the covariates multiply exposure by
+    covariates: Mapping[str, float]
+    notes: tuple[str, ...] = ()
+
+    def __len__(self) -> int:
+        return len(self.draws)
+
+    def take(self, index: ArrayLike) -> RenewalProblem:
+        kept = np.atleast_1d(index)
+        arrays = {name: getattr(self, name)[kept] for name in ("rows", "start", "start_sd", "speed")}
+        return replace(self, draws=self.draws.take(kept), **arrays)
+
+    def thin(self, most: int) -> RenewalProblem:
+        return self if len(self) <= most else self.take(evenly(len(self), most))
+
+    @property
+    def curved(self) -> bool:
+        """Whether wear follows a power clock."""
+        return bool((self.draws.power != 1).any())
+
+    @cached_property
+    def origin(self) -> Floats:
+        """(indicators,): the lowest level at which a unit may start."""
+        return (self.start - 5 * self.start_sd).min(axis=0)
+
+    @cached_property
+    def horizon(self) -> Floats:
+        """(draws,): an exposure by which every unit has failed."""
+        return self._exposure_to_failure(self.start - 5 * self.start_sd, NEGLIGIBLE)
+
+    @cached_property
+    def reach(self) -> Floats:
+        """(indicators,): a level that no working unit passes."""
+        wear = special.gammainccinv(self.draws.a * self.horizon[:, None], NEGLIGIBLE) / self.draws.b
+        return (self.start + 5 * self.start_sd + wear).max(axis=0)
+
+    @cached_property
+    def typical_exposure(self) -> Floats:
+        """(draws,): roughly the median exposure at failure."""
+        return self._exposure_to_failure(self.start, 0.5)
+
+    @cached_property
+    def life(self) -> float:
+        """Roughly the median time to failure: the scale of delays and intervals."""
+        return float(np.median((self.typical_exposure / self.speed) ** (1 / self.draws.power)))
+
+    @cached_property
+    def corner(self) -> Floats:
+        """(indicators,): the level past which an indicator has no more bearing on failure."""
+        return extent(self.failure, self.origin, self.reach)
+
+    def paces(self, draw: int) -> tuple[Floats, Floats]:
+        """Speeds of wear that stand for the fleet under one draw, and their weights."""
+        spread = self.draws.pace_sd[draw]
+        if spread == 0:
+            return self.speed[draw : draw + 1], np.ones(1)
+        # The trapezoid rule errs by 1e-5 once its step is 1.3 times the narrowest feature, which is
+        # the spread of a unit's life: one over the root of the shape gathered by then.
+        shape = 1 + self.draws.a[draw].max() * self.typical_exposure[draw]
+        step = 1.3 / math.sqrt(1 + spread**2 * shape)
+        count = math.ceil((4.2 + spread) / step)
+        z = step * np.arange(-count, count + 1)
+        weights = np.exp(-(z**2) / 2)
+        return self.speed[draw] * np.exp(spread * z), weights / weights.sum()
+
+    def rising(self, alert: Region) -> Region:
+        """`alert` on this scale. It must hold the failure region, or a unit could fail unannounced."""
+        region = alert.rising(self.draws)
+        if isinstance(region, UpperSet):
+            require_upper_set("alert", region, self.origin, self.corner)
+        if same_shape(region, self.failure):
+            covers = bool((thresholds(region) <= thresholds(self.failure) + 1e-12).all())
+        else:
+            points = grid_over(self.origin, self.corner)
+            covers = not (self.failure.contains(points) & ~region.contains(points)).any()
+        if not covers:
+            raise InputError(
+                f"The alert region {alert} does not hold the failure region {self.limits}: a unit could fail "
+                "without an alert. Move the alert limits to the failure limits, or towards the new unit."
+            )
+        return region
+
+    def alert_range(self, alert: Any) -> tuple[Floats, Floats]:
+        """For each limit of `alert`, in the user's scale: its value at the start, and at failure."""
+        direction = np.array(self.draws.direction)
+        ends = np.array([np.median(self.start - 2 * self.start_sd, axis=0), self.corner]) * direction
+        if not isinstance(alert, Sum):
+            return ends[0], ends[1]
+        weights = np.ones(len(direction)) if alert.weights is None else np.array(alert.weights)
+        low, high = ends @ weights
+        if same_shape(alert.rising(self.draws), self.failure):
+            high = thresholds(self.failure)[0] * (weights @ direction)
+        return np.array([low]), np.array([high])
+
+    def _exposure_to_failure(self, start: Floats, chance: float) -> Floats:
+        """When the level made of each indicator's `chance`-quantile enters the failure region."""
+        low = -np.log(self.draws.a.max(axis=1)) - 8
+        high = -np.log(self.draws.a.min(axis=1)) + 24
+
+        def failed(log_exposure: Floats) -> Any:
+            wear = special.gammaincinv(self.draws.a * np.exp(log_exposure)[:, None], chance) / self.draws.b
+            return self.failure.contains(start + wear)
+
+        if not failed(high).all():
+            raise InputError(f"Wear never reaches the failure region {self.limits}. Check its limits.")
+        for _ in range(12):
+            middle = (low + high) / 2
+            inside = failed(middle)
+            low, high = np.where(inside, low, middle), np.where(inside, middle, high)
+        return np.exp(high)
+
+
+def renewal_problem(
+    source: Source,
+    limits: Region,
+    start: Start,
+    *,
+    covariates: Mapping[str, float] | None = None,
+    draws: int | None = None,
+) -> RenewalProblem:
+    """Thin the source's draws, settle the level after a renewal, and say what is assumed."""
+    require_region(limits)
+    every = source.draws
+    slow = (every.power != 1).any() or every.pace_sd.any()
+    kept = every.thin(draws if draws is not None else DRAWS_IF_SLOW if slow else DRAWS)
+    rows = evenly(len(every), len(kept))
+    zero = np.zeros_like(kept.a)
+    problem = RenewalProblem(
+        source=source,
+        rows=rows,
+        draws=kept,
+        limits=limits,
+        failure=limits.rising(kept),
+        start=zero,
+        start_sd=zero,
+        speed=kept.covariate_factor(covariates),
+        covariates={**kept.reference, **(covariates or {})},
+    )
+    doubts = about_inputs(limits, covariates, getattr(source, "readings", None), kept)
+    try:
+        if not np.abs(np.log(problem.speed)).max() < np.log(MOST_SPEED_UP):
+            raise InputError("At these covariates wear stops or runs away, so no policy can be priced.")
+        problem = _with_start(problem, start)
+    except InputError as error:
+        raise InputError(" ".join([str(error), *doubts])) from error
+    for doubt in doubts:
+        warnings.warn(doubt, BgpWarning, stacklevel=4)
+    if problem.failure.contains(problem.start).mean() >= 0.5:
+        raise InputError(
+            f"A renewed unit would start at {_shown(problem, problem.start)}, which is already in the failure "
+            f"region {limits}. Set the policy's start to the level after maintenance, or check the limits."
+        )
+    if isinstance(problem.failure, UpperSet):
+        for top in (problem.reach, problem.corner):
+            require_upper_set("failure", problem.failure, problem.origin, top)
+    notes = (*doubts, *problem.notes, *_assumptions(problem, len(every)), *kept.doubts)
+    return replace(problem, notes=notes)
+
+
+def same_shape(one: Any, other: Any) -> bool:
+    """Whether two rising regions differ in their limits only."""
+    if isinstance(one, Sum) and isinstance(other, Sum):
+        return bool(np.allclose(mix(one), mix(other), rtol=1e-12, atol=0))
+    if isinstance(one, UpperSet | Sum) or isinstance(other, UpperSet | Sum):
+        return False
+    return type(one) is type(other) or len(one.limits) == 1
+
+
+def mix(region: Any) -> Floats:
+    """The weights of a rising sum, scaled to add up to 1."""
+    return np.divide(region.weights, sum(region.weights))
+
+
+def thresholds(region: Any) -> Floats:
+    """The limits of a rising region; for a sum, on the scale of `mix`."""
+    return np.divide(region.limits, sum(getattr(region, "weights", [1.0])))
+
+
+def _with_start(problem: RenewalProblem, start: Start) -> RenewalProblem:
+    direction = problem.draws.direction
+    if start is not None and not isinstance(start, str):
+        return replace(problem, start=problem.start + problem.draws.per_indicator("start", start) * direction)
+    fitted = _fitted_start(problem)
+    if fitted is None:
+        if start == "fitted":
+            raise InputError("start is 'fitted', but a known process has no fitted start. Give the level.")
+        return problem
+    where = f"{_shown(fitted, fitted.start)}, give or take {_shown(fitted, fitted.start_sd * direction)}"
+    if resets := problem.draws.n_resets:
+        note = f"A renewed unit starts at {where}, as fitted to the {count(resets, 'reset')} in the data."
+        return replace(fitted, notes=(note,))
+    used = (
+        f"A renewed unit starts at the fitted level, {where}. Without resets in the data that is the level "
+        "at the first reading: set the policy's start if maintenance leaves another."
+    )
+    if start == "fitted" or min(direction) < 0 or problem.failure.contains(problem.start).any():
+        return replace(fitted, notes=(used,))
+    ratio = np.median(fitted.typical_exposure / problem.typical_exposure)
+    if not 0.5 < ratio < 2:
+        return replace(fitted, notes=(f"The readings start far from 0. {used}",))
+    if abs(ratio - 1) > 0.05:
+        note = f"A renewed unit starts at 0. For the fitted level, {where}, set start to 'fitted'."
+        return replace(problem, notes=(note,))
+    return problem
+
+
+def _fitted_start(problem: RenewalProblem) -> RenewalProblem | None:
+    draws = problem.draws
+    if draws.start_mean is not None:
+        spread = problem.start_sd if draws.start_sd is None else draws.start_sd
+        return replace(problem, start=draws.start_mean * draws.direction, start_sd=spread)
+    readings = getattr(problem.source, "readings", None)
+    if readings is None:
+        return None
+    # A classical estimate takes readings as exact, so each spell's first one is its start.
+    firsts = [readings.visits.start_readings(j) for j in range(draws.n_indicators)]
+    mean, spread = np.array([(x.mean(), x.std()) for x in firsts]).T
+    return replace(problem, start=problem.start + mean, start_sd=problem.start_sd + spread)
+
+
+def _shown(problem: RenewalProblem, levels: Floats) -> str:
+    return f"({', '.join(f'{x + 0.0:.4g}' for x in np.median(levels, axis=0) * problem.draws.direction)})"
+
+
+def _assumptions(problem: RenewalProblem, available: int) -> list[str]:
+    draws = problem.draws
+    values = ", ".join(f"{name} = {value:.4g}" for name, value in problem.covariates.items())
+    said = {
+        f"From {len(draws)} of the {available} draws.": len(draws) < available,
+        "Age returns to 0 at each renewal.": problem.curved,
+        "A unit keeps its pace when renewed; figures are averages over the fleet.": draws.pace_sd.any(),
+        f"Covariates are held at {values}.": bool(values),
+        "The policy acts on true levels, without the gauge's error.": np.any(
+            0 if draws.sigma is None else draws.sigma
+        ),
+    }
+    return [note for note, holds in said.items() if holds]

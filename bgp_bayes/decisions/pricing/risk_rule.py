@@ -1,0 +1,42 @@
+"""τ^B as a rule for a simulator: tabulated once over the levels, then looked up."""
+
+from collections.abc import Callable
+
+import numpy as np
+from scipy import ndimage
+
+from bgp_bayes.compiled import Floats
+from bgp_bayes.decisions.pricing.policies import RiskPolicy
+from bgp_bayes.decisions.pricing.renewal import RenewalProblem
+from bgp_bayes.decisions.schedule.next_inspection import safe_exposure
+from bgp_bayes.process import clock
+from bgp_bayes.process.draws import median_draw
+from bgp_bayes.process.regions import UpperSet
+
+POINTS = {1: 257, 2: 65}  # along each axis of the table, by the number of indicators
+
+
+def risk_rule(problem: RenewalProblem, policy: RiskPolicy) -> Callable[[Floats, Floats], Floats]:
+    """The time to the next inspection, from rising levels and ages.
+
+    A policy is one rule, which cannot know the true draw or a unit's pace. So it uses the median parameters.
+    """
+    typical = median_draw(problem.source.draws)
+    speed = typical.covariate_factor(problem.covariates)[0]
+    count, span = POINTS[typical.n_indicators], problem.corner - problem.origin
+    if isinstance(problem.limits, UpperSet):  # each level costs far more
+        count = count // 2 + 1
+    # τ^B falls ever more steeply towards a limit, so the table is even in the root of the distance left.
+    # Its first point stands for all levels past the corner.
+    lines = problem.corner - np.linspace(0, 1, count)[:, None] ** 2 * span
+    levels = np.stack(np.meshgrid(*lines.T, indexing="ij"), axis=-1)
+    flat = levels.reshape(-1, len(span)) * typical.direction
+    table = np.reshape(safe_exposure(typical, problem.limits, flat, policy.risk), levels.shape[:-1])
+
+    def rule(level: Floats, age: Floats) -> Floats:
+        places = np.sqrt(np.clip((problem.corner - level) / span, 0, 1)) * (count - 1)
+        exposure = ndimage.map_coordinates(table, places.T, order=1, mode="nearest")
+        safe = clock.duration(exposure / speed, age=age, power=typical.power[0])
+        return np.maximum(safe, policy.least_interval)
+
+    return rule

@@ -1,0 +1,68 @@
+"""What one cycle of each policy holds on average, on one lattice, under a steady clock.
+
+Each method returns (3, 2, alerts): the cycle's length, the probability that it ends in failure, and its
+downtime, by the two sums of `AlertSums.total`. Each is a term for the first stretch, plus a sum over the levels
+outside the alert region. `speed` is the exposure in a unit of time.
+"""
+
+from functools import cached_property
+
+import numpy as np
+
+from bgp_bayes.compiled import Floats
+from bgp_bayes.decisions.pricing.lattice import Lattice, Spectrum
+from bgp_bayes.decisions.pricing.lattice_grid import AlertSums
+
+
+class SteadyCycles:
+    def __init__(self, lattice: Lattice, alerts: AlertSums) -> None:
+        self.lattice, self.alerts = lattice, alerts
+
+    def alert(self, speed: float, delay: float) -> Floats:
+        """A unit is down at time t if it has failed, and was outside the alert region at t − delay.
+
+        The probability of failure is the derivative of that downtime by the delay.
+        """
+        lattice, (law, stay) = self.lattice, self._stretch(speed, delay)
+        working, spent = lattice.working_after(law), self._exposure_spent / speed
+        fails = speed * lattice.working_after(lattice.exponent * law)
+        first = first_stretch(lattice, delay, working, lattice.working_after(stay))
+        return first + self.alerts.total(np.array([spent, spent * fails, spent * (1 - working)]))
+
+    def periodic(self, speed: float, interval: float) -> Floats:
+        working, uptime = map(self.lattice.working_after, self._stretch(speed, interval))
+        return first_stretch(self.lattice, interval, working, uptime)
+
+    def corrective(self, speed: float, delay: float) -> Floats:
+        return until_failure(self.lattice, self._exposure_spent / speed, delay)
+
+    def inspection(self, speed: float, interval: float) -> Floats:
+        """Each inspection that finds the unit outside the alert region adds one more interval."""
+        lattice, (law, stay) = self.lattice, self._stretch(speed, interval)
+        moved = speed * lattice.exponent * stay  # 1 − law, with all its digits at short intervals
+        working, uptime = lattice.grid.working - lattice.working_after(moved), lattice.working_after(stay)
+        found = lattice.masses(law / moved)
+        tables = np.array([found * interval, found * (1 - working), found * (interval - uptime)])
+        return first_stretch(lattice, interval, working, uptime) + self.alerts.total(tables)
+
+    @cached_property
+    def _exposure_spent(self) -> Floats:
+        return self.lattice.masses(1 / self.lattice.exponent)
+
+    def _stretch(self, speed: float, duration: float) -> tuple[Spectrum, Spectrum]:
+        """The law of the wear over `duration`, and that law's integral over the duration."""
+        rate = -speed * self.lattice.exponent
+        # e^x − 1 loses its digits for small x, but the complex expm1 is slow.
+        change = np.expm1(rate * duration) if abs(rate[0]) * duration < 0.01 else np.exp(rate * duration) - 1
+        return 1 + change, change / rate
+
+
+def first_stretch(lattice: Lattice, duration: float, working: Floats, uptime: Floats) -> Floats:
+    """From the start, given each cell's probability of working after `duration`, and its uptime by then."""
+    failure, downtime = 1 - np.vdot(lattice.start, working), duration - np.vdot(lattice.start, uptime)
+    return np.array([duration, failure, downtime]).reshape(3, 1, 1)
+
+
+def until_failure(lattice: Lattice, spent: Floats, delay: float) -> Floats:
+    """The corrective cycle, given the time `spent` in each cell."""
+    return np.array([np.vdot(spent, lattice.grid.working) + delay, 1.0, delay]).reshape(3, 1, 1)

@@ -1,0 +1,80 @@
+"""When a plan judges its units: all at one moment, or each at its own last reading."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from bgp_bayes.compiled import Floats
+from bgp_bayes.decisions.schedule.fleet import Fleet
+from bgp_bayes.decisions.schedule.time_axis import Moment, TimeAxis
+from bgp_bayes.errors import InputError
+from bgp_bayes.readings.roles import named_like, words
+from bgp_bayes.readings.table import quoted
+
+# Names of a time that each unit counts for itself.
+USAGE_WORDS = words(
+    "age usage life odometer odo mileage distance km kms kilometres kilometers mile miles hour hours hrs "
+    "cycle cycles kilocycles megacycles cut cuts passes revolutions revs starts landings operations tonnage "
+    "tonnes mgt esal runtime alter laufleistung betriebsstunden stunden heures horas âge edad"
+)
+YEAR_WORDS = words("year years date jahr année año")
+
+
+@dataclass(frozen=True)
+class AsOf:
+    time: float  # on the plan's axis; the latest reading's, where each unit has its `own`
+    own: bool
+    note: str  # what was taken, unless the user chose it
+
+    def of_units(self, last: ArrayLike) -> Floats:
+        """The time at which units with these `last` readings are judged."""
+        return np.asarray(last, dtype=float) if self.own else np.full(np.shape(last), self.time)
+
+    def phrase(self, scale: TimeAxis) -> str:
+        return "each unit's own last reading" if self.own else scale.phrase(self.time)
+
+
+def choose(fleets: Sequence[Fleet], scale: TimeAxis, given: Moment | None) -> AsOf:
+    fleet = max(fleets, key=lambda fleet: fleet.last.max())
+    latest = float(fleet.last.max())
+    if isinstance(given, str) and given.strip().casefold() == "own":
+        return AsOf(latest, True, "")
+    if given is None and _each_has_its_own_time(fleets, scale):
+        note = (
+            f"{quoted(scale.name)} is taken for each unit's own usage or age, so each is judged at its own "
+            f"last reading. If it is a shared calendar, give --as-of {latest:.10g} (as_of= in Python)."
+        )
+        return AsOf(latest, True, note)
+    if given is None:
+        later = "today, give --as-of today" if scale.dated else "a later time, give --as-of"
+        note = f"The plan is as of the latest reading. To plan from {later} (as_of= in Python)."
+        if not scale.dated:
+            note += f" If {quoted(scale.name)} is each unit's own usage or age, give --as-of own."
+        return AsOf(latest, False, note)
+    now = scale.parse("The as-of date", given)
+    if now < (scale.day_numbers(latest) if scale.dated else latest):
+        unit = fleet.readings.units[fleet.last.argmax()]
+        raise InputError(
+            f"The plan is as of {scale.phrase(now)}, but unit {quoted(unit)} was read later, at "
+            f"{scale.phrase(latest)}. Plan from then on, or leave the later readings out of the fit."
+        )
+    return AsOf(max(now, latest), False, "")
+
+
+def _each_has_its_own_time(fleets: Sequence[Fleet], scale: TimeAxis) -> bool:
+    """By the column's name, or else by its values: on a shared calendar, most units were read lately."""
+    if scale.dated:
+        return False
+    last = np.concatenate([fleet.last for fleet in fleets])
+    name = scale.name.replace("(", " ").replace("[", " ")  # the unit of measure tells most
+    if named_like([name], USAGE_WORDS):
+        return True
+    if named_like([name], YEAR_WORDS) and last.min() > 1800:
+        return False
+    visits = [fleet.readings.visits for fleet in fleets]
+    gaps = np.concatenate([np.diff(each.time)[each.ends - 1] for each in visits])
+    return bool(len(gaps) and np.quantile(last.max() - last, 0.6) > np.median(gaps))

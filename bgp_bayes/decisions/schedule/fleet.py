@@ -1,0 +1,201 @@
+"""The units of one fit as a forecast finds them: each draw's level, pace and age for each."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Mapping
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import dataclass, replace
+from typing import Protocol, TypeVar
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from bgp_bayes.compiled import Floats, Ints
+from bgp_bayes.decisions.passage.forecast import Forecast
+from bgp_bayes.decisions.passage.probability import OneIndicator, passage
+from bgp_bayes.errors import InputError
+from bgp_bayes.process.draws import Draws, evenly
+from bgp_bayes.process.regions import Region, Sum, UpperSet
+from bgp_bayes.readings.histories import Readings
+from bgp_bayes.workers import cores, run_all
+
+Outcome = TypeVar("Outcome")
+
+_PAIRS = 20_000  # of a unit and a draw in one piece of work: enough to hide Python, few enough for the cache
+
+
+class Fit(Protocol):
+    """A posterior or a classical estimate."""
+
+    @property
+    def draws(self) -> Draws: ...
+
+    @property
+    def readings(self) -> Readings: ...
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Fleet:
+    """One group of a plan. Arrays have the units along their first axis."""
+
+    name: str  # empty unless there are groups
+    fit: Fit
+    draws: Draws  # those of the fit that are used
+    limits: Region
+    own_limits: Floats  # (units, limits); no columns for a predicate
+    level: Floats  # (units, draws, indicators): true, at the last reading
+    speed: Floats  # (units, draws): pace times the covariates' factor
+    age: Floats
+    last: Floats  # the time of the last reading, on the plan's axis
+    offset: float  # from the readings' times to that axis
+
+    @classmethod
+    def of(
+        cls,
+        name: str,
+        fit: Fit,
+        draws: Draws,
+        limits: Region,
+        covariates: Mapping[str, float],
+        offset: float,
+    ) -> Fleet:
+        readings = fit.readings
+        visits, shape = readings.visits, (readings.n_units, len(draws))
+        limits.rising(draws)  # these two refuse what does not suit the fit
+        draws.covariate_factor(covariates)
+        offsets = np.zeros((readings.n_units, len(draws.reference)))
+        for i, (covariate, usual) in enumerate(draws.reference.items()):
+            latest = visits.covariates[visits.last, readings.covariate_names.index(covariate)]
+            offsets[:, i] = covariates.get(covariate, latest) - usual
+        if draws.unit_level is None:
+            level = np.broadcast_to(_last_readings(readings, draws)[:, None], (*shape, draws.n_indicators))
+        else:
+            level = draws.unit_level.swapaxes(0, 1)
+        return cls(
+            name=name,
+            fit=fit,
+            draws=draws,
+            limits=limits,
+            own_limits=np.tile(getattr(limits, "limits", ()), (readings.n_units, 1)).astype(float),
+            level=level,
+            speed=draws.speed_up(offsets) * (1.0 if draws.unit_pace is None else draws.unit_pace.T),
+            age=visits.age[visits.last],
+            last=visits.time[visits.last] + offset,
+            offset=offset,
+        )
+
+    def __len__(self) -> int:
+        return self.readings.n_units
+
+    @property
+    def readings(self) -> Readings:
+        return self.fit.readings
+
+    def thin(self, most: int) -> Fleet:
+        """The same units under at most `most` draws."""
+        keep = evenly(len(self.draws), min(most, len(self.draws)))
+        return replace(
+            self, draws=self.draws.take(keep), level=self.level[:, keep], speed=self.speed[:, keep]
+        )
+
+    def shift(self, units: Ints | slice = slice(None)) -> Floats:
+        """(units, indicators): the move in level that turns a unit's own limits into the common ones."""
+        moves = np.zeros((len(self.last[units]), self.draws.n_indicators))
+        if isinstance(self.limits, UpperSet):
+            return moves
+        moves[:, : len(self.limits.limits)] = self.limits.limits - self.own_limits[units]
+        return moves / self.limits.weights if isinstance(self.limits, Sum) and self.limits.weights else moves
+
+    def forecast(self, units: Ints, risk: float, *, indicator: int | None = None) -> Forecast:
+        """The risk of `units` from their last reading on, or that of one `indicator` alone."""
+        problem = (self.draws, self.limits, self.level[units] + self.shift(units)[:, None], risk)
+        risks = passage(*problem) if indicator is None else OneIndicator(*problem, indicator=indicator)
+        return Forecast(risks, speed=self.speed[units], age=self.age[units], power=self.draws.power)
+
+    def in_pieces(self, work: Callable[[Ints], Outcome]) -> list[Outcome]:
+        """`work` on the units, a few at a time, on every core."""
+        # A predicate is traced from each unit's own level, and need not be safe to call from threads.
+        alone = isinstance(self.limits, UpperSet)
+        size = 1 if alone else max(_PAIRS // len(self.draws), 1)
+        pieces = np.split(np.arange(len(self)), range(size, len(self), size))
+        with ThreadPoolExecutor(cores()) as threads:
+            return run_all(work, pieces, None if alone or len(pieces) == 1 else threads)
+
+    def risk(self, times: ArrayLike, risk: float) -> Floats:
+        """(units, times): the probability of being past the limits by each time, or each unit's own times."""
+        waits = (np.asarray(times) - self.last[:, None]).clip(min=0)
+
+        def work(units: Ints) -> Floats:
+            forecast = self.forecast(units, risk)
+            return np.column_stack([forecast.risk(wait) for wait in waits[units].T])
+
+        return np.concatenate(self.in_pieces(work))
+
+    def flags(self) -> list[str]:
+        """For each unit, why its own readings say little of its level, if they do."""
+        visits, units = self.readings.visits, len(self)
+        spells = visits.spell[visits.last]
+        ever, lately = (
+            np.add.reduceat(visits.count > 0, first) for first in (self._first_visits(), visits.first)
+        )
+        visits_lately = np.bincount(visits.spell)[spells]
+        maintained = np.bincount(visits.unit, minlength=units) > visits_lately
+        guessed = ", so its level is a guess" if self.draws.unit_level is None else ""
+        flags = []
+        for unit in range(units):
+            words = []
+            if visits_lately[unit] == 1:
+                words.append("one reading" + " since maintenance" * bool(maintained[unit]))
+            for j, name in enumerate(self.draws.indicators):
+                if not ever[unit, j]:
+                    words.append(f"{name} never read{guessed}")
+                elif not lately[spells[unit], j]:
+                    words.append(f"{name} not read since maintenance{guessed}")
+                elif not visits.count[visits.last[unit], j]:
+                    words.append(f"{name} missing at the last reading{guessed}")
+            flags.append("; ".join(words))
+        return flags
+
+    def latest_visits(self) -> Ints:
+        """(units, indicators): the last visit since maintenance at which each was read, or -1."""
+        return _latest_visits(self.readings)
+
+    def _first_visits(self) -> Ints:
+        return np.concatenate([[0], self.readings.visits.last[:-1] + 1])
+
+
+def fits_by_group(fit: Fit | Mapping[str, Fit]) -> dict[str, Fit]:
+    """The fits by their group's name; a lone fit has the empty name."""
+    fits = {str(name): each for name, each in fit.items()} if isinstance(fit, Mapping) else {"": fit}
+    if not fits:
+        raise InputError("There is no fitted group to plan. Mend the faults named for the groups, and refit.")
+    for name, each in fits.items():
+        if not (hasattr(each, "draws") and hasattr(each, "readings")):
+            raise InputError(
+                f"{f'Group {name!r} is' if name else 'Got'} a {type(each).__name__}, but a plan needs fitted "
+                "units. Give the result of fit or fit_em; for a known process, use next_inspection."
+            )
+    if len({(each.draws.indicators, each.draws.direction) for each in fits.values()}) > 1:
+        raise InputError("The groups differ in their indicators, or in the way these wear. Plan them apart.")
+    return fits
+
+
+def _latest_visits(readings: Readings) -> Ints:
+    visits = readings.visits
+    read = np.where(visits.count > 0, np.arange(len(visits.time))[:, None], -1)
+    latest = np.maximum.accumulate(read)[visits.last]
+    return np.where(latest >= visits.first[visits.spell[visits.last], None], latest, -1)
+
+
+def _last_readings(readings: Readings, draws: Draws) -> Floats:
+    """Each unit's last reading. If missing: the one before, or the fleet's usual first, plus mean wear."""
+    visits, rates = readings.visits, (draws.a / draws.b).mean(axis=0)
+    opening = visits.first[visits.spell[visits.last]]
+    levels = np.empty((readings.n_units, draws.n_indicators))
+    for j, (means, rate) in enumerate(zip(visits.mean.T, rates, strict=True)):
+        read = np.flatnonzero(np.isfinite(means))
+        usual = np.median(means[read[np.unique(visits.spell[read], return_index=True)[1]]])
+        latest = _latest_visits(readings)[:, j]
+        since = visits.time[visits.last] - visits.time[np.maximum(latest, opening)]
+        levels[:, j] = np.where(latest >= opening, means[latest], usual) + rate * since
+    return levels * draws.direction

@@ -1,0 +1,282 @@
+"""When to inspect every unit of a fleet."""
+
+from __future__ import annotations
+
+import warnings
+from collections.abc import Mapping, Sequence, Sized
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from bgp_bayes.compiled import Floats
+from bgp_bayes.decisions.passage.probability import require_region
+from bgp_bayes.decisions.schedule import crew as crews
+from bgp_bayes.decisions.schedule import plan_text
+from bgp_bayes.decisions.schedule.as_of import AsOf, choose
+from bgp_bayes.decisions.schedule.exports import export
+from bgp_bayes.decisions.schedule.fleet import Fit, Fleet, fits_by_group
+from bgp_bayes.decisions.schedule.next_inspection import affordable
+from bgp_bayes.decisions.schedule.plan_doubts import assumptions, findings
+from bgp_bayes.decisions.schedule.time_axis import Moment, TimeAxis
+from bgp_bayes.decisions.schedule.unit_forecasts import unit_rows
+from bgp_bayes.decisions.schedule.unit_limits import UnitLimits, with_own_limits
+from bgp_bayes.decisions.wording import count, describe, percent
+from bgp_bayes.errors import BgpWarning, InputError, require_probability
+from bgp_bayes.files import PathLike
+from bgp_bayes.process.regions import Region
+from bgp_bayes.readings.entries import suspects
+from bgp_bayes.readings.table import Notes, quoted
+from bgp_bayes.results import Plottable
+
+_TIMES = ("due", "due_lower", "due_upper", "last_reading", "planned")
+
+
+@dataclass(frozen=True, kw_only=True, eq=False, repr=False)
+class Plan(Plottable):
+    """A date for every unit. Durations count from each unit's last reading."""
+
+    limits: Region
+    risk: float
+    interval: float
+    capacity: int | None
+    capacity_needed: int | None  # the least at which only units that are late already stay so
+    doubts: tuple[str, ...]
+    notes: tuple[str, ...]
+
+    # For the plots, the page and the exports. Times are on the axis of `_scale`.
+    _rows: pd.DataFrame
+    _fleets: tuple[Fleet, ...]
+    _scale: TimeAxis
+    _as_of: AsOf
+
+    @property
+    def as_of(self) -> Any:
+        """The date or time of the plan. Where each unit is judged at its own, that of the latest reading."""
+        now = self._as_of.time
+        return pd.Timestamp(self._scale.when(now)[()]) if self._scale.dated else now
+
+    @property
+    def late(self) -> tuple[str, ...]:
+        """The units that are overdue or, under a capacity, planned for after their due date."""
+        rows = self._by_urgency()
+        return tuple(plan_text.names(rows[rows["late"] if self.capacity else rows["status"] != "upcoming"]))
+
+    def to_frame(self) -> pd.DataFrame:
+        """A row for each unit, in the order of the readings."""
+        return self._rows.assign(
+            **{name: self._scale.when(self._rows[name]) for name in _TIMES if name in self._rows}
+        )
+
+    def to_dict(self) -> dict[str, Any]:
+        frame, indicators, now = self.to_frame(), self._fleets[0].draws.indicators, self._as_of.time
+        if self._scale.dated:
+            for name in frame.columns.intersection(_TIMES):
+                texts = [self._scale.text(time).replace(" ", "T") for time in self._rows[name]]
+                frame[name] = pd.Series([None if text == "never" else text for text in texts], dtype=object)
+        return {
+            "as_of": self._scale.text(now).replace(" ", "T") if self._scale.dated else now,
+            "as_of_own": self._as_of.own,
+            "risk": self.risk,
+            "time_unit": self._fleets[0].draws.time_unit,
+            "capacity": self.capacity,
+            "capacity_needed": self.capacity_needed,
+            "late": self.late,
+            "doubts": self.doubts,
+            "notes": self.notes,
+            "units": [_nested(row, indicators) for row in frame.to_dict("records")],
+        }
+
+    def save(self, path: PathLike) -> None:
+        """Write the plan, most urgent first, as .csv, .xlsx or (for dates) .ics, by the name's ending."""
+        export(self, path)
+
+    def _by_urgency(self, *, planned: bool = True) -> pd.DataFrame:
+        """The overdue, worst first, and then by due date; or in the crew's order, where it is `planned`."""
+        rows = self._rows
+        overdue = rows["probability_past_limit"].round(3).where(rows["status"] != "upcoming", -1.0)
+        crew = [rows["planned"]] if planned and self.capacity else []
+        return rows.iloc[np.lexsort([self._time_left(), -overdue, *crew])]
+
+    def _time_left(self) -> pd.Series:
+        """From the time at which each unit is judged to its due date."""
+        return self._rows["due"] - self._as_of.of_units(self._rows["last_reading"])
+
+    def _title(self) -> str:
+        heading = (
+            f"Inspection plan as of {self._as_of.phrase(self._scale)}, at a risk of {percent(self.risk)}"
+        )
+        return "\n".join([*(f"Caution: {doubt}" for doubt in self.doubts), heading, self._about_limits])
+
+    def _table(self) -> pd.DataFrame:
+        return plan_text.table(self)
+
+    def _notes(self) -> tuple[str, ...]:
+        return (*plan_text.verdict(self), *(note for note in self.notes if note != self._about_limits))
+
+    @property
+    def _about_limits(self) -> str:
+        return _about_limits(self._fleets)
+
+
+def plan_fleet(
+    fit: Fit | Mapping[str, Fit],
+    limits: Region,
+    *,
+    risk: float = 0.05,
+    as_of: Moment | None = None,
+    unit_limits: UnitLimits | None = None,
+    covariates: Mapping[str, float] | None = None,
+    capacity: int | None = None,
+    closed: Moment | Sequence[Moment] = (),
+    draws: int = 1000,
+    interval: float = 0.9,
+) -> Plan:
+    """For each unit, the date by which its probability of being past `limits` reaches `risk`.
+
+    fit: a posterior, a classical estimate, or such fits by the name of their group.
+    as_of: the date (or time) of the plan, "today", or "own" for each unit's own last reading. That is the
+        default where time is a usage or an age. Otherwise it is the latest reading's.
+    unit_limits: a file, data frame or dictionary with the limits of units that have their own.
+    covariates: values that hold from now on. Those not named stay at each unit's last value.
+    capacity: inspections a week. Each unit then gets a planned date as well.
+    closed: weekdays ("sat"), dates and spans ("2025-12-24..2026-01-02") on which nobody inspects.
+    draws: at most so many of the fit's draws are used.
+    """
+    require_probability("risk", risk)
+    require_probability("interval", interval)
+    require_region(limits)
+    fits, future, found = fits_by_group(fit), dict(covariates or {}), Notes()
+    scale = TimeAxis.of([each.readings for each in fits.values()])
+    fleets = [
+        Fleet.of(
+            name,
+            x,
+            affordable(x.draws.thin(draws), limits),
+            limits,
+            future,
+            scale.offset(x.readings),
+        )
+        for name, x in fits.items()
+    ]
+    if unit_limits is not None:
+        fleets = with_own_limits(fleets, unit_limits, found)
+    when = choose(fleets, scale, as_of)
+    if capacity is not None:
+        crew = crews.Crew.of(scale, when.time, closed)
+        if when.own:
+            raise InputError("A crew works from one date, not from each unit's own. Give that as --as-of.")
+        crews.require_capacity(capacity, sum(map(len, fleets)))
+    elif not isinstance(closed, Sized) or len(closed):
+        raise InputError("Closed days only matter to a crew of limited capacity. Give the capacity too.")
+
+    parts = [_rows(fleet, when.of_units(fleet.last), risk, interval) for fleet in fleets]
+    notes = [_about_limits(fleets), *filter(None, [when.note]), *([crew.note] if capacity else [])]
+    reasons = list(found.doubts)
+    fresh = list(found.doubts)  # the fits have warned of their own
+    for fleet, part in zip(fleets, parts, strict=True):
+        prefix, tau = f"Group {quoted(fleet.name)}: " if fleet.name else "", part["tau_predictive"].to_numpy()
+        seen = findings(fleet, tau, future)
+        part["flag"] = [
+            "; ".join(filter(None, [*(each.flags.get(unit) for each in seen), flag]))
+            for unit, flag in enumerate(part["flag"])
+        ]
+        own = [prefix + each.doubt for each in seen if each.doubt]
+        inherited = [prefix + doubt for doubt in fleet.draws.doubts]
+        # A wrong entry is the likeliest cause of whatever else is found.
+        reasons += inherited + own if any(suspects(fleet.readings)) else own + inherited
+        fresh += own
+        notes += [prefix + note for note in assumptions(fleet, tau, future, own=when.own)]
+    rows, needed = pd.concat(parts, ignore_index=True), None
+    if capacity is not None:
+        rows, needed = _with_crew(rows, fleets, crew, capacity, scale, when.time, risk)
+
+    notes += [line for line in found.lines if line.removeprefix("Check: ") not in found.doubts]
+    for reason in fresh:
+        warnings.warn(reason, BgpWarning, stacklevel=2)
+    return Plan(
+        limits=limits,
+        risk=risk,
+        interval=interval,
+        capacity=capacity,
+        capacity_needed=needed,
+        doubts=(*_about_failed_groups(fit), *reasons),
+        notes=tuple(notes),
+        _rows=rows,
+        _fleets=tuple(fleets),
+        _scale=scale,
+        _as_of=when,
+    )
+
+
+def _rows(fleet: Fleet, now: Floats, risk: float, interval: float) -> pd.DataFrame:
+    numbers = unit_rows(fleet, now, risk, interval)
+    due = fleet.last + numbers["tau_predictive"]
+    status = np.where(numbers["probability_past_limit"] > 0.5, "past limit", "overdue")
+    front = {
+        **({"group": fleet.name} if fleet.name else {}),
+        "unit": fleet.readings.units,
+        "status": np.where(due <= now, status, "upcoming"),
+        "due": due,
+        "due_lower": fleet.last + numbers["tau_b_lower"],
+        "due_upper": fleet.last + numbers["tau_b_upper"],
+        "last_reading": fleet.last,
+    }
+    return pd.concat([pd.DataFrame(front), numbers], axis=1)
+
+
+def _with_crew(
+    rows: pd.DataFrame,
+    fleets: Sequence[Fleet],
+    crew: crews.Crew,
+    capacity: int,
+    scale: TimeAxis,
+    now: float,
+    risk: float,
+) -> tuple[pd.DataFrame, int]:
+    deadlines = np.where(rows["status"] == "upcoming", scale.day_numbers(rows["due"].to_numpy()), -np.inf)
+    urgent = (rows["status"] == "past limit").to_numpy()
+    slots = crew.slots(capacity, len(rows))
+    # Where risks are too small to tell apart, the earlier deadline goes first.
+    rank = rows["due"].rank(ascending=False, pct=True).to_numpy()
+    costs = crews.time_at_risk(fleets, now, slots, risk) + 1e-6 * np.outer(rank, slots - slots[0])
+    planned: Floats = slots[crews.assign(costs, slots, deadlines, urgent)].astype(float)
+    by_fleet = np.split(np.maximum(planned, now), np.cumsum([len(fleet) for fleet in fleets])[:-1])
+    chances = [fleet.risk(days[:, None], risk)[:, 0] for fleet, days in zip(fleets, by_fleet, strict=True)]
+    rows = rows.copy()
+    added = {
+        "probability_at_planned": np.concatenate(chances),
+        "late": planned > deadlines,
+        "planned": planned,
+    }
+    for name, values in added.items():
+        rows.insert(rows.columns.get_loc("status") + 1, name, values)
+    return rows, crews.capacity_needed(crew, deadlines, urgent)
+
+
+def _about_limits(fleets: Sequence[Fleet]) -> str:
+    own = sum(int(fleet.shift().any(axis=1).sum()) for fleet in fleets)
+    exception = f", but for {count(own)} with other limits" if own else ""
+    return f"A unit is past its limits when {describe(fleets[0].limits, fleets[0].draws)}{exception}."
+
+
+def _about_failed_groups(fit: object) -> list[str]:
+    failed = getattr(fit, "failed", {}) if isinstance(fit, Mapping) else {}
+    return [
+        f"Group {quoted(name)} has no fit, so its units are not in this plan: {why}"
+        for name, why in failed.items()
+    ]
+
+
+def _nested(row: dict[str, Any], indicators: Sequence[str]) -> dict[str, Any]:
+    """A row of the frame, with each value and its band as one quantity."""
+
+    def quantity(name: str) -> dict[str, float]:
+        band = {end: row.pop(f"{name}_{end}", np.nan) for end in ("lower", "upper")}
+        return {"value": row.pop(name)} | {end: x for end, x in band.items() if not np.isnan(x)}
+
+    quantities = {name: quantity(name) for name in ("tau_b", "tau_predictive", "remaining_life")}
+    levels = [quantity(f"level_{name}") for name in indicators]
+    limits = [row.pop(name) for name in list(row) if name.startswith("limit")]
+    return row | quantities | {"level": levels, "limits": limits}

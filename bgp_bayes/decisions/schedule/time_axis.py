@@ -1,0 +1,114 @@
+"""One time axis for a whole plan: days since an epoch, or the data's own numbers."""
+
+from __future__ import annotations
+
+import datetime as dt
+import math
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+
+from bgp_bayes.compiled import Floats
+from bgp_bayes.errors import InputError
+from bgp_bayes.readings.histories import Readings
+
+Moment = str | float | dt.date | np.datetime64
+
+_DAY = 86_400
+_LAST_DAY = np.datetime64("9999-12-30")
+
+
+@dataclass(frozen=True)
+class TimeAxis:
+    """`epoch` is a midnight, or None for plain numbers. Deadlines are rounded down to a `tick` of seconds."""
+
+    epoch: np.datetime64 | None
+    name: str  # of the user's time column
+    tick: int = _DAY
+
+    @classmethod
+    def of(cls, fleets: Sequence[Readings]) -> TimeAxis:
+        epochs = [fleet.epoch for fleet in fleets if fleet.epoch is not None]
+        if not epochs:
+            return cls(None, fleets[0].time_column)
+        if len(epochs) < len(fleets):
+            raise InputError("Some groups have dates and others plain numbers as times. Plan them apart.")
+        gaps = np.concatenate([np.diff(fleet.visits.time)[fleet.visits.ends - 1] for fleet in fleets])
+        # Times of day matter if the readings have them, and come often.
+        tick = 60 if (np.abs(gaps - gaps.round()) > 1e-6).any() and np.median(gaps) < 7 else _DAY
+        return cls(np.datetime64(min(epochs).date(), "s"), fleets[0].time_column, tick)
+
+    @property
+    def dated(self) -> bool:
+        return self.epoch is not None
+
+    def offset(self, fleet: Readings) -> float:
+        """What to add to the times of `fleet`."""
+        return 0.0 if fleet.epoch is None else self._days(fleet.epoch)
+
+    def parse(self, name: str, moment: Moment) -> float:
+        """The time that the user means."""
+        if not self.dated:
+            try:
+                number = float(moment)  # type: ignore[arg-type]
+            except (TypeError, ValueError):
+                number = math.nan
+            if not math.isfinite(number):
+                raise InputError(
+                    f"{name} is '{moment}', but the times in '{self.name}' are plain numbers, with no "
+                    "calendar. Give a number on the same scale, or 'own'."
+                )
+            return number
+        if isinstance(moment, str) and moment.strip().casefold() == "today":
+            moment = dt.date.today() if self.tick == _DAY else dt.datetime.now()
+        try:
+            if isinstance(moment, str) and re.match(r"\s*\d{4}-\d\d-\d\d", moment):
+                moment = dt.datetime.fromisoformat(moment.strip())
+            if isinstance(moment, dt.date | np.datetime64) and not pd.isna(moment):
+                return self._days(moment)
+        except ValueError:
+            pass
+        raise InputError(f"{name} is '{moment}', which is no date. Write it as 2025-03-31, or as 'today'.")
+
+    def when(self, times: ArrayLike) -> Any:
+        """Times as the user knows them: numbers, or dates rounded down. Beyond the calendar there is none."""
+        times = np.asarray(times, dtype=float)
+        if self.epoch is None:
+            return times
+        known = times < self._days(_LAST_DAY)
+        ticks = np.floor(np.where(known, times, 0) * _DAY / self.tick + 1e-7).astype(np.int64)
+        return np.where(known, self.epoch + ticks * np.timedelta64(self.tick, "s"), np.datetime64("NaT", "s"))
+
+    def text(self, time: float, *, ahead: float | None = None) -> str:
+        """A time for people. A number is rounded down, to three digits of how far `ahead` it was forecast."""
+        if self.epoch is not None:
+            moment = np.datetime_as_string(self.when(time), "D" if self.tick == _DAY else "m")
+            return "never" if moment == "NaT" else str(moment).replace("T", " ")
+        if not math.isfinite(time):
+            return "never"
+        if abs(time) > 1e15:
+            return f"{time:.3g}"
+        if not ahead:
+            return f"{time:.10g}"
+        decimals = max(2 - math.floor(math.log10(max(ahead, abs(time) / 100))), 0)
+        return f"{math.floor(time * 10**decimals + 1e-9) / 10**decimals:.{decimals}f}"
+
+    def phrase(self, time: float) -> str:
+        """`text`, fit to stand in a sentence."""
+        return self.named(self.text(time))
+
+    def named(self, text: str) -> str:
+        return text if self.dated or text == "never" else f"{self.name} = {text}"
+
+    def day_numbers(self, times: ArrayLike) -> Floats:
+        """The day that holds each time, counted from the epoch."""
+        return np.floor(np.add(times, 1e-7))
+
+    def _days(self, moment: Any) -> float:
+        naive = pd.Timestamp(moment).tz_localize(None).as_unit("ms").to_datetime64()
+        return float((naive - self.epoch) / np.timedelta64(1, "D"))

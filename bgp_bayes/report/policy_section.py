@@ -1,0 +1,122 @@
+"""The policy that a report advises, what it costs, and the cost maps around it."""
+
+from __future__ import annotations
+
+import warnings
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from bgp_bayes.decisions.optimizing.cost_surface import CostSurface, cost_surface
+from bgp_bayes.decisions.optimizing.optimization import optimize
+from bgp_bayes.decisions.pricing.evaluation import Evaluation, evaluate
+from bgp_bayes.decisions.pricing.policies import Costs, Policy
+from bgp_bayes.decisions.schedule.fleet import Fleet
+from bgp_bayes.decisions.wording import describe, significant
+from bgp_bayes.errors import BgpWarning, InputError, quietly
+from bgp_bayes.process.draws import Draws
+
+_CURVE_DRAWS, _SURFACE_DRAWS = 40, 8  # a surface shows no band, only where the cost is low
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Pricing:
+    """The policy as given, and with its best settings where they were sought and found."""
+
+    given: Evaluation
+    best: Evaluation | None
+    maps: tuple[CostSurface, ...]
+    notes: tuple[str, ...]
+    doubts: tuple[str, ...]
+
+    def to_dict(self) -> dict[str, Any]:
+        return {"given": self.given.to_dict(), "best": self.best and self.best.to_dict()}
+
+
+def pricing_of(
+    fleet: Fleet,
+    policy: Policy,
+    costs: Costs,
+    goal: Mapping[str, Any] | None,
+    *,
+    covariates: Mapping[str, float] | None,
+    interval: float,
+    seed: int,
+) -> Pricing:
+    """`goal` holds keywords for `optimize`; without one, the policy is priced as it is."""
+    shared: dict[str, Any] = {"covariates": covariates, "interval": interval, "seed": seed}
+    fit, limits, notes, doubts = fleet.fit, fleet.limits, [], []
+    given, best = evaluate(fit, policy, limits, costs, **shared), None
+    if goal is not None:
+        try:
+            optimum = optimize(fit, policy, limits, costs, **goal, **shared)
+            best, notes = optimum.evaluation, list(optimum.notes)
+        except InputError as error:  # the plan and the policy as given still stand
+            doubts.append(f"No best policy was found, so the one shown is as given. {error}")
+            warnings.warn(doubts[-1], BgpWarning, stacklevel=2)
+    advised, maps = best or given, []
+    for vary, draws in _axes(advised):
+        with quietly():  # a map's roughness is in its notes, and so on the page
+            try:
+                maps.append(
+                    cost_surface(fit, advised.policy, limits, costs, vary=vary, draws=draws, **shared)
+                )
+            except InputError as error:
+                notes.append(f"A map of the cost is left out. {error}")
+    notes += advised.notes
+    notes += [
+        f"On the map: {note}"
+        for surface in maps
+        for note in surface.notes
+        if "error" in note and note not in notes
+    ]
+    if fleet.shift().any():
+        notes.append(
+            "The policy is priced for the common limits, not for those of units that have their own."
+        )
+    notes = [note for note in dict.fromkeys(notes) if note not in fleet.draws.doubts]
+    return Pricing(given=given, best=best, maps=tuple(maps), notes=tuple(notes), doubts=tuple(doubts))
+
+
+def _axes(advised: Evaluation) -> Iterator[tuple[Any, int]]:
+    """What to vary, and on how many draws: a curve with its band, then the alert limits.
+
+    All alert limits come at the price of one, whereas each delay or interval costs as much again.
+    """
+    policy: Any = advised.policy
+    limits = len(getattr(getattr(policy, "alert", None), "limits", ()))
+    if policy.kind != "alert" or not limits:
+        for name, most in {"interval": np.inf, "delay": np.inf, "risk": 0.9}.items():
+            if hasattr(policy, name):
+                centre = getattr(policy, name) or advised.cycle_length.value / 20
+                yield {name: np.geomspace(centre / 2.5, min(centre * 2.5, most), 7)}, _CURVE_DRAWS // 2
+    elif limits == 2:
+        yield "limit1", _CURVE_DRAWS
+    if limits:
+        yield "limits", _SURFACE_DRAWS if limits == 2 else _CURVE_DRAWS
+
+
+def in_words(policy: Any, draws: Draws) -> str:
+    """A policy as an instruction."""
+
+    def lasting(name: str) -> str:
+        return f"{significant(getattr(policy, name), 3)} {draws.time_unit or 'time units'}"
+
+    alert = describe(policy.alert, draws, digits=4) if getattr(policy, "alert", None) else ""
+    match policy.kind:
+        case "alert":
+            return f"Call the crew when {alert}; it renews the unit {lasting('delay')} later."
+        case "corrective":
+            return f"Call the crew at failure only; it renews the unit {lasting('delay')} later."
+        case "periodic":
+            return f"Renew every {lasting('interval')}, whatever the wear."
+        case "inspection":
+            return f"Inspect every {lasting('interval')}, and renew when {alert}."
+        case "risk":
+            return (
+                f"Inspect when the risk reaches {significant(100 * policy.risk, 2)}%, at least "
+                f"{lasting('least_interval')} apart, and renew when {alert or 'a unit has failed'}."
+            )
+    return f"Run the {policy}."
