@@ -2,6 +2,7 @@
 
 import warnings
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 import pandas as pd
@@ -12,10 +13,12 @@ import bgp_bayes as bgp
 from benchmarks import study
 from benchmarks.fleets import one_chain
 from bgp_bayes.bayes.convergence import headline
-from bgp_bayes.bayes.posterior import draws_of
-from bgp_bayes.bayes.recording import DIMS
+from bgp_bayes.bayes.distributions import StartLevel
+from bgp_bayes.bayes.options import ModelOptions
 from bgp_bayes.bayes.replicas import replica
-from bgp_bayes.bayes.specification import Specification
+from bgp_bayes.bayes.specification import Specification, draws_of
+from bgp_bayes.bayes.terms.power_clock import PowerClockTerm
+from bgp_bayes.process.clock import steady_clock
 from bgp_bayes.process.draws import Draws
 
 SETTINGS = {
@@ -25,6 +28,7 @@ SETTINGS = {
     "yearly": ([600, 700], 0.02),
     "all options": ([60, 180], 0.02),
 }
+DIMS = {"effect": ["covariate"], "pace": ["unit"]}
 DRAWS = 19  # 250 sweeps apart, so that they are all but independent
 LIMITS, COSTS = bgp.Series(0.9, 0.75), bgp.Costs(preventive=20, corrective=100, downtime=2)
 
@@ -75,21 +79,22 @@ def fleet(setting: str, seed: int) -> tuple[bgp.Readings, dict, dict]:
         **extra,
     )
     options = {"clock": "power", "unit_effects": True} if full else {}
-    spec = Specification(given=readings, **options)
-    priors = {name: fixed_priors(sigma)[name] for name, _, _ in spec.parameters}
+    spec = Specification(readings, ModelOptions(**options))
+    priors = {name: fixed_priors(sigma)[name] for name in spec.names}
     laws = {"LogNormal": rng.lognormal, "Normal": rng.normal, "Beta": rng.beta}
     truth = {name: laws[prior.distribution](*prior.arguments.values()) for name, prior in priors.items()}
     if full:
-        truth |= {f"a{j}": truth[f"typical_a{j}"] * spec.typical_age ** (1 - truth["power"]) for j in (1, 2)}
+        (clock,) = (term for term in spec.terms if isinstance(term, PowerClockTerm))
+        truth |= {f"a{j}": truth[f"typical_a{j}"] * clock.typical_age ** (1 - truth["power"]) for j in (1, 2)}
         truth |= {"effect": [truth["effect1"]], "pace": rng.lognormal(0, truth["pace_sd"], 6)}
     truth["rho"] = truth["share"] * np.sqrt(min(truth["a1"], truth["a2"]) / max(truth["a1"], truth["a2"]))
     group = xr.Dataset(
         {name: (("chain", "draw", *DIMS.get(name, ())), np.array([[x]])) for name, x in truth.items()}
     )
-    reference = dict(zip(readings.covariate_names, spec.reference, strict=True))
-    draw = draws_of(group, readings, {"reference": reference, "link": "log", "exact": False})
+    draw = draws_of(group, readings, spec.settings())
+    start_level = partial(StartLevel.rv_op.rng_fn, rng, size=None)
     starts = [
-        [rng.normal(truth[f"{g}_mean{j}"], truth[f"{g}_sd{j}"]) for j in (1, 2)]
+        [start_level(truth[f"{g}_mean{j}"], truth[f"{g}_sd{j}"]) for j in (1, 2)]
         for g in np.array(["start", "reset"])[readings.visits.after_reset]
     ]
     group = group.assign_coords(covariate=["load"]) if full else group
@@ -107,7 +112,10 @@ def decisions(draws: Draws) -> dict[str, np.ndarray]:
     # Under a power clock with unit effects, C∞ takes a second a draw. So it is ranked for a unit of pace 1
     # that wears steadily, at its mean rate up to an age of 300.
     steady = replace(
-        draws, a=draws.a * 300 ** (draws.power[:, None] - 1), power=draws.power**0, pace_sd=0 * draws.pace_sd
+        draws,
+        a=draws.a * 300 ** (draws.power[:, None] - 1),
+        clock=steady_clock(len(draws)),
+        pace_sd=0 * draws.pace_sd,
     )
     return {
         "tau_b": bgp.next_inspection(draws, LIMITS, level=(0.4, 0.4), age=100).tau_b_draws,

@@ -5,7 +5,7 @@ from collections import Counter
 
 import bgp_bayes as bgp
 from benchmarks import study
-from benchmarks.faults import FAULTS, faulty_fleet
+from scenarios.faults import FAULTS, faulty_fleet
 
 
 def failed(fault: str, seed: int) -> dict:

@@ -7,8 +7,8 @@ import numpy as np
 
 import bgp_bayes as bgp
 from benchmarks import study
-from benchmarks.fleets import TRACK
 from bgp_bayes.readings.entries import collinear_covariates, suspects
+from scenarios.track import TRACK
 
 
 def sound_fleet(seed: int) -> tuple:

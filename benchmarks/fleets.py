@@ -5,11 +5,11 @@ import xarray as xr
 
 import bgp_bayes as bgp
 from bgp_bayes.bayes.chain_runner import building
-from bgp_bayes.bayes.posterior import draws_of
 from bgp_bayes.bayes.recording import as_dataset, translator
+from bgp_bayes.bayes.specification import draws_of
 from bgp_bayes.process.draws import Draws
+from scenarios.track import TRACK
 
-TRACK = bgp.GammaProcess(a=(0.0355, 0.0387), b=(19.19, 29.72), rho=0.5262)
 REGIMES = [
     {"gap": gap, "sigma": sigma}
     for gap in ([5, 15], [20, 60], [60, 180], [600, 700])
@@ -38,6 +38,4 @@ def one_chain(
         rows.append(point | {"last_level": chain.state.level.T[readings.visits.last] * readings.direction})
     record = {name: np.array([[row[name] for row in rows[-draws:]]]) for name in rows[0]}
     group = as_dataset(translate(record), model)
-    spec = model.specification
-    reference = dict(zip(readings.covariate_names, spec.reference, strict=True))
-    return group, draws_of(group, readings, {"reference": reference, "link": spec.link, "exact": spec.exact})
+    return group, draws_of(group, readings, model.specification.settings())

@@ -3,7 +3,6 @@
 import math
 import time
 from collections.abc import Callable
-from dataclasses import replace
 from typing import Any
 
 import numba
@@ -11,32 +10,9 @@ import numpy as np
 
 import bgp_bayes as bgp
 from benchmarks import study
-from bgp_bayes.process.draws import Draws
+from scenarios.policy_cases import PAPER_CASE, TRACK_CASE, posterior_like
 
 ACCURACY = 1e-4
-PAPER = (
-    bgp.GammaProcess(a=(4, 5), b=(1, 1), rho=0.6708),
-    bgp.AlertPolicy(alert=bgp.Series(3.4, 2.4), delay=0.1),
-    bgp.Series(3.5, 2.5),
-    bgp.Costs(preventive=100, downtime=30),
-)
-TRACK = (
-    bgp.GammaProcess(a=(0.0355, 0.0387), b=(19.19, 29.72), rho=0.5262),
-    bgp.AlertPolicy(alert=bgp.Series(0.7, 0.6), delay=30),
-    bgp.Series(0.9, 0.75),
-    bgp.Costs(preventive=20, corrective=100, downtime=2),
-)
-
-
-def scattered(process: bgp.GammaProcess, count: int, spread: float = 0.08) -> Draws:
-    """Draws around `process`, about as spread as the posterior from 500 increments."""
-    rng, draws = np.random.default_rng(0), process.draws.take(np.zeros(count, dtype=int))
-    volatility = rng.lognormal(0, spread, draws.a.shape)
-    draws = replace(
-        draws, a=draws.a * volatility, b=draws.b * volatility * rng.lognormal(0, spread / 2, draws.a.shape)
-    )
-    rho = (draws.rho * rng.lognormal(0, spread, count)).clip(0, draws.rho_max)
-    return replace(draws, rho=rho, origin="posterior")
 
 
 @numba.njit
@@ -98,7 +74,7 @@ def seconds(task: Callable[[], Any], repeats: int = 1) -> tuple[float, Any]:
 
 
 def measure(task: str) -> dict[str, float]:
-    process, policy, limits, costs = PAPER
+    process, policy, limits, costs = PAPER_CASE
     if task == "simulation":
         setting = (*map(np.array, (process.alpha, policy.alert.limits, limits.limits)), policy.delay)
         _cycles(np.random.default_rng(0), 1, *setting)
@@ -107,13 +83,15 @@ def measure(task: str) -> dict[str, float]:
         cost = spent.sum() / length.sum()
         error = np.std(spent - cost * length) / spent.mean() / math.sqrt(len(length))
         return {"seconds": took * (error / ACCURACY) ** 2, "error": ACCURACY, "cost": cost}
-    bgp.evaluate(*PAPER)
-    draws = scattered(TRACK[0], 1000)
+    bgp.evaluate(*PAPER_CASE)
+    draws = posterior_like(TRACK_CASE[0], 1000)
     took, result = {
-        "one": lambda: seconds(lambda: bgp.evaluate(*PAPER), 21),
-        "band": lambda: seconds(lambda: bgp.evaluate(scattered(process, 1000), *PAPER[1:], draws=1000)),
-        "track band": lambda: seconds(lambda: bgp.evaluate(draws, *TRACK[1:], draws=1000)),
-        "optimum": lambda: seconds(lambda: bgp.optimize(draws, *TRACK[1:]).evaluation),
+        "one": lambda: seconds(lambda: bgp.evaluate(*PAPER_CASE), 21),
+        "band": lambda: seconds(
+            lambda: bgp.evaluate(posterior_like(process, 1000), *PAPER_CASE[1:], draws=1000)
+        ),
+        "track band": lambda: seconds(lambda: bgp.evaluate(draws, *TRACK_CASE[1:], draws=1000)),
+        "optimum": lambda: seconds(lambda: bgp.optimize(draws, *TRACK_CASE[1:]).evaluation),
     }[task]()
     return {"seconds": took, "error": result.error, "cost": result.cost_rate.value}
 
@@ -132,9 +110,6 @@ def main() -> None:
     print("| Task | CPU seconds | Stated error | Cost rate |\n|---|---|---|---|")
     for row in table.itertuples():
         print(f"| {names[row.task]} | {row.seconds:.3g} | {row.error:.0e} | {row.cost:.5g} |")
-    print(
-        f"\n`evaluate` is {table['seconds'][0] / table['seconds'][1]:,.0f} times faster than the simulation."
-    )
 
 
 if __name__ == "__main__":

@@ -1,6 +1,6 @@
 """Eight public data sets, which are not shipped: where each lies in the user's folder, and how it is read."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 import pandas as pd
@@ -13,6 +13,10 @@ class DataSet:
     files: str  # a pattern within the folder
     limits: dict[str, float]  # by indicator
     columns: dict[str, object] = field(default_factory=dict)
+    apart: bool = False  # whether each indicator is fitted alone
+
+    def parts(self) -> list["DataSet"]:
+        return [replace(self, limits=dict([x])) for x in self.limits.items()] if self.apart else [self]
 
     def read(self, folder: Path) -> bgp.Readings:
         paths = sorted(folder.glob(self.files))
@@ -38,5 +42,6 @@ DATA_SETS = {
         {"MEAN_IRI": 2, "MAX_MEAN_DEPTH_WIRE_REF": 12},
         {"unit": ["STATE_CODE", "SHRP_ID"], "time": "VISIT_DATE", "reset": "CONSTRUCTION_NO"},
     ),
-    "tools": DataSet("tools/c*_wear.csv", {"flute_1": 165, "flute_2": 165}, {"time": "cut"}),
+    # The chains of a joint fit of two flutes do not come to agree. docs/benchmarks.md says more.
+    "tools": DataSet("tools/c*_wear.csv", {"flute_1": 165, "flute_2": 165}, {"time": "cut"}, apart=True),
 }

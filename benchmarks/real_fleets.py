@@ -8,7 +8,7 @@ import pandas as pd
 
 import bgp_bayes as bgp
 from benchmarks import study
-from benchmarks.public_data import DATA_SETS
+from benchmarks.public_data import DATA_SETS, DataSet
 from bgp_bayes.validation.folds import score
 from bgp_bayes.validation.forecasts import DRAWS
 from bgp_bayes.validation.holdout import Holdout
@@ -16,12 +16,18 @@ from bgp_bayes.validation.holdout import Holdout
 STEADY, PEER = "no option", "surpyval"
 MODELS = {STEADY: {}, "power clock, unit effects": {"clock": "power", "unit_effects": True}}
 SCORES = ["coverage", "crps", "quantile_score"]
-SWEEPS = 2_000_000  # so many that every fit stops by converging
+SWEEPS = 400_000  # a fit that has not converged by then stops the study
 
 
 def backtested(folder: str, data: str, model: str, holdout: float) -> dict:
     warnings.simplefilter("ignore")
-    readings, limits = DATA_SETS[data].read(Path(folder)), list(DATA_SETS[data].limits.values())
+    parts = [scored(Path(folder), part, model, holdout) for part in DATA_SETS[data].parts()]
+    series = {name: scores for part in parts for name, scores in part.pop("series").items()}
+    return {"series": series} | {name: sum(part[name] for part in parts) for name in parts[0]}
+
+
+def scored(folder: Path, data: DataSet, model: str, holdout: float) -> dict:
+    readings, limits = data.read(folder), list(data.limits.values())
     if model == PEER:
         split = Holdout.of(readings, holdout)
         paths = np.stack([peer_forecast(split, j, limit) for j, limit in enumerate(limits)], axis=-1)
@@ -29,7 +35,7 @@ def backtested(folder: str, data: str, model: str, holdout: float) -> dict:
     options = MODELS[model] | {"max_sweeps": SWEEPS, "checks": False, "progress": False}
     result = bgp.backtest(readings, limits=bgp.Series(*limits), holdout=holdout, **options)
     if doubts := result.posterior.draws.doubts:
-        raise RuntimeError(f"{data}, {model}: {doubts[0]}")
+        raise RuntimeError(f"{data.files}, {model}: {doubts[0]}")
     rows = result.to_frame().loc["posterior"]
     counts = rows.iloc[0][["due", "passed", "ended_early"]].astype(int).to_dict()
     return {"series": rows[SCORES].to_dict("index")} | counts

@@ -11,7 +11,7 @@ from benchmarks.fleets import one_chain
 from bgp_bayes.decisions.optimizing.best_settings import best_policy
 from bgp_bayes.process.law import both_below
 
-METHODS = {"predictive": "Predictive interval", "em": "Plug-in EM", "alone": "First indicator alone"}
+METHODS = {"predictive": "Posterior", "em": "Plug-in EM", "alone": "First indicator alone"}
 SHARES = {20: 1, 100: 0.3, 500: 0.1}  # of --fleets, since small fleets vary most
 FIRST_SEED = 1000  # the fleets before it served to centre the default priors
 COST_SHARE = 0.2  # of those, since an optimum takes longer

@@ -8,8 +8,9 @@ import pandas as pd
 
 import bgp_bayes as bgp
 from benchmarks import study
-from benchmarks.fleets import TRACK, one_chain
+from benchmarks.fleets import one_chain
 from bgp_bayes.bayes.convergence import headline
+from scenarios.track import TRACK
 
 # What each changes: in the process, in the simulation, in reading the table, and in the fit.
 OPTIONS = {

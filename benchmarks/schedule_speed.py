@@ -18,8 +18,9 @@ from scipy import integrate, optimize, special
 
 import bgp_bayes as bgp
 from benchmarks import study
-from bgp_bayes.decisions.schedule.next_inspection import safe_exposure
-from tests.stand_in import LIMITS, TRACK, fit_of, scattered, table
+from bgp_bayes.decisions.passage.probability import safe_exposure
+from scenarios.stand_in import fit_of, scattered, table
+from scenarios.track import LIMITS, TRACK
 
 LEVEL, RISK = (0.4, 0.4), 0.05
 PEER_DRAWS = 200  # the peer's time is scaled up from so many
@@ -94,16 +95,15 @@ def page(size: int) -> dict[str, Any]:
         }
 
 
-WORK: dict[str, tuple[str, Callable[[int], dict[str, Any]], int, str]] = {
-    "tau_b": ("τ^B for 4,000 draws", tau_b, 4000, "0.5 s, and 100 times the peer"),
-    "plan": ("A plan for 1,000 units and 1,000 draws", plan, 1000, "10 s"),
+WORK: dict[str, tuple[str, Callable[[int], dict[str, Any]], int]] = {
+    "tau_b": ("τ^B for 4,000 draws", tau_b, 4000),
+    "plan": ("A plan for 1,000 units and 1,000 draws", plan, 1000),
     "crew": (
         "The same, at 40 inspections a week",
         lambda size: plan(size, capacity=40, closed=["sat", "sun"]),
         1000,
-        "30 s",
     ),
-    "page": ("`report` on a saved fit of 1,000 units", page, 1000, "30 s and 5 MB"),
+    "page": ("`report` on a saved fit of 1,000 units", page, 1000),
 }
 
 
@@ -112,12 +112,12 @@ def measure(work: str, size: int) -> dict[str, Any]:
 
 
 def main() -> None:
-    cases = [{"work": name, "size": size} for name, (_, _, size, _) in WORK.items()]
+    cases = [{"work": name, "size": size} for name, (_, _, size) in WORK.items()]
     results = study.run("schedule_speed", measure, cases, study.options(__doc__), timed=True)
-    print("| Work | Seconds | Remarks | Target |\n|---|---|---|---|")
+    print("| Work | Seconds | Remarks |\n|---|---|---|")
     for row in results.itertuples():
-        label, _, _, target = WORK[row.work]
-        print(f"| {label} | {row.seconds:.3g} | {row.remark} | {target} |")
+        label, _, _ = WORK[row.work]
+        print(f"| {label} | {row.seconds:.3g} | {row.remark} |")
 
 
 if __name__ == "__main__":

@@ -53,7 +53,7 @@ def measure(log, seed):
 def cost_rates(model, policy, cycles, seed):
     """As `evaluate` gives them, but from a fixed number of cycles for each draw."""
     problem = renewal_problem(model, LIMITS, [0.0])
-    return simulated_rates(problem, model, [policy], cycles, seed)[0].quantities(COSTS)["cost_rate"]
+    return simulated_rates(problem, model.stresses, [policy], cycles, seed)[0].quantities(COSTS)["cost_rate"]
 
 
 def main():

@@ -40,7 +40,11 @@ def priced(model, policies):
     """Each policy's cost, and each pair's difference with its error, on common and fresh random numbers."""
     problem = renewal_problem(model, LIMITS, None)
     rates = dict(
-        zip(policies, simulated_rates(problem, model, list(policies.values()), CYCLES, 99), strict=True)
+        zip(
+            policies,
+            simulated_rates(problem, model.stresses, list(policies.values()), CYCLES, 99),
+            strict=True,
+        )
     )
     return {
         "policies": {name: str(policy) for name, policy in policies.items()},

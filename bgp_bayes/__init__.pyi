@@ -2,9 +2,9 @@ from . import stress as stress
 from .bayes.bivariate_gamma import BivariateGamma as BivariateGamma
 from .bayes.model import build_model as build_model
 from .bayes.posterior import Posterior as Posterior
+from .bayes.posterior import load as load
 from .bayes.priors import Prior as Prior
-from .bayes.priors import default_priors as default_priors
-from .bayes.saving import load as load
+from .bayes.specification import default_priors as default_priors
 from .bayes.step import WearStep as WearStep
 from .checks.cross_check import cross_check as cross_check
 from .classical.estimate import fit_em as fit_em
@@ -14,13 +14,13 @@ from .decisions.optimizing.cost_surface import cost_surface as cost_surface
 from .decisions.optimizing.optimization import optimize as optimize
 from .decisions.optimizing.sensitivity import dependence_sensitivity as dependence_sensitivity
 from .decisions.pricing.evaluation import evaluate as evaluate
+from .decisions.pricing.evaluation import simulate_policy as simulate_policy
 from .decisions.pricing.policies import AlertPolicy as AlertPolicy
 from .decisions.pricing.policies import CorrectivePolicy as CorrectivePolicy
 from .decisions.pricing.policies import Costs as Costs
 from .decisions.pricing.policies import InspectionPolicy as InspectionPolicy
 from .decisions.pricing.policies import PeriodicPolicy as PeriodicPolicy
 from .decisions.pricing.policies import RiskPolicy as RiskPolicy
-from .decisions.pricing.simulation_engine import simulate_policy as simulate_policy
 from .decisions.schedule.next_inspection import next_inspection as next_inspection
 from .decisions.schedule.plan import plan_fleet as plan_fleet
 from .errors import BgpWarning as BgpWarning

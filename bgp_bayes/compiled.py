@@ -1,10 +1,12 @@
 """One way to compile a kernel, and the array types that kernels take."""
 
+import ast
 import hashlib
 import inspect
-from collections.abc import Callable
+import sys
+from collections.abc import Callable, Iterator
 from contextlib import suppress
-from functools import cache
+from functools import cache, cached_property
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
@@ -18,20 +20,60 @@ Flags = NDArray[np.bool_]
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
+# Options that numba does not document. The sampler's speed and its time to compile rest on them.
+PRIVATE_OPTIONS = ("_nrt", "no_cpython_wrapper", "no_cfunc_wrapper", "forceinline")
+
+
+def _dispatcher_class() -> Any:
+    """The class of numba's compiled functions, if this version has all the private names that we use."""
+    try:
+        from numba.core.cpu import CPUTargetOptions
+        from numba.core.registry import CPUDispatcher
+
+        lacking = [name for name in PRIVATE_OPTIONS if name not in dir(CPUTargetOptions)]
+        lacking += [name for name in ("enable_caching",) if name not in dir(CPUDispatcher)]
+    except ImportError as error:
+        lacking = [str(error.name)]
+    if lacking:
+        raise ImportError(
+            f"numba {numba.__version__} lacks {', '.join(lacking)}, which bgp-bayes needs. Upgrade "
+            'bgp-bayes, or install a numba that is known to work: pip install "numba>=0.61,<0.66".'
+        )
+    return CPUDispatcher
+
+
+class _InnerKernel(_dispatcher_class()):  # type: ignore[misc]
+    """A kernel compiled without the wrapper that Python calls, which would double the time to compile.
+
+    numba would jump to the missing wrapper and crash. So a call from Python compiles a twin that has one.
+    """
+
+    def __call__(self, *arguments: Any) -> Any:
+        return self._twin(*arguments)
+
+    @cached_property
+    def _twin(self) -> Any:
+        options = {name: x for name, x in self.targetoptions.items() if name != "nopython"}
+        return numba.njit(**options | {"no_cpython_wrapper": False, "boundscheck": True})(self.py_func)
+
 
 def kernel(**options: Any) -> Callable[[Function], Function]:
     """`numba.njit`, cached on disk and free of the interpreter's lock. Division follows NumPy.
 
     numba renews a cache entry only when the function's own file changes, and would go on running an old
-    copy of a kernel from another file. So the entry's name carries a digest of the files it may call.
+    copy of a kernel or a constant from another file. So the entry's name carries `source_digest`.
     Where the package's folder is read-only, numba caches in the user's own cache folder. If that is too,
     each process compiles for itself.
     """
 
     def compile_lazily(function: Function) -> Function:
-        function.__qualname__ += "_" + source_digest(Path(inspect.getfile(function)).parent)
+        if numba.config.DISABLE_JIT:
+            return function
+        function.__qualname__ += "_" + source_digest(Path(inspect.getfile(function)))
         compiled = numba.njit(**{"nogil": True, "error_model": "numpy"} | options)(function)
-        with suppress(RuntimeError, AttributeError):  # nowhere to write, or numba is switched off
+        if options.get("no_cpython_wrapper"):
+            compiled.__class__ = _InnerKernel
+        with suppress(RuntimeError):  # nowhere to write
             compiled.enable_caching()
         return cast(Function, compiled)
 
@@ -39,13 +81,34 @@ def kernel(**options: Any) -> Callable[[Function], Function]:
 
 
 @cache
-def source_digest(folder: Path) -> str:
-    """A digest of the source in `folder`, and of that in `process` if the folder uses it."""
+def source_digest(path: Path) -> str:
+    """A digest of a module, and of all that it imports from its own package or ours, however indirectly."""
+    seen, waiting = set(), [path]
+    while waiting:
+        if (found := waiting.pop()) not in seen:
+            seen.add(found)
+            waiting += _imported_files(found)
+    return hashlib.sha256(b"".join(sorted(each.read_bytes() for each in seen))).hexdigest()[:8]
 
-    def source_in(place: Path) -> bytes:
-        return b"".join(path.read_bytes() for path in sorted(place.glob("*.py")))
 
-    source = source_in(folder)
-    if b"bgp_bayes.process" in source:
-        source += source_in(Path(__file__).parent / "process")
-    return hashlib.sha256(source).hexdigest()[:8]
+@cache
+def _imported_files(path: Path) -> list[Path]:
+    packages = [folder for folder in path.parents if (folder / "__init__.py").exists()]
+    roots = packages[-1] if packages else path.parent, Path(__file__).parent
+    package = [folder.name for folder in reversed(packages)]
+    modules = filter(None, map(sys.modules.get, _imported_names(path, package)))
+    files = [Path(name) for module in modules if (name := vars(module).get("__file__"))]
+    if not packages:  # a lone script's folder may hold a whole environment
+        files = [each for each in files if each.parent == path.parent or each.is_relative_to(roots[1])]
+    return [each for each in files if each.suffix == ".py" and any(map(each.is_relative_to, roots))]
+
+
+def _imported_names(path: Path, package: list[str]) -> Iterator[str]:
+    """Those at the top level, which are all that a kernel can see."""
+    for node in ast.parse(path.read_bytes()).body:
+        if isinstance(node, ast.Import):
+            yield from (alias.name for alias in node.names)
+        elif isinstance(node, ast.ImportFrom):
+            base = package[: len(package) + 1 - node.level] if node.level else []
+            module = ".".join([*base, *filter(None, [node.module])])
+            yield from (module, *(f"{module}.{alias.name}" for alias in node.names))

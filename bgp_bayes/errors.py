@@ -46,8 +46,8 @@ def require_count(name: str, value: int, least: int = 1) -> None:
         raise InputError(f"{name} is {value}, but must be a whole number, {least} or more.")
 
 
-def suggest(word: str, known: Iterable[str]) -> str:
-    """A sentence that offers the known word nearest to `word`, or else lists them all."""
+def suggest(word: str, known: Iterable[str], otherwise: str = "") -> str:
+    """A sentence that offers the known word nearest to `word`. With none, `otherwise` or a list of all."""
     known = list(known)
     nearest = difflib.get_close_matches(word, known, n=1)
-    return f"Did you mean '{nearest[0]}'?" if nearest else f"Choose from: {', '.join(known)}."
+    return f"Did you mean '{nearest[0]}'?" if nearest else otherwise or f"Choose from: {', '.join(known)}."

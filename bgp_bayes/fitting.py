@@ -1,6 +1,5 @@
 """`fit` and `update`: sample, then check."""
 
-import warnings
 from collections.abc import Mapping
 from concurrent.futures import Executor
 from dataclasses import replace
@@ -9,17 +8,19 @@ import pymc as pm
 
 from bgp_bayes.bayes.chain_runner import building
 from bgp_bayes.bayes.inference import infer
-from bgp_bayes.bayes.model import WearModel, build_model
+from bgp_bayes.bayes.model import WearModel, model_for
+from bgp_bayes.bayes.options import ClockName, Link, ModelOptions
 from bgp_bayes.bayes.posterior import Posterior
 from bgp_bayes.bayes.priors import Prior
-from bgp_bayes.bayes.specification import Clock, Link
+from bgp_bayes.bayes.specification import Specification
 from bgp_bayes.bayes.updating import updated
 from bgp_bayes.checks import entries
 from bgp_bayes.checks.drops import check_drops
 from bgp_bayes.checks.novelty import check_novelty
 from bgp_bayes.checks.replicated import Replicated
 from bgp_bayes.checks.suite import checked, failed_first
-from bgp_bayes.errors import BgpWarning, InputError, require_count
+from bgp_bayes.errors import InputError, require_count
+from bgp_bayes.notes import warn_of
 from bgp_bayes.readings.appending import append
 from bgp_bayes.readings.drops import with_drops_as_resets
 from bgp_bayes.readings.histories import Readings
@@ -30,7 +31,7 @@ def fit(
     *,
     exact: bool = False,
     merge: bool = False,
-    clock: Clock = "linear",
+    clock: ClockName = "linear",
     unit_effects: bool = False,
     link: Link = "log",
     drops_as_resets: bool = False,
@@ -56,13 +57,14 @@ def fit(
     executor: runs the chains, in place of threads. The draws do not depend on it.
     checks: False skips all but the check of convergence. Each failed check raises a `BgpWarning`.
     """
+    options = ModelOptions.among(locals())
     require_count("seed", seed, least=0)
     require_count("chains", chains, least=2)
     require_count("ess", ess)
     if max_sweeps is not None:
         require_count("max_sweeps", max_sweeps, least=20)
     if isinstance(readings, pm.Model):
-        if exact or merge or unit_effects or drops_as_resets or priors or (clock, link) != ("linear", "log"):
+        if options != ModelOptions() or drops_as_resets or priors:
             raise InputError(
                 "A model has its options and priors already. Give them to build_model, not to fit."
             )
@@ -72,16 +74,9 @@ def fit(
     else:
         if drops_as_resets and isinstance(readings, Readings):
             readings = with_drops_as_resets(readings)
+        spec = Specification(readings, options)
         with building():
-            model = build_model(
-                readings,
-                exact=exact,
-                merge=merge,
-                clock=clock,
-                unit_effects=unit_effects,
-                link=link,
-                priors=priors,
-            )
+            model = model_for(spec, spec.priors(priors))
     posterior = infer(
         model, seed=seed, chains=chains, ess=ess, max_sweeps=max_sweeps, executor=executor, progress=progress
     )
@@ -114,6 +109,5 @@ def update(posterior: Posterior, readings: Readings, *, seed: int = 0) -> Poster
 
 
 def _warned(posterior: Posterior) -> Posterior:
-    for doubt in posterior.draws.doubts:
-        warnings.warn(doubt, BgpWarning, stacklevel=3)
+    warn_of(posterior.draws.doubts, stacklevel=2)
     return posterior

@@ -14,21 +14,13 @@ from typing import Any
 import numpy as np
 from rich.console import Console
 
-from bgp_bayes.bayes.posterior import Posterior
-from bgp_bayes.bayes.saving import load
+from bgp_bayes.bayes.posterior import Posterior, load
+from bgp_bayes.decisions.fits import GroupFits
 from bgp_bayes.errors import BgpWarning, InputError, quietly, require_count
 from bgp_bayes.files import PathLike
 from bgp_bayes.fitting import fit
 from bgp_bayes.readings.histories import Readings
 from bgp_bayes.workers import open_executor
-
-
-class GroupFits(dict[str, Posterior]):
-    """The fits by group. `failed` gives the reason for each group that has none."""
-
-    def __init__(self, fits: Mapping[str, Posterior], failed: Mapping[str, Exception]) -> None:
-        super().__init__(fits)
-        self.failed = dict(failed)
 
 
 def fit_groups(

@@ -14,6 +14,7 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from bgp_bayes.errors import require_probability
+from bgp_bayes.notes import Note
 
 
 @dataclass(frozen=True)
@@ -40,12 +41,16 @@ class Quantity:
         return self.value
 
     def __str__(self) -> str:
-        """Rounded to the digits that the interval supports."""
+        value, band = self.as_text()
+        return f"{value} ({band})" if band else value
+
+    def as_text(self) -> tuple[str, str]:
+        """The value and its band, to the digits that the band supports. A known value has an empty band."""
         if self.lower is None or self.upper is None:
-            return f"{self.value:.6g}"
+            return f"{self.value:.6g}", ""
         width = self.upper - self.lower
         value, lower, upper = (rounded(x, width) for x in (self.value, self.lower, self.upper))
-        return f"{value} ({lower} to {upper})"
+        return value, f"{lower} to {upper}"
 
     def to_dict(self) -> dict[str, float]:
         return {name: number for name, number in vars(self).items() if number is not None}
@@ -75,6 +80,11 @@ class Check:
     message: str
     remedy: str = ""
     evidence: Mapping[str, Any] = field(default_factory=dict)
+
+    @property
+    def note(self) -> Note:
+        """The message and the remedy, under the check's name as their code."""
+        return Note(self.name.replace(" ", "_").replace("-", "_"), str(self))
 
     def __str__(self) -> str:
         return f"{self.message} {self.remedy}".strip()

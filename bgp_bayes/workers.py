@@ -1,9 +1,9 @@
 """Independent tasks on any executor, with results that do not depend on who ran them."""
 
-import os
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import Executor
 from contextlib import AbstractContextManager, contextmanager, nullcontext
+from functools import cache
 from typing import TypeVar
 
 from bgp_bayes.errors import InputError, require_count
@@ -12,9 +12,12 @@ Task = TypeVar("Task")
 Outcome = TypeVar("Outcome")
 
 
+@cache
 def cores() -> int:
-    """How many cores this process may use."""
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+    """How many cores this process may use, within any limit that a container sets."""
+    import loky
+
+    return int(loky.cpu_count())
 
 
 def run_all(

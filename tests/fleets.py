@@ -3,8 +3,7 @@
 import warnings
 
 import bgp_bayes as bgp
-
-TRACK = bgp.GammaProcess(a=(0.0355, 0.0387), b=(19.19, 29.72), rho=0.5262)
+from scenarios.track import TRACK
 
 
 def table(process=TRACK, **options):

@@ -4,7 +4,10 @@ import os
 import subprocess
 import sys
 
+import numpy as np
 import pytest
+
+from bgp_bayes import compiled
 
 MODULE = """
 from bgp_bayes.compiled import kernel
@@ -28,3 +31,45 @@ def test_a_second_process_loads_what_the_first_compiled(tmp_path, blocked, hits)
         for _ in range(2)
     ]
     assert outputs == ["42 0\n", f"42 {hits}\n"]
+
+
+def test_an_edit_in_another_folder_is_never_run_stale(tmp_path):
+    header = "from bgp_bayes.compiled import kernel\n"
+    files = {
+        "wear/__init__.py": "",
+        "wear/far/__init__.py": "",
+        "wear/far/constants.py": "FACTOR = 2\n",
+        "wear/far/callee.py": f"{header}from .constants import FACTOR\n"
+        "@kernel()\ndef inner(x): return FACTOR * x\n",
+        "wear/caller.py": f"{header}from wear.far.callee import inner\n"
+        "@kernel()\ndef outer(x): return inner(x) + 1\n",
+    }
+    (tmp_path / "wear" / "far").mkdir(parents=True)
+    for name, text in files.items():
+        (tmp_path / name).write_text(text)
+
+    def answer():
+        code = "from wear.caller import outer; print(outer(10))"
+        return int(subprocess.check_output([sys.executable, "-B", "-c", code], cwd=tmp_path))
+
+    assert answer() == 21
+    (tmp_path / "wear/far/constants.py").write_text("FACTOR = 3\n")
+    assert answer() == 31
+    (tmp_path / "wear/far/callee.py").write_text(files["wear/far/callee.py"].replace("* x", "+ x"))
+    assert answer() == 14
+
+
+def test_an_inner_kernel_can_be_called_from_python():
+    @compiled.kernel(no_cpython_wrapper=True)
+    def entry(values, index):
+        return values[index]
+
+    assert entry(np.arange(3.0), 2) == 2
+    with pytest.raises(IndexError):
+        entry(np.arange(3.0), 10**9)
+
+
+def test_a_numba_without_the_private_names_is_named(monkeypatch):
+    monkeypatch.setattr(compiled, "PRIVATE_OPTIONS", (*compiled.PRIVATE_OPTIONS, "gone"))
+    with pytest.raises(ImportError, match=r"numba .* lacks gone.*pip install"):
+        compiled._dispatcher_class()

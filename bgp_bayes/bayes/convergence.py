@@ -5,17 +5,23 @@ import pandas as pd
 import xarray as xr
 
 from bgp_bayes.bayes.compat import diagnostics
+from bgp_bayes.bayes.terms import TERMS
 
 R_HAT = 1.01
-HEADLINE = ("a1", "a2", "b1", "b2", "rho", "sigma1", "sigma2", "power", "pace_sd")
 
 
 def headline(posterior: xr.Dataset) -> xr.Dataset:
     """One scalar variable for each parameter of the wear, the gauge and the model options."""
-    scalars = {name: posterior[name] for name in HEADLINE if name in posterior}
-    if "effect" in posterior:
-        for name in posterior["covariate"].values:
-            scalars[f"effect[{name}]"] = posterior["effect"].sel(covariate=name, drop=True)
+    scalars = {}
+    for name in (name for term in TERMS for name in term.shown if name in posterior):
+        values = posterior[name]
+        if values.ndim == 2:
+            scalars[name] = values
+        else:
+            dim = values.dims[-1]
+            scalars |= {
+                f"{name}[{label}]": values.sel({dim: label}, drop=True) for label in values[dim].values
+            }
     return xr.Dataset(scalars)
 
 

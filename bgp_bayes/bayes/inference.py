@@ -7,7 +7,7 @@ import numpy as np
 import pymc as pm
 import xarray as xr
 
-import bgp_bayes
+from bgp_bayes import __version__
 from bgp_bayes.bayes.posterior import Posterior
 from bgp_bayes.bayes.predictive import observed, posterior_predictive, prior_groups
 from bgp_bayes.bayes.sampling import sample
@@ -29,24 +29,17 @@ def infer(
     found = sample(
         model, seed=seed, chains=chains, ess=ess, max_sweeps=max_sweeps, executor=executor, progress=progress
     )
-    settings = {
-        "exact": spec.exact,
-        "merge": spec.merge,
-        "clock": spec.clock,
-        "unit_effects": spec.unit_effects,
-        "link": spec.link,
-        "reference": dict(zip(spec.given.covariate_names, spec.reference.tolist(), strict=True)),
+    settings = spec.settings() | {
         "priors": {name: str(prior) for name, prior in model.priors.items()},
         "seed": int(seed),
         "chains": int(chains),
         "ess": int(ess),
         "sweeps": found.sweeps,
         "max_sweeps": int(found.max_sweeps),
-        "versions": {"bgp-bayes": bgp_bayes.__version__}
-        | {name: version(name) for name in ("pymc", "numba", "numpy")},
+        "versions": {"bgp-bayes": __version__} | {name: version(name) for name in ("pymc", "numba", "numpy")},
     }
     groups = {"posterior": found.posterior, "latent": found.latent, "observed_data": observed(spec.given)}
-    if spec.exact:
+    if spec.options.exact:
         groups |= with_exact_levels(groups, spec.given)
     rng = np.random.default_rng([seed, 1])
     groups["posterior_predictive"] = posterior_predictive(groups, spec.given, settings, rng)

@@ -2,38 +2,27 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
-import numpy as np
 import pandas as pd
-import xarray as xr
 
 from bgp_bayes.bayes.compat import as_arviz
 from bgp_bayes.bayes.convergence import diagnose, headline
-from bgp_bayes.bayes.cross_check_result import CrossCheck
-from bgp_bayes.bayes.priors import Prior, Priors
+from bgp_bayes.bayes.priors import Priors
+from bgp_bayes.bayes.saving import FitContent, read_content, save
+from bgp_bayes.bayes.specification import draws_of
+from bgp_bayes.bayes.terms.base import pooled
 from bgp_bayes.compiled import Floats
 from bgp_bayes.files import PathLike
 from bgp_bayes.process.draws import Draws
-from bgp_bayes.readings.histories import Readings
-from bgp_bayes.results import Check, Plottable, Quantity
-
-STRAY = 4.0  # sds from the usual start, beyond which a start is far likelier to be a stray than not
+from bgp_bayes.results import Plottable, Quantity
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
-class Posterior(Plottable):
+class Posterior(FitContent, Plottable):
     """The posterior of a fleet's process, with its readings and checks. `fit` and `load` make one."""
-
-    readings: Readings
-    settings: Mapping[str, Any]  # options, priors, seed, sweeps and versions
-    checks: tuple[Check, ...] = ()
-    cross_check: CrossCheck | None = None
-    _groups: Mapping[str, xr.Dataset]
-    _priors: Mapping[str, Prior]
 
     @cached_property
     def idata(self) -> Any:
@@ -46,7 +35,7 @@ class Posterior(Plottable):
 
     @cached_property
     def draws(self) -> Draws:
-        doubts = tuple(str(check) for check in self.checks if not check.passed)
+        doubts = tuple(check.note for check in self.checks if not check.passed)
         return replace(draws_of(self._groups["posterior"], self.readings, self.settings), doubts=doubts)
 
     @property
@@ -74,8 +63,6 @@ class Posterior(Plottable):
 
     def save(self, path: PathLike) -> None:
         """Write the whole fit as NetCDF, for `load`."""
-        from bgp_bayes.bayes.saving import save
-
         save(self, path)
 
     @cached_property
@@ -107,7 +94,7 @@ class Posterior(Plottable):
         clock = "day" if self.readings.time_unit else f"unit of '{self.readings.time_column}'"
         notes = [
             f"Indicator {numbering}. Shape rates are per "
-            f"{clock}{'^power' * (self.settings['clock'] == 'power')}."
+            f"{clock}{'^power' if self.settings['clock'] == 'power' else ''}."
         ]
         if passed := [check.name for check in self.checks if check.passed]:
             notes.append(f"Checks passed: {', '.join(passed)}.")
@@ -118,62 +105,6 @@ class Posterior(Plottable):
         return tuple(notes)
 
 
-def pooled(values: xr.DataArray) -> Floats:
-    """The chains end to end."""
-    return values.to_numpy().reshape(-1, *values.shape[2:])
-
-
-def draws_of(group: xr.Dataset, readings: Readings, settings: Mapping[str, Any]) -> Draws:
-    """A group of posterior or prior draws, as the draws that decisions take."""
-    n = group.sizes["chain"] * group.sizes["draw"]
-
-    def one(name: str, default: Any = None) -> Any:
-        return pooled(group[name]) if name in group else default
-
-    def each(name: str) -> Any:
-        columns = [one(f"{name}{j + 1}") for j in range(len(readings.indicators))]
-        return None if columns[0] is None else np.stack(columns, axis=1)
-
-    start = "reset" if "reset_mean1" in group else "start"
-    # A fit that saw no reset has no law for those that an update brings.
-    has_law = not settings["exact"] and (start == "reset" or not readings.visits.after_reset.any())
-    start_mean, start_sd = np.zeros((2, n, len(readings.indicators)))
-    for j in range(len(readings.indicators)):
-        law = (one(f"{start}_mean{j + 1}"), one(f"{start}_sd{j + 1}")) if not settings["exact"] else None
-        seen = readings.visits.start_readings(j) * readings.direction[j]
-        if law is None or (not has_law and len(seen)):
-            start_mean[:, j], start_sd[:, j] = seen.mean(), seen.std()
-        else:
-            start_mean[:, j], start_sd[:, j] = _with_strays(*law, one(f"sigma{j + 1}"), seen)
-    return Draws(
-        a=each("a"),
-        b=each("b"),
-        rho=one("rho", np.zeros(n)),
-        power=one("power", np.ones(n)),
-        pace_sd=one("pace_sd", np.zeros(n)),
-        effects=one("effect", np.zeros((n, 0))),
-        direction=readings.direction,
-        indicators=readings.indicators,
-        reference=settings["reference"],
-        link=settings["link"],
-        origin="posterior",
-        time_unit=readings.time_unit,
-        sigma=np.zeros_like(start_mean) if settings["exact"] else each("sigma"),
-        start_mean=start_mean,
-        start_sd=start_sd,
-        n_resets=int(readings.visits.after_reset.sum()),
-        unit_level=one("last_level"),
-        unit_pace=one("pace", np.broadcast_to(1.0, (n, readings.n_units))),
-    )
-
-
-def _with_strays(mean: Floats, sd: Floats, sigma: Floats, seen: Floats) -> tuple[Floats, Floats]:
-    """The usual starts' mean and sd, moved and widened to hold any strays among the starts `seen`.
-
-    Without them, a policy would be priced as if maintenance never failed.
-    """
-    usual_mean, usual_sd, error = np.median([mean, sd, sigma], axis=1)
-    if not (np.abs(seen - usual_mean) > STRAY * np.hypot(usual_sd, error)).any():
-        return mean, sd
-    spread = np.sqrt(max(seen.var() - error**2, usual_sd**2))
-    return mean + seen.mean() - usual_mean, sd * spread / usual_sd
+def load(path: PathLike) -> Posterior:
+    """Open a fit that `Posterior.save` or ``bgp-bayes fit -o`` wrote, in this release or an earlier one."""
+    return Posterior(**vars(read_content(path)))

@@ -11,8 +11,9 @@ from pytensor.graph.rewriting.utils import rewrite_graph
 
 from bgp_bayes.bayes.compat import compile_function
 from bgp_bayes.bayes.model import TRANSFORMS
-from bgp_bayes.bayes.sampler.state import EFFECT, SIGMA, START_MEAN, START_SD, A, B, PriorTables
-from bgp_bayes.bayes.specification import Parameter, Specification
+from bgp_bayes.bayes.sampler.state import PriorTables
+from bgp_bayes.bayes.specification import Specification
+from bgp_bayes.bayes.terms.base import Parameter
 from bgp_bayes.compiled import Floats
 from bgp_bayes.errors import InputError
 
@@ -33,15 +34,11 @@ def tabulate_priors(model: pm.Model) -> PriorTables:
         with np.errstate(all="ignore"):
             return [np.where(np.isfinite(values), values, -np.inf) for values in function(*nodes)]
 
-    nodes = [_widest(spec, parameter) for parameter in spec.parameters]
+    nodes = [_widest(parameter) for parameter in spec.parameters]
     for _ in range(3):  # each pass closes in on the edges of a narrow or bounded prior
         nodes = [_narrowed(*found) for found in zip(spec.parameters, nodes, evaluate(nodes), strict=True)]
-    size = EFFECT + len(spec.covariate_scale)
-    tables = PriorTables(np.zeros(size), np.zeros(size), np.zeros((size, NODES)), 0)
-    for (_, slot, _), grid, values in zip(spec.parameters, nodes, evaluate(nodes), strict=True):
-        tables.lowest[slot], tables.spacing[slot] = grid[0], (grid[-1] - grid[0]) / (NODES - 1)
-        tables.table[slot] = values
-    return tables
+    lowest, highest = np.array(nodes)[:, [0, -1]].T.copy()
+    return PriorTables(lowest, (highest - lowest) / (NODES - 1), np.array(evaluate(nodes)), 0)
 
 
 def _logp(model: pm.Model, parameter: Parameter, grid: Any) -> Any:
@@ -52,21 +49,12 @@ def _logp(model: pm.Model, parameter: Parameter, grid: Any) -> Any:
     return pm.logp(model[parameter.name], transform.backward(grid)) + log_jacobian
 
 
-def _widest(spec: Specification, parameter: Parameter) -> Floats:
+def _widest(parameter: Parameter) -> Floats:
     """Nodes that reach far beyond anything the data could support."""
     unit = np.linspace(-1, 1, NODES)
     if parameter.support == "real":
-        if parameter.slot >= EFFECT:
-            return np.sinh(10 * unit) / spec.covariate_scale[parameter.slot - EFFECT]
-        rough = spec.scales[(parameter.slot - START_MEAN) % 2]
-        return rough.start_mean + rough.start_sd * np.sinh(14 * unit)
-    centres = {A + j: s.a for j, s in enumerate(spec.scales)} | {
-        B + j: s.b for j, s in enumerate(spec.scales)
-    }
-    centres |= {
-        slot + j: s.step_sd for slot in (SIGMA, START_SD, START_SD + 2) for j, s in enumerate(spec.scales)
-    }
-    return np.log(centres.get(parameter.slot, 1.0)) + 25 * unit
+        return parameter.guess + parameter.scale * np.sinh(14 * unit)
+    return parameter.held(parameter.guess) + 25 * unit
 
 
 def _narrowed(parameter: Parameter, nodes: Floats, values: Floats) -> Floats:

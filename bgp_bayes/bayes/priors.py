@@ -7,9 +7,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
-from bgp_bayes.bayes.specification import Clock, Link, Specification
 from bgp_bayes.errors import InputError, suggest
-from bgp_bayes.readings.histories import Readings
 
 
 @dataclass(frozen=True, init=False, repr=False)
@@ -41,44 +39,8 @@ class Priors(dict[str, Prior]):
         printer.text(repr(self))
 
 
-def default_priors(
-    readings: Readings,
-    *,
-    exact: bool = False,
-    merge: bool = False,
-    clock: Clock = "linear",
-    unit_effects: bool = False,
-    link: Link = "log",
-) -> Priors:
-    """The priors that `fit` uses with these options, by parameter name."""
-    return priors_for(
-        Specification(
-            given=readings, exact=exact, merge=merge, clock=clock, unit_effects=unit_effects, link=link
-        )
-    )
-
-
-def priors_for(spec: Specification, replaced: Mapping[str, Prior] | None = None) -> Priors:
-    """The defaults for `spec`, but for those `replaced`."""
-    known = {
-        "share": Prior("Beta", alpha=1, beta=1),
-        "power": _around(1, 0.5),
-        "pace_sd": Prior("HalfNormal", sigma=0.75),
-    }
-    for i, scale in enumerate(spec.covariate_scale, start=1):
-        known |= {f"effect{i}": Prior("Normal", mu=0, sigma=1 / scale), f"speed_up{i}": _around(1, 1.5)}
-    for j, (rough, resolution) in enumerate(zip(spec.scales, spec.readings.resolution, strict=True), start=1):
-        # Repeated values would drive σ to 0, and starts that are all alike would do so to their sd.
-        floor = max(0.002 * rough.step_sd, 0.1 * resolution)
-        known[f"sigma{j}"] = _around(max(0.15 * rough.step_sd, floor), 1.5, lower=floor)
-        # A small fleet tends to miss the rare large jumps. Leaning to rougher wear, at the same mean rate,
-        # keeps its true risk near the stated one.
-        known[f"a{j}"] = known[f"typical_a{j}"] = _around(rough.a / 3, 2)
-        known[f"b{j}"] = _around(rough.b / 3, 2)
-        for group in spec.start_groups:
-            known[f"{group}_mean{j}"] = Prior("Normal", mu=rough.start_mean, sigma=3 * rough.start_sd)
-            known[f"{group}_sd{j}"] = Prior("InverseGamma", alpha=2, beta=rough.start_sd)
-    priors = Priors({parameter.name: known[parameter.name] for parameter in spec.parameters})
+def with_replacements(defaults: Mapping[str, Prior], replaced: Mapping[str, Prior] | None) -> Priors:
+    priors = Priors(defaults)
     for name, prior in (replaced or {}).items():
         if name == "rho":
             raise InputError(
@@ -96,5 +58,5 @@ def priors_for(spec: Specification, replaced: Mapping[str, Prior] | None = None)
     return priors
 
 
-def _around(median: float, log_sd: float, **bounds: float) -> Prior:
+def log_normal(median: float, log_sd: float, **bounds: float) -> Prior:
     return Prior("LogNormal", mu=math.log(median), sigma=log_sd, **bounds)

@@ -10,33 +10,26 @@ import pytensor.tensor as pt
 import xarray as xr
 from pymc.backends import NDArray
 from pytensor.graph.replace import vectorize_graph
+from pytensor.graph.traversal import ancestors
 
 from bgp_bayes.bayes.compat import compile_function
 
 Record = dict[str, np.ndarray]  # by variable, with the draws along the leading axes
 
-DIMS = {
-    "effect": ("covariate",),
-    "pace": ("unit",),
-    "last_level": ("unit", "indicator"),
-    "level": ("visit", "indicator"),
-    "dY3": ("increment",),
-}
+# Of what the sampler keeps itself. The model gives those of its own variables.
+DIMS = {"last_level": ("unit", "indicator"), "level": ("visit", "indicator"), "dY3": ("increment",)}
 
 
 def recorded(model: pm.Model) -> list[str]:
     """The variables that every draw keeps, but for the units' last levels."""
-    free = [
-        name for name, _, _ in model.specification.parameters if not name.startswith(("effect", "speed_up"))
-    ]
-    derived = [name for name in ("a1", "a2", "rho", "effect", "pace") if name in model.named_vars]
-    return list(dict.fromkeys(free + derived))
+    names = [name for term in model.specification.terms for name in term.saved_names()]
+    return [name for name in names if name in model.named_vars]
 
 
 def traced(model: pm.Model) -> list[Any]:
     """The free variables, on the sampler's scale, from which the `recorded` ones follow."""
-    names = {"log_pace"} | {parameter.name for parameter in model.specification.parameters}
-    return [model.rvs_to_values[rv] for rv in model.free_RVs if rv.name in names]
+    needed = set(ancestors([model[name] for name in recorded(model)]))
+    return [model.rvs_to_values[rv] for rv in model.free_RVs if rv in needed]
 
 
 def plain_trace(model: pm.Model, point: Record) -> NDArray:
@@ -67,8 +60,9 @@ def translator(model: pm.Model) -> Callable[[Record], Record]:
 
 
 def as_dataset(record: Record, model: pm.Model) -> xr.Dataset:
+    dims = DIMS | model.named_vars_to_dims
     dataset = xr.Dataset(
-        {name: (("chain", "draw", *DIMS.get(name, ())), values) for name, values in record.items()}
+        {name: (("chain", "draw", *dims.get(name, ())), values) for name, values in record.items()}
     )
     return dataset.assign_coords(
         {dim: list(model.coords.get(dim) or range(size)) for dim, size in dataset.sizes.items()}

@@ -5,7 +5,6 @@ from dataclasses import replace
 import numpy as np
 
 from bgp_bayes.compiled import Floats
-from bgp_bayes.process import clock
 from bgp_bayes.process.draws import Draws
 from bgp_bayes.process.simulation import measure, wear_steps
 from bgp_bayes.readings.histories import Readings
@@ -16,9 +15,7 @@ def exposure_to(draw: Draws, readings: Readings) -> Floats:
     visits = readings.visits
     before, ends = visits.ends - 1, visits.ends
     exposure = np.zeros(len(visits.time))
-    exposure[ends] = clock.exposure(
-        visits.time[ends] - visits.time[before], age=visits.age[before], power=draw.power[0]
-    )
+    exposure[ends] = draw.clock.exposure(visits.durations, visits.age[before])
     exposure[ends] *= draw.speed_up(visits.covariates[ends] - list(draw.reference.values()))[:, 0]
     return exposure if draw.unit_pace is None else exposure * draw.unit_pace[0, visits.unit]
 

@@ -95,7 +95,7 @@ def sample(
             kept, draws, sweeps = _next_round(kept, sweeps, least / ess, usual, max_sweeps - spent)
     latent = _stacked(latents)
     places = latent.pop("draw")[0] + posterior.sizes["draw"] - draws
-    if spec.n_indicators == 1:
+    if len(spec.given.indicators) == 1:
         del latent["dY3"]
     return Sample(posterior, as_dataset(latent, model).assign_coords(draw=places), spent, max_sweeps)
 

@@ -1,7 +1,8 @@
 """A fit as one NetCDF file: ArviZ's groups, the readings, and all else as JSON. Nothing is pickled."""
 
 import json
-from dataclasses import asdict, fields
+from collections.abc import Mapping
+from dataclasses import asdict, dataclass, fields
 from pathlib import Path
 from typing import Any
 
@@ -10,15 +11,15 @@ import pandas as pd
 import xarray as xr
 
 from bgp_bayes.bayes.cross_check_result import CrossCheck
-from bgp_bayes.bayes.posterior import Posterior
 from bgp_bayes.bayes.priors import Prior
 from bgp_bayes.errors import InputError
 from bgp_bayes.files import PathLike, replacing
+from bgp_bayes.notes import Note
 from bgp_bayes.readings.histories import Readings
 from bgp_bayes.results import Check
 
-# A change to what is written needs a new number, a migration in `load`, and a file in tests/saved_fits.
-FORMAT_VERSION = 1
+# A change to what is written needs a new number, a migration in `_migrated`, and a file in tests/saved_fits.
+FORMAT_VERSION = 2
 
 ROW_ARRAYS = {
     "unit": ("row_",),
@@ -30,7 +31,19 @@ ROW_ARRAYS = {
 }
 
 
-def save(posterior: Posterior, path: PathLike) -> None:
+@dataclass(frozen=True, kw_only=True, eq=False, repr=False)
+class FitContent:
+    """All that a fit holds, and so all that its file does."""
+
+    readings: Readings
+    settings: Mapping[str, Any]  # options, priors, seed, sweeps and versions
+    checks: tuple[Check, ...] = ()
+    cross_check: CrossCheck | None = None
+    _groups: Mapping[str, xr.Dataset]
+    _priors: Mapping[str, Prior]
+
+
+def save(posterior: FitContent, path: PathLike) -> None:
     readings, compared = posterior.readings, posterior.cross_check
     labels = {
         item.name: getattr(readings, item.name) for item in fields(readings) if item.name not in ROW_ARRAYS
@@ -41,6 +54,7 @@ def save(posterior: Posterior, path: PathLike) -> None:
         "priors": {name: [prior.distribution, prior.arguments] for name, prior in posterior._priors.items()},
         "checks": [asdict(check) for check in posterior.checks],
         "readings": labels | {"epoch": None if readings.epoch is None else readings.epoch.isoformat()},
+        "note_codes": [note.code for note in readings.notes],
         "cross_check": compared
         and {
             "verdict": compared.verdict,
@@ -67,8 +81,7 @@ def save(posterior: Posterior, path: PathLike) -> None:
         xr.DataTree.from_dict({"/": root} | groups).to_netcdf(scratch, engine="h5netcdf", encoding=encoding)
 
 
-def load(path: PathLike) -> Posterior:
-    """Open a fit that `Posterior.save` or ``bgp-bayes fit -o`` wrote, in this release or an earlier one."""
+def read_content(path: PathLike) -> FitContent:
     path = Path(path).expanduser()
     if not path.is_file():
         raise InputError(
@@ -77,7 +90,7 @@ def load(path: PathLike) -> Posterior:
     try:
         with xr.open_datatree(path, engine="h5netcdf") as tree:
             _require_ours(path, tree.attrs)
-            return _posterior(tree.load())
+            return _content(tree.load())
     except InputError:
         raise
     except (OSError, ValueError, KeyError, TypeError, RuntimeError) as error:
@@ -97,17 +110,25 @@ def _require_ours(path: Path, attributes: Any) -> None:
         )
 
 
-def _posterior(tree: xr.DataTree) -> Posterior:
-    header, rows = json.loads(tree.attrs["bgp_bayes"]), tree["readings"].to_dataset()
+def _migrated(header: dict[str, Any], version: int) -> dict[str, Any]:
+    if version < 2:
+        header["note_codes"] = ["uncoded"] * len(header["readings"]["notes"])
+    return header
+
+
+def _content(tree: xr.DataTree) -> FitContent:
+    header = _migrated(json.loads(tree.attrs["bgp_bayes"]), tree.attrs["format_version"])
+    rows = tree["readings"].to_dataset()
     labels: dict[str, Any] = {
         name: tuple(value) if isinstance(value, list) else value for name, value in header["readings"].items()
     }
     labels["epoch"] = labels["epoch"] and pd.Timestamp(labels["epoch"])
+    labels["notes"] = tuple(map(Note, header["note_codes"], labels["notes"]))
     labels["covariates"] = np.zeros((rows.sizes["row_"], 0))
     labels |= {str(name): values.to_numpy() for name, values in rows.items()}
     readings = Readings(**labels)
     compared = header["cross_check"]
-    return Posterior(
+    return FitContent(
         readings=readings,
         settings=header["settings"],
         checks=tuple(Check(**check) for check in header["checks"]),

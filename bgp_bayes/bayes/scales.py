@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from bgp_bayes.errors import InputError
-from bgp_bayes.readings.histories import Readings
+from bgp_bayes.readings.histories import Readings, Steps
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -22,10 +22,8 @@ class Scales:
 
 def rough_scales(readings: Readings, j: int) -> Scales:
     visits, name = readings.visits, readings.indicators[j]
-    read = visits.count[:, j] > 0
-    level, time, spell = visits.mean[read, j], visits.time[read], visits.spell[read]
-    within = np.diff(spell) == 0
-    step, gap = np.diff(level)[within], np.diff(time)[within]
+    steps = Steps.of(readings, j)
+    step, gap = steps.across(visits.mean[:, j]), steps.across(visits.time)
     if len(step) < 2:
         raise InputError(
             f"{readings.source}: column '{name}' has {len(step)} step(s) from one reading of a unit to its "
@@ -41,11 +39,13 @@ def rough_scales(readings: Readings, j: int) -> Scales:
     variance = max(np.mean(residual**2), 1e-6 * np.mean(step**2))
     rate = max(step.sum(), np.sqrt(variance)) / gap.sum()
     # Reading error makes neighbouring steps pull against each other, by σ².
-    neighbours = np.diff(spell[1:][within]) == 0
+    neighbours = steps.start[1:] == steps.end[:-1]
     pull = -np.sum((residual[1:] * residual[:-1])[neighbours]) / max(neighbours.sum(), 1)
     error = np.clip(pull, 0.01 * variance, 0.4 * variance)
     b = rate * gap.mean() / (variance - 2 * error)
-    starts = level[np.concatenate([[True], ~within])] * readings.direction[j]
+    starts = (
+        visits.mean[np.setdiff1d(np.flatnonzero(visits.count[:, j]), steps.end), j] * readings.direction[j]
+    )
     return Scales(
         a=float(rate * b),
         b=float(b),

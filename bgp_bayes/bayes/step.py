@@ -11,10 +11,11 @@ from pymc.step_methods.compound import BlockedStep, StepMethodState
 from pymc.util import get_random_generator
 
 from bgp_bayes.bayes.added_terms import AddedLogp, added_terms
+from bgp_bayes.bayes.chains import start_chain
 from bgp_bayes.bayes.model import WearModel
 from bgp_bayes.bayes.prior_tables import tabulate_priors
 from bgp_bayes.bayes.sampler.chain import Around, Chain
-from bgp_bayes.bayes.sampler.state import B, Data, PriorTables, State
+from bgp_bayes.bayes.sampler.state import Data, PriorTables, State
 from bgp_bayes.errors import InputError, require_count
 
 
@@ -48,7 +49,7 @@ class WearStep(BlockedStep):
         self.sweeps, self.tune, self.rng = sweeps, True, get_random_generator(None)
         self._spec = model.specification
         self.vars = [model.rvs_to_values[rv] for rv in model.free_RVs if rv.name in model.own_terms]
-        self._slots = {model.rvs_to_values[model[name]].name: slot for name, slot, _ in self._spec.parameters}
+        self._slots = {model.rvs_to_values[model[name]].name: i for i, name in enumerate(self._spec.names)}
         self._latents = [value for value in self.vars if value.name not in self._slots]
         self._priors = tabulate_priors(model)
         self._added = AddedLogp(model, self._slots, self._latents) if added_terms(model) else None
@@ -70,7 +71,7 @@ class WearStep(BlockedStep):
 
     def _new_chain(self, point: dict[str, np.ndarray], rng: np.random.Generator) -> Chain:
         with self._priors_at(point) as priors:
-            return Chain.start(self._spec, priors, rng)
+            return start_chain(self._spec, priors, rng)
 
     @contextmanager
     def _priors_at(self, point: dict[str, np.ndarray]) -> Iterator[PriorTables]:
@@ -89,16 +90,6 @@ class WearStep(BlockedStep):
     def _point(self, data: Data, state: State) -> dict[str, np.ndarray]:
         """The sampler's state as values of the model's variables."""
         point = {name: np.array(state.theta[slot]) for name, slot in self._slots.items()}
-        return point | {value.name: _latent(value.name, data, state) for value in self._latents}
-
-
-def _latent(name: str, data: Data, state: State) -> np.ndarray:
-    if name == "log_pace":
-        return state.log_pace.copy()
-    if name == "logit_dY3":
-        scaled = np.exp(state.theta[B : B + 2, None]) * data.step
-        return state.log_y[2] - np.where(scaled[0] >= scaled[1], state.log_y[1], state.log_y[0])
-    index = int(name[-1]) - 1
-    if name.startswith("start"):
-        return state.level[index, data.first[:-1]] * data.direction[index]
-    return state.log_y[index].copy()
+        for term in self._spec.terms:
+            point |= term.latents(data, state)
+        return point

@@ -2,17 +2,19 @@
 
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 import xarray as xr
 
+from bgp_bayes.bayes.chains import latent_chain
 from bgp_bayes.bayes.inference import with_exact_levels
+from bgp_bayes.bayes.options import ModelOptions
 from bgp_bayes.bayes.posterior import Posterior
 from bgp_bayes.bayes.predictive import observed, posterior_predictive
-from bgp_bayes.bayes.recording import DIMS
-from bgp_bayes.bayes.sampler.chain import Chain
-from bgp_bayes.bayes.sampler.state import EFFECT, A, B, PriorTables, State
+from bgp_bayes.bayes.sampler.state import ABSENT, PriorTables, State
 from bgp_bayes.bayes.specification import Specification
+from bgp_bayes.bayes.terms.base import Saved
 from bgp_bayes.compiled import Flags, Floats
 from bgp_bayes.interrupts import interruptible
 from bgp_bayes.process.draws import evenly
@@ -25,14 +27,13 @@ SWEEPS = 8  # for each draw; the latents forget the draw before within a few
 
 def updated(old: Posterior, readings: Readings, new: Flags, seed: int) -> Posterior:
     """`readings` holds the old units first, and `new` marks its new visits. Other units keep their draws."""
-    options = {name: old.settings[name] for name in ("exact", "merge", "clock", "unit_effects", "link")}
-    spec = Specification(given=readings, **options)
+    spec = Specification(readings, ModelOptions.among(old.settings))
     group, latent = old._groups["posterior"], old._groups["latent"]
     spaced = evenly(group.sizes["draw"], DRAWS // group.sizes["chain"])
     group = group.sel(draw=np.union1d(group["draw"][spaced], latent["draw"]))
     visits = spec.readings.visits
     # Merging can redraw any unit's intervals, so with exact readings all units are redone.
-    touched = np.isin(np.arange(readings.n_units), readings.visits.unit[new]) | spec.exact
+    touched = np.isin(np.arange(readings.n_units), readings.visits.unit[new]) | spec.options.exact
     # New readings can also make an old fall count as a reset.
     spells = [np.bincount(x.visits.unit[x.visits.first]) for x in (old.readings, readings)]
     touched[: old.readings.n_units] |= spells[0] != spells[1][: old.readings.n_units]
@@ -40,20 +41,18 @@ def updated(old: Posterior, readings: Readings, new: Flags, seed: int) -> Poster
     thetas = _thetas(group, spec, old)
     detailed = np.isin(group["draw"], latent["draw"])
     with interruptible():
-        Chain.at(thetas[0, 0], spec, part, np.random.default_rng(seed)).compile(_no_priors(thetas))
+        latent_chain(spec, thetas[0, 0], part, np.random.default_rng(seed)).compile(_no_priors(thetas))
     tasks = list(zip(thetas, np.random.default_rng(seed).spawn(len(thetas)), strict=True))
     with ThreadPoolExecutor(cores()) as pool:
         found = run_all(lambda task: _follow(spec, part, *task, detailed), tasks, pool)
 
-    def spliced(
-        source: xr.Dataset, name: str, unit: np.ndarray, old_unit: np.ndarray
-    ) -> tuple[tuple[str, ...], Floats]:
+    def spliced(source: xr.Dataset, name: str, unit: np.ndarray, old_unit: np.ndarray) -> tuple[Any, Floats]:
         redone = np.array([chain[name] for chain in found])
         values = np.empty((*redone.shape[:2], len(unit), *redone.shape[3:]))
         values[:, :, touched[unit]] = redone
         if not touched.all():
             values[:, :, ~touched[unit]] = source[name].to_numpy()[:, :, ~touched[old_unit]]
-        return ("chain", "draw", *DIMS[name]), values
+        return source[name].dims, values
 
     before, units = old.readings.visits, (np.arange(readings.n_units), np.arange(old.readings.n_units))
     owners = {
@@ -74,7 +73,7 @@ def updated(old: Posterior, readings: Readings, new: Flags, seed: int) -> Poster
         groups[key] = (
             source.drop_dims(stale).assign(variables).assign_coords({dim: coords[dim] for dim in stale})
         )
-    if spec.exact:
+    if spec.options.exact:
         groups |= with_exact_levels(groups, readings)
     groups["observed_data"] = observed(readings)
     groups["posterior_predictive"] = posterior_predictive(
@@ -87,20 +86,11 @@ def updated(old: Posterior, readings: Readings, new: Flags, seed: int) -> Poster
 
 def _thetas(group: xr.Dataset, spec: Specification, old: Posterior) -> Floats:
     """(chains, draws, len(theta)): the fitted parameters, on the reference scales of `spec`."""
-    theta = np.zeros((group.sizes["chain"], group.sizes["draw"], EFFECT + len(spec.reference)))
-    for parameter in spec.parameters:
-        # A fit that saw no reset knows only the law of first readings.
-        names = parameter.name.removeprefix("typical_"), parameter.name.replace("reset", "start")
-        if parameter.slot < EFFECT and (known := next((name for name in names if name in group), None)):
-            theta[..., parameter.slot] = parameter.held(group[known].to_numpy())
-    rates = theta[..., A : A + spec.n_indicators]
-    if "power" in group:
-        rates += np.log(spec.typical_age) * (group["power"].to_numpy()[..., None] - 1)
-    if "effect" in group:
-        effect = group["effect"].to_numpy()
-        theta[..., EFFECT:] = effect if spec.link == "log" else np.log1p(effect * spec.covariate_scale)
-        rates += (effect @ (spec.reference - list(old.settings["reference"].values())))[..., None]
-    return theta
+    saved, values = Saved(group, old.readings, old.settings), dict[str, Floats]()
+    for term in spec.terms:
+        term.restore(saved, values)
+    thetas = np.column_stack([parameter.held(values[parameter.name]) for parameter in spec.parameters])
+    return thetas.reshape(group.sizes["chain"], group.sizes["draw"], -1)
 
 
 def _no_priors(thetas: Floats) -> PriorTables:
@@ -113,7 +103,7 @@ def _follow(
 ) -> dict[str, list[Floats]]:
     """Sample the latents of `part` under each of one chain's `thetas` in turn."""
     no_priors = _no_priors(thetas)
-    chain = Chain.at(thetas[0], spec, part, rng)
+    chain = latent_chain(spec, thetas[0], part, rng)
     chain.warm_up(no_priors)
     found: dict[str, list[Floats]] = {name: [] for name in ("last_level", "pace", "level", "dY3")}
     for theta, keep in zip(thetas, detailed, strict=True):
@@ -131,10 +121,10 @@ def _follow(
 def _switch(state: State, theta: Floats) -> None:
     """Change the parameters and keep the levels, and each unit's rate of wear."""
     indicators = len(state.level)
-    growth = (theta - state.theta)[B : B + indicators, None]
-    state.log_pace[:] -= (
-        np.mean((theta - state.theta)[A : A + indicators, None] - growth) if state.log_pace.any() else 0.0
-    )
+    change = theta - state.theta
+    growth = change[state.at.b :][:indicators, None]
+    if state.at.pace_sd != ABSENT:
+        state.log_pace[:] -= np.mean(change[state.at.a :][:indicators, None] - growth)
     state.log_y[:indicators] += growth
     if indicators == 2:
         # The common part grows as the lesser b does, and the other's private part makes up the rest.

@@ -10,8 +10,11 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from bgp_bayes.bayes.cross_check_result import CrossCheck, Verdict
-from bgp_bayes.bayes.posterior import Posterior, pooled
+from bgp_bayes.bayes.options import ModelOptions
+from bgp_bayes.bayes.posterior import Posterior
 from bgp_bayes.bayes.replicas import replica
+from bgp_bayes.bayes.specification import terms_of
+from bgp_bayes.bayes.terms.base import pooled
 from bgp_bayes.classical.estimate import Estimate, fit_em
 from bgp_bayes.compiled import Floats
 from bgp_bayes.decisions.pricing.evaluation import evaluate
@@ -188,14 +191,8 @@ def _em_on_replicas(posterior: Posterior, em: Estimate, seed: int) -> Iterator[t
 
 
 def _causes(posterior: Posterior) -> list[str]:
-    settings = posterior.settings
-    lacking = {
-        "reading error": not settings["exact"],
-        "the power clock": settings["clock"] == "power",
-        "unit effects": settings["unit_effects"],
-        "covariates": bool(settings["reference"]),
-    }
-    causes = [cause for cause, present in lacking.items() if present]
+    terms = terms_of(ModelOptions.among(posterior.settings), posterior.readings)
+    causes = [term.label for term in terms if term.label]
     return (
         [*causes[:-1], f"{causes[-1]}, which EM lacks"]
         if causes

@@ -1,6 +1,5 @@
 """`fit_em`, and the classical estimate that it returns."""
 
-import warnings
 from collections.abc import Iterator, Sequence
 from concurrent.futures import Executor
 from dataclasses import dataclass, replace
@@ -13,13 +12,13 @@ from bgp_bayes.classical.bootstrap import by_unit, replicates
 from bgp_bayes.classical.increments import Increments, Parameters
 from bgp_bayes.compiled import Floats
 from bgp_bayes.errors import (
-    BgpWarning,
     InputError,
     require_count,
     require_positive,
     require_probability,
     suggest,
 )
+from bgp_bayes.notes import Note, warn_of
 from bgp_bayes.process.draws import Draws
 from bgp_bayes.process.gamma_process import GammaProcess
 from bgp_bayes.readings.entries import suspects
@@ -44,7 +43,7 @@ class Estimate(Result):
     common: Floats | None  # E[ΔY3 | readings] for each increment of `used`; None for one indicator
     replicates: pd.DataFrame  # a row a bootstrap replicate
     interval: float
-    notes: tuple[str, ...]
+    notes: tuple[Note, ...]
 
     @property
     def log_likelihood(self) -> float:
@@ -101,13 +100,17 @@ def fit_em(
     sample = replicates(data, method, bootstrap, seed, executor) if bootstrap else []
 
     doubts = tuple(_doubts(readings, used, data, found, method))
-    for doubt in doubts:
-        warnings.warn(doubt, BgpWarning, stacklevel=2)
+    warn_of(doubts)
     notes = [*used.notes[len(readings.notes) :], *_remarks(found, method)]
     if sample:
         refused = f"; {bootstrap - len(sample)} more had no estimate" if len(sample) < bootstrap else ""
         resampled = "whole units" if by_unit(data) else "increments, as if all units were alike"
-        notes.append(f"{interval * 100:g}% intervals from {len(sample)} resamples of {resampled}{refused}.")
+        notes.append(
+            Note(
+                "bootstrap",
+                f"{interval * 100:g}% intervals from {len(sample)} resamples of {resampled}{refused}.",
+            )
+        )
     process = GammaProcess(
         a=found.a.tolist(), b=found.b.tolist(), rho=_in_range(found), falling=[x < 0 for x in used.direction]
     )
@@ -159,51 +162,75 @@ def _start(start: GammaProcess | Sequence[float] | None, method: str, data: Incr
     return alpha
 
 
-def _remarks(found: Parameters, method: str) -> Iterator[str]:
+def _remarks(found: Parameters, method: str) -> Iterator[Note]:
     if len(found.a) == 1:
         if method not in methods.CLOSED:
-            yield "With one indicator nothing is hidden: this is the maximum of its own likelihood."
+            yield Note(
+                "one_indicator",
+                "With one indicator nothing is hidden: this is the maximum of its own likelihood.",
+            )
     elif method == "marginal":
-        yield "The marginal likelihoods say nothing of rho, so it is the moment estimate."
+        yield Note("moment_rho", "The marginal likelihoods say nothing of rho, so it is the moment estimate.")
 
 
 def _doubts(
     readings: Readings, used: Readings, data: Increments, found: Parameters, method: str
-) -> Iterator[str]:
+) -> Iterator[Note]:
     for suspect in suspects(readings):
-        yield f"{suspect.message} {suspect.remedy}"
+        yield suspect.note
     if len(found.a) == 2 and method in methods.CLOSED and found.rho != _in_range(found):
         yield (
-            f"The moment estimate of rho, {found.rho:.3f}, lies outside its range of 0 to "
-            f"{found.rho_max:.3f}. Decisions use {_in_range(found):.3f}. EM keeps to the range."
+            Note(
+                "rho_out_of_range",
+                f"The moment estimate of rho, {found.rho:.3f}, lies outside its range of 0 to "
+                f"{found.rho_max:.3f}. Decisions use {_in_range(found):.3f}. EM keeps to the range.",
+            )
         )
     elif len(found.a) == 2 and method not in methods.CLOSED and found.alpha.min() < 1e-5 * found.a.min():
         edge = "0: the readings show no common cause" if found.rho < found.rho_max / 2 else "its upper bound"
-        yield f"The estimate of rho is {edge}. The true dependence may lie outside what the model allows."
+        yield Note(
+            "rho_at_edge",
+            f"The estimate of rho is {edge}. The true dependence may lie outside what the model allows.",
+        )
     if len(found.a) == 2 and method in ("em1", "em2") and found.alpha[:2].sum() * np.median(data.time) < 1:
         yield (
-            "Most intervals are shorter than 1/(α1 + α2). There the small error in b, which EM holds fixed, "
-            "biases rho downward. Compare with the method 'moments', or use the Bayesian fit."
+            Note(
+                "short_intervals",
+                "Most intervals are shorter than 1/(α1 + α2). There the small error in b, which EM holds "
+                "fixed, biases rho downward. Compare with the method 'moments', or use the Bayesian fit.",
+            )
         )
     if readings.covariate_names:
         yield (
-            f"Classical estimators have no covariates, so {', '.join(readings.covariate_names)} played no "
-            "part, and any effect passes for volatility. Use the Bayesian fit to estimate it."
+            Note(
+                "covariates_ignored",
+                f"Classical estimators have no covariates, so {', '.join(readings.covariate_names)} played "
+                "no part, and any effect passes for volatility. Use the Bayesian fit to estimate it.",
+            )
         )
     complete = (readings.visits.count > 0).all(axis=1).sum()
     if (stalled := complete - used.n_readings) > 0.05 * complete:
         yield (
-            f"{stalled} of {complete} complete visits showed no wear. If reading error is the cause, it "
-            "biases this estimate: use the Bayesian fit, which allows for it."
+            Note(
+                "reading_error",
+                f"{stalled} of {complete} complete visits showed no wear. If reading error is the cause, it "
+                "biases this estimate: use the Bayesian fit, which allows for it.",
+            )
         )
     for name, step, usual in zip(used.indicators, used.resolution, np.median(data.wear, axis=0), strict=True):
         if step > usual / 4:
             yield (
-                f"'{name}' is rounded to {step:g}, which is coarse beside its usual increment of "
-                f"{usual:.3g} and biases this estimate. Use the Bayesian fit, which allows for rounding."
+                Note(
+                    "coarse_rounding",
+                    f"'{name}' is rounded to {step:g}, which is coarse beside its usual increment of "
+                    f"{usual:.3g} and biases this estimate. Use the Bayesian fit, which allows for rounding.",
+                )
             )
     if len(data.time) < FEW_INCREMENTS:
         yield (
-            f"With only {len(data.time)} increments, a and b come out too high and a bootstrap too narrow. "
-            "Add readings, or use the Bayesian fit."
+            Note(
+                "few_increments",
+                f"With only {len(data.time)} increments, a and b come out too high and a bootstrap too "
+                "narrow. Add readings, or use the Bayesian fit.",
+            )
         )

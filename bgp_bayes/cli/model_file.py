@@ -143,7 +143,8 @@ def _policy(table: Table, failure: Region | None) -> Policy:
     types = {"kind": "word", "start": "start"} | dict.fromkeys((*needed, *optional), "number")
     has_region = "limits" in types and any(key in table.keys for key in REGION_KEYS)
     keys = table.read(
-        types | (REGION_KEYS if "limits" in types else {}), required=needed + ("limits",) * has_region
+        types | (REGION_KEYS if "limits" in types else {}),
+        required=(*needed, "limits") if has_region else needed,
     )
     settings = {key: value for key, value in keys.items() if key not in (*REGION_KEYS, "kind")}
     if has_region:

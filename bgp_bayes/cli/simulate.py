@@ -77,4 +77,4 @@ def _csv_path(name: str) -> Path:
 
 def _usual_gap(process: Any) -> float:
     """A round time in which the slower indicator gathers a shape of about 2, so that every step shows."""
-    return float(f"{(20 / min(process.a)) ** (1 / process.power) / 10:.1g}")
+    return float(f"{process.draws.clock.age_at(20 / min(process.a)).item() / 10:.1g}")

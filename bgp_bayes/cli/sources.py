@@ -79,7 +79,7 @@ def is_saved_fit(path: PathLike) -> bool:
 def posterior_from(path: PathLike, args: argparse.Namespace) -> Posterior:
     if is_saved_fit(path):
         refuse_source_options(path, args)
-        from bgp_bayes.bayes.saving import load
+        from bgp_bayes.bayes.posterior import load
 
         return load(path)
     if args.group or args.keep:
@@ -126,7 +126,7 @@ def finish(args: argparse.Namespace) -> int:
 
 def _kept(folder: Path, args: argparse.Namespace) -> dict[str, Posterior]:
     refuse_source_options(folder, args, "a folder of saved fits")
-    from bgp_bayes.bayes.saving import load
+    from bgp_bayes.bayes.posterior import load
 
     fits: dict[str, Posterior] = {}
     for path in sorted(folder.glob("[!.]*.nc")):

@@ -23,7 +23,9 @@ def read_stress(table: Table) -> Any:
         rates = dict.fromkeys(("on_rate", "off_rate", "boost"), "number")
         return bgp_bayes.stress.OnOffStress(**_settings(table.read({"kind": "word"} | rates, required=rates)))
     numbers = dict.fromkeys(("threshold", "boost", "mean", "sd", "drift", "step"), "number")
-    required = ["threshold", "impact", *["boost"] * (table.keys.get("impact") in ("punctual", "permanent"))]
+    required = ["threshold", "impact"]
+    if table.keys.get("impact") in ("punctual", "permanent"):
+        required.append("boost")
     keys = table.read({"kind": "word", "impact": "word"} | numbers, required=required)
     return bgp_bayes.stress.StepStress(**_settings(keys))
 
@@ -42,7 +44,7 @@ def read_policy(table: Table, region: Callable[[Mapping[str, Any]], Region]) -> 
             f"a {kind} policy needs limits for each of its rules. Write limits = [7, 6] for one indicator, "
             "or [[7, 5], [6, 4]] for two."
         )
-    needed = ["limits", "intervals", *["cuts"] * (kind == "band")]
+    needed = ["limits", "intervals", "cuts"] if kind == "band" else ["limits", "intervals"]
     types = _SHARED | dict.fromkeys(needed, "numbers")
     rules = [Table({**table.keys, "limits": each}).read(types, required=needed) for each in limits]
     policy = getattr(bgp_bayes.stress, f"{kind.capitalize()}Policy")

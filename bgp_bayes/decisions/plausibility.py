@@ -6,6 +6,7 @@ import numpy as np
 
 from bgp_bayes.compiled import Flags, Floats
 from bgp_bayes.decisions.wording import significant
+from bgp_bayes.notes import Note
 from bgp_bayes.process.draws import Draws
 from bgp_bayes.process.regions import Region, Sum, UpperSet
 from bgp_bayes.readings.histories import Readings
@@ -14,7 +15,7 @@ FAR_LIMIT = 5.0  # ranges of the readings, beyond the worst of them
 FAR_WAIT = 4.0  # times the longest that any unit has been watched
 
 
-class Gauge:
+class Measure:
     """What one limit is set on: an indicator or a weighted sum, with its readings turned to rise."""
 
     def __init__(self, name: str, values: Floats, sign: int, readings: Readings) -> None:
@@ -32,44 +33,49 @@ class Gauge:
         return limits * self.sign > self.levels.max() + FAR_LIMIT * np.ptp(self.levels)
 
 
-def gauges(limits: Region, readings: Readings, draws: Draws) -> list[Gauge]:
+def measures(limits: Region, readings: Readings, draws: Draws) -> list[Measure]:
     """One for each number of `limits`. A predicate has none, and nor has a sum that was never read whole."""
     if isinstance(limits, UpperSet):
         return []
     if not isinstance(limits, Sum):
         columns = zip(draws.indicators, readings.values.T, draws.direction, strict=True)
-        return [Gauge(name, values, sign, readings) for name, values, sign in columns]
+        return [Measure(name, values, sign, readings) for name, values, sign in columns]
     weights = np.ones(draws.n_indicators) if limits.weights is None else np.array(limits.weights)
     total = readings.values @ weights
     sign = int(np.sign(weights[0] * draws.direction[0]))
-    return [Gauge("the sum", total, sign, readings)] if np.isfinite(total).any() else []
+    return [Measure("the sum", total, sign, readings)] if np.isfinite(total).any() else []
 
 
-def far_limits(limits: Region, readings: Readings, draws: Draws) -> Iterator[str]:
-    numbers = () if isinstance(limits, UpperSet) else limits.limits
-    for gauge, limit in zip(gauges(limits, readings, draws), numbers, strict=False):
-        if gauge.far_beyond(np.array(limit)):
+def far_limits(limits: Region, readings: Readings, draws: Draws) -> Iterator[Note]:
+    for measure, limit in zip(measures(limits, readings, draws), limits.limits, strict=False):
+        if measure.far_beyond(np.array(limit)):
             yield (
-                f"The limit of {limit:g} on {gauge.name} lies far beyond every reading: they run "
-                f"{gauge.range_text}. Check that the limit is on the readings' scale."
+                Note(
+                    "far_limit",
+                    f"The limit of {limit:g} on {measure.name} lies far beyond every reading: they run "
+                    f"{measure.range_text}. Check that the limit is on the readings' scale.",
+                )
             )
 
 
-def outside_fitted_range(covariates: Mapping[str, float] | None, readings: Readings) -> Iterator[str]:
+def outside_fitted_range(covariates: Mapping[str, float] | None, readings: Readings) -> Iterator[Note]:
     fitted = readings.visits.covariates[readings.visits.ends]
     for name, values in zip(readings.covariate_names, fitted.T, strict=True):
         assumed, margin = (covariates or {}).get(name), 0.02 * np.ptp(values)  # for a rounded edge
         if assumed is not None and not values.min() - margin <= assumed <= values.max() + margin:
             yield (
-                f"{name} = {assumed:g} is outside the fitted range, {significant(values.min(), 3)} to "
-                f"{significant(values.max(), 3)}, so its effect there is a guess. Check that it is on the "
-                "readings' scale."
+                Note(
+                    "covariate_out_of_range",
+                    f"{name} = {assumed:g} is outside the fitted range, {significant(values.min(), 3)} to "
+                    f"{significant(values.max(), 3)}, so its effect there is a guess. Check that it is on "
+                    "the readings' scale.",
+                )
             )
 
 
 def about_inputs(
     limits: Region, covariates: Mapping[str, float] | None, readings: Readings | None, draws: Draws
-) -> list[str]:
+) -> list[Note]:
     """The doubts that hold for any question put to a fit. A known process has no `readings` to go by."""
     if readings is None:
         return []
@@ -82,9 +88,10 @@ def longest_watch(readings: Readings) -> float:
     return float((visits.time[visits.last] - visits.time[np.append(0, visits.last[:-1] + 1)]).max())
 
 
-def about_far_wait(whose: str, readings: Readings) -> str:
+def about_far_wait(whose: str, readings: Readings) -> Note:
     watched = f"{significant(longest_watch(readings), 3)} {readings.time_unit}".strip()
-    return (
+    return Note(
+        "far_wait",
         f"{whose} more than {FAR_WAIT:g} times further ahead than any unit has been watched ({watched}). "
-        "The readings cannot vouch for so long: check the limits, and inspect sooner."
+        "The readings cannot vouch for so long: check the limits, and inspect sooner.",
     )

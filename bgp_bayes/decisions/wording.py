@@ -6,7 +6,6 @@ import numpy as np
 
 from bgp_bayes.process.draws import Draws
 from bgp_bayes.process.regions import Parallel, Region, Sum, UpperSet
-from bgp_bayes.results import Quantity
 
 
 def describe(region: Region, draws: Draws, *, digits: int = 6) -> str:
@@ -29,12 +28,6 @@ def describe(region: Region, draws: Draws, *, digits: int = 6) -> str:
 def significant(value: float, digits: int) -> str:
     """`value` to so many digits, without an exponent."""
     return np.format_float_positional(value, precision=digits, fractional=False, trim="-")
-
-
-def value_and_band(quantity: Quantity) -> tuple[str, str]:
-    """The two parts of a quantity as it prints; the band is empty for a known value."""
-    value, _, band = str(quantity).removesuffix(")").partition(" (")
-    return value, band
 
 
 def percent(probability: float) -> str:

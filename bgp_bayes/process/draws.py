@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
-from dataclasses import dataclass, field, fields, replace
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field, replace
 from typing import Any, Literal, Protocol
 
 import numpy as np
@@ -11,13 +11,15 @@ from numpy.typing import ArrayLike
 
 from bgp_bayes.compiled import Floats, Ints
 from bgp_bayes.errors import InputError, require_count, suggest
+from bgp_bayes.notes import Note
+from bgp_bayes.process.clock import Clock
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Draws:
     """Parameters, with the draws along the first axis of every array. Levels are in the user's scale.
 
-    A unit's exposure is pace × exp(Σ effect × (covariate − reference)) × Δ(age^power), where log pace is
+    A unit's exposure is pace × exp(Σ effect × (covariate − reference)) × Δ clock(age), where log pace is
     Normal(0, pace_sd²). Over it, indicator j moves by direction[j] × (ΔYj + ΔY3) / b[j]. With the
     linear link, 1 + Σ … takes the place of exp(Σ …).
     """
@@ -25,7 +27,7 @@ class Draws:
     a: Floats  # (draws, indicators)
     b: Floats  # (draws, indicators)
     rho: Floats  # (draws,); 0 for one indicator
-    power: Floats  # (draws,); 1 for a steady clock
+    clock: Clock
     pace_sd: Floats  # (draws,); 0 for identical units
     effects: Floats  # (draws, covariates)
     direction: tuple[int, ...]  # +1 for a rising indicator, -1 for a falling one
@@ -34,8 +36,9 @@ class Draws:
     link: Literal["log", "linear"] = "log"
     origin: Literal["known", "posterior", "classical"] = "known"
     time_unit: str = ""  # "days" for dates; empty where the data do not say
-    doubts: tuple[str, ...] = ()  # failed checks, which every result built on the draws repeats
+    doubts: tuple[Note, ...] = ()  # failed checks, which every result built on the draws repeats
 
+    under_stress: bool = False  # if so these are the parameters while calm, and not the whole law
     n_resets: int = 0  # how often the fitted readings show maintenance
 
     # What only a posterior knows.
@@ -57,6 +60,11 @@ class Draws:
         return self.a.shape[1]
 
     @property
+    def power(self) -> Floats:
+        """(draws,): 1 for a steady clock."""
+        return self.clock.early_power
+
+    @property
     def alpha(self) -> Floats:
         """(draws, 3): the shape rates α1, α2, α3. One indicator has α2 = α3 = 0."""
         alpha = np.zeros((len(self), 3))
@@ -71,9 +79,13 @@ class Draws:
     def take(self, index: ArrayLike) -> Draws:
         """The draws at `index`, an integer or an array of them."""
         rows = np.atleast_1d(index)
-        values = {item.name: getattr(self, item.name) for item in fields(self)}
-        arrays: dict[str, Any] = {name: x[rows] for name, x in values.items() if isinstance(x, np.ndarray)}
-        return replace(self, **arrays)
+        return self.map(lambda values: values[rows])
+
+    def map(self, function: Callable[[Floats], Floats]) -> Draws:
+        """The draws with `function` applied to each of their arrays."""
+        arrays = {name: x for name, x in vars(self).items() if isinstance(x, np.ndarray)}
+        changed: dict[str, Any] = {name: function(x) for name, x in arrays.items()}
+        return replace(self, clock=self.clock.map(function), **changed)
 
     def thin(self, most: int) -> Draws:
         """At most `most` draws, evenly spaced."""
@@ -119,10 +131,17 @@ def evenly(count: int, wanted: int) -> Ints:
 def median_draw(draws: Draws) -> Draws:
     """One draw of the medians, without the units' own levels and paces."""
     fleet = replace(draws, unit_level=None, unit_pace=None)
-    arrays = {name: x for name, x in vars(fleet).items() if isinstance(x, np.ndarray)}
-    medians: dict[str, Any] = {name: np.median(x, axis=0, keepdims=True) for name, x in arrays.items()}
-    typical = replace(fleet, **medians)
+    typical = fleet.map(lambda values: np.median(values, axis=0, keepdims=True))
     return replace(typical, rho=np.minimum(typical.rho, typical.rho_max))
+
+
+def require_unstressed(draws: Draws) -> None:
+    """For whatever would take the wear while calm for all the wear."""
+    if draws.under_stress:
+        raise InputError(
+            "The shape rates change with the stress, which this function cannot follow. Under stress use "
+            "evaluate, optimize, compare or bgp_bayes.stress. For wear that is never stressed, pass .calm."
+        )
 
 
 class Source(Protocol):

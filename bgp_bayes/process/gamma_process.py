@@ -13,6 +13,7 @@ from scipy import special, stats
 
 from bgp_bayes.compiled import Floats
 from bgp_bayes.errors import InputError, require_positive
+from bgp_bayes.process.clock import PowerClock
 from bgp_bayes.process.density import log_density
 from bgp_bayes.process.draws import Draws
 from bgp_bayes.process.law import both_above, both_below
@@ -82,7 +83,7 @@ class GammaProcess:
             a=np.array([self.a]),
             b=np.array([self.b]),
             rho=np.array([self.rho], dtype=float),
-            power=np.array([self.power], dtype=float),
+            clock=PowerClock(np.array([self.power], dtype=float)),
             pace_sd=np.array([self.pace_sd], dtype=float),
             effects=np.array([list(self.effects.values())], dtype=float),
             reference=dict.fromkeys(self.effects, 0.0),
@@ -146,12 +147,12 @@ class GammaProcess:
         if not (np.diff(times, prepend=0.0) >= 0).all():
             raise InputError("times must start at 0 or later and never go back. Sort them first.")
         rng = np.random.default_rng(seed)
-        exposure = rng.lognormal(0, self.pace_sd, (n, 1)) * np.diff(times**self.power, prepend=0.0)
+        exposure = rng.lognormal(0, self.pace_sd, (n, 1)) * np.diff(self.draws.clock.at(times), prepend=0.0)
         return wear_steps(self.draws, exposure, rng).cumsum(axis=1)
 
     def _exposure(self, time: float) -> float:
         require_positive("time", time, or_zero=True)
-        return float(time**self.power)
+        return self.draws.clock.at(time).item()
 
     def _points(self, values: ArrayLike) -> Floats:
         points = np.asarray(values, dtype=float)

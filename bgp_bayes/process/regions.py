@@ -88,6 +88,10 @@ class UpperSet:
 
     predicate: Callable[..., Any]
 
+    @property
+    def limits(self) -> tuple[float, ...]:
+        return ()
+
     def rising(self, draws: Draws) -> UpperSet:
         signs = draws.direction
         return UpperSet(lambda *z: self.predicate(*(x * sign for x, sign in zip(z, signs, strict=True))))
@@ -99,3 +103,11 @@ class UpperSet:
 
 
 Region = Series | Parallel | Sum | UpperSet
+
+
+def require_region(limits: object) -> None:
+    if not isinstance(limits, Region):
+        raise InputError(
+            f"limits is {limits!r}, which does not say when a unit has failed. Give a region, such as "
+            "Series(0.9, 0.75), Parallel(0.9, 0.75) or Sum(1.5)."
+        )

@@ -6,8 +6,7 @@ from numpy.typing import ArrayLike
 
 from bgp_bayes.compiled import Floats
 from bgp_bayes.errors import InputError, require_count, require_positive
-from bgp_bayes.process import clock
-from bgp_bayes.process.draws import Draws, Source
+from bgp_bayes.process.draws import Draws, Source, require_unstressed
 
 
 def wear_steps(draw: Draws, exposure: Floats, rng: np.random.Generator) -> Floats:
@@ -58,6 +57,7 @@ def simulate(
             raise InputError(f"{name} is {chance:g}, but is a probability: give 0 or more, and below 1.")
     rng = np.random.default_rng(seed)
     draw = process.draws.take(rng.integers(len(process.draws)))
+    require_unstressed(draw)
     start = _for_each(draw, "start", start, signed=True)
     start_sd = _for_each(draw, "start_sd", start_sd)
 
@@ -71,7 +71,7 @@ def simulate(
     age = time - time[first]
     offsets = rng.standard_normal((*grid, len(draw.reference)))
     pace = rng.lognormal(0, draw.pace_sd[0], (units, 1))
-    ticks = np.diff(clock.exposure(age, power=draw.power[0]), axis=1, prepend=0.0).clip(min=0)
+    ticks = np.diff(draw.clock.at(age), axis=1, prepend=0.0).clip(min=0)
     wear = wear_steps(draw, ticks * pace * draw.speed_up(offsets)[..., 0], rng).cumsum(axis=1)
     levels = rng.normal(start, start_sd, wear.shape)[first] + (wear - wear[first]) * draw.direction
     shown = measure(levels, _for_each(draw, "sigma", sigma), _for_each(draw, "resolution", resolution), rng)

@@ -8,6 +8,7 @@ import pandas as pd
 
 from bgp_bayes.compiled import Flags, Floats
 from bgp_bayes.errors import InputError
+from bgp_bayes.notes import Note
 from bgp_bayes.readings.histories import Readings
 
 
@@ -33,9 +34,10 @@ def append(old: Readings, new: Readings) -> tuple[Readings, Flags]:
     order = np.argsort(unit, kind="stable")
     opens = np.concatenate([_opens_spell(old), opens[fresh]])[order] | (np.diff(unit[order], prepend=-1) > 0)
     repeats = f"; {(~fresh).sum()} more were known already" if not fresh.all() else ""
-    note = (
+    note = Note(
+        "appended",
         f"Added {fresh.sum()} readings and {len(units) - old.n_units} new units from "
-        f"{new.source}{repeats}. Their row numbers are that source's."
+        f"{new.source}{repeats}. Their row numbers are that source's.",
     )
     arrays: dict[str, Any] = {name: joined(name)[order] for name in ("time", "values", "row", "covariates")}
     readings = replace(

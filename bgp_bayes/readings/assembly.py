@@ -52,9 +52,11 @@ def assemble(table: Table, roles: Roles, options: Options, notes: Notes) -> tupl
     keep = _worth_keeping(blank[rows], resets, unit, spell, bool(roles.covariates))
     if len(dropped := np.setdiff1d(np.arange(len(time)), rows[keep])):
         what = f"{len(dropped)} empty cells" if table.stacked else rows_named(table.rows[dropped])
-        notes.add(f"Left out {what}: no reading.")
+        notes.add("no_reading", f"Left out {what}: no reading.")
     if len(unread := np.setdiff1d(unit, unit[keep])):
-        notes.doubt(f"Left out units with no reading at all: {listed(units[i][1] for i in unread)}.")
+        notes.doubt(
+            "units_left_out", f"Left out units with no reading at all: {listed(units[i][1] for i in unread)}."
+        )
 
     readings = Readings(
         units=tuple(name for _, name in units),
@@ -80,17 +82,18 @@ def assemble(table: Table, roles: Roles, options: Options, notes: Notes) -> tupl
     _note_oddities(readings, notes)
     if options.unit is None and readings.n_units == 1 and {-1, 1} <= set(np.sign(np.diff(time[placed]))):
         notes.doubt(
+            "times_back_and_forth",
             "All readings are taken as one unit's, yet the time runs back and forth. If there are several "
-            f'units, name their column with {option("unit")}; if not, give "" for it.'
+            f'units, name their column with {option("unit")}; if not, give "" for it.',
         )
     direction, resolution = options.gauges(roles.indicators)
     limits = None if options.limits is None else in_order(options.limits, roles.indicators)
     on_gauges = Notes()  # told after any wrong entry, from which they may follow
     readings = gauges.with_gauges(readings, direction, resolution, limits, on_gauges)
     for suspect in entries.suspects(readings):
-        notes.doubt(f"{suspect.message} {suspect.remedy}")
+        notes.doubt(suspect.note.code, suspect.note)
     if collinear := entries.collinear_covariates(readings):
-        notes.doubt(" ".join(entries.about_collinear(collinear)))
+        notes.doubt("covariates", " ".join(entries.about_collinear(collinear)))
     notes.extend(on_gauges)
     return readings, group[rows]
 
@@ -103,7 +106,7 @@ def _parse(
     names = [*roles.indicators, *roles.covariates]
     times = table.columns[roles.time]
     if pd.api.types.is_timedelta64_dtype(times):
-        notes.add(f"The durations in {quoted(roles.time)} are counted in days.")
+        notes.add("durations", f"The durations in {quoted(roles.time)} are counted in days.")
         table = replace(table, columns=table.columns | {roles.time: times / pd.Timedelta(days=1)})
     elif holds_dates(table, roles.time):
         days, epoch = parse_dates(table, roles.time, options.date_order, notes)
@@ -113,7 +116,8 @@ def _parse(
     called_date = named_like([roles.time], frozenset({"date", "datum", "fecha"}))
     if called_date and len(known) and known.min() > 20_000 and known.max() < 80_000:
         notes.add(
-            f"The numbers in {quoted(roles.time)} are taken as a spreadsheet's dates: 43831 is 2020-01-01."
+            "serial_dates",
+            f"The numbers in {quoted(roles.time)} are taken as a spreadsheet's dates: 43831 is 2020-01-01.",
         )
         start = np.floor(known.min())
         return numbers | {roles.time: numbers[roles.time] - start}, SPREADSHEET_EPOCH + pd.Timedelta(
@@ -170,9 +174,10 @@ def _covariate(
     if empty.any():
         tell = notes.doubt if needed.any() else notes.add
         tell(
+            "covariates_filled",
             f"{quoted(name)} is missing in {rows_named(readings.row[empty])}: "
             f"{(empty & carried.notna()).sum()} filled from the unit's other rows, and "
-            f"{carried.isna().sum()} with the fleet's mean, {values.mean():.4g}."
+            f"{carried.isna().sum()} with the fleet's mean, {values.mean():.4g}.",
         )
     return carried.fillna(values.mean()).to_numpy()
 
@@ -181,18 +186,20 @@ def _note_oddities(readings: Readings, notes: Notes) -> None:
     visits = readings.visits
     if (repeated := visits.count.max(axis=1)[visits.of_row] > 1).any():
         notes.add(
+            "replicates",
             f"Readings of one unit at one time are replicates: {rows_named(readings.row[repeated])}. If they "
-            f"are of different units, add the column that tells them apart to {option('unit')}."
+            f"are of different units, add the column that tells them apart to {option('unit')}.",
         )
         copies = pd.DataFrame(np.column_stack([visits.of_row, readings.values])).duplicated().to_numpy()
         if copies.sum() >= (np.bincount(visits.of_row[repeated]) - 1).clip(min=0).sum():
             notes.doubt(
+                "exact_copies",
                 f"Every replicate is an exact copy ({rows_named(readings.row[copies])}), which makes the "
-                "gauge look perfect. Delete rows that were entered twice."
+                "gauge look perfect. Delete rows that were entered twice.",
             )
     names = np.array(readings.units, dtype=object)
     if len(single := names[np.bincount(visits.unit) == 1]):
-        notes.add(f"Units read only once: {listed(single)}.")
+        notes.add("read_once", f"Units read only once: {listed(single)}.")
     for j, indicator in enumerate(readings.indicators):
         if len(never := names[np.bincount(visits.unit, visits.count[:, j]) == 0]):
-            notes.add(f"Units with no reading of {quoted(indicator)}: {listed(never)}.")
+            notes.add("never_read", f"Units with no reading of {quoted(indicator)}: {listed(never)}.")

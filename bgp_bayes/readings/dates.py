@@ -59,7 +59,21 @@ def _zone(name: str | None, offset: int | None) -> int | None:
 
 
 def moment(cell: Any, order: str) -> dt.datetime | None:
-    """`cell` as a date and time, with all-figure dates in `order`; None if it is none."""
+    """`cell` as the time of a reading, in UTC if it has a zone; None if it is none."""
+    found = _parsed(cell, order)
+    if found is None or not 1800 < found.year < 2200:
+        return None
+    return found.astimezone(dt.UTC) if found.tzinfo else found
+
+
+def lone_moment(cell: Any) -> dt.datetime | None:
+    """`cell` as a date and time, if it needs no other date to show the order of its day and month."""
+    found = {_parsed(cell, order) for order in ORDERS} - {None}
+    return found.pop() if len(found) == 1 else None
+
+
+def _parsed(cell: Any, order: str) -> dt.datetime | None:
+    """All-figure dates are taken in `order`."""
     text = re.sub(r"(?:UTC|GMT) ?(?=[+-]\d)", "", as_text(cell))
     try:
         if triple := TRIPLE.fullmatch(text):
@@ -73,13 +87,11 @@ def moment(cell: Any, order: str) -> dt.datetime | None:
         elif not COMPACT.fullmatch(text) and not re.search(r"[^\W\d]{3}", text):
             return None
         try:
-            found = dt.datetime.fromisoformat(text)
+            return dt.datetime.fromisoformat(text)
         except ValueError:
-            found = _spelled_out(text, order)
-        found = found.astimezone(dt.UTC) if found.tzinfo else found
+            return _spelled_out(text, order)
     except (ValueError, ArithmeticError, KeyError):
         return None
-    return found if 1800 < found.year < 2200 else None
 
 
 def _spelled_out(text: str, order: str) -> dt.datetime:
@@ -126,11 +138,11 @@ def parse_dates(table: Table, name: str, order: str | None, notes: Notes) -> tup
     if zoned.any():
         naive = (~zoned & ~missing)[codes]
         table.refuse(naive, name, "{} has no time zone, unlike other rows", "Give one in all rows or none.")
-        notes.add("Times with a zone were converted to UTC.")
+        notes.add("time_zone", "Times with a zone were converted to UTC.")
     stamps = {each: _stamps(readings[each]) for each in orders if not failed[each].any()}
     _refuse_ambiguity(table, name, codes, stamps, best)
     if in_figures:
-        notes.add(f"Dates in {quoted(name)} have the {ORDERS[best]}.")
+        notes.add("date_order", f"Dates in {quoted(name)} have the {ORDERS[best]}.")
     epoch = pd.Timestamp(0) if missing.all() else stamps[best].min().normalize()
     return ((stamps[best] - epoch) / pd.Timedelta(days=1)).to_numpy(dtype=float)[codes], epoch
 

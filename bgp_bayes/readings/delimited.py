@@ -71,8 +71,9 @@ def _legacy(content: bytes, source: str, notes: Notes) -> str:
         encoding, text = best.encoding, str(best)
     example = re.search(r"\w{0,20}[^\x00-\x7f]\w{0,20}", text)
     notes.doubt(
+        "encoding",
         f"The file is not UTF-8, and was read as {encoding}. If {quoted(example[0] if example else text)} "
-        f"looks wrong, state the code page with {option('encoding')}."
+        f"looks wrong, state the code page with {option('encoding')}.",
     )
     return text
 

@@ -9,6 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from bgp_bayes.compiled import Ints
+from bgp_bayes.notes import Note
 from bgp_bayes.readings.entries import coded_cells, largest_error
 from bgp_bayes.readings.histories import Readings, Steps
 from bgp_bayes.readings.table import rows_named
@@ -37,9 +38,15 @@ def with_drops_as_resets(readings: Readings) -> Readings:
     """Start a new spell at each drop, as unrecorded maintenance would."""
     drops = find_falls(readings).drops
     if not len(drops):
-        return replace(readings, notes=(*readings.notes, "No drop was large enough to take for maintenance."))
+        return replace(
+            readings,
+            notes=(*readings.notes, Note("no_drops", "No drop was large enough to take for maintenance.")),
+        )
     opened = np.cumsum(np.isin(np.arange(len(readings.visits.time)), drops))[readings.visits.of_row]
-    note = f"Took {len(drops)} drops for unrecorded maintenance, at {rows_named(rows_of(readings, drops))}."
+    note = Note(
+        "drops_as_resets",
+        f"Took {len(drops)} drops for unrecorded maintenance, at {rows_named(rows_of(readings, drops))}.",
+    )
     return replace(readings, spell=readings.spell + opened, notes=(*readings.notes, note))
 
 

@@ -11,7 +11,8 @@ import pandas as pd
 from scipy import stats
 
 from bgp_bayes.compiled import Flags, Floats
-from bgp_bayes.readings.histories import Readings
+from bgp_bayes.notes import Note
+from bgp_bayes.readings.histories import Readings, Steps
 from bgp_bayes.readings.table import listed, option, quoted, rows_named
 
 # What people and loggers write for "not measured".
@@ -27,6 +28,10 @@ class Suspect(NamedTuple):
     flag: str  # a few words, for their units' rows of a plan
     message: str
     remedy: str
+
+    @property
+    def note(self) -> Note:
+        return Note("entries", f"{self.message} {self.remedy}")
 
 
 def suspects(readings: Readings) -> Iterator[Suspect]:
@@ -77,8 +82,9 @@ def coded_cells(readings: Readings, j: int) -> Flags:
     low, high = level[sound].min(), level[sound].max()
     wrong = np.abs(level - (low + high) / 2) > 2 * (high - low)
 
-    within = (np.diff(readings.spell[sound]) == 0) & (np.diff(readings.time[sound]) > 0)
-    wear, gap = np.diff(level[sound])[within], np.diff(readings.time[sound])[within]
+    plain = readings.select(sound)
+    steps = Steps.of(plain, j)
+    wear, gap = steps.across(plain.visits.mean[:, j]), steps.across(plain.visits.time)
     if len(wear) >= 3:
         error = largest_error(wear, gap, readings.resolution[j]) if len(wear) >= 8 else np.abs(wear).max()
 

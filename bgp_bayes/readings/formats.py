@@ -119,7 +119,7 @@ def _workbook(content: bytes, source: str, sheet: str | None, notes: Notes) -> G
             "kind of archive. Save it again as a plain .xlsx or CSV file."
         ) from error
     if len(book.sheet_names) > 1:
-        notes.add(f"Read the sheet {quoted(name)}, of {listed(book.sheet_names)}.")
+        notes.add("sheet", f"Read the sheet {quoted(name)}, of {listed(book.sheet_names)}.")
     return Grid(dict(enumerate(rows, start=1)))
 
 

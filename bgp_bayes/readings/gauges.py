@@ -33,7 +33,8 @@ def with_gauges(
         if direction is not None:
             if clear and direction[j] != sign:
                 notes.doubt(
-                    f"{quoted(name)} moves against its stated direction. Look at {option('direction')}."
+                    "against_direction",
+                    f"{quoted(name)} moves against its stated direction. Look at {option('direction')}.",
                 )
             sign = direction[j]
         elif not clear:
@@ -42,8 +43,9 @@ def with_gauges(
                 sign = 1 if limits[j] > np.median(values[np.diff(spell, prepend=-1) > 0]) else -1
                 reason = f", towards its limit of {limits[j]:g}"
             notes.doubt(
+                "weak_trend",
                 f"{quoted(name)} shows no clear trend, and is taken to wear {'up' if sign > 0 else 'down'}"
-                f"{reason}. State up or down with {option('direction')}."
+                f"{reason}. State up or down with {option('direction')}.",
             )
         signs.append(sign)
         steps.append(grid_step(values) if resolution is None else resolution[j])
@@ -53,7 +55,7 @@ def with_gauges(
         word for word, given in (("direction", direction), ("resolution", resolution)) if given is None
     ]
     if inferred:
-        notes.add(f"Inferred from the values: {' and '.join(inferred)}.")
+        notes.add("gauges_inferred", f"Inferred from the values: {' and '.join(inferred)}.")
     return replace(readings, direction=tuple(signs), resolution=tuple(steps))
 
 
@@ -106,6 +108,7 @@ def _doubt_repeats(name: str, values: Floats, spell: Ints, step: float, notes: N
     usual = np.quantile(moves[moves > 0], 0.1, method="lower")
     if usual > 1.5 * step and np.mean(abs(moves[moves > 0] / usual - 1) < 0.1) > 0.2:
         notes.doubt(
+            "hidden_grid",
             f"{quoted(name)} often repeats its value or moves by about {usual:.3g}, but not all values lie "
-            f"on that grid. If the gauge rounds to it, say so with {option('resolution')}."
+            f"on that grid. If the gauge rounds to it, say so with {option('resolution')}.",
         )

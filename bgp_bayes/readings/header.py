@@ -43,7 +43,7 @@ def from_grid(grid: Grid, source: str, *, header_row: int | None, wide: bool, no
         raise InputError(f"{source} has nothing in row {header_row}. Change {option('header_row')}.")
     header = [as_text(cell) for cell in rows[header_row]]
     if above := [number for number in rows if number < header_row]:
-        notes.add(f"Left out {rows_named(above)}, above the header in row {header_row}.")
+        notes.add("rows_above_header", f"Left out {rows_named(above)}, above the header in row {header_row}.")
     body = _data_rows({number: row for number, row in rows.items() if number > header_row}, header, notes)
     if not body:
         raise InputError(
@@ -114,7 +114,7 @@ def _data_rows(body: dict[int, list[Any]], header: list[str], notes: Notes) -> d
             continue
         left_out.setdefault(reason, []).append(number)
     for reason, numbers in left_out.items():
-        notes.add(f"Left out {rows_named(numbers)}: {reason}.")
+        notes.add("rows_left_out", f"Left out {rows_named(numbers)}: {reason}.")
     return kept
 
 
@@ -129,8 +129,9 @@ def _check_widths(body: dict[int, list[Any]], header: Sequence[str], source: str
     named = max(i for i, name in enumerate(header) if name) + 1
     if short := [number for number, row in body.items() if len(row) < named]:
         notes.doubt(
+            "short_rows",
             f"There are fewer cells than columns in {rows_named(short)}. The last columns count as empty "
-            "there; make sure that no cell was skipped and that the file is whole."
+            "there; make sure that no cell was skipped and that the file is whole.",
         )
 
 
@@ -145,5 +146,5 @@ def _distinct_names(header: Sequence[str], notes: Notes) -> list[str]:
             repeated.append(quoted(name))
         names[name] = None
     if repeated:
-        notes.doubt(f"Some columns share a name. The later ones go by {listed(repeated)}.")
+        notes.doubt("repeated_names", f"Some columns share a name. The later ones go by {listed(repeated)}.")
     return list(names)

@@ -10,7 +10,10 @@ import numpy as np
 import pandas as pd
 
 from bgp_bayes.compiled import Flags, Floats, Ints
+from bgp_bayes.notes import Note
 from bgp_bayes.results import Result
+
+GROUP_MARK = ", group "  # in the `source` of a group's readings, between the file's name and the group's
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,6 +32,16 @@ class Visits:
     after_reset: Ints  # for each spell, 1 if maintenance opened it and 0 if it is its unit's first
     ends: Ints  # the visit that ends each increment; the one before it starts it
     last: Ints  # the last visit of each unit
+
+    @property
+    def durations(self) -> Floats:
+        """Δt of each increment."""
+        return self.time[self.ends] - self.time[self.ends - 1]
+
+    @property
+    def increment_ages(self) -> Floats:
+        """(2, increments): the age at which each starts, and at which it ends."""
+        return self.age[np.array([self.ends - 1, self.ends])]
 
     def start_readings(self, j: int) -> Floats:
         """Indicator j's rising first readings after maintenance or, if there are none, of the units."""
@@ -77,7 +90,7 @@ class Readings(Result):
     time_column: str = "time"
     reset_column: str | None = None
     source: str = "the data frame"
-    notes: tuple[str, ...] = ()  # what was inferred or left out, and why
+    notes: tuple[Note, ...] = ()  # what was inferred or left out, and why
 
     @property
     def n_units(self) -> int:
@@ -133,6 +146,11 @@ class Readings(Result):
             ends=np.flatnonzero(~_changes(spell)),
             last=np.flatnonzero(np.roll(_changes(unit), -1)),
         )
+
+    def start_moments(self) -> tuple[Floats, Floats]:
+        """The mean and sd of each indicator's `start_readings`, in the user's scale."""
+        starts = [self.visits.start_readings(j) * sign for j, sign in enumerate(self.direction)]
+        return np.array([x.mean() for x in starts]), np.array([x.std() for x in starts])
 
     def when(self, time: Floats) -> Any:
         """Times as the user gave them: dates, or plain numbers."""

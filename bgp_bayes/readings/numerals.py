@@ -68,7 +68,7 @@ def parse_numbers(table: Table, names: Sequence[str], decimal: str | None, notes
         if decimal is None and shown[name]:
             _refuse_strays(table, name, values, mark)
         if mark == ",":
-            notes.add("Numbers have a decimal comma.")
+            notes.add("decimal_comma", "Numbers have a decimal comma.")
     return columns
 
 
@@ -89,7 +89,7 @@ def _under_both_marks(table: Table, name: str, notes: Notes) -> tuple[dict[str, 
     if percent.any():
         bare = ~percent & ~missing & (np.fmax(abs(values["."]), abs(values[","])) > 0)
         table.refuse(bare, name, "{} lacks the % sign of other cells", "Write the whole column one way.")
-        notes.add(f"{quoted(name)} is in percent: 5% is read as 5.")
+        notes.add("percent", f"{quoted(name)} is in percent: 5% is read as 5.")
     return {mark: np.where(missing, np.nan, x) for mark, x in values.items()}, missing
 
 
@@ -134,5 +134,8 @@ def _mark_from_others(
             f"State the decimal mark, point or comma, with {option('decimal')}.",
         )
     if table.delimiter != ",":
-        notes.add(f"The points in {quoted(name)} are taken as decimal points; see {option('decimal')}.")
+        notes.add(
+            "decimal_point",
+            f"The points in {quoted(name)} are taken as decimal points; see {option('decimal')}.",
+        )
     return "."

@@ -1,7 +1,6 @@
 """Read inspection histories from a file or a data frame."""
 
 import os
-import warnings
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import IO, Any, Literal, TypeAlias
@@ -9,11 +8,12 @@ from typing import IO, Any, Literal, TypeAlias
 import numpy as np
 import pandas as pd
 
-from bgp_bayes.errors import BgpWarning, InputError
+from bgp_bayes.errors import InputError
 from bgp_bayes.files import PathLike
+from bgp_bayes.notes import warn_of
 from bgp_bayes.readings import formats, header, spells
 from bgp_bayes.readings.assembly import assemble
-from bgp_bayes.readings.histories import Readings
+from bgp_bayes.readings.histories import GROUP_MARK, Readings
 from bgp_bayes.readings.limits import Limits
 from bgp_bayes.readings.options import Names, Options, as_list
 from bgp_bayes.readings.roles import Roles, assign
@@ -80,7 +80,8 @@ def read_groups(source: Data, *, group: Names, **options: Any) -> dict[str, Read
     table = replace(table, group=names)
     outcome: dict[str, Readings | InputError] = {}
     while True:
-        notes = Notes(list(opening.lines), list(opening.doubts))
+        notes = Notes()
+        notes.extend(opening)
         try:
             whole, member = assemble(table, roles, chosen, notes)
             break
@@ -93,7 +94,7 @@ def read_groups(source: Data, *, group: Names, **options: Any) -> dict[str, Read
             table = table.take(sound)
     whole = _with_notes(whole, notes)
     for name in set(names) - set(outcome):
-        label = f"{table.source}, group {quoted(name)}"
+        label = f"{table.source}{GROUP_MARK}{quoted(name)}"
         unread = np.isnan(whole.values[member == name]).all(axis=0)
         if unread.any():
             indicator = quoted(whole.indicators[unread.argmax()])
@@ -131,6 +132,5 @@ def _open(source: Data, options: Options, group: list[str] | None, notes: Notes)
 
 
 def _with_notes(readings: Readings, notes: Notes) -> Readings:
-    for doubt in notes.doubts:
-        warnings.warn(f"{readings.source}: {doubt}", BgpWarning, stacklevel=3)
+    warn_of((doubt.prefixed(f"{readings.source}: ") for doubt in notes.doubts), stacklevel=2)
     return replace(readings, notes=tuple(notes.lines))

@@ -6,6 +6,7 @@ import numpy as np
 
 from bgp_bayes.compiled import Flags, Floats, Ints, kernel
 from bgp_bayes.errors import InputError
+from bgp_bayes.notes import Note
 from bgp_bayes.readings.histories import Readings
 from bgp_bayes.readings.table import option, rows_named
 
@@ -35,11 +36,14 @@ def rising(readings: Readings, *, merge: bool = False) -> Readings:
     notes = []
     if not keep.all():
         notes.append(
-            f"Merged {len(visits.ends)} intervals into {intervals} that rise, by passing over "
-            f"{(~keep).sum()} of {len(keep)} visits."
+            Note(
+                "merged",
+                f"Merged {len(visits.ends)} intervals into {intervals} that rise, by passing over "
+                f"{(~keep).sum()} of {len(keep)} visits.",
+            )
         )
     if differing.any():
-        notes.append(f"Averaged the replicates of {differing.sum()} visits.")
+        notes.append(Note("replicates_averaged", f"Averaged the replicates of {differing.sum()} visits."))
     return replace(
         readings.select(np.isin(np.arange(readings.n_readings), rows[kept])),
         values=levels[kept] * readings.direction,

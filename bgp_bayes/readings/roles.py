@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from bgp_bayes.errors import InputError
-from bgp_bayes.readings.dates import holds_dates
+from bgp_bayes.readings.dates import holds_dates, lone_moment
 from bgp_bayes.readings.header import UNNAMED
 from bgp_bayes.readings.numerals import is_number
 from bgp_bayes.readings.table import Notes, Table, as_text, listed, option, quoted
@@ -76,15 +76,12 @@ def assign(
     if "indicators" not in chosen:
         chosen["indicators"] = _indicators(table, free(), limited)
     if inferred := [role for role in given if given[role] is None and chosen.get(role)]:
-        notes.add(f"Inferred the columns for: {listed(inferred)}.")
+        notes.add("columns_inferred", f"Inferred the columns for: {listed(inferred)}.")
     if not chosen["unit"]:
-        notes.add(
-            "There is no unit column, so all readings are of one unit"
-            + " in each group" * bool(chosen.get("group"))
-            + "."
-        )
+        each = " in each group" if chosen.get("group") else ""
+        notes.add("one_unit", f"There is no unit column, so all readings are of one unit{each}.")
     if free():
-        notes.add(f"Columns not used: {listed(free(), 10)}.")
+        notes.add("columns_unused", f"Columns not used: {listed(free(), 10)}.")
     return Roles(
         unit=chosen["unit"],
         time=chosen["time"][0],
@@ -172,7 +169,7 @@ def _restarts(table: Table, name: str, time: str) -> bool:
     times = pd.Series(table.text(time))
     numbers = pd.to_numeric(times.str.replace(",", "."), errors="coerce")
     if numbers.isna().any():
-        numbers = pd.to_datetime(times, errors="coerce", format="ISO8601", utc=True)
+        numbers = pd.to_datetime(times.map(lone_moment), utc=True)
     return not (numbers.is_monotonic_increasing or numbers.is_monotonic_decreasing)
 
 

@@ -28,7 +28,9 @@ def labels(table: Table, columns: Sequence[str], what: str, time: Floats | None,
         remedy = "Fill it in on every row; merged cells leave all but their first row empty."
         table.refuse(text == "", column, f"the {what} is not named", remedy)
         if all(re.fullmatch(r"\d+(\.0)?", x) for x in set(text)) and any("." in x for x in set(text)):
-            notes.add(f"The names in {quoted(column)} are whole numbers: 7.0 is read as 7.")
+            notes.add(
+                "whole_number_names", f"The names in {quoted(column)} are whole numbers: 7.0 is read as 7."
+            )
             text = np.array([x.removesuffix(".0") for x in text], dtype=object)
         parts.append(text)
     if not parts:
@@ -52,7 +54,10 @@ def _one_spelling(names: np.ndarray, time: Floats | None, notes: Notes) -> np.nd
                 joined[other] = usual
     if joined:
         pairs = listed(f"{quoted(other)} as {quoted(usual)}" for other, usual in joined.items())
-        notes.doubt(f"Names that differ only in letter case were joined: {pairs}. Rename any that differ.")
+        notes.doubt(
+            "names_joined",
+            f"Names that differ only in letter case were joined: {pairs}. Rename any that differ.",
+        )
     return np.array([joined.get(name, name) for name in names], dtype=object)
 
 
@@ -87,28 +92,36 @@ def find_resets(table: Table, column: str, unit: Ints, time: Floats, notes: Note
     if (after_on & ((mark == "0") | (blank & sparse))).any():
         flagged_already = on.groupby([unit, time]).cumsum() > 1
         resets = (on & later & ~flagged_already).to_numpy()
-        notes.add(f"{quoted(column)} flags the first reading after maintenance: {resets.sum()} times.")
+        notes.add(
+            "reset_flag", f"{quoted(column)} flags the first reading after maintenance: {resets.sum()} times."
+        )
     else:
         resets = (later & known.notna() & (known != before.fillna("0"))).to_numpy()
-        notes.add(f"A change in {quoted(column)} marks maintenance: {resets.sum()} times.")
+        notes.add("reset_counter", f"A change in {quoted(column)} marks maintenance: {resets.sum()} times.")
         stays = (on & after_on & ~same_time).to_numpy()
         if kinds == {"1"} and resets.any() and stays.any():
             notes.doubt(
+                "reset_stays_on",
                 f"{quoted(column)} never goes off again, so it is read as a counter, with no maintenance at "
-                f"{rows_named(table.rows[stays])}. If there was, number the spells 1, 2, 3."
+                f"{rows_named(table.rows[stays])}. If there was, number the spells 1, 2, 3.",
             )
         if (gaps := (blank & after_on).to_numpy()).any():
             notes.doubt(
-                f"{quoted(column)} is empty in {rows_named(table.rows[gaps])}, and taken as unchanged."
+                "reset_empty",
+                f"{quoted(column)} is empty in {rows_named(table.rows[gaps])}, and taken as unchanged.",
             )
         returns = resets & pd.DataFrame({"unit": unit, "label": known}).duplicated().to_numpy()
         if returns.any():
             notes.doubt(
+                "reset_returns",
                 f"{quoted(column)} returns to an earlier value in {rows_named(table.rows[returns])}, which "
-                "counts as maintenance too. If it names kinds of visit, give a column of 0 and 1 instead."
+                "counts as maintenance too. If it names kinds of visit, give a column of 0 and 1 instead.",
             )
     if (same_time & (mark.fillna("0") != mark.fillna("0").shift())).any():
-        notes.add("Readings at the time of a maintenance are ordered by its counter, or else by the file.")
+        notes.add(
+            "reset_order",
+            "Readings at the time of a maintenance are ordered by its counter, or else by the file.",
+        )
     return resets
 
 

@@ -13,6 +13,7 @@ import pandas as pd
 
 from bgp_bayes.compiled import Flags, Ints
 from bgp_bayes.errors import InputError, suggest
+from bgp_bayes.notes import Note
 
 MISSING = frozenset(
     {"", "-", "--", "---", "–", "—", ".", "..", "?", "na", "n/a", "n.a.", "n.a", "nan", "nat", "nd", "n/d"}
@@ -33,7 +34,7 @@ def listed(items: Iterable[object], most: int = 6) -> str:
 
 def rows_named(rows: Iterable[int]) -> str:
     numbers = sorted(set(rows))
-    return f"row{'s' * (len(numbers) > 1)} {listed(numbers)}"
+    return f"{'rows' if len(numbers) > 1 else 'row'} {listed(numbers)}"
 
 
 def quoted(cell: object) -> str:
@@ -63,19 +64,23 @@ def name_key(name: str) -> str:
 class Notes:
     """What was inferred or left out. A doubt is a note that is also raised as a warning."""
 
-    lines: list[str] = field(default_factory=list)
-    doubts: list[str] = field(default_factory=list)
+    lines: list[Note] = field(default_factory=list)  # all of them, as they are shown
+    remarks: list[Note] = field(default_factory=list)  # those that are no doubt
+    doubts: list[Note] = field(default_factory=list)
 
-    def add(self, line: str) -> None:
+    def add(self, code: str, line: str) -> None:
         if line not in self.lines:
-            self.lines.append(line)
+            self.lines.append(Note(code, line))
+            self.remarks.append(Note(code, line))
 
-    def doubt(self, line: str) -> None:
-        self.add(f"Check: {line}")
-        self.doubts.append(line)
+    def doubt(self, code: str, line: str) -> None:
+        self.doubts.append(Note(code, line))
+        if (shown := self.doubts[-1].prefixed("Check: ")) not in self.lines:
+            self.lines.append(shown)
 
     def extend(self, other: Notes) -> None:
         self.lines += other.lines
+        self.remarks += other.remarks
         self.doubts += other.doubts
 
 

@@ -52,7 +52,7 @@ def stack(table: Table, layout: str, given: Given, notes: Notes) -> tuple[Table,
         hint = "Name each by a date or a plain number" if layout == "times" else "Add them after the times"
         raise InputError(f"{table.source} has no column for each {made}. {hint}, or drop {option('wide')}.")
     require_size(table.source, "readings", len(spread) * len(table.rows), MAX_ROWS)
-    notes.add(f"The table is wide, with a column for each {made}: {listed(spread)}.")
+    notes.add("wide", f"The table is wide, with a column for each {made}: {listed(spread)}.")
 
     carried = replace(table, columns={name: x for name, x in table.columns.items() if name not in spread})
     long = carried.take(np.tile(np.arange(len(table.rows)), len(spread)))

@@ -16,6 +16,7 @@ import numpy as np
 from markupsafe import Markup
 from matplotlib.axes import Axes
 
+from bgp_bayes.decisions.fits import BayesianFit
 from bgp_bayes.decisions.optimizing.cost_surface import CostSurface
 from bgp_bayes.decisions.schedule import plan_text
 from bgp_bayes.decisions.schedule.fleet import Fleet
@@ -82,7 +83,7 @@ def inspection_map(name: str, plan: Plan, fleet: Fleet, covariates: Mapping[str,
     unit = ["a unit"]
     if draws.pace_sd.any():
         unit.append("of the usual pace")
-    if (draws.power != 1).any():
+    if not draws.clock.steady:
         unit.append(f"aged {significant(age, 3)}")
     caption = f"How long {' '.join(unit)} can be left at each level."
     if draws.reference:
@@ -103,8 +104,8 @@ def inspection_map(name: str, plan: Plan, fleet: Fleet, covariates: Mapping[str,
 def of_fit(name: str, fleet: Fleet) -> list[Figure]:
     """The fleet's paths and, for a posterior, its parameters beside EM's."""
     fit: Any = fleet.fit
-    pair = fleet.draws.n_indicators == 2
-    caption = "The fleet's fitted levels" if hasattr(fit, "levels") else "The fleet's readings"
+    pair, bayesian = fleet.draws.n_indicators == 2, isinstance(fit, BayesianFit)
+    caption = "The fleet's fitted levels" if bayesian else "The fleet's readings"
     caption += ", in an even sample." if fleet.readings.n_spells > MOST_SPELLS else "."
     found = [
         figure(
@@ -114,10 +115,10 @@ def of_fit(name: str, fleet: Fleet) -> list[Figure]:
             height=3.6 if pair else 2.6,
         )
     ]
-    if hasattr(fit, "summary"):
+    if bayesian:
         caption, rows = "What the readings say of each parameter.", -(-len(fit.summary()) // 3)
         found.append(figure(f"{name}-fit", partial(plots.parameters, fit), caption, height=0.2 + 1.1 * rows))
-    if (compared := getattr(fit, "cross_check", None)) and len(compared.to_frame()):
+    if bayesian and (compared := fit.cross_check) and len(compared.to_frame()):
         caption = "How far EM, the classical estimate, lies from the posterior."
         found.append(
             figure(f"{name}-em", partial(plots.agreement, compared), caption, height=3.4 if pair else 1.8)

@@ -8,10 +8,10 @@ from typing import Any
 import jinja2
 from markupsafe import Markup
 
-import bgp_bayes
+from bgp_bayes import __version__
+from bgp_bayes.decisions.fits import Fit
 from bgp_bayes.decisions.pricing.policies import Costs, Policy
 from bgp_bayes.decisions.schedule import plan_text
-from bgp_bayes.decisions.schedule.fleet import Fit
 from bgp_bayes.decisions.schedule.plan import Plan, plan_fleet
 from bgp_bayes.decisions.wording import count, percent
 from bgp_bayes.errors import InputError, require_count
@@ -97,15 +97,15 @@ def write_page(
     rows, draws = plan._rows, plan._fleets[0].draws
     cautions = [*plan.doubts]
     for name, pricing in pricings.items():
-        cautions += [f"Group '{name}': {doubt}" if name else doubt for doubt in pricing.doubts]
+        cautions += [doubt.prefixed(f"Group '{name}': " if name else "") for doubt in pricing.doubts]
     page = templates.get_template("page.html").render(
         plan=plan,
         title=title,
         preface=preface,
         as_of=plan._as_of.phrase(plan._scale),
         own=plan._as_of.own,
-        limits=plan._about_limits,
-        notes=[note for note in plan.notes if note != plan._about_limits],
+        limits=plan_text.about_limits(plan._fleets),
+        notes=plan_text.fine_print(plan),
         dated=plan._scale.dated,
         time_name=plan._scale.name,
         indicators=draws.indicators,
@@ -119,7 +119,7 @@ def write_page(
         paths=figures.unit_paths(plan, paths),
         groups=sections.groups(plan, pricings, covariates),
         reproduce=record.of_plan(plan, seed, command),
-        version=bgp_bayes.__version__,
+        version=__version__,
     )
     with replacing(path) as scratch:
         scratch.write_text(page, encoding="utf-8", errors="replace")

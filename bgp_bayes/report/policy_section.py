@@ -16,6 +16,7 @@ from bgp_bayes.decisions.pricing.policies import Costs, Policy
 from bgp_bayes.decisions.schedule.fleet import Fleet
 from bgp_bayes.decisions.wording import describe, significant
 from bgp_bayes.errors import BgpWarning, InputError, quietly
+from bgp_bayes.notes import Note
 from bgp_bayes.process.draws import Draws
 
 _CURVE_DRAWS, _SURFACE_DRAWS = 40, 8  # a surface shows no band, only where the cost is low
@@ -28,8 +29,8 @@ class Pricing:
     given: Evaluation
     best: Evaluation | None
     maps: tuple[CostSurface, ...]
-    notes: tuple[str, ...]
-    doubts: tuple[str, ...]
+    notes: tuple[Note, ...]
+    doubts: tuple[Note, ...]
 
     def to_dict(self) -> dict[str, Any]:
         return {"given": self.given.to_dict(), "best": self.best and self.best.to_dict()}
@@ -54,7 +55,9 @@ def pricing_of(
             optimum = optimize(fit, policy, limits, costs, **goal, **shared)
             best, notes = optimum.evaluation, list(optimum.notes)
         except InputError as error:  # the plan and the policy as given still stand
-            doubts.append(f"No best policy was found, so the one shown is as given. {error}")
+            doubts.append(
+                Note("no_optimum", f"No best policy was found, so the one shown is as given. {error}")
+            )
             warnings.warn(doubts[-1], BgpWarning, stacklevel=2)
     advised, maps = best or given, []
     for vary, draws in _axes(advised):
@@ -64,17 +67,20 @@ def pricing_of(
                     cost_surface(fit, advised.policy, limits, costs, vary=vary, draws=draws, **shared)
                 )
             except InputError as error:
-                notes.append(f"A map of the cost is left out. {error}")
+                notes.append(Note("no_map", f"A map of the cost is left out. {error}"))
     notes += advised.notes
     notes += [
-        f"On the map: {note}"
+        note.prefixed("On the map: ")
         for surface in maps
         for note in surface.notes
-        if "error" in note and note not in notes
+        if note.code == "numerical_error"
     ]
     if fleet.shift().any():
         notes.append(
-            "The policy is priced for the common limits, not for those of units that have their own."
+            Note(
+                "common_limits",
+                "The policy is priced for the common limits, not for those of units that have their own.",
+            )
         )
     notes = [note for note in dict.fromkeys(notes) if note not in fleet.draws.doubts]
     return Pricing(given=given, best=best, maps=tuple(maps), notes=tuple(notes), doubts=tuple(doubts))
@@ -86,11 +92,11 @@ def _axes(advised: Evaluation) -> Iterator[tuple[Any, int]]:
     All alert limits come at the price of one, whereas each delay or interval costs as much again.
     """
     policy: Any = advised.policy
-    limits = len(getattr(getattr(policy, "alert", None), "limits", ()))
+    limits = len(policy.alert_region.limits) if policy.alert_region else 0
     if policy.kind != "alert" or not limits:
         for name, most in {"interval": np.inf, "delay": np.inf, "risk": 0.9}.items():
-            if hasattr(policy, name):
-                centre = getattr(policy, name) or advised.cycle_length.value / 20
+            if name in vars(policy):
+                centre = vars(policy)[name] or advised.cycle_length.value / 20
                 yield {name: np.geomspace(centre / 2.5, min(centre * 2.5, most), 7)}, _CURVE_DRAWS // 2
     elif limits == 2:
         yield "limit1", _CURVE_DRAWS
@@ -102,9 +108,9 @@ def in_words(policy: Any, draws: Draws) -> str:
     """A policy as an instruction."""
 
     def lasting(name: str) -> str:
-        return f"{significant(getattr(policy, name), 3)} {draws.time_unit or 'time units'}"
+        return f"{significant(policy.times[name], 3)} {draws.time_unit or 'time units'}"
 
-    alert = describe(policy.alert, draws, digits=4) if getattr(policy, "alert", None) else ""
+    alert = describe(policy.alert, draws, digits=4) if policy.alert_region else ""
     match policy.kind:
         case "alert":
             return f"Call the crew when {alert}; it renews the unit {lasting('delay')} later."

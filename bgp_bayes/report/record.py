@@ -5,22 +5,24 @@ import re
 
 import numpy as np
 
+from bgp_bayes.classical.estimate import Estimate
+from bgp_bayes.decisions.fits import BayesianFit
 from bgp_bayes.decisions.schedule.fleet import Fleet
 from bgp_bayes.decisions.schedule.plan import Plan
 from bgp_bayes.decisions.wording import count, percent
-from bgp_bayes.readings.histories import Readings
+from bgp_bayes.readings.histories import GROUP_MARK, Readings
 
 Facts = dict[str, str | list[str]]
 
 
 def source_of(readings: Readings) -> str:
     """The file's name. Its folders are the author's business, and a report gets mailed on."""
-    return re.split(r"[\\/]", readings.source.partition(", group ")[0])[-1]
+    return re.split(r"[\\/]", readings.source.partition(GROUP_MARK)[0])[-1]
 
 
 def of_plan(plan: Plan, seed: int, command: str) -> Facts:
     facts: Facts = {"Command": command} if command else {}
-    facts["Limits"] = repr(plan.limits) if hasattr(plan.limits, "limits") else "a predicate"
+    facts["Limits"] = repr(plan.limits) if plan.limits.limits else "a predicate"
     facts |= {"Risk": percent(plan.risk), "As of": plan._as_of.phrase(plan._scale)}
     if plan.capacity:
         facts["Capacity"] = f"{plan.capacity} a week"
@@ -30,7 +32,10 @@ def of_plan(plan: Plan, seed: int, command: str) -> Facts:
 
 
 def of_fit(plan: Plan, fleet: Fleet) -> Facts:
-    readings, settings = fleet.readings, dict(getattr(fleet.fit, "settings", {}))
+    readings, settings = (
+        fleet.readings,
+        dict(fleet.fit.settings) if isinstance(fleet.fit, BayesianFit) else {},
+    )
     first, last = (plan._scale.text(end(readings.time) + fleet.offset) for end in (np.min, np.max))
     size = f"{count(readings.n_readings, 'reading')} of {count(readings.n_units)}"
     gauges = zip(readings.indicators, readings.direction, readings.resolution, strict=True)
@@ -43,8 +48,8 @@ def of_fit(plan: Plan, fleet: Fleet) -> Facts:
     if priors := settings.pop("priors", None):
         facts["Priors"] = [f"{name} ~ {prior}" for name, prior in priors.items()]
     versions = settings.pop("versions", {})
-    if method := getattr(fleet.fit, "method", None):
-        settings["method"] = method
+    if isinstance(fleet.fit, Estimate):
+        settings["method"] = fleet.fit.method
     facts["Fit"] = ", ".join(f"{name}={value}" for name, value in settings.items() if value != {})
     if versions:
         facts["Versions"] = ", ".join(f"{name} {version}" for name, version in versions.items())

@@ -5,11 +5,11 @@ from __future__ import annotations
 from collections.abc import Mapping
 from typing import Any
 
+from bgp_bayes.decisions.fits import BayesianFit
 from bgp_bayes.decisions.pricing.evaluation import Evaluation
 from bgp_bayes.decisions.schedule import plan_text
 from bgp_bayes.decisions.schedule.fleet import Fleet
 from bgp_bayes.decisions.schedule.plan import Plan
-from bgp_bayes.decisions.wording import value_and_band
 from bgp_bayes.process.draws import Draws
 from bgp_bayes.report import figures, record
 from bgp_bayes.report.plots.fits import em_values
@@ -44,7 +44,7 @@ def schedule(plan: Plan) -> list[Part]:
         row["sort"] = {name: f"{min(value, 1e300):.12g}" for name, value in numbers.items()}
         row["text"] = plan_text.cells(plan, row)
         own = [value for name, value in row.items() if name.startswith("limit")]
-        if own != list(getattr(plan.limits, "limits", ())):
+        if own != list(plan.limits.limits):
             note = "own limits " + ", ".join(f"{limit:g}" for limit in own)
             row["flag"] = "; ".join(filter(None, [row["flag"], note]))
     return rows
@@ -60,16 +60,17 @@ def groups(plan: Plan, pricings: Mapping[str, Pricing], covariates: Mapping[str,
     pictured = list(dict.fromkeys(plan._by_urgency(planned=False).get("group", [""])))[:PICTURED_GROUPS]
     parts = []
     for i, fleet in enumerate(plan._fleets):
-        pricing, compared = pricings.get(fleet.name), getattr(fleet.fit, "cross_check", None)
+        posterior = fleet.fit if isinstance(fleet.fit, BayesianFit) else None
+        pricing, compared = pricings.get(fleet.name), posterior.cross_check if posterior else None
         key, drawn = f"group{i}", fleet.name in pictured
         parts.append(
             {
                 "name": fleet.name,
                 "policy": pricing and _policy(pricing, fleet.draws),
                 "parameters": _parameters(fleet, plan.interval),
-                "bayesian": hasattr(fleet.fit, "summary"),
+                "bayesian": posterior is not None,
                 "comparison": compared.reason if compared else "",
-                "checks": getattr(fleet.fit, "checks", ()),
+                "checks": posterior.checks if posterior else (),
                 "record": record.of_fit(plan, fleet),
                 "map": drawn and figures.inspection_map(key, plan, fleet, covariates),
                 "fit_figures": figures.of_fit(key, fleet) if drawn else [],
@@ -83,15 +84,15 @@ def groups(plan: Plan, pricings: Mapping[str, Pricing], covariates: Mapping[str,
 
 def _policy(pricing: Pricing, draws: Draws) -> Part:
     def share(quantity: Quantity) -> tuple[str, str]:
-        value, band = value_and_band(Quantity(*(100 * x for x in quantity.to_dict().values())))
+        value, band = Quantity(*(100 * x for x in quantity.to_dict().values())).as_text()
         return f"{value}%", band and f"{band}%"
 
     def column(result: Evaluation) -> Part:
         return {
             "words": (in_words(result.policy, draws), ""),
-            "cost": value_and_band(result.cost_rate),
+            "cost": result.cost_rate.as_text(),
             "availability": share(result.availability),
-            "cycle": value_and_band(result.cycle_length),
+            "cycle": result.cycle_length.as_text(),
             "failures": share(result.failure_probability),
         }
 
@@ -108,7 +109,7 @@ def _policy(pricing: Pricing, draws: Draws) -> Part:
 
 def _parameters(fleet: Fleet, interval: float) -> list[Part]:
     fit: Any = fleet.fit
-    bayesian = hasattr(fit, "summary")
+    bayesian = isinstance(fit, BayesianFit)
     frame = fit.summary(interval).rename(columns={"median": "value"}) if bayesian else fit.to_frame()
     em = em_values(fit) if bayesian else {}
     rows = []
@@ -118,7 +119,7 @@ def _parameters(fleet: Fleet, interval: float) -> list[Part]:
             {
                 "name": name,
                 "meaning": _MEANINGS.get(name.partition("[")[0].rstrip("12"), "").format(indicator),
-                "value": value_and_band(Quantity(row["value"], row.get("lower"), row.get("upper"))),
+                "value": Quantity(row["value"], row.get("lower"), row.get("upper")).as_text(),
                 "em": f"{em[name]:.3g}" if name in em else "",
                 "ess": f"{row['ess']:.0f}" if bayesian else "",
                 "r_hat": f"{row['r_hat']:.3f}" if bayesian else "",

@@ -5,12 +5,13 @@ Each draw's cycles come in batches, and leaving one batch out at a time gives th
 
 import math
 from collections.abc import Callable, Sequence
-from dataclasses import replace
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
 from bgp_bayes.compiled import Floats
+from bgp_bayes.decisions.pricing.engine import Engine
 from bgp_bayes.decisions.pricing.policies import InspectionPolicy, PeriodicPolicy, Policy
 from bgp_bayes.decisions.pricing.rates import EVENTS, Rates
 from bgp_bayes.decisions.pricing.renewal import RenewalProblem, same_shape
@@ -18,7 +19,7 @@ from bgp_bayes.errors import InputError
 from bgp_bayes.process.regions import Region, Series
 from bgp_bayes.stress import cycles
 from bgp_bayes.stress.bridge import Zone
-from bgp_bayes.stress.models import OnOffStress, StepStress, Stress, Stressed, change_rate, require_stressed
+from bgp_bayes.stress.models import OnOffStress, StepStress, Stress, change_rate
 from bgp_bayes.stress.stationary import stationary_rates
 from bgp_bayes.stress.zones import for_draw, zones
 
@@ -30,28 +31,32 @@ _RULES = {"switch": cycles.BY_STATE, "blend": cycles.BY_BLEND}
 Runner = Callable[[int, float, Floats, np.uint64, Floats], None]
 
 
-def stress_rates(problem: RenewalProblem, policies: Sequence[Policy], effort: int, seed: int) -> list[Rates]:
-    """The engine of a `Stressed` source: the stationary law where it applies, and else simulation."""
-    require_stressed(problem.source)
-    model: Any = problem.source
-    draws = problem.draws
-    # Many draws or paces share a simulation's cycles, but would each need lattices of their own.
-    plain = len(problem) == 1 and draws.power[0] == 1 and draws.pace_sd[0] == 0
-    stress = model.stresses[problem.rows[0]]
-    if plain and isinstance(stress, OnOffStress) and isinstance(policies[0], InspectionPolicy):
-        return stationary_rates(
-            replace(problem, draws=model.calm.take(problem.rows)), stress, policies, effort
-        )
-    count = math.ceil(FIRST_CYCLES * 4**effort / len(problem) ** 0.75)
-    return simulated_rates(problem, model, policies, count, seed)
+@dataclass(frozen=True)
+class StressEngine(Engine):
+    """The stationary law where it applies, and else simulation."""
+
+    stresses: Sequence[Stress]  # one for each of the source's draws
+
+    noisy = True
+
+    def rates(
+        self, problem: RenewalProblem, policies: Sequence[Policy], effort: int, seed: int
+    ) -> list[Rates]:
+        # Many draws or paces share a simulation's cycles, but would each need lattices of their own.
+        plain = len(problem) == 1 and not problem.curved and not problem.draws.pace_sd.any()
+        stress = self.stresses[problem.rows[0]]
+        if plain and isinstance(stress, OnOffStress) and isinstance(policies[0], InspectionPolicy):
+            return stationary_rates(problem, stress, policies, effort)
+        count = math.ceil(FIRST_CYCLES * 4**effort / len(problem) ** 0.75)
+        return simulated_rates(problem, self.stresses, policies, count, seed)
 
 
 def simulated_rates(
-    problem: RenewalProblem, model: Stressed, policies: Sequence[Policy], count: int, seed: int
+    problem: RenewalProblem, stresses: Sequence[Stress], policies: Sequence[Policy], count: int, seed: int
 ) -> list[Rates]:
     """From about `count` cycles for each draw. One seed gives one set of wear paths and stress histories."""
-    runners = [_runner(problem, model, policy) for policy in policies]
-    alpha = model.calm.alpha
+    runners = [_runner(problem, stresses, policy) for policy in policies]
+    alpha = problem.draws.alpha
     values = np.zeros((len(policies), len(problem), 1 + BATCHES, len(EVENTS)))
     for draw, row in enumerate(problem.rows):
         speeds, weights = problem.paces(draw)
@@ -60,18 +65,17 @@ def simulated_rates(
             size = 2 * BATCHES * math.ceil(count * weight / (2 * BATCHES))
             sequence = np.random.SeedSequence([seed, row, node])
             paths, key = (
-                _paths(problem, draw, alpha[row], size, sequence),
+                _paths(problem, draw, alpha[draw], size, sequence),
                 sequence.generate_state(1, np.uint64)[0],
             )
             for place, run in enumerate(runners):
                 totals = np.zeros((BATCHES, 2, cycles.FIELDS))
                 run(draw, speed, paths, key, totals)
                 whole = totals.sum(axis=0, keepdims=True)
-                values[place, draw] += weight * _rates(
-                    np.vstack([whole, whole - totals]), model.stresses[row]
-                )
+                values[place, draw] += weight * _rates(np.vstack([whole, whole - totals]), stresses[row])
     for policy, found in zip(policies, values, strict=True):
-        found[..., EVENTS.index("inspection")] *= not isinstance(policy, PeriodicPolicy)
+        if isinstance(policy, PeriodicPolicy):
+            found[..., EVENTS.index("inspection")] = 0
     left_out = values[:, :, 1:]
     deviations = (left_out - left_out.mean(axis=2, keepdims=True)) * math.sqrt((BATCHES - 1) / BATCHES)
     return [Rates(*pair, "simulation") for pair in zip(values[:, :, 0], deviations, strict=True)]
@@ -121,18 +125,18 @@ def _stressed_starts(calm: Floats, stressed: Floats, stress: OnOffStress) -> Flo
     return np.where(gap > 0, gains[0] / np.where(gap > 0, gap, 1.0), stress.share).clip(0, 1)
 
 
-def _runner(problem: RenewalProblem, model: Stressed, policy: Any) -> Runner:
+def _runner(problem: RenewalProblem, stresses: Sequence[Stress], policy: Any) -> Runner:
     """Check that `policy` suits the stress, and return what simulates it for one draw and pace."""
-    in_steps = isinstance(model.stresses[0], StepStress)
+    in_steps = isinstance(stresses[0], StepStress)
     _require_suited(policy, in_steps)
-    intervals = np.array(getattr(policy, "intervals", None) or [policy.interval], dtype=float)
+    intervals = np.array([policy.interval] if "interval" in policy.times else policy.intervals, dtype=float)
     alerts = _alerts(problem, policy)
     rows, edges = zones(problem, [problem.failure, *alerts])
-    _require_modest(problem, model, intervals)
-    alpha = model.calm.alpha[problem.rows]
+    _require_modest(problem, stresses, intervals)
+    alpha = problem.draws.alpha
 
     def run(draw: int, speed: float, paths: Floats, key: np.uint64, totals: Floats) -> None:
-        stress, span = model.stresses[problem.rows[draw]], problem.horizon[draw]
+        stress, span = stresses[problem.rows[draw]], problem.horizon[draw]
         scaled = for_draw(rows, problem.draws.b[draw])
         shapes: Any = tuple((alpha[draw] * span).tolist())
         wear = cycles.Wear(shapes, float(speed / span), float(problem.draws.power[draw]), Zone(*scaled[0]))
@@ -143,7 +147,7 @@ def _runner(problem: RenewalProblem, model: Stressed, policy: Any) -> Runner:
         switching = cycles.Switching(float(stress.on_rate), float(stress.off_rate), float(stress.boost))
         rule, cuts = (
             _RULES.get(policy.kind, cycles.BY_BAND),
-            np.array(getattr(policy, "cuts", ()), dtype=float),
+            np.array(policy.cuts if policy.kind == "band" else (), dtype=float),
         )
         cycles.on_off_cycles(wear, switching, rule, cuts, intervals, scaled[1:], edges, paths, key, totals)
 
@@ -153,7 +157,7 @@ def _runner(problem: RenewalProblem, model: Stressed, policy: Any) -> Runner:
 def _alerts(problem: RenewalProblem, policy: Any) -> list[Region]:
     if isinstance(policy, PeriodicPolicy):
         return [Series(*np.full(problem.draws.n_indicators, -1e300))]
-    alerts = [problem.rising(alert) for alert in getattr(policy, "alerts", None) or [policy.alert]]
+    alerts = [problem.rising(alert) for alert in policy.alert_regions]
     if policy.kind == "blend" and policy.alerts[0] == policy.alerts[1]:
         return alerts[:1] * 2
     if policy.kind == "blend" and not same_shape(*alerts):
@@ -170,12 +174,14 @@ def _signal(stress: StepStress) -> cycles.Signal:
 
 
 def _watch(policy: Any, stress: StepStress, alert: Zone) -> cycles.Watch:
-    limit = getattr(policy, "control_limit", None)
+    if policy.kind != "signal":
+        return cycles.Watch(alert, float(policy.interval), 0.0, False, math.inf)
+    limit = policy.control_limit
     return cycles.Watch(
         alert=alert,
         interval=float(policy.interval),
-        shortening=float(getattr(policy, "shortening", None) or 0.0),
-        since_renewal=getattr(policy, "since", None) == "renewal",
+        shortening=float(policy.shortening or 0.0),
+        since_renewal=policy.since == "renewal",
         control_limit=math.inf if limit is None else float((limit - stress.mean) / stress.sd),
     )
 
@@ -189,15 +195,15 @@ def _require_suited(policy: Policy, in_steps: bool) -> None:
         )
 
 
-def _require_modest(problem: RenewalProblem, model: Stressed, intervals: Floats) -> None:
+def _require_modest(problem: RenewalProblem, stresses: Sequence[Stress], intervals: Floats) -> None:
     """A compiled loop cannot be interrupted, so work without end is refused beforehand."""
-    stresses = [model.stresses[row] for row in problem.rows]
+    stresses = [stresses[row] for row in problem.rows]
     changes = [change_rate(stress) for stress in stresses]
     slowest = min(1 + min(stress.boost, 0) * stress.share for stress in stresses)
     life = problem.life / slowest
     events = np.mean(changes) * (life + intervals.max() / 20) + life / intervals.min()
     draw = int(problem.draws.pace_sd.argmax())
-    longest = (problem.speed[draw] / problem.paces(draw)[0].min()) ** (1 / problem.draws.power.min())
+    longest = problem.draws.clock.age_at(problem.speed[draw] / problem.paces(draw)[0].min()).max()
     # The slowest of units that differ gets few cycles, so its own may be much longer.
     if events * max(1, longest / 500) > MOST_EVENTS:
         raise InputError(

@@ -7,7 +7,7 @@ from scipy import special, stats
 
 from bgp_bayes.compiled import Floats, kernel
 from bgp_bayes.errors import InputError
-from bgp_bayes.process import clock
+from bgp_bayes.process.clock import Clock
 from bgp_bayes.stress.models import StepStress, Stress
 
 Law = tuple[Floats, Floats]  # values and their probabilities
@@ -17,17 +17,17 @@ _CELLS = 2048
 _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(200)
 
 
-def exposure_law(stress: Stress, duration: float, *, age: float, power: float, state: int | None) -> Law:
+def exposure_law(stress: Stress, duration: float, *, age: float, clock: Clock, state: int | None) -> Law:
     """The exposure of a unit of pace 1 over `duration` from `age`.
 
     In steps, `state` counts the stressed steps since renewal, and a step begins now. Otherwise it says
     whether stress is on; None takes the long-run chance of that.
     """
     if duration == 0 or stress.boost == 0:
-        return clock.exposure([duration], age=age, power=power), np.ones(1)
+        return clock.exposure([duration], age), np.ones(1)
     if isinstance(stress, StepStress):
-        return _in_steps(stress, duration, age, power, state or 0)
-    if power != 1:
+        return _in_steps(stress, duration, age, clock, state or 0)
+    if not clock.steady:
         raise InputError(
             "With on and off stress, this formula needs a steady clock: under a power clock it matters when "
             "the stress came, not only for how long. Use reliability(..., method='simulation') instead."
@@ -59,11 +59,11 @@ def time_away(duration: float, *, leave: float, back: float) -> Law:
     return np.append(away, 0.0), np.append(weights, math.exp(-leave * duration))
 
 
-def _in_steps(stress: StepStress, duration: float, age: float, power: float, past: int) -> Law:
+def _in_steps(stress: StepStress, duration: float, age: float, clock: Clock, past: int) -> Law:
     """Each step, if stressed, adds a known exposure: a sum of independent two-point variables."""
-    ticks = _ticks(stress, duration, age, power)
+    ticks = _ticks(stress, duration, age, clock)
     certain = ticks.sum() * (1 + stress.permanent * past)
-    if stress.impact == "punctual" and power == 1:
+    if stress.impact == "punctual" and clock.steady:
         whole = len(ticks) - 1  # the last step may be cut short
         count = np.arange(whole + 1)
         chances = stats.binom.pmf(count, whole, stress.share)
@@ -73,7 +73,7 @@ def _in_steps(stress: StepStress, duration: float, age: float, power: float, pas
         gains = ticks if stress.impact == "punctual" else ticks[::-1].cumsum()
         # Cells are far finer than a typical gain, and fit whole steps exactly where those are few.
         cell = gains.sum() / max(_CELLS, 16 * len(gains))
-        if power == 1 and cell < stress.step:
+        if clock.steady and cell < stress.step:
             cell = stress.step / math.ceil(stress.step / cell)
         weights = convolve_steps(gains / cell, stress.share)
         values = cell * np.arange(len(weights))
@@ -81,7 +81,7 @@ def _in_steps(stress: StepStress, duration: float, age: float, power: float, pas
     return certain + stress.boost * values[likely], weights[likely]
 
 
-def _ticks(stress: StepStress, duration: float, age: float, power: float) -> Floats:
+def _ticks(stress: StepStress, duration: float, age: float, clock: Clock) -> Floats:
     """The calm exposure of each step of `duration`."""
     steps = max(math.ceil(duration / stress.step - 1e-9), 1)
     if steps > MOST_STEPS:
@@ -90,7 +90,7 @@ def _ticks(stress: StepStress, duration: float, age: float, power: float) -> Flo
             f"{MOST_STEPS:,}. Check that both are in the same unit, or describe the stress in longer steps."
         )
     edges = np.append(np.arange(steps) * stress.step, duration)
-    return np.diff(clock.exposure(edges, age=age, power=power))
+    return np.diff(clock.exposure(edges, age))
 
 
 @kernel()

@@ -11,41 +11,65 @@ from numpy.typing import ArrayLike
 from scipy import interpolate, special
 
 from bgp_bayes.compiled import Floats, Ints
-from bgp_bayes.decisions.passage.forecast import Forecast, Risks, over_paces
-from bgp_bayes.decisions.passage.probability import Passage, require_region
+from bgp_bayes.decisions.assumptions import Situation, assumptions
+from bgp_bayes.decisions.passage.forecast import Forecast, over_paces
+from bgp_bayes.decisions.passage.probability import Passage
 from bgp_bayes.decisions.passage.roots import solve
-from bgp_bayes.decisions.wording import describe
-from bgp_bayes.errors import InputError, require_positive, suggest
-from bgp_bayes.process.regions import Region
+from bgp_bayes.decisions.schedule.next_inspection import NextInspection, inspection_times
+from bgp_bayes.errors import InputError, require_positive, require_probability, suggest
+from bgp_bayes.notes import Note
+from bgp_bayes.process.regions import Region, require_region
 from bgp_bayes.stress.exposure import exposure_law
-from bgp_bayes.stress.models import OnOffStress, Stressed, require_stressed
+from bgp_bayes.stress.models import OnOffStress, StepStress
+from bgp_bayes.stress.stressed import Stressed, require_stressed
 
 _NODES = 64  # exposures at which each of many draws is computed; the rest are interpolated
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
-class Outlook:
+class UnitNow:
     """Where a unit stands now. Arrays have the draws along their first axis."""
 
     model: Stressed
+    situation: Situation
     levels: Floats  # (draws or 1, indicators), in the user's scale
     speed: Floats  # from covariates, and the unit's pace where that is known
     pace_sd: Floats  # 0 where the pace is known
-    age: float
     state: int | None
-    notes: tuple[str, ...]
+    notes: tuple[Note, ...]
 
-    def risks(self, passage: Passage, risk: float) -> Risks:
-        return over_paces(passage, self.pace_sd, risk)
 
-    def risk(self, risks: Risks, durations: Floats, draws: Ints) -> Floats:
+class StressForecast(Forecast):
+    """The forecast for one unit, whose exposure over any duration is random."""
+
+    def __init__(self, unit: UnitNow, passage: Passage, risk: float) -> None:
+        calm, risks = unit.model.calm, over_paces(passage, unit.pace_sd, risk)
+        super().__init__(risks, speed=unit.speed, age=unit.situation.age, clock=calm.clock)
+        self.unit, self.tolerance = unit, max(risks.tolerance, 1e-7)
+
+    def risk(self, duration: Floats, units: Ints | slice = slice(None)) -> Floats:
+        draws = self.pairs[0]
+        return self.draw_risks(duration.repeat(len(draws)), draws).mean(keepdims=True)
+
+    def times(self, risk: float) -> Floats:
+        usual = np.array([1 + stress.boost * stress.share for stress in self.unit.model.stresses])
+        start, slope = super().times(risk)[0] / usual, self.risks.guess(risk)[1]
+        return solve(self.draw_risks, risk, start, slope, tolerance=self.tolerance)[None]
+
+    def draw_risks(self, durations: Floats, draws: Ints) -> Floats:
         """The probability of failure within each of `durations`, under the matching one of `draws`."""
-        power, stresses = self.model.calm.power, self.model.stresses
+        unit, stresses = self.unit, self.unit.model.stresses
         laws = [
-            exposure_law(stresses[draw], float(duration), age=self.age, power=power[draw], state=self.state)
+            exposure_law(
+                stresses[draw],
+                float(duration),
+                age=unit.situation.age,
+                clock=self.clock.take(draw),
+                state=unit.state,
+            )
             for duration, draw in zip(durations, draws, strict=True)
         ]
-        exact = [len(self.model) == 1 or len(x) <= _NODES or np.ptp(x) < 1e-9 * x.max() for x, _ in laws]
+        exact = [len(stresses) == 1 or len(x) <= _NODES or np.ptp(x) < 1e-9 * x.max() for x, _ in laws]
         nodes = [
             x if all_of else np.geomspace(x.min(), x.max(), _NODES)
             for (x, _), all_of in zip(laws, exact, strict=True)
@@ -53,7 +77,7 @@ class Outlook:
         sizes = [len(x) for x in nodes]
         owners = np.repeat(draws, sizes)
         found = np.split(
-            risks.risk(np.concatenate(nodes) * self.speed[owners], owners), np.cumsum(sizes)[:-1]
+            self.risks.risk(np.concatenate(nodes) * unit.speed[owners], owners), np.cumsum(sizes)[:-1]
         )
         result = np.empty(len(laws))
         for i, (exposures, weights) in enumerate(laws):
@@ -65,32 +89,8 @@ class Outlook:
             result[i] = found[i] @ weights / weights.sum()
         return result
 
-    def times(self, risks: Risks, risk: float) -> Floats:
-        """(draws,): when each draw by itself reaches `risk`."""
-        calm = Forecast(risks, speed=self.speed, age=self.age, power=self.model.calm.power).times(risk)[0]
-        usual = np.array([1 + stress.boost * stress.share for stress in self.model.stresses])
-        slope = risks.guess(risk)[1]
-        tolerance = max(risks.tolerance, 1e-7)
-        return solve(
-            lambda x, which: self.risk(risks, x, which), risk, calm / usual, slope, tolerance=tolerance
-        )
 
-    def predictive_time(self, risks: Risks, risk: float, times: Floats) -> float:
-        """When the average over draws reaches `risk`, given each draw's own `times`."""
-        usable = times[(times > 0) & np.isfinite(times)]
-        if len(times) == 1 or (times == 0).mean() >= risk or not len(usable):
-            return float(times.min())
-        draws = np.arange(len(times))
-
-        def average(duration: Floats, _: Ints) -> Floats:
-            return self.risk(risks, duration.repeat(len(draws)), draws).mean(keepdims=True)
-
-        return float(
-            solve(average, risk, np.median(usable, keepdims=True), np.full(1, 3.0), tolerance=1e-5)[0]
-        )
-
-
-def outlook(
+def unit_now(
     model: Stressed,
     limits: Region,
     *,
@@ -100,14 +100,14 @@ def outlook(
     stressed: int | None,
     covariates: Mapping[str, float] | None,
     draws: int,
-) -> Outlook:
+) -> UnitNow:
     """Check what the user says of a unit, or look it up in a fit, and word the assumptions."""
     require_stressed(model)
     require_region(limits)
     kept = model.thin(draws)
     calm = kept.calm
     speed, pace_sd = calm.covariate_factor(covariates), calm.pace_sd
-    notes = [f"A unit has failed when {describe(limits, calm)}."]
+    notes = []
     if (level is None) == (unit is None):
         raise InputError(
             "Give either the unit's true level, as level=, or the name of a unit of the fit, as unit=."
@@ -115,7 +115,7 @@ def outlook(
     if level is not None:
         levels = calm.per_indicator("level", level)[None]
     else:
-        units = getattr(model, "units", None)
+        units = model.units
         if units is None or calm.unit_level is None:
             raise InputError("unit= needs a fit from fit_signal or fit_periods. Otherwise give level=.")
         if str(unit) not in units.index:
@@ -127,31 +127,28 @@ def outlook(
         stressed = int(units["stressed"].iloc[place]) if stressed is None else stressed
         if calm.unit_pace is not None:
             speed, pace_sd = speed * calm.unit_pace[:, place], 0 * pace_sd
-        notes.append(f"Times count from the last reading of unit {unit}, with its own true level and pace.")
+        own = f"Times count from the last reading of unit {unit}, with its own true level and pace."
+        notes.append(Note("own_unit", own))
     require_positive("age", age or 0.0, or_zero=True)
-    notes.append(_about_stress(kept, stressed, new=not np.any(levels) and not age))
-    said = {
-        f"From {len(kept)} of the {len(model)} draws.": len(kept) < len(model),
-        f"Wear depends on age, taken as {age or 0:g}.": (calm.power != 1).any(),
-        "The age plays no part, as this process wears at a steady rate.": age
-        and unit is None
-        and (calm.power == 1).all(),
-        "Units differ in pace and this one's is unknown, so figures average over paces.": pace_sd.any(),
-        f"Covariates are held at {dict(calm.reference) | dict(covariates or {})}.": calm.reference,
-        "This level has failed already. If that is a surprise, check the limits.": (
-            limits.rising(calm).contains(levels * calm.direction).mean() > 0.5
-        ),
-    }
-    notes += [note for note, holds in said.items() if holds]
-    state = None if stressed is None else int(stressed)
-    return Outlook(
+    notes.append(Note("stress_state", _about_stress(kept, stressed, new=not np.any(levels) and not age)))
+    situation = Situation(
+        draws=calm,
+        limits=limits,
+        covariates=covariates or {},
+        available=len(model),
+        age=age or 0.0,
+        failed=limits.rising(calm).contains(levels * calm.direction).mean() > 0.5,
+        own_unit=unit is not None,
+    )
+    failure, *others = assumptions("stress", situation)
+    return UnitNow(
         model=kept,
+        situation=situation,
         levels=levels,
         speed=speed,
         pace_sd=pace_sd,
-        age=age or 0.0,
-        state=state,
-        notes=tuple(notes),
+        state=None if stressed is None else int(stressed),
+        notes=(failure, *notes, *others),
     )
 
 
@@ -171,7 +168,7 @@ def _about_stress(model: Stressed, stressed: int | None, *, new: bool) -> str:
         raise InputError(
             f"stressed is {stressed!r}. In steps it counts the stressed steps since renewal: give 0 or more."
         )
-    if all(getattr(one, "impact", None) != "permanent" for one in model.stresses):
+    if all(not isinstance(one, StepStress) or one.impact != "permanent" for one in model.stresses):
         return "A step begins now. Without a permanent impact, past stress has no bearing on what comes."
     if stressed is None and not new:
         raise InputError(
@@ -179,3 +176,38 @@ def _about_stress(model: Stressed, stressed: int | None, *, new: bool) -> str:
             "renewal as stressed=; a new unit has 0."
         )
     return f"A step begins now, after {stressed or 0} stressed steps since renewal."
+
+
+def next_inspection(
+    model: Stressed,
+    limits: Region,
+    *,
+    level: ArrayLike | None = None,
+    unit: str | None = None,
+    stressed: int | None = None,
+    risk: float = 0.05,
+    age: float | None = None,
+    covariates: Mapping[str, float] | None = None,
+    draws: int = 200,
+    interval: float = 0.9,
+) -> NextInspection:
+    """As `bgp_bayes.next_inspection`, averaging over the stress still to come.
+
+    `stressed` says whether on and off stress is on now. For stress in steps it counts the stressed steps
+    since renewal. With a fit, `unit` stands in for `level`, `age` and `stressed`: it takes them, and the
+    unit's pace, from its last reading. At most `draws` of the model's draws are used.
+    """
+    require_probability("risk", risk)
+    require_probability("interval", interval)
+    now = unit_now(
+        model, limits, level=level, unit=unit, age=age, stressed=stressed, covariates=covariates, draws=draws
+    )
+    return inspection_times(
+        lambda risks: StressForecast(now, risks, risk),
+        now.situation,
+        now.levels[None],
+        model.readings,
+        now.notes,
+        risk,
+        interval,
+    )

@@ -1,6 +1,5 @@
 """Learn the stress and its impact from a log kept beside the inspections."""
 
-import warnings
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from typing import Any
@@ -8,23 +7,23 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-import bgp_bayes
 from bgp_bayes.compiled import Floats
 from bgp_bayes.errors import (
-    BgpWarning,
     InputError,
     quietly,
     require_count,
     require_finite,
     require_probability,
 )
+from bgp_bayes.notes import Note, warn_of
 from bgp_bayes.readings.histories import Readings
 from bgp_bayes.readings.rising import rising
 from bgp_bayes.results import Plottable, Quantity
 from bgp_bayes.stress.logs import Log, read_periods, read_signal
-from bgp_bayes.stress.models import IMPACTS, Impact, Stressed, require_impact
+from bgp_bayes.stress.models import IMPACTS, Impact, require_impact
 from bgp_bayes.stress.scoring import predictive_scores
 from bgp_bayes.stress.stress_posterior import SignalPosterior, SwitchPosterior
+from bgp_bayes.stress.stressed import Stressed
 
 _LEAST_DRAWS = 100
 
@@ -38,8 +37,7 @@ class StressFit(Plottable, Stressed):
     scores: pd.DataFrame  # by impact: the predictive score, its gap to the best, and the gap's standard error
     candidates: Mapping[Impact, Stressed]  # the posterior under each impact
     posterior: Any  # the fit of the wear, with the stress as its covariate
-    units: pd.DataFrame  # each unit's age and state of stress at its last reading
-    notes: tuple[str, ...]
+    notes: tuple[Note, ...]
 
     def to_frame(self) -> pd.DataFrame:
         return pd.DataFrame({name: vars(quantity) for name, quantity in self.parameters.items()}).T
@@ -151,8 +149,7 @@ def _fit(
     verdict, unsure = _verdict(table, chosen)
     model = candidates[chosen]
     doubts = (*model.calm.doubts, *stress_law.doubts(), *unsure)
-    for doubt in doubts:
-        warnings.warn(doubt, BgpWarning, stacklevel=3)
+    warn_of(doubts, stacklevel=2)
     return StressFit(
         calm=replace(model.calm, doubts=doubts),
         stresses=model.stresses,
@@ -163,7 +160,11 @@ def _fit(
         candidates=candidates,
         posterior=posteriors[chosen],
         units=_last_states(readings, log),
-        notes=(*verdict, *log.notes, f"Intervals are {interval:.0%}. a is the shape rate while calm."),
+        notes=(
+            *verdict,
+            *log.notes,
+            Note("intervals", f"Intervals are {interval:.0%}. a is the shape rate while calm."),
+        ),
     )
 
 
@@ -201,9 +202,8 @@ def stress_covariates(readings: Readings, log: Log, *, from_renewal: bool) -> di
                 " to ".join(map(str, readings.when(np.array(span))))
                 for span in (timeline.edges[[0, -1]], (needed, times[-1]))
             )
-            remedy = " A permanent impact counts from age 0; impact='punctual' does not." * bool(
-                needed < times[0]
-            )
+            remedy = " A permanent impact counts from age 0; impact='punctual' does not."
+            remedy = remedy if needed < times[0] else ""
             raise InputError(
                 f"For unit '{readings.units[visits.unit[spell[0]]]}' the log covers {have}, but is needed "
                 f"from {need}. Extend the log, or leave out the readings beyond it.{remedy}"
@@ -217,6 +217,8 @@ def stress_covariates(readings: Readings, log: Log, *, from_renewal: bool) -> di
 def _fit_wear(
     readings: Readings, kind: str, covariates: dict[str, Floats], seed: int, options: dict[str, Any]
 ) -> Any:
+    from bgp_bayes.fitting import fit  # here, so that stress with known parameters does not load PyMC
+
     if kind != "none":
         readings = replace(
             readings, covariates=covariates[kind][:, None], covariate_names=(f"{kind}_stress",)
@@ -224,7 +226,7 @@ def _fit_wear(
         options = options | {"link": "linear"}
     with quietly():
         # A wrong impact should fail its checks. Those of the chosen one are repeated from its doubts.
-        return bgp_bayes.fit(readings, seed=seed, **options)
+        return fit(readings, seed=seed, **options)
 
 
 def _rank(scores: Mapping[Impact, Floats]) -> pd.DataFrame:
@@ -234,27 +236,35 @@ def _rank(scores: Mapping[Impact, Floats]) -> pd.DataFrame:
     return pd.DataFrame(table).rename_axis("impact")
 
 
-def _verdict(table: pd.DataFrame, chosen: str) -> tuple[list[str], list[str]]:
+def _verdict(table: pd.DataFrame, chosen: str) -> tuple[list[Note], list[Note]]:
     """What the scores say, as notes and as doubts."""
     if len(table) == 1:
-        return ["The impact was given, not compared with the others."], []
+        return [Note("impact_given", "The impact was given, not compared with the others.")], []
     if table["gap"][chosen] > 0:
         gap, error = table.loc[chosen, ["gap", "gap_error"]]
-        message = (
+        message = Note(
+            "permanent_impact",
             f"A permanent impact predicts wear better, by {gap:.1f} ± {error:.1f} in log score, but on and "
-            "off stress has none. To model it, log the stress in steps and use fit_signal."
+            "off stress has none. To model it, log the stress in steps and use fit_signal.",
         )
         return ([], [message]) if gap > 2 * error else ([message], [])
     rivals = table.drop(chosen).dropna()
     gaps = " and ".join(f"{kind} by {row.gap:.1f} ± {row.gap_error:.1f}" for kind, row in rivals.iterrows())
-    notes = [f"The data favour the impact '{chosen}'. In log score it beats {gaps}."] * bool(gaps)
+    notes = (
+        [Note("impact_favoured", f"The data favour the impact '{chosen}'. In log score it beats {gaps}.")]
+        if gaps
+        else []
+    )
     notes += [
-        f"A {kind} impact is ruled out: wear would have to slow down."
+        Note("impact_ruled_out", f"A {kind} impact is ruled out: wear would have to slow down.")
         for kind in table.index[table["score"].isna()]
     ]
     close = " or ".join(f"'{kind}'" for kind in rivals.index[rivals["gap"] < 2 * rivals["gap_error"]])
-    doubt = f"The data barely tell the impact '{chosen}' from {close}; wrong_impact prices a mistake."
-    return notes, [doubt] * bool(close)
+    doubt = Note(
+        "impact_unclear",
+        f"The data barely tell the impact '{chosen}' from {close}; wrong_impact prices a mistake.",
+    )
+    return notes, [doubt] if close else []
 
 
 def _parameters(model: Stressed, interval: float) -> dict[str, Quantity]:

@@ -8,6 +8,8 @@ import pandas as pd
 
 from bgp_bayes.compiled import Floats
 from bgp_bayes.errors import InputError, suggest
+from bgp_bayes.notes import Note
+from bgp_bayes.readings.dates import lone_moment
 from bgp_bayes.readings.histories import Readings
 from bgp_bayes.readings.table import listed
 from bgp_bayes.stress.timeline import Timeline
@@ -17,7 +19,7 @@ from bgp_bayes.stress.timeline import Timeline
 class Log:
     of_unit: tuple[Timeline, ...]  # in the order of the readings' units
     distinct: tuple[Timeline, ...]  # a log that the fleet shares counts once
-    notes: tuple[str, ...] = ()
+    notes: tuple[Note, ...] = ()
 
 
 def read_signal(
@@ -35,7 +37,7 @@ def read_signal(
         # Half a step would be ambiguous. A twentieth lets a daily log through a change to summer time.
         uneven = np.flatnonzero((np.abs(gaps - step) > step / 20) | (gaps == 0))
         if len(uneven):
-            remedy = "If the log covers several units, name their column with unit=. " * (unit is None)
+            remedy = "If the log covers several units, name their column with unit=. " if unit is None else ""
             raise InputError(
                 f"Row {log.index[rows[uneven[0] + 1]]} of the log comes {gaps[uneven[0]]:g} after the one "
                 f"before it for {owner}, but the usual step is {step:g}. {remedy}Give exactly one row for "
@@ -57,14 +59,17 @@ def read_periods(readings: Readings, log: pd.DataFrame, *, unit: str | None, sta
     for owner, rows, watched in _owners(readings, log, unit):
         rows = rows[np.argsort(starts[rows])]
         if (overlap := np.flatnonzero(starts[rows[1:]] < ends[rows[:-1]])).size:
-            remedy = " If they belong to different units, name their column with unit=." * (unit is None)
+            remedy = (
+                " If they belong to different units, name their column with unit=." if unit is None else ""
+            )
             first, second = log.index[rows[overlap[0] : overlap[0] + 2]]
             raise InputError(
                 f"The periods in rows {first} and {second} of the log overlap. Merge them.{remedy}"
             )
         low, high = watched.min(), watched.max()
         outside += ((ends[rows] <= low) | (starts[rows] >= high)).sum()
-        never += [owner] * (len(rows) == 0)
+        if not len(rows):
+            never.append(owner)
         edges = np.unique(np.concatenate([[low, high], starts[rows], ends[rows]]).clip(low, high))
         edges = edges if len(edges) > 1 else np.repeat(edges, 2)  # a unit that was read only once
         on = np.searchsorted(starts[rows], edges[:-1], "right") > np.searchsorted(
@@ -73,15 +78,31 @@ def read_periods(readings: Readings, log: pd.DataFrame, *, unit: str | None, sta
         timelines.append(Timeline(edges, on))
     notes = []
     if outside:
-        notes.append(f"{outside} periods lie before the first reading or after the last, and are not used.")
+        notes.append(
+            Note(
+                "periods_outside",
+                f"{outside} periods lie before the first reading or after the last, and are not used.",
+            )
+        )
     if never:
-        notes.append(f"Taken as never stressed, as the log has no period for them: {listed(never)}.")
+        notes.append(
+            Note(
+                "never_stressed",
+                f"Taken as never stressed, as the log has no period for them: {listed(never)}.",
+            )
+        )
     return _log(readings, timelines, unit, tuple(notes))
 
 
-def _log(readings: Readings, timelines: list[Timeline], unit: str | None, notes: tuple[str, ...] = ()) -> Log:
+def _log(
+    readings: Readings, timelines: list[Timeline], unit: str | None, notes: tuple[Note, ...] = ()
+) -> Log:
     if unit is None:
-        shared = ("One history of stress is taken to hold for every unit.",) * (readings.n_units > 1)
+        shared = (
+            (Note("shared_stress", "One history of stress is taken to hold for every unit."),)
+            if readings.n_units > 1
+            else ()
+        )
         return Log(tuple(timelines) * readings.n_units, tuple(timelines), shared + notes)
     return Log(tuple(timelines), tuple(timelines), notes)
 
@@ -139,12 +160,10 @@ def _times(readings: Readings, log: pd.DataFrame, name: str, empty: float = np.n
         )
     else:
         wanted = "a date such as 2024-03-31, as the readings have dates"
-        text = (
-            column.where(~blank).astype(str)
-            if column.dtype.kind not in "iuf"
-            else pd.Series("", column.index)
+        codes, cells = pd.factorize(column.astype(str), use_na_sentinel=False)
+        dates = pd.Series(
+            pd.to_datetime([lone_moment(cell) for cell in cells], utc=True).tz_localize(None)[codes]
         )
-        dates = pd.to_datetime(text, format="ISO8601", errors="coerce", utc=True).dt.tz_localize(None)
         epoch = readings.epoch.tz_convert(None) if readings.epoch.tz else readings.epoch
         values = ((dates - epoch) / pd.Timedelta(days=1)).to_numpy(dtype=float, na_value=np.nan)
     _require_read(log, name, ~np.isfinite(values) & ~(blank & ~np.isnan(empty)), wanted)

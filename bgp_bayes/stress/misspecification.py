@@ -11,10 +11,11 @@ from bgp_bayes.decisions.pricing.evaluation import prepare
 from bgp_bayes.decisions.pricing.policies import Costs, Policy
 from bgp_bayes.decisions.pricing.rates import EVENTS, Rates
 from bgp_bayes.errors import InputError
+from bgp_bayes.notes import Note
 from bgp_bayes.process.regions import Region
 from bgp_bayes.results import Plottable
-from bgp_bayes.stress.engine import stress_rates
-from bgp_bayes.stress.models import Stressed, require_stressed
+from bgp_bayes.stress.learning import StressFit
+from bgp_bayes.stress.stressed import Stressed, require_stressed
 
 _EFFORT = 2
 
@@ -28,7 +29,7 @@ class WrongImpact(Plottable):
 
     policies: Mapping[str, Policy]
     frame: pd.DataFrame
-    notes: tuple[str, ...]
+    notes: tuple[Note, ...]
 
     def to_frame(self) -> pd.DataFrame:
         return self.frame.copy()
@@ -66,7 +67,9 @@ def wrong_impact(
 
     `models` maps names to rival models. A fit stands for its own posteriors under each impact.
     """
-    rivals = models if isinstance(models, Mapping) else getattr(models, "candidates", {})
+    rivals = (
+        models if isinstance(models, Mapping) else models.candidates if isinstance(models, StressFit) else {}
+    )
     if len(rivals) < 2:
         raise InputError(
             "wrong_impact needs two models or more. Give a dict of Stressed models, or a fit made without "
@@ -81,7 +84,9 @@ def wrong_impact(
     rows, notes = {}, list(models.calm.doubts if isinstance(models, Stressed) else ())
     for truth, model in rivals.items():
         problem = prepare(model, policy, limits, costs, covariates, draws, 0.9, seed)
-        priced = dict(zip(best, stress_rates(problem, list(best.values()), _EFFORT, seed + 1), strict=True))
+        priced = dict(
+            zip(best, model.engine.rates(problem, list(best.values()), _EFFORT, seed + 1), strict=True)
+        )
         # A fit's rivals fail checks just because they are wrong.
         notes += [x for x in problem.notes if isinstance(models, Mapping) or x not in model.calm.doubts]
         for assumed, rates in priced.items():

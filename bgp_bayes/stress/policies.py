@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from itertools import pairwise
-from typing import Any, ClassVar, Literal, Self
+from typing import Any, Literal, Self
 
 import numpy as np
 
@@ -14,12 +14,19 @@ from bgp_bayes.decisions.pricing.policies import Costs, InspectionPolicy, Policy
 from bgp_bayes.decisions.pricing.renewal import RenewalProblem
 from bgp_bayes.errors import InputError, require_count, require_finite, require_positive
 from bgp_bayes.process.regions import Region, UpperSet
-from bgp_bayes.stress.engine import stress_rates
-from bgp_bayes.stress.models import OnOffStress, StepStress, Stressed, require_stressed
+from bgp_bayes.stress.models import OnOffStress, StepStress
+from bgp_bayes.stress.stressed import Stressed, require_stressed
 
 
 @dataclass(frozen=True, kw_only=True)
-class SignalPolicy(Policy):
+class _ReactsToStress(Policy):
+    def require_sound(self, problem: RenewalProblem) -> None:
+        require_stressed(problem.source)
+        super().require_sound(problem)
+
+
+@dataclass(frozen=True, kw_only=True)
+class SignalPolicy(_ReactsToStress):
     """For stress in steps: inspect every `interval` (T), and renew a unit found in `alert` (past ξ).
 
     With a `control_limit` (UCL), a signal above it orders a works-or-not check: the slides' policy 0. With
@@ -34,7 +41,6 @@ class SignalPolicy(Policy):
     since: Literal["inspection", "renewal"] | None = None
 
     kind = "signal"
-    engine: ClassVar[Any] = staticmethod(stress_rates)
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -55,10 +61,9 @@ class SignalPolicy(Policy):
         return ("limits", "interval", *given)
 
     def settings(self, problem: RenewalProblem) -> list[Setting]:
-        require_stressed(problem.source)
+        stresses = require_stressed(problem.source).stresses
+        stress = stresses[len(stresses) // 2]
         found = [_within_a_life(setting, problem) for setting in super().settings(problem)]
-        model = getattr(problem.source, "stresses", ())
-        stress = model[len(model) // 2]
         if self.control_limit is not None and isinstance(stress, StepStress):
             low, high = stress.mean - 3 * stress.sd, stress.mean + 6 * stress.sd
             found.append(Setting(name="control_limit", value=self.control_limit, low=low, high=high))
@@ -79,13 +84,11 @@ class SignalPolicy(Policy):
 
 
 @dataclass(frozen=True, kw_only=True)
-class _Rules(Policy):
+class _Rules(_ReactsToStress):
     """Pairs (T, ξ) for on and off stress. Inspect once the time since the last reaches the T in force."""
 
     alerts: Sequence[Region]
     intervals: Sequence[float]
-
-    engine: ClassVar[Any] = staticmethod(stress_rates)
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -102,6 +105,10 @@ class _Rules(Policy):
                 f"The {self.kind} policy has {len(self.alerts)} alert regions and {len(self.intervals)} "
                 f"intervals. Give {count} of each: {each}."
             )
+
+    @property
+    def alert_regions(self) -> tuple[Region, ...]:
+        return tuple(self.alerts)
 
     def _needs(self) -> tuple[int, str]:
         return 2, "one for calm, then one for stress"
@@ -199,7 +206,7 @@ class BlendPolicy(_TwoRules):
                 "Only alert regions of one shape, with limits, can be blended. Give such a pair."
             )
         shares = (np.arange(count) + 0.5) / count
-        ends = np.array([getattr(alert, "limits", ()) for alert in self.alerts])
+        ends = np.array([alert.limits for alert in self.alerts])
         names = ("limit",) if ends.shape[1] == 1 else ("limit1", "limit2")
         limits = np.column_stack([1 - shares, shares]) @ ends
         return BandPolicy(

@@ -5,7 +5,7 @@ from scipy import special, stats
 
 from bgp_bayes.compiled import Floats
 from bgp_bayes.process.draws import Draws
-from bgp_bayes.readings.histories import Readings
+from bgp_bayes.readings.histories import Readings, Steps
 
 _DRAWS, _CELLS = 100, 24
 
@@ -17,15 +17,13 @@ def predictive_scores(draws: Draws, readings: Readings) -> Floats:
     """
     draws, visits = draws.thin(_DRAWS), readings.visits
     gaps = np.zeros(len(visits.time))
-    gaps[visits.ends] = visits.time[visits.ends] - visits.time[visits.ends - 1]
+    gaps[visits.ends] = visits.durations
     pace = 1.0 if draws.unit_pace is None else draws.unit_pace[:, visits.unit]
     speed = 1 + draws.effects @ (visits.covariates - list(draws.reference.values())).T
     gathered = (gaps * pace * speed).cumsum(axis=1)
     log_density = np.zeros_like(gathered)
     for j, resolution in enumerate(readings.resolution):
-        read = np.flatnonzero(visits.count[:, j])
-        pairs = visits.spell[read[1:]] == visits.spell[read[:-1]]
-        start, end = read[:-1][pairs], read[1:][pairs]
+        start, end = Steps.of(readings, j)
         sigma = np.zeros(len(draws)) if draws.sigma is None else draws.sigma[:, j]
         variance = np.outer(
             sigma**2 + resolution**2 / 12, 1 / visits.count[start, j] + 1 / visits.count[end, j]

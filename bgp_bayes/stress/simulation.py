@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 
 from bgp_bayes.errors import require_count
 from bgp_bayes.process import simulation
-from bgp_bayes.stress.models import Stressed, require_stressed
+from bgp_bayes.stress.stressed import Stressed, require_stressed
 from bgp_bayes.stress.timeline import Timeline
 
 
@@ -44,7 +44,7 @@ def simulate(
         timeline = Timeline.draw(stress, time[rows[-1]], rng)
         logs.append(_log(timeline, time[rows[-1]]).assign(unit=unit))
         for spell in np.split(rows, np.flatnonzero(reset[rows])):
-            exposure = timeline.exposure(stress, time[spell], renewal=time[spell[0]], power=draw.power[0])
+            exposure = timeline.exposure(stress, time[spell], renewal=time[spell[0]], clock=draw.clock)
             wear = simulation.wear_steps(draw, exposure * pace[spell[1:]], rng).cumsum(axis=0)
             levels[spell[1:]] = levels[spell[0]] + wear * draw.direction
     table[shown] = np.where(table[shown].isna(), np.nan, simulation.measure(levels, sigma, resolution, rng))

@@ -8,6 +8,7 @@ import numpy as np
 from scipy import stats
 
 from bgp_bayes.errors import InputError
+from bgp_bayes.notes import Note
 from bgp_bayes.stress.models import Impact, OnOffStress, StepStress, Stress
 from bgp_bayes.stress.timeline import Timeline
 
@@ -51,22 +52,29 @@ class SignalPosterior:
             for boost, mean, sd in zip(boosts.tolist(), means.tolist(), sds.tolist(), strict=True)
         ]
 
-    def doubts(self) -> list[str]:
+    def doubts(self) -> list[Note]:
         values, doubts = self.values, []
         stressed = int((values > self.threshold).sum())
         expected = stats.norm.sf(self.threshold, values.mean(), values.std())
         if stats.binomtest(stressed, len(values), expected).pvalue < _SURPRISE:
             doubts.append(
-                f"The signal is not Normal: {stressed / len(values):.1%} of steps are stressed, where the "
-                f"model expects {expected:.1%}. Transform the signal and its threshold, say by a logarithm."
+                Note(
+                    "signal_not_normal",
+                    f"The signal is not Normal: {stressed / len(values):.1%} of steps are stressed, where "
+                    f"the model expects {expected:.1%}. Transform the signal and its threshold, say by a "
+                    "logarithm.",
+                )
             )
         centred = [np.asarray(timeline.signal) - values.mean() for timeline in self.timelines]
         memory = sum(one[1:] @ one[:-1] for one in centred) / (len(values) * values.var())
         if abs(memory) > max(stats.norm.isf(_SURPRISE / 2) / math.sqrt(len(values)), 0.05):
             doubts.append(
-                f"The signal is correlated from step to step ({memory:.2f}), or differs between units, but "
-                "the model takes the steps as independent. Use longer steps, or fit the stressed periods "
-                "instead."
+                Note(
+                    "signal_correlated",
+                    f"The signal is correlated from step to step ({memory:.2f}), or differs between units, "
+                    "but the model takes the steps as independent. Use longer steps, or fit the stressed "
+                    "periods instead.",
+                )
             )
         return doubts
 
@@ -97,12 +105,15 @@ class SwitchPosterior:
             for boost, (on, off) in zip(boosts.tolist(), rates.tolist(), strict=True)
         ]
 
-    def doubts(self) -> list[str]:
+    def doubts(self) -> list[Note]:
         doubts = []
         if self.switches.min() < 5:
             doubts.append(
-                f"Stress came on {self.switches[0]:.0f} times and went off {self.switches[1]:.0f} times, "
-                "too few to pin its rates down. Give a longer log."
+                Note(
+                    "few_switches",
+                    f"Stress came on {self.switches[0]:.0f} times and went off {self.switches[1]:.0f} times, "
+                    "too few to pin its rates down. Give a longer log.",
+                )
             )
         for state, stays in zip(("calm", "stressed"), self.stays, strict=True):
             if len(stays) < 10:
@@ -114,7 +125,11 @@ class SwitchPosterior:
                 _SURPRISE / 2
             ):
                 doubts.append(
-                    f"The {state} periods do not look exponential: their sd is {spread:.2f} of their mean, "
-                    "not 1. Trust the boost, but treat the costs of policies that react to stress as rough."
+                    Note(
+                        "periods_not_exponential",
+                        f"The {state} periods do not look exponential: their sd is {spread:.2f} of their "
+                        "mean, not 1. Trust the boost, but treat the costs of policies that react to stress "
+                        "as rough.",
+                    )
                 )
         return doubts

@@ -12,13 +12,14 @@ from numpy.typing import ArrayLike
 from bgp_bayes.compiled import Floats
 from bgp_bayes.decisions.passage.probability import passage
 from bgp_bayes.errors import InputError, require_count, require_positive, require_probability, suggest
-from bgp_bayes.process import clock
+from bgp_bayes.notes import Note
 from bgp_bayes.process.regions import Region
 from bgp_bayes.process.simulation import wear_steps
 from bgp_bayes.results import Plottable
 from bgp_bayes.stress.exposure import MOST_STEPS
-from bgp_bayes.stress.forecast import Outlook, outlook
-from bgp_bayes.stress.models import OnOffStress, StepStress, Stressed, change_rate
+from bgp_bayes.stress.forecast import StressForecast, UnitNow, unit_now
+from bgp_bayes.stress.models import OnOffStress, StepStress, change_rate
+from bgp_bayes.stress.stressed import Stressed
 
 _METHODS = ("formula", "simulation")
 
@@ -34,8 +35,8 @@ class Reliability(Plottable):
     method: str
     interval: float
     time_unit: str
-    doubts: tuple[str, ...]
-    notes: tuple[str, ...]
+    doubts: tuple[Note, ...]
+    notes: tuple[Note, ...]
 
     def to_frame(self) -> pd.DataFrame:
         columns = {"reliability": self.reliability}
@@ -84,14 +85,16 @@ def reliability(
     ahead = np.ravel(np.asarray(times, dtype=float))
     require_count("The number of times", len(ahead))
     require_positive("A time", *ahead, or_zero=True)
-    now = outlook(
+    now = unit_now(
         model, limits, level=level, unit=unit, age=age, stressed=stressed, covariates=covariates, draws=draws
     )
     calm, error, notes = now.model.calm, None, now.notes
     if method == "formula":
-        risks = now.risks(passage(calm, limits, now.levels[None], 1e-6), 1e-6)
+        forecast = StressForecast(now, passage(calm, limits, now.levels[None], 1e-6), 1e-6)
         every = np.arange(len(calm))
-        per_draw = 1 - np.column_stack([now.risk(risks, np.full(len(calm), time), every) for time in ahead])
+        per_draw = 1 - np.column_stack(
+            [forecast.draw_risks(np.full(len(calm), time), every) for time in ahead]
+        )
     else:
         each, rng = math.ceil(paths / len(calm)), np.random.default_rng(seed)
         distinct, places = np.unique(ahead, return_inverse=True)
@@ -99,7 +102,10 @@ def reliability(
             [_simulated(now, draw, limits, distinct, each, rng) for draw in range(len(calm))]
         )[:, places]
         error = np.sqrt((per_draw * (1 - per_draw)).sum(axis=0) / each) / len(calm)
-        notes += (f"Each draw has {each:,} paths, whose noise widens the band.",) * (len(calm) > 1)
+        if len(calm) > 1:
+            notes += (
+                Note("simulation_noise", f"Each draw has {each:,} paths, whose noise widens the band."),
+            )
     return Reliability(
         times=ahead,
         reliability=per_draw.mean(axis=0),
@@ -114,7 +120,7 @@ def reliability(
 
 
 def _simulated(
-    now: Outlook, draw: int, limits: Region, times: Floats, paths: int, rng: np.random.Generator
+    now: UnitNow, draw: int, limits: Region, times: Floats, paths: int, rng: np.random.Generator
 ) -> Floats:
     """The share of `paths` still working at each of the rising `times`."""
     calm, stress = now.model.calm.take(draw), now.model.stresses[draw]
@@ -137,9 +143,7 @@ def _simulated(
         while (reached < time).any():
             histories.move_on(reached)
             until = np.minimum(histories.ends, time)
-            exposure += histories.speed * clock.exposure(
-                until - reached, age=now.age + reached, power=calm.power[0]
-            )
+            exposure += histories.speed * calm.clock.exposure(until - reached, now.situation.age + reached)
             reached = until
         level += wear_steps(calm, pace * exposure, rng)
         working.append(1 - failure.contains(level).mean())

@@ -9,10 +9,11 @@ import numpy as np
 
 from bgp_bayes.compiled import Flags, Floats
 from bgp_bayes.errors import InputError
-from bgp_bayes.process import clock
+from bgp_bayes.process.clock import Clock, steady_clock
 from bgp_bayes.stress.models import StepStress, Stress, change_rate
 
 MOST_STRETCHES = 5_000_000
+_STEADY = steady_clock()
 
 
 @dataclass(frozen=True, eq=False)
@@ -60,7 +61,7 @@ class Timeline:
         step = self.edges[1] - self.edges[0]
         return (self.stressed_time(self.edges[self.stretch(times) + 1]) - before) / step
 
-    def exposures(self, times: Floats, *, renewal: float, power: float = 1.0) -> Floats:
+    def exposures(self, times: Floats, *, renewal: float, clock: Clock = _STEADY) -> Floats:
         """(3, times − 1): between rising `times`, the calm exposure, and what a boost of 1 adds to it.
 
         The rows follow IMPACTS: calm, punctual, permanent.
@@ -68,16 +69,16 @@ class Timeline:
         inner = self.edges[(self.edges > times[0]) & (self.edges < times[-1])]
         grid = np.union1d(inner, times)
         middle = (grid[1:] + grid[:-1]) / 2
-        ticks = np.diff(clock.exposure(grid - renewal, power=power))
+        ticks = np.diff(clock.at(grid - renewal))
         rates = np.array(
             [np.ones(len(middle)), self.on[self.stretch(middle)], self.past_stress(middle, renewal)]
         )
         gathered = np.hstack([np.zeros((3, 1)), (rates * ticks).cumsum(axis=1)])
         return np.diff(gathered[:, np.searchsorted(grid, times)], axis=1)
 
-    def exposure(self, stress: Stress, times: Floats, *, renewal: float, power: float) -> Floats:
+    def exposure(self, stress: Stress, times: Floats, *, renewal: float, clock: Clock) -> Floats:
         """The exposure of a unit of pace 1 between rising `times`."""
         boosts = (
             [stress.punctual, stress.permanent] if isinstance(stress, StepStress) else [stress.boost, 0.0]
         )
-        return np.array([1.0, *boosts]) @ self.exposures(times, renewal=renewal, power=power)
+        return np.array([1.0, *boosts]) @ self.exposures(times, renewal=renewal, clock=clock)

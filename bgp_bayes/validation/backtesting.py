@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import warnings
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -13,7 +12,8 @@ import pandas as pd
 from bgp_bayes.bayes.posterior import Posterior
 from bgp_bayes.decisions.plausibility import far_limits
 from bgp_bayes.decisions.wording import count, percent
-from bgp_bayes.errors import BgpWarning, InputError, require_count, require_probability
+from bgp_bayes.errors import InputError, require_count, require_probability
+from bgp_bayes.notes import Note, warn_of
 from bgp_bayes.process.regions import Region
 from bgp_bayes.readings.histories import Readings
 from bgp_bayes.results import Result
@@ -34,8 +34,8 @@ class Backtest(Result):
     posterior: Posterior  # fitted on the readings before the first cut
     interval: float
     risk: float
-    notes: tuple[str, ...]
-    doubts: tuple[str, ...]  # about the predictions; `posterior` has its own
+    notes: tuple[Note, ...]
+    doubts: tuple[Note, ...]  # about the predictions; `posterior` has its own
     _scores: pd.DataFrame
     _by_reading: pd.DataFrame
 
@@ -130,31 +130,39 @@ def backtest(
     scores = _summary(by_reading, readings.indicators, methods)
     notes = [_about_cuts(splits), *dict.fromkeys(note for fold in results for note in fold.notes)]
     if STEADY in methods:
-        notes.append("'steady' is the posterior with no model option.")
+        notes.append(Note("steady", "'steady' is the posterior with no model option."))
     notes.append(
-        f"The tail score is the quantile score at the risk of {percent(risk)}. ± is one standard error, "
-        "paired by reading and clustered by unit."
+        Note(
+            "scores",
+            f"The tail score is the quantile score at the risk of {percent(risk)}. ± is one standard error, "
+            "paired by reading and clustered by unit.",
+        )
     )
     doubts = list(_poor_coverage(scores, results, interval))
     if limits is not None:
         counts = {name: _joined([fold.outcomes[name] for fold in results]).counts() for name in methods}
         scores = scores.join(pd.DataFrame.from_dict(counts, orient="index"), on="method")
         notes.append(
-            f"{percent(risk)} of units should pass a limit before their due date, judged by their readings, "
-            "joined by straight lines. Records that end before the date are allowed for in the realised "
-            "risk, which is Kaplan and Meier's estimate over shares of the wait. Units due at once are left "
-            "out."
+            Note(
+                "counting",
+                f"{percent(risk)} of units should pass a limit before their due date, judged by their "
+                "readings, joined by straight lines. Records that end before the date are allowed for in "
+                "the realised risk, which is Kaplan and Meier's estimate over shares of the wait. Units due "
+                "at once are left out.",
+            )
         )
         wrong_scale = far_limits(limits, readings, results[0].posterior.draws)
         doubts = [*wrong_scale, *_late_dates(counts[POSTERIOR], results, risk), *doubts]
     doubts += [
-        f"At cut {k}, the {name} fit did not converge, so its scores are rough. Raise --max-sweeps."
+        Note(
+            "convergence",
+            f"At cut {k}, the {name} fit did not converge, so its scores are rough. Raise --max-sweeps.",
+        )
         for k, fold in enumerate(results, start=1)
         for name in fold.unconverged
         if (k, name) != (1, POSTERIOR)  # which says so itself
     ]
-    for doubt in doubts:
-        warnings.warn(doubt, BgpWarning, stacklevel=2)
+    warn_of(doubts)
     return Backtest(
         posterior=results[0].posterior,
         interval=interval,
@@ -190,16 +198,16 @@ def _joined(parts: Sequence[Outcomes]) -> Outcomes:
     return Outcomes(*(np.concatenate(field, axis=-1) for field in zip(*parts, strict=True)))
 
 
-def _about_cuts(splits: Sequence[Holdout]) -> str:
+def _about_cuts(splits: Sequence[Holdout]) -> Note:
     first = splits[0]
     note = f"Held out {first.hidden.sum()} of {len(first.hidden)} visits, from {len(set(first.unit))} units."
     if len(splits) > 1:
         more = sum(split.hidden.sum() for split in splits[1:])
         note += f" {count(len(splits) - 1, 'earlier cut')} held out {more} more, and all are scored together."
-    return note
+    return Note("cuts", note)
 
 
-def _poor_coverage(scores: pd.DataFrame, folds: Sequence[Fold], interval: float) -> Iterator[str]:
+def _poor_coverage(scores: pd.DataFrame, folds: Sequence[Fold], interval: float) -> Iterator[Note]:
     """Readings of a fleet miss together, so chance is judged by the forecast's own simulated readings."""
     for name, coverage in scores.loc[POSTERIOR, "coverage"].items():
         own = [fold.own_coverage[str(name)] for fold in folds if name in fold.own_coverage]
@@ -210,23 +218,29 @@ def _poor_coverage(scores: pd.DataFrame, folds: Sequence[Fold], interval: float)
             missed = rows[(rows["indicator"] == name) & (rows["coverage"] < 0.5)]
             worse = missed["worse"].mean()
             yield (
-                f"Forecasts of '{name}' were too sure: their {percent(interval)} bands held only "
-                f"{coverage:.0%} of the later readings. "
-                + (
-                    "Wear went further than forecast, so due dates from this model may be too late."
-                    if worse > 0.75
-                    else "Wear went less far than forecast, so due dates may be too early."
-                    if worse < 0.25
-                    else "They missed on both sides, so due dates carry more risk than stated."
+                Note(
+                    "poor_coverage",
+                    f"Forecasts of '{name}' were too sure: their {percent(interval)} bands held only "
+                    f"{coverage:.0%} of the later readings. "
+                    + (
+                        "Wear went further than forecast, so due dates from this model may be too late."
+                        if worse > 0.75
+                        else "Wear went less far than forecast, so due dates may be too early."
+                        if worse < 0.25
+                        else "They missed on both sides, so due dates carry more risk than stated."
+                    ),
                 )
             )
 
 
-def _late_dates(counts: Mapping[str, float], folds: Sequence[Fold], risk: float) -> Iterator[str]:
+def _late_dates(counts: Mapping[str, float], folds: Sequence[Fold], risk: float) -> Iterator[Note]:
     """The count is set against that in simulated readings, which carry the gauge's error too."""
     most = sum(np.quantile(fold.own_passed, 1 - RARE, method="higher") for fold in folds)
     if counts["passed"] > most:
         yield (
-            f"The due dates were too late: {counts['passed']} of {count(int(counts['due']))} passed a limit "
-            f"first, where about {percent(risk)} should. Inspect earlier than this model says."
+            Note(
+                "late_dates",
+                f"The due dates were too late: {counts['passed']} of {count(int(counts['due']))} passed a "
+                f"limit first, where about {percent(risk)} should. Inspect earlier than this model says.",
+            )
         )

@@ -3,18 +3,20 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import asdict, dataclass
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from bgp_bayes.bayes.options import ModelOptions
 from bgp_bayes.bayes.posterior import Posterior
 from bgp_bayes.classical.estimate import Estimate, fit_em
 from bgp_bayes.compiled import Flags, Floats
 from bgp_bayes.decisions.schedule.plan import plan_fleet
 from bgp_bayes.errors import InputError, quietly
 from bgp_bayes.fitting import fit
+from bgp_bayes.notes import Note
 from bgp_bayes.process.regions import Region
 from bgp_bayes.validation import scores
 from bgp_bayes.validation.forecasts import Lines, by_process
@@ -23,14 +25,7 @@ from bgp_bayes.validation.outcomes import Outcomes, outcomes
 
 POSTERIOR, STEADY, EM, LINE = METHODS = "posterior", "steady", "em", "line"
 # The options of `fit` that choose a model, each with its value in the steady one.
-STEADY_OPTIONS = {
-    "exact": False,
-    "merge": False,
-    "clock": "linear",
-    "unit_effects": False,
-    "link": "log",
-    "drops_as_resets": False,
-}
+STEADY_OPTIONS = asdict(ModelOptions()) | {"drops_as_resets": False}
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -38,7 +33,7 @@ class Fold:
     posterior: Posterior
     scores: Mapping[str, pd.DataFrame]  # by method, with the same readings in the same order
     outcomes: Mapping[str, Outcomes]  # by method; empty without limits
-    notes: tuple[str, ...]
+    notes: tuple[Note, ...]
     unconverged: tuple[str, ...]
 
     # What the posterior would score, were each of its simulated histories the truth.
@@ -64,7 +59,7 @@ def run_fold(
         try:
             fits[EM] = fit_em(earlier, merge=True)
         except InputError as error:
-            notes.append(f"EM is left out. {error}")
+            notes.append(Note("no_em", f"EM is left out. {error}"))
     forecasts = {
         name: by_process(split.with_spells_of(each.readings), each.draws, streams[name])
         for name, each in fits.items()
@@ -72,7 +67,12 @@ def run_fold(
     if np.isfinite(lines.sigma).all():
         forecasts[LINE] = lines.levels(split.unit, split.readings.visits.time[split.hidden], streams[LINE])
     else:
-        notes.append("The straight line is left out: no spell has three earlier readings to give its error.")
+        notes.append(
+            Note(
+                "no_line",
+                "The straight line is left out: no spell has three earlier readings to give its error.",
+            )
+        )
 
     found, own_passed = {}, np.zeros(1)
     if limits is not None:

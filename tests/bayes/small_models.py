@@ -6,12 +6,16 @@ from functools import cache
 import numpy as np
 import pandas as pd
 import pymc as pm
+from scipy import stats
 
 import bgp_bayes as bgp
+from bgp_bayes.bayes.chains import lay_out
 from bgp_bayes.bayes.compat import plain_mode
 from bgp_bayes.bayes.prior_tables import tabulate_priors
-from bgp_bayes.bayes.sampler.layout import lay_out
-from bgp_bayes.bayes.sampler.state import state_in
+from bgp_bayes.bayes.sampler.move_table import tabulate
+from bgp_bayes.bayes.sampler.parameter_moves import STEP_PACES
+from bgp_bayes.bayes.sampler.state import scratch_for, state_in
+from bgp_bayes.bayes.sampler.sweep import sweep
 
 DRAWS = 1200
 
@@ -76,7 +80,9 @@ def small_readings(exact=False, **options):
 
 def model_with_fixed_priors(readings, **options):
     names = bgp.default_priors(readings, **options)
-    return bgp.build_model(readings, priors={name: PRIORS[name] for name in names}, **options)
+    return bgp.build_model(
+        readings, priors={name: PRIORS[name] for name in names if name in PRIORS}, **options
+    )
 
 
 @dataclass
@@ -89,7 +95,10 @@ class Joint:
 @cache
 def joint(name):
     reading, options = MODELS[name]
-    readings = small_readings(options.get("exact", False), **reading)
+    return joint_law(small_readings(options.get("exact", False), **reading), options)
+
+
+def joint_law(readings, options):
     model = model_with_fixed_priors(readings, **options)
     spec = model.specification
     # The exact model has no random form, but it is the noisy one with the levels for readings.
@@ -100,20 +109,77 @@ def joint(name):
     for values in zip(*drawn, strict=True):
         draw = {variable.name: value for variable, value in zip(variables, values, strict=True)}
         shown = draw["level"][readings.visits.of_row]
-        if not spec.exact:
+        if not spec.options.exact:
             shown = readings.values.copy()
             for j, column in enumerate(shown.T):
                 column[np.isfinite(column)] = draw[f"x{j + 1}"]
         data = lay_out(spec, replace(readings, values=shown))
         state = state_in(None, data)
-        for parameter in spec.parameters:
-            state.theta[parameter.slot] = parameter.held(draw[parameter.name])
+        state.theta[:] = [parameter.held(draw[parameter.name]) for parameter in spec.parameters]
         state.log_pace[:] = draw.get("log_pace", 0)
         state.log_y[:] = [draw[f"log_dY{c + 1}"] for c in range(len(state.y))]
         state.y[:], state.level[:] = np.exp(state.log_y), (draw["level"] * readings.direction).T
-        if spec.exact:  # differences of levels would lose the smallest steps
+        if spec.options.exact:  # differences of levels would lose the smallest steps
             data.step[:] = (state.y[: len(data.step)] + state.y[2:].sum(axis=0)) / np.exp(
-                state.theta[2 : 2 + len(data.step), None]
+                state.theta[state.at.b :][: len(data.step), None]
             )
         cases.append((data, state))
     return Joint(model, tabulate_priors(model), cases)
+
+
+# About 200 moves with 40 statistics each, at a false-alarm rate of 1% for them all.
+LIMIT = stats.norm.isf(0.01 / 2 / 8000)
+
+
+def table_of(moves, law):
+    table = tabulate(moves, law.model.specification.names, law.cases[0][0])
+    table.rate[:], table.noise[:] = 1, 0.3
+    table.step[:] = np.where(table.kind == STEP_PACES, 1.0, 0.3)
+    return table
+
+
+def statistics(data, state):
+    errors = (data.weight * (data.mean - state.level) ** 2).sum(axis=1) / np.exp(
+        2 * state.theta[state.at.sigma :][: len(data.weight)]
+    )
+    return np.concatenate(
+        [
+            state.theta,
+            [state.log_pace.sum(), state.log_pace @ state.log_pace, state.wear.sum(), state.rounding.sum()],
+            state.start.sum(axis=1),
+            np.tanh(state.log_y / 4).sum(axis=1),
+            np.sqrt(state.y).sum(axis=1),
+            np.sqrt(state.y[:, 0]),
+            state.level.sum(axis=1),
+            [] if data.exact else errors,
+        ]
+    )
+
+
+def drift(law, moves, latents=0, run=None):
+    """The largest mean change of a statistic, in standard errors, and the share of draws that moved."""
+    rng = np.random.default_rng(2)
+    data = law.cases[0][0]
+    state, trial, scratch = state_in(None, data), state_in(None, data), scratch_for(data)
+    table, still = table_of(moves, law), table_of([], law)
+    if not hasattr(law, "before"):
+        for data, drawn in law.cases:
+            sweep(data, drawn, trial, rng, scratch, law.priors, still, 0, 0, 0.0)  # scores the draw
+        law.before = np.array([statistics(*case) for case in law.cases])
+    after = []
+    for data, drawn in law.cases:
+        state.whole[:] = drawn.whole
+        table.step[:] *= rng.choice([-1, 1])  # the heading is part of the state
+        if run:
+            for _ in range(4):
+                run(data, state, trial, rng, scratch, law.priors, table, 0)
+        else:
+            sweep(data, state, trial, rng, scratch, law.priors, table, latents, 8, 0.0)
+        after.append(statistics(data, state))
+    after = np.array(after)
+    change = np.where(np.abs(after - law.before) > 1e-7, after - law.before, 0)
+    centred = slice(0, len(state.theta))
+    spread = change[:, centred] * (after + law.before - 2 * law.before.mean(axis=0))[:, centred]
+    changes = np.hstack([change, spread])
+    scores = changes.sum(axis=0) / np.sqrt((changes**2).sum(axis=0) + 1e-300)
+    return np.abs(scores).max(), change.any(axis=1).mean()

@@ -10,7 +10,8 @@ import xarray as xr
 
 import bgp_bayes as bgp
 from bgp_bayes.bayes.compat import dataset
-from tests.fleets import TRACK, check, quick_fit, table
+from scenarios.track import TRACK
+from tests.fleets import check, quick_fit, table
 
 TRUTH = {"a1": 0.0355, "a2": 0.0387, "b1": 19.19, "b2": 29.72, "rho": 0.5262}
 SDS = 3.8  # a posterior's distance from the truth: 1% false alarms over the 60 or so comparisons here

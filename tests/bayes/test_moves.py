@@ -9,98 +9,45 @@ from itertools import product
 
 import numpy as np
 import pytest
-from scipy import special, stats
+from scipy import special
 
 import bgp_bayes as bgp
+from bgp_bayes.bayes.chains import moves_of
 from bgp_bayes.bayes.compat import compile_function
 from bgp_bayes.bayes.sampler import parameter_moves as how
-from bgp_bayes.bayes.sampler.move_table import repertoire, tabulate
-from bgp_bayes.bayes.sampler.state import JACOBIAN, SHARE, scratch_for, state_in
-from bgp_bayes.bayes.sampler.sweep import ALL_LATENTS, EXCHANGE, START_LEVELS, sweep
+from bgp_bayes.bayes.sampler.state import JACOBIAN, scratch_for, state_in
+from bgp_bayes.bayes.sampler.sweep import ALL_LATENTS, REDRAW_SHARES, SHIFT_STARTS, sweep
 from bgp_bayes.bayes.sampler.target import log_density, log_prior
-from tests.bayes.small_models import MODELS, joint
+from bgp_bayes.bayes.sampler.transfers import GAUSSIAN_TRANSFER, RESPLIT, SWAP
+from tests.bayes.small_models import LIMIT, MODELS, drift, joint, table_of
 
 pytestmark = pytest.mark.xdist_group("moves")
 
-# About 200 moves with 40 statistics each, at a false-alarm rate of 1% for them all.
-LIMIT = stats.norm.isf(0.01 / 2 / 8000)
 LATENT_MOVES = {
-    "split": 1,
-    "nudge": 2,
-    "swap": 4,
-    "start": START_LEVELS,
-    "exchange": EXCHANGE,
+    "resplit": RESPLIT,
+    "gaussian_transfer": GAUSSIAN_TRANSFER,
+    "swap": SWAP,
+    "shift_starts": SHIFT_STARTS,
+    "redraw_shares": REDRAW_SHARES,
     "all": ALL_LATENTS,
 }
-
-
-def table_of(moves, data):
-    table = tabulate(moves, data)
-    table.rate[:], table.noise[:] = 1, 0.3
-    table.step[:] = np.where(table.kind == how.EACH_PACE, 1.0, 0.3)
-    return table
-
-
-def statistics(data, state):
-    errors = (data.weight * (data.mean - state.level) ** 2).sum(axis=1) / np.exp(
-        2 * state.theta[5 : 5 + len(data.weight)]
-    )
-    return np.concatenate(
-        [
-            state.theta,
-            [state.log_pace.sum(), state.log_pace @ state.log_pace, state.wear.sum(), state.rounding.sum()],
-            state.start.sum(axis=1),
-            np.tanh(state.log_y / 4).sum(axis=1),
-            np.sqrt(state.y).sum(axis=1),
-            np.sqrt(state.y[:, 0]),
-            state.level.sum(axis=1),
-            [] if data.exact else errors,
-        ]
-    )
-
-
-def drift(name, moves, latents=0, run=None):
-    """The largest mean change of a statistic, in standard errors, and the share of draws that moved."""
-    law, rng = joint(name), np.random.default_rng(2)
-    data = law.cases[0][0]
-    state, trial, scratch = state_in(None, data), state_in(None, data), scratch_for(data)
-    table, still = table_of(moves, data), table_of([], data)
-    if not hasattr(law, "before"):
-        for data, drawn in law.cases:
-            sweep(data, drawn, trial, rng, scratch, law.priors, still, 0, 0, 0.0)  # scores the draw
-        law.before = np.array([statistics(*case) for case in law.cases])
-    after = []
-    for data, drawn in law.cases:
-        state.whole[:] = drawn.whole
-        table.step[:] *= rng.choice([-1, 1])  # the heading is part of the state
-        if run:
-            for _ in range(4):
-                run(data, state, trial, rng, scratch, law.priors, table, 0)
-        else:
-            sweep(data, state, trial, rng, scratch, law.priors, table, latents, 8, 0.0)
-        after.append(statistics(data, state))
-    after = np.array(after)
-    change = np.where(np.abs(after - law.before) > 1e-7, after - law.before, 0)
-    centred = slice(0, len(state.theta))
-    spread = change[:, centred] * (after + law.before - 2 * law.before.mean(axis=0))[:, centred]
-    changes = np.hstack([change, spread])
-    scores = changes.sum(axis=0) / np.sqrt((changes**2).sum(axis=0) + 1e-300)
-    return np.abs(scores).max(), change.any(axis=1).mean()
 
 
 @pytest.mark.parametrize("name", ["plain", "everything", "one indicator", "exact"])
 @pytest.mark.parametrize("move", LATENT_MOVES)
 def test_latent_moves_keep_the_joint_law(name, move):
-    score, moved = drift(name, [], LATENT_MOVES[move])
-    applies = {"exact": move in ("exchange", "all"), "one indicator": move != "exchange"}.get(name, True)
+    score, moved = drift(joint(name), [], LATENT_MOVES[move])
+    applies = {"exact": move in ("redraw_shares", "all"), "one indicator": move != "redraw_shares"}.get(
+        name, True
+    )
     assert moved > 0.5 if applies else moved == 0
     assert score < LIMIT
 
 
 @pytest.mark.parametrize("name", [name for name in MODELS if name != "plain"])
 def test_parameter_moves_keep_the_joint_law(name):
-    moves = repertoire(joint(name).model.specification)
-    outcomes = {(move.name, *move[3:]): drift(name, [move]) for move in moves}
+    moves = moves_of(joint(name).model.specification)
+    outcomes = {(move.direction.name, *move.transport): drift(joint(name), [move]) for move in moves}
     assert {key: score for key, (score, _) in outcomes.items() if score > LIMIT} == {}
     assert {key: moved for key, (_, moved) in outcomes.items() if moved < 0.05} == {}
 
@@ -108,32 +55,34 @@ def test_parameter_moves_keep_the_joint_law(name):
 @pytest.mark.parametrize(
     ("direction", "transport", "term"),
     [
-        ("volatility", how.STRETCHED, None),
-        ("volatility", how.STRETCHED, "increments"),
-        ("sigma 1 with the errors", how.GUIDED, "increments"),
-        ("volatility", how.ELASTIC, "increments"),
-        ("volatility", how.ANCHORED, "increments"),
-        ("sigma 1 with the errors", how.ANCHORED, "levels"),
-        ("sigma 1 with the errors", how.GUIDED, "levels"),
-        ("start sd 1", how.STARTS, "levels"),
-        ("pace sd with the paces", how.STRETCHED, "parameters"),
+        ("volatility", how.HOLD_LARGE_STEPS, None),
+        ("volatility", how.HOLD_LARGE_STEPS, "increments"),
+        ("sigma1 with the errors", how.COMPENSATE_ERRORS, "increments"),
+        ("volatility", how.PENALISED_FLOW, "increments"),
+        ("volatility", how.STANDARDISE_ERRORS, "increments"),
+        ("sigma1 with the errors", how.STANDARDISE_ERRORS, "levels"),
+        ("sigma1 with the errors", how.COMPENSATE_ERRORS, "levels"),
+        ("start_sd1", how.STANDARDISE_STARTS, "levels"),
+        ("pace_sd with the paces", how.HOLD_LARGE_STEPS, "parameters"),
     ],
 )
 def test_the_test_fails_without_a_jacobian_term(monkeypatch, direction, transport, term):
     def run(data, state, trial, rng, scratch, priors, table, m):
         if (ratio := how.propose.py_func(state, trial, rng, priors, table, m)) > -np.inf:
             whole, increments = (
-                how.follow(data, state, trial, scratch, table, m),
+                how.transport(data, state, trial, scratch, table, m),
                 scratch.rows[JACOBIAN].sum(),
             )
             ratio += {"increments": whole - increments, "levels": increments}.get(term, whole)
-            how.settle.py_func(data, state, trial, rng, table, m, ratio)
+            how.accept_or_reject.py_func(data, state, trial, rng, table, m, ratio)
 
-    displace = how.displace
-    monkeypatch.setattr(how, "displace", lambda *args: displace(*args) * (term != "parameters"))
-    moves = repertoire(joint("everything").model.specification)
-    move = next(move for move in moves if (move.name, move.transport) == (direction, transport))
-    score, _ = drift("everything", [move], run=run)
+    displace = how.step_parameters
+    monkeypatch.setattr(how, "step_parameters", lambda *args: displace(*args) * (term != "parameters"))
+    moves = moves_of(joint("everything").model.specification)
+    move = next(
+        move for move in moves if (move.direction.name, move.transport.kind) == (direction, transport)
+    )
+    score, _ = drift(joint("everything"), [move], run=run)
     assert (score > LIMIT) == (term is not None)
 
 
@@ -149,24 +98,24 @@ def test_the_kernels_density_is_the_models_own(name):
         data, state = step._chain.data, step._chain.state
         ours = log_density(data, state) + log_prior(step._priors, state.theta)
         if data.exact:  # from the density of log y to that of the readings and the logit
-            scaled = np.exp(state.theta[2 : 2 + len(data.step), None]) * data.step
+            scaled = np.exp(state.theta[state.at.b :][: len(data.step), None]) * data.step
             high = state.log_y[:2].max(axis=0) if len(scaled) == 2 else 0
-            ours += np.sum(state.theta[2 : 2 + len(scaled)].sum() - np.log(scaled.min(axis=0)) - high)
+            ours += np.sum(state.theta[state.at.b :][: len(scaled)].sum() - np.log(scaled.min(axis=0)) - high)
         gaps.append(logp(*(point[value.name] for value in model.value_vars)) - ours)
     assert np.ptp(gaps) < 1e-5
 
 
-@pytest.mark.parametrize("kind", [how.KEEP_COMMON, how.LEVELLING])
+@pytest.mark.parametrize("kind", [how.HOLD_COMMON_RATE, how.SOFTPLUS_STEP])
 def test_curved_steps_undo_themselves_and_report_their_jacobian(kind):
     """These terms are too slight for the joint test to notice, so they are held to the derivative itself."""
     law = joint("everything")
-    moves = [move for move in repertoire(law.model.specification) if move.kind == kind]
+    moves = [move for move in moves_of(law.model.specification) if move.direction.kind == kind]
     data = law.cases[0][0]
-    table, start, moved = table_of(moves, data), state_in(None, data), state_in(None, data)
+    table, start, moved = table_of(moves, law), state_in(None, data), state_in(None, data)
 
     def image(theta, m, delta=0.05):
         start.theta[:] = theta
-        return how.displace(start, moved, table, m, delta), moved.theta.copy()
+        return how.step_parameters(start, moved, table, m, delta), moved.theta.copy()
 
     for (_, drawn), m in product(law.cases[:20], [0, len(moves) - 1]):
         nudges = 1e-6 * np.eye(len(drawn.theta))
@@ -174,7 +123,7 @@ def test_curved_steps_undo_themselves_and_report_their_jacobian(kind):
         jacobian, there = image(drawn.theta, m)
         assert jacobian == pytest.approx(np.linalg.slogdet(slopes)[1], abs=1e-6)
         np.testing.assert_allclose(image(there, m, -0.05)[1], drawn.theta, atol=1e-10)
-        common = [special.expit(x[SHARE]) * np.exp(x[:2].min()) for x in (drawn.theta, there)]
+        common = [special.expit(x[drawn.at.share]) * np.exp(x[:2].min()) for x in (drawn.theta, there)]
         assert common[0] == pytest.approx(common[1])
 
 
@@ -187,17 +136,17 @@ def test_transports_undo_themselves_and_report_their_jacobian(name):
     law, rng = joint(name), np.random.default_rng(4)
     data, drawn = law.cases[0]
     start, there, back = (state_in(None, data) for _ in range(3))
-    scratch, still = scratch_for(data), table_of([], data)
+    scratch, still = scratch_for(data), table_of([], law)
     moves = [
         move
-        for move in repertoire(law.model.specification)
-        if move.kind in (how.PLAIN, how.KEEP_COMMON, how.LEVELLING)
+        for move in moves_of(law.model.specification)
+        if move.direction.kind in (how.LINEAR_STEP, how.HOLD_COMMON_RATE, how.SOFTPLUS_STEP)
     ]
-    table = table_of(moves, data)
+    table = table_of(moves, law)
 
     def carry(source, target, m, delta):
-        how.displace(source, target, table, m, delta)
-        return how.follow(data, source, target, scratch, table, m)
+        how.step_parameters(source, target, table, m, delta)
+        return how.transport(data, source, target, scratch, table, m)
 
     def image(point, m):
         start.whole[:] = drawn.whole

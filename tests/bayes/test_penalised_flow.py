@@ -1,4 +1,4 @@
-"""The elastic transport's solver, on fleets and steps far harsher than those of the joint-law test."""
+"""The penalised flow's solver, on fleets and steps far harsher than those of the joint-law test."""
 
 import numpy as np
 import pytest
@@ -6,7 +6,7 @@ import pytest
 import bgp_bayes as bgp
 from bgp_bayes.bayes.sampler import parameter_moves as how
 from bgp_bayes.bayes.sampler.state import scratch_for, state_in
-from tests.fleets import TRACK
+from scenarios.track import TRACK
 
 
 @pytest.mark.parametrize(("gap", "sigma"), [((0.5, 15), 0.0005), ((20, 60), 0.003), ((600, 9000), 0.003)])
@@ -17,12 +17,12 @@ def test_long_steps_on_precise_readings_are_solved_and_undone(gap, sigma):
     step.step({})
     data, start, table = step._chain.data, step._chain.state, step._chain.moves
     there, back, scratch = state_in(None, data), state_in(None, data), scratch_for(data)
-    elastic = np.flatnonzero((table.transport == how.ELASTIC) & (table.kind == how.PLAIN))
-    assert len(elastic) > 10
-    for m in elastic:
+    flows = np.flatnonzero((table.transport == how.PENALISED_FLOW) & (table.kind == how.LINEAR_STEP))
+    assert len(flows) > 10
+    for m in flows:
         for delta in (-1.0, -0.1, 0.1, 1.0):
-            how.displace(start, there, table, m, delta)
-            jacobian = how.follow(data, start, there, scratch, table, m)
-            how.displace(there, back, table, m, -delta)
-            assert how.follow(data, there, back, scratch, table, m) == pytest.approx(-jacobian, abs=1e-4)
+            how.step_parameters(start, there, table, m, delta)
+            jacobian = how.transport(data, start, there, scratch, table, m)
+            how.step_parameters(there, back, table, m, -delta)
+            assert how.transport(data, there, back, scratch, table, m) == pytest.approx(-jacobian, abs=1e-4)
             np.testing.assert_allclose(back.log_y, start.log_y, rtol=1e-6, atol=1e-6)

@@ -19,6 +19,7 @@ def assert_same(one, two):
         xr.testing.assert_identical(group, two._groups[name])
     for field in fields(one.readings):
         np.testing.assert_equal(getattr(one.readings, field.name), getattr(two.readings, field.name))
+    assert [note.code for note in one.readings.notes] == [note.code for note in two.readings.notes]
     assert (one.settings, one.checks, one.priors, str(one)) == (
         two.settings,
         two.checks,
@@ -58,6 +59,21 @@ def test_format_1_opens_whole():
     assert {"convergence", "cross-check"} <= {check.name for check in posterior.checks}
     assert len(posterior.cross_check.common_causes()) > 0
     assert len(bgp.plan_fleet(posterior, bgp.Series(3, -3)).to_frame()) == 4
+
+
+def test_format_2_opens_whole():
+    posterior = bgp.load(KEPT / "format_2.nc")
+    assert posterior.readings.units == ("007", "A", "B", "C")
+    assert "reset_flag" in [note.code for note in posterior.readings.notes]
+    assert posterior.summary().loc["b1", "median"] == pytest.approx(49.1250014, rel=1e-6)
+    assert len(bgp.plan_fleet(posterior, bgp.Series(3, -3)).to_frame()) == 4
+
+
+@pytest.mark.parametrize("path", sorted(KEPT.glob("*.nc")), ids=lambda path: path.stem)
+def test_a_kept_fit_can_be_saved_again(path, tmp_path):
+    posterior = bgp.load(path)
+    posterior.save(tmp_path / "fit.nc")
+    assert_same(posterior, bgp.load(tmp_path / "fit.nc"))
 
 
 def test_damage_never_passes_for_numbers(track_fit_file, tmp_path):

@@ -11,7 +11,8 @@ from scipy import stats
 import bgp_bayes as bgp
 from bgp_bayes.bayes.chain_runner import building
 from bgp_bayes.bayes.distributions import StartLevel
-from tests.fleets import TRACK, check, quick_fit, table
+from scenarios.track import TRACK
+from tests.fleets import check, quick_fit, table
 
 pytestmark = [pytest.mark.filterwarnings("ignore::bgp_bayes.BgpWarning"), pytest.mark.xdist_group("starts")]
 

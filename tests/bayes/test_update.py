@@ -7,7 +7,8 @@ import pytest
 import bgp_bayes as bgp
 from bgp_bayes.bayes import updating
 from bgp_bayes.readings.appending import append
-from tests.fleets import TRACK, check, quick_fit, table
+from scenarios.track import TRACK
+from tests.fleets import check, quick_fit, table
 
 pytestmark = pytest.mark.filterwarnings("ignore::bgp_bayes.BgpWarning")
 

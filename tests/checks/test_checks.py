@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 
 import bgp_bayes as bgp
-from benchmarks.faults import FAULTS, faulty_fleet
 from bgp_bayes.readings.drops import find_falls, rows_of, with_drops_as_resets
+from scenarios.faults import FAULTS, faulty_fleet
 from tests.fleets import check, quick_fit, table
 
 REMEDIES = {"curvature": "--clock power", "units differ": "--unit-effects", "drops": "--drops-as-resets"}

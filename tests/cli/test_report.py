@@ -3,7 +3,7 @@ from pathlib import Path
 import pytest
 
 import bgp_bayes as bgp
-from tests.stand_in import LIMITS
+from scenarios.track import LIMITS
 
 MODEL = Path(__file__).parents[2] / "models" / "track.toml"
 

@@ -4,7 +4,7 @@ import pandas as pd
 import pytest
 
 import bgp_bayes as bgp
-from tests.stand_in import LIMITS
+from scenarios.track import LIMITS
 
 ROOT = Path(__file__).parents[2]
 MODEL, DATA = ROOT / "models" / "track.toml", ROOT / "examples" / "track.csv"

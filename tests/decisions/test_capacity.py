@@ -7,7 +7,8 @@ import pytest
 import bgp_bayes as bgp
 from bgp_bayes.decisions.schedule.crew import Crew
 from bgp_bayes.decisions.schedule.time_axis import TimeAxis
-from tests.stand_in import LIMITS, fit_of, table
+from scenarios.stand_in import fit_of, table
+from scenarios.track import LIMITS
 
 WEEKEND = ["sat", "Sunday"]
 

@@ -6,7 +6,8 @@ import pandas as pd
 import pytest
 
 import bgp_bayes as bgp
-from tests.stand_in import AWKWARD, LIMITS, fit_of, table
+from scenarios.stand_in import AWKWARD, fit_of, table
+from scenarios.track import LIMITS
 
 
 @pytest.fixture(scope="module")

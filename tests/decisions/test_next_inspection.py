@@ -8,9 +8,11 @@ from hypothesis import strategies as st
 from scipy import integrate, optimize, special, stats
 
 import bgp_bayes as bgp
-from bgp_bayes.decisions.schedule.next_inspection import safe_exposure
+from bgp_bayes.decisions.passage.probability import safe_exposure
+from bgp_bayes.notes import Note
 from bgp_bayes.process.law import both_above, one_above
-from tests.stand_in import LIMITS, TRACK, scattered
+from scenarios.stand_in import scattered
+from scenarios.track import LIMITS, TRACK
 
 
 @pytest.mark.parametrize(
@@ -207,7 +209,9 @@ def test_scales_change_nothing_but_the_scale():
 
 
 def test_doubts_and_assumptions_are_shown():
-    draws = replace(replace(TRACK, power=1.2, effects={"load": 1}).draws, doubts=("Not converged.",))
+    draws = replace(
+        replace(TRACK, power=1.2, effects={"load": 1}).draws, doubts=(Note("convergence", "Not converged."),)
+    )
     shown = repr(bgp.next_inspection(draws, LIMITS, level=(0.4, 0.4), age=30))
     assert all(words in shown for words in ("Not converged.", "taken as 30", "load = 0"))
 

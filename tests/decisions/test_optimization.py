@@ -5,18 +5,17 @@ import pytest
 from matplotlib import pyplot
 
 import bgp_bayes as bgp
-from benchmarks.policy_accuracy import random_case
-from benchmarks.policy_speed import TRACK, scattered
 from bgp_bayes.decisions.optimizing.best_settings import make_goal, missed_constraint
 from bgp_bayes.decisions.pricing.evaluation import price
 from bgp_bayes.decisions.pricing.lattice_engine import lattice_rates
 from bgp_bayes.decisions.pricing.renewal import renewal_problem
+from scenarios.policy_cases import TRACK_CASE, posterior_like, random_case
 
 PROCESS, LIMITS = bgp.GammaProcess(a=0.5, b=2), bgp.Series(10)
 ALERT = bgp.AlertPolicy(alert=bgp.Series(7), delay=4)
 INSPECTION = bgp.InspectionPolicy(alert=bgp.Series(6), interval=10)
 COSTS = bgp.Costs(inspection=2, preventive=20, corrective=60, downtime=5)
-DRAWS = scattered(PROCESS, 24, spread=0.3)
+DRAWS = posterior_like(PROCESS, 24, spread=0.3)
 
 pytestmark = pytest.mark.filterwarnings("ignore:At .* points the error:bgp_bayes.BgpWarning")
 
@@ -36,7 +35,7 @@ def dense_grid(source, policy, limits, costs):
     policies = [
         policy.tuned({x.name: value for x, value in zip(settings, point, strict=True)}) for point in points
     ]
-    found = [rates.quantities(costs) for rates in lattice_rates(problem, policies, 1, 0)]
+    found = [rates.quantities(costs) for rates in lattice_rates(problem, policies, 1)]
     return (np.array([x[name] for x in found]) for name in ("cost_rate", "availability"))
 
 
@@ -93,7 +92,7 @@ def test_a_floor_holds_with_the_stated_probability(confidence):
 
 
 def test_only_the_chosen_settings_move():
-    best = bgp.optimize(*TRACK, vary=["limit2", "delay"])
+    best = bgp.optimize(*TRACK_CASE, vary=["limit2", "delay"])
     assert best.policy.alert.limits[0] == 0.7
     assert list(best.to_frame().index) == ["limit2", "delay"]
 
@@ -168,7 +167,7 @@ def test_plots_show_the_results(posterior_best):
     named.figure.canvas.draw()
     assert len(named.patches) == 2
     assert bgp.cost_surface(PROCESS, INSPECTION, LIMITS, COSTS).plot().get_yscale() == "log"
-    sensitivity = bgp.dependence_sensitivity(TRACK[0], TRACK[2], points=3)
+    sensitivity = bgp.dependence_sensitivity(TRACK_CASE[0], TRACK_CASE[2], points=3)
     assert sensitivity.plot().lines[0].get_ydata() == pytest.approx(sensitivity.frame["tau_b"])
     pyplot.close("all")
 
@@ -187,7 +186,7 @@ def test_no_setting_outside_the_near_set_is_clearly_near_the_best(policy):
 def test_a_missed_floor_is_said():
     priced = bgp.evaluate(PROCESS, INSPECTION, LIMITS, COSTS)
     reached = priced.availability.value
-    assert missed_constraint(make_goal(COSTS, reached - 1e-6, None, 0.9), priced) == ""
+    assert missed_constraint(make_goal(COSTS, reached - 1e-6, None, 0.9), priced) is None
     assert f"is {reached:.6g} ± " in missed_constraint(make_goal(COSTS, reached + 1e-6, None, 0.9), priced)
     assert "over the budget" in missed_constraint(make_goal(COSTS, None, 0.1, 0.9), priced)
 

@@ -7,7 +7,8 @@ import pytest
 
 import bgp_bayes as bgp
 from bgp_bayes.cli.output import plain
-from tests.stand_in import LIMITS, TRACK, fit_of, table
+from scenarios.stand_in import fit_of, table
+from scenarios.track import LIMITS, TRACK
 
 
 @pytest.fixture(scope="module")

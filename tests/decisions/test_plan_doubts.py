@@ -7,7 +7,8 @@ import pandas as pd
 import pytest
 
 import bgp_bayes as bgp
-from tests.stand_in import LIMITS, TRACK, fit_of, table
+from scenarios.stand_in import fit_of, table
+from scenarios.track import LIMITS, TRACK
 
 pytestmark = pytest.mark.filterwarnings("ignore::bgp_bayes.BgpWarning")
 

@@ -8,12 +8,11 @@ import pytest
 from scipy import integrate, special, stats
 
 import bgp_bayes as bgp
-from benchmarks.policy_accuracy import measure, random_case
-from benchmarks.policy_speed import TRACK, scattered
 from bgp_bayes.decisions.pricing.lattice_engine import lattice_rates
 from bgp_bayes.decisions.pricing.rates import QUANTITIES
 from bgp_bayes.decisions.pricing.renewal import renewal_problem
 from bgp_bayes.decisions.pricing.risk_rule import risk_rule
+from scenarios.policy_cases import TRACK_CASE, measure, posterior_like, random_case
 
 PROCESS = bgp.GammaProcess(a=(4, 5), b=(1, 1.2), rho=0.6)
 LIMITS, ALERT = bgp.Series(3.5, 2.5), bgp.Series(2.8, 2)
@@ -50,7 +49,7 @@ def test_random_cases_agree_with_simulation(number):
 def test_the_stated_error_covers_the_real_one(number):
     process, policy, limits, costs = random_case(number, largest=30)
     problem = renewal_problem(process, limits, None)
-    coarse, fine = (lattice_rates(problem, [policy], effort, 0)[0] for effort in (0, 2))
+    coarse, fine = (lattice_rates(problem, [policy], effort)[0] for effort in (0, 2))
     gap = coarse.quantities(costs)["cost_rate"] / fine.quantities(costs)["cost_rate"] - 1
     assert abs(gap) <= coarse.error(costs) + fine.error(costs)
 
@@ -142,7 +141,7 @@ def test_falling_indicators_other_scales_and_covariates(policy):
 
 
 def test_each_draw_is_priced_as_if_known():
-    draws = scattered(PROCESS, 300)
+    draws = posterior_like(PROCESS, 300)
     result = bgp.evaluate(draws, POLICIES[0], LIMITS, COSTS, draws=5)
     alone = [
         bgp.evaluate(draws.thin(5).take(k), POLICIES[0], LIMITS, COSTS).cost_rate.value for k in range(5)
@@ -153,9 +152,9 @@ def test_each_draw_is_priced_as_if_known():
 
 
 def test_the_error_of_a_band_covers_the_real_one():
-    draws, (_, policy, limits, costs) = scattered(TRACK[0], 24), TRACK
+    draws, (_, policy, limits, costs) = posterior_like(TRACK_CASE[0], 24), TRACK_CASE
     result = bgp.evaluate(draws, policy, limits, costs)
-    (fine,) = lattice_rates(renewal_problem(draws, limits, None), [policy], 2, 0)
+    (fine,) = lattice_rates(renewal_problem(draws, limits, None), [policy], 2)
     gaps = result.per_draw["cost_rate"] / fine.quantities(costs)["cost_rate"] - 1
     assert np.sqrt(np.mean(gaps**2)) <= result.error <= 1e-3
 

@@ -8,7 +8,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import bgp_bayes as bgp
-from benchmarks.policy_speed import PAPER, scattered
+from scenarios.policy_cases import PAPER_CASE, posterior_like
 
 SLACK = 4e-4  # two results, each within its tolerance
 
@@ -60,17 +60,17 @@ def test_the_three_shapes_of_cost_against_delay(case):
 
 @pytest.mark.parametrize(("price", "shape"), [(0.05, "hurry"), (0.53, "wait"), (0.7, "never_repair")])
 def test_advice_without_the_theorems_agrees_where_they_nearly_hold(price, shape):
-    exact = bgp.advise(*PAPER[:3], bgp.Costs(preventive=price, downtime=1))
-    read = bgp.advise(*PAPER[:3], bgp.Costs(preventive=price, corrective=price * 1.001, downtime=1))
+    exact = bgp.advise(*PAPER_CASE[:3], bgp.Costs(preventive=price, downtime=1))
+    read = bgp.advise(*PAPER_CASE[:3], bgp.Costs(preventive=price, corrective=price * 1.001, downtime=1))
     assert exact.probabilities[shape] == read.probabilities[shape] == 1
     assert "corrective_beats_any_alert" not in read.probabilities
     assert "theorems need one price" in str(read)
 
 
 def test_advice_carries_the_posterior_probability():
-    draws, costs = scattered(PAPER[0], 30), bgp.Costs(preventive=0.585, downtime=1)
-    lives = bgp.evaluate(draws, bgp.CorrectivePolicy(delay=0), PAPER[2], costs).per_draw["cycle_length"]
-    chance = bgp.advise(draws, *PAPER[1:3], costs).probabilities["never_repair"]
+    draws, costs = posterior_like(PAPER_CASE[0], 30), bgp.Costs(preventive=0.585, downtime=1)
+    lives = bgp.evaluate(draws, bgp.CorrectivePolicy(delay=0), PAPER_CASE[2], costs).per_draw["cycle_length"]
+    chance = bgp.advise(draws, *PAPER_CASE[1:3], costs).probabilities["never_repair"]
     assert 0 < chance < 1
     assert chance == np.mean(lives < 0.585)
 
@@ -101,8 +101,8 @@ def test_sensitivity_to_dependence(shape, rises, cautious):
 
 
 def test_sensitivity_under_a_posterior_needs_no_policy():
-    draws = replace(scattered(PAPER[0], 20), doubts=("The chains disagree.",))
-    result = bgp.dependence_sensitivity(draws, PAPER[2], points=3)
+    draws = replace(posterior_like(PAPER_CASE[0], 20), doubts=("The chains disagree.",))
+    result = bgp.dependence_sensitivity(draws, PAPER_CASE[2], points=3)
     assert (result.frame["tau_b_lower"] < result.frame["tau_b_upper"]).all()
     assert "The chains disagree." in str(result)
     with pytest.raises(bgp.InputError, match="One indicator"):

@@ -6,7 +6,8 @@ import pytest
 from playwright.sync_api import sync_playwright
 
 import bgp_bayes as bgp
-from tests.stand_in import AWKWARD, LIMITS, TRACK, fit_of, table
+from scenarios.stand_in import AWKWARD, fit_of, table
+from scenarios.track import LIMITS, TRACK
 
 INDICATORS = ["<b>$NL$</b>", "A_VERY_LONG_NAME_OF_AN_INDICATOR_轨道"]
 NAMES = (*AWKWARD, "x" * 90, *(f"km {i}" for i in range(1, 12)))

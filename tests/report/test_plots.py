@@ -7,7 +7,8 @@ from matplotlib import dates, pyplot
 
 import bgp_bayes as bgp
 from bgp_bayes import plots
-from tests.stand_in import LIMITS, TRACK, fit_of, table
+from scenarios.stand_in import fit_of, table
+from scenarios.track import LIMITS, TRACK
 
 
 @pytest.fixture(autouse=True)

@@ -30,7 +30,7 @@ NO_IMPACT = StepStress(threshold=0.8, impact="none", drift=1)
 
 def simulated(model, policy, limits, cycles=50_000, seed=0, **options):
     return simulated_rates(
-        renewal_problem(model, limits, policy.start, **options), model, [policy], cycles, seed
+        renewal_problem(model, limits, policy.start, **options), model.stresses, [policy], cycles, seed
     )[0]
 
 
@@ -241,7 +241,7 @@ def test_bands_approach_the_blend_and_common_random_numbers_show_it():
     model, blend = Stressed(ONE, ON_OFF), BlendPolicy(**RULES)
     policies = [blend, blend.in_bands(2), blend.in_bands(200)]
     own, coarse, fine = simulated_rates(
-        renewal_problem(model, bgp.Series(6), None), model, policies, 30_000, 0
+        renewal_problem(model, bgp.Series(6), None), model.stresses, policies, 30_000, 0
     )
     (far, _), (near, error) = paired_difference(coarse, own, COSTS), paired_difference(fine, own, COSTS)
     assert abs(near) < abs(far) / 5

@@ -5,6 +5,7 @@ import pytest
 from scipy import linalg, special
 
 import bgp_bayes as bgp
+from bgp_bayes.process.clock import steady_clock
 from bgp_bayes.stress import OnOffStress, StepStress, Stressed, next_inspection, reliability
 from bgp_bayes.stress.exposure import exposure_law
 
@@ -66,7 +67,7 @@ def test_formula_agrees_with_simulation(case):
 @pytest.mark.parametrize("state", [0, 1])
 def test_the_law_of_stressed_time_has_the_chains_laplace_transform(on, off, state):
     values, weights = exposure_law(
-        OnOffStress(on_rate=on, off_rate=off, boost=2), 7, age=0, power=1, state=state
+        OnOffStress(on_rate=on, off_rate=off, boost=2), 7, age=0, clock=steady_clock(), state=state
     )
     for s in (0, 0.3):
         kernel = linalg.expm(7 * np.array([[-on - s, on], [off, -off - 3 * s]]))

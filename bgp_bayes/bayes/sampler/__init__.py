@@ -1,1 +1,1 @@
-"""The compiled Metropolis–Hastings sampler behind `WearStep`. docs/model.md has the overview."""
+"""The compiled Metropolis–Hastings sampler behind `WearStep`. docs/methods.md derives its moves."""

@@ -6,9 +6,9 @@ import numpy as np
 from numpy.random import Generator
 
 from bgp_bayes.bayes.sampler.start_levels import start_law, switch_precision
-from bgp_bayes.bayes.sampler.state import SIGMA, Data, Scratch, State
+from bgp_bayes.bayes.sampler.state import Data, Scratch, State
 from bgp_bayes.bayes.sampler.target import is_coarse, noise_variance, rounding_term
-from bgp_bayes.bayes.sampler.vector_math import Pair, cubic, inlined, routine
+from bgp_bayes.bayes.sampler.vector_math import Pair, cubic, exp, inlined, routine
 from bgp_bayes.compiled import Floats
 
 # Columns of a gauge in the scratch space. PER_ERROR is the table's nodes for each unit of error, or 0.
@@ -21,10 +21,12 @@ def tabulate_rounding(data: Data, state: State, scratch: Scratch) -> None:
     """Tabulate `rounding_term` at the state's σ: the moves below ask for it one reading at a time."""
     for j in range(len(state.level)):
         gauge, resolution = scratch.gauges[j], data.resolution[j]
-        gauge[INVERSE_SIGMA] = math.exp(-state.theta[SIGMA + j])
-        gauge[PRECISION] = 1 / noise_variance(state.theta, data.resolution, j)
+        gauge[INVERSE_SIGMA] = math.exp(-state.theta[state.at.sigma + j])
+        gauge[PRECISION] = 1 / noise_variance(state.theta, state.at, data.resolution, j)
         gauge[PER_ERROR] = (
-            math.sqrt(gauge[PRECISION]) / SPACING if is_coarse(state.theta, data.resolution, j) else 0.0
+            math.sqrt(gauge[PRECISION]) / SPACING
+            if is_coarse(state.theta, state.at, data.resolution, j)
+            else 0.0
         )
         inverse_sigma, precision, per_error, table = (
             gauge[INVERSE_SIGMA],
@@ -43,10 +45,10 @@ def rounding_agrees(
     """The second stage of a delayed acceptance, whose first took rounding for Gaussian noise."""
     change, gauges, terms = 0.0, scratch.gauges, scratch.rows
     for j in range(len(state.level)):
-        felt = abs(shift[j]) * gauges[j, PER_ERROR] > 0
+        matters = abs(shift[j]) * gauges[j, PER_ERROR] > 0
         for v in range(low, high):
-            term = 0.0 if felt else state.rounding[j, v]
-            for row in range(data.first_row[v], data.first_row[v + 1] if felt else 0):
+            term = 0.0 if matters else state.rounding[j, v]
+            for row in range(data.first_row[v], data.first_row[v + 1] if matters else 0):
                 error = data.value[j, row] - state.level[j, v] - shift[j]
                 place = 1 + abs(error) * gauges[j, PER_ERROR]
                 if place < gauges.shape[1] - TABLE - 2:
@@ -82,23 +84,24 @@ def shift_levels(level: Floats, low: int, high: int, shift: float) -> None:
 
 
 @routine
-def draw_starts(data: Data, state: State, rng: Generator, scratch: Scratch) -> None:
+def shift_starts(data: Data, state: State, rng: Generator, scratch: Scratch) -> None:
     """Shift each spell as a whole, by a draw from the shift's Gaussian conditional law."""
     for j in range(len(state.level)):
         precision, coarse = scratch.gauges[j, PRECISION], scratch.gauges[j, PER_ERROR] > 0
         for s in range(len(data.after_reset)):
             low, high = data.first[s], data.first[s + 1]
             readings, residual = pull_on(data.weight[j], data.mean[j], state.level[j], low, high)
-            mean, log_sd = start_law(state.theta, data.direction, data.after_reset[s], j)
-            offset = state.level[j, low] - mean + residual / max(readings, 1.0)
-            prior = switch_precision(
-                rng, scratch.start_precision[j, s], math.exp(-2 * log_sd), offset, readings * precision
+            mean, log_sd = start_law(state.theta, state.at, data.direction, data.after_reset[s], j)
+            inverse_sd = exp(-log_sd)
+            offset = (state.level[j, low] - mean + residual / max(readings, 1.0)) * inverse_sd
+            relative = switch_precision(
+                rng, scratch.start_precision[j, s], offset, readings * precision / inverse_sd**2
             )
+            prior = relative * inverse_sd**2
             weight = readings * precision + prior
             pull = residual * precision + prior * (mean - state.level[j, low])
             shift = pull / weight + rng.standard_normal() / math.sqrt(weight)
-            if not coarse or rounding_agrees(
-                data, state, rng, scratch, low, high, (shift * (1 - j), shift * j)
-            ):
+            shifts = (shift, 0.0) if j == 0 else (0.0, shift)
+            if not coarse or rounding_agrees(data, state, rng, scratch, low, high, shifts):
                 shift_levels(state.level[j], low, high, shift)
-                scratch.start_precision[j, s] = prior
+                scratch.start_precision[j, s] = relative

@@ -5,13 +5,13 @@ import math
 from numpy.random import Generator
 
 from bgp_bayes.bayes.sampler.parameter_moves import Moves
-from bgp_bayes.bayes.sampler.state import JACOBIAN, PACE_SD, A, Data, Scratch, State
+from bgp_bayes.bayes.sampler.state import JACOBIAN, Data, Scratch, State
 from bgp_bayes.bayes.sampler.vector_math import copy, inlined, routine, total
 from bgp_bayes.compiled import Floats
 
 
 @inlined
-def two_humps(rng: Generator) -> float:
+def bactrian_step(rng: Generator) -> float:
     """A symmetric step of about ±1. It wastes fewer trials on tiny steps than a Gaussian does."""
     return (1.0 if rng.random() < 0.5 else -1.0) + 0.33 * rng.standard_normal()
 
@@ -22,7 +22,7 @@ def unit_terms(data: Data, state: State, unit: int) -> float:
     low, high = data.first_spell[unit], data.first_spell[unit + 1]
     first, last = data.first[low], data.first[high]
     result = total(state.wear[first - low : last - high])
-    result -= 0.5 * (state.log_pace[unit] * math.exp(-state.theta[PACE_SD])) ** 2
+    result -= 0.5 * (state.log_pace[unit] * math.exp(-state.theta[state.at.pace_sd])) ** 2
     if data.exact:
         return result
     for j in range(len(state.level)):
@@ -39,22 +39,22 @@ def copy_columns(source: Floats, target: Floats, low: int, high: int) -> None:
 
 
 @routine
-def propose_paces(data: Data, state: State, trial: State, rng: Generator, step: float) -> None:
+def step_paces(data: Data, state: State, trial: State, rng: Generator, step: float) -> None:
     copy(state.whole, trial.whole)
-    prior = math.exp(-2 * state.theta[PACE_SD])
+    prior = math.exp(-2 * state.theta[state.at.pace_sd])
     for unit in range(len(state.log_pace)):
         low, high = data.first_spell[unit], data.first_spell[unit + 1]
         # Units with more wear have a better-known pace. The step must not depend on the pace itself.
         exposure = total(state.exposure[data.first[low] - low : data.first[high] - high])
-        weight = prior + exposure * math.exp(state.theta[A] - state.log_pace[unit])
-        trial.log_pace[unit] += step * two_humps(rng) / math.sqrt(weight)
+        weight = prior + exposure * math.exp(state.theta[state.at.a] - state.log_pace[unit])
+        trial.log_pace[unit] += step * bactrian_step(rng) / math.sqrt(weight)
 
 
 @routine
-def settle_paces(
+def accept_paces(
     data: Data, state: State, trial: State, rng: Generator, scratch: Scratch, moves: Moves, m: int
 ) -> float:
-    """Accept or reject each unit's part of the trial, after `follow`. Returns the share accepted."""
+    """Accept or reject each unit's part of the trial, after `transport`. Returns the share accepted."""
     accepted, units = 0, len(state.log_pace)
     for unit in range(units):
         low, high = data.first_spell[unit], data.first_spell[unit + 1]

@@ -5,18 +5,17 @@ from typing import NamedTuple
 
 from numpy.random import Generator
 
-from bgp_bayes.bayes.sampler.common_share import anchor
-from bgp_bayes.bayes.sampler.penalised_flow import flex
-from bgp_bayes.bayes.sampler.state import (
-    JACOBIAN,
-    SHARE,
-    SIGMA,
-    A,
-    Data,
-    PriorTables,
-    Scratch,
-    State,
+from bgp_bayes.bayes.sampler.parameter_steps import (
+    hold_common_rate,
+    hold_unit_rates,
+    linear_step,
+    multiscale_step,
+    softplus_step,
+    standardise_paces,
 )
+from bgp_bayes.bayes.sampler.penalised_flow import penalised_flow
+from bgp_bayes.bayes.sampler.standardised_errors import standardise_errors
+from bgp_bayes.bayes.sampler.state import JACOBIAN, Data, PriorTables, Scratch, State
 from bgp_bayes.bayes.sampler.target import (
     log_density,
     log_prior,
@@ -24,26 +23,41 @@ from bgp_bayes.bayes.sampler.target import (
     score_wear,
     set_exposure,
 )
-from bgp_bayes.bayes.sampler.transports import absorb, carry_starts, recentre, stretch
+from bgp_bayes.bayes.sampler.transports import (
+    compensate_errors,
+    hold_large_steps,
+    recentre,
+    standardise_starts,
+)
 from bgp_bayes.bayes.sampler.vector_math import copy, entry, fill, routine, total
 from bgp_bayes.compiled import Floats, Ints
 
-# Transports. The first two leave every shape and every y as it is.
-HOLD, STARTS, ANCHORED, STRETCHED, GUIDED, ELASTIC = range(6)
+# The transports, each named as its function. The first two leave every shape and every y as it is.
+HOLD_LATENTS, STANDARDISE_STARTS, STANDARDISE_ERRORS, HOLD_LARGE_STEPS, COMPENSATE_ERRORS, PENALISED_FLOW = (
+    range(6)
+)
 
-# What a move does besides its step in `theta`.
-PLAIN, KEEP_COMMON, SPREAD_PACES, TRADE_PACES, EACH_PACE, ANY_SCALE, LEVELLING = range(7)
+# The kinds of step, each named as its function.
+(
+    LINEAR_STEP,
+    MULTISCALE_STEP,
+    SOFTPLUS_STEP,
+    HOLD_COMMON_RATE,
+    STANDARDISE_PACES,
+    HOLD_UNIT_RATES,
+    STEP_PACES,
+) = range(7)
 
 
 class Moves(NamedTuple):
-    """The parameter moves of a chain, one a row."""
+    """The parameter moves of a chain, one a row. `move_table.Transport` explains the transports' settings."""
 
     direction: Floats  # (moves, len(theta))
     kind: Ints
     transport: Ints
-    reach: Floats  # how large a step of the level the transport holds, in units of `noise`
-    scaling: Floats  # see `flex`
-    bend: Floats  # see `displace`
+    tolerance: Floats
+    exponent: Floats
+    softplus_scale: Floats
     step: Floats  # its sign is the heading
     rate: Floats  # how often the move is tried in a sweep, on average
     tried: Floats
@@ -52,23 +66,23 @@ class Moves(NamedTuple):
 
 
 @entry
-def follow(data: Data, state: State, trial: State, scratch: Scratch, moves: Moves, m: int) -> float:
+def transport(data: Data, state: State, trial: State, scratch: Scratch, moves: Moves, m: int) -> float:
     """Take the latents along to the trial's parameters and score them. Returns the log Jacobian."""
-    transport, rows, jacobian = moves.transport[m], scratch.rows, 0.0
+    chosen, rows, jacobian = moves.transport[m], scratch.rows, 0.0
     fill(rows[JACOBIAN], 0.0)
-    if transport == STARTS:
-        jacobian = carry_starts(data, state, trial)
-    elif transport != HOLD:
+    if chosen == STANDARDISE_STARTS:
+        jacobian = standardise_starts(data, state, trial)
+    elif chosen != HOLD_LATENTS:
         set_exposure(data, trial, rows)
-        if transport == ANCHORED:
-            jacobian = anchor(data, state, trial, rows)
-        elif transport == ELASTIC:
-            flex(state, trial, scratch, moves.noise, moves.reach[m], moves.scaling[m])
-        else:
-            stretch(state, trial, rows, moves.noise, moves.reach[m])
-        if transport == GUIDED:
-            jacobian = absorb(data, state, trial, rows, moves.noise, moves.reach[m])
-        elif transport != ANCHORED:
+        if chosen == STANDARDISE_ERRORS:
+            jacobian = standardise_errors(data, state, trial, rows)
+        elif chosen == PENALISED_FLOW:
+            penalised_flow(state, trial, scratch, moves.noise, moves.tolerance[m], moves.exponent[m])
+        else:  # which is also the first half of COMPENSATE_ERRORS
+            hold_large_steps(state, trial, rows, moves.noise, moves.tolerance[m])
+        if chosen == COMPENSATE_ERRORS:
+            jacobian = compensate_errors(data, state, trial, rows, moves.noise, moves.tolerance[m])
+        elif chosen != STANDARDISE_ERRORS:
             recentre(data, state, trial)
         score_wear(trial)
     if not data.exact:
@@ -77,34 +91,19 @@ def follow(data: Data, state: State, trial: State, scratch: Scratch, moves: Move
 
 
 @entry
-def displace(state: State, trial: State, moves: Moves, m: int, delta: float) -> float:
+def step_parameters(state: State, trial: State, moves: Moves, m: int, delta: float) -> float:
     """Make the trial a copy of the state with its parameters moved. Returns the log Jacobian."""
     copy(state.whole, trial.whole)
-    old, new, direction, kind = state.theta, trial.theta, moves.direction[m], moves.kind[m]
-    for i in range(len(new)):
-        new[i] += delta * direction[i]
-    if kind == LEVELLING:
-        # w moves, where σ = bend·log(1 + e^w): a small σ by a factor, a large one by an amount.
-        slot = SIGMA + (direction[SIGMA] == 0)
-        before = math.exp(old[slot]) / moves.bend[m]
-        w = before + math.log(-math.expm1(-before)) + delta
-        after = max(w, 0.0) + math.log1p(math.exp(-abs(w)))
-        new[slot] = math.log(after * moves.bend[m])
-        return math.log(before * math.expm1(-after) / (after * math.expm1(-before)))
-    if kind == KEEP_COMMON:  # α3 = share·min(a1, a2) stays
-        share = 1 / (1 + math.exp(-old[SHARE]))
-        moved = share * math.exp(min(old[A], old[A + 1]) - min(new[A], new[A + 1]))
-        new[SHARE] = math.log(moved / (1 - moved))
-        return math.log((1 - share) / (1 - moved))
-    if kind == SPREAD_PACES:  # log pace over its sd stays
-        for unit in range(len(trial.log_pace)):
-            trial.log_pace[unit] *= math.exp(delta)
-        return len(trial.log_pace) * delta
-    if kind == TRADE_PACES:  # a × pace stays
-        for unit in range(len(trial.log_pace)):
-            trial.log_pace[unit] -= delta
-        for k in range(len(trial.exposure)):
-            trial.exposure[k] *= math.exp(-delta)
+    kind = moves.kind[m]
+    if kind == SOFTPLUS_STEP:
+        return softplus_step(trial.theta, moves.direction[m], moves.softplus_scale[m], delta)
+    linear_step(trial.theta, moves.direction[m], delta)
+    if kind == HOLD_COMMON_RATE:
+        return hold_common_rate(state.theta, trial.theta, state.at)
+    if kind == STANDARDISE_PACES:
+        return standardise_paces(trial.log_pace, delta)
+    if kind == HOLD_UNIT_RATES:
+        hold_unit_rates(trial.log_pace, trial.exposure, delta)
     return 0.0
 
 
@@ -116,17 +115,17 @@ def propose(state: State, trial: State, rng: Generator, priors: PriorTables, mov
     """
     delta = moves.step[m] * (1 + 0.33 * rng.standard_normal())
     moves.step[m] *= -1
-    if moves.kind[m] == ANY_SCALE:  # near-ties give the likelihood of b1/b2 spikes of every width
-        delta *= math.exp(-20 * rng.random())
-    jacobian = displace(state, trial, moves, m, delta)
+    if moves.kind[m] == MULTISCALE_STEP:
+        delta = multiscale_step(rng, delta)
+    jacobian = step_parameters(state, trial, moves, m, delta)
     return jacobian + log_prior(priors, trial.theta) - log_prior(priors, state.theta)
 
 
 @routine
-def settle(
+def accept_or_reject(
     data: Data, state: State, trial: State, rng: Generator, moves: Moves, m: int, ratio: float
 ) -> float:
-    """Accept or reject the trial, given the `ratio` from `propose` and `follow`. Returns its chance."""
+    """Accept or reject the trial, given the `ratio` from `propose` and `transport`. Returns its chance."""
     ratio += log_density(data, trial) - log_density(data, state)
     if not math.isfinite(ratio):
         return 0.0

@@ -8,7 +8,7 @@ import math
 
 from numpy.random import Generator
 
-from bgp_bayes.bayes.sampler.state import START_MEAN, START_SD, Data, State
+from bgp_bayes.bayes.sampler.state import Data, Slots, State
 from bgp_bayes.bayes.sampler.vector_math import exp, inlined, log, routine
 from bgp_bayes.compiled import Floats
 
@@ -17,10 +17,10 @@ STRAY_SCALE = 3.0  # in sds of the usual starts
 
 
 @inlined
-def start_law(theta: Floats, direction: Floats, after_reset: int, j: int) -> tuple[float, float]:
+def start_law(theta: Floats, at: Slots, direction: Floats, after_reset: int, j: int) -> tuple[float, float]:
     """Mean and log sd of the usual start levels."""
-    place = 2 * after_reset + j
-    return theta[START_MEAN + place] * direction[j], theta[START_SD + place]
+    place = len(direction) * after_reset + j
+    return theta[at.start_mean + place] * direction[j], theta[at.start_sd + place]
 
 
 @inlined
@@ -32,44 +32,41 @@ def start_densities(z: float) -> tuple[float, float]:
 
 
 @routine
-def score_starts(data: Data, state: State, inverse_sd: Floats) -> None:
-    """The log-density of each start level. `inverse_sd` is scratch space."""
+def score_starts(data: Data, state: State, log_sds: Floats) -> None:
+    """The log-density of each start level. `log_sds` is scratch space."""
     for j in range(len(state.level)):
         term = state.start[j]
-        inverse_sds = math.exp(-state.theta[START_SD + j]), math.exp(-state.theta[START_SD + 2 + j])
         for s in range(len(term)):
-            inverse_sd[s] = inverse_sds[data.after_reset[s]]
-            term[s] = state.level[j, data.first[s]]
-            term[s] -= start_law(state.theta, data.direction, data.after_reset[s], j)[0]
+            mean, log_sd = start_law(state.theta, state.at, data.direction, data.after_reset[s], j)
+            term[s], log_sds[s] = state.level[j, data.first[s]] - mean, log_sd
         for s in range(len(term)):
-            usual, stray = start_densities(term[s] * inverse_sd[s])
-            term[s] = log((usual + stray) * inverse_sd[s])
+            usual, stray = start_densities(term[s] * exp(-log_sds[s]))
+            term[s] = log(usual + stray) - log_sds[s]
 
 
 @routine
 def draw_start_precisions(data: Data, state: State, rng: Generator, precisions: Floats) -> None:
-    """Draw each start level's precision from its law given that level."""
+    """Draw each start level's precision, over that of the usual starts, from its law given the level."""
     for j in range(len(state.level)):
         for s in range(len(data.after_reset)):
-            mean, log_sd = start_law(state.theta, data.direction, data.after_reset[s], j)
-            inverse_sd = exp(-log_sd)
-            z = (state.level[j, data.first[s]] - mean) * inverse_sd
+            mean, log_sd = start_law(state.theta, state.at, data.direction, data.after_reset[s], j)
+            z = (state.level[j, data.first[s]] - mean) * exp(-log_sd)
             usual, stray = start_densities(z)
-            precisions[j, s] = inverse_sd**2
+            precisions[j, s] = 1.0
             if rng.random() * (usual + stray) < stray:
-                precisions[j, s] *= rng.standard_gamma(1.5) / (STRAY_SCALE**2 + z * z / 2)
+                precisions[j, s] = rng.standard_gamma(1.5) / (STRAY_SCALE**2 + z * z / 2)
 
 
 @inlined
-def switch_precision(rng: Generator, now: float, usual: float, offset: float, weight: float) -> float:
+def switch_precision(rng: Generator, now: float, offset: float, weight: float) -> float:
     """A Metropolis–Hastings step on a start's precision, with the spell's shift integrated out.
 
-    The readings put the start `offset` from the law's mean, with precision `weight`. Where the two disagree
-    the level has two modes, and no step given the level would get from one to the other.
+    The readings put the start `offset` from the law's mean, with precision `weight`, both in the scale of the
+    usual starts. Where the two disagree the level has two modes, and no step given it gets between them.
     """
     to_stray = rng.random() < 0.5
-    new = usual * rng.standard_exponential() / STRAY_SCALE**2 if to_stray else usual
-    was_stray = abs(now - usual) > 1e-12 * usual
+    new = rng.standard_exponential() / STRAY_SCALE**2 if to_stray else 1.0
+    was_stray = now != 1.0
     old_share, new_share = now / (now + weight), new / (new + weight)
     ratio = 0.5 * (log(new_share / old_share) - offset * offset * weight * (new_share - old_share))
     ratio += (int(to_stray) - int(was_stray)) * math.log(STRAY_SHARE / (1 - STRAY_SHARE))

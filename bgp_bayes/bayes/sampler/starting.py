@@ -1,72 +1,53 @@
-"""A plausible, jittered starting point: parameters from moments, and levels from isotonic regression."""
+"""A plausible, jittered starting point: parameters from a guess, and levels from isotonic regression."""
 
 import numpy as np
 from scipy.optimize import isotonic_regression
 
-from bgp_bayes.bayes.sampler.state import (
-    PACE_SD,
-    SHARE,
-    SIGMA,
-    START_MEAN,
-    START_SD,
-    A,
-    B,
-    Data,
-    PriorTables,
-    State,
-    state_in,
-)
+from bgp_bayes.bayes.sampler.state import Data, PriorTables, State, state_in
 from bgp_bayes.bayes.sampler.target import log_prior
-from bgp_bayes.bayes.specification import Specification
 from bgp_bayes.compiled import Floats
 from bgp_bayes.errors import InputError
 
 SUPPORT_TRIES = 50_000
 
 
-def starting_state(spec: Specification, data: Data, priors: PriorTables, rng: np.random.Generator) -> State:
+def starting_state(data: Data, guess: Floats, priors: PriorTables, rng: np.random.Generator) -> State:
+    """A state with the parameters at `guess`, or as near to it as the priors allow."""
     state = state_in(None, data)
     theta = state.theta
-    theta[SHARE], theta[PACE_SD] = rng.normal(0, 0.5), rng.normal(-1.2, 0.2)
-    volatility = rng.normal(0, 0.2)
-    for j, rough in enumerate(spec.scales):
-        theta[[A + j, B + j]] = np.log([rough.a, rough.b]) + volatility + rng.normal(0, 0.05, 2)
-        theta[SIGMA + j] = np.log(rough.sigma) + rng.normal(0, 0.2)
-        theta[[START_MEAN + j, START_MEAN + 2 + j]] = rough.start_mean
-        theta[[START_SD + j, START_SD + 2 + j]] = np.log(rough.start_sd)
-    for i in np.flatnonzero(priors.spacing):
+    theta[:] = guess
+    for i in range(len(theta)):
         # A user's prior may rule the moment estimate out.
         plausible = np.flatnonzero(priors.table[i] > priors.table[i].max() - 12)[3:-3]
         nodes = priors.lowest[i] + priors.spacing[i] * plausible
         if not nodes[0] < theta[i] < nodes[-1]:
             theta[i] = nodes[np.abs(nodes - theta[i]).argmin()]
     if priors.extra:
-        _enter_support(spec, priors, theta, rng)
+        _enter_support(priors, theta, rng)
     place_latents(data, state, rng)
     return state
 
 
-def _enter_support(spec: Specification, priors: PriorTables, theta: Floats, rng: np.random.Generator) -> None:
+def _enter_support(priors: PriorTables, theta: Floats, rng: np.random.Generator) -> None:
     """Move `theta` to where the terms added to the model allow it, and no further than they need."""
 
     def allowed(point: Floats) -> bool:
         return bool(np.isfinite(log_prior(priors, point)))
 
-    free = np.flatnonzero(priors.spacing)
-    widths = priors.spacing[free] * priors.table.shape[1] / 40  # about the prior's sd
+    widths = priors.spacing * priors.table.shape[1] / 40  # about the prior's sd
     found = theta.copy()
     for _ in range(SUPPORT_TRIES):
         if allowed(found):
             break
-        found[free] = theta[free] + widths * rng.standard_normal(len(free)) * np.exp(rng.uniform(-3, 1.5))
+        found = theta + widths * rng.standard_normal(len(theta)) * np.exp(rng.uniform(-3, 1.5))
     else:
         raise InputError(
-            f"{spec.given.source}: the terms added to the model rule out all {SUPPORT_TRIES:,} starting "
+            f"The terms added to the model rule out all {SUPPORT_TRIES:,} starting "
             "points that were tried. Check that they can hold together, in the data's units. Write a narrow "
             "bound on one parameter as its prior, with lower= and upper=."
         )
     for share in (1.0, 0.5, 0.5, 0.5):
-        for slot in free:
+        for slot in range(len(theta)):
             nearer = found.copy()
             nearer[slot] += share * (theta[slot] - found[slot])
             found = nearer if allowed(nearer) else found
@@ -77,7 +58,7 @@ def place_latents(data: Data, state: State, rng: np.random.Generator) -> None:
     """Set y and the start levels, so that the levels follow the readings at the state's parameters."""
     spell = np.repeat(np.arange(len(data.after_reset)), np.diff(data.first))
     within = np.diff(spell) == 0
-    b = np.exp(state.theta[B : B + len(state.level), None])
+    b = np.exp(state.theta[state.at.b :][: len(state.level), None])
     state.level[:] = [
         data.mean[j] if data.exact else _rising_levels(data, state.theta, j) for j in range(len(b))
     ]
@@ -85,7 +66,10 @@ def place_latents(data: Data, state: State, rng: np.random.Generator) -> None:
     if not data.exact:  # flat stretches need some wear, but too little to see
         wear = np.maximum(
             wear,
-            0.01 * b * np.exp(state.theta[SIGMA : SIGMA + len(b), None]) * rng.uniform(0.1, 1, wear.shape),
+            0.01
+            * b
+            * np.exp(state.theta[state.at.sigma :][: len(b), None])
+            * rng.uniform(0.1, 1, wear.shape),
         )
     if len(b) == 2:
         common = wear.min(axis=0) * rng.uniform(0.2, 0.8, wear.shape[1])
@@ -95,7 +79,7 @@ def place_latents(data: Data, state: State, rng: np.random.Generator) -> None:
 
 def _rising_levels(data: Data, theta: Floats, j: int) -> Floats:
     level = np.empty(data.weight.shape[1])
-    rate = np.exp(theta[A + j] - theta[B + j])
+    rate = np.exp(theta[data.slots.a + j] - theta[data.slots.b + j])
     for s, (low, high) in enumerate(zip(data.first[:-1], data.first[1:], strict=True)):
         time = np.concatenate([[0], np.cumsum(data.duration[low - s : high - s - 1])])
         count, mean = data.weight[j, low:high], data.mean[j, low:high]
@@ -105,7 +89,6 @@ def _rising_levels(data: Data, theta: Floats, j: int) -> Floats:
             beyond = time - np.clip(time, time[read][0], time[read][-1])
             level[low:high] = np.interp(time, time[read], fitted) + rate * beyond
         else:
-            level[low:high] = (
-                theta[START_MEAN + 2 * data.after_reset[s] + j] * data.direction[j] + rate * time
-            )
+            slot = data.slots.start_mean + len(data.direction) * data.after_reset[s] + j
+            level[low:high] = theta[slot] * data.direction[j] + rate * time
     return level

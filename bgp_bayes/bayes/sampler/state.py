@@ -13,16 +13,32 @@ from bgp_bayes.compiled import Floats, Ints
 
 Places = NDArray[np.uint32]  # unsigned, so that indexing by them needs no check for a negative
 
-# Places in `theta`. Positive parameters are held as logarithms and the share as its logit, as in PyMC.
-# Each start parameter has four places: two indicators, for a first reading and then for after a reset.
-A, B, SHARE, SIGMA, POWER, PACE_SD, START_MEAN, START_SD, EFFECT = 0, 2, 4, 5, 7, 8, 9, 13, 17
+# The rows of `Scratch.rows`. All but the first and the last two belong to `common_share`.
+JACOBIAN, LOG_M, LOG_D, SIGN, LOGIT, CENTRE, LEFT, RIGHT, SPARE, SECOND_SPARE = range(10)
 
-# Rows of scratch space.
-JACOBIAN, LOG_M, LOG_D, SIGN, LOGIT, CENTRE, LEFT, RIGHT, SPARE, OTHER = range(10)
+# `Scratch.block` is cut into rows of this length, at fixed distances, so that the compiler can see that they
+# do not overlap. The whole block is 24 kB, which stays in the processor's fastest cache. A row holds whole
+# vectors of 8 numbers, but not a power of 2, which would put every row on the same few cache lines.
+BLOCK = 17 * 8
+BLOCK_ROWS = 22
+ABSENT = -1
 
-# The length of a row in a block, which is short enough to stay in the fastest cache. Rows lie at fixed
-# distances in one array, which tells the compiler that they do not overlap.
-BLOCK = 136
+
+class Slots(NamedTuple):
+    """Where in `theta` each kind of parameter starts. The terms of a model decide, and any may be absent.
+
+    As in PyMC, a positive parameter is held as its logarithm, and one between 0 and 1 as its logit.
+    """
+
+    size: int  # of `theta`
+    a: int  # one for each indicator, as have `b` and `sigma`
+    b: int
+    share: int = ABSENT
+    sigma: int = ABSENT
+    power: int = ABSENT
+    pace_sd: int = ABSENT
+    start_mean: int = ABSENT  # one for each indicator at a first reading, then as many for after a reset
+    start_sd: int = ABSENT
 
 
 class Data(NamedTuple):
@@ -41,18 +57,24 @@ class Data(NamedTuple):
     direction: Floats
     step: Floats  # (indicators, increments): for exact readings
     duration: Floats  # (increments,)
-    log_age: Floats  # (2, increments): at both ends, over the typical age
-    typical_age: float
-    covariates: Floats  # (covariates, increments), as the link wants them
     exact: bool
-    power_clock: bool
-    unit_effects: bool
-    linear_link: bool
+    slots: Slots
+
+    # Each row of `factors` multiplies exposure by exp(θ·x), for the θ in its slot. The last `linear_factors`
+    # rows together multiply it by 1 + Σ (e^θ − 1)·x instead.
+    factors: Floats  # (factors, increments)
+    factor_slots: Ints
+    linear_factors: int
+
+    # What only some terms need.
+    log_age: Floats = np.zeros((2, 0))  # (2, increments): at both ends, over the typical age
+    typical_age: float = 1.0
 
 
 class State(NamedTuple):
-    """A point of the chain, with the terms of its log-density. All are views of `whole`."""
+    """A point of the chain, with the terms of its log-density. All arrays are views of `whole`."""
 
+    at: Slots
     whole: Floats
     theta: Floats
     log_pace: Floats  # (units,)
@@ -70,7 +92,7 @@ class PriorTables(NamedTuple):
     """The log-prior of each entry of `theta` on an even grid, and whatever else the model says of them."""
 
     lowest: Floats
-    spacing: Floats  # 0 for an entry that the model lacks
+    spacing: Floats
     table: Floats
     extra: int  # address of a C function of theta, or 0
 
@@ -78,9 +100,9 @@ class PriorTables(NamedTuple):
 class Scratch(NamedTuple):
     rows: Floats  # each as long as the readings
     gauges: Floats  # what the moves on the levels need to know of each indicator's error
-    start_precision: Floats  # (indicators, spells): see `start_levels`
+    start_precision: Floats  # (indicators, spells): over the usual starts'. See `start_levels`
     pairs: Places  # see `transfers`
-    block: Floats  # `transfers` and `elastic` each lay it out in their own way
+    block: Floats  # `transfers` and `penalised_flow` each lay it out in their own way
 
 
 def state_in(whole: Floats | None, data: Data) -> State:
@@ -88,7 +110,7 @@ def state_in(whole: Floats | None, data: Data) -> State:
     indicators, visits = data.weight.shape
     increments, components = len(data.duration), 2 * indicators - 1
     shapes = [
-        (EFFECT + len(data.covariates),),
+        (data.slots.size,),
         (len(data.first_spell) - 1,),
         (increments,),
         (components, increments),
@@ -102,14 +124,14 @@ def state_in(whole: Floats | None, data: Data) -> State:
     ends = np.cumsum([np.prod(shape) for shape in shapes])
     whole = np.zeros(ends[-1]) if whole is None else whole
     parts = np.split(whole, ends[:-1])
-    return State(whole, *(part.reshape(shape) for part, shape in zip(parts, shapes, strict=True)))
+    return State(data.slots, whole, *(part.reshape(shape) for part, shape in zip(parts, shapes, strict=True)))
 
 
 def scratch_for(data: Data) -> Scratch:
     return Scratch(
-        rows=np.zeros((OTHER + 1, len(data.visit))),
+        rows=np.zeros((SECOND_SPARE + 1, len(data.visit))),
         gauges=np.zeros((len(data.weight), 256)),
         start_precision=np.zeros((len(data.weight), len(data.after_reset))),
         pairs=np.zeros((data.weight.shape[1] + 1, 6), dtype=np.uint32),
-        block=np.zeros(22 * BLOCK),
+        block=np.zeros(BLOCK_ROWS * BLOCK),
     )

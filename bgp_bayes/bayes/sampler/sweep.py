@@ -4,20 +4,27 @@ import math
 
 from numpy.random import Generator
 
-from bgp_bayes.bayes.sampler.common_share import exchange
-from bgp_bayes.bayes.sampler.level_moves import draw_starts, tabulate_rounding
-from bgp_bayes.bayes.sampler.pace_moves import propose_paces, settle_paces
-from bgp_bayes.bayes.sampler.parameter_moves import ANY_SCALE, EACH_PACE, Moves, follow, propose, settle
+from bgp_bayes.bayes.sampler.common_share import redraw_shares
+from bgp_bayes.bayes.sampler.level_moves import shift_starts, tabulate_rounding
+from bgp_bayes.bayes.sampler.pace_moves import accept_paces, step_paces
+from bgp_bayes.bayes.sampler.parameter_moves import (
+    MULTISCALE_STEP,
+    STEP_PACES,
+    Moves,
+    accept_or_reject,
+    propose,
+    transport,
+)
 from bgp_bayes.bayes.sampler.start_levels import draw_start_precisions
 from bgp_bayes.bayes.sampler.state import Data, PriorTables, Scratch, State
 from bgp_bayes.bayes.sampler.target import score_readings, score_wear, set_exposure, set_levels
-from bgp_bayes.bayes.sampler.transfers import transfer
+from bgp_bayes.bayes.sampler.transfers import GAUSSIAN_TRANSFER, RESPLIT, SWAP, transfer
 from bgp_bayes.bayes.sampler.vector_math import entry, routine
 from bgp_bayes.compiled import Floats
 
-# Bits that switch the moves on the latents. The lowest three are the kinds of transfer.
-TRANSFERS, START_LEVELS, EXCHANGE = 0b111, 0b1000, 0b10000
-ALL_LATENTS = TRANSFERS | START_LEVELS | EXCHANGE
+# Bits that switch the moves on the latents, each named as its function.
+TRANSFERS, SHIFT_STARTS, REDRAW_SHARES = RESPLIT | GAUSSIAN_TRANSFER | SWAP, 8, 16
+ALL_LATENTS = TRANSFERS | SHIFT_STARTS | REDRAW_SHARES
 
 PASSES = 3  # of transfers in a sweep: with noisy readings, the parameters wait on these
 BEST_ACCEPTANCE = 0.42  # for steps that keep their heading
@@ -53,29 +60,29 @@ def sweep(
         tabulate_rounding(data, state, scratch)
         if not data.exact:
             draw_start_precisions(data, state, rng, scratch.start_precision)
-        if latents & START_LEVELS and not data.exact:
-            draw_starts(data, state, rng, scratch)
+        if latents & SHIFT_STARTS and not data.exact:
+            shift_starts(data, state, rng, scratch)
         if latents & TRANSFERS and not data.exact:
             for _ in range(PASSES):
                 gap = int(1 / max(rng.random(), 1e-3))  # neighbours half the time
                 transfer(data, state, rng, scratch, gap, latents & TRANSFERS)
-        if latents & EXCHANGE and len(state.y) == 3:
-            exchange(data, state, trial, rng, rows)
+        if latents & REDRAW_SHARES and len(state.y) == 3:
+            redraw_shares(data, state, trial, rng, rows)
         rescore(data, state, rows)
         for m in range(len(moves.rate)):
             for _ in range(int(moves.rate[m] + rng.random())):
-                # `follow` is called here alone, since numba compiles all of it again for every caller.
-                paces, ratio, chance = moves.kind[m] == EACH_PACE, 0.0, 0.0
+                # `transport` is called here alone, since numba compiles all of it again for every caller.
+                paces, ratio, chance = moves.kind[m] == STEP_PACES, 0.0, 0.0
                 if paces:
-                    propose_paces(data, state, trial, rng, moves.step[m])
+                    step_paces(data, state, trial, rng, moves.step[m])
                 else:
                     ratio = propose(state, trial, rng, priors, moves, m)
                 if ratio > -math.inf:
-                    ratio += follow(data, state, trial, scratch, moves, m)
+                    ratio += transport(data, state, trial, scratch, moves, m)
                     if paces:
-                        chance = settle_paces(data, state, trial, rng, scratch, moves, m)
+                        chance = accept_paces(data, state, trial, rng, scratch, moves, m)
                     else:
-                        chance = settle(data, state, trial, rng, moves, m, ratio)
+                        chance = accept_or_reject(data, state, trial, rng, moves, m, ratio)
                 moves.tried[m] += 1
-                if moves.kind[m] != ANY_SCALE:
+                if moves.kind[m] != MULTISCALE_STEP:
                     moves.step[m] *= math.exp(gain * (chance - BEST_ACCEPTANCE))

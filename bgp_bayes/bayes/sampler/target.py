@@ -8,20 +8,7 @@ from numba import types
 from numba.extending import intrinsic
 
 from bgp_bayes.bayes.sampler.start_levels import score_starts
-from bgp_bayes.bayes.sampler.state import (
-    EFFECT,
-    OTHER,
-    PACE_SD,
-    POWER,
-    SHARE,
-    SIGMA,
-    SPARE,
-    A,
-    B,
-    Data,
-    PriorTables,
-    State,
-)
+from bgp_bayes.bayes.sampler.state import ABSENT, SECOND_SPARE, SPARE, Data, PriorTables, Slots, State
 from bgp_bayes.bayes.sampler.vector_math import (
     HALF_LOG_2PI,
     cubic,
@@ -41,45 +28,48 @@ COARSE = 0.25
 
 
 @routine
-def shape_rates(theta: Floats, indicators: int) -> tuple[float, float, float]:
+def shape_rates(theta: Floats, at: Slots, indicators: int) -> tuple[float, float, float]:
     """(α1, α2, α3), where α3 is a share of the lesser of a1 and a2."""
     if indicators == 1:
-        return math.exp(theta[A]), 0.0, 0.0
-    a1, a2 = math.exp(theta[A]), math.exp(theta[A + 1])
+        return math.exp(theta[at.a]), 0.0, 0.0
+    a1, a2 = math.exp(theta[at.a]), math.exp(theta[at.a + 1])
     least = min(a1, a2)
-    private = least / (1 + math.exp(theta[SHARE]))
-    return a1 - least + private, a2 - least + private, least / (1 + math.exp(-theta[SHARE]))
+    private = least / (1 + math.exp(theta[at.share]))
+    return a1 - least + private, a2 - least + private, least / (1 + math.exp(-theta[at.share]))
 
 
 @inlined
-def noise_variance(theta: Floats, resolution: Floats, j: int) -> float:
-    return math.exp(2 * theta[SIGMA + j]) + resolution[j] ** 2 / 12
+def noise_variance(theta: Floats, at: Slots, resolution: Floats, j: int) -> float:
+    return math.exp(2 * theta[at.sigma + j]) + resolution[j] ** 2 / 12
 
 
 @inlined
-def is_coarse(theta: Floats, resolution: Floats, j: int) -> bool:
-    return resolution[j] > COARSE * math.exp(theta[SIGMA + j])
+def is_coarse(theta: Floats, at: Slots, resolution: Floats, j: int) -> bool:
+    return resolution[j] > COARSE * math.exp(theta[at.sigma + j])
 
 
 @routine
 def set_exposure(data: Data, state: State, scratch: Floats) -> None:
-    theta, exposure, factor = state.theta, state.exposure, scratch[SPARE]
-    fill(factor, 0.0)
-    for i in range(len(data.covariates)):
-        effect = math.expm1(theta[EFFECT + i]) if data.linear_link else theta[EFFECT + i]
-        covariate = data.covariates[i]
-        for k in range(len(exposure)):
-            factor[k] += effect * covariate[k]
+    """Each increment's exposure: the clock's, times the factors, times the unit's pace."""
+    theta, at, exposure, total_effect = state.theta, state.at, state.exposure, scratch[SPARE]
     for k in range(len(exposure)):
         exposure[k] = data.duration[k]
-    if data.power_clock:
-        power, before, after = math.exp(theta[POWER]), data.log_age[0], data.log_age[1]
+    if at.power != ABSENT:
+        power, before, after = math.exp(theta[at.power]), data.log_age[0], data.log_age[1]
         for k in range(len(exposure)):
             exposure[k] = data.typical_age * (exp(power * after[k]) - exp(power * before[k]))
-    if len(data.covariates):
+    fill(total_effect, 0.0)
+    first_linear = len(data.factors) - data.linear_factors
+    for i in range(len(data.factors)):
+        linear, effect, values = i >= first_linear, theta[data.factor_slots[i]], data.factors[i]
+        effect = math.expm1(effect) if linear else effect
         for k in range(len(exposure)):
-            exposure[k] *= 1 + factor[k] if data.linear_link else exp(factor[k])
-    if data.unit_effects:
+            total_effect[k] += effect * values[k]
+        if i + 1 == first_linear or i + 1 == len(data.factors):  # the last of its kind
+            for k in range(len(exposure)):
+                exposure[k] *= 1 + total_effect[k] if linear else exp(total_effect[k])
+                total_effect[k] = 0.0
+    if at.pace_sd != ABSENT:
         for unit in range(len(state.log_pace)):
             pace = math.exp(state.log_pace[unit])
             low, high = data.first_spell[unit], data.first_spell[unit + 1]
@@ -92,7 +82,7 @@ def set_levels(first: Any, state: State) -> None:
     """Add up the wear, from the start levels as they stand."""
     for j in range(len(state.level)):
         level, own, common = state.level[j], state.y[j], state.y[len(state.y) - 1]
-        own_weight = math.exp(-state.theta[B + j])
+        own_weight = math.exp(-state.theta[state.at.b + j])
         common_weight = own_weight if len(state.y) == 3 else 0.0
         for s in range(len(first) - 1):
             reached = level[first[s]]
@@ -104,7 +94,7 @@ def set_levels(first: Any, state: State) -> None:
 @routine
 def score_wear(state: State) -> None:
     """The log-density of log y: s·log y − y − log Γ(s), summed over the components."""
-    alpha, wear, exposure = shape_rates(state.theta, len(state.level)), state.wear, state.exposure
+    alpha, wear, exposure = shape_rates(state.theta, state.at, len(state.level)), state.wear, state.exposure
     fill(wear, 0.0)
     for c in range(len(state.y)):
         rate, y, log_y = alpha[c], state.y[c], state.log_y[c]
@@ -125,13 +115,13 @@ def score_readings(data: Data, state: State, scratch: Floats) -> None:
     score_starts(data, state, scratch[SPARE])
     for j in range(len(state.level)):
         level, count, mean, misfit = state.level[j], data.weight[j], data.mean[j], state.misfit[j]
-        precision = 1 / noise_variance(state.theta, data.resolution, j)
+        precision = 1 / noise_variance(state.theta, state.at, data.resolution, j)
         for v in range(len(level)):
             misfit[v] = -0.5 * precision * count[v] * (mean[v] - level[v]) ** 2
         fill(state.rounding[j], 0.0)
-        if is_coarse(state.theta, data.resolution, j):
-            error, term, rounding = scratch[SPARE], scratch[OTHER], state.rounding[j]
-            inverse_sigma, resolution = math.exp(-state.theta[SIGMA + j]), data.resolution[j]
+        if is_coarse(state.theta, state.at, data.resolution, j):
+            error, term, rounding = scratch[SPARE], scratch[SECOND_SPARE], state.rounding[j]
+            inverse_sigma, resolution = math.exp(-state.theta[state.at.sigma + j]), data.resolution[j]
             for row in range(len(error)):
                 error[row] = data.value[j, row] - level[data.visit[row]]
             for row in range(len(error)):
@@ -156,11 +146,10 @@ def log_prior(priors: PriorTables, theta: Floats) -> float:
     """Cubic interpolation in the tables, which is exact for normal and log-normal priors."""
     result = 0.0
     for i in range(len(theta)):
-        if priors.spacing[i] > 0:
-            place = (theta[i] - priors.lowest[i]) / priors.spacing[i]
-            if not 1 <= place < priors.table.shape[1] - 2:
-                return -math.inf
-            result += cubic(priors.table, i, place)
+        place = (theta[i] - priors.lowest[i]) / priors.spacing[i]
+        if not 1 <= place < priors.table.shape[1] - 2:
+            return -math.inf
+        result += cubic(priors.table, i, place)
     return result + (call_address(priors.extra, theta.ctypes.data) if priors.extra else 0.0)
 
 
@@ -168,18 +157,18 @@ def log_prior(priors: PriorTables, theta: Floats) -> float:
 def log_density(data: Data, state: State) -> float:
     """Everything but the prior of `theta`, from the terms as last scored.
 
-    For exact readings the wear terms stand alone: the rest is the Jacobian of `shares.anchor`.
+    For exact readings the wear terms stand alone: the rest is the Jacobian of `standardise_errors`.
     """
     result = total(state.wear)
-    if data.unit_effects:
-        weight = math.exp(-2 * state.theta[PACE_SD])
+    if state.at.pace_sd != ABSENT:
+        weight = math.exp(-2 * state.theta[state.at.pace_sd])
         for log_pace in state.log_pace:
-            result -= 0.5 * weight * log_pace**2 + state.theta[PACE_SD]
+            result -= 0.5 * weight * log_pace**2 + state.theta[state.at.pace_sd]
     if data.exact:
         return result
     for j in range(len(state.level)):
-        variance = noise_variance(state.theta, data.resolution, j)
-        coarse = is_coarse(state.theta, data.resolution, j)
+        variance = noise_variance(state.theta, state.at, data.resolution, j)
+        coarse = is_coarse(state.theta, state.at, data.resolution, j)
         constant = math.log(data.resolution[j]) if coarse else 0.5 * math.log(variance) + HALF_LOG_2PI
         result += total(state.misfit[j]) + total(state.rounding[j]) + total(state.start[j])
         result -= 0.5 * data.scatter[j] / variance + constant * total(data.weight[j])

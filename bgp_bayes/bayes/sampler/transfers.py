@@ -4,7 +4,8 @@ A pass cuts every spell into pairs whose levels do not overlap, so that the pair
 copied to a block, moved there in loops that vectorise, and copied back. Past a spell's edge the partner is a
 fresh gamma variable, so wear simply appears or vanishes.
 
-Moving wear w to the earlier increment changes the log-likelihood by w·pull − w²·weight/2.
+Moving wear w to the earlier increment changes the log-likelihood by w·pull − w²·weight/2, so `pull` is its
+slope and `weight` its curvature.
 """
 
 import math
@@ -14,15 +15,15 @@ from numpy.random import Generator
 
 from bgp_bayes.bayes.sampler.level_moves import PER_ERROR, PRECISION, pull_on, rounding_agrees, shift_levels
 from bgp_bayes.bayes.sampler.start_levels import start_law
-from bgp_bayes.bayes.sampler.state import BLOCK, B, Data, Places, Scratch, State
+from bgp_bayes.bayes.sampler.state import BLOCK, Data, Places, Scratch, State
 from bgp_bayes.bayes.sampler.target import shape_rates
 from bgp_bayes.bayes.sampler.vector_math import Pair, exp, inlined, log, log_add, routine
 from bgp_bayes.bayes.sampler.vector_random import exponential, new_key, normal
 from bgp_bayes.compiled import Floats, Ints
 from bgp_bayes.process.counter_random import uniform
 
-# How a transfer is proposed.
-SPLIT, NUDGE, SWAP = range(3)
+# How a transfer is proposed. Each is a bit, so that a sweep can be told which to try.
+RESPLIT, GAUSSIAN_TRANSFER, SWAP = 1, 2, 4
 
 # Where the rows of a block start. The first five come for both increments, the later one's `LATE` further on,
 # and the next three for both indicators.
@@ -60,16 +61,17 @@ def gather_readings(data: Data, state: State, scratch: Scratch, block: Floats, p
         weight, pull = pull_on(count, mean, level, low, pairs[i, HIGH])
         weight, pull = weight * precision, pull * precision
         if low == data.first[s]:
-            prior = scratch.start_precision[j, s]
+            usual, log_sd = start_law(state.theta, state.at, data.direction, data.after_reset[s], j)
+            prior = scratch.start_precision[j, s] * exp(-2 * log_sd)
             weight += prior
-            pull += prior * (start_law(state.theta, data.direction, data.after_reset[s], j)[0] - level[low])
+            pull += prior * (usual - level[low])
         block[LEVEL_WEIGHT + i], block[LEVEL_PULL + i], block[SHIFT + i] = weight, pull, 0.0
 
 
 @inlined
 def gather_wear(state: State, rng: Generator, block: Floats, pairs: Places, c: int, gain: Pair) -> None:
     """Load component c, of which a unit shifts the levels by `gain`."""
-    rate, y, log_y = shape_rates(state.theta, len(state.level))[c], state.y[c], state.log_y[c]
+    rate, y, log_y = shape_rates(state.theta, state.at, len(state.level))[c], state.y[c], state.log_y[c]
     for i in range(len(pairs)):
         early, late = pairs[i, EARLIER], pairs[i, LATER]
         block[SHAPE + i], block[SHAPE + LATE + i] = rate * state.exposure[early], rate * state.exposure[late]
@@ -88,7 +90,7 @@ def gather_wear(state: State, rng: Generator, block: Floats, pairs: Places, c: i
 
 
 @inlined
-def split(block: Floats, size: int, rng: Generator) -> None:
+def resplit(block: Floats, size: int, rng: Generator) -> None:
     """Propose new shares of the pair's wear, from a two-sided exponential law near their logit's prior."""
     key = new_key(rng)
     for i in range(size):
@@ -114,7 +116,7 @@ def split(block: Floats, size: int, rng: Generator) -> None:
 
 
 @inlined
-def nudge(block: Floats, size: int, rng: Generator) -> None:
+def gaussian_transfer(block: Floats, size: int, rng: Generator) -> None:
     """Propose from the readings and a Gaussian stand-in for the prior."""
     key = new_key(rng)
     for i in range(size):
@@ -137,6 +139,7 @@ def nudge(block: Floats, size: int, rng: Generator) -> None:
 
 @inlined
 def swap(block: Floats, size: int) -> None:
+    """Propose that the two increments trade their wear."""
     for i in range(size):
         block[NEW_Y + i], block[NEW_Y + LATE + i] = block[Y + LATE + i], block[Y + i]
         block[NEW_LOG_Y + i], block[NEW_LOG_Y + LATE + i] = block[LOG_Y + LATE + i], block[LOG_Y + i]
@@ -144,7 +147,7 @@ def swap(block: Floats, size: int) -> None:
 
 
 @inlined
-def judge(block: Floats, size: int, rng: Generator) -> None:
+def add_target_ratio(block: Floats, size: int, rng: Generator) -> None:
     """Add the target's part to the proposal's log ratio, and a threshold: above 0 then means accepted."""
     key = new_key(rng)
     for i in range(size):
@@ -210,18 +213,21 @@ def transfer(data: Data, state: State, rng: Generator, scratch: Scratch, gap: in
         for j in range(2):  # a single indicator stands in for the second too, with a gain of 0
             gather_readings(data, state, scratch, block[j * BLOCK :], pairs, min(j, last))
         for c in range(len(state.y)):
-            gain = math.exp(-state.theta[B]) * (c != 1), math.exp(-state.theta[B + last]) * (c != 0)
+            gain = (
+                math.exp(-state.theta[state.at.b]) if c != 1 else 0.0,
+                math.exp(-state.theta[state.at.b + last]) if c != 0 else 0.0,
+            )
             gather_wear(state, rng, block, pairs, c, gain)
-            for way in range(3):
-                if not (ways >> way) & 1:
+            for way in (RESPLIT, GAUSSIAN_TRANSFER, SWAP):
+                if not ways & way:
                     continue
-                if way == SPLIT:
-                    split(block, size, rng)
-                elif way == NUDGE:
-                    nudge(block, size, rng)
+                if way == RESPLIT:
+                    resplit(block, size, rng)
+                elif way == GAUSSIAN_TRANSFER:
+                    gaussian_transfer(block, size, rng)
                 else:
                     swap(block, size)
-                judge(block, size, rng)
+                add_target_ratio(block, size, rng)
                 if gain[0] * gauges[0, PER_ERROR] + gain[1] * gauges[last, PER_ERROR] > 0:
                     veto_by_rounding(data, state, rng, scratch, pairs, gain)
                 keep_accepted(block, size, gain)

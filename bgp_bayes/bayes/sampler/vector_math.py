@@ -15,7 +15,7 @@ from scipy import special
 from bgp_bayes.compiled import Floats, kernel
 
 # The sampler allocates nothing, so it can do without numba's reference counts on every array it passes.
-# Only an `entry` may be called from Python: wrappers for the rest would double the time to compile.
+# An `entry` is called from Python. The rest are called by other kernels, and so compile without wrappers.
 _OPTIONS = {"_nrt": False, "fastmath": {"contract"}, "no_cfunc_wrapper": True}
 entry = kernel(**_OPTIONS)
 routine = kernel(**_OPTIONS, no_cpython_wrapper=True)

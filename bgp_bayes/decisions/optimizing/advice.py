@@ -10,9 +10,10 @@ import numpy as np
 import pandas as pd
 
 from bgp_bayes.compiled import Floats
-from bgp_bayes.decisions.pricing.evaluation import own_engine, prepare, price
+from bgp_bayes.decisions.pricing.evaluation import prepare, price
 from bgp_bayes.decisions.pricing.policies import AlertPolicy, CorrectivePolicy, Costs, PeriodicPolicy, Policy
 from bgp_bayes.errors import InputError
+from bgp_bayes.notes import Note
 from bgp_bayes.process.draws import Source
 from bgp_bayes.process.regions import Region
 from bgp_bayes.results import Quantity, Result
@@ -39,7 +40,7 @@ class Advice(Result):
     statements: Mapping[str, str]
     probabilities: Mapping[str, float]
     evidence: Mapping[str, Quantity]
-    notes: tuple[str, ...]
+    notes: tuple[Note, ...]
 
     def to_frame(self) -> pd.DataFrame:
         return pd.DataFrame({"probability": self.probabilities, "statement": self.statements})
@@ -83,7 +84,7 @@ def advise(
     Otherwise the statements are read off computed costs, and those about every alert limit are left out.
     """
     problem = prepare(source, policy, limits, costs, covariates, draws, interval, seed)
-    if not isinstance(policy, AlertPolicy) or own_engine(problem, policy):
+    if not isinstance(policy, AlertPolicy) or problem.draws.under_stress:
         raise InputError(
             "Advice is about an alert policy on a process without stress. Compare policies instead."
         )
@@ -119,8 +120,12 @@ def advise(
         hurry = ~never & (prompt["cost_rate"] <= least)
         notes.insert(
             0,
-            "The paper's theorems need one price for all renewals, a steady clock and like units. Here the "
-            f"statements come from costs at delay 0 and 13 more, from {delays[0]:.3g} to {delays[-1]:.3g}.",
+            Note(
+                "theorems_do_not_apply",
+                "The paper's theorems need one price for all renewals, a steady clock and like units. Here "
+                f"the statements come from costs at delay 0 and 13 more, from {delays[0]:.3g} to "
+                f"{delays[-1]:.3g}.",
+            ),
         )
     truths |= {"hurry": hurry & ~never, "wait": ~hurry & ~never, "never_repair": never}
     return Advice(

@@ -8,12 +8,14 @@ from dataclasses import replace
 import numpy as np
 
 from bgp_bayes.compiled import Floats
+from bgp_bayes.decisions.optimizing.noisy_search import noisy_search
 from bgp_bayes.decisions.optimizing.objective import Goal, Search, ranks
-from bgp_bayes.decisions.pricing.evaluation import Evaluation, first_engine, least_effort, prepare
-from bgp_bayes.decisions.pricing.lattice_engine import lattice_rates
+from bgp_bayes.decisions.optimizing.smooth_search import smooth_search
+from bgp_bayes.decisions.pricing.evaluation import Evaluation, first_engine, prepare
 from bgp_bayes.decisions.pricing.policies import Costs, Policy, Setting
 from bgp_bayes.decisions.pricing.renewal import RenewalProblem
 from bgp_bayes.errors import InputError, require_positive, require_probability, suggest
+from bgp_bayes.notes import Note
 from bgp_bayes.process.draws import Source
 from bgp_bayes.process.regions import Region
 
@@ -21,6 +23,10 @@ NEVER_REPAIR = (
     "Never repairing is cheapest: a unit left failed costs {:g} per unit of time, and no {} policy "
     "costs less. If units must work, give an availability floor, such as availability = 0.9."
 )
+
+
+def never_repair(costs: Costs, kind: str) -> Note:
+    return Note("never_repair", NEVER_REPAIR.format(costs.downtime, kind))
 
 
 class NeverRepairError(InputError):
@@ -77,21 +83,13 @@ def open_search(
 
 def find_best(search: Search) -> tuple[Search, Floats, tuple[Floats, Floats] | None]:
     """The search at the effort it needed, the best point and, for a noisy engine, all that was tried."""
-    pilot, tried = search.on(search.problem.thin(pilot_size(search.problem))), None
-    if search.engine is lattice_rates:
-        starts = pilot.basins(3)
-        pilot = at_search_effort(pilot, starts[0])
-        point = pilot.best(np.array([pilot.descend(x) for x in (*starts, pilot.given())]))
-        search = at_search_effort(search, point)
-        if len(search.problem) > len(pilot.problem) or search.effort != pilot.effort:
-            point = search.descend(point)
-        if search.goal.constrained:
-            search, point = _hold_constraint(search, point)
-    else:
+    tried = None
+    if search.engine.noisy:
         search = replace(search, effort=1)
-        explore = getattr(search.problem.source, "explore", None)  # a source may bring its own search
-        tried = explore(search) if explore else search.grope(pilot.scatter())
+        tried = noisy_search(search)
         point = tried[0][ranks(search.judge(tried[1])).argmin()]
+    else:
+        search, point = smooth_search(search)
     _require_optimum(search, point)
     return search, point, tried
 
@@ -111,12 +109,12 @@ def best_policy(
     return policy.tuned(search.values(point))
 
 
-def missed_constraint(goal: Goal, evaluation: Evaluation) -> str:
+def missed_constraint(goal: Goal, evaluation: Evaluation) -> Note | None:
     """A doubt, if tuned settings miss their constraint when priced afresh, as simulated ones can."""
     cost, availability = evaluation.per_draw["cost_rate"], evaluation.per_draw["availability"]
     strain = np.quantile(goal.strain(cost, availability), goal.confidence, method="higher")
     if strain <= 1:
-        return ""
+        return None
     if goal.availability is not None:
         name, reached = "availability", 1 - strain * (1 - goal.availability)
         verdict, remedy = f"under the floor of {goal.availability:g}", "a slightly higher floor"
@@ -124,33 +122,11 @@ def missed_constraint(goal: Goal, evaluation: Evaluation) -> str:
         name, reached = "cost_rate", strain * (goal.budget or 0)
         verdict, remedy = f"over the budget of {goal.budget:g}", "a slightly lower budget"
     surely = f" that holds with probability {goal.confidence:g}" if len(cost) > 1 else ""
-    return (
+    return Note(
+        "constraint_missed",
         f"Priced afresh, the best {evaluation.policy.kind} policy's {name.replace('_', ' ')}{surely} is "
-        f"{reached:.6g} ± {evaluation.errors[name]:.1g}, just {verdict}. To be sure of it, ask for {remedy}."
+        f"{reached:.6g} ± {evaluation.errors[name]:.1g}, just {verdict}. To be sure of it, ask for {remedy}.",
     )
-
-
-def pilot_size(problem: RenewalProblem) -> int:
-    """How many draws are enough to find the lie of the land."""
-    return 2 if problem.curved or problem.draws.pace_sd.any() else 5
-
-
-def at_search_effort(search: Search, point: Floats) -> Search:
-    """At the least effort fit to compare policies near `point`, where an error costs only its square."""
-    policy = search.policy.tuned(search.values(point))
-    effort, _ = least_effort(search.problem.thin(3), policy, search.goal.costs, search.seed, tolerance=6e-3)
-    return replace(search, effort=effort)
-
-
-def _hold_constraint(search: Search, point: Floats) -> tuple[Search, Floats]:
-    """A constraint must hold in the figures reported, so the last descent is on their own lattice."""
-    while True:
-        policy = search.policy.tuned(search.values(point))
-        effort, _ = least_effort(search.problem, policy, search.goal.costs, search.seed, search.effort)
-        if effort == search.effort:
-            return search, point
-        search = replace(search, effort=effort)
-        point = search.descend(point)
 
 
 def _require_optimum(search: Search, point: Floats) -> None:
@@ -172,4 +148,4 @@ def _require_optimum(search: Search, point: Floats) -> None:
         )
     timed = any(x.name.startswith(("delay", "interval")) for x in search.settings)
     if timed and not goal.constrained and loss >= goal.costs.downtime:
-        raise NeverRepairError(NEVER_REPAIR.format(goal.costs.downtime, kind))
+        raise NeverRepairError(never_repair(goal.costs, kind))

@@ -12,15 +12,15 @@ import pandas as pd
 
 from bgp_bayes.compiled import Floats
 from bgp_bayes.decisions.optimizing.best_settings import (
-    NEVER_REPAIR,
     NeverRepairError,
     find_best,
     make_goal,
     missed_constraint,
     named_settings,
+    never_repair,
     open_search,
 )
-from bgp_bayes.decisions.pricing.evaluation import Evaluation, own_engine, prepare, price
+from bgp_bayes.decisions.pricing.evaluation import Evaluation, prepare, price
 from bgp_bayes.decisions.pricing.policies import (
     AlertPolicy,
     CorrectivePolicy,
@@ -32,6 +32,7 @@ from bgp_bayes.decisions.pricing.policies import (
 )
 from bgp_bayes.decisions.pricing.renewal import RenewalProblem
 from bgp_bayes.errors import InputError
+from bgp_bayes.notes import Note
 from bgp_bayes.process.draws import Source
 from bgp_bayes.process.regions import Region, UpperSet
 from bgp_bayes.results import Plottable, Quantity, as_columns
@@ -48,7 +49,7 @@ class Comparison(Plottable):
     evaluations: Mapping[str, Evaluation]
     differences: Mapping[str, Quantity]
     probability_cheapest: Mapping[str, float]
-    notes: tuple[str, ...]
+    notes: tuple[Note, ...]
 
     def to_frame(self) -> pd.DataFrame:
         rows: dict[str, dict[str, float]] = {}
@@ -92,7 +93,7 @@ class Comparison(Plottable):
         return pd.DataFrame.from_dict(rows, orient="index")
 
     def _notes(self) -> tuple[str, ...]:
-        settings = (f"{name}: {str(x.policy).partition(': ')[2]}." for name, x in self.evaluations.items())
+        settings = (f"{name}: {x.policy.settings_text}." for name, x in self.evaluations.items())
         return (*settings, *self.notes)
 
 
@@ -121,8 +122,10 @@ def compare(
             prepare(source, policies, limits, costs, covariates, draws, interval, seed), policies
         )
         named, tuned = {"given": policies} | rivals, {*rivals, *(["given"] if optimize else [])}
-        if not hasattr(policies, "delay"):
-            notes.append("The given policy has no delay, so the crew is taken to come at once.")
+        if "delay" not in policies.times:
+            notes.append(
+                Note("no_delay", "The given policy has no delay, so the crew is taken to come at once.")
+            )
     else:
         named = _named(policies)
         tuned = set(named) if optimize else set()
@@ -139,16 +142,18 @@ def compare(
             try:
                 search, point, _ = find_best(open_search(problem, policy, vary, goal, seed))
             except NeverRepairError:
-                notes.append(f"'{name}' is left out: at its best it costs more than never repairing.")
+                notes.append(
+                    Note("left_out", f"'{name}' is left out: at its best it costs more than never repairing.")
+                )
                 continue
             except InputError as error:
-                notes.append(f"'{name}' is left out. {error}")
+                notes.append(Note("left_out", f"'{name}' is left out. {error}"))
                 continue
             policy, effort = policy.tuned(search.values(point)), search.effort
         result = price(problem, policy, costs, interval, seed + 1, effort)
         floor = goal.strain(result.per_draw["cost_rate"], result.per_draw["availability"])
         if not vary and np.mean(floor <= 1) < confidence:
-            notes.append(f"'{name}' is left out: it misses the availability floor.")
+            notes.append(Note("left_out", f"'{name}' is left out: it misses the availability floor."))
             continue
         if vary and (missed := missed_constraint(goal, result)):
             notes.append(missed)
@@ -158,7 +163,7 @@ def compare(
     return _ranked(results, notes, goal.constrained)
 
 
-def _ranked(results: dict[str, Evaluation], notes: list[str], constrained: bool) -> Comparison:
+def _ranked(results: dict[str, Evaluation], notes: list[Note], constrained: bool) -> Comparison:
     results = dict(sorted(results.items(), key=lambda item: item[1].per_draw["cost_rate"].mean()))
     (first, best), *others = results.items()
     table: Floats = np.array([result.per_draw["cost_rate"] for result in results.values()])
@@ -166,16 +171,22 @@ def _ranked(results: dict[str, Evaluation], notes: list[str], constrained: bool)
     for name, other in others:
         gap = other.per_draw["cost_rate"].mean() - table[0].mean()
         if gap < 2 * np.hypot(best.errors["cost_rate"], other.errors["cost_rate"]):
-            notes.append(f"'{first}' and '{name}' differ by less than the error of the computation.")
+            notes.append(
+                Note("too_close", f"'{first}' and '{name}' differ by less than the error of the computation.")
+            )
     if not constrained and table[0].mean() >= best.costs.downtime:
-        notes.append(NEVER_REPAIR.format(best.costs.downtime, "listed"))
-    watched = {hasattr(result.policy, "delay") for result in results.values()}
+        notes.append(never_repair(best.costs, "listed"))
+    watched = {"delay" in result.policy.times for result in results.values()}
     if len(watched) == 2:
         notes.append(
-            "Watching all the time is taken as free; a unit found worn at an inspection is renewed at once."
+            Note(
+                "free_monitoring",
+                "Watching all the time is taken as free; a unit found worn at an inspection is renewed at "
+                "once.",
+            )
         )
     # A price that one policy does not use is no news among several.
-    shared = [note for result in results.values() for note in result._notes() if "plays no part" not in note]
+    shared = [note for result in results.values() for note in result._notes() if note.code != "price_unused"]
     return Comparison(
         evaluations=results,
         differences={
@@ -192,7 +203,7 @@ def _ranked(results: dict[str, Evaluation], notes: list[str], constrained: bool)
 def _named(policies: Sequence[Policy] | Mapping[str, Policy]) -> dict[str, Policy]:
     if isinstance(policies, Mapping):
         return dict(policies)
-    kinds = [getattr(policy, "kind", "") for policy in policies]
+    kinds = [policy.kind if isinstance(policy, Policy) else "" for policy in policies]
     counts = Counter(kinds)
     names = [
         kind if counts[kind] == 1 else f"{kind} {kinds[: k + 1].count(kind)}" for k, kind in enumerate(kinds)
@@ -206,11 +217,11 @@ def _tunable(problem: RenewalProblem, policy: Policy) -> list[str]:
 
 
 def _rivals(problem: RenewalProblem, policy: Policy) -> dict[str, Policy]:
-    if own_engine(problem, policy):
+    if problem.draws.under_stress:
         raise InputError("This process or policy has no standard rivals. List the policies to compare.")
-    start, delay = policy.start, getattr(policy, "delay", 0.0)
-    alert = getattr(policy, "alert", None) or problem.limits
-    least = getattr(policy, "least_interval", float(f"{problem.life / 50:.2g}"))
+    start, delay = policy.start, policy.times.get("delay", 0.0)
+    alert = policy.alert_region or problem.limits
+    least = policy.times.get("least_interval", float(f"{problem.life / 50:.2g}"))
     rivals: list[Policy] = [
         AlertPolicy(alert=alert, delay=delay, start=start),
         CorrectivePolicy(delay=delay, start=start),
@@ -219,4 +230,6 @@ def _rivals(problem: RenewalProblem, policy: Policy) -> dict[str, Policy]:
         RiskPolicy(least_interval=least, start=start),
     ]
     # A predicate has no limits to tune, so that its alert policy would repeat another.
-    return _named(rivals[isinstance(alert, UpperSet) and policy.kind != "inspection" :])
+    if isinstance(alert, UpperSet) and policy.kind != "inspection":
+        del rivals[0]
+    return _named(rivals)

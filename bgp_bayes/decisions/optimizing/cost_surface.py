@@ -13,12 +13,12 @@ from numpy.typing import ArrayLike
 
 from bgp_bayes.compiled import Floats
 from bgp_bayes.decisions.optimizing.best_settings import chosen_settings
-from bgp_bayes.decisions.pricing.evaluation import TOLERANCE, first_engine, prepare, require_sound
-from bgp_bayes.decisions.pricing.lattice_engine import lattice_rates
+from bgp_bayes.decisions.pricing.engine import MOST_EFFORT
+from bgp_bayes.decisions.pricing.evaluation import TOLERANCE, first_engine, prepare
 from bgp_bayes.decisions.pricing.policies import Costs, Policy, Setting
-from bgp_bayes.decisions.pricing.rates import MOST_EFFORT
 from bgp_bayes.decisions.pricing.renewal import RenewalProblem, same_shape
 from bgp_bayes.errors import BgpWarning, InputError
+from bgp_bayes.notes import Note
 from bgp_bayes.process.draws import Source
 from bgp_bayes.process.regions import Region
 from bgp_bayes.results import Plottable, Quantity, as_columns
@@ -35,7 +35,7 @@ class CostSurface(Plottable):
     axes: Mapping[str, Floats]
     frame: pd.DataFrame
     time_unit: str
-    notes: tuple[str, ...]
+    notes: tuple[Note, ...]
 
     def to_frame(self) -> pd.DataFrame:
         return self.frame.copy()
@@ -72,7 +72,7 @@ def cost_surface(
             f"A surface has two axes, but vary names {', '.join(x.name for x in settings)}. Drop one."
         )
     engine = first_engine(problem, policy)
-    axes = {x.name: _usual_values(problem, policy, x, 25 if engine is lattice_rates else 9) for x in settings}
+    axes = {x.name: _usual_values(problem, policy, x, 9 if engine.noisy else 25) for x in settings}
     if isinstance(vary, Mapping):
         if len(vary) != len(settings):
             raise InputError("Give the values of each limit apart, under 'limit1' and 'limit2'.")
@@ -87,27 +87,28 @@ def cost_surface(
         raise InputError("vary holds no values. Give at least one for each setting.")
     policies = [policy.tuned(point) for point in points]
     for candidate in policies:
-        require_sound(problem, candidate)
+        candidate.require_sound(problem)
 
     # Refine all of a curve, but of a surface only the cheapest quarter, which is what gets read.
-    effort, read = 0 if engine is lattice_rates else 1, len(points) // (4 if len(axes) == 2 else 1) + 1
-    while engine is lattice_rates and effort < MOST_EFFORT:
-        pilot = engine(problem.thin(3), policies, effort, seed)
+    effort, read = 1 if engine.noisy else 0, len(points) // (4 if len(axes) == 2 else 1) + 1
+    while not engine.noisy and effort < MOST_EFFORT:
+        pilot = engine.rates(problem.thin(3), policies, effort, seed)
         cheapest = np.argsort([x.quantities(costs)["cost_rate"].mean() for x in pilot])[:read]
         if max(pilot[k].error(costs) for k in cheapest) <= TOLERANCE:
             break
         effort += 1
     rows = []
-    for point, rates in zip(points, engine(problem, policies, effort, seed), strict=True):
+    for point, rates in zip(points, engine.rates(problem, policies, effort, seed), strict=True):
         found, row = rates.quantities(costs), dict(point)
         for name in ("cost_rate", "availability"):
             row |= as_columns(name, Quantity.from_draws(found[name], interval)) | {name: found[name].mean()}
         rows.append(row | {"error": rates.error(costs)})
     frame, notes = pd.DataFrame(rows), problem.notes
     if (rough := frame["error"] > TOLERANCE).any():
-        doubt = (
+        doubt = Note(
+            "numerical_error",
             f"At {rough.sum()} of {len(frame)} points the error is above {TOLERANCE:.1%}, up to "
-            f"{frame['error'].max():.2%}. See the error column, and price a chosen policy with evaluate."
+            f"{frame['error'].max():.2%}. See the error column, and price a chosen policy with evaluate.",
         )
         warnings.warn(doubt, BgpWarning, stacklevel=2)
         notes = (doubt, *notes)
@@ -123,7 +124,7 @@ def _usual_values(problem: RenewalProblem, policy: Policy, setting: Setting, cou
         return np.geomspace(
             min(setting.value / 2, problem.life / 30), max(1.5 * setting.value, problem.life), count
         )
-    alert = getattr(policy, "alert", None)
+    alert = policy.alert_region
     # Past its given limits, an alert region of another shape may no longer hold the failure region.
     high = (
         setting.high if alert is None or same_shape(problem.rising(alert), problem.failure) else setting.value

@@ -1,7 +1,7 @@
-"""The search for a policy's best settings under stress.
+"""The search for a policy's best settings where costs are simulated.
 
 Costs have a slanting valley for each number of inspections in a cycle, which defeats a search along the axes.
-So a population explores all settings on few cycles, and a simplex then descends on more.
+So a population explores all settings on few draws and cycles, and a simplex then descends on more.
 """
 
 from dataclasses import replace
@@ -15,7 +15,7 @@ from bgp_bayes.decisions.optimizing.objective import Search, ranks
 _FINALISTS = 8
 
 
-def explore(search: Search) -> tuple[Floats, Floats]:
+def noisy_search(search: Search) -> tuple[Floats, Floats]:
     """The points tried at the search's own effort, and their outcomes."""
     size, tried = len(search.settings), []
 
@@ -23,7 +23,7 @@ def explore(search: Search) -> tuple[Floats, Floats]:
         tried.append((points.copy(), search.outcomes(points)))
         return search.judge(tried[-1][1])
 
-    finalists = _evolve(replace(search, effort=0))[:_FINALISTS]
+    finalists = _evolve(replace(search.pilot(), effort=0))[:_FINALISTS]
     start = finalists[ranks(scores(finalists)).argmin()]
     simplex = start + np.eye(size + 1, size) * np.where(start > 0.5, -0.03, 0.03)
     best = optimize.minimize(

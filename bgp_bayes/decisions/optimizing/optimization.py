@@ -12,18 +12,19 @@ import pandas as pd
 
 from bgp_bayes.compiled import Floats
 from bgp_bayes.decisions.optimizing.best_settings import (
-    NEVER_REPAIR,
     find_best,
     make_goal,
     missed_constraint,
+    never_repair,
     open_search,
 )
+from bgp_bayes.decisions.optimizing.near_best import near_best
 from bgp_bayes.decisions.optimizing.objective import Search
-from bgp_bayes.decisions.optimizing.regret import about_regret, near_best, own_optima, price_plug_in
+from bgp_bayes.decisions.optimizing.regret import about_regret, own_optima, price_plug_in
 from bgp_bayes.decisions.pricing.evaluation import Evaluation, prepare, price
-from bgp_bayes.decisions.pricing.lattice_engine import lattice_rates
 from bgp_bayes.decisions.pricing.policies import Costs, Policy
 from bgp_bayes.errors import BgpWarning, InputError
+from bgp_bayes.notes import Note
 from bgp_bayes.process.draws import Source
 from bgp_bayes.process.regions import Region
 from bgp_bayes.results import Plottable, Quantity, rounded
@@ -46,7 +47,7 @@ class Optimum(Plottable):
     near_best: pd.DataFrame
     constraint_probability: float | None
     plug_in: Evaluation | None  # the policy that is best for EM's estimate, priced on these draws
-    notes: tuple[str, ...]
+    notes: tuple[Note, ...]
 
     @property
     def policy(self) -> Policy:
@@ -139,7 +140,7 @@ def optimize(
     settings, regret, rival = {name: Quantity(value) for name, value in chosen.items()}, None, None
     if len(problem) > 1:
         if held is not None:
-            notes.append(f"The constraint holds with probability {held:.2f}.")
+            notes.append(Note("constraint", f"The constraint holds with probability {held:.2f}."))
         if tried is None:
             own, regret = own_optima(search, point)
             settings = {name: Quantity.from_draws(own[name], interval) for name in chosen}
@@ -162,15 +163,23 @@ def optimize(
     )
 
 
-def _about_choice(search: Search, point: Floats, outcomes: Floats) -> list[str]:
+def _about_choice(search: Search, point: Floats, outcomes: Floats) -> list[Note]:
     notes, costs = [], search.goal.costs
     if not search.goal.constrained and outcomes[0].mean() >= costs.downtime:
-        notes.append(NEVER_REPAIR.format(costs.downtime, "such"))
+        notes.append(never_repair(costs, "such"))
     for setting, place in zip(search.settings, point, strict=True):
         if setting.log and (place == 1 or (place == 0 and not setting.or_zero)):
             notes.append(
-                f"The {setting.name} is at the end of the range searched; a better one may lie beyond."
+                Note(
+                    "edge_of_range",
+                    f"The {setting.name} is at the end of the range searched; a better one may lie beyond.",
+                )
             )
-    if search.engine is not lattice_rates:
-        notes.append("This search follows no slopes, so settings are rough, and regret is not estimated.")
+    if search.engine.noisy:
+        notes.append(
+            Note(
+                "noisy_search",
+                "This search follows no slopes, so settings are rough, and regret is not estimated.",
+            )
+        )
     return notes

@@ -12,13 +12,14 @@ from numpy.typing import ArrayLike
 
 from bgp_bayes.compiled import Floats
 from bgp_bayes.decisions.optimizing.best_settings import NeverRepairError, find_best, make_goal, open_search
-from bgp_bayes.decisions.passage.forecast import Forecast, over_paces
+from bgp_bayes.decisions.passage.forecast import Forecast, unknown_unit
 from bgp_bayes.decisions.passage.probability import OneIndicator, Passage, passage
-from bgp_bayes.decisions.pricing.evaluation import own_engine, prepare, price
+from bgp_bayes.decisions.pricing.evaluation import prepare, price
 from bgp_bayes.decisions.pricing.policies import Costs, Policy
 from bgp_bayes.decisions.pricing.renewal import RenewalProblem, renewal_problem, same_shape
 from bgp_bayes.decisions.wording import chance, percent
 from bgp_bayes.errors import InputError, require_count, require_positive, require_probability
+from bgp_bayes.notes import Note
 from bgp_bayes.process.draws import Source
 from bgp_bayes.process.regions import Parallel, Region, Series
 from bgp_bayes.results import Plottable, Quantity, as_columns
@@ -38,7 +39,7 @@ class Sensitivity(Plottable):
     shortcuts: pd.DataFrame
     risk: float
     time_unit: str
-    notes: tuple[str, ...]
+    notes: tuple[Note, ...]
 
     def to_frame(self) -> pd.DataFrame:
         return self.frame.copy()
@@ -101,14 +102,13 @@ def dependence_sensitivity(
         problem = renewal_problem(source, limits, start, covariates=covariates, draws=draws)
     else:
         raise InputError("Give policy and costs together, or neither.")
-    if hasattr(source, "engine") or (policy and own_engine(problem, policy)):
+    if source.draws.under_stress:
         raise InputError("Sensitivity to dependence is not computed under stress. Give the process alone.")
     renewed = np.median(problem.start, axis=0) * problem.draws.direction
     levels = (renewed if level is None else problem.draws.per_indicator("level", level))[None, None]
 
     def forecast(risks: Passage) -> Forecast:
-        averaged = over_paces(risks, problem.draws.pace_sd, risk)
-        return Forecast(averaged, speed=problem.speed, age=age, power=problem.draws.power)
+        return unknown_unit(risks, problem.draws, problem.speed, age, risk)
 
     rows = []
     for share in np.linspace(0, 1, points):
@@ -139,7 +139,11 @@ def dependence_sensitivity(
         {"tau": waits, "true_risk": [truth.risk(np.array([x]))[0] for x in waits]}, names
     )
     notes = [
-        f"Inspections are timed from ({levels.flat[0]:g}, {levels.flat[1]:g}), at a risk of {percent(risk)}."
+        Note(
+            "level",
+            f"Inspections are timed from ({levels.flat[0]:g}, {levels.flat[1]:g}), at a risk of "
+            f"{percent(risk)}.",
+        )
     ]
     if policy is not None and costs is not None:
         cautious["cost_rate"] = float(frame["cost_rate"].idxmax())
@@ -160,7 +164,7 @@ def _with_rho(problem: RenewalProblem, rho: Floats) -> RenewalProblem:
 
 
 def _shortcut_costs(
-    problem: RenewalProblem, policy: Policy, costs: Costs, seed: int, notes: list[str]
+    problem: RenewalProblem, policy: Policy, costs: Costs, seed: int, notes: list[Note]
 ) -> list[float]:
     """The true mean cost of the best policy under each model; NaN where that model gives no policy."""
     names = [setting.name for setting in policy.settings(problem)]
@@ -173,7 +177,7 @@ def _shortcut_costs(
         return float(price(problem, chosen, costs, 0.9, seed + 1).per_draw["cost_rate"].mean())
 
     found = [np.nan] * 4
-    alert: Any = getattr(policy, "alert", None)
+    alert: Any = policy.alert_region
     try:
         if vary:
             found[0] = true_cost(problem, policy, vary)
@@ -187,8 +191,11 @@ def _shortcut_costs(
                 found[3 - unwatched] = true_cost(problem, blind, [x for x in vary if x != name])
         else:
             notes.append(
-                "Watching one indicator is priced only for series or parallel alert and failure limits."
+                Note(
+                    "shortcut_not_priced",
+                    "Watching one indicator is priced only for series or parallel alert and failure limits.",
+                )
             )
     except NeverRepairError as error:
-        notes.append(f"The shortcuts are not all priced. {error}")
+        notes.append(Note("shortcut_not_priced", f"The shortcuts are not all priced. {error}"))
     return found

@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from bgp_bayes.compiled import Floats
+from bgp_bayes.compiled import Flags, Floats
+from bgp_bayes.decisions.passage.bisection import bisect
 from bgp_bayes.errors import InputError
 from bgp_bayes.process.regions import Parallel, Region, Series
 
@@ -10,13 +11,13 @@ from bgp_bayes.process.regions import Parallel, Region, Series
 def crossing(region: Region, points: Floats, axis: int, low: float, high: float) -> Floats:
     """The level of indicator `axis` at which each of `points` enters `region`; infinite if not by `high`."""
     points = points.copy()
-    below, above = np.full(len(points), low), np.full(len(points), high)
-    for _ in range(44):
-        points[:, axis] = middle = (below + above) / 2
-        inside = region.contains(points)
-        below, above = np.where(inside, below, middle), np.where(inside, middle, above)
-    points[:, axis] = high
-    return np.where(region.contains(points), above, np.inf)
+
+    def inside(levels: Floats) -> Flags:
+        points[:, axis] = levels
+        return region.contains(points)
+
+    top = np.full(len(points), high)
+    return np.where(inside(top), bisect(inside, np.full(len(points), low), top), np.inf)
 
 
 def extent(region: Region, low: Floats, high: Floats) -> Floats:

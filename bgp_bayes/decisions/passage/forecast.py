@@ -11,7 +11,8 @@ from scipy import special
 from bgp_bayes.compiled import Floats, Ints
 from bgp_bayes.decisions.passage.probability import Passage
 from bgp_bayes.decisions.passage.roots import LOG_RANGE, solve
-from bgp_bayes.process import clock
+from bgp_bayes.process.clock import Clock
+from bgp_bayes.process.draws import Draws
 
 
 class Risks(Protocol):
@@ -57,25 +58,18 @@ class UnknownPace:
         return exposure * np.exp(special.ndtri(risk) * (spread - 1 / slope)), 1 / spread
 
 
-def over_paces(passage: Passage, pace_sd: Floats, risk: float) -> Risks:
-    """The risks of a unit whose pace is unknown, if units differ."""
-    return UnknownPace(passage, pace_sd, risk) if pace_sd.any() else passage
-
-
 class Forecast:
     """The `risks` of several units in time. `speed` is (units, draws) and `age` is (units,), or less."""
 
-    def __init__(self, risks: Risks, *, speed: ArrayLike, age: ArrayLike, power: Floats) -> None:
-        self.risks, self.power = risks, power
+    def __init__(self, risks: Risks, *, speed: ArrayLike, age: ArrayLike, clock: Clock) -> None:
+        self.risks, self.clock, self.tolerance = risks, clock, risks.tolerance
         self.speed = np.broadcast_to(speed, risks.shape)
         self.age = np.broadcast_to(age, risks.shape[:1])[:, None]
         self.pairs = np.arange(self.speed.size).reshape(risks.shape)
 
     def risk(self, duration: Floats, units: Ints | slice = slice(None)) -> Floats:
         """The predictive probability that each of `units` is in the region after its `duration`."""
-        exposure = self.speed[units] * clock.exposure(
-            duration[:, None], age=self.age[units], power=self.power
-        )
+        exposure = self.speed[units] * self.clock.exposure(duration[:, None], self.age[units])
         risks = self.risks.risk(exposure.ravel(), self.pairs[units].ravel())
         return risks.reshape(exposure.shape).mean(axis=1)
 
@@ -88,11 +82,11 @@ class Forecast:
         """(units,): when the average over draws reaches `risk`."""
         start, slope = self._rough_time(risk)
         start[self.risk(np.zeros_like(start)) >= risk] = 0
-        return solve(self.risk, risk, start, slope, tolerance=self.risks.tolerance)
+        return solve(self.risk, risk, start, slope, tolerance=self.tolerance)
 
     def _duration(self, exposure: Floats) -> Floats:
         exposure = exposure.reshape(self.risks.shape) / self.speed
-        times = clock.duration(exposure, age=self.age, power=self.power)
+        times = self.clock.duration(exposure, self.age)
         return np.where(times > np.exp(LOG_RANGE), np.inf, times)
 
     def _rough_time(self, risk: float) -> tuple[Floats, Floats]:
@@ -107,3 +101,13 @@ class Forecast:
         spread = np.sqrt(within**2 + (share * (logs - centre[:, None]) ** 2).sum(axis=1)).clip(min=1e-6)
         start = np.exp(centre + special.ndtri(risk) * (spread - within))
         return np.where(usable.any(axis=1), start, np.inf), 1 / spread
+
+
+def over_paces(passage: Passage, pace_sd: Floats, risk: float) -> Risks:
+    """The risks of a unit whose pace is unknown, if units differ."""
+    return UnknownPace(passage, pace_sd, risk) if pace_sd.any() else passage
+
+
+def unknown_unit(risks: Passage, draws: Draws, speed: Floats, age: float, risk: float) -> Forecast:
+    """The forecast for a unit that the fit has not seen."""
+    return Forecast(over_paces(risks, draws.pace_sd, risk), speed=speed, age=age, clock=draws.clock)

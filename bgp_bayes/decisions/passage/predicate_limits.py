@@ -3,6 +3,7 @@
 import numpy as np
 
 from bgp_bayes.compiled import Flags, Floats
+from bgp_bayes.decisions.passage.bisection import bisect
 from bgp_bayes.errors import InputError
 from bgp_bayes.process.regions import Parallel, Series, UpperSet
 
@@ -32,11 +33,7 @@ def distance(region: UpperSet, levels: Floats, headings: Floats) -> Floats:
             raise _not_an_upper_set()
         low, high = np.where(~entered & (low == 0), steps, low), np.where(entered, steps, high)
     never = np.isinf(high)
-    high = np.where(never, low, high)
-    for _ in range(44):
-        middle = (low + high) / 2
-        entered = inside(middle)
-        low, high = np.where(entered, low, middle), np.where(entered, middle, high)
+    high = bisect(inside, low, np.where(never, low, high))
     return np.where(never, np.inf, np.where(inside(np.zeros(shape)), 0.0, high))
 
 

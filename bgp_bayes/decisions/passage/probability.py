@@ -5,6 +5,7 @@ from __future__ import annotations
 from functools import cached_property, lru_cache
 
 import numpy as np
+from numpy.typing import ArrayLike
 from scipy import special
 
 from bgp_bayes.compiled import Floats, Ints
@@ -12,11 +13,12 @@ from bgp_bayes.decisions.passage import predicate_limits
 from bgp_bayes.decisions.passage.corner_limits import staircase_below
 from bgp_bayes.decisions.passage.roots import solve
 from bgp_bayes.decisions.passage.sum_limits import sum_above
-from bgp_bayes.errors import InputError
-from bgp_bayes.process.draws import Draws
+from bgp_bayes.errors import InputError, require_probability
+from bgp_bayes.process.draws import Draws, require_unstressed
 from bgp_bayes.process.law import both_above, one_above
-from bgp_bayes.process.regions import Parallel, Region, Series, Sum, UpperSet
+from bgp_bayes.process.regions import Parallel, Region, Series, Sum, UpperSet, require_region
 
+PREDICATE_DRAWS = 200  # a predicate costs some hundred times more than limits do
 _FEW = 8  # so few pairs cost nothing to compute to every digit
 _SMALL_RISK = 5e-3  # below which the quick rules need refining
 
@@ -29,6 +31,7 @@ class Passage:
     """
 
     def __init__(self, draws: Draws, limits: Region, levels: Floats, risk: float) -> None:
+        require_unstressed(draws)
         self.shape = (len(levels), len(draws))
         self.region = limits.rising(draws)
         self.level, self.alpha, self.b = map(self._by_pair, (levels * draws.direction, draws.alpha, draws.b))
@@ -82,14 +85,6 @@ def passage(draws: Draws, limits: Region, levels: Floats, risk: float) -> Passag
     if draws.n_indicators == 1:
         return OneIndicator(draws, limits, levels, risk, indicator=0)
     return (_Weighted if isinstance(limits, Sum) else _Quadrants)(draws, limits, levels, risk)
-
-
-def require_region(limits: object) -> None:
-    if not isinstance(limits, Region):
-        raise InputError(
-            f"limits is {limits!r}, which does not say when a unit has failed. Give a region, such as "
-            "Series(0.9, 0.75), Parallel(0.9, 0.75) or Sum(1.5)."
-        )
 
 
 class OneIndicator(Passage):
@@ -191,3 +186,23 @@ def _shape_table(risk: float) -> tuple[Floats, Floats, Floats]:
     shapes = solve(lambda shape, which: one_above(gaps[which], shape), risk, start, slope, tolerance=1e-8)
     before, after = (special.ndtri(one_above(gaps, shapes * np.exp(nudge))) for nudge in (-1e-4, 1e-4))
     return log_gaps, np.log(shapes), np.nan_to_num((after - before) / 2e-4, nan=1, posinf=1).clip(min=0.05)
+
+
+def safe_exposure(draws: Draws, limits: Region, levels: ArrayLike, risk: float) -> Floats:
+    """The exposure at which `risk` is reached, as (draws, levels); 0 from within `limits`.
+
+    `levels` is (levels, indicators), or (draws, levels, indicators) where each draw has its own; a single
+    level gives (draws,). Levels and limits are in the user's scale. Pace, clock and covariates play no part.
+    """
+    require_probability("risk", risk)
+    given = np.asarray(levels, dtype=float)
+    if given.shape[-1:] != (draws.n_indicators,) or given.ndim > 3 or not np.isfinite(given).all():
+        raise InputError(f"Each level needs one finite number for each of: {', '.join(draws.indicators)}.")
+    problems = passage(draws, limits, np.array(given, ndmin=3).swapaxes(0, 1), risk)
+    exposure = problems.exposure_at(risk).reshape(problems.shape).T
+    return exposure[:, 0] if given.ndim == 1 else exposure
+
+
+def affordable(draws: Draws, limits: Region) -> Draws:
+    """`draws`, thinned where the region is costly."""
+    return draws.thin(PREDICATE_DRAWS) if isinstance(limits, UpperSet) and draws.n_indicators == 2 else draws

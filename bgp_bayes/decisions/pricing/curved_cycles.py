@@ -1,4 +1,4 @@
-"""The cycles of `cycles.py` under a power clock, where exposure is speed × age^power.
+"""The cycles of `steady_cycles.py` under any other clock, where exposure is speed × clock(age).
 
 Two tables are kept at a few dozen exposures: where a new unit is, and who still works that much later. A
 spline carries them to any other, so ages, paces and timings only change the weights of their products.
@@ -15,6 +15,7 @@ from bgp_bayes.compiled import Floats
 from bgp_bayes.decisions.pricing.lattice import Lattice
 from bgp_bayes.decisions.pricing.lattice_grid import AlertSums
 from bgp_bayes.decisions.pricing.steady_cycles import first_stretch, until_failure
+from bgp_bayes.process.clock import Clock
 
 
 class CurvedCycles:
@@ -24,9 +25,9 @@ class CurvedCycles:
     """
 
     def __init__(
-        self, lattice: Lattice, alerts: AlertSums, *, power: float, horizon: float, shape: float, detail: int
+        self, lattice: Lattice, alerts: AlertSums, *, clock: Clock, horizon: float, shape: float, detail: int
     ) -> None:
-        self.lattice, self.alerts, self.power, self.horizon = lattice, alerts, power, horizon
+        self.lattice, self.alerts, self.clock, self.horizon = lattice, alerts, clock, horizon
         # Even in the root of the shape, where wear has a constant spread, and closer still near 0.
         self.count = math.ceil((6 + 2.5 * math.sqrt(shape)) * detail**0.25)
         steps = np.arange(self.count)
@@ -40,9 +41,9 @@ class CurvedCycles:
 
     def alert(self, speed: float, delay: float) -> Floats:
         ages, weights = self._quadrature(self._last_age(speed), 3 * self.count)
-        called, arrived = speed * ages**self.power, speed * (ages + delay) ** self.power
+        called, arrived = speed * self.clock.at(ages), speed * self.clock.at(ages + delay)
         spent = weights[:, None] * self._at(called)
-        fails = -self._at(arrived - called, slope=True) * (self.power * arrived / (ages + delay))[:, None]
+        fails = -self._at(arrived - called, slope=True) * speed * self.clock.rate(ages + delay)[:, None]
         time = np.tensordot(spent.sum(axis=0), self.masses, 1)
         tables = [
             time,
@@ -52,7 +53,7 @@ class CurvedCycles:
         return self.periodic(speed, delay) + self.alerts.total(np.array(tables))
 
     def periodic(self, speed: float, interval: float) -> Floats:
-        working = np.tensordot(self._at(speed * interval**self.power), self.working, 1)
+        working = np.tensordot(self._at(speed * self.clock.at(interval).item()), self.working, 1)
         uptime = np.tensordot(self._until(speed, interval), self.working, 1)
         return first_stretch(self.lattice, interval, working, uptime)
 
@@ -62,14 +63,14 @@ class CurvedCycles:
     def inspection(self, speed: float, interval: float) -> Floats:
         last = self._last_age(speed)
         ages = np.arange(interval, last, interval)
-        exposure = speed * ages**self.power
+        exposure = speed * self.clock.at(ages)
         found, uptime = self._at(exposure), np.zeros((len(ages), self.count))
         count = 8 + math.ceil(2 * self.count * math.sqrt(min(interval / last, 1)))
         for share, weight in zip(*_legendre(count), strict=True):
-            later = speed * (ages + interval * share**2) ** self.power
+            later = speed * self.clock.at(ages + interval * share**2)
             uptime += 2 * share * weight * interval * self._at(later - exposure)
         looks = np.tensordot(found.sum(axis=0), self.masses, 1)
-        working = self._products(found, self._at(speed * (ages + interval) ** self.power - exposure))
+        working = self._products(found, self._at(speed * self.clock.at(ages + interval) - exposure))
         tables = [looks * interval, looks - working, looks * interval - self._products(found, uptime)]
         return self.periodic(speed, interval) + self.alerts.total(np.array(tables))
 
@@ -87,15 +88,15 @@ class CurvedCycles:
     def _until(self, speed: float, age: float) -> Floats:
         """The weights that integrate a table over the time up to `age`."""
         ages, weights = self._quadrature(min(age, self._last_age(speed)), 3 * self.count)
-        return weights @ self._at(speed * ages**self.power)
+        return weights @ self._at(speed * self.clock.at(ages))
 
     def _last_age(self, speed: float) -> float:
-        return (self.horizon / speed) ** (1 / self.power)
+        return self.clock.age_at(self.horizon / speed).item()
 
     def _quadrature(self, end: float, count: int) -> tuple[Floats, Floats]:
-        """Ages up to `end` and their weights, crowded near 0, where the clock bends."""
-        (shares, weights), bend = _legendre(count), max(2.0, 2 / self.power)
-        return end * shares**bend, end * bend * shares ** (bend - 1) * weights
+        """Ages up to `end` and their weights, crowded near 0, where the clock's rate changes fastest."""
+        (shares, weights), crowding = _legendre(count), max(2.0, 2 / self.clock.early_power.item())
+        return end * shares**crowding, end * crowding * shares ** (crowding - 1) * weights
 
 
 @cache

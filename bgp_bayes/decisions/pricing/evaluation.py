@@ -11,12 +11,14 @@ import numpy as np
 import pandas as pd
 
 from bgp_bayes.compiled import Floats
-from bgp_bayes.decisions.pricing.lattice_engine import TIMINGS, lattice_rates
-from bgp_bayes.decisions.pricing.policies import AlertPolicy, Costs, Policy
-from bgp_bayes.decisions.pricing.rates import EVENTS, MOST_EFFORT, QUANTITIES, Engine, Rates
+from bgp_bayes.decisions.pricing.engine import MOST_EFFORT, Engine, SourceWithEngine
+from bgp_bayes.decisions.pricing.lattice_engine import LatticeEngine
+from bgp_bayes.decisions.pricing.policies import Costs, Policy
+from bgp_bayes.decisions.pricing.rates import EVENTS, QUANTITIES, Rates
 from bgp_bayes.decisions.pricing.renewal import RenewalProblem, renewal_problem
-from bgp_bayes.decisions.pricing.simulation_engine import simulated_rates
+from bgp_bayes.decisions.pricing.simulation_engine import SimulationEngine, simulate_cycles
 from bgp_bayes.errors import BgpWarning, InputError, require_count, require_probability
+from bgp_bayes.notes import Note
 from bgp_bayes.process.draws import Source
 from bgp_bayes.process.regions import Region
 from bgp_bayes.results import Plottable, Quantity
@@ -47,7 +49,7 @@ class Evaluation(Plottable):
     errors: Mapping[str, float]
     interval: float
     time_unit: str
-    notes: tuple[str, ...]
+    notes: tuple[Note, ...]
 
     @classmethod
     def from_rates(
@@ -57,7 +59,7 @@ class Evaluation(Plottable):
         bands: dict[str, Any] = {name: Quantity.from_draws(x, interval) for name, x in per_draw.items()}
         parts = zip(EVENTS, rates.split(costs).T, strict=True)
         unused = [
-            f"This policy has no {event}s, so their price plays no part."
+            Note("price_unused", f"This policy has no {event}s, so their price plays no part.")
             for event, counts in zip(EVENTS[3:], rates.values[:, 3:].T, strict=True)
             if getattr(costs, event) and not counts.any()
         ]
@@ -106,8 +108,11 @@ class Evaluation(Plottable):
         error = "standard error" if self.method == "simulation" else "numerical error"
         return pd.DataFrame.from_dict(rows, orient="index", columns=[heading, error])
 
-    def _notes(self) -> tuple[str, ...]:
-        return (*([f"Times are in {self.time_unit}."] if self.time_unit else []), *self.notes)
+    def _notes(self) -> tuple[Note, ...]:
+        return (
+            *([Note("time_unit", f"Times are in {self.time_unit}.")] if self.time_unit else []),
+            *self.notes,
+        )
 
 
 def evaluate(
@@ -131,6 +136,27 @@ def evaluate(
     return price(problem, policy, costs, interval, seed)
 
 
+def simulate_policy(
+    source: Source,
+    policy: Policy,
+    limits: Region,
+    costs: Costs,
+    *,
+    cycles: int = 100_000,
+    covariates: Mapping[str, float] | None = None,
+    draws: int | None = None,
+    interval: float = 0.9,
+    seed: int = 0,
+) -> Evaluation:
+    """What `evaluate` gives, by simulation alone, with standard errors. The draws share the `cycles`."""
+    require_count("cycles", cycles, least=100)
+    problem = prepare(source, policy, limits, costs, covariates, draws, interval, seed)
+    if problem.draws.under_stress:
+        raise InputError("This policy or process brings its own simulator. Call evaluate instead.")
+    rates = simulate_cycles(problem, policy, max(100, cycles // len(problem)), seed)
+    return Evaluation.from_rates(problem, policy, costs, rates, interval)
+
+
 def prepare(
     source: Source,
     policy: Policy,
@@ -149,33 +175,14 @@ def prepare(
     require_probability("interval", interval)
     require_count("seed", seed, least=0)
     problem = renewal_problem(source, limits, policy.start, covariates=covariates, draws=draws)
-    require_sound(problem, policy)
+    policy.require_sound(problem)
     return problem
 
 
-def require_sound(problem: RenewalProblem, policy: Policy) -> None:
-    for each in getattr(policy, "alerts", ()):  # of a policy with several rules
-        problem.rising(each)
-    alert = getattr(policy, "alert", None)
-    region = None if alert is None else problem.rising(alert)
-    if (
-        isinstance(policy, AlertPolicy)
-        and policy.delay == 0
-        and region
-        and region.contains(problem.start).any()
-    ):
-        raise InputError(
-            f"A renewed unit is already in the alert region {alert}, so with a delay of 0 it would be "
-            "renewed without end. Move the alert limits away from the start, or give a delay."
-        )
-
-
-def own_engine(problem: RenewalProblem, policy: Policy) -> Engine | None:
-    return type(policy).engine or getattr(problem.source, "engine", None)
-
-
 def first_engine(problem: RenewalProblem, policy: Policy) -> Engine:
-    return own_engine(problem, policy) or (lattice_rates if policy.kind in TIMINGS else simulated_rates)
+    if isinstance(problem.source, SourceWithEngine):
+        return problem.source.engine
+    return LatticeEngine() if policy.timing else SimulationEngine()
 
 
 def least_effort(
@@ -188,7 +195,7 @@ def least_effort(
 ) -> tuple[int, Rates]:
     """The least effort, from `effort` up, at which the first engine is good enough; and its rates."""
     engine = first_engine(problem, policy)
-    exact = engine is lattice_rates
+    exact = not engine.noisy
     tolerance = tolerance or (TOLERANCE_IF_KNOWN if exact and len(problem) == 1 else TOLERANCE)
     if not exact or len(problem) <= 4 * PILOT:
         return _refine(engine, problem, policy, costs, seed, tolerance, effort)
@@ -197,11 +204,11 @@ def least_effort(
     pilot = problem.thin(PILOT)
     finest, fine = _refine(engine, pilot, policy, costs, seed, tolerance / 3, effort)
     for lower in range(effort, finest):
-        (rough,) = engine(pilot, [policy], lower, seed)
+        (rough,) = engine.rates(pilot, [policy], lower, seed)
         gaps = np.concatenate([(rough.values - fine.values)[:, None], fine.deviations], axis=1)
         measured = 1.5 * _shortfall(replace(rough, deviations=gaps), costs)
         if measured <= tolerance:
-            (rates,) = engine(problem, [policy], lower, seed)
+            (rates,) = engine.rates(problem, [policy], lower, seed)
             rates = replace(rates, deviations=rates.deviations * measured / _shortfall(rough, costs))
             if _shortfall(rates, costs) <= tolerance:
                 return lower, rates
@@ -213,16 +220,17 @@ def price(
 ) -> Evaluation:
     """Evaluate; simulate what the lattice cannot resolve; and warn if the error is still too large."""
     _, rates = least_effort(problem, policy, costs, seed, effort)
-    if rates.method == "lattice" and _shortfall(rates, costs) > TOLERANCE and not own_engine(problem, policy):
-        _, simulated = _refine(simulated_rates, problem, policy, costs, seed, TOLERANCE)
+    if rates.method == "lattice" and _shortfall(rates, costs) > TOLERANCE and not problem.draws.under_stress:
+        _, simulated = _refine(SimulationEngine(), problem, policy, costs, seed, TOLERANCE)
         rates = min(rates, simulated, key=lambda rates: _shortfall(rates, costs))
     result = Evaluation.from_rates(problem, policy, costs, rates, interval)
     if result.error > TOLERANCE:
         remedy = "Read the figures no more finely than that."
-        if rates.method == "simulation" and not own_engine(problem, policy):
+        if rates.method == "simulation" and not problem.draws.under_stress:
             remedy = "For less, call simulate_policy with more cycles."
-        doubt = (
-            f"The {rates.method} leaves an error of {result.error:.2%} in the {policy.kind} policy. {remedy}"
+        doubt = Note(
+            "numerical_error",
+            f"The {rates.method} leaves an error of {result.error:.2%} in the {policy.kind} policy. {remedy}",
         )
         warnings.warn(doubt, BgpWarning, stacklevel=3)
         return replace(result, notes=(doubt, *result.notes))
@@ -239,7 +247,7 @@ def _refine(
     effort: int = 0,
 ) -> tuple[int, Rates]:
     while True:
-        (rates,) = engine(problem, [policy], effort, seed)
+        (rates,) = engine.rates(problem, [policy], effort, seed)
         if effort == MOST_EFFORT or _shortfall(rates, costs) <= tolerance:
             return effort, rates
         effort += 1
@@ -251,7 +259,12 @@ def _shortfall(rates: Rates, costs: Costs) -> float:
     return float(np.nan_to_num(max(rates.error(costs), unpriced), nan=np.inf))
 
 
-def _about_rule(problem: RenewalProblem, policy: Policy) -> list[str]:
+def _about_rule(problem: RenewalProblem, policy: Policy) -> list[Note]:
     if policy.kind != "risk" or (len(problem.source.draws) == 1 and not problem.draws.pace_sd.any()):
         return []
-    return ["Inspections are timed by τ^B at the median parameters and a pace of 1, whatever the truth is."]
+    return [
+        Note(
+            "risk_rule",
+            "Inspections are timed by τ^B at the median parameters and a pace of 1, whatever the truth is.",
+        )
+    ]

@@ -9,6 +9,7 @@ import numpy as np
 from bgp_bayes.compiled import Floats
 from bgp_bayes.decisions.passage.boundaries import crossing, extent
 from bgp_bayes.decisions.pricing.curved_cycles import CurvedCycles
+from bgp_bayes.decisions.pricing.engine import Engine
 from bgp_bayes.decisions.pricing.lattice import Grid, Lattice
 from bgp_bayes.decisions.pricing.lattice_grid import AlertSums, Axis
 from bgp_bayes.decisions.pricing.policies import Policy
@@ -16,9 +17,9 @@ from bgp_bayes.decisions.pricing.rates import EVENTS, Rates
 from bgp_bayes.decisions.pricing.renewal import RenewalProblem, mix, same_shape, thresholds
 from bgp_bayes.decisions.pricing.steady_cycles import SteadyCycles
 from bgp_bayes.errors import InputError
+from bgp_bayes.process.draws import require_unstressed
 from bgp_bayes.process.regions import Region, Series, Sum
 
-TIMINGS = {"alert": "delay", "corrective": "delay", "periodic": "interval", "inspection": "interval"}
 SMOOTH = 60.0  # the b × distance to failure from which an axis of a plane counts as smooth
 MOST_CELLS = 256  # a quarter of the cells along an axis of the finest plane
 MOST_CELLS_IF_CURVED = 96  # a power clock holds many tables at once
@@ -88,14 +89,25 @@ class Projection:
         return Series(min(high[0], crossing(region, low[None], 0, low[0], high[0])[0]))
 
 
-def lattice_rates(problem: RenewalProblem, policies: Sequence[Policy], effort: int, seed: int) -> list[Rates]:
-    """The engine of the alert, corrective, periodic and inspection policies."""
+class LatticeEngine(Engine):
+    """For the alert, corrective, periodic and inspection policies."""
+
+    noisy = False
+
+    def rates(
+        self, problem: RenewalProblem, policies: Sequence[Policy], effort: int, seed: int
+    ) -> list[Rates]:
+        return lattice_rates(problem, policies, effort)
+
+
+def lattice_rates(problem: RenewalProblem, policies: Sequence[Policy], effort: int) -> list[Rates]:
+    require_unstressed(problem.draws)
     kind = policies[0].kind
-    given: list[Any] = [getattr(policy, "alert", None) for policy in policies]
+    given = [policy.alert_region for policy in policies]
     places = {alert: k for k, alert in enumerate(dict.fromkeys(given))}
     projection = Projection(problem, [problem.rising(alert) for alert in places if alert is not None])
     column = np.array([places[alert] for alert in given])
-    times = np.array([getattr(policy, TIMINGS[kind]) for policy in policies], dtype=float)
+    times = np.array([policy.times[policy.timing] for policy in policies], dtype=float)
     if kind == "inspection" and problem.curved and times.min() * MOST_LOOKS < problem.life:
         raise InputError(
             f"Under a power clock each inspection is priced apart, and an interval of {times.min():g} is too "
@@ -129,12 +141,12 @@ def lattice_rates(problem: RenewalProblem, policies: Sequence[Policy], effort: i
 def _cycles(
     problem: RenewalProblem, draw: int, lattice: Lattice, alerts: AlertSums, detail: int
 ) -> SteadyCycles | CurvedCycles:
-    power = problem.draws.power[draw]
-    if power == 1:
+    clock = problem.draws.clock.take(draw)
+    if clock.steady:
         return SteadyCycles(lattice, alerts)
     horizon = problem.horizon[draw]
     shape = problem.draws.a[draw].max() * horizon
-    return CurvedCycles(lattice, alerts, power=power, horizon=horizon, shape=shape, detail=detail)
+    return CurvedCycles(lattice, alerts, clock=clock, horizon=horizon, shape=shape, detail=detail)
 
 
 def extrapolate(found: Floats, steps: Floats, smooth: bool) -> tuple[Floats, Floats]:

@@ -136,7 +136,7 @@ class AlertSums:
         self.parallel = isinstance(regions[0], Parallel) and len(axes) == 2
         self.sides: list[Floats] = []
         if isinstance(regions[0], Series | Parallel):
-            limits = np.array([getattr(region, "limits", ()) for region in regions])
+            limits = np.array([region.limits for region in regions])
             self.sides = [axis.below(column) for axis, column in zip(axes, limits.T, strict=True)]
             self.sides += [np.ones((2 * len(regions), 1))] * (2 - len(axes))
         else:

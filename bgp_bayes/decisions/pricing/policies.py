@@ -2,20 +2,18 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from dataclasses import dataclass, fields, replace
-from typing import TYPE_CHECKING, Any, ClassVar, Literal, Self
+from typing import Any, ClassVar, Self
 
 import numpy as np
 
+from bgp_bayes.decisions.pricing.renewal import RenewalProblem, Start
 from bgp_bayes.errors import InputError, require_positive, require_probability
 from bgp_bayes.process.regions import Region, Sum, UpperSet
 
-if TYPE_CHECKING:
-    from bgp_bayes.decisions.pricing.rates import Engine
-    from bgp_bayes.decisions.pricing.renewal import RenewalProblem
-
-Start = Sequence[float] | float | Literal["fitted"] | None
+# The shortest value of each kind of time that is worth trying, as a share of a unit's life.
+LEAST_TIMES = {"delay": 1e-4, "interval": 5e-3, "least_interval": 5e-3}
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -62,7 +60,7 @@ class Policy:
 
     kind: ClassVar[str]
     usually_varied: ClassVar[tuple[str, ...]]  # what `optimize` tunes unless told
-    engine: ClassVar[Engine | None] = None  # for a policy that prices itself
+    timing: ClassVar[str] = ""  # the one time that the lattice needs; empty if it cannot price the policy
 
     def __post_init__(self) -> None:
         if isinstance(self.start, str):
@@ -70,30 +68,47 @@ class Policy:
                 raise InputError(f"start is '{self.start}'. Give a level for each indicator, or 'fitted'.")
         elif self.start is not None:
             object.__setattr__(self, "start", tuple(map(float, np.ravel(self.start))))
-        alert = getattr(self, "alert", None)
-        if not isinstance(alert, Region | None):
+        if not isinstance(alert := self.alert_region, Region | None):
             raise InputError(f"alert is {alert!r}, but must be a region, such as Series(0.7, 0.6).")
+
+    @property
+    def alert_region(self) -> Region | None:
+        """The field `alert`, for a policy that has one."""
+        return vars(self).get("alert")
+
+    @property
+    def alert_regions(self) -> tuple[Region, ...]:
+        """All of them, for a policy of several rules too."""
+        return () if self.alert_region is None else (self.alert_region,)
+
+    @property
+    def times(self) -> dict[str, float]:
+        """Whichever of a delay, an interval and a least interval the policy has."""
+        return {name: x for name, x in vars(self).items() if name in LEAST_TIMES}
+
+    def require_sound(self, problem: RenewalProblem) -> None:
+        """Refuse settings that make no policy for this problem."""
+        for alert in self.alert_regions:
+            problem.rising(alert)
 
     def settings(self, problem: RenewalProblem) -> list[Setting]:
         """The numbers that can be tuned."""
-        alert = getattr(self, "alert", None)
-        found = []
+        alert, found = self.alert_region, []
         if alert is not None and not isinstance(alert, UpperSet):
             ranges = zip(_limit_names(alert), alert.limits, *problem.alert_range(alert), strict=True)
             found = [Setting(name=n, value=x, low=low, high=high) for n, x, low, high in ranges]
-        for name, least in {"delay": 1e-4, "interval": 5e-3, "least_interval": 5e-3}.items():
-            if (value := getattr(self, name, None)) is not None:
-                low, high = least * problem.life, 20 * problem.life
-                found.append(
-                    Setting(name=name, value=value, low=low, high=high, log=True, or_zero=name == "delay")
-                )
+        for name, value in self.times.items():
+            low, high = LEAST_TIMES[name] * problem.life, 20 * problem.life
+            found.append(
+                Setting(name=name, value=value, low=low, high=high, log=True, or_zero=name == "delay")
+            )
         return found
 
     def tuned(self, values: Mapping[str, float]) -> Self:
         """The same policy with the named settings changed."""
         changes: dict[str, Any] = {name: x for name, x in values.items() if not name.startswith("limit")}
         if len(changes) < len(values):
-            alert: Any = getattr(self, "alert", None)
+            alert: Any = self.alert_region
             limits = [values.get(name, x) for name, x in zip(_limit_names(alert), alert.limits, strict=True)]
             changes["alert"] = Sum(limits[0], alert.weights) if type(alert) is Sum else type(alert)(*limits)
         return replace(self, **changes)
@@ -111,6 +126,10 @@ class Policy:
         return keys
 
     def __str__(self) -> str:
+        return f"{self.kind} policy: {self.settings_text}"
+
+    @property
+    def settings_text(self) -> str:
         def text(value: Any) -> str:
             if isinstance(value, list):
                 return f"({', '.join(map(text, value))})"
@@ -118,7 +137,7 @@ class Policy:
 
         keys = self.to_dict()
         words = [f"{name.replace('_', ' ')} {text(x)}" for name, x in keys.items() if name != "kind"]
-        return f"{self.kind} policy: {', '.join(words)}"
+        return ", ".join(words)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -129,11 +148,20 @@ class AlertPolicy(Policy):
     delay: float
 
     kind = "alert"
+    timing = "delay"
     usually_varied = ("limits",)
 
     def __post_init__(self) -> None:
         super().__post_init__()
         require_positive("delay", self.delay, or_zero=True)
+
+    def require_sound(self, problem: RenewalProblem) -> None:
+        region = problem.rising(self.alert)
+        if self.delay == 0 and region.contains(problem.start).any():
+            raise InputError(
+                f"A renewed unit is already in the alert region {self.alert}, so with a delay of 0 it would "
+                "be renewed without end. Move the alert limits away from the start, or give a delay."
+            )
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -143,6 +171,7 @@ class CorrectivePolicy(Policy):
     delay: float
 
     kind = "corrective"
+    timing = "delay"
     usually_varied = ("delay",)
 
     def __post_init__(self) -> None:
@@ -157,6 +186,7 @@ class PeriodicPolicy(Policy):
     interval: float
 
     kind = "periodic"
+    timing = "interval"
     usually_varied = ("interval",)
 
     def __post_init__(self) -> None:
@@ -172,6 +202,7 @@ class InspectionPolicy(Policy):
     interval: float
 
     kind = "inspection"
+    timing = "interval"
     usually_varied = ("limits", "interval")
 
     def __post_init__(self) -> None:

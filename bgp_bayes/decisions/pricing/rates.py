@@ -2,17 +2,12 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
 
 import numpy as np
 
 from bgp_bayes.compiled import Floats
-from bgp_bayes.decisions.pricing.policies import Costs, Policy
-
-if TYPE_CHECKING:
-    from bgp_bayes.decisions.pricing.renewal import RenewalProblem
+from bgp_bayes.decisions.pricing.policies import Costs
 
 # In the order, and under the names, of their prices in `Costs`.
 EVENTS = ("preventive", "corrective", "downtime", "inspection", "check")
@@ -71,13 +66,6 @@ class Rates:
         errors, cost = self.errors(costs), self.values @ _prices(costs)
         worst = np.maximum(errors["cost_rate"] / np.maximum(cost, 1e-300), errors["availability"])
         return float(np.sqrt(np.mean(worst**2)))
-
-
-# engine(problem, policies, effort, seed) gives the rates of each policy, for each of the problem's draws.
-# Effort runs from 0 to MOST_EFFORT; each step up may cost four times as much. The policies are of one
-# class and share their start. A policy, or else a source, brings its own engine as an `engine` attribute.
-Engine = Callable[["RenewalProblem", Sequence[Policy], int, int], list[Rates]]
-MOST_EFFORT = 3
 
 
 def _prices(costs: Costs) -> Floats:

@@ -3,25 +3,28 @@
 from __future__ import annotations
 
 import math
-import warnings
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy import special
 
 from bgp_bayes.compiled import Floats, Ints
+from bgp_bayes.decisions.assumptions import Situation, assumptions
+from bgp_bayes.decisions.fits import readings_of
+from bgp_bayes.decisions.passage.bisection import bisect
 from bgp_bayes.decisions.passage.boundaries import extent, grid_over, require_upper_set
-from bgp_bayes.decisions.passage.probability import require_region
 from bgp_bayes.decisions.plausibility import about_inputs
-from bgp_bayes.decisions.pricing.policies import Start
 from bgp_bayes.decisions.wording import count
-from bgp_bayes.errors import BgpWarning, InputError
+from bgp_bayes.errors import InputError
+from bgp_bayes.notes import Note, warn_of
 from bgp_bayes.process.draws import Draws, Source, evenly
-from bgp_bayes.process.regions import Region, Sum, UpperSet
+from bgp_bayes.process.regions import Region, Sum, UpperSet, require_region
+
+Start = Sequence[float] | float | Literal["fitted"] | None
 
 DRAWS = 200
 DRAWS_IF_SLOW = 50  # a power clock or unit effects make each draw ten times the work
@@ -42,7 +45,7 @@ class RenewalProblem:
     start_sd: Floats
     speed: Floats  # (draws,): what the covariates multiply exposure by
     covariates: Mapping[str, float]
-    notes: tuple[str, ...] = ()
+    notes: tuple[Note, ...] = ()
 
     def __len__(self) -> int:
         return len(self.draws)
@@ -57,8 +60,8 @@ class RenewalProblem:
 
     @property
     def curved(self) -> bool:
-        """Whether wear follows a power clock."""
-        return bool((self.draws.power != 1).any())
+        """Whether the rate of wear changes with age."""
+        return not self.draws.clock.steady
 
     @cached_property
     def origin(self) -> Floats:
@@ -84,7 +87,7 @@ class RenewalProblem:
     @cached_property
     def life(self) -> float:
         """Roughly the median time to failure: the scale of delays and intervals."""
-        return float(np.median((self.typical_exposure / self.speed) ** (1 / self.draws.power)))
+        return float(np.median(self.draws.clock.age_at(self.typical_exposure / self.speed)))
 
     @cached_property
     def corner(self) -> Floats:
@@ -145,11 +148,7 @@ class RenewalProblem:
 
         if not failed(high).all():
             raise InputError(f"Wear never reaches the failure region {self.limits}. Check its limits.")
-        for _ in range(12):
-            middle = (low + high) / 2
-            inside = failed(middle)
-            low, high = np.where(inside, low, middle), np.where(inside, middle, high)
-        return np.exp(high)
+        return np.exp(bisect(failed, low, high, halvings=12))
 
 
 def renewal_problem(
@@ -163,7 +162,7 @@ def renewal_problem(
     """Thin the source's draws, settle the level after a renewal, and say what is assumed."""
     require_region(limits)
     every = source.draws
-    slow = (every.power != 1).any() or every.pace_sd.any()
+    slow = not every.clock.steady or every.pace_sd.any()
     kept = every.thin(draws if draws is not None else DRAWS_IF_SLOW if slow else DRAWS)
     rows = evenly(len(every), len(kept))
     zero = np.zeros_like(kept.a)
@@ -178,24 +177,25 @@ def renewal_problem(
         speed=kept.covariate_factor(covariates),
         covariates={**kept.reference, **(covariates or {})},
     )
-    doubts = about_inputs(limits, covariates, getattr(source, "readings", None), kept)
+    doubts = about_inputs(limits, covariates, readings_of(source), kept)
     try:
         if not np.abs(np.log(problem.speed)).max() < np.log(MOST_SPEED_UP):
             raise InputError("At these covariates wear stops or runs away, so no policy can be priced.")
         problem = _with_start(problem, start)
     except InputError as error:
         raise InputError(" ".join([str(error), *doubts])) from error
-    for doubt in doubts:
-        warnings.warn(doubt, BgpWarning, stacklevel=4)
+    warn_of(doubts, stacklevel=3)
     if problem.failure.contains(problem.start).mean() >= 0.5:
         raise InputError(
-            f"A renewed unit would start at {_shown(problem, problem.start)}, which is already in the failure "
-            f"region {limits}. Set the policy's start to the level after maintenance, or check the limits."
+            f"A renewed unit would start at {_shown(problem, problem.start)}, which is already in the "
+            f"failure region {limits}. Set the policy's start to the level after maintenance, or check the "
+            "limits."
         )
     if isinstance(problem.failure, UpperSet):
         for top in (problem.reach, problem.corner):
             require_upper_set("failure", problem.failure, problem.origin, top)
-    notes = (*doubts, *problem.notes, *_assumptions(problem, len(every)), *kept.doubts)
+    situation = Situation(draws=kept, limits=limits, covariates=covariates or {}, available=len(every))
+    notes = (*doubts, *problem.notes, *assumptions("policy", situation), *kept.doubts)
     return replace(problem, notes=notes)
 
 
@@ -215,7 +215,7 @@ def mix(region: Any) -> Floats:
 
 def thresholds(region: Any) -> Floats:
     """The limits of a rising region; for a sum, on the scale of `mix`."""
-    return np.divide(region.limits, sum(getattr(region, "weights", [1.0])))
+    return np.divide(region.limits, sum(region.weights or [1.0]) if isinstance(region, Sum) else 1.0)
 
 
 def _with_start(problem: RenewalProblem, start: Start) -> RenewalProblem:
@@ -230,19 +230,19 @@ def _with_start(problem: RenewalProblem, start: Start) -> RenewalProblem:
     where = f"{_shown(fitted, fitted.start)}, give or take {_shown(fitted, fitted.start_sd * direction)}"
     if resets := problem.draws.n_resets:
         note = f"A renewed unit starts at {where}, as fitted to the {count(resets, 'reset')} in the data."
-        return replace(fitted, notes=(note,))
+        return replace(fitted, notes=(Note("start_after_resets", note),))
     used = (
         f"A renewed unit starts at the fitted level, {where}. Without resets in the data that is the level "
         "at the first reading: set the policy's start if maintenance leaves another."
     )
     if start == "fitted" or min(direction) < 0 or problem.failure.contains(problem.start).any():
-        return replace(fitted, notes=(used,))
+        return replace(fitted, notes=(Note("start_fitted", used),))
     ratio = np.median(fitted.typical_exposure / problem.typical_exposure)
     if not 0.5 < ratio < 2:
-        return replace(fitted, notes=(f"The readings start far from 0. {used}",))
+        return replace(fitted, notes=(Note("start_fitted", f"The readings start far from 0. {used}"),))
     if abs(ratio - 1) > 0.05:
         note = f"A renewed unit starts at 0. For the fitted level, {where}, set start to 'fitted'."
-        return replace(problem, notes=(note,))
+        return replace(problem, notes=(Note("start_zero", note),))
     return problem
 
 
@@ -251,29 +251,13 @@ def _fitted_start(problem: RenewalProblem) -> RenewalProblem | None:
     if draws.start_mean is not None:
         spread = problem.start_sd if draws.start_sd is None else draws.start_sd
         return replace(problem, start=draws.start_mean * draws.direction, start_sd=spread)
-    readings = getattr(problem.source, "readings", None)
+    readings = readings_of(problem.source)
     if readings is None:
         return None
     # A classical estimate takes readings as exact, so each spell's first one is its start.
-    firsts = [readings.visits.start_readings(j) for j in range(draws.n_indicators)]
-    mean, spread = np.array([(x.mean(), x.std()) for x in firsts]).T
-    return replace(problem, start=problem.start + mean, start_sd=problem.start_sd + spread)
+    mean, spread = readings.start_moments()
+    return replace(problem, start=problem.start + mean * draws.direction, start_sd=problem.start_sd + spread)
 
 
 def _shown(problem: RenewalProblem, levels: Floats) -> str:
     return f"({', '.join(f'{x + 0.0:.4g}' for x in np.median(levels, axis=0) * problem.draws.direction)})"
-
-
-def _assumptions(problem: RenewalProblem, available: int) -> list[str]:
-    draws = problem.draws
-    values = ", ".join(f"{name} = {value:.4g}" for name, value in problem.covariates.items())
-    said = {
-        f"From {len(draws)} of the {available} draws.": len(draws) < available,
-        "Age returns to 0 at each renewal.": problem.curved,
-        "A unit keeps its pace when renewed; figures are averages over the fleet.": draws.pace_sd.any(),
-        f"Covariates are held at {values}.": bool(values),
-        "The policy acts on true levels, without the gauge's error.": np.any(
-            0 if draws.sigma is None else draws.sigma
-        ),
-    }
-    return [note for note, holds in said.items() if holds]

@@ -6,10 +6,9 @@ import numpy as np
 from scipy import ndimage
 
 from bgp_bayes.compiled import Floats
+from bgp_bayes.decisions.passage.probability import safe_exposure
 from bgp_bayes.decisions.pricing.policies import RiskPolicy
 from bgp_bayes.decisions.pricing.renewal import RenewalProblem
-from bgp_bayes.decisions.schedule.next_inspection import safe_exposure
-from bgp_bayes.process import clock
 from bgp_bayes.process.draws import median_draw
 from bgp_bayes.process.regions import UpperSet
 
@@ -36,7 +35,7 @@ def risk_rule(problem: RenewalProblem, policy: RiskPolicy) -> Callable[[Floats, 
     def rule(level: Floats, age: Floats) -> Floats:
         places = np.sqrt(np.clip((problem.corner - level) / span, 0, 1)) * (count - 1)
         exposure = ndimage.map_coordinates(table, places.T, order=1, mode="nearest")
-        safe = clock.duration(exposure / speed, age=age, power=typical.power[0])
+        safe = typical.clock.duration(exposure / speed, age)
         return np.maximum(safe, policy.least_interval)
 
     return rule

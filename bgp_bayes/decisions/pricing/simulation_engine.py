@@ -5,23 +5,20 @@ halving, with the gamma bridge, so no time step biases the result.
 """
 
 import math
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
 from bgp_bayes.compiled import Flags, Floats
-from bgp_bayes.decisions.pricing.policies import Costs, Policy, RiskPolicy
+from bgp_bayes.decisions.pricing.engine import Engine
+from bgp_bayes.decisions.pricing.policies import Policy, RiskPolicy
 from bgp_bayes.decisions.pricing.rates import EVENTS, Rates
 from bgp_bayes.decisions.pricing.renewal import RenewalProblem
 from bgp_bayes.decisions.pricing.risk_rule import risk_rule
-from bgp_bayes.errors import InputError, require_count
-from bgp_bayes.process.draws import Source
-from bgp_bayes.process.regions import Region
-
-if TYPE_CHECKING:
-    from bgp_bayes.decisions.pricing.evaluation import Evaluation
+from bgp_bayes.errors import InputError
+from bgp_bayes.process.clock import Clock
 
 BATCH = 50_000  # cycles held in memory at once
 MOST_INSPECTIONS = 100_000  # in a typical life
@@ -29,36 +26,16 @@ Inside = Callable[[Floats], Flags]
 Rule = Callable[[Floats, Floats], Any]  # the time to the next inspection, from levels and ages
 
 
-def simulate_policy(
-    source: Source,
-    policy: Policy,
-    limits: Region,
-    costs: Costs,
-    *,
-    cycles: int = 100_000,
-    covariates: Mapping[str, float] | None = None,
-    draws: int | None = None,
-    interval: float = 0.9,
-    seed: int = 0,
-) -> "Evaluation":
-    """What `evaluate` gives, by simulation alone, with standard errors. The draws share the `cycles`."""
-    # Imported late because evaluation falls back on this module.
-    from bgp_bayes.decisions.pricing.evaluation import Evaluation, own_engine, prepare
+class SimulationEngine(Engine):
+    """For the risk policy, and for whatever the lattice cannot resolve."""
 
-    require_count("cycles", cycles, least=100)
-    problem = prepare(source, policy, limits, costs, covariates, draws, interval, seed)
-    if own_engine(problem, policy):
-        raise InputError("This policy or process brings its own simulator. Call evaluate instead.")
-    rates = _simulate(problem, policy, max(100, cycles // len(problem)), seed)
-    return Evaluation.from_rates(problem, policy, costs, rates, interval)
+    noisy = True
 
-
-def simulated_rates(
-    problem: RenewalProblem, policies: Sequence[Policy], effort: int, seed: int
-) -> list[Rates]:
-    """The engine of the risk policy, and of whatever the lattice cannot resolve."""
-    cycles = math.ceil(8000 * 4**effort / len(problem) ** 0.75)
-    return [_simulate(problem, policy, cycles, seed) for policy in policies]
+    def rates(
+        self, problem: RenewalProblem, policies: Sequence[Policy], effort: int, seed: int
+    ) -> list[Rates]:
+        cycles = math.ceil(8000 * 4**effort / len(problem) ** 0.75)
+        return [simulate_cycles(problem, policy, cycles, seed) for policy in policies]
 
 
 @dataclass(frozen=True)
@@ -68,15 +45,15 @@ class Wear:
     alpha: Floats  # (components,), all above 0
     loadings: Floats  # (components, indicators)
     speed: float
-    power: float
+    clock: Clock
     stride: float  # about the exposure of a life
     rng: np.random.Generator
 
     def exposure(self, age: Floats) -> Floats:
-        return self.speed * age**self.power
+        return self.speed * self.clock.at(age)
 
     def age(self, exposure: Floats) -> Floats:
-        return (exposure / self.speed) ** (1 / self.power)
+        return self.clock.age_at(exposure / self.speed)
 
     def advance(self, exposure: Floats) -> Floats:
         """The components' growth over each `exposure`."""
@@ -126,8 +103,8 @@ class Wear:
         return ages[1] - failure
 
 
-def _simulate(problem: RenewalProblem, policy: Any, cycles: int, seed: int) -> Rates:
-    alert = problem.failure if getattr(policy, "alert", None) is None else problem.rising(policy.alert)
+def simulate_cycles(problem: RenewalProblem, policy: Any, cycles: int, seed: int) -> Rates:
+    alert = problem.failure if policy.alert_region is None else problem.rising(policy.alert)
     failed = problem.failure.contains
     rule = _inspection_rule(problem, policy)
 
@@ -142,7 +119,7 @@ def _simulate(problem: RenewalProblem, policy: Any, cycles: int, seed: int) -> R
         factors = []
         for speed, weight in zip(*problem.paces(draw), strict=True):
             stride = problem.typical_exposure[draw] + 1 / problem.draws.a[draw].max()
-            wear = Wear(alpha[alpha > 0], loadings, speed, problem.draws.power[draw], stride, rng)
+            wear = Wear(alpha[alpha > 0], loadings, speed, problem.draws.clock.take(draw), stride, rng)
             count, played = max(30, round(cycles * weight)), []
             for size in np.diff([*range(0, count, BATCH), count]):
                 level = rng.normal(problem.start[draw], problem.start_sd[draw], (size, len(b)))

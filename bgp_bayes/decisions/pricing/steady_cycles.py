@@ -1,8 +1,8 @@
 """What one cycle of each policy holds on average, on one lattice, under a steady clock.
 
 Each method returns (3, 2, alerts): the cycle's length, the probability that it ends in failure, and its
-downtime, by the two sums of `AlertSums.total`. Each is a term for the first stretch, plus a sum over the levels
-outside the alert region. `speed` is the exposure in a unit of time.
+downtime, by the two sums of `AlertSums.total`. Each is a term for the first stretch, plus a sum over the
+levels outside the alert region. `speed` is the exposure in a unit of time.
 """
 
 from functools import cached_property

@@ -12,6 +12,7 @@ from bgp_bayes.compiled import Floats
 from bgp_bayes.decisions.schedule.fleet import Fleet
 from bgp_bayes.decisions.schedule.time_axis import Moment, TimeAxis
 from bgp_bayes.errors import InputError
+from bgp_bayes.notes import Note
 from bgp_bayes.readings.roles import named_like, words
 from bgp_bayes.readings.table import quoted
 
@@ -28,7 +29,7 @@ YEAR_WORDS = words("year years date jahr année año")
 class AsOf:
     time: float  # on the plan's axis; the latest reading's, where each unit has its `own`
     own: bool
-    note: str  # what was taken, unless the user chose it
+    note: Note | None  # what was taken, unless the user chose it
 
     def of_units(self, last: ArrayLike) -> Floats:
         """The time at which units with these `last` readings are judged."""
@@ -42,19 +43,19 @@ def choose(fleets: Sequence[Fleet], scale: TimeAxis, given: Moment | None) -> As
     fleet = max(fleets, key=lambda fleet: fleet.last.max())
     latest = float(fleet.last.max())
     if isinstance(given, str) and given.strip().casefold() == "own":
-        return AsOf(latest, True, "")
+        return AsOf(latest, True, None)
     if given is None and _each_has_its_own_time(fleets, scale):
         note = (
             f"{quoted(scale.name)} is taken for each unit's own usage or age, so each is judged at its own "
             f"last reading. If it is a shared calendar, give --as-of {latest:.10g} (as_of= in Python)."
         )
-        return AsOf(latest, True, note)
+        return AsOf(latest, True, Note("as_of_own", note))
     if given is None:
         later = "today, give --as-of today" if scale.dated else "a later time, give --as-of"
         note = f"The plan is as of the latest reading. To plan from {later} (as_of= in Python)."
         if not scale.dated:
             note += f" If {quoted(scale.name)} is each unit's own usage or age, give --as-of own."
-        return AsOf(latest, False, note)
+        return AsOf(latest, False, Note("as_of_latest", note))
     now = scale.parse("The as-of date", given)
     if now < (scale.day_numbers(latest) if scale.dated else latest):
         unit = fleet.readings.units[fleet.last.argmax()]
@@ -62,7 +63,7 @@ def choose(fleets: Sequence[Fleet], scale: TimeAxis, given: Moment | None) -> As
             f"The plan is as of {scale.phrase(now)}, but unit {quoted(unit)} was read later, at "
             f"{scale.phrase(latest)}. Plan from then on, or leave the later readings out of the fit."
         )
-    return AsOf(max(now, latest), False, "")
+    return AsOf(max(now, latest), False, None)
 
 
 def _each_has_its_own_time(fleets: Sequence[Fleet], scale: TimeAxis) -> bool:
@@ -75,6 +76,5 @@ def _each_has_its_own_time(fleets: Sequence[Fleet], scale: TimeAxis) -> bool:
         return True
     if named_like([name], YEAR_WORDS) and last.min() > 1800:
         return False
-    visits = [fleet.readings.visits for fleet in fleets]
-    gaps = np.concatenate([np.diff(each.time)[each.ends - 1] for each in visits])
+    gaps = np.concatenate([fleet.readings.visits.durations for fleet in fleets])
     return bool(len(gaps) and np.quantile(last.max() - last, 0.6) > np.median(gaps))

@@ -14,6 +14,7 @@ from bgp_bayes.compiled import Flags, Floats, Ints
 from bgp_bayes.decisions.schedule.fleet import Fleet
 from bgp_bayes.decisions.schedule.time_axis import Moment, TimeAxis
 from bgp_bayes.errors import InputError, require_count
+from bgp_bayes.notes import Note
 from bgp_bayes.readings.table import listed
 
 WEEKDAYS = ("monday", "tuesday", "wednesday", "thursday", "friday", "saturday", "sunday")
@@ -29,7 +30,7 @@ class Crew:
     weekday: int  # of day 0; Monday is 0
     closed_weekdays: frozenset[int]
     closed_spans: tuple[tuple[int, int], ...]  # first and last day
-    note: str
+    note: Note
 
     @classmethod
     def of(cls, scale: TimeAxis, as_of: float, closed: Moment | Sequence[Moment]) -> Crew:
@@ -63,7 +64,10 @@ class Crew:
             weekday=scale.epoch.astype(dt.datetime).weekday(),
             closed_weekdays=frozenset(weekdays),
             closed_spans=tuple(spans),
-            note=f"The crew is off on: {listed(entries, 12)}." if entries else "The crew works every day.",
+            note=Note(
+                "crew",
+                f"The crew is off on: {listed(entries, 12)}." if entries else "The crew works every day.",
+            ),
         )
 
     def is_open(self, day: int) -> bool:

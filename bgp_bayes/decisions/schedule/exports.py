@@ -7,21 +7,18 @@ import hashlib
 import io
 import math
 import re
-from typing import TYPE_CHECKING
 
 import pandas as pd
 
 from bgp_bayes.decisions.schedule import plan_text
+from bgp_bayes.decisions.schedule.plan_data import PlanData
 from bgp_bayes.decisions.schedule.time_axis import TimeAxis
 from bgp_bayes.decisions.wording import percent
 from bgp_bayes.errors import InputError
 from bgp_bayes.files import PathLike, replacing, require_writable
 
-if TYPE_CHECKING:
-    from bgp_bayes.decisions.schedule.plan import Plan
 
-
-def export(plan: Plan, path: PathLike) -> None:
+def export(plan: PlanData, path: PathLike) -> None:
     content = _WRITERS[require_format(path, plan._scale)](plan)
     with replacing(path) as scratch:
         scratch.write_bytes(content)
@@ -39,14 +36,14 @@ def require_format(path: PathLike, scale: TimeAxis | None = None) -> str:
     return ending
 
 
-def _frame(plan: Plan) -> pd.DataFrame:
+def _frame(plan: PlanData) -> pd.DataFrame:
     """Rows get sorted, filtered and mailed on, so each carries the plan's date and its doubts."""
     frame = plan.to_frame().loc[plan._by_urgency().index]
     frame["as_of"] = frame["last_reading"] if plan._as_of.own else plan.as_of
     return frame.assign(caution=" ".join(plan.doubts)[:1000]) if plan.doubts else frame
 
 
-def _csv(plan: Plan) -> bytes:
+def _csv(plan: PlanData) -> bytes:
     def harmless(cell: object) -> object:
         """A spreadsheet would run a cell that starts like a formula, unless an apostrophe leads."""
         risky = (
@@ -63,13 +60,13 @@ def _csv(plan: Plan) -> bytes:
     return frame.to_csv(index=False, float_format="%.10g", lineterminator="\r\n").encode("utf-8-sig")
 
 
-def _workbook(plan: Plan) -> bytes:
+def _workbook(plan: PlanData) -> bytes:
     import xlsxwriter
 
     frame, content = _frame(plan), io.BytesIO()
     with xlsxwriter.Workbook(content, {"in_memory": True}) as book:
         sheet, bold = book.add_worksheet("Plan"), book.add_format({"bold": True})
-        date = book.add_format({"num_format": "yyyy-mm-dd" + " hh:mm" * (plan._scale.tick == 60)})
+        date = book.add_format({"num_format": "yyyy-mm-dd hh:mm" if plan._scale.tick == 60 else "yyyy-mm-dd"})
         share = book.add_format({"num_format": "0.0%"})
         for column, name in enumerate(frame.columns):
             sheet.write_string(0, column, name, bold)
@@ -88,13 +85,17 @@ def _workbook(plan: Plan) -> bytes:
         sheet.autofilter(0, 0, len(frame), frame.shape[1] - 1)
         notes, wrapped = book.add_worksheet("Notes"), book.add_format({"text_wrap": True})
         notes.set_column(0, 0, 120)
-        lines = [*plan._title().split("\n"), *plan._notes(), "Durations count from each unit's last reading."]
+        lines = [
+            *plan_text.title(plan).split("\n"),
+            *plan_text.closing_lines(plan),
+            "Durations count from each unit's last reading.",
+        ]
         for row, line in enumerate(lines):
             notes.write_string(row, 0, line, wrapped)
     return content.getvalue()
 
 
-def _calendar(plan: Plan) -> bytes:
+def _calendar(plan: PlanData) -> bytes:
     import icalendar
 
     scale, rows = plan._scale, plan._by_urgency()
@@ -120,7 +121,7 @@ def _calendar(plan: Plan) -> bytes:
         event.add("dtstamp", plan.as_of.to_pydatetime().replace(tzinfo=dt.UTC))
         event.add("dtstart", start if timed else start.date())
         event.add("dtend", start + dt.timedelta(minutes=30) if timed else start.date() + dt.timedelta(days=1))
-        event.add("summary", f"Inspect {name}" + f" ({status})" * bool(status))
+        event.add("summary", f"Inspect {name} ({status})" if status else f"Inspect {name}")
         event.add("description", "\n".join(filter(None, lines)))
         calendar.add_component(event)
     return bytes(calendar.to_ical())

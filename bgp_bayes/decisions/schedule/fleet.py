@@ -5,12 +5,13 @@ from __future__ import annotations
 from collections.abc import Callable, Mapping
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, replace
-from typing import Protocol, TypeVar
+from typing import TypeVar
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from bgp_bayes.compiled import Floats, Ints
+from bgp_bayes.decisions.fits import Fit
 from bgp_bayes.decisions.passage.forecast import Forecast
 from bgp_bayes.decisions.passage.probability import OneIndicator, passage
 from bgp_bayes.errors import InputError
@@ -22,16 +23,6 @@ from bgp_bayes.workers import cores, run_all
 Outcome = TypeVar("Outcome")
 
 _PAIRS = 20_000  # of a unit and a draw in one piece of work: enough to hide Python, few enough for the cache
-
-
-class Fit(Protocol):
-    """A posterior or a classical estimate."""
-
-    @property
-    def draws(self) -> Draws: ...
-
-    @property
-    def readings(self) -> Readings: ...
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -76,7 +67,7 @@ class Fleet:
             fit=fit,
             draws=draws,
             limits=limits,
-            own_limits=np.tile(getattr(limits, "limits", ()), (readings.n_units, 1)).astype(float),
+            own_limits=np.tile(limits.limits, (readings.n_units, 1)).astype(float),
             level=level,
             speed=draws.speed_up(offsets) * (1.0 if draws.unit_pace is None else draws.unit_pace.T),
             age=visits.age[visits.last],
@@ -110,7 +101,7 @@ class Fleet:
         """The risk of `units` from their last reading on, or that of one `indicator` alone."""
         problem = (self.draws, self.limits, self.level[units] + self.shift(units)[:, None], risk)
         risks = passage(*problem) if indicator is None else OneIndicator(*problem, indicator=indicator)
-        return Forecast(risks, speed=self.speed[units], age=self.age[units], power=self.draws.power)
+        return Forecast(risks, speed=self.speed[units], age=self.age[units], clock=self.draws.clock)
 
     def in_pieces(self, work: Callable[[Ints], Outcome]) -> list[Outcome]:
         """`work` on the units, a few at a time, on every core."""
@@ -145,7 +136,7 @@ class Fleet:
         for unit in range(units):
             words = []
             if visits_lately[unit] == 1:
-                words.append("one reading" + " since maintenance" * bool(maintained[unit]))
+                words.append("one reading since maintenance" if maintained[unit] else "one reading")
             for j, name in enumerate(self.draws.indicators):
                 if not ever[unit, j]:
                     words.append(f"{name} never read{guessed}")
@@ -170,7 +161,7 @@ def fits_by_group(fit: Fit | Mapping[str, Fit]) -> dict[str, Fit]:
     if not fits:
         raise InputError("There is no fitted group to plan. Mend the faults named for the groups, and refit.")
     for name, each in fits.items():
-        if not (hasattr(each, "draws") and hasattr(each, "readings")):
+        if not isinstance(each, Fit) or each.readings is None:
             raise InputError(
                 f"{f'Group {name!r} is' if name else 'Got'} a {type(each).__name__}, but a plan needs fitted "
                 "units. Give the result of fit or fit_em; for a known process, use next_inspection."

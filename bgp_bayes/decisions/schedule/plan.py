@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import warnings
 from collections.abc import Mapping, Sequence, Sized
 from dataclasses import dataclass
 from typing import Any
@@ -11,51 +10,29 @@ import numpy as np
 import pandas as pd
 
 from bgp_bayes.compiled import Floats
-from bgp_bayes.decisions.passage.probability import require_region
-from bgp_bayes.decisions.schedule import crew as crews
+from bgp_bayes.decisions.fits import Fit, GroupFits
+from bgp_bayes.decisions.passage.probability import affordable
 from bgp_bayes.decisions.schedule import plan_text
-from bgp_bayes.decisions.schedule.as_of import AsOf, choose
+from bgp_bayes.decisions.schedule.as_of import choose
+from bgp_bayes.decisions.schedule.crew import Crew, assign, capacity_needed, require_capacity, time_at_risk
 from bgp_bayes.decisions.schedule.exports import export
-from bgp_bayes.decisions.schedule.fleet import Fit, Fleet, fits_by_group
-from bgp_bayes.decisions.schedule.next_inspection import affordable
-from bgp_bayes.decisions.schedule.plan_doubts import assumptions, findings
+from bgp_bayes.decisions.schedule.fleet import Fleet, fits_by_group
+from bgp_bayes.decisions.schedule.plan_data import TIME_COLUMNS, PlanData
+from bgp_bayes.decisions.schedule.plan_doubts import findings, plan_notes
 from bgp_bayes.decisions.schedule.time_axis import Moment, TimeAxis
 from bgp_bayes.decisions.schedule.unit_forecasts import unit_rows
 from bgp_bayes.decisions.schedule.unit_limits import UnitLimits, with_own_limits
-from bgp_bayes.decisions.wording import count, describe, percent
-from bgp_bayes.errors import BgpWarning, InputError, require_probability
+from bgp_bayes.errors import InputError, require_probability
 from bgp_bayes.files import PathLike
-from bgp_bayes.process.regions import Region
+from bgp_bayes.notes import Note, warn_of
+from bgp_bayes.process.regions import Region, require_region
 from bgp_bayes.readings.entries import suspects
 from bgp_bayes.readings.table import Notes, quoted
-from bgp_bayes.results import Plottable
-
-_TIMES = ("due", "due_lower", "due_upper", "last_reading", "planned")
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
-class Plan(Plottable):
+class Plan(PlanData):
     """A date for every unit. Durations count from each unit's last reading."""
-
-    limits: Region
-    risk: float
-    interval: float
-    capacity: int | None
-    capacity_needed: int | None  # the least at which only units that are late already stay so
-    doubts: tuple[str, ...]
-    notes: tuple[str, ...]
-
-    # For the plots, the page and the exports. Times are on the axis of `_scale`.
-    _rows: pd.DataFrame
-    _fleets: tuple[Fleet, ...]
-    _scale: TimeAxis
-    _as_of: AsOf
-
-    @property
-    def as_of(self) -> Any:
-        """The date or time of the plan. Where each unit is judged at its own, that of the latest reading."""
-        now = self._as_of.time
-        return pd.Timestamp(self._scale.when(now)[()]) if self._scale.dated else now
 
     @property
     def late(self) -> tuple[str, ...]:
@@ -63,16 +40,10 @@ class Plan(Plottable):
         rows = self._by_urgency()
         return tuple(plan_text.names(rows[rows["late"] if self.capacity else rows["status"] != "upcoming"]))
 
-    def to_frame(self) -> pd.DataFrame:
-        """A row for each unit, in the order of the readings."""
-        return self._rows.assign(
-            **{name: self._scale.when(self._rows[name]) for name in _TIMES if name in self._rows}
-        )
-
     def to_dict(self) -> dict[str, Any]:
         frame, indicators, now = self.to_frame(), self._fleets[0].draws.indicators, self._as_of.time
         if self._scale.dated:
-            for name in frame.columns.intersection(_TIMES):
+            for name in frame.columns.intersection(TIME_COLUMNS):
                 texts = [self._scale.text(time).replace(" ", "T") for time in self._rows[name]]
                 frame[name] = pd.Series([None if text == "never" else text for text in texts], dtype=object)
         return {
@@ -92,32 +63,14 @@ class Plan(Plottable):
         """Write the plan, most urgent first, as .csv, .xlsx or (for dates) .ics, by the name's ending."""
         export(self, path)
 
-    def _by_urgency(self, *, planned: bool = True) -> pd.DataFrame:
-        """The overdue, worst first, and then by due date; or in the crew's order, where it is `planned`."""
-        rows = self._rows
-        overdue = rows["probability_past_limit"].round(3).where(rows["status"] != "upcoming", -1.0)
-        crew = [rows["planned"]] if planned and self.capacity else []
-        return rows.iloc[np.lexsort([self._time_left(), -overdue, *crew])]
-
-    def _time_left(self) -> pd.Series:
-        """From the time at which each unit is judged to its due date."""
-        return self._rows["due"] - self._as_of.of_units(self._rows["last_reading"])
-
     def _title(self) -> str:
-        heading = (
-            f"Inspection plan as of {self._as_of.phrase(self._scale)}, at a risk of {percent(self.risk)}"
-        )
-        return "\n".join([*(f"Caution: {doubt}" for doubt in self.doubts), heading, self._about_limits])
+        return plan_text.title(self)
 
     def _table(self) -> pd.DataFrame:
         return plan_text.table(self)
 
     def _notes(self) -> tuple[str, ...]:
-        return (*plan_text.verdict(self), *(note for note in self.notes if note != self._about_limits))
-
-    @property
-    def _about_limits(self) -> str:
-        return _about_limits(self._fleets)
+        return plan_text.closing_lines(self)
 
 
 def plan_fleet(
@@ -164,15 +117,15 @@ def plan_fleet(
         fleets = with_own_limits(fleets, unit_limits, found)
     when = choose(fleets, scale, as_of)
     if capacity is not None:
-        crew = crews.Crew.of(scale, when.time, closed)
+        crew = Crew.of(scale, when.time, closed)
         if when.own:
             raise InputError("A crew works from one date, not from each unit's own. Give that as --as-of.")
-        crews.require_capacity(capacity, sum(map(len, fleets)))
+        require_capacity(capacity, sum(map(len, fleets)))
     elif not isinstance(closed, Sized) or len(closed):
         raise InputError("Closed days only matter to a crew of limited capacity. Give the capacity too.")
 
     parts = [_rows(fleet, when.of_units(fleet.last), risk, interval) for fleet in fleets]
-    notes = [_about_limits(fleets), *filter(None, [when.note]), *([crew.note] if capacity else [])]
+    notes = [plan_text.about_limits(fleets), *filter(None, [when.note]), *([crew.note] if capacity else [])]
     reasons = list(found.doubts)
     fresh = list(found.doubts)  # the fits have warned of their own
     for fleet, part in zip(fleets, parts, strict=True):
@@ -182,19 +135,18 @@ def plan_fleet(
             "; ".join(filter(None, [*(each.flags.get(unit) for each in seen), flag]))
             for unit, flag in enumerate(part["flag"])
         ]
-        own = [prefix + each.doubt for each in seen if each.doubt]
-        inherited = [prefix + doubt for doubt in fleet.draws.doubts]
+        own = [each.doubt.prefixed(prefix) for each in seen if each.doubt]
+        inherited = [doubt.prefixed(prefix) for doubt in fleet.draws.doubts]
         # A wrong entry is the likeliest cause of whatever else is found.
         reasons += inherited + own if any(suspects(fleet.readings)) else own + inherited
         fresh += own
-        notes += [prefix + note for note in assumptions(fleet, tau, future, own=when.own)]
+        notes += [note.prefixed(prefix) for note in plan_notes(fleet, tau, future, own=when.own)]
     rows, needed = pd.concat(parts, ignore_index=True), None
     if capacity is not None:
         rows, needed = _with_crew(rows, fleets, crew, capacity, scale, when.time, risk)
 
-    notes += [line for line in found.lines if line.removeprefix("Check: ") not in found.doubts]
-    for reason in fresh:
-        warnings.warn(reason, BgpWarning, stacklevel=2)
+    notes += found.remarks
+    warn_of(fresh)
     return Plan(
         limits=limits,
         risk=risk,
@@ -229,7 +181,7 @@ def _rows(fleet: Fleet, now: Floats, risk: float, interval: float) -> pd.DataFra
 def _with_crew(
     rows: pd.DataFrame,
     fleets: Sequence[Fleet],
-    crew: crews.Crew,
+    crew: Crew,
     capacity: int,
     scale: TimeAxis,
     now: float,
@@ -240,8 +192,8 @@ def _with_crew(
     slots = crew.slots(capacity, len(rows))
     # Where risks are too small to tell apart, the earlier deadline goes first.
     rank = rows["due"].rank(ascending=False, pct=True).to_numpy()
-    costs = crews.time_at_risk(fleets, now, slots, risk) + 1e-6 * np.outer(rank, slots - slots[0])
-    planned: Floats = slots[crews.assign(costs, slots, deadlines, urgent)].astype(float)
+    costs = time_at_risk(fleets, now, slots, risk) + 1e-6 * np.outer(rank, slots - slots[0])
+    planned: Floats = slots[assign(costs, slots, deadlines, urgent)].astype(float)
     by_fleet = np.split(np.maximum(planned, now), np.cumsum([len(fleet) for fleet in fleets])[:-1])
     chances = [fleet.risk(days[:, None], risk)[:, 0] for fleet, days in zip(fleets, by_fleet, strict=True)]
     rows = rows.copy()
@@ -252,19 +204,13 @@ def _with_crew(
     }
     for name, values in added.items():
         rows.insert(rows.columns.get_loc("status") + 1, name, values)
-    return rows, crews.capacity_needed(crew, deadlines, urgent)
+    return rows, capacity_needed(crew, deadlines, urgent)
 
 
-def _about_limits(fleets: Sequence[Fleet]) -> str:
-    own = sum(int(fleet.shift().any(axis=1).sum()) for fleet in fleets)
-    exception = f", but for {count(own)} with other limits" if own else ""
-    return f"A unit is past its limits when {describe(fleets[0].limits, fleets[0].draws)}{exception}."
-
-
-def _about_failed_groups(fit: object) -> list[str]:
-    failed = getattr(fit, "failed", {}) if isinstance(fit, Mapping) else {}
+def _about_failed_groups(fit: object) -> list[Note]:
+    failed = fit.failed if isinstance(fit, GroupFits) else {}
     return [
-        f"Group {quoted(name)} has no fit, so its units are not in this plan: {why}"
+        Note("group_failed", f"Group {quoted(name)} has no fit, so its units are not in this plan: {why}")
         for name, why in failed.items()
     ]
 

@@ -10,8 +10,10 @@ from scipy import special
 
 from bgp_bayes.compiled import Floats
 from bgp_bayes.decisions import plausibility
+from bgp_bayes.decisions.assumptions import Situation, assumptions
 from bgp_bayes.decisions.schedule.fleet import Fleet
 from bgp_bayes.decisions.wording import count, significant
+from bgp_bayes.notes import Note
 from bgp_bayes.process.regions import Parallel, Series
 from bgp_bayes.readings.entries import suspects
 from bgp_bayes.readings.table import listed
@@ -23,7 +25,7 @@ TOO_NEAR = 0.1  # the share of the usual room for wear, below which a unit's own
 class Finding(NamedTuple):
     """A doubt about the plan, and the words that it adds to the rows of some units. Either may be empty."""
 
-    doubt: str
+    doubt: Note | None
     flags: Mapping[int, str] = {}
 
 
@@ -39,7 +41,7 @@ def findings(fleet: Fleet, tau: Floats, covariates: Mapping[str, float]) -> list
     return [*wrong_scale, *_overruled(fleet), *_far_waits(fleet, tau, explained), *_suspect_entries(fleet)]
 
 
-def _passed_at_once(fleet: Fleet) -> Iterator[str]:
+def _passed_at_once(fleet: Fleet) -> Iterator[Note]:
     draws, visits = fleet.draws, fleet.readings.visits
     opening = visits.mean[visits.first] + (fleet.shift() * draws.direction)[visits.unit[visits.first]]
     region = fleet.limits.rising(draws)
@@ -50,36 +52,46 @@ def _passed_at_once(fleet: Fleet) -> Iterator[str]:
                 values = fleet.readings.values[:, j]
                 way, side = ("rises", "above") if draws.direction[j] > 0 else ("falls", "below")
                 yield (
-                    f"The limit of {region.limits[j] * draws.direction[j]:g} on {name} looks wrong: most "
-                    f"units were past it at their first reading. {name} {way} with wear, and reads from "
-                    f"{np.nanmin(values):g} to {np.nanmax(values):g}, so its limit belongs {side} a sound "
-                    f"unit's level. Check the limits' scale and their order ({', '.join(draws.indicators)})."
+                    Note(
+                        "limit_passed_at_once",
+                        f"The limit of {region.limits[j] * draws.direction[j]:g} on {name} looks wrong: most "
+                        f"units were past it at their first reading. {name} {way} with wear, and reads from "
+                        f"{np.nanmin(values):g} to {np.nanmax(values):g}, so its limit belongs {side} a "
+                        "sound unit's level. Check the limits' scale and their order "
+                        f"({', '.join(draws.indicators)}).",
+                    )
                 )
     elif len(read := opening[np.isfinite(opening).all(axis=1)]) and region.contains(read).mean() > 0.8:
-        yield "The limits look wrong: most units were past them at their first reading. Check their scale."
+        yield Note(
+            "limit_passed_at_once",
+            "The limits look wrong: most units were past them at their first reading. Check their scale.",
+        )
 
 
 def _own_limits(fleet: Fleet) -> Iterator[Finding]:
     """Limits of single units that no reading comes near, or that a sound unit has all but reached."""
     flags: dict[int, str] = {}
-    gauges = plausibility.gauges(fleet.limits, fleet.readings, fleet.draws)
-    for k, gauge in enumerate(gauges):
-        own, common = fleet.own_limits[:, k], getattr(fleet.limits, "limits", ())[k]
-        start = np.quantile(gauge.starts, 0.25)
-        room = min(common * gauge.sign - start, np.ptp(gauge.levels))
-        odd = (own != common) & (gauge.far_beyond(own) | (own * gauge.sign - start < TOO_NEAR * room))
+    measures = plausibility.measures(fleet.limits, fleet.readings, fleet.draws)
+    for k, measure in enumerate(measures):
+        own, common = fleet.own_limits[:, k], fleet.limits.limits[k]
+        start = np.quantile(measure.starts, 0.25)
+        room = min(common * measure.sign - start, np.ptp(measure.levels))
+        odd = (own != common) & (measure.far_beyond(own) | (own * measure.sign - start < TOO_NEAR * room))
         for unit in np.flatnonzero(odd).tolist():
-            words = f"its limit of {own[unit]:g} on {gauge.name} looks wrong"
+            words = f"its limit of {own[unit]:g} on {measure.name} looks wrong"
             flags[unit] = f"{flags[unit]}; {words}" if unit in flags else words
     if flags:
         units = (
             f"{fleet.readings.units[unit]} ({', '.join(f'{x:g}' for x in fleet.own_limits[unit])})"
             for unit in sorted(flags)
         )
-        ranges = ", and ".join(f"{gauge.name} reads {gauge.range_text}" for gauge in gauges)
+        ranges = ", and ".join(f"{measure.name} reads {measure.range_text}" for measure in measures)
         yield Finding(
-            f"The own limits of {count(len(flags))} look wrong: {listed(units)}. In the fleet, {ranges}. "
-            "Check that the limits are on the readings' scale.",
+            Note(
+                "own_limits",
+                f"The own limits of {count(len(flags))} look wrong: {listed(units)}. In the fleet, {ranges}. "
+                "Check that the limits are on the readings' scale.",
+            ),
             flags,
         )
 
@@ -114,8 +126,11 @@ def _overruled(fleet: Fleet) -> Iterator[Finding]:
     if flags:
         units = listed((f"{readings.units[unit]} ({words})" for unit, words in flags.items()), 3)
         yield Finding(
-            f"For {count(len(flags))} the fitted level is clearly safer than the last reading: {units}. If "
-            "the reading is right, the date is too late. Read it again.",
+            Note(
+                "reading_overruled",
+                f"For {count(len(flags))} the fitted level is clearly safer than the last reading: {units}. "
+                "If the reading is right, the date is too late. Read it again.",
+            ),
             flags,
         )
 
@@ -124,34 +139,35 @@ def _far_waits(fleet: Fleet, tau: Floats, explained: set[int]) -> Iterator[Findi
     far = np.flatnonzero(tau > plausibility.FAR_WAIT * plausibility.longest_watch(fleet.readings)).tolist()
     names = [fleet.readings.units[unit] for unit in far if unit not in explained]
     whose = f"For {count(len(names))} ({listed(names)}) the due date lies"
-    doubt = plausibility.about_far_wait(whose, fleet.readings) if names else ""
+    doubt = plausibility.about_far_wait(whose, fleet.readings) if names else None
     yield Finding(doubt, dict.fromkeys(far, "due far beyond the record"))
 
 
 def _suspect_entries(fleet: Fleet) -> Iterator[Finding]:
     """The fit has a doubt for each, unless it was saved by a release that did not look."""
+    told = any(doubt.code == "entries" for doubt in fleet.draws.doubts)
     for suspect in suspects(fleet.readings):
-        told = any(doubt.startswith(suspect.message) for doubt in fleet.draws.doubts)
         flags = dict.fromkeys(fleet.readings.unit[suspect.rows].tolist(), suspect.flag)
-        yield Finding("" if told else f"{suspect.message} {suspect.remedy}", flags)
+        yield Finding(None if told else suspect.note, flags)
 
 
-def assumptions(fleet: Fleet, tau: Floats, covariates: Mapping[str, float], *, own: bool) -> Iterator[str]:
-    draws, visits = fleet.draws, fleet.readings.visits
-    if draws.unit_level is None:
-        known = " and the estimate as the truth" if len(draws) == 1 else ""
-        yield f"Last readings are taken as exact{known}, so the real risk may be higher than stated."
-    for name in draws.reference:
-        value = f"{covariates[name]:g}" if name in covariates else "each unit's last value"
-        yield f"{name} is taken to stay at {value}."
-    gaps = np.diff(visits.time)[visits.ends - 1]
+def plan_notes(fleet: Fleet, tau: Floats, covariates: Mapping[str, float], *, own: bool) -> Iterator[Note]:
+    yield from assumptions("plan", Situation(draws=fleet.draws, limits=fleet.limits, covariates=covariates))
+    visits = fleet.readings.visits
+    gaps = visits.durations
     if not own and len(gaps) and (stale := int((fleet.last < fleet.last.max() - 10 * np.median(gaps)).sum())):
         yield (
-            f"For {count(stale)} the last reading is more than ten usual intervals old. The plan takes them "
-            "to be in service, and not maintained since."
+            Note(
+                "stale_readings",
+                f"For {count(stale)} the last reading is more than ten usual intervals old. The plan takes "
+                "them to be in service, and not maintained since.",
+            )
         )
     if far := int((tau > np.ptp(visits.time)).sum()):
         yield (
-            f"For {count(far)} the wait is longer than the whole record, so it rests on wear going on as it "
-            "has. Do not let it replace the longest interval that your rules allow."
+            Note(
+                "long_wait",
+                f"For {count(far)} the wait is longer than the whole record, so it rests on wear going on as "
+                "it has. Do not let it replace the longest interval that your rules allow.",
+            )
         )

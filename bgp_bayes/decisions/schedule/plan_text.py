@@ -3,25 +3,25 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Mapping
-from typing import TYPE_CHECKING, Any
+from collections.abc import Mapping, Sequence
+from typing import Any
 
 import pandas as pd
 
+from bgp_bayes.decisions.schedule.fleet import Fleet
+from bgp_bayes.decisions.schedule.plan_data import PlanData
 from bgp_bayes.decisions.schedule.time_axis import TimeAxis
-from bgp_bayes.decisions.wording import chance, count, percent, value_and_band
+from bgp_bayes.decisions.wording import chance, count, describe, percent
+from bgp_bayes.notes import Note
 from bgp_bayes.readings.table import listed
 from bgp_bayes.results import Quantity, rounded
-
-if TYPE_CHECKING:
-    from bgp_bayes.decisions.schedule.plan import Plan
 
 
 def names(rows: pd.DataFrame) -> list[str]:
     return (rows["group"] + " / " + rows["unit"] if "group" in rows else rows["unit"]).tolist()
 
 
-def cells(plan: Plan, row: Mapping[str, Any]) -> dict[str, str]:
+def cells(plan: PlanData, row: Mapping[str, Any]) -> dict[str, str]:
     """One unit's figures as text."""
     scale, last = plan._scale, row["last_reading"]
 
@@ -52,14 +52,14 @@ def cells(plan: Plan, row: Mapping[str, Any]) -> dict[str, str]:
         value, low, high = (row[f"level_{name}{end}"] for end in ("", "_lower", "_upper"))
         known = math.isnan(low) or high - low <= 1e-9 * abs(value)
         level = Quantity(value) if known else Quantity(value, low, high)
-        text[f"level{j}"], text[f"level{j}_band"] = value_and_band(level)
+        text[f"level{j}"], text[f"level{j}_band"] = level.as_text()
     if plan.capacity:
         text["planned"] = TimeAxis(scale.epoch, scale.name).text(row["planned"])
         text["probability_then"] = chance(row["probability_at_planned"])
     return text
 
 
-def table(plan: Plan) -> pd.DataFrame:
+def table(plan: PlanData) -> pd.DataFrame:
     """The plan for a terminal or a notebook, most urgent first."""
     rows, draws = plan._by_urgency(), plan._fleets[0].draws
     text = pd.DataFrame([cells(plan, row) for row in rows.to_dict("records")], index=rows.index)
@@ -81,13 +81,13 @@ def table(plan: Plan) -> pd.DataFrame:
     return frame.loc[:, (frame != "").any()]
 
 
-def due_next(plan: Plan) -> pd.DataFrame:
+def due_next(plan: PlanData) -> pd.DataFrame:
     """The row of the first unit still to fall due, if any will."""
     rows, left = plan._rows, plan._time_left()
     return rows.loc[left[(rows["status"] == "upcoming") & (left < math.inf)].nsmallest(1).index]
 
 
-def verdict(plan: Plan) -> list[str]:
+def verdict(plan: PlanData) -> list[str]:
     """What is overdue, what is due next, and whether the crew can keep up."""
     rows, lines = plan._by_urgency(), []
     past, overdue = (rows[rows["status"] == status] for status in ("past limit", "overdue"))
@@ -106,7 +106,7 @@ def verdict(plan: Plan) -> list[str]:
     return lines + crew_verdict(plan)
 
 
-def crew_verdict(plan: Plan) -> list[str]:
+def crew_verdict(plan: PlanData) -> list[str]:
     if not plan.capacity:
         return []
     rows, text = plan._by_urgency(), plan._scale.text
@@ -136,3 +136,25 @@ def crew_verdict(plan: Plan) -> list[str]:
 
 def _are(number: int, noun: str = "unit") -> str:
     return f"{count(number, noun)} {'is' if number == 1 else 'are'}"
+
+
+def about_limits(fleets: Sequence[Fleet]) -> Note:
+    own = sum(int(fleet.shift().any(axis=1).sum()) for fleet in fleets)
+    exception = f", but for {count(own)} with other limits" if own else ""
+    return Note(
+        "limits", f"A unit is past its limits when {describe(fleets[0].limits, fleets[0].draws)}{exception}."
+    )
+
+
+def title(plan: PlanData) -> str:
+    heading = f"Inspection plan as of {plan._as_of.phrase(plan._scale)}, at a risk of {percent(plan.risk)}"
+    return "\n".join([*(f"Caution: {doubt}" for doubt in plan.doubts), heading, about_limits(plan._fleets)])
+
+
+def closing_lines(plan: PlanData) -> tuple[str, ...]:
+    return (*verdict(plan), *fine_print(plan))
+
+
+def fine_print(plan: PlanData) -> list[Note]:
+    """The notes that the title does not give."""
+    return [note for note in plan.notes if note.code != "limits"]

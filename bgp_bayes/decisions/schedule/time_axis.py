@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import datetime as dt
 import math
-import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -15,6 +14,7 @@ from numpy.typing import ArrayLike
 
 from bgp_bayes.compiled import Floats
 from bgp_bayes.errors import InputError
+from bgp_bayes.readings.dates import lone_moment
 from bgp_bayes.readings.histories import Readings
 
 Moment = str | float | dt.date | np.datetime64
@@ -38,7 +38,7 @@ class TimeAxis:
             return cls(None, fleets[0].time_column)
         if len(epochs) < len(fleets):
             raise InputError("Some groups have dates and others plain numbers as times. Plan them apart.")
-        gaps = np.concatenate([np.diff(fleet.visits.time)[fleet.visits.ends - 1] for fleet in fleets])
+        gaps = np.concatenate([fleet.visits.durations for fleet in fleets])
         # Times of day matter if the readings have them, and come often.
         tick = 60 if (np.abs(gaps - gaps.round()) > 1e-6).any() and np.median(gaps) < 7 else _DAY
         return cls(np.datetime64(min(epochs).date(), "s"), fleets[0].time_column, tick)
@@ -66,13 +66,9 @@ class TimeAxis:
             return number
         if isinstance(moment, str) and moment.strip().casefold() == "today":
             moment = dt.date.today() if self.tick == _DAY else dt.datetime.now()
-        try:
-            if isinstance(moment, str) and re.match(r"\s*\d{4}-\d\d-\d\d", moment):
-                moment = dt.datetime.fromisoformat(moment.strip())
-            if isinstance(moment, dt.date | np.datetime64) and not pd.isna(moment):
-                return self._days(moment)
-        except ValueError:
-            pass
+        found = lone_moment(moment) if isinstance(moment, str) else moment
+        if isinstance(found, dt.date | np.datetime64) and not pd.isna(found):
+            return self._days(found)
         raise InputError(f"{name} is '{moment}', which is no date. Write it as 2025-03-31, or as 'today'.")
 
     def when(self, times: ArrayLike) -> Any:

@@ -14,6 +14,7 @@ from bgp_bayes.decisions.schedule.fleet import Fleet
 from bgp_bayes.decisions.schedule.unit_forecasts import limit_columns
 from bgp_bayes.errors import InputError, suggest
 from bgp_bayes.files import PathLike
+from bgp_bayes.process.regions import Region
 from bgp_bayes.readings import formats, header, spells
 from bgp_bayes.readings.numerals import parse_numbers
 from bgp_bayes.readings.table import Notes, Table, listed, name_key, quoted
@@ -54,22 +55,20 @@ def with_own_limits(fleets: Sequence[Fleet], given: UnitLimits, notes: Notes) ->
         changed.append(replace(fleet, own_limits=limits))
         used |= rows
     if not used.all():
-        hint = suggest(units[~used][0], fleets[0].readings.units[:2000])
-        hint = (
-            hint
-            if hint.startswith("Did")
-            else f"The readings name units like {quoted(fleets[0].readings.units[0])}."
-        )
+        read = fleets[0].readings.units
+        hint = suggest(units[~used][0], read[:2000], f"The readings name units like {quoted(read[0])}.")
         strangers = listed(map(quoted, units[~used]))
         message = f"{table.source} gives limits for units that have no readings: {strangers}. {hint}"
         if not used.any():
             raise InputError(message)
-        notes.doubt(message)
+        notes.doubt("unknown_units", message)
     if unused := [quoted(name) for name in spare if name != group]:
         # With a limit's column absent, a spare one may well be that column, misspelt.
         tell = notes.doubt if len(columns) < len(wanted) else notes.add
         tell(
-            f"{table.source}: only {listed(map(quoted, columns.values()))} gave limits, not {listed(unused)}."
+            "columns_unused",
+            f"{table.source}: only {listed(map(quoted, columns.values()))} gave limits, not "
+            f"{listed(unused)}.",
         )
     return changed
 
@@ -79,7 +78,8 @@ def _table(given: UnitLimits, wanted: list[str]) -> Table:
     cells: Any = given
     if isinstance(given, Mapping):
         rows = [
-            [unit, *np.ravel(np.array(getattr(x, "limits", x), dtype=object))] for unit, x in given.items()
+            [unit, *np.ravel(np.array(x.limits if isinstance(x, Region) else x, dtype=object))]
+            for unit, x in given.items()
         ]
         if not rows or any(len(row) != 1 + len(wanted) for row in rows):
             raise InputError(

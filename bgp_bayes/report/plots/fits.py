@@ -121,7 +121,7 @@ def em_values(posterior: Posterior, em: Estimate | None = None) -> dict[str, flo
     """The classical estimates that can be set beside the posterior's parameters."""
     compared = posterior.cross_check
     values = em.parameters if em else compared.to_frame()["em"].to_dict() if compared else {}
-    steady = (posterior.draws.power == 1).all()  # as EM's clock is; under another, a means something else
+    steady = posterior.draws.clock.steady  # as EM's clock is; under another, a means something else
     return {name: value for name, value in values.items() if steady or not name.startswith("a")}
 
 

@@ -9,11 +9,11 @@ from matplotlib.collections import LineCollection
 from scipy import special
 
 from bgp_bayes.compiled import Floats
+from bgp_bayes.decisions.fits import BayesianFit, Fit
 from bgp_bayes.decisions.schedule import plan_text
-from bgp_bayes.decisions.schedule.fleet import Fit, Fleet
+from bgp_bayes.decisions.schedule.fleet import Fleet
 from bgp_bayes.decisions.schedule.plan import Plan
 from bgp_bayes.errors import InputError, suggest
-from bgp_bayes.process import clock
 from bgp_bayes.process.draws import evenly
 from bgp_bayes.process.regions import Parallel, Region, Series
 from bgp_bayes.report.plots import style
@@ -36,7 +36,7 @@ def unit_path(plan: Plan, unit: str | int, ax: Any = None) -> list[Axes]:
     waits = np.linspace(0, 1, 20) ** 1.5 * min(reach, 30 * history)
     chances = [(1 - plan.interval) / 2, 0.5, (1 + plan.interval) / 2]
     ahead = np.quantile(_forecast(fleet, place, waits), chances, axis=0)
-    fitted = getattr(fleet.fit, "levels", None)
+    fitted = fleet.fit.levels if isinstance(fleet.fit, BayesianFit) else None
     ends = np.array([readings.time[mine][0] + fleet.offset, last + waits[-1]])
 
     count = len(readings.indicators)
@@ -90,7 +90,7 @@ def unit_path(plan: Plan, unit: str | int, ax: Any = None) -> list[Axes]:
 def fleet_paths(fit: Fit, limits: Region | None = None, ax: Any = None) -> list[Axes]:
     """The fitted level of every spell against its age; for a classical estimate, its readings."""
     readings, visits = fit.readings, fit.readings.visits
-    fitted = getattr(fit, "levels", None)
+    fitted = fit.levels if isinstance(fit, BayesianFit) else None
     levels = visits.mean * readings.direction if fitted is None else np.median(fitted, axis=0)
     spells = np.split(np.arange(len(levels)), visits.first[1:])
     spells = spells[:: -(-len(spells) // MOST_SPELLS)]
@@ -118,8 +118,7 @@ def fleet_paths(fit: Fit, limits: Region | None = None, ax: Any = None) -> list[
 def place_of(plan: Plan, unit: str | int) -> int:
     names = plan_text.names(plan._rows)
     if str(unit) not in names:
-        hint = suggest(str(unit), names)
-        hint = hint if len(hint) < 200 else f"Units are named like '{names[0]}'."
+        hint = suggest(str(unit), names, f"Units are named like '{names[0]}'." if len(names) > 20 else "")
         raise InputError(f"The plan has no unit '{unit}'. {hint}")
     return names.index(str(unit))
 
@@ -128,9 +127,9 @@ def _forecast(fleet: Fleet, place: int, waits: Floats) -> Floats:
     """(draws, waits, indicators): levels ahead. Each draw keeps one quantile, so that the fan is smooth."""
     rows = evenly(len(fleet.draws), 400)
     quantiles = (np.arange(400) * 247 % 400 + 0.5) / 400  # every stratum once, out of step with the draws
-    exposure = fleet.speed[place, rows, None] * clock.exposure(
-        waits, age=fleet.age[place], power=fleet.draws.power[rows, None]
-    )
+    exposure = (
+        fleet.speed[place, rows] * fleet.draws.clock.take(rows).exposure(waits[:, None], fleet.age[place])
+    ).T
     shapes = exposure[..., None] * fleet.draws.a[rows, None]
     wear = (
         np.where(shapes > 0, special.gammaincinv(shapes, quantiles[:, None, None]), 0.0)

@@ -9,17 +9,17 @@ from matplotlib import colormaps, dates, ticker
 from matplotlib.axes import Axes
 
 from bgp_bayes.compiled import Floats
+from bgp_bayes.decisions.fits import readings_of
 from bgp_bayes.decisions.passage import predicate_limits
-from bgp_bayes.decisions.passage.probability import require_region
+from bgp_bayes.decisions.passage.probability import safe_exposure
 from bgp_bayes.decisions.schedule import plan_text
-from bgp_bayes.decisions.schedule.next_inspection import NextInspection, safe_exposure
+from bgp_bayes.decisions.schedule.next_inspection import NextInspection
 from bgp_bayes.decisions.schedule.plan import Plan
 from bgp_bayes.decisions.schedule.time_axis import TimeAxis
 from bgp_bayes.decisions.wording import percent
 from bgp_bayes.errors import InputError, require_count, require_positive
-from bgp_bayes.process import clock
 from bgp_bayes.process.draws import Draws, Source
-from bgp_bayes.process.regions import Parallel, Region, Series, UpperSet
+from bgp_bayes.process.regions import Parallel, Region, Series, UpperSet, require_region
 from bgp_bayes.report.plots import style
 
 _OFFSETS = ["", "%Y", "%b %Y", "%Y-%m-%d", "%Y-%m-%d", "%Y-%m-%d %H:%M"]  # what the ticks leave unsaid
@@ -122,7 +122,7 @@ def inspection_map(
     edges = _extent(source, draws, limits)
     grid = _grid(edges, 31)
     exposure = safe_exposure(draws, limits, grid.reshape(-1, draws.n_indicators), risk).T
-    times = clock.duration(exposure / draws.covariate_factor(covariates), age=age, power=draws.power)
+    times = draws.clock.duration(exposure / draws.covariate_factor(covariates), age)
     middle = np.median(times, axis=1).reshape(grid.shape[:-1])
     wait = f"{draws.time_unit or 'time'} to the next inspection"
     if draws.n_indicators == 1:
@@ -173,7 +173,7 @@ def short(name: str, most: int = 22) -> str:
 
 def _extent(source: Source, draws: Draws, limits: Region) -> Floats:
     """(2, indicators): from a sound level to a little past the limits."""
-    signs, readings = np.array(draws.direction), getattr(source, "readings", None)
+    signs, readings = np.array(draws.direction), readings_of(source)
     start = (
         np.zeros(len(signs)) if readings is None else np.nanquantile(readings.values * signs, 0.02, axis=0)
     )

@@ -7,7 +7,7 @@ import pandas as pd
 from scipy import stats
 
 import bgp_bayes as bgp
-from benchmarks.fleets import TRACK
+from scenarios.track import TRACK
 
 FAULTS = {
     "too few sweeps (30)": "convergence",

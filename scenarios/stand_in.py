@@ -7,10 +7,10 @@ import numpy as np
 import pandas as pd
 
 import bgp_bayes as bgp
+from bgp_bayes.notes import Note
 from bgp_bayes.results import Check
+from scenarios.track import TRACK
 
-TRACK = bgp.GammaProcess(a=(0.0355, 0.0387), b=(19.19, 29.72), rho=0.5262)
-LIMITS = bgp.Series(0.9, 0.75)
 AWKWARD = (
     "<script>alert(1)</script>",
     "=1+1",
@@ -53,7 +53,7 @@ def fit_of(frame, process=TRACK, *, draws=60, doubts=(), **options):
         scattered(process, draws),
         indicators=readings.indicators,
         time_unit=readings.time_unit,
-        doubts=doubts,
+        doubts=tuple(Note("fit", doubt) for doubt in doubts),
         unit_level=levels[:, readings.visits.last],
         unit_pace=rng.lognormal(0, process.pace_sd, (draws, readings.n_units)),
     )

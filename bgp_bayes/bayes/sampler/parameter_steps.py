@@ -1,0 +1,60 @@
+"""How a move steps the parameters. A step of −δ undoes one of δ. Any result is a log Jacobian."""
+
+import math
+
+from numpy.random import Generator
+
+from bgp_bayes.bayes.sampler.state import Slots
+from bgp_bayes.bayes.sampler.vector_math import inlined
+from bgp_bayes.compiled import Floats
+
+
+@inlined
+def linear_step(theta: Floats, direction: Floats, delta: float) -> None:
+    for i in range(len(theta)):
+        theta[i] += delta * direction[i]
+
+
+@inlined
+def multiscale_step(rng: Generator, delta: float) -> float:
+    """A length for a linear step, of any size down to e^−20: near-ties give b1/b2 spikes of every width."""
+    return delta * math.exp(-20 * rng.random())
+
+
+@inlined
+def softplus_step(theta: Floats, direction: Floats, scale: float, delta: float) -> float:
+    """Add δ to w, where σ = scale·log(1 + e^w). A small σ moves by a factor, and a large one by an amount."""
+    slot = 0
+    while direction[slot] == 0:
+        slot += 1
+    before = math.exp(theta[slot]) / scale
+    w = before + math.log(-math.expm1(-before)) + delta
+    after = max(w, 0.0) + math.log1p(math.exp(-abs(w)))
+    theta[slot] = math.log(after * scale)
+    return math.log(before * math.expm1(-after) / (after * math.expm1(-before)))
+
+
+@inlined
+def hold_common_rate(old: Floats, new: Floats, at: Slots) -> float:
+    """After a linear step in a, move the share so that α3 = share·min(a1, a2) stays."""
+    share = 1 / (1 + math.exp(-old[at.share]))
+    moved = share * math.exp(min(old[at.a], old[at.a + 1]) - min(new[at.a], new[at.a + 1]))
+    new[at.share] = math.log(moved / (1 - moved))
+    return math.log((1 - share) / (1 - moved))
+
+
+@inlined
+def standardise_paces(log_pace: Floats, delta: float) -> float:
+    """After a linear step in the paces' log sd, scale each log pace so that it stays in units of that sd."""
+    for unit in range(len(log_pace)):
+        log_pace[unit] *= math.exp(delta)
+    return len(log_pace) * delta
+
+
+@inlined
+def hold_unit_rates(log_pace: Floats, exposure: Floats, delta: float) -> None:
+    """After a linear step in log a, lower every pace so that a × pace, and so every shape, stays."""
+    for unit in range(len(log_pace)):
+        log_pace[unit] -= delta
+    for k in range(len(exposure)):
+        exposure[k] *= math.exp(-delta)

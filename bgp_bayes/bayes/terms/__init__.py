@@ -1,0 +1,22 @@
+"""The terms of the model, one a file. docs/contributing.md walks through adding one."""
+
+from bgp_bayes.bayes.terms.base import Term
+from bgp_bayes.bayes.terms.covariates import LinearCovariates, LogCovariates
+from bgp_bayes.bayes.terms.exact_readings import ExactReadings
+from bgp_bayes.bayes.terms.gauge import Gauge
+from bgp_bayes.bayes.terms.power_clock import PowerClockTerm
+from bgp_bayes.bayes.terms.start_law import StartLaw
+from bgp_bayes.bayes.terms.unit_effects import UnitEffects
+from bgp_bayes.bayes.terms.wear import Wear
+
+# In this order they act on the graph at each stage, and their parameters are laid out and shown.
+TERMS: list[type[Term]] = [
+    Wear,
+    Gauge,
+    ExactReadings,
+    PowerClockTerm,
+    UnitEffects,
+    LogCovariates,
+    LinearCovariates,
+    StartLaw,
+]

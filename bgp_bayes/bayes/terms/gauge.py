@@ -1,0 +1,70 @@
+"""Reading error: each reading is the true level plus a Normal error, rounded to the gauge's resolution."""
+
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+import pymc as pm
+import pytensor.tensor as pt
+
+from bgp_bayes.bayes.distributions import reading
+from bgp_bayes.bayes.options import ModelOptions
+from bgp_bayes.bayes.priors import log_normal
+from bgp_bayes.bayes.sampler.move_table import NO_TRANSPORT, Direction, Transport
+from bgp_bayes.bayes.sampler.parameter_moves import COMPENSATE_ERRORS, SOFTPLUS_STEP, STANDARDISE_ERRORS
+from bgp_bayes.bayes.terms.base import Graph, Parameter, Saved, Term
+from bgp_bayes.readings.histories import Readings
+
+
+class Gauge(Term):
+    label = "reading error"
+    shown = ("sigma1", "sigma2")
+
+    @classmethod
+    def applies(cls, options: ModelOptions, readings: Readings) -> bool:
+        return not options.exact
+
+    def parameters(self) -> list[Parameter]:
+        found, context = [], self.context
+        for name, rough, step in zip(
+            context.numbered("sigma"), context.scales, context.readings.resolution, strict=True
+        ):
+            floor = max(0.002 * rough.step_sd, 0.1 * step)  # repeated values would drive σ to 0
+            prior = log_normal(max(0.15 * rough.step_sd, floor), 1.5, lower=floor)
+            found.append(
+                Parameter(
+                    name=name, support="positive", prior=prior, guess=rough.sigma, jitter=0.2, slot="sigma"
+                )
+            )
+        return found
+
+    def add_readings(self, graph: Graph) -> None:
+        readings = self.context.readings
+        visits = readings.visits
+        for j, levels in enumerate(graph.levels):
+            read = np.flatnonzero(np.isfinite(readings.values[:, j]))
+            pm.modelcontext(None).add_coord(f"reading{j + 1}", read)
+            reading(
+                f"x{j + 1}",
+                levels[visits.of_row[read]],
+                graph.free[f"sigma{j + 1}"],
+                readings.resolution[j],
+                observed=readings.values[read, j],
+                dims=f"reading{j + 1}",
+            )
+        level = pm.Deterministic("level", pt.stack(graph.levels, axis=1), dims=("visit", "indicator"))
+        pm.Deterministic("last_level", level[visits.last], dims=("unit", "indicator"))
+
+    def directions(self) -> Iterator[Direction]:
+        with_errors = Transport(STANDARDISE_ERRORS), Transport(COMPENSATE_ERRORS, 0.3)
+        for name, rough in zip(self.context.numbered("sigma"), self.context.scales, strict=True):
+            # Below this σ the readings hardly feel it, and its posterior is as wide as its prior.
+            unfelt = rough.step_sd / np.sqrt(self.context.readings.n_readings)
+            yield Direction(name, {name: 1.0}, NO_TRANSPORT)
+            yield Direction(
+                f"{name} with the errors", {name: 1.0}, with_errors, SOFTPLUS_STEP, softplus_scale=unfelt
+            )
+
+    @classmethod
+    def draws(cls, saved: Saved, fields: dict[str, Any]) -> None:
+        fields["sigma"] = saved.each("sigma")

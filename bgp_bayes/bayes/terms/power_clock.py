@@ -1,0 +1,70 @@
+"""The power clock: wear follows age^q. Its kernel is in `sampler.target.set_exposure`."""
+
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import pymc as pm
+import pytensor.tensor as pt
+
+from bgp_bayes.bayes.options import ModelOptions
+from bgp_bayes.bayes.priors import log_normal
+from bgp_bayes.bayes.terms.base import Context, Graph, Parameter, Saved, Term
+from bgp_bayes.compiled import Floats
+from bgp_bayes.process.clock import PowerClock
+from bgp_bayes.readings.histories import Readings
+
+
+class PowerClockTerm(Term):
+    """Exposure is T·Δ(age/T)^q for a typical age T, so that the free shape rates hardly depend on q."""
+
+    label = "the power clock"
+    derived = ("a1", "a2")
+    shown = ("power",)
+
+    def __init__(self, context: Context) -> None:
+        super().__init__(context)
+        visits = context.given.visits
+        context.refuse(
+            visits.age[visits.of_row] < 0,
+            "the time is below 0, and a power clock counts age from 0",
+            "Shift the times so that 0 is when the unit was new",
+        )
+
+    @classmethod
+    def applies(cls, options: ModelOptions, readings: Readings) -> bool:
+        return options.clock == "power"
+
+    @cached_property
+    def typical_age(self) -> float:
+        """The T for which T·Δ(age/T)^q adds up to about Δt whatever q."""
+        visits = self.context.readings.visits
+        ages = np.maximum(visits.increment_ages, 1e-300)
+        return float(np.exp(np.diff(ages * np.log(ages), axis=0).sum() / visits.durations.sum()))
+
+    def parameters(self) -> list[Parameter]:
+        return [Parameter(name="power", support="positive", prior=log_normal(1, 0.5), guess=1, slot="power")]
+
+    def add_to_exposure(self, graph: Graph) -> None:
+        power, context = graph.free["power"], self.context
+        before, after = context.readings.visits.increment_ages / self.typical_age
+        # Masking age 0 keeps its logarithm out of the gradient.
+        earlier = pt.switch(before > 0, np.where(before > 0, before, 1.0) ** power, 0.0)
+        graph.exposure = self.typical_age * (after**power - earlier)
+        for name, typical in zip(context.numbered("a"), context.rate_names, strict=True):
+            pm.Deterministic(name, graph.free[typical] * self.typical_age ** (1 - power))
+
+    def kernel_data(self, readings: Readings) -> dict[str, Any]:
+        ages = readings.visits.increment_ages / self.typical_age
+        # Age 0 gets a logarithm so low that any power of it is 0.
+        log_age = np.log(ages, out=np.full(ages.shape, -1e9), where=ages > 0)
+        return {"log_age": log_age, "typical_age": self.typical_age}
+
+    @classmethod
+    def draws(cls, saved: Saved, fields: dict[str, Any]) -> None:
+        fields["clock"] = PowerClock(saved["power"])
+
+    def restore(self, saved: Saved, values: dict[str, Floats]) -> None:
+        super().restore(saved, values)
+        for name in self.context.rate_names:
+            values[name] = values[name] * self.typical_age ** (values["power"] - 1)

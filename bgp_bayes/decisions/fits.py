@@ -1,0 +1,55 @@
+"""What a decision may be given besides draws: a fit has readings too, and a Bayesian one has more."""
+
+from collections.abc import Mapping
+from typing import Any, Protocol, runtime_checkable
+
+import pandas as pd
+
+from bgp_bayes.bayes.cross_check_result import CrossCheck
+from bgp_bayes.compiled import Floats
+from bgp_bayes.process.draws import Draws, Source
+from bgp_bayes.readings.histories import Readings
+from bgp_bayes.results import Check
+
+
+@runtime_checkable
+class Fit(Protocol):
+    """A posterior or a classical estimate."""
+
+    @property
+    def draws(self) -> Draws: ...
+
+    @property
+    def readings(self) -> Readings: ...
+
+
+@runtime_checkable
+class BayesianFit(Fit, Protocol):
+    """A `Posterior`, described here so that no decision has to load PyMC."""
+
+    @property
+    def levels(self) -> Floats: ...
+
+    @property
+    def checks(self) -> tuple[Check, ...]: ...
+
+    @property
+    def cross_check(self) -> CrossCheck | None: ...
+
+    @property
+    def settings(self) -> Mapping[str, Any]: ...
+
+    def summary(self, interval: float = 0.9) -> pd.DataFrame: ...
+
+
+def readings_of(source: Source) -> Readings | None:
+    """The readings behind a source. A known process has none."""
+    return source.readings if isinstance(source, Fit) else None
+
+
+class GroupFits(dict[str, Any]):
+    """The fits by group. `failed` gives the reason for each group that has none."""
+
+    def __init__(self, fits: Mapping[str, Fit], failed: Mapping[str, Exception]) -> None:
+        super().__init__(fits)
+        self.failed = dict(failed)

@@ -1,0 +1,31 @@
+"""What a result says in words: a sentence for people, with a code for programs."""
+
+from __future__ import annotations
+
+import warnings
+from collections.abc import Iterable
+
+from bgp_bayes.errors import BgpWarning
+
+
+class Note(str):
+    """An assumption or a doubt. It is its own text, and `code` names its kind whatever the wording."""
+
+    code: str
+
+    def __new__(cls, code: str, text: str) -> Note:
+        note = super().__new__(cls, text)
+        note.code = code
+        return note
+
+    def __getnewargs__(self) -> tuple[str, str]:  # type: ignore[override]
+        return self.code, str(self)
+
+    def prefixed(self, prefix: str) -> Note:
+        return Note(self.code, prefix + self)
+
+
+def warn_of(doubts: Iterable[str], stacklevel: int = 1) -> None:
+    """Raise each doubt as a `BgpWarning`. At a `stacklevel` of 1, it points at the caller's caller."""
+    for doubt in doubts:
+        warnings.warn(doubt, BgpWarning, stacklevel=stacklevel + 2)

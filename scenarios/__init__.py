@@ -1,0 +1,1 @@
+"""Simulated fleets, fits and policies that the tests and the benchmarks share."""
