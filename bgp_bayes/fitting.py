@@ -44,18 +44,47 @@ def fit(
     checks: bool = True,
     progress: bool = True,
 ) -> Posterior:
-    """The posterior of the process behind `readings`, or of a model from `build_model` that you extended.
+    """The posterior of the process behind `readings`, with its checks and EM beside it.
 
-    exact: readings carry no error, as in the papers. `merge` then joins intervals until they rise.
-    clock: "power" for wear that speeds up or slows down with age.
-    unit_effects: each unit has its own pace.
-    link: covariates multiply exposure by exp(effect·x), or with "linear" by 1 + effect·x.
-    drops_as_resets: take drops that gauge error cannot explain for unrecorded maintenance.
-    priors: replacements for some of `default_priors`.
-    chains, ess, max_sweeps: sampling goes on until R̂ ≤ 1.01 and the ESS is reached for every parameter of
-        the summary, or each chain has made `max_sweeps` sweeps, by default fewer for larger fleets.
-    executor: runs the chains, in place of threads. The draws do not depend on it.
-    checks: False skips all but the check of convergence. Each failed check raises a `BgpWarning`.
+    Parameters
+    ----------
+    readings
+        From `read`, or a model from `build_model` that you extended.
+    exact, merge
+        With `exact`, readings carry no error, as in the papers. `merge` then joins intervals until they rise.
+    clock
+        "power" for wear that speeds up or slows down with age.
+    unit_effects
+        Each unit has its own pace.
+    link
+        Covariates multiply exposure by exp(effect·x), or with "linear" by 1 + effect·x.
+    drops_as_resets
+        Take drops that gauge error cannot explain for unrecorded maintenance.
+    priors
+        Replacements for some of `default_priors`.
+    seed
+        The same seed gives the same result.
+    chains, ess, max_sweeps
+        Sampling goes on until R̂ ≤ 1.01 and the ESS is reached for every parameter of the summary, or each
+        chain has made `max_sweeps` sweeps, by default fewer for larger fleets.
+    executor
+        Runs the chains, in place of threads. The draws do not depend on it.
+    checks
+        False skips all but the check of convergence. Each failed check raises a `BgpWarning`.
+    progress
+        Show a progress bar.
+
+    Returns
+    -------
+    Posterior
+        Every decision takes it as its source.
+
+    Examples
+    --------
+    >>> import bgp_bayes as bgp
+    >>> posterior = bgp.fit(bgp.read("examples/track.csv"), progress=False)
+    >>> list(posterior.summary().index)
+    ['a1', 'a2', 'b1', 'b2', 'rho', 'sigma1', 'sigma2']
     """
     options = ModelOptions.among(locals())
     require_count("seed", seed, least=0)
@@ -85,10 +114,31 @@ def fit(
 
 
 def update(posterior: Posterior, readings: Readings, *, seed: int = 0) -> Posterior:
-    """The fit with the levels and paces that new `readings` imply, for units that it has never seen too.
+    """The fit with the levels and paces that new readings imply, for units that it has never seen too.
 
-    The parameters stay as fitted, so this takes seconds. A check says when the new readings call for a new
-    fit. Readings that the fit already holds are counted once.
+    The parameters stay as fitted, so this takes seconds.
+
+    Parameters
+    ----------
+    posterior
+        From `fit`, `load` or an earlier `update`.
+    readings
+        The new ones. Any that the fit already holds are counted once.
+    seed
+        The same seed gives the same result.
+
+    Returns
+    -------
+    Posterior
+        One of its checks says when the new readings call for a new fit.
+
+    Examples
+    --------
+    >>> import bgp_bayes as bgp
+    >>> table = bgp.simulate(bgp.GammaProcess(a=0.5, b=2), units=12, gap=5, sigma=0.1)
+    >>> posterior = bgp.fit(bgp.read(table[table["time"] < 50]), progress=False)
+    >>> bgp.update(posterior, bgp.read(table)).readings.n_readings
+    132
     """
     require_count("seed", seed, least=0)
     joined, new = append(posterior.readings, readings)

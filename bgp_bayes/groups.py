@@ -32,11 +32,38 @@ def fit_groups(
     progress: bool = True,
     **options: Any,
 ) -> GroupFits:
-    """`fit` with the same `options` on each group from `read_groups`, in local processes by default.
+    """Fit each group of units with its own parameters.
 
-    A group that fails is named in a warning, and loses no other. Each fit is saved in `folder` as it ends,
-    and a rerun takes up only the groups whose readings or options have no fit there. A group's draws depend
-    on the seed and its name, and on neither the other groups nor the executor.
+    A group that fails is named in a warning, and loses no other.
+
+    Parameters
+    ----------
+    groups
+        From `read_groups`.
+    folder
+        Each fit is saved there as it ends. A rerun takes up only the groups whose readings or options have no
+        fit there.
+    executor
+        Runs the groups; by default, local processes.
+    seed
+        A group's draws depend on it and on the group's name alone.
+    progress
+        Show a progress bar.
+    **options
+        For `fit`.
+
+    Returns
+    -------
+    Mapping
+        A `Posterior` for each group's name, which `plan_fleet` takes whole.
+
+    Examples
+    --------
+    >>> import bgp_bayes as bgp
+    >>> table = bgp.simulate(bgp.GammaProcess(a=0.5, b=2), units=12, gap=5, sigma=0.1)
+    >>> table["line"] = ["north" if unit <= 6 else "south" for unit in table["unit"]]
+    >>> sorted(bgp.fit_groups(bgp.read_groups(table, group="line"), progress=False))
+    ['north', 'south']
     """
     require_count("seed", seed, least=0)
     say = Console(stderr=True, quiet=not progress, markup=False, highlight=False, emoji=False).print

@@ -16,5 +16,5 @@ def test_a_note_is_its_text_and_keeps_its_code():
 
 def test_results_give_each_assumption_a_code():
     process = bgp.GammaProcess(a=TRACK.a, b=TRACK.b, power=1.2, effects={"load": 1})
-    notes = bgp.next_inspection(process, LIMITS, level=(0.3, 0.3), age=10).assumptions
+    notes = bgp.next_inspection(process, LIMITS, level=(0.3, 0.3), age=10).notes
     assert len({note.code for note in notes}) == len(notes) > 1

@@ -45,7 +45,25 @@ def build_model(
     link: Link = "log",
     priors: Mapping[str, Prior] | None = None,
 ) -> pm.Model:
-    """The unsampled model of `fit`, which explains the options. Sample it with `WearStep`."""
+    """The unsampled PyMC model of `fit`.
+
+    Parameters
+    ----------
+    readings, exact, merge, clock, unit_effects, link, priors
+        As for `fit`.
+
+    Returns
+    -------
+    pymc.Model
+        Extend it and give it to `fit`, or sample it with `WearStep`.
+
+    Examples
+    --------
+    >>> import bgp_bayes as bgp
+    >>> model = bgp.build_model(bgp.read("examples/track.csv"))
+    >>> [variable.name for variable in model.observed_RVs]
+    ['x1', 'x2']
+    """
     spec = Specification(readings, ModelOptions.among(locals()))
     return model_for(spec, spec.priors(priors))
 

@@ -106,5 +106,24 @@ class Posterior(FitContent, Plottable):
 
 
 def load(path: PathLike) -> Posterior:
-    """Open a fit that `Posterior.save` or ``bgp-bayes fit -o`` wrote, in this release or an earlier one."""
+    """Open a saved fit, of this release or an earlier one.
+
+    Parameters
+    ----------
+    path
+        A file that `Posterior.save` or ``bgp-bayes fit -o`` wrote.
+
+    Returns
+    -------
+    Posterior
+        With its readings, checks and settings.
+
+    Examples
+    --------
+    >>> import bgp_bayes as bgp
+    >>> table = bgp.simulate(bgp.GammaProcess(a=0.5, b=2), units=12, gap=5, sigma=0.1)
+    >>> bgp.fit(bgp.read(table), progress=False).save("fit.nc")
+    >>> bgp.load("fit.nc").readings.n_units
+    12
+    """
     return Posterior(**vars(read_content(path)))

@@ -80,5 +80,22 @@ def default_priors(
     unit_effects: bool = False,
     link: Link = "log",
 ) -> Priors:
-    """The priors that `fit` uses with these options, by parameter name."""
+    """The priors that `fit` uses with these options.
+
+    Parameters
+    ----------
+    readings, exact, merge, clock, unit_effects, link
+        As for `fit`.
+
+    Returns
+    -------
+    Mapping
+        A `Prior` for each parameter's name.
+
+    Examples
+    --------
+    >>> import bgp_bayes as bgp
+    >>> print(bgp.default_priors(bgp.read("examples/track.csv"))["share"])
+    Beta(alpha=1, beta=1)
+    """
     return Specification(readings, ModelOptions.among(locals())).priors()

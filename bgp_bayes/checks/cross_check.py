@@ -45,11 +45,36 @@ def cross_check(
     interval: float = 0.9,
     seed: int = 0,
 ) -> CrossCheck:
-    """Set a classical estimate, by default EM1 on intervals merged until they rise, beside the posterior.
+    """Set a classical estimate beside the posterior.
 
-    With `limits` it compares τ^B from `level` too (by default the fitted start level), and with a `policy`
-    and `costs` C∞. Where a parameter is more than two posterior sds off, EM is run on fleets simulated from
-    the posterior: if it misses their truth in the same way, the gap is explained.
+    Where a parameter is more than two posterior sds off, EM is run on fleets simulated from the posterior. If
+    it misses their truth in the same way, the gap is explained.
+
+    Parameters
+    ----------
+    posterior
+        From `fit`.
+    em
+        From `fit_em`. By default EM1, on intervals merged until they rise.
+    limits, level, risk
+        With `limits`, τ^B is compared too: from `level`, or else from the fitted start.
+    policy, costs
+        With both, C∞ is compared too.
+    interval, seed
+        As for `evaluate`.
+
+    Returns
+    -------
+    CrossCheck
+        The gaps, and a `verdict` with its reason.
+
+    Examples
+    --------
+    >>> import bgp_bayes as bgp
+    >>> table = bgp.simulate(bgp.GammaProcess(a=0.5, b=2), units=12, gap=5, sigma=0.1)
+    >>> posterior = bgp.fit(bgp.read(table), progress=False)
+    >>> bgp.cross_check(posterior, limits=bgp.Series(12)).verdict
+    'agree'
     """
     if (policy is None) != (costs is None) or (limits is None and (policy is not None or level is not None)):
         raise InputError("To compare τ^B give limits, and to compare C∞ give limits, a policy and costs.")

@@ -79,12 +79,33 @@ def fit_em(
     seed: int = 0,
     executor: Executor | None = None,
 ) -> Estimate:
-    """Estimate the process as the papers do, from readings taken as exact, of identical, steady units.
+    """Estimate the process as the papers do: from readings taken as exact, of identical, steady units.
 
-    `method` is "moments", "marginal", "em1" (α1, α2 and α3, with b marginal), "em2" (α3 alone) or "ml" (all
-    five parameters). Readings must rise strictly, unless `merge` may join intervals until they do. EM sets
-    out from `start`, a process or (α1, α2, α3), and by default from the moments. With `bootstrap`
-    replicates, run on any `executor`, the parameters and every decision get bands.
+    Parameters
+    ----------
+    readings
+        From `read`. They must rise strictly, unless `merge` is given.
+    method
+        "moments", "marginal", "em1" (α1, α2 and α3, with b marginal), "em2" (α3 alone) or "ml" (all five
+        parameters).
+    merge
+        Join intervals until they rise.
+    bootstrap, interval, seed, executor
+        With `bootstrap` replicates, run on any `executor`, the parameters and every decision get bands.
+    start
+        Where EM sets out: a process or (α1, α2, α3). By default, the moment estimates.
+
+    Returns
+    -------
+    Estimate
+        Every decision takes it as its source.
+
+    Examples
+    --------
+    >>> import bgp_bayes as bgp
+    >>> estimate = bgp.fit_em(bgp.read("examples/track.csv"), merge=True)
+    >>> round(estimate.process.rho, 2)
+    0.42
     """
     if not isinstance(readings, Readings):
         raise InputError(f"fit_em takes readings, not a {type(readings).__name__}. Pass it to `read` first.")

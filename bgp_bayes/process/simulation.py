@@ -38,14 +38,43 @@ def simulate(
     truth: bool = False,
     seed: int = 0,
 ) -> pd.DataFrame:
-    """A fleet's inspections as a long table: `unit`, `time` and a column for each indicator.
+    """A simulated fleet's inspections.
 
-    Each of `units` is read `readings` times from time 0, at a fixed `gap` or one drawn evenly from a range.
-    It starts at a Normal(`start`, `start_sd`²) level. Readings carry Normal error of sd `sigma`, are rounded
-    to `resolution`, and are lost with probability `missing`. Those four take one value or one an indicator.
-    With probability `resets`, maintenance comes just before a reading, and a `reset` column flags it.
-    Covariates are drawn for each interval, standard normal about their reference. `truth` adds the true
-    levels and paces. From a fit, one draw picked by `seed` drives the whole fleet.
+    Covariates are drawn for each interval, standard normal about their reference.
+
+    Parameters
+    ----------
+    process
+        A known process. From a fit, one draw picked by `seed` drives the whole fleet.
+    units, readings
+        Each unit is read so many times, from time 0.
+    gap
+        The time between readings, or a range from which it is drawn evenly.
+    sigma, resolution
+        The sd of the reading error, and the step to which readings are rounded. One value, or one for each
+        indicator.
+    start, start_sd
+        The Normal law of start levels, likewise.
+    missing
+        The probability that a cell is lost.
+    resets
+        The probability that maintenance comes just before a reading. A `reset` column flags it.
+    truth
+        Add the true levels and paces.
+    seed
+        The same seed gives the same result.
+
+    Returns
+    -------
+    pandas.DataFrame
+        A long table that `read` takes.
+
+    Examples
+    --------
+    >>> import bgp_bayes as bgp
+    >>> track = bgp.GammaProcess(a=(0.0355, 0.0387), b=(19.19, 29.72), rho=0.5262)
+    >>> list(bgp.simulate(track, units=5, gap=(20, 60), sigma=0.02))
+    ['unit', 'time', 'x1', 'x2']
     """
     require_count("units", units)
     require_count("readings", readings)

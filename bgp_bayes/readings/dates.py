@@ -102,6 +102,7 @@ def _spelled_out(text: str, order: str) -> dt.datetime:
     )
     if one != other:
         raise ValueError(text)
+    one.utcoffset()  # refuses an offset of a day or more, which the parser lets through
     return one
 
 

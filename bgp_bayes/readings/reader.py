@@ -43,25 +43,55 @@ def read(
     missing: Names | float | Sequence[float] = (),
     limits: Limits | None = None,
 ) -> Readings:
-    """A fleet's readings from a CSV, TSV, Excel or Parquet file, or a data frame, in any row order.
+    """A fleet's readings, from a table in any row order.
 
-    What is left at None is inferred where only one choice makes sense. Print the result to see the choices.
+    What is left at None is inferred where only one choice makes sense.
 
-    unit: the column or columns that name a unit; "" if all readings are of one.
-    time: the column of dates or numbers.
-    indicators: one or two columns of readings.
-    reset: a flag on the first reading after maintenance, or a counter or label that changes; "" for none.
-    covariates: columns that speed wear up, each over the interval that its row ends.
-    resolution: the step to which each indicator is rounded; 0 for none.
-    direction: "up" or "down", the way that each indicator wears.
-    fill_covariates: carry a missing covariate over from the unit's other rows, instead of refusing.
-    wide: "units" or "times", for a table with a column for each.
-    sheet, header_row, encoding: where the table is in the file, and how its text is stored.
-    decimal: "point" or "comma".
-    date_order: of all-figure dates such as 03/04/2020.
-    missing: more words or numbers that stand for no reading.
-    limits: each indicator's limit, in order or by name. Where a trend is weak, wear is taken to go towards
-        it. Names also pick the indicators from among more columns.
+    Parameters
+    ----------
+    source
+        A CSV, TSV, Excel or Parquet file, or a data frame.
+    unit
+        The column or columns that name a unit; "" if all readings are of one.
+    time
+        The column of dates or numbers.
+    indicators
+        One or two columns of readings.
+    reset
+        A flag on the first reading after maintenance, or a counter or label that changes; "" for none.
+    covariates
+        Columns that speed wear up, each over the interval that its row ends.
+    resolution
+        The step to which each indicator is rounded; 0 for none.
+    direction
+        "up" or "down", the way that each indicator wears.
+    fill_covariates
+        Carry a missing covariate over from the unit's other rows, instead of refusing.
+    wide
+        "units" or "times", for a table with a column for each.
+    sheet, header_row, encoding
+        Where the table is in the file, and how its text is stored.
+    decimal
+        "point" or "comma".
+    date_order
+        Of all-figure dates such as 03/04/2020.
+    missing
+        More words or numbers that stand for no reading.
+    limits
+        Each indicator's limit, in order or by name. Where a trend is weak, wear is taken to go towards it.
+        Names also pick the indicators from among more columns.
+
+    Returns
+    -------
+    Readings
+        Print them to see what was inferred.
+
+    Examples
+    --------
+    >>> import bgp_bayes as bgp
+    >>> readings = bgp.read("examples/track.csv")
+    >>> readings.indicators, readings.n_units
+    (('NL', 'NT'), 30)
     """
     options = Options(**{name: value for name, value in locals().items() if name != "source"})
     notes = Notes()
@@ -70,9 +100,29 @@ def read(
 
 
 def read_groups(source: Data, *, group: Names, **options: Any) -> dict[str, Readings | InputError]:
-    """The readings of each group that the columns `group` name, or else what is wrong with its rows.
+    """The readings of each group of units in one table.
 
-    The options are `read`'s. Columns, direction, resolution and epoch are settled once, on the whole file.
+    Columns, direction, resolution and epoch are inferred once, on the whole table.
+
+    Parameters
+    ----------
+    source, **options
+        As for `read`.
+    group
+        The column or columns that name a unit's group.
+
+    Returns
+    -------
+    dict
+        For each group, its `Readings`, or else the `InputError` that its rows raise.
+
+    Examples
+    --------
+    >>> import bgp_bayes as bgp
+    >>> table = bgp.simulate(bgp.GammaProcess(a=0.5, b=2), units=12, gap=5, sigma=0.1)
+    >>> table["line"] = ["north" if unit <= 6 else "south" for unit in table["unit"]]
+    >>> bgp.read_groups(table, group="line")["north"].n_units
+    6
     """
     chosen, opening = Options(**options), Notes()
     table, roles = _open(source, chosen, as_list(group), opening)

@@ -34,12 +34,35 @@ def write_report(
     seed: int = 0,
     **planning: Any,
 ) -> Plan:
-    """Write the plan, the fit and its checks to `path`, and return the plan.
+    """Write the plan, the fit and its checks as one HTML page.
 
-    fit, limits, planning: as for `plan_fleet`, with its `risk`, `as_of`, `capacity` and the rest.
-    policy, costs: a policy to price. The page advises its best settings.
-    optimize: False prices the policy only as given; a dictionary holds keywords for `optimize`.
-    paths: how many urgent units get a picture of their own, or the names of those that do.
+    Parameters
+    ----------
+    fit, limits, **planning
+        As for `plan_fleet`, with its `risk`, `as_of`, `capacity` and the rest.
+    path
+        The file to write.
+    policy, costs
+        A policy to price. The page advises its best settings.
+    optimize
+        False prices the policy only as given. A dictionary holds keywords for `optimize`.
+    paths
+        How many urgent units get a picture of their own, or the names of those that do.
+    title
+        The page's heading.
+    seed
+        The same seed gives the same result.
+
+    Returns
+    -------
+    Plan
+        The one on the page.
+
+    Examples
+    --------
+    >>> import bgp_bayes as bgp
+    >>> estimate = bgp.fit_em(bgp.read("examples/track.csv"), merge=True)
+    >>> plan = bgp.write_report(estimate, bgp.Series(0.9, 0.75), "report.html", paths=2)
     """
     require_page(path)
     if (policy is None) != (costs is None):

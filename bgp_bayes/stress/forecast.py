@@ -193,9 +193,33 @@ def next_inspection(
 ) -> NextInspection:
     """As `bgp_bayes.next_inspection`, averaging over the stress still to come.
 
-    `stressed` says whether on and off stress is on now. For stress in steps it counts the stressed steps
-    since renewal. With a fit, `unit` stands in for `level`, `age` and `stressed`: it takes them, and the
-    unit's pace, from its last reading. At most `draws` of the model's draws are used.
+    Parameters
+    ----------
+    model
+        A `Stressed`, or a fit of one.
+    unit
+        With a fit, it stands in for `level`, `age` and `stressed`. They, and the unit's pace, then come from
+        its last reading.
+    stressed
+        Whether on and off stress is on now. For stress in steps, the stressed steps since renewal.
+    draws
+        The most draws to use.
+    limits, level, risk, age, covariates, interval
+        As for `bgp_bayes.next_inspection`.
+
+    Returns
+    -------
+    NextInspection
+        Act on `tau_predictive`.
+
+    Examples
+    --------
+    >>> import bgp_bayes as bgp
+    >>> on_off = bgp.stress.OnOffStress(on_rate=0.03, off_rate=0.07, boost=3)
+    >>> model = bgp.stress.Stressed(bgp.GammaProcess(a=0.5, b=2), on_off)
+    >>> result = bgp.stress.next_inspection(model, bgp.Series(12), level=6, stressed=True)
+    >>> round(result.tau_b.value, 1)
+    3.7
     """
     require_probability("risk", risk)
     require_probability("interval", interval)

@@ -71,11 +71,39 @@ def fit_signal(
     seed: int = 0,
     **options: Any,
 ) -> StressFit:
-    """Fit stress in steps. `log` has the signal of every step, in a row timed at the step's end.
+    """Fit stress in steps.
 
-    Without a `unit` column, the fleet shares one signal. A log of working units says nothing of the `drift`
-    after a failure, so that is given. Each impact is fitted and the best predictor kept, unless `impact`
-    names one. `options` go to `bgp_bayes.fit`.
+    Parameters
+    ----------
+    readings
+        From `bgp_bayes.read`.
+    log, time, signal
+        The signal of every step, in a row timed at the step's end; and its two columns.
+    threshold
+        A step is stressed if its signal is above this.
+    unit
+        The log's column of units. Without it, the fleet shares one signal.
+    drift
+        Of the signal after a failure, of which a log of working units says nothing.
+    impact
+        By default each is fitted, and the best predictor kept.
+    interval, seed, **options
+        The share of the draws in a band; and keywords for `bgp_bayes.fit`.
+
+    Returns
+    -------
+    StressFit
+        It serves wherever a `Stressed` does.
+
+    Examples
+    --------
+    >>> import bgp_bayes as bgp
+    >>> steps = bgp.stress.StepStress(threshold=0.8, impact="punctual", boost=2)
+    >>> model = bgp.stress.Stressed(bgp.GammaProcess(a=0.5, b=2), steps)
+    >>> table, log = bgp.stress.simulate(model, units=12, gap=3, sigma=0.1)
+    >>> fit = bgp.stress.fit_signal(
+    ...     bgp.read(table), log, threshold=0.8, unit="unit", impact="punctual", progress=False
+    ... )
     """
     require_finite("threshold", threshold)
     require_finite("drift", drift)
@@ -96,10 +124,28 @@ def fit_periods(
     seed: int = 0,
     **options: Any,
 ) -> StressFit:
-    """Fit on and off stress. `log` has a row for each stressed period; one still going on has no `end`.
+    """Fit on and off stress. It has no permanent impact, so that is only scored, as a check.
 
-    The log must be complete from the first reading to the last. The rest is as for `fit_signal`, except that
-    a permanent impact is only scored, as a check: on and off stress has none.
+    Parameters
+    ----------
+    log, start, end
+        A row for each stressed period, and its two columns. One still going on has no end. The log must be
+        complete from the first reading to the last.
+    readings, unit, impact, interval, seed, **options
+        As for `fit_signal`.
+
+    Returns
+    -------
+    StressFit
+        It serves wherever a `Stressed` does.
+
+    Examples
+    --------
+    >>> import bgp_bayes as bgp
+    >>> on_off = bgp.stress.OnOffStress(on_rate=0.03, off_rate=0.07, boost=3)
+    >>> model = bgp.stress.Stressed(bgp.GammaProcess(a=0.5, b=2), on_off)
+    >>> table, log = bgp.stress.simulate(model, units=12, gap=5, sigma=0.1)
+    >>> fit = bgp.stress.fit_periods(bgp.read(table), log, unit="unit", impact="punctual", progress=False)
     """
     if impact == "permanent":
         raise InputError("On and off stress has no permanent impact. Log it in steps, and use fit_signal.")

@@ -63,9 +63,30 @@ def wrong_impact(
     draws: int = 20,
     seed: int = 0,
 ) -> WrongImpact:
-    """Tune `policy` under each of `models`, then price every result under every model, afresh.
+    """Tune `policy` under each of several rival models, then price every result under each, afresh.
 
-    `models` maps names to rival models. A fit stands for its own posteriors under each impact.
+    Parameters
+    ----------
+    models
+        The rivals by name. A fit stands for its own posteriors under each impact.
+    policy, limits, costs, covariates, draws, seed
+        As for `bgp_bayes.evaluate`.
+
+    Returns
+    -------
+    WrongImpact
+        What it costs to assume one model where another holds.
+
+    Examples
+    --------
+    >>> from dataclasses import replace
+    >>> import bgp_bayes as bgp
+    >>> on_off = bgp.stress.OnOffStress(on_rate=0.03, off_rate=0.07, boost=3)
+    >>> model = bgp.stress.Stressed(bgp.GammaProcess(a=0.5, b=2), on_off)
+    >>> rivals = {"stressed": model, "calm": bgp.stress.Stressed(model.source, replace(on_off, boost=0))}
+    >>> policy = bgp.InspectionPolicy(alert=bgp.Series(8), interval=10)
+    >>> costs = bgp.Costs(preventive=20, downtime=5, inspection=2)
+    >>> result = bgp.stress.wrong_impact(rivals, policy, bgp.Series(12), costs)
     """
     rivals = (
         models if isinstance(models, Mapping) else models.candidates if isinstance(models, StressFit) else {}

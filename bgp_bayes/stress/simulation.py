@@ -21,11 +21,30 @@ def simulate(
     seed: int = 0,
     **fleet: Any,
 ) -> tuple[pd.DataFrame, pd.DataFrame]:
-    """A fleet's inspections, and the log of the stress that each unit met.
+    """A simulated fleet's inspections, and the log of the stress that each unit met.
 
-    The options and the first table are those of `bgp_bayes.simulate`. The log has `unit`, `time` and
-    `signal` for stress in steps, and `unit`, `start` and `end` of each stressed period otherwise. Each unit
-    has a stress history of its own. No unit fails, so the signal never drifts.
+    Each unit has a stress history of its own. No unit fails, so the signal never drifts.
+
+    Parameters
+    ----------
+    model
+        A `Stressed`.
+    sigma, resolution, truth, seed, **fleet
+        As for `bgp_bayes.simulate`.
+
+    Returns
+    -------
+    tuple of pandas.DataFrame
+        The inspections, and the log that `fit_signal` or `fit_periods` takes.
+
+    Examples
+    --------
+    >>> import bgp_bayes as bgp
+    >>> on_off = bgp.stress.OnOffStress(on_rate=0.03, off_rate=0.07, boost=3)
+    >>> model = bgp.stress.Stressed(bgp.GammaProcess(a=0.5, b=2), on_off)
+    >>> table, log = bgp.stress.simulate(model, units=5, gap=5)
+    >>> list(log)
+    ['unit', 'start', 'end']
     """
     require_stressed(model)
     require_count("seed", seed, least=0)

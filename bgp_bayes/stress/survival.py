@@ -73,9 +73,29 @@ def reliability(
     interval: float = 0.9,
     seed: int = 0,
 ) -> Reliability:
-    """The probability that a unit is still outside `limits` at each of `times` from now.
+    """The probability that a unit under stress is still outside `limits`.
 
-    The unit is described as for `next_inspection`. A simulation shares its `paths` among the draws.
+    Parameters
+    ----------
+    times
+        Counted from now.
+    method, paths, seed
+        With "simulation" in place of the formula, the draws share so many `paths`.
+    model, limits, level, unit, stressed, age, covariates, draws, interval
+        As for `next_inspection`.
+
+    Returns
+    -------
+    Reliability
+        The probability at each time, with its band.
+
+    Examples
+    --------
+    >>> import bgp_bayes as bgp
+    >>> steps = bgp.stress.StepStress(threshold=0.8, impact="punctual", boost=2)
+    >>> model = bgp.stress.Stressed(bgp.GammaProcess(a=0.5, b=2), steps)
+    >>> len(bgp.stress.reliability(model, bgp.Series(12), [20, 30, 40], level=0).to_frame())
+    3
     """
     if method not in _METHODS:
         raise InputError(f"There is no method '{method}'. {suggest(str(method), _METHODS)}")

@@ -110,10 +110,42 @@ def backtest(
     seed: int = 0,
     **options: Any,
 ) -> Backtest:
-    """Hide the last `holdout` share of each unit's current spell, and predict it. `options` go to `fit`.
+    """Hide the later readings of each unit's current spell, fit the rest, and score the forecasts.
 
-    Further `folds` cut earlier. No option changes which readings are hidden, so two backtests can be set
-    side by side with `compare`. Under a model option, the row "steady" is the model without any.
+    No option changes which readings are hidden, so two backtests can be set side by side with
+    `Backtest.compare`.
+
+    Parameters
+    ----------
+    readings
+        From `read`.
+    limits
+        A failure region. With it, the due dates are tested too.
+    risk
+        That of the due dates, and of the quantile score.
+    holdout
+        The share of each spell's visits to hide.
+    folds
+        The number of cuts. Further ones lie earlier.
+    interval
+        The share of a forecast that its band holds.
+    seed
+        The same seed gives the same result.
+    **options
+        For `fit`. Under a model option, the row "steady" is the model without any.
+
+    Returns
+    -------
+    Backtest
+        Coverage and scores of the posterior, plug-in EM and a straight line.
+
+    Examples
+    --------
+    >>> import bgp_bayes as bgp
+    >>> table = bgp.simulate(bgp.GammaProcess(a=0.5, b=2), units=12, gap=5, sigma=0.1)
+    >>> result = bgp.backtest(bgp.read(table), progress=False)
+    >>> result.to_frame()["readings"].tolist()
+    [36, 36, 36]
     """
     for name, chance in {"risk": risk, "holdout": holdout, "interval": interval}.items():
         require_probability(name, chance)

@@ -15,6 +15,7 @@ from tests.fleets import quick_fit, table
 QUIET = {"progressbar": False, "compute_convergence_checks": False, "random_seed": 1}
 
 
+@pytest.mark.slow
 def test_nuts_agrees_on_the_same_model():
     process = bgp.GammaProcess(a=(1.2, 1.0), b=(2, 3), rho=0.5)
     readings = bgp.read(

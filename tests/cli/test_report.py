@@ -14,7 +14,7 @@ def few_draws(monkeypatch):
     for name in ("evaluate", "optimize", "cost_surface"):
         function = getattr(bgp, name)
         monkeypatch.setattr(
-            f"bgp_bayes.report.pricing.{name}", lambda *x, f=function, **k: f(*x, **k | {"draws": 3})
+            f"bgp_bayes.report.policy_section.{name}", lambda *x, f=function, **k: f(*x, **k | {"draws": 3})
         )
 
 

@@ -27,7 +27,7 @@ def test_the_plan_equals_brute_force(seed):
     plan = bgp.plan_fleet(fit, LIMITS, capacity=1, closed=[*WEEKEND, "2024-09-01..2024-10-15"])
     frame, fleet = plan.to_frame(), plan._fleets[0]
     waits = (frame["planned"] - plan.as_of).dt.days.to_numpy()
-    curves = fleet.risk(plan._now + np.arange(0.125, waits.max(), 0.25), 0.05)
+    curves = fleet.risk(plan._as_of.time + np.arange(0.125, waits.max(), 0.25), 0.05)
     at_risk = np.pad(curves.cumsum(axis=1) / 4, ((0, 0), (1, 0)))[:, ::4]
     slack = np.where(frame["status"] == "upcoming", (frame["due"] - plan.as_of).dt.days, -1)
     urgent = (frame["status"] == "past limit").to_numpy()

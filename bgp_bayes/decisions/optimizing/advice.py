@@ -80,8 +80,29 @@ def advise(
 ) -> Advice:
     """Whether `policy` beats periodic and corrective maintenance, and how its cost moves with the delay.
 
-    The paper's theorems need one price for preventive and corrective work, a steady clock and like units.
-    Otherwise the statements are read off computed costs, and those about every alert limit are left out.
+    Pham and Mercier's theorems need one price for preventive and corrective work, a steady clock and like
+    units. Otherwise the statements are read off computed costs, and those about every alert limit are left
+    out.
+
+    Parameters
+    ----------
+    policy
+        An `AlertPolicy`.
+    source, limits, costs, covariates, draws, interval, seed
+        As for `evaluate`.
+
+    Returns
+    -------
+    Advice
+        Each statement, with its probability.
+
+    Examples
+    --------
+    >>> import bgp_bayes as bgp
+    >>> wear = bgp.GammaProcess(a=0.5, b=2)
+    >>> limits, costs = bgp.Series(12), bgp.Costs(preventive=20, downtime=5)
+    >>> policy = bgp.AlertPolicy(alert=bgp.Series(8), delay=5)
+    >>> advice = bgp.advise(wear, policy, limits, costs)
     """
     problem = prepare(source, policy, limits, costs, covariates, draws, interval, seed)
     if not isinstance(policy, AlertPolicy) or problem.draws.under_stress:

@@ -111,10 +111,34 @@ def compare(
     interval: float = 0.9,
     seed: int = 0,
 ) -> Comparison:
-    """Price `policies` on the same draws. With `optimize`, tune each first; a crew's delay stays as given.
+    """Price several policies on the same draws.
 
-    A single policy is set against the best alert, corrective, periodic, inspection and risk policies that
-    share its delay and start. In tuning, `availability` is a floor, held with probability `confidence`.
+    Parameters
+    ----------
+    policies
+        A list, or a mapping from names. A single policy is set against the best alert, corrective, periodic,
+        inspection and risk policies that share its delay and start.
+    optimize
+        Tune each policy first. A crew's delay stays as given.
+    availability, confidence
+        In tuning, a floor and the probability with which it must hold.
+    source, limits, costs, covariates, draws, interval, seed
+        As for `evaluate`.
+
+    Returns
+    -------
+    Comparison
+        Each policy's cost, its paired difference from the cheapest, and its chance of being so.
+
+    Examples
+    --------
+    >>> import bgp_bayes as bgp
+    >>> wear = bgp.GammaProcess(a=0.5, b=2)
+    >>> limits, costs = bgp.Series(12), bgp.Costs(preventive=20, downtime=5)
+    >>> policy = bgp.AlertPolicy(alert=bgp.Series(8), delay=5)
+    >>> result = bgp.compare(wear, [policy, bgp.PeriodicPolicy(interval=30)], limits, costs)
+    >>> len(result.to_frame())
+    2
     """
     goal, notes = make_goal(costs, availability, None, confidence), []
     if isinstance(policies, Policy):

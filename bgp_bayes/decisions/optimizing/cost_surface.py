@@ -59,10 +59,30 @@ def cost_surface(
     interval: float = 0.9,
     seed: int = 0,
 ) -> CostSurface:
-    """A curve over one setting of `policy`, or a surface over two; the others stay as given.
+    """A cost curve over one setting of `policy`, or a surface over two. The others stay as given.
 
-    `vary` names settings as in `optimize`, or maps each name to the values to try. By default it is the
-    first two settings that `optimize` would tune.
+    Parameters
+    ----------
+    vary
+        Names of settings as in `optimize`, or a mapping from each to the values to try. By default, the first
+        two that `optimize` would tune.
+    source, policy, limits, costs, covariates, draws, interval, seed
+        As for `evaluate`.
+
+    Returns
+    -------
+    CostSurface
+        Cost and availability at each point.
+
+    Examples
+    --------
+    >>> import bgp_bayes as bgp
+    >>> wear = bgp.GammaProcess(a=0.5, b=2)
+    >>> limits, costs = bgp.Series(12), bgp.Costs(preventive=20, downtime=5)
+    >>> policy = bgp.AlertPolicy(alert=bgp.Series(8), delay=5)
+    >>> curve = bgp.cost_surface(wear, policy, limits, costs, vary={"delay": [2, 5, 10]})
+    >>> len(curve.to_frame())
+    3
     """
     problem = prepare(source, policy, limits, costs, covariates, draws, interval, seed)
     settings = chosen_settings(problem, policy, list(vary) if isinstance(vary, Mapping) else vary)

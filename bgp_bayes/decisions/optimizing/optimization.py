@@ -117,12 +117,37 @@ def optimize(
     interval: float = 0.9,
     seed: int = 0,
 ) -> Optimum:
-    """Tune the settings of `policy` that `vary` names, for the least cost rate on average over the draws.
+    """Tune a policy for the least cost rate, on average over the draws.
 
-    `vary` takes "limits" (or "limit1", "limit2"), "delay", "interval", "risk" and "least_interval". By
-    default the crew's delay is taken as given, and the rest is tuned. `availability` sets a floor. `budget`
-    caps the cost rate, and asks for the best availability. Either holds with probability `confidence`.
-    `plug_in` is the point estimate to set against a posterior; by default, EM on the posterior's readings.
+    Parameters
+    ----------
+    vary
+        Any of "limits" (or "limit1", "limit2"), "delay", "interval", "risk" and "least_interval". By default
+        the crew's delay is taken as given, and the rest is tuned.
+    availability
+        A floor on availability.
+    budget
+        A cap on the cost rate. The best availability under it is then sought.
+    confidence
+        The probability with which the floor or the cap must hold.
+    plug_in
+        The point estimate to set against a posterior; by default, EM on its readings.
+    source, policy, limits, costs, covariates, draws, interval, seed
+        As for `evaluate`.
+
+    Returns
+    -------
+    Optimum
+        The best `policy`, its `evaluation`, the `near_best` settings and the regret.
+
+    Examples
+    --------
+    >>> import bgp_bayes as bgp
+    >>> wear = bgp.GammaProcess(a=0.5, b=2)
+    >>> limits, costs = bgp.Series(12), bgp.Costs(preventive=20, downtime=5)
+    >>> policy = bgp.AlertPolicy(alert=bgp.Series(8), delay=5)
+    >>> round(bgp.optimize(wear, policy, limits, costs).policy.alert.limits[0], 1)
+    9.7
     """
     problem = prepare(source, policy, limits, costs, covariates, draws, interval, seed)
     search = open_search(problem, policy, vary, make_goal(costs, availability, budget, confidence), seed)

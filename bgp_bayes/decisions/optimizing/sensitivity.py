@@ -85,10 +85,33 @@ def dependence_sensitivity(
     interval: float = 0.9,
     seed: int = 0,
 ) -> Sensitivity:
-    """τ^B from `level` and, given `policy` and `costs`, C∞, at `points` values of ρ from 0 to its largest.
+    """τ^B and C∞ across ρ, from 0 to its largest value.
 
-    `level` defaults to that of a renewed unit. Each draw has its own largest ρ, and moves by shares of it;
-    the ρ shown is the median.
+    Each draw has its own largest ρ, and moves by shares of it. The ρ shown is the median.
+
+    Parameters
+    ----------
+    level, risk, age
+        As for `next_inspection`. The level is by default that of a renewed unit.
+    policy, costs
+        With both, C∞ is given too.
+    points
+        How many values of ρ to try.
+    source, limits, covariates, draws, interval, seed
+        As for `evaluate`.
+
+    Returns
+    -------
+    Sensitivity
+        A row for each ρ, and the true risk of the `shortcuts` that ignore it.
+
+    Examples
+    --------
+    >>> import bgp_bayes as bgp
+    >>> track = bgp.GammaProcess(a=(0.0355, 0.0387), b=(19.19, 29.72), rho=0.5262)
+    >>> result = bgp.dependence_sensitivity(track, bgp.Series(0.9, 0.75), level=(0.4, 0.4), points=3)
+    >>> len(result.to_frame())
+    3
     """
     require_probability("risk", risk)
     require_positive("age", age, or_zero=True)

@@ -126,11 +126,40 @@ def evaluate(
     interval: float = 0.9,
     seed: int = 0,
 ) -> Evaluation:
-    """The cost rate C∞ and availability A∞ of `policy`, for a unit that fails in the region `limits`.
+    """The long-run cost rate C∞ and availability A∞ of a policy.
 
-    `source` is a known process, a classical estimate or a posterior. At most `draws` of its draws are used:
-    200 by default, or 50 under a power clock or unit effects. `seed` matters only where `method` on the
-    result is "simulation".
+    Parameters
+    ----------
+    source
+        A known process, a classical estimate or a posterior.
+    policy
+        When a unit is renewed, such as an `AlertPolicy`.
+    limits
+        The failure region, such as ``Series(0.9, 0.75)``.
+    costs
+        A `Costs`.
+    covariates
+        Values by name. Those left out stay at their reference.
+    draws
+        The most draws to use: by default 200, or 50 under a power clock or unit effects.
+    interval
+        The share of the draws that a band holds.
+    seed
+        It matters only where the result's `method` is "simulation".
+
+    Returns
+    -------
+    Evaluation
+        The rates with their bands, and the error of the computation.
+
+    Examples
+    --------
+    >>> import bgp_bayes as bgp
+    >>> wear = bgp.GammaProcess(a=0.5, b=2)
+    >>> limits, costs = bgp.Series(12), bgp.Costs(preventive=20, downtime=5)
+    >>> policy = bgp.AlertPolicy(alert=bgp.Series(8), delay=5)
+    >>> round(bgp.evaluate(wear, policy, limits, costs).cost_rate.value, 2)
+    0.53
     """
     problem = prepare(source, policy, limits, costs, covariates, draws, interval, seed)
     return price(problem, policy, costs, interval, seed)
@@ -148,7 +177,29 @@ def simulate_policy(
     interval: float = 0.9,
     seed: int = 0,
 ) -> Evaluation:
-    """What `evaluate` gives, by simulation alone, with standard errors. The draws share the `cycles`."""
+    """What `evaluate` gives, by simulation alone.
+
+    Parameters
+    ----------
+    cycles
+        Renewal cycles in all. The draws share them.
+    source, policy, limits, costs, covariates, draws, interval, seed
+        As for `evaluate`.
+
+    Returns
+    -------
+    Evaluation
+        Its errors are standard errors.
+
+    Examples
+    --------
+    >>> import bgp_bayes as bgp
+    >>> wear = bgp.GammaProcess(a=0.5, b=2)
+    >>> limits, costs = bgp.Series(12), bgp.Costs(preventive=20, downtime=5)
+    >>> policy = bgp.AlertPolicy(alert=bgp.Series(8), delay=5)
+    >>> bgp.simulate_policy(wear, policy, limits, costs, cycles=10_000).method
+    'simulation'
+    """
     require_count("cycles", cycles, least=100)
     problem = prepare(source, policy, limits, costs, covariates, draws, interval, seed)
     if problem.draws.under_stress:

@@ -96,11 +96,39 @@ def next_inspection(
     covariates: Mapping[str, float] | None = None,
     interval: float = 0.9,
 ) -> NextInspection:
-    """How long a unit at the true `level` can be left before it is in `limits` with probability `risk` (ε).
+    """How long a unit can be left before it is past its limits with probability `risk`.
 
-    `source` is a known process, a classical estimate or a posterior. `age` is the time since the unit was
-    new or maintained, which matters under a power clock. `covariates` hold from now on; those not named
-    stay at their reference. If units differ in pace, every time averages over this unit's unknown one.
+    If units differ in pace, every time averages over this unit's unknown one.
+
+    Parameters
+    ----------
+    source
+        A known process, a classical estimate or a posterior.
+    limits
+        The failure region, such as ``Series(0.9, 0.75)``.
+    level
+        The true level of each indicator now.
+    risk
+        The accepted probability ε of being past the limits.
+    age
+        The time since the unit was new or maintained, which matters under a power clock.
+    covariates
+        Values that hold from now on. Those left out stay at their reference.
+    interval
+        The share of the draws that a band holds.
+
+    Returns
+    -------
+    NextInspection
+        Act on `tau_predictive`. `tau_b` is the band of each draw's own τ^B.
+
+    Examples
+    --------
+    >>> import bgp_bayes as bgp
+    >>> track = bgp.GammaProcess(a=(0.0355, 0.0387), b=(19.19, 29.72), rho=0.5262)
+    >>> result = bgp.next_inspection(track, bgp.Series(0.9, 0.75), level=(0.4, 0.4))
+    >>> round(result.tau_b.value, 1)
+    134.5
     """
     require_probability("risk", risk)
     require_probability("interval", interval)

@@ -88,14 +88,37 @@ def plan_fleet(
 ) -> Plan:
     """For each unit, the date by which its probability of being past `limits` reaches `risk`.
 
-    fit: a posterior, a classical estimate, or such fits by the name of their group.
-    as_of: the date (or time) of the plan, "today", or "own" for each unit's own last reading. That is the
+    Parameters
+    ----------
+    fit
+        A posterior, a classical estimate, or such fits by the name of their group.
+    limits, risk, interval
+        As for `next_inspection`.
+    as_of
+        The date (or time) of the plan, "today", or "own" for each unit's own last reading. That is the
         default where time is a usage or an age. Otherwise it is the latest reading's.
-    unit_limits: a file, data frame or dictionary with the limits of units that have their own.
-    covariates: values that hold from now on. Those not named stay at each unit's last value.
-    capacity: inspections a week. Each unit then gets a planned date as well.
-    closed: weekdays ("sat"), dates and spans ("2025-12-24..2026-01-02") on which nobody inspects.
-    draws: at most so many of the fit's draws are used.
+    unit_limits
+        A file, data frame or dictionary with the limits of units that have their own.
+    covariates
+        Values that hold from now on. Those left out stay at each unit's last value.
+    capacity
+        Inspections a week. Each unit then gets a planned date as well.
+    closed
+        Weekdays ("sat"), dates and spans ("2025-12-24..2026-01-02") on which nobody inspects.
+    draws
+        The most draws to use.
+
+    Returns
+    -------
+    Plan
+        Print it, or take `to_frame()`, `plot()` or `save(path)`.
+
+    Examples
+    --------
+    >>> import bgp_bayes as bgp
+    >>> estimate = bgp.fit_em(bgp.read("examples/track.csv"), merge=True)
+    >>> plan = bgp.plan_fleet(estimate, bgp.Series(0.9, 0.75))
+    >>> urgent = plan.to_frame().sort_values("due").head()
     """
     require_probability("risk", risk)
     require_probability("interval", interval)

@@ -31,7 +31,29 @@ def _posterior(result: Plottable, ax: Any = None) -> Any:
 
 
 def parameters(posterior: Posterior, ax: Any = None, *, em: Estimate | None = None) -> list[Axes]:
-    """The posterior of each parameter, with the estimate of `em`, or of the fit's own cross-check."""
+    """The posterior of each parameter, with the estimate of `em`, or of the fit's own cross-check.
+
+    Parameters
+    ----------
+    posterior
+        From `fit`.
+    em
+        From `fit_em`.
+    ax
+        The axes of the panels; by default new ones.
+
+    Returns
+    -------
+    list of Axes
+        One for each panel.
+
+    Examples
+    --------
+    >>> import bgp_bayes as bgp
+    >>> table = bgp.simulate(bgp.GammaProcess(a=0.5, b=2), units=12, gap=5, sigma=0.1)
+    >>> posterior = bgp.fit(bgp.read(table), progress=False)
+    >>> axes = bgp.plots.parameters(posterior)
+    """
     named, marks = _named(posterior.draws), em_values(posterior, em)
     columns = min(len(named), 3)
     rows = -(-len(named) // columns)
@@ -56,7 +78,27 @@ def parameters(posterior: Posterior, ax: Any = None, *, em: Estimate | None = No
 
 @style.plot.register
 def agreement(result: CrossCheck, ax: Axes | None = None) -> Axes:
-    """EM's gap from the posterior, and where EM should fall if the posterior is right."""
+    """EM's gap from the posterior, and where EM should fall if the posterior is right.
+
+    Parameters
+    ----------
+    result
+        From `cross_check`.
+    ax
+        The axes to draw on; by default new ones.
+
+    Returns
+    -------
+    Axes
+        The axes drawn on.
+
+    Examples
+    --------
+    >>> import bgp_bayes as bgp
+    >>> table = bgp.simulate(bgp.GammaProcess(a=0.5, b=2), units=12, gap=5, sigma=0.1)
+    >>> posterior = bgp.fit(bgp.read(table), progress=False)
+    >>> axes = bgp.plots.agreement(posterior.cross_check)
+    """
     frame = result.to_frame()
     if frame.empty:
         raise InputError(f"There is nothing to draw. {result.reason}")
@@ -78,7 +120,28 @@ def agreement(result: CrossCheck, ax: Axes | None = None) -> Axes:
 
 
 def common_causes(result: CrossCheck, ax: Axes | None = None, *, unit: str | int | None = None) -> Axes:
-    """The hidden common wear ΔY3 of each interval: the posterior against EM, or both along one `unit`."""
+    """The hidden common wear ΔY3 of each interval: the posterior against EM, or both along one `unit`.
+
+    Parameters
+    ----------
+    result
+        From `cross_check`.
+    unit
+        Draw both along this unit's history instead.
+    ax
+        The axes to draw on; by default new ones.
+
+    Returns
+    -------
+    Axes
+        The axes drawn on.
+
+    Examples
+    --------
+    >>> import bgp_bayes as bgp
+    >>> posterior = bgp.fit(bgp.read("examples/track.csv"), progress=False)
+    >>> axes = bgp.plots.common_causes(posterior.cross_check, unit="km 113")
+    """
     frame = result.common_causes()
     if unit is not None:
         frame = frame[frame["unit"] == str(unit)]
@@ -103,7 +166,26 @@ def common_causes(result: CrossCheck, ax: Axes | None = None, *, unit: str | int
 
 @style.plot.register
 def em_history(estimate: Estimate, ax: Any = None) -> list[Axes]:
-    """The log-likelihood at each iteration, and each parameter as a share of its last value."""
+    """The log-likelihood at each iteration, and each parameter as a share of its last value.
+
+    Parameters
+    ----------
+    estimate
+        From `fit_em`.
+    ax
+        The axes of the panels; by default new ones.
+
+    Returns
+    -------
+    list of Axes
+        One for each panel.
+
+    Examples
+    --------
+    >>> import bgp_bayes as bgp
+    >>> estimate = bgp.fit_em(bgp.read("examples/track.csv"), merge=True)
+    >>> axes = bgp.plots.em_history(estimate)
+    """
     history = estimate.history
     left, right = style.panels(ax, 1, 2, size=(8.0, 3.2))
     left.plot(history.index, history["log_likelihood"], ".-", color=style.ORANGE)

@@ -25,7 +25,26 @@ MOST_SPELLS = 200  # more lines only hide one another
 def unit_path(plan: Plan, unit: str | int, ax: Any = None) -> list[Axes]:
     """One unit's readings, fitted level and forecast, against its limits and due date; a panel an indicator.
 
-    With groups, `unit` is "group / unit".
+    Parameters
+    ----------
+    plan
+        From `plan_fleet`.
+    unit
+        Its name. With groups, "group / unit".
+    ax
+        The axes of the panels; by default new ones.
+
+    Returns
+    -------
+    list of Axes
+        One for each panel.
+
+    Examples
+    --------
+    >>> import bgp_bayes as bgp
+    >>> estimate = bgp.fit_em(bgp.read("examples/track.csv"), merge=True)
+    >>> plan = bgp.plan_fleet(estimate, bgp.Series(0.9, 0.75))
+    >>> axes = bgp.plots.unit_path(plan, "km 113")
     """
     row = plan._rows.iloc[place_of(plan, unit)]
     fleet = next(fleet for fleet in plan._fleets if fleet.name == row.get("group", ""))
@@ -88,7 +107,28 @@ def unit_path(plan: Plan, unit: str | int, ax: Any = None) -> list[Axes]:
 
 
 def fleet_paths(fit: Fit, limits: Region | None = None, ax: Any = None) -> list[Axes]:
-    """The fitted level of every spell against its age; for a classical estimate, its readings."""
+    """The fitted level of every spell against its age; for a classical estimate, its readings.
+
+    Parameters
+    ----------
+    fit
+        A posterior or a classical estimate.
+    limits
+        A failure region to draw.
+    ax
+        The axes of the panels; by default new ones.
+
+    Returns
+    -------
+    list of Axes
+        One for each panel.
+
+    Examples
+    --------
+    >>> import bgp_bayes as bgp
+    >>> estimate = bgp.fit_em(bgp.read("examples/track.csv"), merge=True)
+    >>> axes = bgp.plots.fleet_paths(estimate, bgp.Series(0.9, 0.75))
+    """
     readings, visits = fit.readings, fit.readings.visits
     fitted = fit.levels if isinstance(fit, BayesianFit) else None
     levels = visits.mean * readings.direction if fitted is None else np.median(fitted, axis=0)

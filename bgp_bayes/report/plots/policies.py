@@ -19,7 +19,28 @@ _NAMES = {"limit": "alert limit", "limit1": "first alert limit", "limit2": "seco
 
 @style.plot.register
 def cost_split(result: Evaluation, ax: Axes | None = None) -> Axes:
-    """The cost rate and what it pays for, with their bands."""
+    """The cost rate and what it pays for, with their bands.
+
+    Parameters
+    ----------
+    result
+        From `evaluate`.
+    ax
+        The axes to draw on; by default new ones.
+
+    Returns
+    -------
+    Axes
+        The axes drawn on.
+
+    Examples
+    --------
+    >>> import bgp_bayes as bgp
+    >>> wear = bgp.GammaProcess(a=0.5, b=2)
+    >>> limits, costs = bgp.Series(12), bgp.Costs(preventive=20, downtime=5)
+    >>> policy = bgp.AlertPolicy(alert=bgp.Series(8), delay=5)
+    >>> axes = bgp.plots.cost_split(bgp.evaluate(wear, policy, limits, costs))
+    """
     parts = {"total": result.cost_rate} | {name: x for name, x in result.split.items() if x.upper or x.value}
     ax = _bars(ax, parts, [str(x) if x.lower is not None else f"{x.value:.4g}" for x in parts.values()])
     return style.label(
@@ -29,7 +50,29 @@ def cost_split(result: Evaluation, ax: Axes | None = None) -> Axes:
 
 @style.plot.register
 def policy_comparison(result: Comparison, ax: Axes | None = None) -> Axes:
-    """Each policy's cost rate, with its band and the probability that it is the cheapest."""
+    """Each policy's cost rate, with its band and the probability that it is the cheapest.
+
+    Parameters
+    ----------
+    result
+        From `compare`.
+    ax
+        The axes to draw on; by default new ones.
+
+    Returns
+    -------
+    Axes
+        The axes drawn on.
+
+    Examples
+    --------
+    >>> import bgp_bayes as bgp
+    >>> wear = bgp.GammaProcess(a=0.5, b=2)
+    >>> limits, costs = bgp.Series(12), bgp.Costs(preventive=20, downtime=5)
+    >>> policy = bgp.AlertPolicy(alert=bgp.Series(8), delay=5)
+    >>> result = bgp.compare(wear, [policy, bgp.PeriodicPolicy(interval=30)], limits, costs)
+    >>> axes = bgp.plots.policy_comparison(result)
+    """
     bands = {name: x.cost_rate for name, x in result.evaluations.items()}
     texts = [
         f"{x.value:.4g}"
@@ -42,7 +85,28 @@ def policy_comparison(result: Comparison, ax: Axes | None = None) -> Axes:
 
 @style.plot.register
 def cost_map(result: CostSurface, ax: Axes | None = None) -> Axes:
-    """A curve with its band, or a map of the cost over the least, with the set within 1% outlined."""
+    """A curve with its band, or a map of the cost over the least, with the set within 1% outlined.
+
+    Parameters
+    ----------
+    result
+        From `cost_surface`.
+    ax
+        The axes to draw on; by default new ones.
+
+    Returns
+    -------
+    Axes
+        The axes drawn on.
+
+    Examples
+    --------
+    >>> import bgp_bayes as bgp
+    >>> wear = bgp.GammaProcess(a=0.5, b=2)
+    >>> limits, costs = bgp.Series(12), bgp.Costs(preventive=20, downtime=5)
+    >>> policy = bgp.AlertPolicy(alert=bgp.Series(8), delay=5)
+    >>> axes = bgp.plots.cost_map(bgp.cost_surface(wear, policy, limits, costs))
+    """
     ax, frame = style.axes(ax), result.frame
     names = [name for name, values in result.axes.items() if len(values) > 1] or list(result.axes)[:1]
     best = frame.iloc[int(frame["cost_rate"].argmin())]
@@ -75,7 +139,28 @@ def cost_map(result: CostSurface, ax: Axes | None = None) -> Axes:
 
 @style.plot.register
 def near_best(result: Optimum, ax: Axes | None = None) -> Axes:
-    """The policies within 1% of the best, over the first two varied settings, or against their cost."""
+    """The policies within 1% of the best, over the first two varied settings, or against their cost.
+
+    Parameters
+    ----------
+    result
+        From `optimize`.
+    ax
+        The axes to draw on; by default new ones.
+
+    Returns
+    -------
+    Axes
+        The axes drawn on.
+
+    Examples
+    --------
+    >>> import bgp_bayes as bgp
+    >>> wear = bgp.GammaProcess(a=0.5, b=2)
+    >>> limits, costs = bgp.Series(12), bgp.Costs(preventive=20, downtime=5)
+    >>> policy = bgp.AlertPolicy(alert=bgp.Series(8), delay=5)
+    >>> axes = bgp.plots.near_best(bgp.optimize(wear, policy, limits, costs))
+    """
     ax, near = style.axes(ax), result.near_best
     chosen = {**result.chosen, "cost_rate": float(result.evaluation.per_draw["cost_rate"].mean())}
     x, y = list(chosen)[:2]
@@ -92,7 +177,27 @@ def near_best(result: Optimum, ax: Axes | None = None) -> Axes:
 
 @style.plot.register
 def dependence(result: Sensitivity, ax: Any = None) -> Any:
-    """τ^B across ρ and, beside it, the cost rate if a policy was given."""
+    """τ^B across ρ and, beside it, the cost rate if a policy was given.
+
+    Parameters
+    ----------
+    result
+        From `dependence_sensitivity`.
+    ax
+        The axes of the panels; by default new ones.
+
+    Returns
+    -------
+    list of Axes
+        One for each panel.
+
+    Examples
+    --------
+    >>> import bgp_bayes as bgp
+    >>> track = bgp.GammaProcess(a=(0.0355, 0.0387), b=(19.19, 29.72), rho=0.5262)
+    >>> result = bgp.dependence_sensitivity(track, bgp.Series(0.9, 0.75), level=(0.4, 0.4))
+    >>> axes = bgp.plots.dependence(result)
+    """
     labels = {
         "tau_b": f"next inspection ({result.time_unit or 'time'})",
         "cost_rate": _cost_label(result.time_unit),

@@ -27,7 +27,27 @@ _OFFSETS = ["", "%Y", "%b %Y", "%Y-%m-%d", "%Y-%m-%d", "%Y-%m-%d %H:%M"]  # what
 
 @style.plot.register
 def inspection_times(result: NextInspection, ax: Axes | None = None) -> Axes:
-    """τ^B beside the times that ignore an indicator or the dependence, with their bands."""
+    """τ^B beside the times that ignore an indicator or the dependence, with their bands.
+
+    Parameters
+    ----------
+    result
+        From `next_inspection`.
+    ax
+        The axes to draw on; by default new ones.
+
+    Returns
+    -------
+    Axes
+        The axes drawn on.
+
+    Examples
+    --------
+    >>> import bgp_bayes as bgp
+    >>> track = bgp.GammaProcess(a=(0.0355, 0.0387), b=(19.19, 29.72), rho=0.5262)
+    >>> result = bgp.next_inspection(track, bgp.Series(0.9, 0.75), level=(0.4, 0.4))
+    >>> axes = bgp.plots.inspection_times(result)
+    """
     frame = result.to_frame().replace(np.inf, np.nan)
     ax, places = style.axes(ax, size=(6.0, 1.4 + 0.35 * len(frame))), -np.arange(len(frame))
     ax.hlines(places, frame["lower"], frame["upper"], color=style.SKY, linewidth=6, alpha=0.6)
@@ -43,7 +63,29 @@ def inspection_times(result: NextInspection, ax: Axes | None = None) -> Axes:
 
 @style.plot.register
 def timeline(plan: Plan, ax: Axes | None = None, *, units: int = 24) -> Axes:
-    """The due dates, with their bands, of at most so many `units`: the worst overdue, and the next due."""
+    """The due dates, with their bands, of at most so many `units`: the worst overdue, and the next due.
+
+    Parameters
+    ----------
+    plan
+        From `plan_fleet`.
+    units
+        The most units to show.
+    ax
+        The axes to draw on; by default new ones.
+
+    Returns
+    -------
+    Axes
+        The axes drawn on.
+
+    Examples
+    --------
+    >>> import bgp_bayes as bgp
+    >>> estimate = bgp.fit_em(bgp.read("examples/track.csv"), merge=True)
+    >>> plan = bgp.plan_fleet(estimate, bgp.Series(0.9, 0.75))
+    >>> axes = bgp.plots.timeline(plan, units=10)
+    """
     require_count("units", units)
     rows, now, scale = in_focus(plan, units), plan._as_of.time, plan._scale
     if plan._as_of.own:  # the units share no time, so each is shown from its last reading
@@ -112,6 +154,24 @@ def inspection_map(
     """The median τ^B at every level, for a unit of pace 1 at `age`, and where a fit's units are.
 
     For one indicator it is a curve with its band.
+
+    Parameters
+    ----------
+    source, limits, risk, age, covariates, interval
+        As for `next_inspection`.
+    ax
+        The axes to draw on; by default new ones.
+
+    Returns
+    -------
+    Axes
+        The axes drawn on.
+
+    Examples
+    --------
+    >>> import bgp_bayes as bgp
+    >>> track = bgp.GammaProcess(a=(0.0355, 0.0387), b=(19.19, 29.72), rho=0.5262)
+    >>> axes = bgp.plots.inspection_map(track, bgp.Series(0.9, 0.75))
     """
     require_region(limits)
     require_positive("age", age, or_zero=True)

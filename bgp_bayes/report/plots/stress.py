@@ -10,7 +10,28 @@ from bgp_bayes.stress.survival import Reliability
 
 
 def reliability_curve(result: Reliability, ax: Axes | None = None) -> Axes:
-    """The probability of still working, with its band. Curves drawn on one axes take different colours."""
+    """The probability of still working, with its band. Curves drawn on one axes take different colours.
+
+    Parameters
+    ----------
+    result
+        From `stress.reliability`.
+    ax
+        The axes to draw on; by default new ones.
+
+    Returns
+    -------
+    Axes
+        The axes drawn on.
+
+    Examples
+    --------
+    >>> import bgp_bayes as bgp
+    >>> steps = bgp.stress.StepStress(threshold=0.8, impact="punctual", boost=2)
+    >>> model = bgp.stress.Stressed(bgp.GammaProcess(a=0.5, b=2), steps)
+    >>> result = bgp.stress.reliability(model, bgp.Series(12), range(10, 60, 5), level=0)
+    >>> axes = bgp.plots.reliability_curve(result)
+    """
     ax, frame = style.axes(ax), result.to_frame().sort_index()
     colour = style.COLOURS[len(ax.lines) % len(style.COLOURS)]
     ax.plot(frame.index, frame["reliability"], color=colour, marker="o" if len(frame) < 8 else "")
@@ -27,7 +48,29 @@ def reliability_curve(result: Reliability, ax: Axes | None = None) -> Axes:
 
 
 def impact_scores(result: StressFit, ax: Axes | None = None) -> Axes:
-    """How far each impact's predictive score falls short of the best, give or take two standard errors."""
+    """How far each impact's predictive score falls short of the best, give or take two standard errors.
+
+    Parameters
+    ----------
+    result
+        From `stress.fit_signal` or `stress.fit_periods`.
+    ax
+        The axes to draw on; by default new ones.
+
+    Returns
+    -------
+    Axes
+        The axes drawn on.
+
+    Examples
+    --------
+    >>> import bgp_bayes as bgp
+    >>> steps = bgp.stress.StepStress(threshold=0.8, impact="punctual", boost=2)
+    >>> model = bgp.stress.Stressed(bgp.GammaProcess(a=0.5, b=2), steps)
+    >>> table, log = bgp.stress.simulate(model, units=12, gap=3, sigma=0.1)
+    >>> fit = bgp.stress.fit_signal(bgp.read(table), log, threshold=0.8, unit="unit", progress=False)
+    >>> axes = bgp.plots.impact_scores(fit)
+    """
     ax, scores = style.axes(ax, size=(6.4, 2.4)), result.scores
     for place, (impact, row) in enumerate(scores.iterrows()):
         colour = style.BLUE if impact == result.impact else style.GREY
@@ -43,7 +86,32 @@ def impact_scores(result: StressFit, ax: Axes | None = None) -> Axes:
 
 
 def wrong_impact_costs(result: WrongImpact, ax: Axes | None = None) -> Axes:
-    """For each truth, the extra cost of the policy tuned for each assumption."""
+    """For each truth, the extra cost of the policy tuned for each assumption.
+
+    Parameters
+    ----------
+    result
+        From `stress.wrong_impact`.
+    ax
+        The axes to draw on; by default new ones.
+
+    Returns
+    -------
+    Axes
+        The axes drawn on.
+
+    Examples
+    --------
+    >>> from dataclasses import replace
+    >>> import bgp_bayes as bgp
+    >>> on_off = bgp.stress.OnOffStress(on_rate=0.03, off_rate=0.07, boost=3)
+    >>> model = bgp.stress.Stressed(bgp.GammaProcess(a=0.5, b=2), on_off)
+    >>> rivals = {"stressed": model, "calm": bgp.stress.Stressed(model.source, replace(on_off, boost=0))}
+    >>> policy = bgp.InspectionPolicy(alert=bgp.Series(8), interval=10)
+    >>> costs = bgp.Costs(preventive=20, downtime=5, inspection=2)
+    >>> result = bgp.stress.wrong_impact(rivals, policy, bgp.Series(12), costs)
+    >>> axes = bgp.plots.wrong_impact_costs(result)
+    """
     ax, names, frame = style.axes(ax), list(result.policies), result.frame
     percent = 100 * frame[["extra", "error"]].div(frame["cost_rate"] - frame["extra"], axis=0)
     places, width = np.arange(len(names)), 0.8 / len(names)

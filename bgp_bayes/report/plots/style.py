@@ -20,7 +20,28 @@ _CJK_FONTS = ("Noto Sans CJK SC", "Noto Sans CJK JP", "Microsoft YaHei", "PingFa
 
 @singledispatch
 def plot(result: object, ax: Any = None) -> Any:
-    """Draw `result` in its usual way, on `ax` if given, and return the axes."""
+    """Draw `result` in its usual way, on `ax` if given, and return the axes.
+
+    Parameters
+    ----------
+    result
+        Any result that has a picture.
+    ax
+        The axes to draw on; by default new ones.
+
+    Returns
+    -------
+    Axes
+        The axes drawn on.
+
+    Examples
+    --------
+    >>> import bgp_bayes as bgp
+    >>> wear = bgp.GammaProcess(a=0.5, b=2)
+    >>> limits, costs = bgp.Series(12), bgp.Costs(preventive=20, downtime=5)
+    >>> policy = bgp.AlertPolicy(alert=bgp.Series(8), delay=5)
+    >>> axes = bgp.plots.plot(bgp.evaluate(wear, policy, limits, costs))
+    """
     raise InputError(f"There is no plot for a {type(result).__name__}. Its to_frame() has the numbers.")
 
 
