@@ -19,9 +19,9 @@ from bgp_bayes.process.density import Conditional
 class ByQuad(Increments):
     """The E-step as the paper writes it, with one call of quad for each integral."""
 
-    def given(self, alpha, b):
+    def e_step(self, alpha, b):
         if alpha.min() == 0:  # nothing to integrate
-            return super().given(alpha, b)
+            return super().e_step(alpha, b)
         rows = [
             e_step(x.tolist(), (alpha * t).tolist()) for x, t in zip(self.wear * b, self.time, strict=True)
         ]

@@ -28,19 +28,19 @@ class _State(NamedTuple):
     log_likelihood: float
 
 
-def climb(data: Increments, margins: Parameters, start: Floats | None, *, hold_a: bool) -> list[Step]:
-    """The iterations from `start`, a triple of shape rates. EM2 is to `hold_a` at its marginal estimate."""
+def run_em(data: Increments, margins: Parameters, start: Floats | None, *, hold_a: bool) -> list[Step]:
+    """The iterations from `start`, a triple of shape rates. `hold_a` keeps a at `margins`: that is EM2."""
     problem = _Problem(data, margins, hold_a)
     states = [problem.at(problem.first(start))]
     edge = max(map(problem.at, problem.edges()), key=lambda state: state.log_likelihood)
     for _ in range(MAX_ITERATIONS):
         state = states[-1]
         score, step = problem.newton(state)
-        # An edge is never reached by steps. Its best point is known, so jump once the climb heads there.
+        # An edge is never reached by steps. Its best point is known, so jump once EM heads there.
         heading = (edge.alpha == 0) & (state.alpha < NEAR_EDGE * margins.a.min()) & (step < 0)
         if score @ step < CONVERGED or (heading.any() and edge.log_likelihood >= state.log_likelihood):
             break
-        better = problem.accelerate(problem.at(problem.maximize(state)))
+        better = problem.accelerate(problem.at(problem.m_step(state)))
         if not better.log_likelihood > state.log_likelihood:  # only the quadrature's error is left
             break
         states.append(better)
@@ -51,7 +51,7 @@ def climb(data: Increments, margins: Parameters, start: Floats | None, *, hold_a
     steps = [Step(Parameters.from_alpha(state.alpha, margins.b), state.log_likelihood) for state in states]
     if start is not None and states[-1].alpha.min() < NEAR_EDGE * margins.a.min():
         # EM stands still near an edge whether or not the top is there, so a poor start can be trapped.
-        again = climb(data, margins, None, hold_a=hold_a)
+        again = run_em(data, margins, None, hold_a=hold_a)
         steps += [step for step in again if step.log_likelihood > states[-1].log_likelihood]
     return steps
 
@@ -76,7 +76,7 @@ class _Problem:
         return np.append(a - common, common)
 
     def at(self, alpha: Floats) -> _State:
-        given = self.data.given(alpha, self.margins.b)
+        given = self.data.e_step(alpha, self.margins.b)
         if (given.log_density == np.inf).any():
             raise InputError(
                 "The likelihood is infinite, because b1·ΔX1 equals b2·ΔX2 exactly in some intervals. Use the "
@@ -84,8 +84,8 @@ class _Problem:
             )
         return _State(alpha, given, self.data.log_likelihood(given, self.margins.b))
 
-    def maximize(self, state: _State) -> Floats:
-        """The M-step."""
+    def m_step(self, state: _State) -> Floats:
+        """Solve Σ Δt·(E log Y_c − ψ(α_c·Δt)) = 0 for each c. EM2 solves the third less the other two."""
         time, log_y = self.data.time, state.given.log_y
         if not self.hold_a:
             return np.array([shape_rate_given(time, log_y[:, i], state.alpha[i]) for i in range(3)])

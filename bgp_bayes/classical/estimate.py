@@ -155,7 +155,7 @@ def fit_em(
         readings=readings,
         used=used,
         history=pd.DataFrame(history).rename_axis("iteration"),
-        common=data.given(found.alpha, found.b).common if pair else None,
+        common=data.e_step(found.alpha, found.b).common if pair else None,
         replicates=pd.DataFrame([x.named() for x in sample], columns=list(found.named())),
         interval=interval,
         notes=tuple(notes),

@@ -24,7 +24,7 @@ def maximize(data: Increments, em1: Step) -> list[Step]:
 
     def loss(z: Floats) -> tuple[float, Floats]:
         alpha, b = unpack(z)
-        given = data.given(alpha, b)
+        given = data.e_step(alpha, b)
         by_log_b = (1 + given.slope * data.wear * b).sum(axis=0)
         through_b = by_log_b / (alpha[:2] + alpha[2])
         by_alpha = data.time @ (given.log_y - special.digamma(np.outer(data.time, alpha)))
@@ -55,7 +55,7 @@ def maximize(data: Increments, em1: Step) -> list[Step]:
         raise InputError("The five-parameter likelihood has no smooth top near EM1's estimate. Use 'em1'.")
     if on_edge.any():
         alpha = np.where(on_edge[:3], 0.0, alpha)
-        height = data.log_likelihood(data.given(alpha, b), b)
+        height = data.log_likelihood(data.e_step(alpha, b), b)
         if height >= steps[-1].log_likelihood:
             steps.append(Step(Parameters.from_alpha(alpha, b), height))
     return steps

@@ -63,8 +63,8 @@ class Increments:
     def take(self, index: Ints) -> Increments:
         return Increments(self.time[index], self.wear[index], self.unit[index], self.indicators)
 
-    def given(self, alpha: Floats, b: Floats) -> Conditional:
-        """The E-step: the density of each increment at unit scale, and its components given the readings."""
+    def e_step(self, alpha: Floats, b: Floats) -> Conditional:
+        """The density of each increment at unit scale, and its components given the readings."""
         x, shapes = self.wear * b, np.outer(self.time, alpha)
         return conditional(x[:, 0], x[:, 1], shapes[:, 0], shapes[:, 1], shapes[:, 2])
 

@@ -30,12 +30,12 @@ def run(data: Increments, method: str, start: Floats | None = None) -> list[Step
             f"'{data.indicators[0]}' and '{data.indicators[1]}' wear in exact proportion, so they are one "
             "indicator on two scales. Choose one of them."
         )
-    steps = em.climb(data, margins, start, hold_a=method == "em2")
+    steps = em.run_em(data, margins, start, hold_a=method == "em2")
     return full.maximize(data, steps[-1]) if method == "ml" else steps
 
 
 def _log_likelihood(data: Increments, found: Parameters) -> float:
     if len(found.a) == 2:
-        return data.log_likelihood(data.given(found.alpha, found.b), found.b)
+        return data.log_likelihood(data.e_step(found.alpha, found.b), found.b)
     shape, x = found.a[0] * data.time, found.b[0] * data.wear[:, 0]
     return float(((shape - 1) * np.log(x) - x - special.gammaln(shape) + np.log(found.b[0])).sum())

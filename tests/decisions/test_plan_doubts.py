@@ -43,6 +43,14 @@ def test_a_usage_judges_each_unit_at_its_own_last_reading(name):
     assert plan.plot().get_xlabel().endswith("after the last reading")
 
 
+@pytest.mark.parametrize(("short", "origin", "own"), [(3, 0, True), (1, 0, False), (3, 45_000, False)])
+def test_records_that_all_open_at_0_are_ages_once_a_few_end_early(short, origin, own):
+    frame = table(dated=False, readings=9, gap=40, start_sd=0.02)
+    frame = frame[(frame["unit"] > short) | (frame["time"] <= 120)]
+    plan = bgp.plan_fleet(fit_of(frame.assign(time=frame["time"] + origin)), LIMITS)
+    assert plan.to_dict()["as_of_own"] == own
+
+
 def test_day_numbers_that_end_together_are_a_calendar_but_kilometres_never():
     calendar = bgp.plan_fleet(staggered("day", shift=1), LIMITS)
     assert "as of day = 480" in repr(calendar)

@@ -90,7 +90,7 @@ def newton_step(
 ) -> tuple[float, float]:
     """One damped step towards the mode of t = log(odds), and the curvature there.
 
-    `low` and `common` are the shapes s_low and s3, and `high` is s_high − 1, or 0 if that is more.
+    `low` and `common` are the shapes s_low and s3, and `high` is max(s_high − 1, 0).
     """
     rest = 1 / (1 + odds)
     w = odds * rest

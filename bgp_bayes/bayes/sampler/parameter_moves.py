@@ -82,7 +82,7 @@ def transport(data: Data, state: State, trial: State, scratch: Scratch, moves: M
             hold_large_steps(state, trial, rows, moves.noise, moves.tolerance[m])
         if chosen == COMPENSATE_ERRORS:
             jacobian = compensate_errors(data, state, trial, rows, moves.noise, moves.tolerance[m])
-        elif chosen != STANDARDISE_ERRORS:
+        elif chosen == HOLD_LARGE_STEPS or chosen == PENALISED_FLOW:  # noqa: SIM109
             recentre(data, state, trial)
         score_wear(trial)
     if not data.exact:

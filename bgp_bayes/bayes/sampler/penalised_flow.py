@@ -13,6 +13,11 @@ of half-length t = (s' − s)/(s' + s), with a penalty κ on each indicator's st
 Each sum is over the indicators that the component enters. Where κ·x is large, x hardly changes, so the
 readings stay well fitted. Going back swaps the sides. The left side is the gradient of a convex function
 of y', so there is one solution, which Newton's method finds.
+
+κ_j is 1/(allowed change² · b_j), at the geometric mean of b_j and b'_j. It makes the penalty outweigh u where
+the step's own variance, x/b, exceeds the square of the change that the readings allow. The crossover is a
+quarter, and grows with the mean of s and s' if the exponent is under 1. Any values that are the same both
+ways give a valid move; these only decide how far it can go.
 """
 
 import math

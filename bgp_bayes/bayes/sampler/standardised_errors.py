@@ -1,6 +1,7 @@
 """The transport for precise readings. It holds each error/σ, and each common share in standard units.
 
-`common_share` defines m, d and t. Here z = (t − centre)/scale.
+`common_share` defines m, d and t. Here z = (t − centre)/scale, with the scale of t's side of the centre.
+A step that would make an increment negative gives a NaN, and so is rejected.
 """
 
 import math
@@ -42,11 +43,12 @@ def standardise_errors(data: Data, state: State, trial: State, scratch: Floats) 
         scratch[RIGHT],
         scratch[SECOND_SPARE],
     )
+    scale, change1, change2 = left, left, right  # the same two rows serve each purpose in turn
     to_share_form(data, state, scratch)
     approximate_share_law(state, scratch)
     for k in range(len(state.exposure)):
-        left[k] = right[k] if logit[k] > centre[k] else left[k]
-        z[k] = (logit[k] - centre[k]) / left[k]
+        scale[k] = right[k] if logit[k] > centre[k] else left[k]
+        z[k] = (logit[k] - centre[k]) / scale[k]
     add_log_volume(state, scratch, -1.0)
     jacobian = 0.0
     if data.exact:
@@ -54,11 +56,11 @@ def standardise_errors(data: Data, state: State, trial: State, scratch: Floats) 
     else:
         for j in range(2):
             jacobian += move_levels_with_sigma(data, state, trial, j, scratch[LEFT + j])
-        rescale(state, trial, scratch, left, right, jacobian != 0)
+        rescale(state, trial, scratch, change1, change2, jacobian != 0)
     approximate_share_law(trial, scratch)
     for k in range(len(state.exposure)):
-        left[k] = right[k] if z[k] > 0 else left[k]
-        logit[k] = centre[k] + z[k] * left[k]
+        scale[k] = right[k] if z[k] > 0 else left[k]
+        logit[k] = centre[k] + z[k] * scale[k]
     from_share_form(trial, scratch)
     add_log_volume(trial, scratch, 1.0)
     return jacobian
@@ -114,13 +116,14 @@ def rescale(
     r1, r2 = math.exp(growth1), math.exp(growth2)
     b1, b2 = math.exp(trial.theta[trial.at.b]), math.exp(trial.theta[trial.at.b + 1])
     y1, y2, y3 = state.y[0], state.y[1], state.y[2]
+    signed_d, m = change1, change2  # each overwrites a change once it is used
     for k in range(len(y1)):
         one, two = r1 * y1[k] + b1 * change1[k], r2 * y2[k] + b2 * change2[k]
         d = one - two + (r1 - r2) * y3[k]
-        change1[k], change2[k] = d, (two + r2 * y3[k] if d >= 0 else one + r1 * y3[k])
+        signed_d[k], m[k] = d, (two + r2 * y3[k] if d >= 0 else one + r1 * y3[k])
     for k in range(len(y1)):
-        sign[k] = 1.0 if change1[k] >= 0 else -1.0
-        log_d[k], log_m[k] = log(abs(change1[k])), log(change2[k])
+        sign[k] = 1.0 if signed_d[k] >= 0 else -1.0
+        log_d[k], log_m[k] = log(abs(signed_d[k])), log(m[k])
 
 
 @routine

@@ -157,7 +157,8 @@ def log_prior(priors: PriorTables, theta: Floats) -> float:
 def log_density(data: Data, state: State) -> float:
     """Everything but the prior of `theta`, from the terms as last scored.
 
-    For exact readings the wear terms stand alone: the rest is the Jacobian of `standardise_errors`.
+    For exact readings the change of variables to the readings is left out. `standardise_errors`, the only
+    transport for them, supplies its ratio.
     """
     result = total(state.wear)
     if state.at.pace_sd != ABSENT:

@@ -1,8 +1,8 @@
 """How the latents follow a change of parameters.
 
-Each transport holds some function of the latents fixed, so that going back undoes it. It fills in the
+Each transport is undone by the step back, most of them because they hold some function fixed. It fills in the
 trial, which starts as a copy of the state with new parameters and exposure. It adds each increment's log
-Jacobian to the scratch space, and returns the rest of the log Jacobian. Two more transports have
+Jacobian to the scratch space, where `accept_paces` sums it by unit, and returns the rest. Two more have
 files of their own: `standardise_errors` and `penalised_flow`.
 """
 
@@ -71,9 +71,9 @@ def compensate_errors(
 ) -> float:
     """After `hold_large_steps`, let each private step above its threshold take up the drift of the level.
 
-    With u the step's excess over the threshold, (reading − level + noise²/u)/σ is held: large steps restore
-    the error in full, and small ones stay above the threshold. The Jacobian in u is
-    (σ'/σ)·(1 + noise²/u²)/(1 + noise²/u'²).
+    With x the step's excess over the threshold, (reading − level + noise²/x)/σ is held: large steps restore
+    the error in full, and small ones stay above the threshold. The Jacobian in x is
+    (σ'/σ)·(1 + noise²/x²)/(1 + noise²/x'²).
     """
     starts, factor, increments = 0.0, scratch[SPARE], len(state.exposure)
     for j in range(len(state.level)):
@@ -95,13 +95,13 @@ def compensate_errors(
                     drift += trial.y[2, k] * new_gain - state.y[2, k] * old_gain
                 step = state.y[j, k] * old_gain
                 if step > threshold:
-                    ratio, u = (sigmas if count[v] else 1.0), step - threshold
-                    wanted = u - ratio * noise_squared / u + (1 - ratio) * (mean[v] - level[v]) - drift
+                    ratio, x = (sigmas if count[v] else 1.0), step - threshold
+                    wanted = x - ratio * noise_squared / x + (1 - ratio) * (mean[v] - level[v]) - drift
                     root = math.sqrt(wanted * wanted + 4 * noise_squared)
                     new = 0.5 * (wanted + root) if wanted > 0 else 2 * noise_squared / (root - wanted)
                     trial.y[j, k] = (new + threshold) / new_gain
                     factor[k] = (
-                        ratio * (u * u + noise_squared) * new * step / (u * u * root * (new + threshold))
+                        ratio * (x * x + noise_squared) * new * step / (x * x * root * (new + threshold))
                     )
                 drift += trial.y[j, k] * new_gain - step
                 trial.level[j, v] = level[v] + drift

@@ -25,6 +25,7 @@ COST = {
     COMPENSATE_ERRORS: 0.26,
     PENALISED_FLOW: 0.43,
 }
+LATENT_SHARE = 0.7
 
 
 def _mean_square_jump(table: Moves) -> Floats:
@@ -33,8 +34,8 @@ def _mean_square_jump(table: Moves) -> Floats:
 
 def keep_best_transports(moves: list[Move], table: Moves) -> None:
     """Keep each direction's best transport, and for one trial in five a runner-up that comes close."""
-    # A step also waits on the latents, so it matters more how far it goes than what it costs.
-    gain = _mean_square_jump(table) / np.array([COST[move.transport.kind] + 0.7 for move in moves])
+    # The moves on the latents must be paid for too, so each trial is charged a share of their cost.
+    gain = _mean_square_jump(table) / np.array([COST[move.transport.kind] + LATENT_SHARE for move in moves])
     for name in dict.fromkeys(move.direction.name for move in moves):
         rivals = sorted(
             (m for m, move in enumerate(moves) if move.direction.name == name), key=lambda m: -gain[m]
@@ -49,7 +50,8 @@ def set_trial_rates(table: Moves, thetas: Floats) -> None:
     """Try a costly move less often, the sooner it crosses the range of the `thetas` seen so far."""
     directions, which = np.unique(table.direction, axis=0, return_inverse=True)
     spread = (thetas @ np.linalg.pinv(directions)).var(axis=0)[which.ravel()]
-    costly = (table.transport > STANDARDISE_STARTS) & ~np.isin(table.kind, [STEP_PACES, MULTISCALE_STEP])
+    costly = ~np.isin(table.transport, [HOLD_LATENTS, STANDARDISE_STARTS])
+    costly &= ~np.isin(table.kind, [STEP_PACES, MULTISCALE_STEP])
     if (chosen := costly & (table.rate > 0)).any():
         # The trials that a crossing takes. A move that is stuck must not starve the rest.
         trials = np.clip(spread / (_mean_square_jump(table) + 1e-300), 1.0, 20.0)[chosen]

@@ -82,7 +82,7 @@ class Wear(Term):
     def directions(self) -> Iterator[Direction]:
         wear = self.context.wear_transports
         yield Direction("volatility", dict.fromkeys(self.a + self.b, 1.0), wear)
-        yield Direction("rate", dict.fromkeys(self.a, 1.0), wear, rate=0.7)
+        yield Direction("shape rate", dict.fromkeys(self.a, 1.0), wear, rate=0.7)
         if len(self.a) == 1:
             return
         (a1, a2), (b1, b2) = self.a, self.b

@@ -23,9 +23,11 @@ def noisy_search(search: Search) -> tuple[Floats, Floats]:
         tried.append((points.copy(), search.outcomes(points)))
         return search.judge(tried[-1][1])
 
-    finalists = _evolve(replace(search.pilot(), effort=0))[:_FINALISTS]
+    # Inspections that follow the level leave no valleys, so a long simplex does without the population.
+    valleys, pilot = search.policy.kind != "risk", replace(search.pilot(), effort=0)
+    finalists = _evolve(pilot)[:_FINALISTS] if valleys else _spread(pilot, 8)[:2]
     start = finalists[ranks(scores(finalists)).argmin()]
-    simplex = start + np.eye(size + 1, size) * np.where(start > 0.5, -0.03, 0.03)
+    simplex = start + np.eye(size + 1, size) * np.where(start > 0.5, -1, 1) * (0.03 if valleys else 0.12)
     best = optimize.minimize(
         lambda point: _penalised(scores(point[None]))[0],
         start,
@@ -38,17 +40,20 @@ def noisy_search(search: Search) -> tuple[Floats, Floats]:
     return np.vstack([points for points, _ in tried]), np.hstack([outcomes for _, outcomes in tried])
 
 
+def _spread(search: Search, count: int) -> Floats:
+    """The given point and `count` more, spread over all settings; the best first."""
+    points = np.vstack([search.given(), stats.qmc.Sobol(len(search.settings), scramble=False).random(count)])
+    return np.asarray(points[ranks(search.scores(points)).argsort()])
+
+
 def _evolve(search: Search) -> Floats:
     """A population bred by differential evolution, the best first."""
     size = len(search.settings)
-    spread = np.vstack(
-        [search.given(), stats.qmc.Sobol(size, scramble=False).random(16 if size == 1 else 64)]
-    )
     found = optimize.differential_evolution(
         lambda points: _penalised(search.scores(points.T)),
         [(0, 1)] * size,
         strategy="randtobest1bin",
-        init=spread[ranks(search.scores(spread)).argsort()[: min(6 * size + 4, 24)]],
+        init=_spread(search, 16 if size == 1 else 64)[: min(6 * size + 4, 24)],
         maxiter=2 + 2 * min(size, 4),
         recombination=0.9,
         tol=0,

@@ -38,7 +38,7 @@ class Passage:
         self.inside = self.region.contains(self.level)
         self.few = len(self.level) <= _FEW
         self.fine = self.few or min(risk, 1 - risk) < _SMALL_RISK
-        # Below this risk they need replacing: sooner where it is a difference of large quadrants.
+        # Below this risk, `process.law` takes over: sooner where the risk is a difference of large terms.
         self.floor = 1e-8 if isinstance(limits, Series | Sum) else 1e-6
         self.tiny = risk < self.floor
         self.tolerance = 1e-11 if self.few else 1e-5

@@ -14,7 +14,7 @@ from scipy import interpolate, special
 from bgp_bayes.compiled import Floats
 from bgp_bayes.decisions.pricing.lattice import Lattice
 from bgp_bayes.decisions.pricing.lattice_grid import AlertSums
-from bgp_bayes.decisions.pricing.steady_cycles import first_stretch, until_failure
+from bgp_bayes.decisions.pricing.steady_cycles import first_period, until_failure
 from bgp_bayes.process.clock import Clock
 
 
@@ -55,7 +55,7 @@ class CurvedCycles:
     def periodic(self, speed: float, interval: float) -> Floats:
         working = np.tensordot(self._at(speed * self.clock.at(interval).item()), self.working, 1)
         uptime = np.tensordot(self._until(speed, interval), self.working, 1)
-        return first_stretch(self.lattice, interval, working, uptime)
+        return first_period(self.lattice, interval, working, uptime)
 
     def corrective(self, speed: float, delay: float) -> Floats:
         return until_failure(self.lattice, np.tensordot(self._until(speed, math.inf), self.masses, 1), delay)

@@ -1,8 +1,9 @@
 """What one cycle of each policy holds on average, on one lattice, under a steady clock.
 
 Each method returns (3, 2, alerts): the cycle's length, the probability that it ends in failure, and its
-downtime, by the two sums of `AlertSums.total`. Each is a term for the first stretch, plus a sum over the
-levels outside the alert region. `speed` is the exposure in a unit of time.
+downtime. Each is a term for the first period, plus a sum over the levels outside the alert region. That sum
+comes twice, by cubic and by quartic interpolation at the alert limit, so that its error shows. `speed` is the
+exposure in a unit of time.
 """
 
 from functools import cached_property
@@ -23,33 +24,36 @@ class SteadyCycles:
 
         The probability of failure is the derivative of that downtime by the delay.
         """
-        lattice, (law, stay) = self.lattice, self._stretch(speed, delay)
+        lattice, (law, integrated_law) = self.lattice, self._laws_over(speed, delay)
         working, spent = lattice.working_after(law), self._exposure_spent / speed
         fails = speed * lattice.working_after(lattice.exponent * law)
-        first = first_stretch(lattice, delay, working, lattice.working_after(stay))
+        first = first_period(lattice, delay, working, lattice.working_after(integrated_law))
         return first + self.alerts.total(np.array([spent, spent * fails, spent * (1 - working)]))
 
     def periodic(self, speed: float, interval: float) -> Floats:
-        working, uptime = map(self.lattice.working_after, self._stretch(speed, interval))
-        return first_stretch(self.lattice, interval, working, uptime)
+        working, uptime = map(self.lattice.working_after, self._laws_over(speed, interval))
+        return first_period(self.lattice, interval, working, uptime)
 
     def corrective(self, speed: float, delay: float) -> Floats:
         return until_failure(self.lattice, self._exposure_spent / speed, delay)
 
     def inspection(self, speed: float, interval: float) -> Floats:
         """Each inspection that finds the unit outside the alert region adds one more interval."""
-        lattice, (law, stay) = self.lattice, self._stretch(speed, interval)
-        moved = speed * lattice.exponent * stay  # 1 − law, with all its digits at short intervals
-        working, uptime = lattice.grid.working - lattice.working_after(moved), lattice.working_after(stay)
+        lattice, (law, integrated_law) = self.lattice, self._laws_over(speed, interval)
+        moved = speed * lattice.exponent * integrated_law  # 1 − law, with all its digits at short intervals
+        working, uptime = (
+            lattice.grid.working - lattice.working_after(moved),
+            lattice.working_after(integrated_law),
+        )
         found = lattice.masses(law / moved)
         tables = np.array([found * interval, found * (1 - working), found * (interval - uptime)])
-        return first_stretch(lattice, interval, working, uptime) + self.alerts.total(tables)
+        return first_period(lattice, interval, working, uptime) + self.alerts.total(tables)
 
     @cached_property
     def _exposure_spent(self) -> Floats:
         return self.lattice.masses(1 / self.lattice.exponent)
 
-    def _stretch(self, speed: float, duration: float) -> tuple[Spectrum, Spectrum]:
+    def _laws_over(self, speed: float, duration: float) -> tuple[Spectrum, Spectrum]:
         """The law of the wear over `duration`, and that law's integral over the duration."""
         rate = -speed * self.lattice.exponent
         # e^x − 1 loses its digits for small x, but the complex expm1 is slow.
@@ -57,7 +61,7 @@ class SteadyCycles:
         return 1 + change, change / rate
 
 
-def first_stretch(lattice: Lattice, duration: float, working: Floats, uptime: Floats) -> Floats:
+def first_period(lattice: Lattice, duration: float, working: Floats, uptime: Floats) -> Floats:
     """From the start, given each cell's probability of working after `duration`, and its uptime by then."""
     failure, downtime = 1 - np.vdot(lattice.start, working), duration - np.vdot(lattice.start, uptime)
     return np.array([duration, failure, downtime]).reshape(3, 1, 1)

@@ -76,5 +76,11 @@ def _each_has_its_own_time(fleets: Sequence[Fleet], scale: TimeAxis) -> bool:
         return True
     if named_like([name], YEAR_WORDS) and last.min() > 1800:
         return False
-    gaps = np.concatenate([fleet.readings.visits.durations for fleet in fleets])
-    return bool(len(gaps) and np.quantile(last.max() - last, 0.6) > np.median(gaps))
+    readings = [fleet.readings for fleet in fleets]
+    gaps = np.concatenate([each.visits.durations for each in readings])
+    if not len(gaps):
+        return False
+    lag = (last.max() - last) / np.median(gaps)
+    # Where every record opens at 0, time is likely an age, and a few short records are enough to show it.
+    from_zero = all((x.visits.time[np.append(0, x.visits.last[:-1] + 1)] == 0).all() for x in readings)
+    return bool(np.quantile(lag, 0.6) > 1 or (from_zero and (lag > 2).sum() >= max(2, len(lag) / 10)))
