@@ -6,6 +6,7 @@ import xarray as xr
 import bgp_bayes as bgp
 from bgp_bayes.bayes.chain_runner import building
 from bgp_bayes.bayes.recording import as_dataset, translator
+from bgp_bayes.bayes.sampler.state import true_levels
 from bgp_bayes.bayes.specification import draws_of
 from bgp_bayes.process.draws import Draws
 from scenarios.track import TRACK
@@ -35,7 +36,7 @@ def one_chain(
     step.rng, rows = np.random.default_rng([seed, 1]), []
     for _ in range(draws + draws // 10):
         point, chain = step.step({})[0], step._chain
-        rows.append(point | {"last_level": chain.state.level.T[readings.visits.last] * readings.direction})
+        rows.append(point | {"last_level": true_levels(chain.data, chain.state)[readings.visits.last]})
     record = {name: np.array([[row[name] for row in rows[-draws:]]]) for name in rows[0]}
     group = as_dataset(translate(record), model)
     return group, draws_of(group, readings, model.specification.settings())

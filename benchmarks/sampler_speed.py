@@ -12,12 +12,14 @@ from benchmarks import study
 from benchmarks.fleets import REGIMES, track_fleet
 from bgp_bayes.bayes.compat import dataset
 from bgp_bayes.bayes.convergence import diagnose
-from bgp_bayes.bayes.sampling import sample
+from bgp_bayes.bayes.sampling import Sampler
 
 
 def ours(gap: list[float], sigma: float) -> dict:
     """A whole default fit and, as for NUTS, its sampling alone: from the built model to the last draw."""
     readings, times = track_fleet(gap, sigma), {}
+
+    sample = Sampler.sample
 
     def timed(*args: object, **options: object) -> object:
         start = time.perf_counter()
@@ -26,7 +28,7 @@ def ours(gap: list[float], sigma: float) -> dict:
         return found
 
     start = time.perf_counter()
-    with mock.patch("bgp_bayes.bayes.inference.sample", timed):
+    with mock.patch.object(Sampler, "sample", timed):
         posterior = bgp.fit(readings, progress=False)
     whole, summary = time.perf_counter() - start, posterior.summary()
     return times | {"whole": whole, "ess": summary["ess"].min(), "r_hat": summary["r_hat"].max()}

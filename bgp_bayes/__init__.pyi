@@ -1,8 +1,9 @@
 from . import stress as stress
 from .bayes.bivariate_gamma import BivariateGamma as BivariateGamma
+from .bayes.loading import load as load
 from .bayes.model import build_model as build_model
+from .bayes.pool import Pool as Pool
 from .bayes.posterior import Posterior as Posterior
-from .bayes.posterior import load as load
 from .bayes.priors import Prior as Prior
 from .bayes.specification import default_priors as default_priors
 from .bayes.step import WearStep as WearStep

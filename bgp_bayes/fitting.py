@@ -3,35 +3,45 @@
 from collections.abc import Mapping
 from concurrent.futures import Executor
 from dataclasses import replace
+from typing import TypeVar
 
 import pymc as pm
 
+from bgp_bayes.automatic import fit_pool
 from bgp_bayes.bayes.chain_runner import building
-from bgp_bayes.bayes.inference import infer
+from bgp_bayes.bayes.inference import posterior_of, with_predictions
 from bgp_bayes.bayes.model import WearModel, model_for
 from bgp_bayes.bayes.options import ClockName, Link, ModelOptions
+from bgp_bayes.bayes.pool import Pool
 from bgp_bayes.bayes.posterior import Posterior
 from bgp_bayes.bayes.priors import Prior
+from bgp_bayes.bayes.sampling import RunOptions, Sampler
+from bgp_bayes.bayes.shapes import STEADY
 from bgp_bayes.bayes.specification import Specification
 from bgp_bayes.bayes.updating import updated
 from bgp_bayes.checks import entries
 from bgp_bayes.checks.drops import check_drops
 from bgp_bayes.checks.novelty import check_novelty
 from bgp_bayes.checks.replicated import Replicated
-from bgp_bayes.checks.suite import checked, failed_first
+from bgp_bayes.checks.suite import checked
 from bgp_bayes.errors import InputError, require_count
 from bgp_bayes.notes import warn_of
 from bgp_bayes.readings.appending import append
 from bgp_bayes.readings.drops import with_drops_as_resets
 from bgp_bayes.readings.histories import Readings
+from bgp_bayes.results import failed_first
+
+Fitted = TypeVar("Fitted", bound=Posterior | Pool)
 
 
 def fit(
     readings: Readings | pm.Model,
     *,
+    auto: bool = False,
     exact: bool = False,
     merge: bool = False,
     clock: ClockName = "linear",
+    level_driven: bool = False,
     unit_effects: bool = False,
     link: Link = "log",
     drops_as_resets: bool = False,
@@ -43,17 +53,23 @@ def fit(
     executor: Executor | None = None,
     checks: bool = True,
     progress: bool = True,
-) -> Posterior:
+) -> Posterior | Pool:
     """The posterior of the process behind `readings`, with its checks and EM beside it.
 
     Parameters
     ----------
     readings
         From `read`, or a model from `build_model` that you extended.
+    auto
+        Fit the papers' model, go on to other shapes of wear where the readings speak against it or are too
+        few to vouch for it, and pool those that remain. It chooses `clock`, `level_driven` and
+        `unit_effects`.
     exact, merge
         With `exact`, readings carry no error, as in the papers. `merge` then joins intervals until they rise.
     clock
-        "power" for wear that speeds up or slows down with age.
+        "power" for wear that speeds up or slows down with age, or "flexible" for wear that does so in phases.
+    level_driven
+        Each indicator's own level speeds its wear up, or slows it down.
     unit_effects
         Each unit has its own pace.
     link
@@ -76,7 +92,7 @@ def fit(
 
     Returns
     -------
-    Posterior
+    Posterior, or with `auto` a Pool
         Every decision takes it as its source.
 
     Examples
@@ -92,7 +108,14 @@ def fit(
     require_count("ess", ess)
     if max_sweeps is not None:
         require_count("max_sweeps", max_sweeps, least=20)
+    run = RunOptions(
+        seed=seed, chains=chains, ess=ess, max_sweeps=max_sweeps, executor=executor, progress=progress
+    )
     if isinstance(readings, pm.Model):
+        if auto:
+            raise InputError(
+                "The automatic model builds its own models. Give fit the readings, or drop auto."
+            )
         if options != ModelOptions() or drops_as_resets or priors:
             raise InputError(
                 "A model has its options and priors already. Give them to build_model, not to fit."
@@ -103,20 +126,21 @@ def fit(
     else:
         if drops_as_resets and isinstance(readings, Readings):
             readings = with_drops_as_resets(readings)
+        if auto:
+            pool = fit_pool(readings, options, priors or {}, run, checks=checks)
+            members = {name: _noting(x, drops_as_resets) for name, x in pool.members.items()}
+            return _warned(_noting(replace(pool, members=members), drops_as_resets))
         spec = Specification(readings, options)
         with building():
             model = model_for(spec, spec.priors(priors))
-    posterior = infer(
-        model, seed=seed, chains=chains, ess=ess, max_sweeps=max_sweeps, executor=executor, progress=progress
-    )
-    posterior = replace(posterior, settings={**posterior.settings, "drops_as_resets": drops_as_resets})
+    posterior = _noting(with_predictions(posterior_of(Sampler(model, run)), model), drops_as_resets)
     return _warned(checked(posterior, everything=checks, seed=seed))
 
 
-def update(posterior: Posterior, readings: Readings, *, seed: int = 0) -> Posterior:
+def update(posterior: Posterior | Pool, readings: Readings, *, seed: int = 0) -> Posterior | Pool:
     """The fit with the levels and paces that new readings imply, for units that it has never seen too.
 
-    The parameters stay as fitted, so this takes seconds.
+    The parameters, and a pool's weights, stay as fitted, so this takes seconds.
 
     Parameters
     ----------
@@ -129,7 +153,7 @@ def update(posterior: Posterior, readings: Readings, *, seed: int = 0) -> Poster
 
     Returns
     -------
-    Posterior
+    Posterior or Pool
         One of its checks says when the new readings call for a new fit.
 
     Examples
@@ -141,6 +165,14 @@ def update(posterior: Posterior, readings: Readings, *, seed: int = 0) -> Poster
     132
     """
     require_count("seed", seed, least=0)
+    if isinstance(posterior, Pool):
+        members = {name: _updated(member, readings, seed) for name, member in posterior.members.items()}
+        settings = {**posterior.settings, "updates": members[STEADY].settings["updates"]}
+        return _warned(replace(posterior, members=members, settings=settings))
+    return _warned(_updated(posterior, readings, seed))
+
+
+def _updated(posterior: Posterior, readings: Readings, seed: int) -> Posterior:
     joined, new = append(posterior.readings, readings)
     if posterior.settings["drops_as_resets"]:
         joined = with_drops_as_resets(joined)
@@ -155,9 +187,13 @@ def update(posterior: Posterior, readings: Readings, *, seed: int = 0) -> Poster
         check.name for check in posterior.checks if check.name == "new readings" and check.passed
     }
     kept = [check for check in posterior.checks if check.name not in stale]
-    return _warned(replace(result, checks=failed_first(fresh + kept)))
+    return replace(result, checks=failed_first(fresh + kept))
 
 
-def _warned(posterior: Posterior) -> Posterior:
-    warn_of(posterior.draws.doubts, stacklevel=2)
-    return posterior
+def _noting(fitted: Fitted, drops_as_resets: bool) -> Fitted:
+    return replace(fitted, settings={**fitted.settings, "drops_as_resets": drops_as_resets})
+
+
+def _warned(fitted: Fitted) -> Fitted:
+    warn_of(fitted.draws.doubts, stacklevel=2)
+    return fitted

@@ -14,7 +14,9 @@ from typing import Any
 import numpy as np
 from rich.console import Console
 
-from bgp_bayes.bayes.posterior import Posterior, load
+from bgp_bayes.bayes.loading import load
+from bgp_bayes.bayes.pool import Pool
+from bgp_bayes.bayes.posterior import Posterior
 from bgp_bayes.decisions.fits import GroupFits
 from bgp_bayes.errors import BgpWarning, InputError, quietly, require_count
 from bgp_bayes.files import PathLike
@@ -55,7 +57,7 @@ def fit_groups(
     Returns
     -------
     Mapping
-        A `Posterior` for each group's name, which `plan_fleet` takes whole.
+        A `Posterior` or a `Pool` for each group's name, which `plan_fleet` takes whole.
 
     Examples
     --------
@@ -108,7 +110,7 @@ def fit_groups(
 
 def _fit_group(
     name: str, readings: Readings, fingerprint: str, seed: int, options: Mapping[str, Any]
-) -> Posterior:
+) -> Posterior | Pool:
     with quietly():  # the caller repeats them, with the group's name
         posterior = fit(readings, seed=int(_digest(f"{seed} {name}".encode()), 16), progress=False, **options)
     return replace(posterior, settings={**posterior.settings, "group": name, "fingerprint": fingerprint})
@@ -125,7 +127,7 @@ def _folder(folder: PathLike) -> Path:
     return path
 
 
-def _saved(path: Path, fingerprint: str) -> Posterior | None:
+def _saved(path: Path, fingerprint: str) -> Posterior | Pool | None:
     with suppress(InputError):  # a missing or damaged fit is made again
         if (posterior := load(path)).settings.get("fingerprint") == fingerprint:
             return posterior

@@ -5,7 +5,7 @@ from __future__ import annotations
 import html
 import importlib
 import math
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -88,6 +88,14 @@ class Check:
 
     def __str__(self) -> str:
         return f"{self.message} {self.remedy}".strip()
+
+
+def failed_first(checks: Iterable[Check]) -> tuple[Check, ...]:
+    return tuple(sorted(checks, key=lambda check: check.passed))
+
+
+def failure_lines(checks: Iterable[Check]) -> tuple[str, ...]:
+    return tuple(f"Failed check, {check.name}: {check}" for check in checks if not check.passed)
 
 
 class Result:

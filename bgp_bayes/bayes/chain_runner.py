@@ -16,6 +16,7 @@ import pytensor
 from bgp_bayes.bayes.compat import plain_mode
 from bgp_bayes.bayes.recording import Record, plain_trace, traced
 from bgp_bayes.bayes.sampler.chain import Chain
+from bgp_bayes.bayes.sampler.state import true_levels
 from bgp_bayes.bayes.step import WearStep
 
 # PyTensor builds functions under global settings, so threads take turns at it. The kernels run side by side.
@@ -75,12 +76,12 @@ def run_round(task: Round) -> tuple[Chain, Record, Record]:
     latents: dict[str, list[np.ndarray]] = {"level": [], "dY3": [], "draw": []}
 
     def keep(**_: Any) -> None:
-        level = chain.state.level.T
+        level = true_levels(chain.data, chain.state)
         if len(last_levels) in detailed:
-            latents["level"].append(level * chain.data.direction)
+            latents["level"].append(level)
             latents["dY3"].append(chain.state.y[-1].copy())
             latents["draw"].append(np.array(len(last_levels)))
-        last_levels.append(level[last] * chain.data.direction)
+        last_levels.append(level[last])
 
     with ExitStack() as setting_up:
 

@@ -21,14 +21,17 @@ def lay_out(spec: Specification, readings: Readings) -> Data:
     for term in spec.terms:
         log_linear |= term.factors(readings)
         linear |= term.linear_factors(readings)
-        own |= {name: _packed(x) if np.ndim(x) else x for name, x in term.kernel_data(readings).items()}
+        own |= {
+            name: np.array(x, order="C") if np.ndim(x) else x
+            for name, x in term.kernel_data(readings).items()
+        }
     factors = log_linear | linear
     return Data(
         first=np.append(visits.first, len(visits.time)),
         first_spell=np.searchsorted(visits.unit[visits.first], np.arange(readings.n_units + 1)),
         after_reset=visits.after_reset * int(spec.given.visits.after_reset.any()),
-        weight=_packed(visits.count.T),
-        mean=_packed(np.nan_to_num(visits.mean).T),
+        replicates=_packed(visits.count.T),
+        mean=_packed(visits.filled_mean.T),
         scatter=np.nansum((values - visits.mean[visits.of_row]) ** 2, axis=0),
         first_row=np.searchsorted(visits.of_row, np.arange(len(visits.time) + 1)),
         visit=visits.of_row.astype(np.int64),

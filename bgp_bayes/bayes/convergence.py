@@ -13,7 +13,7 @@ R_HAT = 1.01
 def headline(posterior: xr.Dataset) -> xr.Dataset:
     """One scalar variable for each parameter of the wear, the gauge and the model options."""
     scalars = {}
-    for name in (name for term in TERMS for name in term.shown if name in posterior):
+    for name in dict.fromkeys(name for term in TERMS for name in term.shown if name in posterior):
         values = posterior[name]
         if values.ndim == 2:
             scalars[name] = values

@@ -1,6 +1,6 @@
 """From a model to its posterior, before any check."""
 
-from concurrent.futures import Executor
+from dataclasses import replace
 from importlib.metadata import version
 
 import numpy as np
@@ -10,30 +10,20 @@ import xarray as xr
 from bgp_bayes import __version__
 from bgp_bayes.bayes.posterior import Posterior
 from bgp_bayes.bayes.predictive import observed, posterior_predictive, prior_groups
-from bgp_bayes.bayes.sampling import sample
+from bgp_bayes.bayes.sampling import Sampler
 from bgp_bayes.bayes.specification import Specification
 from bgp_bayes.readings.histories import Readings
 
 
-def infer(
-    model: pm.Model,
-    *,
-    seed: int,
-    chains: int,
-    ess: int,
-    max_sweeps: int | None,
-    executor: Executor | None,
-    progress: bool,
-) -> Posterior:
+def posterior_of(sampler: Sampler, *, to_the_end: bool = True) -> Posterior:
+    """Without the predictive groups, which `with_predictions` adds."""
+    model, run, found = sampler.model, sampler.run, sampler.sample(to_the_end=to_the_end)
     spec: Specification = model.specification
-    found = sample(
-        model, seed=seed, chains=chains, ess=ess, max_sweeps=max_sweeps, executor=executor, progress=progress
-    )
     settings = spec.settings() | {
         "priors": {name: str(prior) for name, prior in model.priors.items()},
-        "seed": int(seed),
-        "chains": int(chains),
-        "ess": int(ess),
+        "seed": int(run.seed),
+        "chains": int(run.chains),
+        "ess": int(run.ess),
         "sweeps": found.sweeps,
         "max_sweeps": int(found.max_sweeps),
         "versions": {"bgp-bayes": __version__} | {name: version(name) for name in ("pymc", "numba", "numpy")},
@@ -41,10 +31,14 @@ def infer(
     groups = {"posterior": found.posterior, "latent": found.latent, "observed_data": observed(spec.given)}
     if spec.options.exact:
         groups |= with_exact_levels(groups, spec.given)
-    rng = np.random.default_rng([seed, 1])
-    groups["posterior_predictive"] = posterior_predictive(groups, spec.given, settings, rng)
-    groups |= prior_groups(model, spec.given, settings, rng)
     return Posterior(readings=spec.given, settings=settings, _groups=groups, _priors=model.priors)
+
+
+def with_predictions(posterior: Posterior, model: pm.Model) -> Posterior:
+    readings, settings, groups = posterior.readings, posterior.settings, dict(posterior._groups)
+    rng = np.random.default_rng([settings["seed"], 1])
+    groups["posterior_predictive"] = posterior_predictive(groups, readings, settings, rng)
+    return replace(posterior, _groups=groups | prior_groups(model, readings, settings, rng))
 
 
 def with_exact_levels(groups: dict[str, xr.Dataset], readings: Readings) -> dict[str, xr.Dataset]:

@@ -13,6 +13,7 @@ from bgp_bayes.bayes.priors import Prior
 from bgp_bayes.bayes.specification import Specification
 from bgp_bayes.bayes.terms.base import Graph, Parameter
 from bgp_bayes.errors import InputError, suggest
+from bgp_bayes.process.level_scale import PLAIN
 from bgp_bayes.readings.histories import Readings
 
 TRANSFORMS = {"positive": transforms.log, "unit": transforms.logodds, "real": None}
@@ -31,7 +32,9 @@ class WearModel(pm.Model):
         if args or options:
             return super().logp(*args, **options)
         if self._whole_logp[0] != len(self.named_vars):
-            self._whole_logp = len(self.named_vars), super().logp()
+            # PyMC's own sum has an operand for each variable, and NumPy takes at most 32.
+            total = pt.stack([part.sum() for part in super().logp(sum=False)]).sum()
+            self._whole_logp = len(self.named_vars), total
         return self._whole_logp[1]
 
 
@@ -41,6 +44,7 @@ def build_model(
     exact: bool = False,
     merge: bool = False,
     clock: ClockName = "linear",
+    level_driven: bool = False,
     unit_effects: bool = False,
     link: Link = "log",
     priors: Mapping[str, Prior] | None = None,
@@ -49,7 +53,7 @@ def build_model(
 
     Parameters
     ----------
-    readings, exact, merge, clock, unit_effects, link, priors
+    readings, exact, merge, clock, level_driven, unit_effects, link, priors
         As for `fit`.
 
     Returns
@@ -79,7 +83,7 @@ def model_for(spec: Specification, priors: Mapping[str, Prior]) -> pm.Model:
     }
     with WearModel(coords=coords) as model:
         free = {parameter.name: _declare(parameter, priors[parameter.name]) for parameter in spec.parameters}
-        graph = Graph(free, pt.constant(readings.visits.durations))
+        graph = Graph(free, pt.constant(readings.visits.durations), [PLAIN] * len(readings.indicators))
         for term in spec.terms:
             term.add_to_exposure(graph)
         for term in spec.terms:

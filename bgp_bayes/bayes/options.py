@@ -8,7 +8,7 @@ from typing import Any, Literal, get_args
 
 from bgp_bayes.errors import InputError
 
-ClockName = Literal["linear", "power"]
+ClockName = Literal["linear", "power", "flexible"]
 Link = Literal["log", "linear"]
 
 
@@ -19,6 +19,7 @@ class ModelOptions:
     exact: bool = False
     merge: bool = False
     clock: ClockName = "linear"
+    level_driven: bool = False
     unit_effects: bool = False
     link: Link = "log"
 

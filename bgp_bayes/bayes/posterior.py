@@ -11,13 +11,13 @@ import pandas as pd
 from bgp_bayes.bayes.compat import as_arviz
 from bgp_bayes.bayes.convergence import diagnose, headline
 from bgp_bayes.bayes.priors import Priors
-from bgp_bayes.bayes.saving import FitContent, read_content, save
+from bgp_bayes.bayes.saving import FitContent, save
 from bgp_bayes.bayes.specification import draws_of
 from bgp_bayes.bayes.terms.base import pooled
 from bgp_bayes.compiled import Floats
 from bgp_bayes.files import PathLike
 from bgp_bayes.process.draws import Draws
-from bgp_bayes.results import Plottable, Quantity
+from bgp_bayes.results import Plottable, Quantity, failure_lines
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
@@ -87,15 +87,22 @@ class Posterior(FitContent, Plottable):
         )
 
     def _warnings(self) -> tuple[str, ...]:
-        return tuple(f"Failed check, {check.name}: {check}" for check in self.checks if not check.passed)
+        return failure_lines(self.checks)
 
     def _notes(self) -> tuple[str, ...]:
         numbering = ", ".join(f"{j} is '{name}'" for j, name in enumerate(self.readings.indicators, start=1))
         clock = "day" if self.readings.time_unit else f"unit of '{self.readings.time_column}'"
         notes = [
             f"Indicator {numbering}. Shape rates are per "
-            f"{clock}{'^power' if self.settings['clock'] == 'power' else ''}."
+            f"{clock}{'' if self.settings['clock'] == 'linear' else '^power'}."
         ]
+        if centre := self.settings.get("centre"):
+            levels = ", ".join(
+                f"{name} = {x:.5g}" for name, x in zip(self.readings.indicators, centre, strict=True)
+            )
+            notes.append(
+                f"a and b hold at {levels}. Wearing by x more multiplies the rate by exp(strength·x)."
+            )
         if passed := [check.name for check in self.checks if check.passed]:
             notes.append(f"Checks passed: {', '.join(passed)}.")
         if reference := self.settings["reference"]:
@@ -103,27 +110,3 @@ class Posterior(FitContent, Plottable):
             acts = "multiplies wear by exp(effect)" if self.settings["link"] == "log" else "adds effect × a"
             notes.append(f"a holds at {held}. One more of a covariate {acts}.")
         return tuple(notes)
-
-
-def load(path: PathLike) -> Posterior:
-    """Open a saved fit, of this release or an earlier one.
-
-    Parameters
-    ----------
-    path
-        A file that `Posterior.save` or ``bgp-bayes fit -o`` wrote.
-
-    Returns
-    -------
-    Posterior
-        With its readings, checks and settings.
-
-    Examples
-    --------
-    >>> import bgp_bayes as bgp
-    >>> table = bgp.simulate(bgp.GammaProcess(a=0.5, b=2), units=12, gap=5, sigma=0.1)
-    >>> bgp.fit(bgp.read(table), progress=False).save("fit.nc")
-    >>> bgp.load("fit.nc").readings.n_units
-    12
-    """
-    return Posterior(**vars(read_content(path)))

@@ -33,6 +33,6 @@ def replica(
         starts = visits.mean[visits.first] * readings.direction
         starts = np.where(np.isnan(starts), draw.start_mean[0], starts)
     wear = wear_steps(draw, exposure_to(draw, readings), rng).cumsum(axis=0)
-    levels = starts[visits.spell] + (wear - wear[visits.first][visits.spell]) * readings.direction
+    levels = draw.worn(starts[visits.spell], wear - wear[visits.first][visits.spell])
     values = measure(levels[visits.of_row], draw.sigma[0], readings.resolution, rng)
     return replace(readings, values=np.where(np.isnan(readings.values), np.nan, values))

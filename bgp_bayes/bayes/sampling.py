@@ -20,7 +20,22 @@ from bgp_bayes.bayes.sampler.chain import WARM_UP
 from bgp_bayes.bayes.step import WearStep
 from bgp_bayes.errors import InputError
 from bgp_bayes.interrupts import interruptible
+from bgp_bayes.readings.histories import Readings
 from bgp_bayes.workers import cores, run_all
+
+FIRST_ROUND = 3000  # sweeps
+
+
+@dataclass(frozen=True, kw_only=True)
+class RunOptions:
+    """How to sample. `fit` explains each."""
+
+    seed: int
+    chains: int
+    ess: int
+    max_sweeps: int | None
+    executor: Executor | None
+    progress: bool
 
 
 @dataclass(frozen=True)
@@ -31,73 +46,88 @@ class Sample:
     max_sweeps: int
 
 
-def sample(
-    model: pm.Model,
-    *,
-    seed: int,
-    chains: int,
-    ess: int,
-    max_sweeps: int | None,
-    executor: Executor | None,
-    progress: bool,
-) -> Sample:
-    spec = model.specification
-    if added := [rv.name for rv in model.free_RVs if rv.name not in model.own_terms]:
-        raise InputError(
-            f"The model has a free variable of yours, '{added[0]}', and fit takes only added observations "
-            "and potentials. Sample it with pm.sample(step=bgp.WearStep())."
-        )
-    size = len(spec.readings.time)
-    max_sweeps = max_sweeps or int(np.clip(1.5e8 / size, 20_000, 300_000))
-    # Both counts of draws shrink for large fleets, so that memory stays bounded.
-    usual = int(np.clip(1e6 / spec.readings.n_units, 200, min(1000, max(200, 10 * ess / chains))))
-    latent_draws = int(np.clip(1e6 / size, 10, 50))
-    with building():
-        step, translate = WearStep(model=model), translator(model)
-    running = [step._new_chain({}, rng) for rng in np.random.default_rng(seed).spawn(chains)]
-    draws, sweeps = min(usual, max_sweeps), max(1, min(3000, max_sweeps) // usual)
-    kept: Record = {}
-    spent, status = 0, "Sampling"
-    with _watching(progress) as watch, _threads(executor, chains) as pool:
-        if executor is None:
-            watch("Loading the sampler (the first fit on a machine compiles it, for about a minute)", None)
-            with interruptible():  # here, since an interrupt cannot reach another thread
-                running[0].compile(step._priors)
-        while True:
-            tick = watch(status, chains * (draws * sweeps + (0 if spent else WARM_UP)))
-            tasks = [
-                Round(
-                    shipped=Shipped(model, step),
-                    chain=chain,
-                    draws=draws,
-                    sweeps=sweeps,
-                    latent_draws=min(latent_draws, draws),
-                    tick=tick if executor is None else None,  # it cannot reach another process
+def usual_max_sweeps(readings: Readings) -> int:
+    return int(np.clip(1.5e8 / len(readings.time), 20_000, 300_000))
+
+
+class Sampler:
+    """The chains of one model. A look at their first round changes none of the later ones."""
+
+    def __init__(self, model: pm.Model, run: RunOptions, label: str = "Sampling") -> None:
+        if added := [rv.name for rv in model.free_RVs if rv.name not in model.own_terms]:
+            raise InputError(
+                f"The model has a free variable of yours, '{added[0]}', and fit takes only added "
+                "observations and potentials. Sample it with pm.sample(step=bgp.WearStep())."
+            )
+        readings = model.specification.readings
+        self.model, self.run, self.label, self.status = model, run, label, label
+        self.max_sweeps = run.max_sweeps or usual_max_sweeps(readings)
+        # Both counts of draws shrink for large fleets, so that memory stays bounded.
+        self.usual = int(np.clip(1e6 / readings.n_units, 200, min(1000, max(200, 10 * run.ess / run.chains))))
+        self.latent_draws = int(np.clip(1e6 / len(readings.time), 10, 50))
+        with building():
+            self.step, self.translate = WearStep(model=model), translator(model)
+        self.chains = [self.step._new_chain({}, x) for x in np.random.default_rng(run.seed).spawn(run.chains)]
+        self.draws = min(self.usual, self.max_sweeps)  # of the next round, as are the sweeps of each
+        self.sweeps = max(1, min(FIRST_ROUND, self.max_sweeps) // self.usual)
+        self.kept: Record = {}
+        self.latest: Sample | None = None
+        self.done = False
+
+    def sample(self, *, to_the_end: bool = True) -> Sample:
+        """The draws once the chains agree or the cap is reached; or else those of at least one round."""
+        executor = self.run.executor
+        with _watching(self.run.progress) as watch, _threads(executor, self.run.chains) as pool:
+            if executor is None and self.latest is None:
+                watch(
+                    "Loading the sampler (the first fit on a machine compiles it, for about a minute)", None
                 )
-                for chain in running
-            ]
-            try:
-                running, records, latents = map(list, zip(*run_all(run_round, tasks, pool), strict=True))
-            finally:
-                tick.stop.set()
-            spent += draws * sweeps
-            fresh = translate(_stacked(records))
-            kept = {
-                name: np.concatenate([kept[name], new], axis=1) if kept else new
-                for name, new in fresh.items()
-            }
-            posterior = as_dataset(kept, model)
-            table = diagnose(posterior).fillna({"ess": 1.0, "r_hat": 2.0})
-            least, worst = table["ess"].min(), table["r_hat"].max()
-            if (least >= ess and worst <= R_HAT) or max_sweeps - spent < 100 * sweeps:
-                break
-            status = f"Sampling on: ESS {least:.0f} of {ess}, R̂ {worst:.3f}"
-            kept, draws, sweeps = _next_round(kept, sweeps, least / ess, usual, max_sweeps - spent)
-    latent = _stacked(latents)
-    places = latent.pop("draw")[0] + posterior.sizes["draw"] - draws
-    if len(spec.given.indicators) == 1:
-        del latent["dY3"]
-    return Sample(posterior, as_dataset(latent, model).assign_coords(draw=places), spent, max_sweeps)
+                with interruptible():  # here, since an interrupt cannot reach another thread
+                    self.chains[0].compile(self.step._priors)
+            while self.latest is None or (to_the_end and not self.done):
+                sweeps = self.draws * self.sweeps + (0 if self.latest else WARM_UP)
+                self.latest = self._round(pool, watch(self.status, self.run.chains * sweeps))
+                self._plan_next(self.latest)
+        return self.latest
+
+    def _round(self, pool: Executor, tick: "_Ticker") -> Sample:
+        tasks = [
+            Round(
+                shipped=Shipped(self.model, self.step),
+                chain=chain,
+                draws=self.draws,
+                sweeps=self.sweeps,
+                latent_draws=min(self.latent_draws, self.draws),
+                tick=tick if self.run.executor is None else None,  # it cannot reach another process
+            )
+            for chain in self.chains
+        ]
+        try:
+            self.chains, records, latents = map(list, zip(*run_all(run_round, tasks, pool), strict=True))
+        finally:
+            tick.stop.set()
+        self.kept = {
+            name: np.concatenate([self.kept[name], new], axis=1) if self.kept else new
+            for name, new in self.translate(_stacked(records)).items()
+        }
+        posterior, latent = as_dataset(self.kept, self.model), _stacked(latents)
+        places = latent.pop("draw")[0] + posterior.sizes["draw"] - self.draws
+        if len(self.model.specification.given.indicators) == 1:
+            del latent["dY3"]
+        spent = self.draws * self.sweeps + (self.latest.sweeps if self.latest else 0)
+        return Sample(
+            posterior, as_dataset(latent, self.model).assign_coords(draw=places), spent, self.max_sweeps
+        )
+
+    def _plan_next(self, latest: Sample) -> None:
+        table = diagnose(latest.posterior).fillna({"ess": 1.0, "r_hat": 2.0})
+        least, worst, left = table["ess"].min(), table["r_hat"].max(), self.max_sweeps - latest.sweeps
+        self.done = (least >= self.run.ess and worst <= R_HAT) or left < 100 * self.sweeps
+        if not self.done:
+            self.status = f"{self.label}, more: ESS {least:.0f} of {self.run.ess}, R̂ {worst:.3f}"
+            self.kept, self.draws, self.sweeps = _next_round(
+                self.kept, self.sweeps, least / self.run.ess, self.usual, left
+            )
 
 
 def _next_round(kept: Record, sweeps: int, reached: float, usual: int, left: int) -> tuple[Record, int, int]:

@@ -43,7 +43,39 @@ class FitContent:
     _priors: Mapping[str, Prior]
 
 
-def save(posterior: FitContent, path: PathLike) -> None:
+@dataclass(frozen=True, kw_only=True, eq=False, repr=False)
+class PoolContent:
+    """All that a pool holds. Each mapping is by the name of a shape."""
+
+    members: Mapping[str, FitContent]
+    weights: Mapping[str, float]
+    reasons: Mapping[str, str]  # why each shape was kept or not, also for those that were never fitted
+    settings: Mapping[str, Any]
+
+
+def save(content: FitContent | PoolContent, path: PathLike) -> None:
+    """A pool's file has a group for each member, laid out as that member's own file would be."""
+    if isinstance(content, FitContent):
+        nodes = _nodes(content, "")
+    else:
+        header = {"weights": content.weights, "reasons": content.reasons, "settings": content.settings}
+        nodes = {"/": _heading({"members": list(content.members), **header})}
+        for name, member in content.members.items():
+            nodes |= _nodes(member, f"/{name}")
+    # Checksums turn a damaged file into an error, where it would have been wrong numbers.
+    packed = {"fletcher32": True, "zlib": True, "complevel": 1}
+    encoding = {name: dict.fromkeys(node.data_vars, packed) for name, node in nodes.items()}
+    with replacing(path) as scratch:
+        xr.DataTree.from_dict(nodes).to_netcdf(scratch, engine="h5netcdf", encoding=encoding)
+
+
+def _heading(header: Mapping[str, Any]) -> xr.Dataset:
+    return xr.Dataset(
+        attrs={"format_version": FORMAT_VERSION, "bgp_bayes": json.dumps(header, default=_listed)}
+    )
+
+
+def _nodes(posterior: FitContent, place: str) -> dict[str, xr.Dataset]:
     readings, compared = posterior.readings, posterior.cross_check
     labels = {
         item.name: getattr(readings, item.name) for item in fields(readings) if item.name not in ROW_ARRAYS
@@ -63,9 +95,6 @@ def save(posterior: FitContent, path: PathLike) -> None:
             "causes": compared._causes.to_dict("list"),
         },
     }
-    root = xr.Dataset(
-        attrs={"format_version": FORMAT_VERSION, "bgp_bayes": json.dumps(header, default=_listed)}
-    )
     rows = xr.Dataset(
         {
             name: (dims, getattr(readings, name))
@@ -73,15 +102,11 @@ def save(posterior: FitContent, path: PathLike) -> None:
             if getattr(readings, name).size
         }
     )
-    groups = {f"/{name}": group for name, group in {**posterior._groups, "readings": rows}.items()}
-    # Checksums turn a damaged file into an error, where it would have been wrong numbers.
-    packed = {"fletcher32": True, "zlib": True, "complevel": 1}
-    encoding = {name: dict.fromkeys(group.data_vars, packed) for name, group in groups.items()}
-    with replacing(path) as scratch:
-        xr.DataTree.from_dict({"/": root} | groups).to_netcdf(scratch, engine="h5netcdf", encoding=encoding)
+    groups = {f"{place}/{name}": group for name, group in {**posterior._groups, "readings": rows}.items()}
+    return {place or "/": _heading(header)} | groups
 
 
-def read_content(path: PathLike) -> FitContent:
+def read_content(path: PathLike) -> FitContent | PoolContent:
     path = Path(path).expanduser()
     if not path.is_file():
         raise InputError(
@@ -90,7 +115,11 @@ def read_content(path: PathLike) -> FitContent:
     try:
         with xr.open_datatree(path, engine="h5netcdf") as tree:
             _require_ours(path, tree.attrs)
-            return _content(tree.load())
+            header = json.loads(tree.load().attrs["bgp_bayes"])
+            if "members" not in header:
+                return _content(tree)
+            members = {name: _content(tree.children[name]) for name in header.pop("members")}
+            return PoolContent(members=members, **header)
     except InputError:
         raise
     except (OSError, ValueError, KeyError, TypeError, RuntimeError) as error:
@@ -112,6 +141,7 @@ def _require_ours(path: Path, attributes: Any) -> None:
 
 def _migrated(header: dict[str, Any], version: int) -> dict[str, Any]:
     if version < 2:
+        header["settings"]["level_driven"] = False
         header["note_codes"] = ["uncoded"] * len(header["readings"]["notes"])
     return header
 

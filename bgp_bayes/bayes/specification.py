@@ -20,12 +20,14 @@ from bgp_bayes.readings.histories import Readings
 
 
 class Specification(Context):
-    def __init__(self, given: Readings, options: ModelOptions) -> None:
+    def __init__(
+        self, given: Readings, options: ModelOptions, fitted: Mapping[str, Any] | None = None
+    ) -> None:
         if not isinstance(given, Readings):
             raise InputError(
                 f"Expected readings, not a {type(given).__name__}. Pass it through bgp.read first."
             )
-        super().__init__(given, options)
+        super().__init__(given, options, fitted or {})
         self.terms = [term(self) for term in terms_of(options, given)]
         self.scales  # noqa: B018  # refuses too little data before anything divides by it
         self.parameters = [parameter for term in self.terms for parameter in term.parameters()]
@@ -77,6 +79,7 @@ def default_priors(
     exact: bool = False,
     merge: bool = False,
     clock: ClockName = "linear",
+    level_driven: bool = False,
     unit_effects: bool = False,
     link: Link = "log",
 ) -> Priors:
@@ -84,7 +87,7 @@ def default_priors(
 
     Parameters
     ----------
-    readings, exact, merge, clock, unit_effects, link
+    readings, exact, merge, clock, level_driven, unit_effects, link
         As for `fit`.
 
     Returns

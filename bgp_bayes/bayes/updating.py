@@ -12,11 +12,13 @@ from bgp_bayes.bayes.inference import with_exact_levels
 from bgp_bayes.bayes.options import ModelOptions
 from bgp_bayes.bayes.posterior import Posterior
 from bgp_bayes.bayes.predictive import observed, posterior_predictive
-from bgp_bayes.bayes.sampler.state import ABSENT, PriorTables, State
-from bgp_bayes.bayes.specification import Specification
+from bgp_bayes.bayes.sampler.state import ABSENT, Data, PriorTables, State, scale_of, true_levels
+from bgp_bayes.bayes.sampler.wear_scale import set_scale
+from bgp_bayes.bayes.specification import Specification, draws_of
 from bgp_bayes.bayes.terms.base import Saved
 from bgp_bayes.compiled import Flags, Floats
 from bgp_bayes.interrupts import interruptible
+from bgp_bayes.process.clock import Clock
 from bgp_bayes.process.draws import evenly
 from bgp_bayes.readings.histories import Readings
 from bgp_bayes.workers import cores, run_all
@@ -27,7 +29,10 @@ SWEEPS = 8  # for each draw; the latents forget the draw before within a few
 
 def updated(old: Posterior, readings: Readings, new: Flags, seed: int) -> Posterior:
     """`readings` holds the old units first, and `new` marks its new visits. Other units keep their draws."""
-    spec = Specification(readings, ModelOptions.among(old.settings))
+    options = ModelOptions.among(old.settings)
+    Specification(readings, options, old.settings)  # refuses readings that the model cannot take
+    # The kernels are given each draw's own clock as if it were time, which serves past the oldest age too.
+    spec = Specification(readings, replace(options, clock="linear"), old.settings)
     group, latent = old._groups["posterior"], old._groups["latent"]
     spaced = evenly(group.sizes["draw"], DRAWS // group.sizes["chain"])
     group = group.sel(draw=np.union1d(group["draw"][spaced], latent["draw"]))
@@ -42,7 +47,9 @@ def updated(old: Posterior, readings: Readings, new: Flags, seed: int) -> Poster
     detailed = np.isin(group["draw"], latent["draw"])
     with interruptible():
         latent_chain(spec, thetas[0, 0], part, np.random.default_rng(seed)).compile(_no_priors(thetas))
-    tasks = list(zip(thetas, np.random.default_rng(seed).spawn(len(thetas)), strict=True))
+    every = draws_of(group, old.readings, old.settings).clock
+    clocks = [every.take(rows) for rows in np.arange(thetas[..., 0].size).reshape(len(thetas), -1)]
+    tasks = list(zip(thetas, clocks, np.random.default_rng(seed).spawn(len(thetas)), strict=True))
     with ThreadPoolExecutor(cores()) as pool:
         found = run_all(lambda task: _follow(spec, part, *task, detailed), tasks, pool)
 
@@ -99,17 +106,29 @@ def _no_priors(thetas: Floats) -> PriorTables:
 
 
 def _follow(
-    spec: Specification, part: Readings, thetas: Floats, rng: np.random.Generator, detailed: Flags
+    spec: Specification,
+    part: Readings,
+    thetas: Floats,
+    clocks: Clock,
+    rng: np.random.Generator,
+    detailed: Flags,
 ) -> dict[str, list[Floats]]:
-    """Sample the latents of `part` under each of one chain's `thetas` in turn."""
-    no_priors = _no_priors(thetas)
+    """Sample the latents of `part` under each of one chain's `thetas` and `clocks` in turn."""
+    no_priors, visits = _no_priors(thetas), part.visits
     chain = latent_chain(spec, thetas[0], part, rng)
-    chain.warm_up(no_priors)
     found: dict[str, list[Floats]] = {name: [] for name in ("last_level", "pace", "level", "dY3")}
-    for theta, keep in zip(thetas, detailed, strict=True):
-        _switch(chain.state, theta)
+    for i, (theta, keep) in enumerate(zip(thetas.copy(), detailed, strict=True)):
+        if not clocks.steady and len(visits.ends):
+            exposure = clocks.take(i).exposure(visits.durations, visits.increment_ages[0])
+            # With the total held, a/b is the mean rate, by which `_switch` moves the paces.
+            speed = exposure.sum() / visits.durations.sum()
+            chain.data.duration[:] = exposure / speed
+            theta[chain.data.slots.a :][: len(part.indicators)] += np.log(speed)
+        _switch(chain.data, chain.state, theta)
+        if not chain.warm:
+            chain.warm_up(no_priors)
         chain.advance(no_priors, SWEEPS)
-        level = chain.state.level.T * chain.data.direction
+        level = true_levels(chain.data, chain.state)
         found["last_level"].append(level[part.visits.last])
         found["pace"].append(np.exp(chain.state.log_pace))
         if keep:
@@ -118,18 +137,24 @@ def _follow(
     return found
 
 
-def _switch(state: State, theta: Floats) -> None:
+def _switch(data: Data, state: State, theta: Floats) -> None:
     """Change the parameters and keep the levels, and each unit's rate of wear."""
     indicators = len(state.level)
     change = theta - state.theta
     growth = change[state.at.b :][:indicators, None]
     if state.at.pace_sd != ABSENT:
         state.log_pace[:] -= np.mean(change[state.at.a :][:indicators, None] - growth)
+    set_scale(data, state)
+    levels, log_slope = scale_of(data, state).to_level(state.level.T), state.log_slope.copy()
+    state.theta[:] = theta
+    set_scale(data, state)
+    state.level[:] = scale_of(data, state).to_wear(levels).T
+    growth = growth + state.log_slope - log_slope
     state.log_y[:indicators] += growth
     if indicators == 2:
         # The common part grows as the lesser b does, and the other's private part makes up the rest.
         with np.errstate(divide="ignore"):
-            rest = state.log_y[2] + np.log(np.exp(growth) - np.exp(growth.min()))
+            rest = state.log_y[2] + np.log(np.exp(growth) - np.exp(growth.min(axis=0)))
         state.log_y[:2] = np.logaddexp(state.log_y[:2], rest)
-        state.log_y[2] += growth.min()
-    state.theta[:], state.y[:] = theta, np.exp(state.log_y)
+        state.log_y[2] += growth.min(axis=0)
+    state.y[:] = np.exp(state.log_y)

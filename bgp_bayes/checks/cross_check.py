@@ -11,8 +11,10 @@ from numpy.typing import ArrayLike
 
 from bgp_bayes.bayes.cross_check_result import CrossCheck, Verdict
 from bgp_bayes.bayes.options import ModelOptions
+from bgp_bayes.bayes.pool import Pool
 from bgp_bayes.bayes.posterior import Posterior
 from bgp_bayes.bayes.replicas import replica
+from bgp_bayes.bayes.shapes import STEADY
 from bgp_bayes.bayes.specification import terms_of
 from bgp_bayes.bayes.terms.base import pooled
 from bgp_bayes.classical.estimate import Estimate, fit_em
@@ -34,7 +36,7 @@ CAUSES = ["unit", "start", "end", "em", "posterior", "lower", "upper"]
 
 
 def cross_check(
-    posterior: Posterior,
+    posterior: Posterior | Pool,
     em: Estimate | None = None,
     *,
     limits: Region | None = None,
@@ -53,7 +55,7 @@ def cross_check(
     Parameters
     ----------
     posterior
-        From `fit`.
+        From `fit`. Of a pool, the papers' model is compared.
     em
         From `fit_em`. By default EM1, on intervals merged until they rise.
     limits, level, risk
@@ -78,6 +80,8 @@ def cross_check(
     """
     if (policy is None) != (costs is None) or (limits is None and (policy is not None or level is not None)):
         raise InputError("To compare τ^B give limits, and to compare C∞ give limits, a policy and costs.")
+    if isinstance(posterior, Pool):
+        posterior = posterior.members[STEADY]
     readings = posterior.readings
     if em is not None and not np.array_equal(em.readings.values, readings.values, equal_nan=True):
         raise InputError("The estimate and the posterior come from different readings. Fit both to the same.")
@@ -92,7 +96,7 @@ def cross_check(
             _epoch=readings.epoch,
         )
     group = posterior._groups["posterior"]
-    # EM's clock is steady, so under a power clock its a answers to the rate at the typical age.
+    # EM's clock is steady, so under another its a answers to the rate at the typical age.
     draws = {name: pooled(group.get(f"typical_{name}", group[name])) for name in em.parameters}
     rows = {name: _row(em.parameters[name], values, interval) for name, values in draws.items()}
     if limits is not None:

@@ -12,13 +12,14 @@ from numpy.typing import ArrayLike
 
 from bgp_bayes.bayes.posterior import Posterior
 from bgp_bayes.bayes.replicas import exposure_to, replica
-from bgp_bayes.compiled import Floats
+from bgp_bayes.compiled import Floats, Ints
 from bgp_bayes.process.draws import Draws, median_draw
 from bgp_bayes.readings.histories import Readings, Steps
 
 REPLICAS = 400
 # The chance, on either side, beyond which one statistic fails a check. A fit gets about a dozen such tests.
 RARE = 0.005
+RARER = RARE / 2  # beyond every replica, for the tests of a fault that another test mostly finds too
 
 
 class Rank(NamedTuple):
@@ -29,6 +30,11 @@ class Rank(NamedTuple):
     upper: float
     below: float  # the chance of a value this low, or lower
     above: float
+
+    @property
+    def chance(self) -> float:
+        """On the side where it is least."""
+        return min(self.below, self.above)
 
     @classmethod
     def of(cls, statistic: Floats) -> Rank:
@@ -55,17 +61,28 @@ class Replicated:
     def steps(self) -> list[Steps]:
         return [Steps.of(self.readings, j) for j in range(len(self.readings.indicators))]
 
-    @cached_property
+    @property
     def wear(self) -> list[Floats]:
         """For each indicator, (fleets, steps): the change in its readings, positive for wear."""
+        return [both[0] for both in self._steps_and_levels]
+
+    @property
+    def level(self) -> list[Floats]:
+        """Likewise, the reading from which each step starts, less the real fleet's mean."""
+        return [both[1] for both in self._steps_and_levels]
+
+    @cached_property
+    def _steps_and_levels(self) -> list[Floats]:
         rng, draws = np.random.default_rng([self.seed, 2]), self.posterior.draws
-        wear = [np.empty((1 + REPLICAS, len(steps.end)), "f4") for steps in self.steps]
+        found = [np.empty((2, 1 + REPLICAS, len(steps.end)), "f4") for steps in self.steps]
+        usual = np.nanmean(self.readings.visits.mean, axis=0)
         for row, i in enumerate([None, *rng.integers(len(draws), size=REPLICAS)]):
             fleet = self.readings if i is None else replica(draws.take(i), self.readings, rng)
+            # In the indicator's own scale, so that single precision is ample in any units.
+            levels = (fleet.visits.mean - usual) * self.typical.b[0]
             for j, steps in enumerate(self.steps):
-                # In the indicator's own scale, so that single precision is ample in any units.
-                wear[j][row] = steps.across(fleet.visits.mean[:, j]) * self.typical.b[0, j]
-        return wear
+                found[j][:, row] = steps.across(levels[:, j]), levels[steps.start, j]
+        return found
 
     @cached_property
     def typical(self) -> Draws:
@@ -88,3 +105,14 @@ class Replicated:
 def residuals(wear: np.ndarray, exposure: np.ndarray) -> Floats:
     """Wear beyond the fleet's mean rate, scaled so that short and long steps vary about alike."""
     return (wear - exposure * wear.sum() / exposure.sum()) / np.sqrt(exposure + 0.2 * exposure.mean())
+
+
+def within(groups: Ints, values: Floats, exposure: Floats) -> Floats:
+    """`values` less their mean in each group, where steps count by their exposure."""
+    return values - (np.bincount(groups, exposure * values) / np.bincount(groups, exposure))[groups]
+
+
+def trend_score(wear: Floats, along: Floats, groups: Ints, exposure: Floats) -> float:
+    """About standard Normal, unless within `groups` the rate of wear rises `along` a centred variable."""
+    excess = exposure * within(groups, wear / exposure, exposure)
+    return float(excess @ along / np.sqrt((excess @ excess) * np.average(along**2, weights=exposure)))

@@ -10,31 +10,24 @@ from bgp_bayes.checks.dependence import check_dependence
 from bgp_bayes.checks.drops import check_drops
 from bgp_bayes.checks.entries import check_entries
 from bgp_bayes.checks.information import check_information
+from bgp_bayes.checks.level_dependence import check_level_dependence
 from bgp_bayes.checks.outliers import check_outliers
 from bgp_bayes.checks.replicated import Replicated
 from bgp_bayes.checks.trend import check_trend
 from bgp_bayes.checks.unit_differences import check_unit_differences
-from bgp_bayes.results import Check
-
-MODEL_CHECKS = (
-    check_information,
-    check_trend,
-    check_drops,
-    check_outliers,
-    check_curvature,
-    check_unit_differences,
-    check_dependence,
-)
+from bgp_bayes.results import Check, failed_first
 
 
-def checked(posterior: Posterior, *, everything: bool, seed: int) -> Posterior:
+def checked(posterior: Posterior, *, everything: bool, seed: int, with_em: bool = True) -> Posterior:
     """The posterior with its checks, the failed ones first. Entries and convergence are always checked."""
     fleets = Replicated(posterior, seed)
     faults = check_entries(posterior.readings)
     checks = [check_convergence(fleets, faulty_input=bool(faults))]
     compared = None
     if everything:
-        checks += filter(None, (check(fleets) for check in MODEL_CHECKS))
+        checks += [check(fleets) for check in (check_information, check_trend, check_drops, check_outliers)]
+        checks += filter(None, [*shape_checks(fleets), check_dependence(fleets)])
+    if everything and with_em:
         compared = cross_check(posterior, seed=seed)
         if compared.verdict != "unavailable":
             passed = compared.verdict != "unexplained"
@@ -62,5 +55,8 @@ def checked(posterior: Posterior, *, everything: bool, seed: int) -> Posterior:
     return replace(posterior, checks=failed_first(faults + checks), cross_check=compared)
 
 
-def failed_first(checks: list[Check]) -> tuple[Check, ...]:
-    return tuple(sorted(checks, key=lambda check: check.passed))
+def shape_checks(fleets: Replicated) -> list[Check]:
+    """Those that another shape of wear may answer."""
+    checks = list(filter(None, [check_curvature(fleets), check_unit_differences(fleets)]))
+    # Either of those faults would pass for the level's work.
+    return [*checks, check_level_dependence(fleets)] if all(check.passed for check in checks) else checks

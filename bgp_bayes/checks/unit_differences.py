@@ -29,7 +29,7 @@ def check_unit_differences(fleets: Replicated) -> Check | None:
         "One pace for both indicators does not fit: fit each indicator alone, or like units together with "
         "--group."
         if fleets.posterior.settings["unit_effects"]
-        else "Add --unit-effects."
+        else "Use --auto, which gives each unit its own pace, or add --unit-effects."
     )
     return Check(
         name="units differ",

@@ -22,7 +22,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "--folds", type=int, default=1, metavar="N", help="cuts, each earlier than the last (1)"
     )
     add_data_options(parser)
-    add_model_options(parser)
+    add_model_options(parser, auto=True)
 
 
 def run(args: argparse.Namespace) -> None:

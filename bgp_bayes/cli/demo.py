@@ -26,7 +26,7 @@ def run(args: argparse.Namespace) -> None:
     readings = track_readings(args.seed)
     say(f"{readings}\n")
     with quietly():
-        posterior = bgp.fit(readings, seed=args.seed)
+        posterior = bgp.fit(readings, auto=True, seed=args.seed)
         plan = bgp.plan_fleet(posterior, LIMITS, capacity=4, closed=["sat", "sun"], interval=args.interval)
         say("Pricing the policy.")
         pricings = price_groups(plan, POLICY, COSTS, True, None, args.seed)

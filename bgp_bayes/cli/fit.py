@@ -12,13 +12,14 @@ from bgp_bayes.errors import InputError
 from bgp_bayes.files import require_output
 
 if TYPE_CHECKING:
+    from bgp_bayes.bayes.pool import Pool
     from bgp_bayes.bayes.posterior import Posterior
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("data", metavar="DATA", help="an inspection file, or a saved fit to show again")
     parser.add_argument("-o", "--output", metavar="FIT.nc", help="save the fit; a folder under --group")
-    add_source_options(parser)
+    add_source_options(parser, auto=False)
 
 
 def run(args: argparse.Namespace) -> int:
@@ -41,24 +42,44 @@ def run(args: argparse.Namespace) -> int:
     return 0
 
 
-def described(posterior: Posterior, args: argparse.Namespace) -> dict[str, Any]:
-    """The fit for ``--json``."""
-    warn_under_json(args, posterior.draws.doubts)
-    readings = posterior.readings
-    return {
+def described(fitted: Posterior | Pool, args: argparse.Namespace) -> dict[str, Any]:
+    """The fit for ``--json``. A pool's `parameters` are the papers' model's, and `shapes` has the rest."""
+    from bgp_bayes.bayes.pool import Pool
+
+    warn_under_json(args, fitted.draws.doubts)
+    readings = fitted.readings
+    found = {
         "n_units": readings.n_units,
         "n_readings": readings.n_readings,
         "indicators": readings.indicators,
         "direction": ["up" if sign > 0 else "down" for sign in readings.direction],
         "time_unit": readings.time_unit,
-        "parameters": posterior.summary(args.interval).rename(columns={"median": "value"}).to_dict("index"),
-        "checks": posterior.checks,
-        "cross_check": posterior.cross_check,
-        "settings": posterior.settings,
+        "parameters": _parameters(fitted.members["steady"] if isinstance(fitted, Pool) else fitted, args),
+        "checks": fitted.checks,
+        "cross_check": fitted.cross_check,
+        "settings": fitted.settings,
         "notes": readings.notes,
     }
+    if isinstance(fitted, Pool):
+        shapes = fitted.to_frame().to_dict("index")
+        for name, member in fitted.members.items():
+            shapes[name] |= {"parameters": _parameters(member, args), "checks": member.checks}
+        found["shapes"] = [{"shape": name, **shape} for name, shape in shapes.items()]
+    return found
 
 
-def shown(posterior: Posterior, args: argparse.Namespace) -> str:
-    parts = [posterior._text(args.interval), posterior.cross_check, f"Priors\n{posterior.priors}"]
+def _parameters(posterior: Posterior, args: argparse.Namespace) -> Any:
+    return posterior.summary(args.interval).rename(columns={"median": "value"}).to_dict("index")
+
+
+def shown(fitted: Posterior | Pool, args: argparse.Namespace) -> str:
+    from bgp_bayes.bayes.pool import Pool
+
+    if isinstance(fitted, Pool):
+        tables = (
+            f"Shape '{name}'\n{x._table(args.interval).to_string()}" for name, x in fitted.members.items()
+        )
+        parts = [fitted, *tables, fitted.cross_check]
+    else:
+        parts = [fitted._text(args.interval), fitted.cross_check, f"Priors\n{fitted.priors}"]
     return "\n\n".join(str(part) for part in parts if part is not None)

@@ -30,6 +30,7 @@ PROCESS_KEYS = dict.fromkeys(("a", "alpha", "b"), "numbers") | {
     "falling": "flags",
     "effects": "named numbers",
 }
+PROCESS_KEYS |= dict.fromkeys(("clock_ages", "clock_speeds", "strength", "reference_level"), "numbers")
 PROCESS_KEYS |= dict.fromkeys(("rho", "power", "pace_sd"), "number")
 COST_KEYS = dict.fromkeys(("preventive", "corrective", "downtime", "inspection", "check"), "number")
 OPTIMIZE_KEYS = {"vary": "words"} | dict.fromkeys(("availability", "budget", "confidence"), "number")

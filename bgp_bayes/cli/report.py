@@ -38,7 +38,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         help="the plan too, as .csv, .xlsx or .ics; repeatable",
     )
     add_plan_options(parser)
-    add_source_options(parser)
+    add_source_options(parser, auto=True)
 
 
 def run(args: argparse.Namespace) -> int:
@@ -105,6 +105,8 @@ def _command(args: argparse.Namespace) -> str:
         value = getattr(args, name)
         if value == default or name in UNRECORDED:
             continue
+        if value is False:
+            name, value = f"no_{name}", True
         values = [] if value is True else value if isinstance(value, list) else [value]
         values = [Path(value).name] if name in ("model", "unit_limits") else values
         words += [

@@ -30,9 +30,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
     group = parser.add_argument_group("one level, in place of the fleet")
     group.add_argument("--level", nargs="+", type=float, metavar="X", help="the true level of each indicator")
-    group.add_argument("--age", type=float, metavar="T", help="the time since new, for a power clock (0)")
+    group.add_argument("--age", type=float, metavar="T", help="the time since new, if wear depends on it (0)")
     add_plan_options(parser)
-    add_source_options(parser)
+    add_source_options(parser, auto=True)
 
 
 def run(args: argparse.Namespace) -> int:

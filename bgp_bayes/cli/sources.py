@@ -14,32 +14,43 @@ from bgp_bayes.files import PathLike
 from bgp_bayes.workers import executor_if_asked, open_executor
 
 if TYPE_CHECKING:
+    from bgp_bayes.bayes.pool import Pool
     from bgp_bayes.bayes.posterior import Posterior
     from bgp_bayes.bayes.priors import Prior
 
 # By the keyword of `fit` that each one sets.
 MODEL_OPTIONS: dict[str, dict[str, Any]] = {
+    "auto": {
+        "action": argparse.BooleanOptionalAction,
+        "help": "pool the shapes of wear that the readings allow; --no-auto gives the steady model",
+    },
     "exact": {"action": "store_true", "help": "readings carry no error, as in the papers"},
     "merge": {"action": "store_true", "help": "with --exact, join intervals until the readings rise"},
-    "clock": {"choices": ["linear", "power"], "help": "power: wear speeds up or slows down with age"},
+    "clock": {"choices": ["linear", "power", "flexible"], "help": "how wear changes with age (linear)"},
+    "level_driven": {"action": "store_true", "help": "each indicator's level speeds its wear up or slows it"},
     "unit_effects": {"action": "store_true", "help": "each unit has its own pace"},
     "link": {"choices": ["log", "linear"], "help": "how covariates act on the rate of wear (log)"},
     "drops_as_resets": {"action": "store_true", "help": "take large drops for unrecorded maintenance"},
     "priors": {"nargs": "+", "metavar": "PRIOR", "help": "such as 'b1=LogNormal(mu=3, sigma=0.3)'"},
     "max_sweeps": {"type": int, "metavar": "N", "help": "the most that a chain may make"},
 }
+# These say how to read the data, or how long to sample, and so leave the choice of a model open.
+NOT_CHOOSING = {"drops_as_resets", "max_sweeps"}
 SPREAD_OPTIONS = ("group", "keep", "workers", "cluster")
 
 
-def add_model_options(parser: argparse.ArgumentParser) -> None:
-    group = parser.add_argument_group("model")
+def add_model_options(parser: argparse.ArgumentParser, *, auto: bool) -> None:
+    """`auto` says whether the command takes the automatic model when no option chooses another."""
+    usual = "the automatic model" if auto else "the papers' steady model"
+    group = parser.add_argument_group("model", f"With no option: {usual}.")
+    parser.set_defaults(auto_by_default=auto)
     for name, settings in MODEL_OPTIONS.items():
         group.add_argument(flag(name), default=None, **settings)
 
 
-def add_source_options(parser: argparse.ArgumentParser) -> None:
+def add_source_options(parser: argparse.ArgumentParser, *, auto: bool) -> None:
     add_data_options(parser)
-    add_model_options(parser)
+    add_model_options(parser, auto=auto)
     group = parser.add_argument_group("many fleets")
     group.add_argument("--group", nargs="+", metavar="COL", help="fit each group of units on its own")
     group.add_argument("--keep", metavar="DIR", help="save each group's fit here; a rerun does only the rest")
@@ -49,19 +60,26 @@ def add_source_options(parser: argparse.ArgumentParser) -> None:
 
 
 def model_options(args: argparse.Namespace) -> dict[str, Any]:
-    """The model options that were given, as keywords for `fit`."""
-    options = {name: value for name in MODEL_OPTIONS if (value := getattr(args, name)) is not None}
+    """Keywords for `fit`."""
+    options = _given(args)
+    if options.pop("auto", args.auto_by_default and options.keys() <= NOT_CHOOSING):
+        options["auto"] = True
     if "priors" in options:
         options["priors"] = dict(map(_prior, options["priors"]))
     return options
 
 
+def _given(args: argparse.Namespace) -> dict[str, Any]:
+    return {name: value for name in MODEL_OPTIONS if (value := getattr(args, name)) is not None}
+
+
 def refuse_source_options(path: PathLike, args: argparse.Namespace, what: str = "a saved fit") -> None:
     """Options for reading and fitting would do nothing to a source that needs neither."""
     spread = [name for name in SPREAD_OPTIONS if getattr(args, name) is not None]
-    if given := [*read_options(args), *model_options(args), *spread]:
+    if given := [*read_options(args), *_given(args), *spread]:
+        name = "no_auto" if given[0] == "auto" and not args.auto else given[0]
         raise InputError(
-            f"{path} is {what}, so {flag(given[0])} would have no effect. Drop it, or give the data file."
+            f"{path} is {what}, so {flag(name)} would have no effect. Drop it, or give the data file."
         )
 
 
@@ -76,10 +94,10 @@ def is_saved_fit(path: PathLike) -> bool:
         return False
 
 
-def posterior_from(path: PathLike, args: argparse.Namespace) -> Posterior:
+def posterior_from(path: PathLike, args: argparse.Namespace) -> Posterior | Pool:
     if is_saved_fit(path):
         refuse_source_options(path, args)
-        from bgp_bayes.bayes.posterior import load
+        from bgp_bayes.bayes.loading import load
 
         return load(path)
     if args.group or args.keep:
@@ -93,7 +111,7 @@ def posterior_from(path: PathLike, args: argparse.Namespace) -> Posterior:
         return fit(readings, seed=args.seed, executor=executor, **model_options(args))
 
 
-def fits_from(path: PathLike, args: argparse.Namespace) -> Posterior | dict[str, Posterior]:
+def fits_from(path: PathLike, args: argparse.Namespace) -> Posterior | Pool | dict[str, Posterior | Pool]:
     """One fit, or one for each group: under ``--group``, or from a folder that ``--keep`` filled."""
     if Path(path).expanduser().is_dir():
         return _kept(Path(path).expanduser(), args)
@@ -124,11 +142,11 @@ def finish(args: argparse.Namespace) -> int:
     return 2 if all(isinstance(error, InputError) for error in failures.values()) else 1
 
 
-def _kept(folder: Path, args: argparse.Namespace) -> dict[str, Posterior]:
+def _kept(folder: Path, args: argparse.Namespace) -> dict[str, Posterior | Pool]:
     refuse_source_options(folder, args, "a folder of saved fits")
-    from bgp_bayes.bayes.posterior import load
+    from bgp_bayes.bayes.loading import load
 
-    fits: dict[str, Posterior] = {}
+    fits: dict[str, Posterior | Pool] = {}
     for path in sorted(folder.glob("[!.]*.nc")):
         posterior = load(path)
         name = posterior.settings.get("group", path.stem)

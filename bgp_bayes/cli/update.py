@@ -18,7 +18,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> None:
     require_output(args.output, args.data)
-    from bgp_bayes.bayes.posterior import load
+    from bgp_bayes.bayes.loading import load
     from bgp_bayes.fitting import update
 
     old = load(args.fit)

@@ -49,6 +49,11 @@ def assumptions(question: Question, situation: Situation) -> tuple[Note, ...]:
         ),
         ("thinned_draws", len(draws) < situation.available, {"stress": thinned, "policy": thinned}),
         (
+            "pooled",
+            draws.member is not None,
+            dict.fromkeys(("level", "policy"), "The bands span several shapes of wear, which are pooled."),
+        ),
+        (
             "age",
             not draws.clock.steady,
             {

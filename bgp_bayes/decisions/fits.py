@@ -42,6 +42,20 @@ class BayesianFit(Fit, Protocol):
     def summary(self, interval: float = 0.9) -> pd.DataFrame: ...
 
 
+@runtime_checkable
+class PooledFit(BayesianFit, Protocol):
+    """A `Pool`. Each mapping is by the name of a shape."""
+
+    @property
+    def members(self) -> Mapping[str, BayesianFit]: ...
+
+    @property
+    def weights(self) -> Mapping[str, float]: ...
+
+    @property
+    def reasons(self) -> Mapping[str, str]: ...
+
+
 def readings_of(source: Source) -> Readings | None:
     """The readings behind a source. A known process has none."""
     return source.readings if isinstance(source, Fit) else None

@@ -3,12 +3,14 @@
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, fields, replace
-from typing import Self
+from functools import cached_property
+from typing import Any, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
+from scipy import special
 
 from bgp_bayes.compiled import Floats
 
@@ -88,8 +90,97 @@ class PowerClock(Clock):
         return self.power
 
 
+@dataclass(frozen=True, eq=False)
+class FlexibleClock(Clock):
+    """A power clock whose rate is multiplied by a speed that changes with age.
+
+    Between `knots`, the log of the speed is linear in age^power. Outside them it stays as it is.
+    """
+
+    power: Floats  # (draws,)
+    log_speed: Floats  # (draws, knots)
+    knots: Floats  # rising ages from 0, which all draws share
+
+    def at(self, age: ArrayLike) -> Floats:
+        if self.steady:
+            return _raised(age, self.power)
+        start, total, log_speed, slope = self._pieces(np.searchsorted(self.knots, age, "right") - 1)
+        since = _raised(age, self.power) - start
+        return total + np.exp(log_speed) * since * special.exprel(slope * np.minimum(since, 1e300))
+
+    def age_at(self, exposure: ArrayLike) -> Floats:
+        if self.steady:
+            return _raised(exposure, self.power)
+        totals = self._table[1]
+        passed: Any
+        if len(totals) == 1:
+            passed = np.searchsorted(totals[0], exposure, "right")
+        else:
+            passed = sum(np.greater_equal(exposure, total) for total in totals.T)
+        start, total, log_speed, slope = self._pieces(passed - 1)
+        since = (exposure - total) * np.exp(-log_speed)
+        growth = slope * np.minimum(since, 1e300)
+        shortening = np.divide(np.log1p(growth), growth, out=np.ones_like(growth), where=growth != 0)
+        return _raised(start + since * shortening, 1 / self.power)
+
+    def rate(self, age: ArrayLike) -> Floats:
+        start, _, log_speed, slope = self._pieces(np.searchsorted(self.knots, age, "right") - 1)
+        speed = np.exp(log_speed + slope * (_raised(age, self.power) - start))
+        return speed * PowerClock(self.power).rate(age)
+
+    @cached_property
+    def steady(self) -> bool:
+        return bool((self.power == 1).all() and not self.log_speed.any())
+
+    @property
+    def early_power(self) -> Floats:
+        return self.power
+
+    def map(self, function: Callable[[Floats], Floats]) -> Self:
+        return replace(self, power=function(self.power), log_speed=function(self.log_speed))
+
+    @cached_property
+    def _table(self) -> Floats:
+        """(4, draws, knots): age^power, the exposure so far, the log speed, and its slope from there on."""
+        start = self.knots ** self.power[:, None]
+        widths, rises = np.diff(start), np.diff(self.log_speed)
+        gathered = np.exp(self.log_speed[:, :-1]) * widths * special.exprel(rises)
+        total, slope = (
+            np.pad(gathered.cumsum(axis=1), [(0, 0), (1, 0)]),
+            np.pad(rises / widths, [(0, 0), (0, 1)]),
+        )
+        return np.array([start, total, self.log_speed, slope])
+
+    def _pieces(self, knot: ArrayLike) -> Floats:
+        return self._table[:, np.arange(len(self.power)), np.maximum(knot, 0)]
+
+
+def flexible_clock(power: Floats, log_speed: Floats, ages: Floats) -> FlexibleClock:
+    """From the log speeds at `ages`, of which the first need not be 0."""
+    if ages[0] > 0:
+        ages, log_speed = np.append(0.0, ages), np.column_stack([log_speed[:, 0], log_speed])
+    return FlexibleClock(power, log_speed, ages)
+
+
 def steady_clock(draws: int = 1) -> Clock:
     return PowerClock(np.ones(draws))
+
+
+def joined_clocks(clocks: Sequence[Clock]) -> Clock:
+    """The draws of several clocks, end to end. Those that are flexible must share their knots."""
+    power = np.concatenate([clock.early_power for clock in clocks])
+    flexible = [clock for clock in clocks if isinstance(clock, FlexibleClock)]
+    if not flexible:
+        return PowerClock(power)
+    knots = flexible[0].knots
+    assert all(np.array_equal(clock.knots, knots) for clock in flexible)
+    log_speeds = [
+        clock.log_speed
+        if isinstance(clock, FlexibleClock)
+        else np.zeros((len(clock.early_power), len(knots)))
+        for clock in clocks
+    ]
+    return FlexibleClock(power, np.concatenate(log_speeds), knots)
 
 
 def _raised(values: ArrayLike, power: Floats) -> Floats:

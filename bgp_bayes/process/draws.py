@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any, Literal, Protocol
 
@@ -12,7 +12,8 @@ from numpy.typing import ArrayLike
 from bgp_bayes.compiled import Floats, Ints
 from bgp_bayes.errors import InputError, require_count, suggest
 from bgp_bayes.notes import Note
-from bgp_bayes.process.clock import Clock
+from bgp_bayes.process.clock import Clock, joined_clocks
+from bgp_bayes.process.level_scale import PLAIN, LevelScale
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -20,8 +21,8 @@ class Draws:
     """Parameters, with the draws along the first axis of every array. Levels are in the user's scale.
 
     A unit's exposure is pace × exp(Σ effect × (covariate − reference)) × Δ clock(age), where log pace is
-    Normal(0, pace_sd²). Over it, indicator j moves by direction[j] × (ΔYj + ΔY3) / b[j]. With the
-    linear link, 1 + Σ … takes the place of exp(Σ …).
+    Normal(0, pace_sd²). Over it, indicator j moves by direction[j] × (ΔYj + ΔY3) / b[j], on the
+    wear scale. With the linear link, 1 + Σ … takes the place of exp(Σ …).
     """
 
     a: Floats  # (draws, indicators)
@@ -32,6 +33,7 @@ class Draws:
     effects: Floats  # (draws, covariates)
     direction: tuple[int, ...]  # +1 for a rising indicator, -1 for a falling one
     indicators: tuple[str, ...]
+    scale: LevelScale = PLAIN  # for rising levels
     reference: Mapping[str, float] = field(default_factory=dict)  # the covariates at which `a` holds
     link: Literal["log", "linear"] = "log"
     origin: Literal["known", "posterior", "classical"] = "known"
@@ -47,6 +49,7 @@ class Draws:
     start_sd: Floats | None = None
     unit_level: Floats | None = None  # (draws, units, indicators): true level at each unit's last reading
     unit_pace: Floats | None = None  # (draws, units)
+    member: Ints | None = None  # (draws,): in a pool of several shapes, the number of each draw's own
 
     def __len__(self) -> int:
         return len(self.a)
@@ -85,12 +88,17 @@ class Draws:
         """The draws with `function` applied to each of their arrays."""
         arrays = {name: x for name, x in vars(self).items() if isinstance(x, np.ndarray)}
         changed: dict[str, Any] = {name: function(x) for name, x in arrays.items()}
-        return replace(self, clock=self.clock.map(function), **changed)
+        return replace(self, clock=self.clock.map(function), scale=self.scale.map(function), **changed)
 
     def thin(self, most: int) -> Draws:
         """At most `most` draws, evenly spaced."""
         require_count("draws", most)
         return self if len(self) <= most else self.take(evenly(len(self), most))
+
+    def worn(self, level: ArrayLike, wear: ArrayLike) -> Floats:
+        """The level that `wear` leads to from `level`. Both have any draws, then the indicators, last."""
+        scale = self.scale.mirrored(self.direction) if not self.scale.plain else PLAIN
+        return scale.to_level(scale.to_wear(level) + np.multiply(wear, self.direction))
 
     def covariate_factor(self, covariates: Mapping[str, float] | None = None) -> Floats:
         """(draws,): how much `covariates` speed wear up. Those not named stay at their reference."""
@@ -129,10 +137,38 @@ def evenly(count: int, wanted: int) -> Ints:
 
 
 def median_draw(draws: Draws) -> Draws:
-    """One draw of the medians, without the units' own levels and paces."""
-    fleet = replace(draws, unit_level=None, unit_pace=None)
+    """One draw of the medians, without the units' own levels and paces.
+
+    The parameters of different shapes mean different things, so a pool's are those of its largest member.
+    """
+    if draws.member is not None:
+        # Of two that are alike in size, the later has the more general shape.
+        sizes = np.bincount(draws.member)
+        draws = draws.take(np.flatnonzero(draws.member == np.flatnonzero(sizes >= sizes.max() - 1)[-1]))
+    fleet = replace(draws, unit_level=None, unit_pace=None, member=None)
     typical = fleet.map(lambda values: np.median(values, axis=0, keepdims=True))
     return replace(typical, rho=np.minimum(typical.rho, typical.rho_max))
+
+
+def joined_draws(parts: Sequence[Draws]) -> Draws:
+    """The draws of several fits to the same readings, end to end."""
+    if len(parts) == 1:
+        return parts[0]
+    arrays: dict[str, Any] = {
+        name: np.concatenate([getattr(part, name) for part in parts])
+        for name, x in vars(parts[0]).items()
+        if isinstance(x, np.ndarray)
+    }
+    scales = [
+        [np.broadcast_to(x, part.a.shape) for x in (part.scale.strength, part.scale.centre)] for part in parts
+    ]
+    return replace(
+        parts[0],
+        clock=joined_clocks([part.clock for part in parts]),
+        scale=LevelScale(*np.concatenate(scales, axis=1)),
+        member=np.repeat(np.arange(len(parts)), [len(part) for part in parts]),
+        **arrays,
+    )
 
 
 def require_unstressed(draws: Draws) -> None:

@@ -13,10 +13,11 @@ from scipy import special, stats
 
 from bgp_bayes.compiled import Floats
 from bgp_bayes.errors import InputError, require_positive
-from bgp_bayes.process.clock import PowerClock
+from bgp_bayes.process.clock import PowerClock, flexible_clock
 from bgp_bayes.process.density import log_density
 from bgp_bayes.process.draws import Draws
 from bgp_bayes.process.law import both_above, both_below
+from bgp_bayes.process.level_scale import PLAIN, LevelScale
 from bgp_bayes.process.simulation import wear_steps
 
 
@@ -28,7 +29,12 @@ class GammaProcess:
     follows age^power. With `pace_sd`, each unit has a log-normal pace. `effects` gives, by covariate, the
     log of the speed-up for one unit of it. `falling` marks indicators that go down as they wear.
 
-    The law's methods describe the wear, a positive amount, of a new unit of pace 1 with covariates at 0.
+    With `clock_speeds`, the clock's rate is multiplied by these at `clock_ages`. The speed's logarithm is
+    linear in age^power between them, and level outside. With `strength`, an indicator that has worn by x past
+    its `reference_level` wears exp(strength·x) times as fast as there.
+
+    The law's methods describe the wear, a positive amount, of a new unit at level 0, of pace 1, with
+    covariates at 0.
     They take points with the indicators along the last axis; one indicator needs no such axis.
     """
 
@@ -39,6 +45,10 @@ class GammaProcess:
     pace_sd: float = 0.0
     effects: Mapping[str, float] = field(default_factory=dict, hash=False)
     falling: Sequence[bool] = ()
+    clock_ages: Sequence[float] = ()
+    clock_speeds: Sequence[float] = ()
+    strength: Sequence[float] = ()
+    reference_level: Sequence[float] = ()
 
     def __post_init__(self) -> None:
         a, b = (tuple(map(float, np.atleast_1d(values))) for values in (self.a, self.b))
@@ -50,6 +60,9 @@ class GammaProcess:
                 f"a has {len(a)} values, b has {len(b)} and falling has {len(falling)}. "
                 "Give one each for a single indicator, or two each for a pair."
             )
+        for name in ("clock_ages", "clock_speeds", "strength", "reference_level"):
+            object.__setattr__(self, name, tuple(map(float, np.atleast_1d(getattr(self, name)))))
+        self._require_sound_curves()
         require_positive("a", *a)
         require_positive("b", *b)
         require_positive("power", self.power)
@@ -62,6 +75,22 @@ class GammaProcess:
             raise InputError(
                 f"rho is {self.rho:g}, which is impossible with a = {list(a)}. Choose it between 0 and "
                 f"min(a1, a2)/√(a1·a2) = {math.floor(self.rho_max * 1e6) / 1e6:g}."
+            )
+
+    def _require_sound_curves(self) -> None:
+        require_positive("clock_ages", *self.clock_ages, or_zero=True)
+        require_positive("clock_speeds", *self.clock_speeds)
+        if len(self.clock_ages) != len(self.clock_speeds) or (np.diff(self.clock_ages) <= 0).any():
+            raise InputError(
+                f"clock_ages is {list(self.clock_ages)} and clock_speeds is {list(self.clock_speeds)}. "
+                "Give rising ages, and one speed for each."
+            )
+        for name in ("strength", "reference_level"):
+            if len(values := getattr(self, name)) not in (0, len(self.a)) or not np.isfinite(values).all():
+                raise InputError(f"{name} is {list(values)}. Give one finite number for each indicator.")
+        if self.reference_level and not self.strength:
+            raise InputError(
+                "reference_level serves only wear that the level drives. Add strength, or drop it."
             )
 
     @classmethod
@@ -79,15 +108,21 @@ class GammaProcess:
 
     @property
     def draws(self) -> Draws:
+        direction = tuple(-1 if falls else 1 for falls in self.falling)
+        power, ages = np.array([self.power], dtype=float), np.array(self.clock_ages)
+        centre = np.multiply([self.reference_level or (0.0,)], direction)
         return Draws(
             a=np.array([self.a]),
             b=np.array([self.b]),
             rho=np.array([self.rho], dtype=float),
-            clock=PowerClock(np.array([self.power], dtype=float)),
+            clock=flexible_clock(power, np.log([self.clock_speeds]), ages)
+            if len(ages)
+            else PowerClock(power),
+            scale=LevelScale(np.array([self.strength]), centre) if self.strength else PLAIN,
             pace_sd=np.array([self.pace_sd], dtype=float),
             effects=np.array([list(self.effects.values())], dtype=float),
             reference=dict.fromkeys(self.effects, 0.0),
-            direction=tuple(-1 if falls else 1 for falls in self.falling),
+            direction=direction,
             indicators=("x1", "x2")[: len(self.a)],
         )
 
@@ -102,9 +137,11 @@ class GammaProcess:
         return math.sqrt(min(self.a) / max(self.a)) if len(self.a) == 2 else 0.0
 
     def mean(self, time: float) -> Floats:
+        self._require_plain("mean")
         return np.divide(self.a, self.b) * self._exposure(time)
 
     def covariance(self, time: float) -> Floats:
+        self._require_plain("covariance")
         shapes = np.diag(self.alpha[: len(self.a)]) + self.alpha[2]
         return shapes * self._exposure(time) / np.outer(self.b, self.b)
 
@@ -112,9 +149,10 @@ class GammaProcess:
         """The joint density of the wear by `time`."""
         require_positive("time", time)
         scaled, shapes = self._scaled(wear, time)
+        slope = np.prod(self._scale.slope(self._points(wear)) * np.array(self.b), axis=-1)
         if len(self.a) == 1:
-            return stats.gamma.pdf(scaled[0], shapes[0]) * self.b[0]
-        return np.exp(log_density(*scaled, *shapes)) * math.prod(self.b)
+            return stats.gamma.pdf(scaled[0], shapes[0]) * slope
+        return np.exp(log_density(*scaled, *shapes)) * slope
 
     def cdf(self, wear: ArrayLike, time: float) -> Floats:
         """The probability that every indicator has worn by less than `wear`."""
@@ -132,12 +170,14 @@ class GammaProcess:
 
     def laplace(self, s: ArrayLike, time: float) -> Floats:
         """E exp(−s·X) at `time`."""
+        self._require_plain("Laplace transform")
         scaled = self._points(s) / self.b
         own = np.log1p(scaled) @ self.alpha[: len(self.a)]
         return np.exp(-self._exposure(time) * (own + self.alpha[2] * np.log1p(scaled.sum(axis=-1))))
 
     def levy_tail(self, size: ArrayLike) -> Floats:
         """The rate of jumps that exceed `size` in every indicator at once."""
+        self._require_plain("rate of jumps")
         rate = self.a[0] if len(self.a) == 1 else self.alpha[2]
         return rate * special.exp1((self._points(size) * self.b).max(axis=-1))
 
@@ -148,7 +188,18 @@ class GammaProcess:
             raise InputError("times must start at 0 or later and never go back. Sort them first.")
         rng = np.random.default_rng(seed)
         exposure = rng.lognormal(0, self.pace_sd, (n, 1)) * np.diff(self.draws.clock.at(times), prepend=0.0)
-        return wear_steps(self.draws, exposure, rng).cumsum(axis=1)
+        wear = wear_steps(self.draws, exposure, rng).cumsum(axis=1)
+        return self._scale.to_level(self._scale.to_wear(0.0) + wear)
+
+    @property
+    def _scale(self) -> LevelScale:
+        return self.draws.scale.map(lambda values: values[0])
+
+    def _require_plain(self, what: str) -> None:
+        if any(self.strength):
+            raise InputError(
+                f"Wear driven by the level has no formula for its {what}. Simulate it with paths."
+            )
 
     def _exposure(self, time: float) -> float:
         require_positive("time", time, or_zero=True)
@@ -163,4 +214,5 @@ class GammaProcess:
         return points
 
     def _scaled(self, wear: ArrayLike, time: float) -> tuple[Floats, Floats]:
-        return np.moveaxis(self._points(wear) * self.b, -1, 0), np.multiply(self.alpha, self._exposure(time))
+        steady = self._scale.to_wear(self._points(wear)) - self._scale.to_wear(0.0)
+        return np.moveaxis(steady * self.b, -1, 0), np.multiply(self.alpha, self._exposure(time))

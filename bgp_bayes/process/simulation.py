@@ -102,7 +102,7 @@ def simulate(
     pace = rng.lognormal(0, draw.pace_sd[0], (units, 1))
     ticks = np.diff(draw.clock.at(age), axis=1, prepend=0.0).clip(min=0)
     wear = wear_steps(draw, ticks * pace * draw.speed_up(offsets)[..., 0], rng).cumsum(axis=1)
-    levels = rng.normal(start, start_sd, wear.shape)[first] + (wear - wear[first]) * draw.direction
+    levels = draw.worn(rng.normal(start, start_sd, wear.shape)[first], wear - wear[first])
     shown = measure(levels, _for_each(draw, "sigma", sigma), _for_each(draw, "resolution", resolution), rng)
     shown[rng.random(shown.shape) < missing] = np.nan
 

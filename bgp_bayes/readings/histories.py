@@ -43,6 +43,16 @@ class Visits:
         """(2, increments): the age at which each starts, and at which it ends."""
         return self.age[np.array([self.ends - 1, self.ends])]
 
+    @cached_property
+    def filled_mean(self) -> Floats:
+        """`mean`, with a gap filled from the nearest readings of its spell, or else with the fleet's mean."""
+        if self.count.all():
+            return self.mean
+        spells = pd.DataFrame(self.mean).groupby(self.spell)
+        earlier, later = spells.ffill().to_numpy(), spells.bfill().to_numpy()
+        between = (np.fmin(earlier, later) + np.fmax(earlier, later)) / 2
+        return np.where(np.isnan(between), pd.DataFrame(self.mean).mean().fillna(0).to_numpy(), between)
+
     def start_readings(self, j: int) -> Floats:
         """Indicator j's rising first readings after maintenance or, if there are none, of the units."""
         firsts = self.mean[self.first, j]

@@ -25,6 +25,7 @@ from bgp_bayes.decisions.wording import significant
 from bgp_bayes.errors import InputError
 from bgp_bayes.report import plots
 from bgp_bayes.report.plots.paths import MOST_SPELLS, place_of
+from bgp_bayes.report.plots.pools import due_by_shape
 from bgp_bayes.report.plots.schedule import in_focus
 from bgp_bayes.report.plots.style import literal
 
@@ -101,16 +102,24 @@ def inspection_map(name: str, plan: Plan, fleet: Fleet, covariates: Mapping[str,
         return Figure(f"{name}-map", Markup(), str(error))
 
 
-def of_fit(name: str, fleet: Fleet) -> list[Figure]:
-    """The fleet's paths and, for a posterior, its parameters beside EM's."""
-    fit: Any = fleet.fit
+def shapes(name: str, plan: Plan, fleet: Fleet) -> Figure:
+    caption = "The wait that each shape would give alone, for the units due next."
+    try:
+        return figure(f"{name}-shapes", partial(due_by_shape, plan, group=fleet.name), caption, height=3.2)
+    except InputError:  # no unit has a wait
+        caption = "Each shape's mean path, over the readings."
+        return figure(f"{name}-shapes", partial(plots.plot, fleet.fit), caption)
+
+
+def of_fit(name: str, fleet: Fleet, fit: Any) -> list[Figure]:
+    """The fleet's paths and, if `fit` is a posterior, its parameters beside EM's."""
     pair, bayesian = fleet.draws.n_indicators == 2, isinstance(fit, BayesianFit)
     caption = "The fleet's fitted levels" if bayesian else "The fleet's readings"
     caption += ", in an even sample." if fleet.readings.n_spells > MOST_SPELLS else "."
     found = [
         figure(
             f"{name}-paths",
-            partial(plots.fleet_paths, fit, fleet.limits),
+            partial(plots.fleet_paths, fleet.fit, fleet.limits),
             caption,
             height=3.6 if pair else 2.6,
         )

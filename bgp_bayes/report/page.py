@@ -128,7 +128,7 @@ def write_page(
         as_of=plan._as_of.phrase(plan._scale),
         own=plan._as_of.own,
         limits=plan_text.about_limits(plan._fleets),
-        notes=plan_text.fine_print(plan),
+        notes=[note for note in plan_text.fine_print(plan) if note.code != "shapes"],
         dated=plan._scale.dated,
         time_name=plan._scale.name,
         indicators=draws.indicators,

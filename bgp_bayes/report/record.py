@@ -6,7 +6,7 @@ import re
 import numpy as np
 
 from bgp_bayes.classical.estimate import Estimate
-from bgp_bayes.decisions.fits import BayesianFit
+from bgp_bayes.decisions.fits import BayesianFit, PooledFit
 from bgp_bayes.decisions.schedule.fleet import Fleet
 from bgp_bayes.decisions.schedule.plan import Plan
 from bgp_bayes.decisions.wording import count, percent
@@ -47,6 +47,11 @@ def of_fit(plan: Plan, fleet: Fleet) -> Facts:
     }
     if priors := settings.pop("priors", None):
         facts["Priors"] = [f"{name} ~ {prior}" for name, prior in priors.items()]
+    if isinstance(fleet.fit, PooledFit):
+        for shape, member in fleet.fit.members.items():
+            facts[f"Priors of '{shape}'"] = "; ".join(
+                f"{x} ~ {law}" for x, law in member.settings["priors"].items()
+            )
     versions = settings.pop("versions", {})
     if isinstance(fleet.fit, Estimate):
         settings["method"] = fleet.fit.method

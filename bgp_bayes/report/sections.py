@@ -5,9 +5,11 @@ from __future__ import annotations
 from collections.abc import Mapping
 from typing import Any
 
-from bgp_bayes.decisions.fits import BayesianFit
+from bgp_bayes.bayes.shapes import STEADY
+from bgp_bayes.decisions.fits import BayesianFit, PooledFit
 from bgp_bayes.decisions.pricing.evaluation import Evaluation
 from bgp_bayes.decisions.schedule import plan_text
+from bgp_bayes.decisions.schedule.by_shape import shape_notes
 from bgp_bayes.decisions.schedule.fleet import Fleet
 from bgp_bayes.decisions.schedule.plan import Plan
 from bgp_bayes.process.draws import Draws
@@ -26,6 +28,8 @@ _MEANINGS = {
     "sigma": "reading error of {}",
     "rho": "correlation of the wear",
     "power": "above 1, wear speeds up with age",
+    "bend_sd": "how far the rate strays from that power",
+    "strength": "above 0, {} wears faster as it wears",
     "pace_sd": "spread of the units' log pace",
     "effect": "on the pace of wear",
 }
@@ -63,17 +67,19 @@ def groups(plan: Plan, pricings: Mapping[str, Pricing], covariates: Mapping[str,
         posterior = fleet.fit if isinstance(fleet.fit, BayesianFit) else None
         pricing, compared = pricings.get(fleet.name), posterior.cross_check if posterior else None
         key, drawn = f"group{i}", fleet.name in pictured
+        shown = fleet.fit.members[STEADY] if isinstance(fleet.fit, PooledFit) else fleet.fit
         parts.append(
             {
                 "name": fleet.name,
                 "policy": pricing and _policy(pricing, fleet.draws),
-                "parameters": _parameters(fleet, plan.interval),
+                "parameters": _parameters(shown, plan.interval),
+                "shapes": _shapes(key, plan, fleet, drawn),
                 "bayesian": posterior is not None,
                 "comparison": compared.reason if compared else "",
                 "checks": posterior.checks if posterior else (),
                 "record": record.of_fit(plan, fleet),
                 "map": drawn and figures.inspection_map(key, plan, fleet, covariates),
-                "fit_figures": figures.of_fit(key, fleet) if drawn else [],
+                "fit_figures": figures.of_fit(key, fleet, shown) if drawn else [],
                 "cost_figures": figures.of_costs(
                     key, pricing.maps if pricing and drawn else (), fleet.draws.indicators
                 ),
@@ -107,14 +113,31 @@ def _policy(pricing: Pricing, draws: Draws) -> Part:
     }
 
 
-def _parameters(fleet: Fleet, interval: float) -> list[Part]:
-    fit: Any = fleet.fit
+def _shapes(key: str, plan: Plan, fleet: Fleet, drawn: bool) -> Part | None:
+    """What the automatic model kept and why, with the parameters of any member but the papers' model."""
+    pool = fleet.fit
+    if not isinstance(pool, PooledFit):
+        return None
+    rows = [row for row in plan._shapes if row.get("group", "") == fleet.name]
+    tau = plan._rows["tau_predictive"][plan._rows["group"] == fleet.name if fleet.name else slice(None)]
+    several = len(pool.members) > 1
+    return {
+        "lines": list(shape_notes(fleet, tau.to_numpy(), rows)),
+        "figure": drawn and several and figures.shapes(key, plan, fleet),
+        "members": {
+            name: _parameters(x, plan.interval) for name, x in pool.members.items() if name != STEADY
+        },
+        "steady_kept": pool.weights[STEADY] > 0,
+    }
+
+
+def _parameters(fit: Any, interval: float) -> list[Part]:
     bayesian = isinstance(fit, BayesianFit)
     frame = fit.summary(interval).rename(columns={"median": "value"}) if bayesian else fit.to_frame()
     em = em_values(fit) if bayesian else {}
     rows = []
     for name, row in frame.iterrows():
-        indicator = fleet.draws.indicators[int(name[-1]) - 1] if name[-1] in "12" else ""
+        indicator = fit.draws.indicators[int(name[-1]) - 1] if name[-1] in "12" else ""
         rows.append(
             {
                 "name": name,

@@ -220,11 +220,11 @@ def _require_supported(readings: Readings, options: dict[str, Any]) -> None:
             f"The readings have covariates ({', '.join(readings.covariate_names)}). They multiply the pace "
             "while stress adds to it, and one fit cannot do both. Read the data without them."
         )
-    if options.get("clock", "linear") != "linear":
+    if options.get("clock", "linear") != "linear" or options.get("level_driven") or options.get("auto"):
         raise InputError(
-            "Stress can be learnt only under a steady clock: under a power clock, an interval's stressed "
-            "share depends on the unknown power. Leave clock out; a permanent impact also makes wear speed "
-            "up."
+            "Stress can be learnt only under a steady clock, from steady wear: an interval's stressed share "
+            "would depend on the unknown curve. Leave clock, level_driven and auto out; a permanent impact "
+            "also makes wear speed up."
         )
     if options.get("drops_as_resets"):
         raise InputError(

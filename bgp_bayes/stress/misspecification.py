@@ -83,7 +83,7 @@ def wrong_impact(
     >>> import bgp_bayes as bgp
     >>> on_off = bgp.stress.OnOffStress(on_rate=0.03, off_rate=0.07, boost=3)
     >>> model = bgp.stress.Stressed(bgp.GammaProcess(a=0.5, b=2), on_off)
-    >>> rivals = {"stressed": model, "calm": bgp.stress.Stressed(model.source, replace(on_off, boost=0))}
+    >>> rivals = {"stressed": model, "calm": bgp.stress.Stressed(model.calm, replace(on_off, boost=0))}
     >>> policy = bgp.InspectionPolicy(alert=bgp.Series(8), interval=10)
     >>> costs = bgp.Costs(preventive=20, downtime=5, inspection=2)
     >>> result = bgp.stress.wrong_impact(rivals, policy, bgp.Series(12), costs)

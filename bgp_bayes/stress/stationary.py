@@ -29,7 +29,8 @@ def stationary_rates(
     intervals = np.array([policy.interval for policy in policies], dtype=float)
     projection = Projection(problem, [problem.rising(alert) for alert in places])
     found, steps = np.zeros((3, 2, len(policies), 1, len(EVENTS))), np.zeros(3)
-    for level, (_, grid, alerts) in enumerate(projection.grids(effort)):
+    for level, (_, grid) in enumerate(projection.grids(effort)):
+        (alerts,) = projection.alert_sums(grid)
         lattice, steps[level] = projection.lattice(grid, 0), grid.step
         for interval in np.unique(intervals):
             who = np.flatnonzero(intervals == interval)

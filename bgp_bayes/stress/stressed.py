@@ -12,6 +12,7 @@ from bgp_bayes.decisions.fits import readings_of
 from bgp_bayes.decisions.pricing.engine import Engine, SourceWithEngine
 from bgp_bayes.decisions.wording import count
 from bgp_bayes.errors import InputError, require_count
+from bgp_bayes.process.clock import PowerClock
 from bgp_bayes.process.draws import Draws, Source, evenly
 from bgp_bayes.readings.histories import Readings
 from bgp_bayes.stress.engine import StressEngine
@@ -35,6 +36,11 @@ class Stressed(SourceWithEngine):
         if calm.under_stress:
             raise InputError(
                 "This source is under stress already. To change the stress, start from its .calm."
+            )
+        if not (calm.scale.plain and (calm.clock.steady or isinstance(calm.clock, PowerClock))):
+            raise InputError(
+                "Stress cannot act on a flexible clock or on wear driven by the level, and this source has "
+                "one. Use a steady or a power clock: fit with neither option, and without auto."
             )
         object.__setattr__(self, "readings", readings_of(source))
         stresses = tuple(stress) if isinstance(stress, Sequence) else (stress,)

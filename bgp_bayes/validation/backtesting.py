@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from bgp_bayes.bayes.pool import Pool
 from bgp_bayes.bayes.posterior import Posterior
 from bgp_bayes.decisions.plausibility import far_limits
 from bgp_bayes.decisions.wording import count, percent
@@ -31,7 +32,7 @@ POOR = 0.6  # coverage under this share of the stated one is a doubt on however 
 class Backtest(Result):
     """How the posterior and simpler methods predicted readings that they had not seen."""
 
-    posterior: Posterior  # fitted on the readings before the first cut
+    posterior: Posterior | Pool  # fitted on the readings before the first cut
     interval: float
     risk: float
     notes: tuple[Note, ...]
@@ -132,7 +133,8 @@ def backtest(
     seed
         The same seed gives the same result.
     **options
-        For `fit`. Under a model option, the row "steady" is the model without any.
+        For `fit`. With ``auto=True``, each cut chooses from its earlier readings alone. Under that or any
+        model option, the row "steady" is the papers' model.
 
     Returns
     -------
@@ -162,7 +164,12 @@ def backtest(
     scores = _summary(by_reading, readings.indicators, methods)
     notes = [_about_cuts(splits), *dict.fromkeys(note for fold in results for note in fold.notes)]
     if STEADY in methods:
-        notes.append(Note("steady", "'steady' is the posterior with no model option."))
+        notes.append(Note("steady", "'steady' is the papers' model."))
+    if isinstance(pool := results[0].posterior, Pool):
+        kept = " and ".join(f"'{name}' ({share:.0%})" for name, share in pool.weights.items() if share)
+        notes.append(
+            Note("shapes", f"From the readings before the first cut, the automatic model kept {kept}.")
+        )
     notes.append(
         Note(
             "scores",

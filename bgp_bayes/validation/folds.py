@@ -10,14 +10,17 @@ import numpy as np
 import pandas as pd
 
 from bgp_bayes.bayes.options import ModelOptions
+from bgp_bayes.bayes.pool import Pool
 from bgp_bayes.bayes.posterior import Posterior
-from bgp_bayes.classical.estimate import Estimate, fit_em
+from bgp_bayes.classical.estimate import fit_em
 from bgp_bayes.compiled import Flags, Floats
+from bgp_bayes.decisions.fits import Fit
 from bgp_bayes.decisions.schedule.plan import plan_fleet
 from bgp_bayes.errors import InputError, quietly
 from bgp_bayes.fitting import fit
 from bgp_bayes.notes import Note
 from bgp_bayes.process.regions import Region
+from bgp_bayes.readings.histories import Readings
 from bgp_bayes.validation import scores
 from bgp_bayes.validation.forecasts import Lines, by_process
 from bgp_bayes.validation.holdout import Holdout
@@ -25,12 +28,12 @@ from bgp_bayes.validation.outcomes import Outcomes, outcomes
 
 POSTERIOR, STEADY, EM, LINE = METHODS = "posterior", "steady", "em", "line"
 # The options of `fit` that choose a model, each with its value in the steady one.
-STEADY_OPTIONS = asdict(ModelOptions()) | {"drops_as_resets": False}
+STEADY_OPTIONS = asdict(ModelOptions()) | {"auto": False, "drops_as_resets": False}
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Fold:
-    posterior: Posterior
+    posterior: Posterior | Pool
     scores: Mapping[str, pd.DataFrame]  # by method, with the same readings in the same order
     outcomes: Mapping[str, Outcomes]  # by method; empty without limits
     notes: tuple[Note, ...]
@@ -51,11 +54,10 @@ def run_fold(
     lines = Lines.through(earlier)
     scored = scorable(split)
     posteriors = {POSTERIOR: fit(earlier, seed=seed, **options)}
-    fits: dict[str, Posterior | Estimate] = dict(posteriors)
+    fits: dict[str, Fit] = dict(posteriors)
     with quietly():  # the scores say how the others fare
-        if any(options.get(name, usual) != usual for name, usual in STEADY_OPTIONS.items()):
-            plain: dict[str, Any] = {**options, **STEADY_OPTIONS, "priors": None, "checks": False}
-            fits[STEADY] = posteriors[STEADY] = fit(earlier, seed=seed, **plain)
+        if steady := _steady_beside(posteriors[POSTERIOR], earlier, seed, options):
+            fits[STEADY] = posteriors[STEADY] = steady
         try:
             fits[EM] = fit_em(earlier, merge=True)
         except InputError as error:
@@ -87,11 +89,7 @@ def run_fold(
         scores={name: score(split, samples, interval, risk) for name, samples in forecasts.items()},
         outcomes=found,
         notes=tuple(notes),
-        unconverged=tuple(
-            name
-            for name, each in posteriors.items()
-            if any(check.name == "convergence" and not check.passed for check in each.checks)
-        ),
+        unconverged=tuple(name for name, each in posteriors.items() if not _converged(each)),
         own_coverage={
             name: scores.own_coverages(forecasts[POSTERIOR][:, scored[:, j], j], interval)
             for j, name in enumerate(earlier.indicators)
@@ -99,6 +97,24 @@ def run_fold(
         },
         own_passed=own_passed,
     )
+
+
+def _steady_beside(
+    fitted: Posterior | Pool, earlier: Readings, seed: int, options: Mapping[str, Any]
+) -> Posterior | Pool | None:
+    """The papers' model, unless that is the one asked for."""
+    chosen = {name for name, usual in STEADY_OPTIONS.items() if options.get(name, usual) != usual}
+    if not chosen:
+        return None
+    only_auto = chosen == {"auto"} and not options.get("priors")
+    if isinstance(fitted, Pool) and only_auto and _converged(fitted.members[STEADY]):
+        return fitted.members[STEADY]
+    plain: dict[str, Any] = {**options, **STEADY_OPTIONS, "priors": None, "checks": False}
+    return fit(earlier, seed=seed, **plain)
+
+
+def _converged(fitted: Posterior | Pool) -> bool:
+    return all(check.passed for check in fitted.checks if check.name == "convergence")
 
 
 def scorable(split: Holdout) -> Flags:
@@ -131,7 +147,7 @@ def score(split: Holdout, samples: Floats, interval: float, risk: float) -> pd.D
     return pd.concat(parts, ignore_index=True)
 
 
-def _waits(fitted: Posterior | Estimate, limits: Region, risk: float) -> Floats:
+def _waits(fitted: Fit, limits: Region, risk: float) -> Floats:
     with quietly():
         return plan_fleet(fitted, limits, risk=risk).to_frame()["tau_predictive"].to_numpy(float)
 

@@ -34,11 +34,13 @@ def by_process(holdout: Holdout, draws: Draws, rng: np.random.Generator) -> Floa
     forecasts = []
     for i in evenly(len(draws), DRAWS):
         draw = draws.take(i)
-        wear = wear_steps(draw, exposure_to(draw, readings), rng).cumsum(axis=0) * readings.direction
+        wear = wear_steps(draw, exposure_to(draw, readings), rng).cumsum(axis=0)
         if draw.unit_level is None:
-            levels = last_readings + wear[hidden] - wear[latest, columns]
+            levels = draw.worn(last_readings, wear[hidden] - wear[latest, columns])
         else:
-            levels = draw.unit_level[0, holdout.unit] + wear[hidden] - wear[holdout.cut[holdout.unit]]
+            levels = draw.worn(
+                draw.unit_level[0, holdout.unit], wear[hidden] - wear[holdout.cut[holdout.unit]]
+            )
         sigma = 0.0 if draw.sigma is None else draw.sigma[0]
         forecasts.append(_as_visit_means(levels, sigma, holdout, rng))
     return np.array(forecasts) * readings.direction

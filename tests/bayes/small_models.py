@@ -14,8 +14,9 @@ from bgp_bayes.bayes.compat import plain_mode
 from bgp_bayes.bayes.prior_tables import tabulate_priors
 from bgp_bayes.bayes.sampler.move_table import tabulate
 from bgp_bayes.bayes.sampler.parameter_moves import STEP_PACES
-from bgp_bayes.bayes.sampler.state import scratch_for, state_in
+from bgp_bayes.bayes.sampler.state import scale_of, scratch_for, state_in
 from bgp_bayes.bayes.sampler.sweep import sweep
+from bgp_bayes.bayes.sampler.wear_scale import set_scale
 
 DRAWS = 1200
 
@@ -36,6 +37,10 @@ PRIORS = {
     "sigma1": around(0.2),
     "sigma2": around(0.15),
     "power": around(1.2, 0.2),
+    "bend_sd": around(0.6),
+    # Wide enough for some levels to pass the cap.
+    "strength1": bgp.Prior("Normal", mu=0.1, sigma=0.25),
+    "strength2": bgp.Prior("Normal", mu=-0.3, sigma=0.4),
     "pace_sd": around(0.3),
     "effect1": bgp.Prior("Normal", mu=0.2, sigma=0.3),
     "speed_up1": around(1.5),
@@ -47,6 +52,7 @@ PRIORS = {
 }
 
 OPTIONS = {"clock": "power", "unit_effects": True}
+CURVED = {"clock": "flexible", "level_driven": True, "unit_effects": True}
 MODELS = {
     "plain": ({"covariates": None, "reset": "", "resolution": 0}, {}),
     "everything": ({"resolution": [0.5, 0], "direction": ["up", "down"]}, OPTIONS),
@@ -56,6 +62,16 @@ MODELS = {
     ),
     "exact": ({"resolution": 0}, OPTIONS | {"exact": True}),
     "exact, one indicator": ({"indicators": "x1", "direction": "up", "resolution": 0}, {"exact": True}),
+    "curved": ({"resolution": [0.5, 0], "direction": ["up", "down"]}, CURVED),
+    "level-driven, one indicator": (
+        {"indicators": "x1", "direction": "up", "resolution": 0},
+        {"level_driven": True},
+    ),
+    "level-driven, exact": ({"resolution": 0}, {"level_driven": True, "exact": True}),
+    "level-driven, exact, one indicator": (
+        {"indicators": "x1", "direction": "up", "resolution": 0},
+        {"level_driven": True, "exact": True},
+    ),
 }
 
 
@@ -118,10 +134,12 @@ def joint_law(readings, options):
         state.theta[:] = [parameter.held(draw[parameter.name]) for parameter in spec.parameters]
         state.log_pace[:] = draw.get("log_pace", 0)
         state.log_y[:] = [draw[f"log_dY{c + 1}"] for c in range(len(state.y))]
-        state.y[:], state.level[:] = np.exp(state.log_y), (draw["level"] * readings.direction).T
+        state.y[:] = np.exp(state.log_y)
+        state.level[:] = scale_of(data, state).to_wear(draw["level"] * readings.direction).T
+        set_scale(data, state)
         if spec.options.exact:  # differences of levels would lose the smallest steps
             data.step[:] = (state.y[: len(data.step)] + state.y[2:].sum(axis=0)) / np.exp(
-                state.theta[state.at.b :][: len(data.step), None]
+                state.theta[state.at.b :][: len(data.step), None] + state.log_slope
             )
         cases.append((data, state))
     return Joint(model, tabulate_priors(model), cases)
@@ -135,17 +153,18 @@ def table_of(moves, law):
     table = tabulate(moves, law.model.specification.names, law.cases[0][0])
     table.rate[:], table.noise[:] = 1, 0.3
     table.step[:] = np.where(table.kind == STEP_PACES, 1.0, 0.3)
+    table.step[["strength" in move.direction.name for move in moves]] = 0.08  # levels here range widely
     return table
 
 
 def statistics(data, state):
-    errors = (data.weight * (data.mean - state.level) ** 2).sum(axis=1) / np.exp(
-        2 * state.theta[state.at.sigma :][: len(data.weight)]
+    errors = (state.weight * (state.seen - state.level) ** 2).sum(axis=1) / np.exp(
+        2 * state.theta[state.at.sigma :][: len(data.replicates)]
     )
     return np.concatenate(
         [
             state.theta,
-            [state.log_pace.sum(), state.log_pace @ state.log_pace, state.wear.sum(), state.rounding.sum()],
+            [state.log_pace.sum(), state.log_pace @ state.log_pace, state.wear.sum(), state.correction.sum()],
             state.start.sum(axis=1),
             np.tanh(state.log_y / 4).sum(axis=1),
             np.sqrt(state.y).sum(axis=1),

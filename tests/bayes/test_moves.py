@@ -33,7 +33,7 @@ LATENT_MOVES = {
 }
 
 
-@pytest.mark.parametrize("name", ["plain", "everything", "one indicator", "exact"])
+@pytest.mark.parametrize("name", ["plain", "everything", "one indicator", "exact", "curved"])
 @pytest.mark.parametrize("move", LATENT_MOVES)
 def test_latent_moves_keep_the_joint_law(name, move):
     score, moved = drift(joint(name), [], LATENT_MOVES[move])
@@ -98,7 +98,8 @@ def test_the_kernels_density_is_the_models_own(name):
         data, state = step._chain.data, step._chain.state
         ours = log_density(data, state) + log_prior(step._priors, state.theta)
         if data.exact:  # from the density of log y to that of the readings and the logit
-            scaled = np.exp(state.theta[state.at.b :][: len(data.step), None]) * data.step
+            scaled = np.exp(state.theta[state.at.b :][: len(data.step), None] + state.log_slope) * data.step
+            ours -= 0.5 * np.log(np.delete(state.weight, data.first[:-1], axis=1)).sum()
             high = state.log_y[:2].max(axis=0) if len(scaled) == 2 else 0
             ours += np.sum(state.theta[state.at.b :][: len(scaled)].sum() - np.log(scaled.min(axis=0)) - high)
         gaps.append(logp(*(point[value.name] for value in model.value_vars)) - ours)
@@ -131,16 +132,17 @@ def coordinates(data, state):
     return np.concatenate([state.log_y.ravel(), state.level[:, data.first[:-1]].ravel()])
 
 
-@pytest.mark.parametrize("name", ["everything", "one indicator"])
+@pytest.mark.parametrize("name", ["everything", "one indicator", "curved", "level-driven, one indicator"])
 def test_transports_undo_themselves_and_report_their_jacobian(name):
     law, rng = joint(name), np.random.default_rng(4)
-    data, drawn = law.cases[0]
+    data = law.cases[0][0]
     start, there, back = (state_in(None, data) for _ in range(3))
     scratch, still = scratch_for(data), table_of([], law)
     moves = [
         move
         for move in moves_of(law.model.specification)
-        if move.direction.kind in (how.LINEAR_STEP, how.HOLD_COMMON_RATE, how.SOFTPLUS_STEP)
+        if move.direction.kind
+        in (how.LINEAR_STEP, how.HOLD_COMMON_RATE, how.SOFTPLUS_STEP, how.COMPENSATE_BENDS)
     ]
     table = table_of(moves, law)
 
@@ -156,7 +158,11 @@ def test_transports_undo_themselves_and_report_their_jacobian(name):
         sweep(data, start, back, rng, scratch, law.priors, still, 0, 0, 0.0)
         return carry(start, there, m, 0.01), coordinates(data, there)
 
-    point = coordinates(data, drawn)
+    # A step that would make an increment negative is rejected, and has no Jacobian.
+    for data, drawn in law.cases:
+        point = coordinates(data, drawn)
+        if all(np.isfinite(image(point, m)[0]) for m in range(len(moves))):
+            break
     for m, move in enumerate(moves):
         slopes = [(image(point + h, m)[1] - image(point - h, m)[1]) / 2e-6 for h in 1e-6 * np.eye(len(point))]
         jacobian, _ = image(point, m)

@@ -20,7 +20,6 @@ from bgp_bayes.bayes.sampler.state import (
     SIGN,
     SPARE,
     Data,
-    Slots,
     State,
 )
 from bgp_bayes.bayes.sampler.target import shape_rates
@@ -39,7 +38,7 @@ def to_share_form(data: Data, state: State, scratch: Floats) -> None:
     log_m, log_d, sign, logit = scratch[LOG_M], scratch[LOG_D], scratch[SIGN], scratch[LOGIT]
     one, two, common = state.log_y[0], state.log_y[1], state.log_y[2]
     if data.exact:
-        to_share_form_exact(data.step, state.theta, state.at, scratch)
+        to_share_form_exact(data.step, state, scratch)
     else:
         for k in range(len(one)):
             sign[k] = 1.0 if one[k] >= two[k] else -1.0
@@ -51,12 +50,19 @@ def to_share_form(data: Data, state: State, scratch: Floats) -> None:
 
 
 @routine
-def to_share_form_exact(step: Floats, theta: Floats, at: Slots, scratch: Floats) -> None:
-    log_m, log_d, sign, x1, x2 = scratch[LOG_M], scratch[LOG_D], scratch[SIGN], step[0], step[1]
-    b1, b2 = math.exp(theta[at.b]), math.exp(theta[at.b + 1])
-    for k in range(len(x1)):
-        d = b1 * x1[k] - b2 * x2[k]
-        m = b2 * x2[k] if d >= 0 else b1 * x1[k]
+def to_share_form_exact(step: Floats, state: State, scratch: Floats) -> None:
+    log_m, log_d, sign = scratch[LOG_M], scratch[LOG_D], scratch[SIGN]
+    for j in range(2):  # at first the two rows hold each indicator's y_j + y_3
+        b, scaled, log_slope = (
+            math.exp(state.theta[state.at.b + j]),
+            log_d if j else log_m,
+            state.log_slope[j],
+        )
+        for k in range(step.shape[1]):
+            scaled[k] = b * step[j, k] * exp(log_slope[k])
+    for k in range(step.shape[1]):
+        d = log_m[k] - log_d[k]
+        m = log_d[k] if d >= 0 else log_m[k]
         sign[k] = 1.0 if d >= 0 else -1.0
         log_m[k] = log(m)
         log_d[k] = log_m[k] + 0.5 * log((d / m) ** 2 + TIE**2)

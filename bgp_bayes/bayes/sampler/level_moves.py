@@ -6,9 +6,10 @@ import numpy as np
 from numpy.random import Generator
 
 from bgp_bayes.bayes.sampler.start_levels import start_law, switch_precision
-from bgp_bayes.bayes.sampler.state import Data, Scratch, State
+from bgp_bayes.bayes.sampler.state import ABSENT, Data, Scratch, State
 from bgp_bayes.bayes.sampler.target import is_coarse, noise_variance, rounding_term
 from bgp_bayes.bayes.sampler.vector_math import Pair, cubic, exp, inlined, routine
+from bgp_bayes.bayes.sampler.wear_scale import to_level
 from bgp_bayes.compiled import Floats
 
 # Columns of a gauge in the scratch space. PER_ERROR is the table's nodes for each unit of error, or 0.
@@ -39,17 +40,30 @@ def tabulate_rounding(data: Data, state: State, scratch: Scratch) -> None:
 
 
 @inlined
-def rounding_agrees(
+def needs_correction(state: State, scratch: Scratch, j: int) -> bool:
+    return scratch.gauges[j, PER_ERROR] > 0 or state.at.strength != ABSENT
+
+
+@inlined
+def readings_agree(
     data: Data, state: State, rng: Generator, scratch: Scratch, low: int, high: int, shift: Pair
 ) -> bool:
-    """The second stage of a delayed acceptance, whose first took rounding for Gaussian noise."""
+    """The second stage of a delayed acceptance, whose first took the likelihood for Gaussian."""
     change, gauges, terms = 0.0, scratch.gauges, scratch.rows
     for j in range(len(state.level)):
-        matters = abs(shift[j]) * gauges[j, PER_ERROR] > 0
+        matters, coarse = shift[j] != 0 and needs_correction(state, scratch, j), gauges[j, PER_ERROR] > 0
         for v in range(low, high):
-            term = 0.0 if matters else state.rounding[j, v]
-            for row in range(data.first_row[v], data.first_row[v + 1] if matters else 0):
-                error = data.value[j, row] - state.level[j, v] - shift[j]
+            term, level = 0.0 if matters else state.correction[j, v], state.level[j, v] + shift[j]
+            if matters and state.at.strength != ABSENT:
+                stand_in = state.weight[j, v] * (state.seen[j, v] - level) ** 2
+                level = to_level(level, state.theta[state.at.strength + j], data.centre[j])
+                term = (
+                    0.5
+                    * gauges[j, PRECISION]
+                    * (stand_in - data.replicates[j, v] * (data.mean[j, v] - level) ** 2)
+                )
+            for row in range(data.first_row[v], data.first_row[v + 1] if matters and coarse else 0):
+                error = data.value[j, row] - level
                 place = 1 + abs(error) * gauges[j, PER_ERROR]
                 if place < gauges.shape[1] - TABLE - 2:
                     term += cubic(gauges, j, TABLE + place)
@@ -58,22 +72,22 @@ def rounding_agrees(
                         error, gauges[j, INVERSE_SIGMA], data.resolution[j], gauges[j, PRECISION]
                     )
             terms[j, v] = term
-            change += term - state.rounding[j, v]
+            change += term - state.correction[j, v]
     if not (change >= 0 or change + rng.standard_exponential() > 0):
         return False
     for j in range(len(state.level)):
         for v in range(low, high):
-            state.rounding[j, v] = terms[j, v]
+            state.correction[j, v] = terms[j, v]
     return True
 
 
 @inlined
-def pull_on(count: Floats, mean: Floats, level: Floats, low: int, high: int) -> Pair:
-    """How many readings visits `low` to `high` − 1 hold, and the sum of their residuals."""
+def pull_on(weight: Floats, seen: Floats, level: Floats, low: int, high: int) -> Pair:
+    """The weight of the readings at visits `low` to `high` − 1, and the weighted sum of their residuals."""
     readings = residual = 0.0
     for v in range(np.uint64(low), np.uint64(high)):
-        readings += count[v]
-        residual += count[v] * (mean[v] - level[v])
+        readings += weight[v]
+        residual += weight[v] * (seen[v] - level[v])
     return readings, residual
 
 
@@ -87,13 +101,13 @@ def shift_levels(level: Floats, low: int, high: int, shift: float) -> None:
 def shift_starts(data: Data, state: State, rng: Generator, scratch: Scratch) -> None:
     """Shift each spell as a whole, by a draw from the shift's Gaussian conditional law."""
     for j in range(len(state.level)):
-        precision, coarse = scratch.gauges[j, PRECISION], scratch.gauges[j, PER_ERROR] > 0
+        precision, gaussian = scratch.gauges[j, PRECISION], not needs_correction(state, scratch, j)
         for s in range(len(data.after_reset)):
             low, high = data.first[s], data.first[s + 1]
-            readings, residual = pull_on(data.weight[j], data.mean[j], state.level[j], low, high)
-            mean, log_sd = start_law(state.theta, state.at, data.direction, data.after_reset[s], j)
+            readings, residual = pull_on(state.weight[j], state.seen[j], state.level[j], low, high)
+            mean, log_sd = start_law(data, state, s, j)
             inverse_sd = exp(-log_sd)
-            offset = (state.level[j, low] - mean + residual / max(readings, 1.0)) * inverse_sd
+            offset = (state.level[j, low] - mean + residual / max(readings, 1e-300)) * inverse_sd
             relative = switch_precision(
                 rng, scratch.start_precision[j, s], offset, readings * precision / inverse_sd**2
             )
@@ -102,6 +116,6 @@ def shift_starts(data: Data, state: State, rng: Generator, scratch: Scratch) -> 
             pull = residual * precision + prior * (mean - state.level[j, low])
             shift = pull / weight + rng.standard_normal() / math.sqrt(weight)
             shifts = (shift, 0.0) if j == 0 else (0.0, shift)
-            if not coarse or rounding_agrees(data, state, rng, scratch, low, high, shifts):
+            if gaussian or readings_agree(data, state, rng, scratch, low, high, shifts):
                 shift_levels(state.level[j], low, high, shift)
                 scratch.start_precision[j, s] = relative

@@ -80,5 +80,5 @@ def tabulate(moves: Sequence[Move], parameters: Sequence[str], data: Data) -> Mo
         rate=np.array([x.rate for x in directions], dtype=float),
         tried=np.zeros(len(moves)),
         jumped=np.zeros(len(moves)),
-        noise=np.ones(len(data.weight)),
+        noise=np.ones(len(data.replicates)),
     )

@@ -26,7 +26,7 @@ def unit_terms(data: Data, state: State, unit: int) -> float:
     if data.exact:
         return result
     for j in range(len(state.level)):
-        result += total(state.misfit[j, first:last]) + total(state.rounding[j, first:last])
+        result += total(state.misfit[j, first:last]) + total(state.correction[j, first:last])
         result += total(state.start[j, low:high])
     return result
 
@@ -71,6 +71,6 @@ def accept_paces(
             copy_columns(trial.log_y, state.log_y, first - low, last - high)
             copy_columns(trial.level, state.level, first, last)
             copy_columns(trial.misfit, state.misfit, first, last)
-            copy_columns(trial.rounding, state.rounding, first, last)
+            copy_columns(trial.correction, state.correction, first, last)
             copy_columns(trial.start, state.start, low, high)
     return accepted / units

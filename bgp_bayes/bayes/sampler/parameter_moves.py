@@ -5,8 +5,11 @@ from typing import NamedTuple
 
 from numpy.random import Generator
 
+from bgp_bayes.bayes.sampler.exposure import set_exposure
 from bgp_bayes.bayes.sampler.parameter_steps import (
+    compensate_bends,
     hold_common_rate,
+    hold_speeds,
     hold_unit_rates,
     linear_step,
     multiscale_step,
@@ -21,7 +24,6 @@ from bgp_bayes.bayes.sampler.target import (
     log_prior,
     score_readings,
     score_wear,
-    set_exposure,
 )
 from bgp_bayes.bayes.sampler.transports import (
     compensate_errors,
@@ -30,6 +32,7 @@ from bgp_bayes.bayes.sampler.transports import (
     standardise_starts,
 )
 from bgp_bayes.bayes.sampler.vector_math import copy, entry, fill, routine, total
+from bgp_bayes.bayes.sampler.wear_scale import set_scale, strengths_differ
 from bgp_bayes.compiled import Floats, Ints
 
 # The transports, each named as its function. The first two leave every shape and every y as it is.
@@ -46,7 +49,9 @@ HOLD_LATENTS, STANDARDISE_STARTS, STANDARDISE_ERRORS, HOLD_LARGE_STEPS, COMPENSA
     STANDARDISE_PACES,
     HOLD_UNIT_RATES,
     STEP_PACES,
-) = range(7)
+    HOLD_SPEEDS,
+    COMPENSATE_BENDS,
+) = range(9)
 
 
 class Moves(NamedTuple):
@@ -73,7 +78,9 @@ def transport(data: Data, state: State, trial: State, scratch: Scratch, moves: M
     if chosen == STANDARDISE_STARTS:
         jacobian = standardise_starts(data, state, trial)
     elif chosen != HOLD_LATENTS:
-        set_exposure(data, trial, rows)
+        set_exposure(data, trial, scratch)
+        if strengths_differ(state, trial):
+            set_scale(data, trial)
         if chosen == STANDARDISE_ERRORS:
             jacobian = standardise_errors(data, state, trial, rows)
         elif chosen == PENALISED_FLOW:
@@ -104,6 +111,10 @@ def step_parameters(state: State, trial: State, moves: Moves, m: int, delta: flo
         return standardise_paces(trial.log_pace, delta)
     if kind == HOLD_UNIT_RATES:
         hold_unit_rates(trial.log_pace, trial.exposure, delta)
+    if kind == HOLD_SPEEDS:
+        return hold_speeds(trial.theta, trial.at, delta)
+    if kind == COMPENSATE_BENDS:
+        compensate_bends(trial.theta, trial.at, moves.direction[m], delta)
     return 0.0
 
 

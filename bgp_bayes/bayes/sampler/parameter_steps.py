@@ -4,7 +4,7 @@ import math
 
 from numpy.random import Generator
 
-from bgp_bayes.bayes.sampler.state import Slots
+from bgp_bayes.bayes.sampler.state import BENDS, Slots
 from bgp_bayes.bayes.sampler.vector_math import inlined
 from bgp_bayes.compiled import Floats
 
@@ -58,3 +58,18 @@ def hold_unit_rates(log_pace: Floats, exposure: Floats, delta: float) -> None:
         log_pace[unit] -= delta
     for k in range(len(exposure)):
         exposure[k] *= math.exp(-delta)
+
+
+@inlined
+def hold_speeds(theta: Floats, at: Slots, delta: float) -> float:
+    """After a linear step in log `bend_sd`, scale each bend so that the clock's speeds stay."""
+    for slot in range(at.bend, at.bend + BENDS):
+        theta[slot] *= math.exp(-delta)
+    return -BENDS * delta
+
+
+@inlined
+def compensate_bends(theta: Floats, at: Slots, direction: Floats, delta: float) -> None:
+    """After a linear step, divide the bends' part of it by `bend_sd`, which fixes the change of speed."""
+    for slot in range(at.bend, at.bend + BENDS):
+        theta[slot] += delta * direction[slot] * math.expm1(-theta[at.bend_sd])

@@ -22,14 +22,17 @@ ways give a valid move; these only decide how far it can go.
 
 import math
 
-from bgp_bayes.bayes.sampler.state import BLOCK, JACOBIAN, Scratch, State
+from bgp_bayes.bayes.sampler.state import ABSENT, BLOCK, JACOBIAN, Scratch, State
 from bgp_bayes.bayes.sampler.target import shape_rates
-from bgp_bayes.bayes.sampler.vector_math import Pair, exp, inlined, log, routine
+from bgp_bayes.bayes.sampler.vector_math import Pair, exp, fill, inlined, log, routine
 from bgp_bayes.compiled import Floats
 
 # Where the rows of a block start. All but the last come once for each component. WANTED is the equation's
 # right side, SIDE is u ± t·p(u), and SLOPE is its derivative in u.
 LOG_Y, Y, HALF_STEP, CROSSOVER, WANTED, SIDE, SLOPE, DETERMINANT = (3 * BLOCK * row for row in range(8))
+# These come once for each indicator: κ/b, the penalty on a unit of y, on either side of the equation.
+BEFORE, AFTER = DETERMINANT + BLOCK, DETERMINANT + 3 * BLOCK
+ONSET = DETERMINANT + 5 * BLOCK  # the log y from which the penalties outweigh u
 ONE, TWO, COMMON = 0, BLOCK, 2 * BLOCK
 
 LANES = 32  # increments that are solved together, until the slowest is done
@@ -48,8 +51,13 @@ def write_flow_terms(block: Floats, size: int, sign: float, exponent: float) -> 
 
 
 @inlined
+def penalties_of(block: Floats, side: int, i: int) -> Pair:
+    return block[side + ONE + i], block[side + TWO + i]
+
+
+@inlined
 def sides(block: Floats, i: int, penalties: Pair) -> tuple[float, float, float]:
-    """One side of the three equations of increment i. A penalty here is κ/b, for a unit of y."""
+    """One side of the three equations of increment i."""
     one = penalties[0] * (block[Y + ONE + i] + block[Y + COMMON + i])
     two = penalties[1] * (block[Y + TWO + i] + block[Y + COMMON + i])
     return block[SIDE + ONE + i] + one, block[SIDE + TWO + i] + two, block[SIDE + COMMON + i] + one + two
@@ -77,10 +85,11 @@ def halley_step(log_y: float, step: float, curved_share: float, log_y_onset: flo
 
 
 @routine
-def newton_step(block: Floats, size: int, penalties: Pair, log_y_onset: float) -> int:
+def newton_step(block: Floats, size: int) -> int:
     """Move u towards the solution. Returns how many increments were still far from it."""
     far = 0
     for i in range(size):
+        penalties, log_y_onset = penalties_of(block, AFTER, i), block[ONSET + i]
         now = sides(block, i, penalties)
         gap1, gap2, gap3 = (
             block[WANTED + ONE + i] - now[0],
@@ -115,6 +124,26 @@ def newton_step(block: Floats, size: int, penalties: Pair, log_y_onset: float) -
 
 
 @routine
+def write_penalties(
+    state: State, trial: State, block: Floats, start: int, size: int, noise: Floats, tolerance: float
+) -> None:
+    """For the increments from `start` on. Where the level drives wear, each has its own b."""
+    if start and state.at.strength == ABSENT:  # all are alike, and written already
+        return
+    fill(block[BEFORE:ONSET], 0.0)
+    for j in range(len(state.level)):
+        old_b, new_b, part = state.theta[state.at.b + j], trial.theta[trial.at.b + j], block[j * BLOCK :]
+        old_slope, new_slope = state.log_slope[j, start:], trial.log_slope[j, start:]
+        allowed = (tolerance * noise[j]) ** 2
+        for i in range(size):
+            old, new = old_b + old_slope[i], new_b + new_slope[i]
+            part[BEFORE + i] = exp(-1.5 * old - 0.5 * new) / allowed
+            part[AFTER + i] = exp(-0.5 * old - 1.5 * new) / allowed
+    for i in range(size):
+        block[ONSET + i] = -log(block[AFTER + ONE + i] + block[AFTER + TWO + i])
+
+
+@routine
 def penalised_flow(
     state: State, trial: State, scratch: Scratch, noise: Floats, tolerance: float, exponent: float
 ) -> None:
@@ -127,12 +156,6 @@ def penalised_flow(
         shape_rates(state.theta, state.at, last + 1),
         shape_rates(trial.theta, trial.at, last + 1),
     )
-    b1, b2 = math.exp(state.theta[state.at.b]), math.exp(state.theta[state.at.b + last])
-    new_b1, new_b2 = math.exp(trial.theta[trial.at.b]), math.exp(trial.theta[trial.at.b + last])
-    kappa1 = 1 / ((tolerance * noise[0]) ** 2 * math.sqrt(b1 * new_b1))
-    kappa2 = 1 / ((tolerance * noise[last]) ** 2 * math.sqrt(b2 * new_b2)) if last else 0.0
-    before, after = (kappa1 / b1, kappa2 / b2), (kappa1 / new_b1, kappa2 / new_b2)
-    log_y_onset = -math.log(after[0] + after[1])
     for start in range(0, len(state.exposure), LANES):
         size = min(LANES, len(state.exposure) - start)
         exposure, new_exposure = state.exposure[start:], trial.exposure[start:]
@@ -153,8 +176,10 @@ def penalised_flow(
                 part[HALF_STEP + i] = (new - old) / (new + old)
                 part[CROSSOVER + i] = 0.25 + (1 - exponent) * 0.5 * (new + old)
                 part[Y + i], part[LOG_Y + i] = y[i], log_y[i]
+        write_penalties(state, trial, block, start, size, noise, tolerance)
         write_flow_terms(block, size, 1.0, exponent)
         for i in range(size):
+            before = penalties_of(block, BEFORE, i)
             block[WANTED + ONE + i], block[WANTED + TWO + i], block[WANTED + COMMON + i] = sides(
                 block, i, before
             )
@@ -164,9 +189,10 @@ def penalised_flow(
             write_flow_terms(block, size, -1.0, exponent)
             if not far:
                 break
-            far = newton_step(block, size, after, log_y_onset)
+            far = newton_step(block, size)
         part = jacobian[start:]
         for i in range(size):
+            after = penalties_of(block, AFTER, i)
             part[i] += log(block[DETERMINANT + i] / determinant(block, i, after)) + (math.nan if far else 0.0)
         for c in range(len(state.y)):
             y, log_y, part = trial.y[c, start:], trial.log_y[c, start:], block[c * BLOCK :]

@@ -27,7 +27,8 @@ from bgp_bayes.bayes.sampler.state import (
     State,
 )
 from bgp_bayes.bayes.sampler.target import noise_variance
-from bgp_bayes.bayes.sampler.vector_math import copy, log, routine
+from bgp_bayes.bayes.sampler.vector_math import copy, exp, log, routine
+from bgp_bayes.bayes.sampler.wear_scale import strengths_differ
 from bgp_bayes.compiled import Floats
 
 
@@ -52,10 +53,11 @@ def standardise_errors(data: Data, state: State, trial: State, scratch: Floats) 
     add_log_volume(state, scratch, -1.0)
     jacobian = 0.0
     if data.exact:
-        to_share_form_exact(data.step, trial.theta, trial.at, scratch)
+        to_share_form_exact(data.step, trial, scratch)
+        jacobian = log_slope_ratio(data, state, trial)
     else:
         for j in range(2):
-            jacobian += move_levels_with_sigma(data, state, trial, j, scratch[LEFT + j])
+            jacobian += move_levels_with_errors(data, state, trial, j, scratch[LEFT + j])
         rescale(state, trial, scratch, change1, change2, jacobian != 0)
     approximate_share_law(trial, scratch)
     for k in range(len(state.exposure)):
@@ -77,25 +79,40 @@ def add_log_volume(state: State, scratch: Floats, weight: float) -> None:
 
 
 @routine
-def move_levels_with_sigma(data: Data, state: State, trial: State, j: int, change: Floats) -> float:
-    """Move indicator j's levels so that error/σ stays; unread levels stay too.
+def move_levels_with_errors(data: Data, state: State, trial: State, j: int, change: Floats) -> float:
+    """Move indicator j's levels so that each error over its sd stays. An unread one stays by its guess.
 
     Writes the change in each increment of the level, and returns the log Jacobian.
     """
-    ratio = math.sqrt(
+    sigmas = math.sqrt(
         noise_variance(trial.theta, trial.at, data.resolution, j)
         / noise_variance(state.theta, state.at, data.resolution, j)
     )
-    read, shift = 0, 0.0
+    read, shift, slopes, rescaled = 0, 0.0, 0.0, strengths_differ(state, trial)
     for s in range(len(data.after_reset)):
         for v in range(data.first[s], data.first[s + 1]):
-            previous = shift
-            shift = (1 - ratio) * (data.mean[j, v] - state.level[j, v]) if data.weight[j, v] else 0.0
-            read += data.weight[j, v] > 0
+            previous, shift, ratio = shift, trial.seen[j, v] - state.seen[j, v], sigmas
+            if data.replicates[j, v]:
+                if rescaled:
+                    slope = math.sqrt(state.weight[j, v] / trial.weight[j, v])
+                    ratio, slopes = ratio * slope, slopes + log(slope)
+                shift += (1 - ratio) * (state.seen[j, v] - state.level[j, v])
+                read += 1
             trial.level[j, v] = state.level[j, v] + shift
             if v > data.first[s]:
                 change[v - s - 1] = shift - previous
-    return read * math.log(ratio)
+    return read * math.log(sigmas) + slopes
+
+
+@routine
+def log_slope_ratio(data: Data, state: State, trial: State) -> float:
+    """For exact readings, the change in Σ log g′ over those that end an increment."""
+    result = 0.0
+    for j in range(len(state.level) if strengths_differ(state, trial) else 0):
+        for s in range(len(data.after_reset)):
+            for v in range(data.first[s] + 1, data.first[s + 1]):
+                result += 0.5 * log(state.weight[j, v] / trial.weight[j, v])
+    return result
 
 
 @routine
@@ -130,7 +147,12 @@ def rescale(
 def _one_indicator(data: Data, state: State, trial: State, scratch: Floats) -> float:
     """`standardise_errors` for one indicator, which has no share: the Jacobian is old step over new."""
     change, jacobian, y, log_y = scratch[LEFT], scratch[JACOBIAN], state.y[0], trial.log_y[0]
-    levels = 0.0 if data.exact else move_levels_with_sigma(data, state, trial, 0, change)
+    if data.exact:
+        levels = log_slope_ratio(data, state, trial)
+        for k in range(len(y)):
+            change[k] = data.step[0, k] * (exp(trial.log_slope[0, k]) - exp(state.log_slope[0, k]))
+    else:
+        levels = move_levels_with_errors(data, state, trial, 0, change)
     b, growth = math.exp(state.theta[state.at.b]), trial.theta[trial.at.b] - state.theta[state.at.b]
     copy(state.log_y[0], log_y)
     for k in range(len(y)):

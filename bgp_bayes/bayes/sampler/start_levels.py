@@ -8,8 +8,9 @@ import math
 
 from numpy.random import Generator
 
-from bgp_bayes.bayes.sampler.state import Data, Slots, State
+from bgp_bayes.bayes.sampler.state import ABSENT, Data, State
 from bgp_bayes.bayes.sampler.vector_math import exp, inlined, log, routine
+from bgp_bayes.bayes.sampler.wear_scale import log_speed, to_wear
 from bgp_bayes.compiled import Floats
 
 STRAY_SHARE = 0.02
@@ -17,10 +18,14 @@ STRAY_SCALE = 3.0  # in sds of the usual starts
 
 
 @inlined
-def start_law(theta: Floats, at: Slots, direction: Floats, after_reset: int, j: int) -> tuple[float, float]:
-    """Mean and log sd of the usual start levels."""
-    place = len(direction) * after_reset + j
-    return theta[at.start_mean + place] * direction[j], theta[at.start_sd + place]
+def start_law(data: Data, state: State, s: int, j: int) -> tuple[float, float]:
+    """Mean and log sd of the usual start levels of spells like s, on the wear scale."""
+    theta, at, place = state.theta, state.at, len(data.direction) * data.after_reset[s] + j
+    mean, log_sd = theta[at.start_mean + place] * data.direction[j], theta[at.start_sd + place]
+    if at.strength == ABSENT:
+        return mean, log_sd
+    strength, centre = theta[at.strength + j], data.centre[j]
+    return to_wear(mean, strength, centre), log_sd - log_speed(mean, strength, centre)
 
 
 @inlined
@@ -37,7 +42,7 @@ def score_starts(data: Data, state: State, log_sds: Floats) -> None:
     for j in range(len(state.level)):
         term = state.start[j]
         for s in range(len(term)):
-            mean, log_sd = start_law(state.theta, state.at, data.direction, data.after_reset[s], j)
+            mean, log_sd = start_law(data, state, s, j)
             term[s], log_sds[s] = state.level[j, data.first[s]] - mean, log_sd
         for s in range(len(term)):
             usual, stray = start_densities(term[s] * exp(-log_sds[s]))
@@ -49,7 +54,7 @@ def draw_start_precisions(data: Data, state: State, rng: Generator, precisions: 
     """Draw each start level's precision, over that of the usual starts, from its law given the level."""
     for j in range(len(state.level)):
         for s in range(len(data.after_reset)):
-            mean, log_sd = start_law(state.theta, state.at, data.direction, data.after_reset[s], j)
+            mean, log_sd = start_law(data, state, s, j)
             z = (state.level[j, data.first[s]] - mean) * exp(-log_sd)
             usual, stray = start_densities(z)
             precisions[j, s] = 1.0

@@ -3,7 +3,7 @@
 import numpy as np
 from scipy.optimize import isotonic_regression
 
-from bgp_bayes.bayes.sampler.state import Data, PriorTables, State, state_in
+from bgp_bayes.bayes.sampler.state import Data, PriorTables, State, scale_of, state_in
 from bgp_bayes.bayes.sampler.target import log_prior
 from bgp_bayes.compiled import Floats
 from bgp_bayes.errors import InputError
@@ -62,6 +62,7 @@ def place_latents(data: Data, state: State, rng: np.random.Generator) -> None:
     state.level[:] = [
         data.mean[j] if data.exact else _rising_levels(data, state.theta, j) for j in range(len(b))
     ]
+    state.level[:] = scale_of(data, state).to_wear(state.level.T).T
     wear = np.diff(state.level)[:, within] * b
     if not data.exact:  # flat stretches need some wear, but too little to see
         wear = np.maximum(
@@ -78,11 +79,11 @@ def place_latents(data: Data, state: State, rng: np.random.Generator) -> None:
 
 
 def _rising_levels(data: Data, theta: Floats, j: int) -> Floats:
-    level = np.empty(data.weight.shape[1])
+    level = np.empty(data.replicates.shape[1])
     rate = np.exp(theta[data.slots.a + j] - theta[data.slots.b + j])
     for s, (low, high) in enumerate(zip(data.first[:-1], data.first[1:], strict=True)):
         time = np.concatenate([[0], np.cumsum(data.duration[low - s : high - s - 1])])
-        count, mean = data.weight[j, low:high], data.mean[j, low:high]
+        count, mean = data.replicates[j, low:high], data.mean[j, low:high]
         read = count > 0
         if read.any():
             fitted = isotonic_regression(mean[read], weights=count[read]).x

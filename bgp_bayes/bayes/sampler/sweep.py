@@ -5,6 +5,7 @@ import math
 from numpy.random import Generator
 
 from bgp_bayes.bayes.sampler.common_share import redraw_shares
+from bgp_bayes.bayes.sampler.exposure import set_exposure
 from bgp_bayes.bayes.sampler.level_moves import shift_starts, tabulate_rounding
 from bgp_bayes.bayes.sampler.pace_moves import accept_paces, step_paces
 from bgp_bayes.bayes.sampler.parameter_moves import (
@@ -17,10 +18,10 @@ from bgp_bayes.bayes.sampler.parameter_moves import (
 )
 from bgp_bayes.bayes.sampler.start_levels import draw_start_precisions
 from bgp_bayes.bayes.sampler.state import Data, PriorTables, Scratch, State
-from bgp_bayes.bayes.sampler.target import score_readings, score_wear, set_exposure, set_levels
+from bgp_bayes.bayes.sampler.target import score_readings, score_wear, set_levels
 from bgp_bayes.bayes.sampler.transfers import GAUSSIAN_TRANSFER, RESPLIT, SWAP, transfer
 from bgp_bayes.bayes.sampler.vector_math import entry, routine
-from bgp_bayes.compiled import Floats
+from bgp_bayes.bayes.sampler.wear_scale import set_scale
 
 # Bits that switch the moves on the latents, each named as its function.
 TRANSFERS, SHIFT_STARTS, REDRAW_SHARES = RESPLIT | GAUSSIAN_TRANSFER | SWAP, 8, 16
@@ -31,13 +32,13 @@ BEST_ACCEPTANCE = 0.42  # for steps that keep their heading
 
 
 @routine
-def rescore(data: Data, state: State, scratch: Floats) -> None:
+def rescore(data: Data, state: State, scratch: Scratch) -> None:
     """Work out afresh all that follows from the parameters, paces, y and start levels."""
     set_exposure(data, state, scratch)
     set_levels(data.first, state)
     score_wear(state)
     if not data.exact:
-        score_readings(data, state, scratch)
+        score_readings(data, state, scratch.rows)
 
 
 @entry
@@ -54,8 +55,8 @@ def sweep(
     gain: float,
 ) -> None:
     """Run `sweeps` sweeps. A `gain` above 0 adapts the step sizes, and is for warm-up only."""
-    rows = scratch.rows
-    rescore(data, state, rows)
+    set_scale(data, state)
+    rescore(data, state, scratch)
     for _ in range(sweeps):
         tabulate_rounding(data, state, scratch)
         if not data.exact:
@@ -67,8 +68,8 @@ def sweep(
                 gap = int(1 / max(rng.random(), 1e-3))  # neighbours half the time
                 transfer(data, state, rng, scratch, gap, latents & TRANSFERS)
         if latents & REDRAW_SHARES and len(state.y) == 3:
-            redraw_shares(data, state, trial, rng, rows)
-        rescore(data, state, rows)
+            redraw_shares(data, state, trial, rng, scratch.rows)
+        rescore(data, state, scratch)
         for m in range(len(moves.rate)):
             for _ in range(int(moves.rate[m] + rng.random())):
                 # `transport` is called here alone, since numba compiles all of it again for every caller.

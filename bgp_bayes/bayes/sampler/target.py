@@ -13,7 +13,6 @@ from bgp_bayes.bayes.sampler.vector_math import (
     HALF_LOG_2PI,
     cubic,
     entry,
-    exp,
     fill,
     inlined,
     log_gamma,
@@ -21,6 +20,7 @@ from bgp_bayes.bayes.sampler.vector_math import (
     routine,
     total,
 )
+from bgp_bayes.bayes.sampler.wear_scale import to_level
 from bgp_bayes.compiled import Floats
 
 # Below this ratio of resolution to σ, more noise and an interval differ by about 1e-6 in log-likelihood.
@@ -46,35 +46,6 @@ def noise_variance(theta: Floats, at: Slots, resolution: Floats, j: int) -> floa
 @inlined
 def is_coarse(theta: Floats, at: Slots, resolution: Floats, j: int) -> bool:
     return resolution[j] > COARSE * math.exp(theta[at.sigma + j])
-
-
-@routine
-def set_exposure(data: Data, state: State, scratch: Floats) -> None:
-    """Each increment's exposure: the clock's, times the factors, times the unit's pace."""
-    theta, at, exposure, total_effect = state.theta, state.at, state.exposure, scratch[SPARE]
-    for k in range(len(exposure)):
-        exposure[k] = data.duration[k]
-    if at.power != ABSENT:
-        power, before, after = math.exp(theta[at.power]), data.log_age[0], data.log_age[1]
-        for k in range(len(exposure)):
-            exposure[k] = data.typical_age * (exp(power * after[k]) - exp(power * before[k]))
-    fill(total_effect, 0.0)
-    first_linear = len(data.factors) - data.linear_factors
-    for i in range(len(data.factors)):
-        linear, effect, values = i >= first_linear, theta[data.factor_slots[i]], data.factors[i]
-        effect = math.expm1(effect) if linear else effect
-        for k in range(len(exposure)):
-            total_effect[k] += effect * values[k]
-        if i + 1 == first_linear or i + 1 == len(data.factors):  # the last of its kind
-            for k in range(len(exposure)):
-                exposure[k] *= 1 + total_effect[k] if linear else exp(total_effect[k])
-                total_effect[k] = 0.0
-    if at.pace_sd != ABSENT:
-        for unit in range(len(state.log_pace)):
-            pace = math.exp(state.log_pace[unit])
-            low, high = data.first_spell[unit], data.first_spell[unit + 1]
-            for k in range(data.first[low] - low, data.first[high] - high):
-                exposure[k] *= pace
 
 
 @routine
@@ -114,20 +85,31 @@ def rounding_term(error: float, inverse_sigma: float, resolution: float, precisi
 def score_readings(data: Data, state: State, scratch: Floats) -> None:
     score_starts(data, state, scratch[SPARE])
     for j in range(len(state.level)):
-        level, count, mean, misfit = state.level[j], data.weight[j], data.mean[j], state.misfit[j]
-        precision = 1 / noise_variance(state.theta, state.at, data.resolution, j)
+        level, weight, seen, misfit = state.level[j], state.weight[j], state.seen[j], state.misfit[j]
+        precision, correction = (
+            1 / noise_variance(state.theta, state.at, data.resolution, j),
+            state.correction[j],
+        )
         for v in range(len(level)):
-            misfit[v] = -0.5 * precision * count[v] * (mean[v] - level[v]) ** 2
-        fill(state.rounding[j], 0.0)
+            misfit[v] = -0.5 * precision * weight[v] * (seen[v] - level[v]) ** 2
+        fill(correction, 0.0)
+        error, term = scratch[SPARE], scratch[SECOND_SPARE]
+        if state.at.strength != ABSENT:
+            strength, centre = state.theta[state.at.strength + j], data.centre[j]
+            count, mean = data.replicates[j], data.mean[j]
+            for v in range(len(level)):
+                term[v] = to_level(level[v], strength, centre)
+            for v in range(len(level)):
+                correction[v] = -0.5 * precision * count[v] * (mean[v] - term[v]) ** 2 - misfit[v]
+            level = term
         if is_coarse(state.theta, state.at, data.resolution, j):
-            error, term, rounding = scratch[SPARE], scratch[SECOND_SPARE], state.rounding[j]
             inverse_sigma, resolution = math.exp(-state.theta[state.at.sigma + j]), data.resolution[j]
             for row in range(len(error)):
                 error[row] = data.value[j, row] - level[data.visit[row]]
             for row in range(len(error)):
                 term[row] = rounding_term(error[row], inverse_sigma, resolution, precision)
             for row in range(len(error)):
-                rounding[data.visit[row]] += term[row]
+                correction[data.visit[row]] += term[row]
 
 
 @intrinsic
@@ -171,6 +153,6 @@ def log_density(data: Data, state: State) -> float:
         variance = noise_variance(state.theta, state.at, data.resolution, j)
         coarse = is_coarse(state.theta, state.at, data.resolution, j)
         constant = math.log(data.resolution[j]) if coarse else 0.5 * math.log(variance) + HALF_LOG_2PI
-        result += total(state.misfit[j]) + total(state.rounding[j]) + total(state.start[j])
-        result -= 0.5 * data.scatter[j] / variance + constant * total(data.weight[j])
+        result += total(state.misfit[j]) + total(state.correction[j]) + total(state.start[j])
+        result -= 0.5 * data.scatter[j] / variance + constant * total(data.replicates[j])
     return result

@@ -13,7 +13,13 @@ import math
 import numpy as np
 from numpy.random import Generator
 
-from bgp_bayes.bayes.sampler.level_moves import PER_ERROR, PRECISION, pull_on, rounding_agrees, shift_levels
+from bgp_bayes.bayes.sampler.level_moves import (
+    PRECISION,
+    needs_correction,
+    pull_on,
+    readings_agree,
+    shift_levels,
+)
 from bgp_bayes.bayes.sampler.start_levels import start_law
 from bgp_bayes.bayes.sampler.state import BLOCK, Data, Places, Scratch, State
 from bgp_bayes.bayes.sampler.target import shape_rates
@@ -54,14 +60,14 @@ def pair_up(first: Ints, rng: Generator, pairs: Places, gap: int) -> int:
 @inlined
 def gather_readings(data: Data, state: State, scratch: Scratch, block: Floats, pairs: Places, j: int) -> None:
     """The pull and weight of a shift in indicator j's levels, from the readings and the start levels' law."""
-    count, mean, level = data.weight[j], data.mean[j], state.level[j]
+    weights, seen, level = state.weight[j], state.seen[j], state.level[j]
     precision = scratch.gauges[j, PRECISION]
     for i in range(len(pairs)):
         s, low = pairs[i, SPELL], pairs[i, LOW]
-        weight, pull = pull_on(count, mean, level, low, pairs[i, HIGH])
+        weight, pull = pull_on(weights, seen, level, low, pairs[i, HIGH])
         weight, pull = weight * precision, pull * precision
         if low == data.first[s]:
-            usual, log_sd = start_law(state.theta, state.at, data.direction, data.after_reset[s], j)
+            usual, log_sd = start_law(data, state, s, j)
             prior = scratch.start_precision[j, s] * exp(-2 * log_sd)
             weight += prior
             pull += prior * (usual - level[low])
@@ -161,7 +167,7 @@ def add_target_ratio(block: Floats, size: int, rng: Generator) -> None:
 
 
 @inlined
-def veto_by_rounding(
+def veto_by_readings(
     data: Data, state: State, rng: Generator, scratch: Scratch, pairs: Places, gain: Pair
 ) -> None:
     block = scratch.block
@@ -172,7 +178,7 @@ def veto_by_rounding(
                 block[SHIFT + BLOCK + i] + block[STEP + i] * gain[1] if gain[1] else 0.0,
             )
             low, high = int(pairs[i, LOW]), int(pairs[i, HIGH])
-            block[RATIO + i] = rounding_agrees(data, state, rng, scratch, low, high, shift)
+            block[RATIO + i] = readings_agree(data, state, rng, scratch, low, high, shift)
 
 
 @inlined
@@ -205,7 +211,8 @@ def scatter_levels(level: Floats, block: Floats, pairs: Places, j: int) -> None:
 @routine
 def transfer(data: Data, state: State, rng: Generator, scratch: Scratch, gap: int, ways: int) -> None:
     """One pass for each component. `ways` has a bit for each kind of proposal to try."""
-    block, gauges, last = scratch.block, scratch.gauges, len(state.level) - 1
+    block, last = scratch.block, len(state.level) - 1
+    inexact = needs_correction(state, scratch, 0), needs_correction(state, scratch, last)
     count = pair_up(data.first, rng, scratch.pairs, gap)
     for start in range(0, count, BLOCK):
         pairs = scratch.pairs[start : min(start + BLOCK, count)]
@@ -228,8 +235,8 @@ def transfer(data: Data, state: State, rng: Generator, scratch: Scratch, gap: in
                 else:
                     swap(block, size)
                 add_target_ratio(block, size, rng)
-                if gain[0] * gauges[0, PER_ERROR] + gain[1] * gauges[last, PER_ERROR] > 0:
-                    veto_by_rounding(data, state, rng, scratch, pairs, gain)
+                if gain[0] * inexact[0] + gain[1] * inexact[1] > 0:
+                    veto_by_readings(data, state, rng, scratch, pairs, gain)
                 keep_accepted(block, size, gain)
             scatter_wear(state.y[c], state.log_y[c], block, pairs)
         for j in range(len(state.level)):

@@ -9,16 +9,17 @@ files of their own: `standardise_errors` and `penalised_flow`.
 import math
 
 from bgp_bayes.bayes.sampler.common_share import set_y
+from bgp_bayes.bayes.sampler.level_moves import pull_on, shift_levels
 from bgp_bayes.bayes.sampler.start_levels import start_law
-from bgp_bayes.bayes.sampler.state import JACOBIAN, SPARE, Data, Slots, State
+from bgp_bayes.bayes.sampler.state import JACOBIAN, SECOND_SPARE, SPARE, Data, Slots, State
 from bgp_bayes.bayes.sampler.target import noise_variance, set_levels, shape_rates
-from bgp_bayes.bayes.sampler.vector_math import fill, inlined, log, routine
+from bgp_bayes.bayes.sampler.vector_math import exp, fill, inlined, log, routine
 from bgp_bayes.compiled import Floats
 
 
 @inlined
 def log_threshold(theta: Floats, at: Slots, noise: Floats, tolerance: float, c: int) -> float:
-    """The log of the y that moves a level by `tolerance` times its `noise`."""
+    """The log of the y that moves a level by `tolerance` times its `noise`, at a slope of 1."""
     if c < 2:
         return math.log(tolerance * noise[c]) + theta[at.b + c]
     return math.log(tolerance * math.sqrt(noise[0] * noise[1])) + 0.5 * (theta[at.b] + theta[at.b + 1])
@@ -42,27 +43,26 @@ def hold_large_steps(state: State, trial: State, scratch: Floats, noise: Floats,
             log_threshold(trial.theta, trial.at, noise, tolerance, c),
         )
         rates, log_y = old_rates[c] / new_rates[c], trial.log_y[c]
+        one, two = c % 2, min(c, 1)  # the indicators that it enters, twice over if it is private
         for k in range(len(log_y)):
-            factor = rates * before[k] / after[k] if log_y[k] < old else 1.0
-            log_y[k] = new + (log_y[k] - old) * factor
+            above = log_y[k] - old - 0.5 * (state.log_slope[one, k] + state.log_slope[two, k])
+            factor = rates * before[k] / after[k] if above < 0 else 1.0
+            log_y[k] = new + 0.5 * (trial.log_slope[one, k] + trial.log_slope[two, k]) + above * factor
             jacobian[k] += log(factor)
     set_y(trial)
 
 
 @routine
 def recentre(data: Data, state: State, trial: State) -> None:
-    """Add up the new wear, and shift each spell so that its mean level at the readings stays."""
+    """Add up the new wear, and shift each spell so that its mean residual stays."""
     set_levels(data.first, trial)
     for j in range(len(state.level)):
-        old, new, count = state.level[j], trial.level[j], data.weight[j]
         for s in range(len(data.after_reset)):
-            readings, drift = 1e-300, 0.0
-            for v in range(data.first[s], data.first[s + 1]):
-                readings += count[v]
-                drift += count[v] * (new[v] - old[v])
-            drift /= readings
-            for v in range(data.first[s], data.first[s + 1]):
-                new[v] -= drift
+            low, high = data.first[s], data.first[s + 1]
+            old_weight, old = pull_on(state.weight[j], state.seen[j], state.level[j], low, high)
+            new_weight, new = pull_on(trial.weight[j], trial.seen[j], trial.level[j], low, high)
+            if old_weight > 0:
+                shift_levels(trial.level[j], low, high, new / new_weight - old / old_weight)
 
 
 @routine
@@ -81,8 +81,10 @@ def compensate_errors(
         variances = noise_variance(trial.theta, trial.at, data.resolution, j) / noise_variance(
             state.theta, state.at, data.resolution, j
         )
-        sigmas, threshold, noise_squared = math.sqrt(variances), tolerance * noise[j], noise[j] ** 2
-        level, mean, count = state.level[j], data.mean[j], data.weight[j]
+        sigmas, noises = math.sqrt(variances), scratch[SECOND_SPARE]
+        level, mean, count = state.level[j], state.seen[j], data.replicates[j]
+        for k in range(increments):
+            noises[k] = noise[j] * exp(state.log_slope[j, k])
         fill(factor, 1.0)
         for s in range(len(data.after_reset)):
             first = data.first[s]
@@ -93,7 +95,11 @@ def compensate_errors(
                 k = v - s - 1
                 if len(state.y) == 3:
                     drift += trial.y[2, k] * new_gain - state.y[2, k] * old_gain
-                step = state.y[j, k] * old_gain
+                step, threshold, noise_squared = (
+                    state.y[j, k] * old_gain,
+                    tolerance * noises[k],
+                    noises[k] ** 2,
+                )
                 if step > threshold:
                     ratio, x = (sigmas if count[v] else 1.0), step - threshold
                     wanted = x - ratio * noise_squared / x + (1 - ratio) * (mean[v] - level[v]) - drift
@@ -108,7 +114,7 @@ def compensate_errors(
         jacobian, old_y, y, log_y = scratch[JACOBIAN], state.y[j], trial.y[j], trial.log_y[j]
         for k in range(increments):
             jacobian[k] += log(factor[k])
-            log_y[k] = log(y[k]) if old_y[k] * old_gain > threshold else log_y[k]
+            log_y[k] = log(y[k]) if old_y[k] * old_gain > tolerance * noises[k] else log_y[k]
     return starts
 
 
@@ -118,8 +124,8 @@ def standardise_starts(data: Data, state: State, trial: State) -> float:
     jacobian = 0.0
     for j in range(len(state.level)):
         for s in range(len(data.after_reset)):
-            old_mean, old_log_sd = start_law(state.theta, state.at, data.direction, data.after_reset[s], j)
-            new_mean, new_log_sd = start_law(trial.theta, trial.at, data.direction, data.after_reset[s], j)
+            old_mean, old_log_sd = start_law(data, state, s, j)
+            new_mean, new_log_sd = start_law(data, trial, s, j)
             if new_mean != old_mean or new_log_sd != old_log_sd:
                 offset = state.level[j, data.first[s]] - old_mean
                 shift = new_mean - old_mean + offset * math.expm1(new_log_sd - old_log_sd)

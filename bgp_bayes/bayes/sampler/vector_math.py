@@ -26,6 +26,7 @@ Pair = tuple[float, float]
 LOG_2_HIGH, LOG_2_LOW = 0.6931471803691238, 1.9082149292705877e-10  # the first has trailing zero bits
 HALF_LOG_2PI = 0.5 * math.log(2 * math.pi)
 EXP_SERIES = tuple(1 / math.factorial(n) for n in range(12, -1, -1))
+EXPREL_SERIES = EXP_SERIES[-7:-1]
 ATANH_SERIES = tuple(2 / n for n in range(19, 0, -2))
 STIRLING_SERIES = (1 / 1188, -1 / 1680, 1 / 1260, -1 / 360, 1 / 12)
 # Mills' ratio times (x + 4), as a polynomial in (x − 4)/(x + 4).
@@ -78,6 +79,12 @@ def exp(x: float) -> float:
     rest = clipped - power * LOG_2_HIGH - power * LOG_2_LOW
     value = polynomial(EXP_SERIES, rest) * from_bits((bits_of(shifted) + 1023) << 52)
     return 0.0 if x < -700.0 else value
+
+
+@inlined
+def exprel(x: float) -> float:
+    """(e^x − 1)/x, which is 1 at 0."""
+    return polynomial(EXPREL_SERIES, x) if abs(x) < 0.01 else (exp(x) - 1) / x
 
 
 @inlined

@@ -3,7 +3,9 @@
 from bgp_bayes.bayes.terms.base import Term
 from bgp_bayes.bayes.terms.covariates import LinearCovariates, LogCovariates
 from bgp_bayes.bayes.terms.exact_readings import ExactReadings
+from bgp_bayes.bayes.terms.flexible_clock import FlexibleClockTerm
 from bgp_bayes.bayes.terms.gauge import Gauge
+from bgp_bayes.bayes.terms.level_driven import LevelDriven
 from bgp_bayes.bayes.terms.power_clock import PowerClockTerm
 from bgp_bayes.bayes.terms.start_law import StartLaw
 from bgp_bayes.bayes.terms.unit_effects import UnitEffects
@@ -15,8 +17,10 @@ TERMS: list[type[Term]] = [
     Gauge,
     ExactReadings,
     PowerClockTerm,
+    FlexibleClockTerm,
     UnitEffects,
     LogCovariates,
     LinearCovariates,
     StartLaw,
+    LevelDriven,
 ]

@@ -18,6 +18,7 @@ from bgp_bayes.bayes.sampler.state import Data, State
 from bgp_bayes.bayes.scales import Scales, rough_scales
 from bgp_bayes.compiled import Flags, Floats
 from bgp_bayes.errors import InputError
+from bgp_bayes.process.level_scale import LevelScale
 from bgp_bayes.readings.histories import Readings
 from bgp_bayes.readings.rising import rising
 
@@ -47,6 +48,7 @@ class Context:
 
     given: Readings
     options: ModelOptions
+    fitted: Mapping[str, Any] = field(default_factory=dict)  # the settings of a fit that is being updated
 
     @cached_property
     def readings(self) -> Readings:
@@ -81,8 +83,11 @@ class Graph:
 
     free: dict[str, Any]  # the parameters, by name
     exposure: Any  # (increments,)
+    scales: list[LevelScale]  # of each indicator, for levels with the user's sign
     shapes: list[Any] = field(default_factory=list)  # of each component's increments
-    levels: list[Any] = field(default_factory=list)  # of each indicator, at the visits
+    levels: list[Any] = field(
+        default_factory=list
+    )  # of each indicator at the visits, at first on its wear scale
 
 
 @dataclass(frozen=True)

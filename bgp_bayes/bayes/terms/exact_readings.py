@@ -32,9 +32,19 @@ class ExactReadings(Term):
         """ΔY3 is held as the logit of its share of its bound, min(b1·ΔX1, b2·ΔX2)."""
         visits, shapes = self.context.readings.visits, graph.shapes
         b = [graph.free[name] for name in self.context.numbered("b")]
-        steps = (visits.mean[visits.ends] - visits.mean[visits.ends - 1]).T
+        steps = []
+        for j, (scale, sign) in enumerate(zip(graph.scales, self.context.readings.direction, strict=True)):
+            before, after = visits.mean[[visits.ends - 1, visits.ends], j] * sign
+            steps.append((scale.to_wear(after) - scale.to_wear(before)) * sign)
+            if not scale.plain:
+                pm.Potential(f"slope{j + 1}", pt.log(scale.slope(after)), dims="increment")
         if len(b) == 1:
-            pm.Gamma("dX1", alpha=shapes[0], beta=b[0], observed=steps[0], dims="increment")
+            if graph.scales[0].plain:
+                pm.Gamma("dX1", alpha=shapes[0], beta=b[0], observed=steps[0], dims="increment")
+            else:  # what is observed cannot depend on a parameter
+                pm.Potential(
+                    "increments", pm.logp(pm.Gamma.dist(shapes[0], b[0]), steps[0]), dims="increment"
+                )
             return
         logit = pm.Flat("logit_dY3", dims="increment")
         one, two = b[0] * steps[0], b[1] * steps[1]
@@ -55,7 +65,7 @@ class ExactReadings(Term):
     def latents(self, data: Data, state: State) -> dict[str, Floats]:
         if len(data.step) == 1:
             return {}
-        scaled = np.exp(state.theta[state.at.b :][:2, None]) * data.step
+        scaled = np.exp(state.theta[state.at.b :][:2, None] + state.log_slope) * data.step
         return {
             "logit_dY3": state.log_y[2] - np.where(scaled[0] >= scaled[1], state.log_y[1], state.log_y[0])
         }

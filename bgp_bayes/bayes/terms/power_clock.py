@@ -1,7 +1,7 @@
-"""The power clock: wear follows age^q. Its kernel is in `sampler.target.set_exposure`."""
+"""The power clock: wear follows age^q. Its kernel is in `sampler.exposure`."""
 
 from functools import cached_property
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 import pymc as pm
@@ -19,15 +19,15 @@ class PowerClockTerm(Term):
     """Exposure is T·Δ(age/T)^q for a typical age T, so that the free shape rates hardly depend on q."""
 
     label = "the power clock"
-    derived = ("a1", "a2")
-    shown = ("power",)
+    derived: ClassVar[tuple[str, ...]] = ("a1", "a2")
+    shown: ClassVar[tuple[str, ...]] = ("power",)
 
     def __init__(self, context: Context) -> None:
         super().__init__(context)
         visits = context.given.visits
         context.refuse(
             visits.age[visits.of_row] < 0,
-            "the time is below 0, and a power clock counts age from 0",
+            "the time is below 0, and this clock counts age from 0",
             "Shift the times so that 0 is when the unit was new",
         )
 
@@ -47,24 +47,25 @@ class PowerClockTerm(Term):
 
     def add_to_exposure(self, graph: Graph) -> None:
         power, context = graph.free["power"], self.context
-        before, after = context.readings.visits.increment_ages / self.typical_age
-        # Masking age 0 keeps its logarithm out of the gradient.
-        earlier = pt.switch(before > 0, np.where(before > 0, before, 1.0) ** power, 0.0)
-        graph.exposure = self.typical_age * (after**power - earlier)
+        before, after = (self.ticks(graph, ages) for ages in context.readings.visits.increment_ages)
+        graph.exposure = self.typical_age * (after - before)
         for name, typical in zip(context.numbered("a"), context.rate_names, strict=True):
             pm.Deterministic(name, graph.free[typical] * self.typical_age ** (1 - power))
 
+    def ticks(self, graph: Graph, ages: Floats) -> Any:
+        """The exposure from age 0, in units of the typical age."""
+        # Masking age 0 keeps its logarithm out of the gradient.
+        return pt.switch(
+            ages > 0, np.where(ages > 0, ages / self.typical_age, 1.0) ** graph.free["power"], 0.0
+        )
+
     def kernel_data(self, readings: Readings) -> dict[str, Any]:
-        ages = readings.visits.increment_ages / self.typical_age
-        # Age 0 gets a logarithm so low that any power of it is 0.
-        log_age = np.log(ages, out=np.full(ages.shape, -1e9), where=ages > 0)
-        return {"log_age": log_age, "typical_age": self.typical_age}
+        return {"log_age": self.logged(readings.visits.increment_ages), "typical_age": self.typical_age}
+
+    def logged(self, ages: Floats) -> Floats:
+        """log(age/T). Age 0 gets a logarithm so low that any power of it is 0."""
+        return np.log(ages / self.typical_age, out=np.full(ages.shape, -1e9), where=ages > 0)
 
     @classmethod
     def draws(cls, saved: Saved, fields: dict[str, Any]) -> None:
         fields["clock"] = PowerClock(saved["power"])
-
-    def restore(self, saved: Saved, values: dict[str, Floats]) -> None:
-        super().restore(saved, values)
-        for name in self.context.rate_names:
-            values[name] = values[name] * self.typical_age ** (values["power"] - 1)

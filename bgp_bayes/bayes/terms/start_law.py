@@ -57,12 +57,13 @@ class StartLaw(Term):
 
     def add_to_levels(self, graph: Graph) -> None:
         visits = self.context.readings.visits
-        for j in range(len(graph.levels)):
+        for j, scale in enumerate(graph.scales):
             mean, sd = (
                 pt.stack([graph.free[f"{group}_{what}{j + 1}"] for group in self.groups])[visits.after_reset]
                 for what in ("mean", "sd")
             )
-            graph.levels[j] += StartLevel(f"start{j + 1}", mean, sd, dims="spell")[visits.spell]
+            start = StartLevel(f"start{j + 1}", scale.to_wear(mean), sd * scale.slope(mean), dims="spell")
+            graph.levels[j] += start[visits.spell]
 
     def directions(self) -> list[Direction]:
         transports = (*NO_TRANSPORT, Transport(STANDARDISE_STARTS))

@@ -1,6 +1,6 @@
 """Unit effects: each unit's exposure is multiplied by its own pace, which is log-normal with median 1.
 
-Their kernels are in `sampler.pace_moves`, and in `set_exposure` and `log_density` of `sampler.target`.
+Their kernels are in `sampler.pace_moves`, `sampler.exposure` and `sampler.target.log_density`.
 """
 
 from collections.abc import Iterator

@@ -101,6 +101,3 @@ class Wear(Term):
     def draws(cls, saved: Saved, fields: dict[str, Any]) -> None:
         rho = saved["rho"] if "rho" in saved.group else np.zeros(len(saved))
         fields |= {"a": saved.each("a"), "b": saved.each("b"), "rho": rho}
-
-    def restore(self, saved: Saved, values: dict[str, Floats]) -> None:
-        values |= {x.name: saved[x.name.removeprefix("typical_")] for x in self.parameters()}

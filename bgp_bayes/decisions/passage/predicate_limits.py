@@ -5,7 +5,7 @@ import numpy as np
 from bgp_bayes.compiled import Flags, Floats
 from bgp_bayes.decisions.passage.bisection import bisect
 from bgp_bayes.errors import InputError
-from bgp_bayes.process.regions import Parallel, Series, UpperSet
+from bgp_bayes.process.regions import Parallel, Series, Sum, UpperSet
 
 FAR = 1e9  # wear, in units of 1/b, that counts as never reached
 
@@ -18,7 +18,7 @@ def corners(region: Series | Parallel) -> Floats:
     return np.array([[first, np.inf, 1.0], [np.inf, second, 1.0], [first, second, -1.0]])
 
 
-def distance(region: UpperSet, levels: Floats, headings: Floats) -> Floats:
+def distance(region: Sum | UpperSet, levels: Floats, headings: Floats) -> Floats:
     """How many `headings` lead from `levels` into `region`; infinity if none do."""
 
     def inside(steps: Floats) -> Flags:
@@ -37,7 +37,7 @@ def distance(region: UpperSet, levels: Floats, headings: Floats) -> Floats:
     return np.where(never, np.inf, np.where(inside(np.zeros(shape)), 0.0, high))
 
 
-def traced_corners(region: UpperSet, levels: Floats, b: Floats, *, step: float) -> Floats:
+def traced_corners(region: Sum | UpperSet, levels: Floats, b: Floats, *, step: float) -> Floats:
     """`corners` for a predicate: its edge, as seen from `levels`, followed in small steps.
 
     `step` is in √(b · wear), where wear has the same spread at every size. A straight run along an axis

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import warnings
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -12,7 +12,7 @@ import pandas as pd
 
 from bgp_bayes.compiled import Floats
 from bgp_bayes.decisions.pricing.engine import MOST_EFFORT, Engine, SourceWithEngine
-from bgp_bayes.decisions.pricing.lattice_engine import LatticeEngine
+from bgp_bayes.decisions.pricing.lattice_engine import LatticeEngine, suits_lattice
 from bgp_bayes.decisions.pricing.policies import Costs, Policy
 from bgp_bayes.decisions.pricing.rates import EVENTS, QUANTITIES, Rates
 from bgp_bayes.decisions.pricing.renewal import RenewalProblem, renewal_problem
@@ -78,7 +78,7 @@ class Evaluation(Plottable):
             errors={name: float(np.sqrt(np.mean(x**2))) for name, x in rates.errors(costs).items()},
             interval=interval,
             time_unit=problem.draws.time_unit,
-            notes=(*unused, *_about_rule(problem, policy), *problem.notes),
+            notes=(*unused, *_about_method(problem, policy), *problem.notes),
         )
 
     def to_frame(self) -> pd.DataFrame:
@@ -141,7 +141,7 @@ def evaluate(
     covariates
         Values by name. Those left out stay at their reference.
     draws
-        The most draws to use: by default 200, or 50 under a power clock or unit effects.
+        The most draws to use: by default 200, or 50 where wear depends on age or units differ.
     interval
         The share of the draws that a band holds.
     seed
@@ -233,7 +233,7 @@ def prepare(
 def first_engine(problem: RenewalProblem, policy: Policy) -> Engine:
     if isinstance(problem.source, SourceWithEngine):
         return problem.source.engine
-    return LatticeEngine() if policy.timing else SimulationEngine()
+    return LatticeEngine() if suits_lattice(problem, policy) else SimulationEngine()
 
 
 def least_effort(
@@ -310,12 +310,15 @@ def _shortfall(rates: Rates, costs: Costs) -> float:
     return float(np.nan_to_num(max(rates.error(costs), unpriced), nan=np.inf))
 
 
-def _about_rule(problem: RenewalProblem, policy: Policy) -> list[Note]:
-    if policy.kind != "risk" or (len(problem.source.draws) == 1 and not problem.draws.pace_sd.any()):
-        return []
-    return [
-        Note(
+def _about_method(problem: RenewalProblem, policy: Policy) -> Iterator[Note]:
+    if policy.timing and not suits_lattice(problem, policy):
+        yield Note(
+            "simulated",
+            "The figures are simulated, since the lattice cannot follow these regions where the level "
+            "drives wear.",
+        )
+    if policy.kind == "risk" and (len(problem.source.draws) > 1 or problem.draws.pace_sd.any()):
+        yield Note(
             "risk_rule",
             "Inspections are timed by τ^B at the median parameters and a pace of 1, whatever the truth is.",
         )
-    ]

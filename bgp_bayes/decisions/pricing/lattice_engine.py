@@ -2,7 +2,8 @@
 
 import math
 from collections.abc import Iterator, Sequence
-from typing import Any
+from itertools import repeat
+from typing import Any, cast
 
 import numpy as np
 
@@ -18,24 +19,29 @@ from bgp_bayes.decisions.pricing.renewal import RenewalProblem, mix, same_shape,
 from bgp_bayes.decisions.pricing.steady_cycles import SteadyCycles
 from bgp_bayes.errors import InputError
 from bgp_bayes.process.draws import require_unstressed
-from bgp_bayes.process.regions import Region, Series, Sum
+from bgp_bayes.process.regions import Parallel, Region, Series, Sum
 
 SMOOTH = 60.0  # the b × distance to failure from which an axis of a plane counts as smooth
 MOST_CELLS = 256  # a quarter of the cells along an axis of the finest plane
-MOST_CELLS_IF_CURVED = 96  # a power clock holds many tables at once
-MOST_LOOKS = 5000  # inspections in a life, under a power clock
+MOST_CELLS_IF_CURVED = 96  # a clock that is not steady holds many tables at once
+MOST_LOOKS = 5000  # inspections in a life, under such a clock
 ROUNDING = 2e-7  # what the FFT's wrapping and rounding leave in a probability
 
 
 class Projection:
-    """The fewest axes that tell the regions apart: one for a single indicator or like sums, else two."""
+    """The fewest axes that tell the regions apart: one for a single indicator or like sums, else two.
+
+    Where the level drives wear, each draw's wear scale is stretched so that its lowest start falls on the
+    axes' origin and its failure limits on their top. All draws then share the grid, but not the alert limits.
+    """
 
     def __init__(self, problem: RenewalProblem, alerts: Sequence[Region]) -> None:
         self.problem = problem
         regions = [problem.failure, *alerts]
         self.matrix = np.eye(problem.draws.n_indicators)
         self.origin, self.top = problem.origin, problem.corner
-        if isinstance(problem.failure, Sum) and all(same_shape(x, problem.failure) for x in alerts):
+        alike = all(same_shape(x, problem.failure) for x in alerts)
+        if isinstance(problem.failure, Sum) and alike and problem.draws.scale.plain:
             self.matrix = mix(problem.failure)[None]
             self.origin, self.top = self.matrix @ problem.origin, thresholds(problem.failure)
             regions = [Series(*thresholds(region)) for region in regions]
@@ -48,7 +54,15 @@ class Projection:
                         self.top, extent(alert, problem.origin, problem.reach) * (1 - 1e-12)
                     )
         self.failure, *self.alerts = regions
-        own = self.matrix.T / problem.draws.b[:, :, None]
+        self.start, self.start_sd = problem.wear_start
+        self.stretch = np.ones_like(self.start)
+        if not problem.draws.scale.plain:
+            self.stretch = (self.top - self.origin) / (
+                problem.draws.scale.to_wear(self.top) - problem.start_at(-5)
+            )
+            self.start_sd = self.start_sd * self.stretch
+            self.start = self.origin + 5 * self.start_sd
+        own = self.matrix.T / (problem.draws.b / self.stretch)[:, :, None]
         self.loadings = np.zeros((len(problem), 3, len(self.origin)))
         self.loadings[:, : own.shape[1]], self.loadings[:, 2] = own, own.sum(axis=1)
         weights = problem.draws.alpha[:, :, None] * self.loadings
@@ -68,16 +82,25 @@ class Projection:
             axes.append(Axis(origin, top, count * detail, smooth))
         return axes
 
-    def grids(self, effort: int) -> Iterator[tuple[int, Grid, AlertSums]]:
-        """The three grids that `extrapolate` takes, each with its detail and its alert regions."""
+    def grids(self, effort: int) -> Iterator[tuple[int, Grid]]:
+        """The three grids that `extrapolate` takes, each with its detail."""
         # Where wear is smooth, a lattice four times coarser than one that is fine enough sees nothing.
         for detail in (2, 3, 4) if self.smooth.any() else (1, 2, 4):
-            grid = Grid(self.axes(effort, detail), self.failure)
-            yield detail, grid, AlertSums(self.alerts or [self.failure], grid.axes)
+            yield detail, Grid(self.axes(effort, detail), self.failure)
+
+    def alert_sums(self, grid: Grid) -> Iterator[AlertSums]:
+        """For each draw."""
+        problem, alerts = self.problem, self.alerts or [self.failure]
+        if problem.draws.scale.plain:
+            return repeat(AlertSums(alerts, grid.axes), len(problem))
+        to_wear, shape = problem.draws.scale.to_wear, cast(type[Series], type(alerts[0]))
+        limits = np.array([alert.limits for alert in alerts])[:, None]
+        moved = self.top + self.stretch * (to_wear(limits) - to_wear(self.top))
+        return (AlertSums([shape(*x) for x in own], grid.axes) for own in moved.swapaxes(0, 1))
 
     def lattice(self, grid: Grid, draw: int) -> Lattice:
-        start = self.matrix @ self.problem.start[draw]
-        start_sd = np.sqrt(self.matrix**2 @ self.problem.start_sd[draw] ** 2)
+        start = self.matrix @ self.start[draw]
+        start_sd = np.sqrt(self.matrix**2 @ self.start_sd[draw] ** 2)
         return Lattice(grid, self.problem.draws.alpha[draw], self.loadings[draw], start, start_sd)
 
     def _on_line(self, region: Region) -> Region:
@@ -100,6 +123,16 @@ class LatticeEngine(Engine):
         return lattice_rates(problem, policies, effort)
 
 
+def suits_lattice(problem: RenewalProblem, policy: Policy) -> bool:
+    """Wear driven by the level bends any edge but a limit's, and in another way for each draw."""
+    if not policy.timing:
+        return False
+    if problem.draws.scale.plain or problem.draws.n_indicators == 1:
+        return True
+    alert = policy.alert_region or problem.failure
+    return isinstance(problem.failure, Series | Parallel) and type(alert) is type(problem.failure)
+
+
 def lattice_rates(problem: RenewalProblem, policies: Sequence[Policy], effort: int) -> list[Rates]:
     require_unstressed(problem.draws)
     kind = policies[0].kind
@@ -110,16 +143,16 @@ def lattice_rates(problem: RenewalProblem, policies: Sequence[Policy], effort: i
     times = np.array([policy.times[policy.timing] for policy in policies], dtype=float)
     if kind == "inspection" and problem.curved and times.min() * MOST_LOOKS < problem.life:
         raise InputError(
-            f"Under a power clock each inspection is priced apart, and an interval of {times.min():g} is too "
-            f"short for units that last about {problem.life:.3g}. Lengthen it, or call simulate_policy."
+            f"Where wear depends on age, each inspection is priced apart. An interval of {times.min():g} is "
+            f"too short for units that last about {problem.life:.3g}. Lengthen it, or call simulate_policy."
         )
     members = {float(time): np.flatnonzero(times == time) for time in np.unique(times)}
     paces = [problem.paces(draw) for draw in range(len(problem))]
 
     found, steps = np.zeros((3, 2, len(policies), len(problem), len(EVENTS))), np.zeros(3)
-    for level, (detail, grid, alerts) in enumerate(projection.grids(effort)):
+    for level, (detail, grid) in enumerate(projection.grids(effort)):
         steps[level] = grid.step
-        for draw in range(len(problem)):
+        for draw, alerts in enumerate(projection.alert_sums(grid)):
             cycle = getattr(
                 _cycles(problem, draw, projection.lattice(grid, draw), alerts, detail * 2**effort), kind
             )

@@ -27,7 +27,7 @@ from bgp_bayes.process.regions import Region, Sum, UpperSet, require_region
 Start = Sequence[float] | float | Literal["fitted"] | None
 
 DRAWS = 200
-DRAWS_IF_SLOW = 50  # a power clock or unit effects make each draw ten times the work
+DRAWS_IF_SLOW = 50  # a clock that is not steady, or unit effects, make each draw ten times the work
 NEGLIGIBLE = 1e-8
 MOST_SPEED_UP = 1e20
 
@@ -64,6 +64,16 @@ class RenewalProblem:
         return not self.draws.clock.steady
 
     @cached_property
+    def wear_start(self) -> tuple[Floats, Floats]:
+        """The mean and sd of the start on the wear scale, where it is Normal."""
+        return self.draws.scale.to_wear(self.start), self.start_sd * self.draws.scale.slope(self.start)
+
+    def start_at(self, sds: float) -> Floats:
+        """(draws, indicators), on the wear scale: the start that lies so many `sds` above the mean."""
+        mean, sd = self.wear_start
+        return mean + sds * sd
+
+    @cached_property
     def origin(self) -> Floats:
         """(indicators,): the lowest level at which a unit may start."""
         return (self.start - 5 * self.start_sd).min(axis=0)
@@ -71,18 +81,18 @@ class RenewalProblem:
     @cached_property
     def horizon(self) -> Floats:
         """(draws,): an exposure by which every unit has failed."""
-        return self._exposure_to_failure(self.start - 5 * self.start_sd, NEGLIGIBLE)
+        return self._exposure_to_failure(self.start_at(-5), NEGLIGIBLE)
 
     @cached_property
     def reach(self) -> Floats:
         """(indicators,): a level that no working unit passes."""
         wear = special.gammainccinv(self.draws.a * self.horizon[:, None], NEGLIGIBLE) / self.draws.b
-        return (self.start + 5 * self.start_sd + wear).max(axis=0)
+        return self.draws.scale.to_level(self.start_at(5) + wear).max(axis=0)
 
     @cached_property
     def typical_exposure(self) -> Floats:
         """(draws,): roughly the median exposure at failure."""
-        return self._exposure_to_failure(self.start, 0.5)
+        return self._exposure_to_failure(self.start_at(0), 0.5)
 
     @cached_property
     def life(self) -> float:
@@ -144,7 +154,7 @@ class RenewalProblem:
 
         def failed(log_exposure: Floats) -> Any:
             wear = special.gammaincinv(self.draws.a * np.exp(log_exposure)[:, None], chance) / self.draws.b
-            return self.failure.contains(start + wear)
+            return self.failure.contains(self.draws.scale.to_level(start + wear))
 
         if not failed(high).all():
             raise InputError(f"Wear never reaches the failure region {self.limits}. Check its limits.")

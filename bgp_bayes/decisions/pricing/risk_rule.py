@@ -6,7 +6,7 @@ import numpy as np
 from scipy import ndimage
 
 from bgp_bayes.compiled import Floats
-from bgp_bayes.decisions.passage.probability import safe_exposure
+from bgp_bayes.decisions.passage.probability import is_traced, safe_exposure
 from bgp_bayes.decisions.pricing.policies import RiskPolicy
 from bgp_bayes.decisions.pricing.renewal import RenewalProblem
 from bgp_bayes.process.draws import median_draw
@@ -23,7 +23,9 @@ def risk_rule(problem: RenewalProblem, policy: RiskPolicy) -> Callable[[Floats, 
     typical = median_draw(problem.source.draws)
     speed = typical.covariate_factor(problem.covariates)[0]
     count, span = POINTS[typical.n_indicators], problem.corner - problem.origin
-    if isinstance(problem.limits, UpperSet):  # each level costs far more
+    if isinstance(problem.limits, UpperSet) or is_traced(
+        typical, problem.limits
+    ):  # each level costs far more
         count = count // 2 + 1
     # τ^B falls ever more steeply towards a limit, so the table is even in the root of the distance left.
     # Its first point stands for all levels past the corner.

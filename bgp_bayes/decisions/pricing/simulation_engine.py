@@ -19,6 +19,7 @@ from bgp_bayes.decisions.pricing.renewal import RenewalProblem
 from bgp_bayes.decisions.pricing.risk_rule import risk_rule
 from bgp_bayes.errors import InputError
 from bgp_bayes.process.clock import Clock
+from bgp_bayes.process.regions import Region
 
 BATCH = 50_000  # cycles held in memory at once
 MOST_INSPECTIONS = 100_000  # in a typical life
@@ -40,7 +41,7 @@ class SimulationEngine(Engine):
 
 @dataclass(frozen=True)
 class Wear:
-    """The paths of one draw at one pace. Growth is by component, and levels are by indicator."""
+    """The paths of one draw at one pace. Growth is by component. Levels are on the wear scale."""
 
     alpha: Floats  # (components,), all above 0
     loadings: Floats  # (components, indicators)
@@ -105,24 +106,21 @@ class Wear:
 
 def simulate_cycles(problem: RenewalProblem, policy: Any, cycles: int, seed: int) -> Rates:
     alert = problem.failure if policy.alert_region is None else problem.rising(policy.alert)
-    failed = problem.failure.contains
-    rule = _inspection_rule(problem, policy)
-
-    def called(level: Floats) -> Flags:
-        return alert.contains(level) | failed(level) | (policy.kind == "periodic")
-
+    timing = _inspection_rule(problem, policy)
+    means, sds = problem.wear_start
     values, deviations = np.zeros((len(problem), len(EVENTS))), np.zeros((len(problem), *[len(EVENTS)] * 2))
     for draw in range(len(problem)):
         rng = np.random.default_rng([seed, problem.rows[draw]])
         alpha, b = problem.draws.alpha[draw], problem.draws.b[draw]
         loadings = np.array([[1, 0], [0, 1], [1, 1]])[alpha > 0, : len(b)] / b
+        called, failed, rule = _on_wear_scale(problem, draw, policy, alert, timing)
         factors = []
         for speed, weight in zip(*problem.paces(draw), strict=True):
             stride = problem.typical_exposure[draw] + 1 / problem.draws.a[draw].max()
             wear = Wear(alpha[alpha > 0], loadings, speed, problem.draws.clock.take(draw), stride, rng)
             count, played = max(30, round(cycles * weight)), []
             for size in np.diff([*range(0, count, BATCH), count]):
-                level = rng.normal(problem.start[draw], problem.start_sd[draw], (size, len(b)))
+                level = rng.normal(means[draw], sds[draw], (size, len(b)))
                 if rule is None:
                     wait = policy.interval if policy.kind == "periodic" else policy.delay
                     played.append(_monitored(wear, level, called, failed, wait))
@@ -134,6 +132,22 @@ def simulate_cycles(problem: RenewalProblem, policy: Any, cycles: int, seed: int
             factors.append(weight * rates.deviations[0])
         deviations[draw] = np.linalg.qr(np.concatenate(factors), mode="r")
     return Rates(values, deviations, "simulation")
+
+
+def _on_wear_scale(
+    problem: RenewalProblem, draw: int, policy: Policy, alert: Region, timing: Rule | None
+) -> tuple[Inside, Inside, Rule | None]:
+    """Whether a crew is called, whether the unit has failed, and when it is next seen, under one draw."""
+    to_level = problem.draws.scale.map(lambda values: values[draw]).to_level
+
+    def failed(wear: Floats) -> Flags:
+        return problem.failure.contains(to_level(wear))
+
+    def called(wear: Floats) -> Flags:
+        level = to_level(wear)
+        return alert.contains(level) | problem.failure.contains(level) | (policy.kind == "periodic")
+
+    return called, failed, timing and (lambda wear, age: timing(to_level(wear), age))
 
 
 def _inspection_rule(problem: RenewalProblem, policy: Any) -> Rule | None:

@@ -13,7 +13,7 @@ from numpy.typing import ArrayLike
 from bgp_bayes.compiled import Floats, Ints
 from bgp_bayes.decisions.fits import Fit
 from bgp_bayes.decisions.passage.forecast import Forecast
-from bgp_bayes.decisions.passage.probability import OneIndicator, passage
+from bgp_bayes.decisions.passage.probability import OneIndicator, is_traced, passage
 from bgp_bayes.errors import InputError
 from bgp_bayes.process.draws import Draws, evenly
 from bgp_bayes.process.regions import Region, Sum, UpperSet
@@ -99,15 +99,15 @@ class Fleet:
 
     def forecast(self, units: Ints, risk: float, *, indicator: int | None = None) -> Forecast:
         """The risk of `units` from their last reading on, or that of one `indicator` alone."""
-        problem = (self.draws, self.limits, self.level[units] + self.shift(units)[:, None], risk)
+        problem = (self.draws, self.limits, self.level[units], risk, self.shift(units))
         risks = passage(*problem) if indicator is None else OneIndicator(*problem, indicator=indicator)
         return Forecast(risks, speed=self.speed[units], age=self.age[units], clock=self.draws.clock)
 
     def in_pieces(self, work: Callable[[Ints], Outcome]) -> list[Outcome]:
         """`work` on the units, a few at a time, on every core."""
-        # A predicate is traced from each unit's own level, and need not be safe to call from threads.
+        # An edge is traced from each unit's own level. A predicate need not be safe to call from threads.
         alone = isinstance(self.limits, UpperSet)
-        size = 1 if alone else max(_PAIRS // len(self.draws), 1)
+        size = 1 if alone or is_traced(self.draws, self.limits) else max(_PAIRS // len(self.draws), 1)
         pieces = np.split(np.arange(len(self)), range(size, len(self), size))
         with ThreadPoolExecutor(cores()) as threads:
             return run_all(work, pieces, None if alone or len(pieces) == 1 else threads)

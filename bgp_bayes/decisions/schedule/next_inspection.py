@@ -111,7 +111,7 @@ def next_inspection(
     risk
         The accepted probability ε of being past the limits.
     age
-        The time since the unit was new or maintained, which matters under a power clock.
+        The time since the unit was new or maintained, which matters where wear depends on age.
     covariates
         Values that hold from now on. Those left out stay at their reference.
     interval

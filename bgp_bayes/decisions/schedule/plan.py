@@ -14,6 +14,7 @@ from bgp_bayes.decisions.fits import Fit, GroupFits
 from bgp_bayes.decisions.passage.probability import affordable
 from bgp_bayes.decisions.schedule import plan_text
 from bgp_bayes.decisions.schedule.as_of import choose
+from bgp_bayes.decisions.schedule.by_shape import shape_notes, shape_rows, waits_by_shape
 from bgp_bayes.decisions.schedule.crew import Crew, assign, capacity_needed, require_capacity, time_at_risk
 from bgp_bayes.decisions.schedule.exports import export
 from bgp_bayes.decisions.schedule.fleet import Fleet, fits_by_group
@@ -56,6 +57,7 @@ class Plan(PlanData):
             "late": self.late,
             "doubts": self.doubts,
             "notes": self.notes,
+            "shapes": self._shapes,
             "units": [_nested(row, indicators) for row in frame.to_dict("records")],
         }
 
@@ -91,7 +93,7 @@ def plan_fleet(
     Parameters
     ----------
     fit
-        A posterior, a classical estimate, or such fits by the name of their group.
+        A posterior, a pool, a classical estimate, or such fits by the name of their group.
     limits, risk, interval
         As for `next_inspection`.
     as_of
@@ -151,6 +153,7 @@ def plan_fleet(
     notes = [plan_text.about_limits(fleets), *filter(None, [when.note]), *([crew.note] if capacity else [])]
     reasons = list(found.doubts)
     fresh = list(found.doubts)  # the fits have warned of their own
+    waits, shapes = [], []
     for fleet, part in zip(fleets, parts, strict=True):
         prefix, tau = f"Group {quoted(fleet.name)}: " if fleet.name else "", part["tau_predictive"].to_numpy()
         seen = findings(fleet, tau, future)
@@ -163,7 +166,10 @@ def plan_fleet(
         # A wrong entry is the likeliest cause of whatever else is found.
         reasons += inherited + own if any(suspects(fleet.readings)) else own + inherited
         fresh += own
-        notes += [note.prefixed(prefix) for note in plan_notes(fleet, tau, future, own=when.own)]
+        waits.append(waits_by_shape(fleet, tau, risk, future))
+        shapes += (own_shapes := shape_rows(fleet, tau, waits[-1]))
+        remarks = *plan_notes(fleet, tau, future, own=when.own), *shape_notes(fleet, tau, own_shapes)
+        notes += [note.prefixed(prefix) for note in remarks]
     rows, needed = pd.concat(parts, ignore_index=True), None
     if capacity is not None:
         rows, needed = _with_crew(rows, fleets, crew, capacity, scale, when.time, risk)
@@ -179,6 +185,8 @@ def plan_fleet(
         doubts=(*_about_failed_groups(fit), *reasons),
         notes=tuple(notes),
         _rows=rows,
+        _shapes=tuple(shapes),
+        _waits_by_shape=pd.concat(waits, ignore_index=True),
         _fleets=tuple(fleets),
         _scale=scale,
         _as_of=when,

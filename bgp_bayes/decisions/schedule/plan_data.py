@@ -32,6 +32,8 @@ class PlanData(Plottable):
 
     # For the plots, the page and the exports. Times are on the axis of `_scale`.
     _rows: pd.DataFrame
+    _shapes: tuple[dict[str, Any], ...]  # of any pools
+    _waits_by_shape: pd.DataFrame  # beside `_rows`, with a column for each shape
     _fleets: tuple[Fleet, ...]
     _scale: TimeAxis
     _as_of: AsOf

@@ -3,6 +3,7 @@
 from bgp_bayes.report.plots.fits import agreement, common_causes, em_history, parameters
 from bgp_bayes.report.plots.paths import fleet_paths, unit_path
 from bgp_bayes.report.plots.policies import cost_map, cost_split, dependence, near_best, policy_comparison
+from bgp_bayes.report.plots.pools import shapes
 from bgp_bayes.report.plots.schedule import inspection_map, inspection_times, timeline
 from bgp_bayes.report.plots.stress import impact_scores, reliability_curve, wrong_impact_costs
 from bgp_bayes.report.plots.style import plot
@@ -23,6 +24,7 @@ __all__ = [
     "plot",
     "policy_comparison",
     "reliability_curve",
+    "shapes",
     "timeline",
     "unit_path",
     "wrong_impact_costs",

@@ -11,12 +11,15 @@ from matplotlib.axes import Axes
 from bgp_bayes.bayes.cross_check_result import CrossCheck
 from bgp_bayes.classical.estimate import Estimate
 from bgp_bayes.compiled import Floats
+from bgp_bayes.decisions.fits import PooledFit
 from bgp_bayes.errors import InputError
 from bgp_bayes.process.draws import Draws
 from bgp_bayes.report.plots import style
+from bgp_bayes.report.plots.pools import shapes
 from bgp_bayes.results import Plottable
 
 if TYPE_CHECKING:
+    from bgp_bayes.bayes.pool import Pool
     from bgp_bayes.bayes.posterior import Posterior
 
 
@@ -25,18 +28,20 @@ def _posterior(result: Plottable, ax: Any = None) -> Any:
     """Registering `Posterior` itself would load PyMC for every other plot too."""
     from bgp_bayes.bayes.posterior import Posterior
 
+    if isinstance(result, PooledFit):
+        return shapes(result, ax)
     return (
         parameters(result, ax) if isinstance(result, Posterior) else style.plot.dispatch(object)(result, ax)
     )
 
 
-def parameters(posterior: Posterior, ax: Any = None, *, em: Estimate | None = None) -> list[Axes]:
+def parameters(posterior: Posterior | Pool, ax: Any = None, *, em: Estimate | None = None) -> list[Axes]:
     """The posterior of each parameter, with the estimate of `em`, or of the fit's own cross-check.
 
     Parameters
     ----------
     posterior
-        From `fit`.
+        From `fit`. Of a pool, the papers' model is drawn: for another, give one of its `members`.
     em
         From `fit_em`.
     ax
@@ -54,6 +59,8 @@ def parameters(posterior: Posterior, ax: Any = None, *, em: Estimate | None = No
     >>> posterior = bgp.fit(bgp.read(table), progress=False)
     >>> axes = bgp.plots.parameters(posterior)
     """
+    if isinstance(posterior, PooledFit):
+        posterior = posterior.members["steady"]
     named, marks = _named(posterior.draws), em_values(posterior, em)
     columns = min(len(named), 3)
     rows = -(-len(named) // columns)
@@ -203,6 +210,8 @@ def em_values(posterior: Posterior, em: Estimate | None = None) -> dict[str, flo
     """The classical estimates that can be set beside the posterior's parameters."""
     compared = posterior.cross_check
     values = em.parameters if em else compared.to_frame()["em"].to_dict() if compared else {}
+    if not posterior.draws.scale.plain:  # a and b then hold at one level only
+        return {name: value for name, value in values.items() if name == "rho"}
     steady = posterior.draws.clock.steady  # as EM's clock is; under another, a means something else
     return {name: value for name, value in values.items() if steady or not name.startswith("a")}
 
@@ -210,8 +219,9 @@ def em_values(posterior: Posterior, em: Estimate | None = None) -> dict[str, flo
 def _named(draws: Draws) -> dict[str, Floats]:
     """The parameters that the fit left free."""
     named: dict[str, Floats] = {}
-    for name in ("a", "b", "rho", "sigma", "power", "pace_sd"):
-        if (values := getattr(draws, name)) is not None:
+    arrays = {name: getattr(draws, name) for name in ("a", "b", "rho", "sigma", "power", "pace_sd")}
+    for name, values in (arrays | {"strength": draws.scale.strength}).items():
+        if np.ndim(values):
             named |= (
                 {name: values} if values.ndim == 1 else {f"{name}{j + 1}": x for j, x in enumerate(values.T)}
             )

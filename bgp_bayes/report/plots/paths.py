@@ -16,6 +16,7 @@ from bgp_bayes.decisions.schedule.plan import Plan
 from bgp_bayes.errors import InputError, suggest
 from bgp_bayes.process.draws import evenly
 from bgp_bayes.process.regions import Parallel, Region, Series
+from bgp_bayes.readings.histories import Readings
 from bgp_bayes.report.plots import style
 from bgp_bayes.report.plots.schedule import time_axis
 
@@ -77,6 +78,11 @@ def unit_path(plan: Plan, unit: str | int, ax: Any = None) -> list[Axes]:
         _fan(panel, x(last + waits), ahead[..., j], style.BLUE, "forecast")
         if isinstance(fleet.limits, Series | Parallel):
             panel.axhline(fleet.own_limits[place, j], color=style.RED, linewidth=1.2, label="limit")
+        # A level that speeds its own wear up would soon dwarf the readings.
+        seen = np.append(readings.values[:, j], ahead[:2, :, j])
+        if isinstance(fleet.limits, Series | Parallel):
+            seen = np.append(seen, fleet.own_limits[place, j])
+        keep_in_view(panel, seen)
         for name, time, colour, dashes in [
             ("due", row["due"], style.BLUE, ":"),
             ("now", float(plan._as_of.of_units(last)), style.INK, "--"),
@@ -136,13 +142,6 @@ def fleet_paths(fit: Fit, limits: Region | None = None, ax: Any = None) -> list[
     spells = spells[:: -(-len(spells) // MOST_SPELLS)]
     count = len(readings.indicators)
     panels = style.panels(ax, count, 1, size=(6.4, 1.2 + 1.8 * count))
-    age = (
-        f"{readings.time_unit} since maintenance or the first reading"
-        if readings.time_unit
-        else readings.time_column
-    )
-    if readings.n_spells > readings.n_units and not readings.time_unit:
-        age += " since new or maintained"
     for j, panel in enumerate(panels):
         lines = [np.column_stack([visits.age[spell], levels[spell, j]]) for spell in spells]
         panel.add_collection(
@@ -151,8 +150,14 @@ def fleet_paths(fit: Fit, limits: Region | None = None, ax: Any = None) -> list[
         if isinstance(limits, Series | Parallel):
             panel.axhline(limits.limits[j], color=style.RED, linewidth=1.2)
         panel.autoscale_view()
-        _label(panel, readings.indicators[j], age if j == count - 1 else "")
+        _label(panel, readings.indicators[j], age_label(readings) if j == count - 1 else "")
     return panels
+
+
+def age_label(readings: Readings) -> str:
+    if readings.time_unit:
+        return f"{readings.time_unit} since maintenance or the first reading"
+    return readings.time_column + (" since new or maintained" if readings.n_spells > readings.n_units else "")
 
 
 def place_of(plan: Plan, unit: str | int) -> int:
@@ -167,15 +172,17 @@ def _forecast(fleet: Fleet, place: int, waits: Floats) -> Floats:
     """(draws, waits, indicators): levels ahead. Each draw keeps one quantile, so that the fan is smooth."""
     rows = evenly(len(fleet.draws), 400)
     quantiles = (np.arange(400) * 247 % 400 + 0.5) / 400  # every stratum once, out of step with the draws
-    exposure = (
-        fleet.speed[place, rows] * fleet.draws.clock.take(rows).exposure(waits[:, None], fleet.age[place])
-    ).T
-    shapes = exposure[..., None] * fleet.draws.a[rows, None]
-    wear = (
-        np.where(shapes > 0, special.gammaincinv(shapes, quantiles[:, None, None]), 0.0)
-        / fleet.draws.b[rows, None]
-    )
-    return fleet.level[place, rows, None] + wear * fleet.draws.direction
+    draws = fleet.draws.take(rows)
+    exposure = fleet.speed[place, rows] * draws.clock.exposure(waits[:, None], fleet.age[place])
+    shapes = exposure[..., None] * draws.a
+    wear = np.where(shapes > 0, special.gammaincinv(shapes, quantiles[:, None]), 0.0) / draws.b
+    return draws.worn(fleet.level[place, rows], wear).swapaxes(0, 1)
+
+
+def keep_in_view(ax: Axes, levels: Floats) -> None:
+    """Cut off whatever lies far beyond `levels`."""
+    low, high = np.nanmin(levels), np.nanmax(levels)
+    ax.set_ylim(*np.clip(ax.get_ylim(), low - (high - low) / 2, high + (high - low) / 2))
 
 
 def _label(ax: Axes, indicator: str, time: str) -> None:

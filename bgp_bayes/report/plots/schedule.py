@@ -11,7 +11,7 @@ from matplotlib.axes import Axes
 from bgp_bayes.compiled import Floats
 from bgp_bayes.decisions.fits import readings_of
 from bgp_bayes.decisions.passage import predicate_limits
-from bgp_bayes.decisions.passage.probability import safe_exposure
+from bgp_bayes.decisions.passage.probability import is_traced, safe_exposure
 from bgp_bayes.decisions.schedule import plan_text
 from bgp_bayes.decisions.schedule.next_inspection import NextInspection
 from bgp_bayes.decisions.schedule.plan import Plan
@@ -176,7 +176,7 @@ def inspection_map(
     require_region(limits)
     require_positive("age", age, or_zero=True)
     draws, ax = source.draws, style.axes(ax, size=(5.6, 4.2))
-    draws = draws.thin(200 if draws.n_indicators == 1 else 5 if isinstance(limits, UpperSet) else 61)
+    draws = draws.thin(200 if draws.n_indicators == 1 else 5 if is_traced(draws, limits) else 61)
     levels = source.draws.unit_level
     units = np.empty((0, draws.n_indicators)) if levels is None else np.median(levels, axis=0)
     edges = _extent(source, draws, limits)

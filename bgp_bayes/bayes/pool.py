@@ -1,0 +1,116 @@
+"""The automatic model's result: several posteriors of one fleet, whose draws are pooled."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+import pandas as pd
+
+from bgp_bayes.bayes.cross_check_result import CrossCheck
+from bgp_bayes.bayes.posterior import Posterior
+from bgp_bayes.bayes.saving import PoolContent, save
+from bgp_bayes.bayes.shapes import SHAPES, STEADY
+from bgp_bayes.compiled import Floats, Ints
+from bgp_bayes.files import PathLike
+from bgp_bayes.process.draws import Draws, evenly, joined_draws
+from bgp_bayes.readings.histories import Readings
+from bgp_bayes.results import Check, Plottable, failed_first, failure_lines
+
+MOST_DRAWS = 4000
+
+
+@dataclass(frozen=True, kw_only=True, eq=False, repr=False)
+class Pool(PoolContent, Plottable):
+    """What ``fit(readings, auto=True)`` returns. Every decision takes it as it takes a `Posterior`.
+
+    `members` holds a posterior for each shape of wear that was kept, and always the papers' model, "steady".
+    `weights` gives their shares of the draws, and `reasons` says why.
+    """
+
+    members: Mapping[str, Posterior]
+
+    @property
+    def readings(self) -> Readings:
+        return self.members[STEADY].readings
+
+    @property
+    def cross_check(self) -> CrossCheck | None:
+        """EM beside the papers' model, whatever its weight."""
+        return self.members[STEADY].cross_check
+
+    @cached_property
+    def draws(self) -> Draws:
+        parts = [member.draws for member in self._kept.values()]
+        pooled = joined_draws([part.take(rows) for part, rows in zip(parts, self._rows(parts), strict=True)])
+        return replace(pooled, doubts=tuple(check.note for check in self.checks if not check.passed))
+
+    @cached_property
+    def levels(self) -> Floats:
+        """(thinned draws, visits, indicators): the true levels."""
+        parts = [member.levels for member in self._kept.values()]
+        return np.concatenate([part[rows] for part, rows in zip(parts, self._rows(parts), strict=True)])
+
+    @cached_property
+    def checks(self) -> tuple[Check, ...]:
+        """Every kept member must converge. Any other check fails only if none of them answers it."""
+        found: list[Check] = []
+        for name in dict.fromkeys(check.name for member in self._kept.values() for check in member.checks):
+            # The most general shape comes first, as its remedy is the one that is left to try.
+            by_member = {
+                shape: own
+                for shape, member in reversed(self._kept.items())
+                if (own := [check for check in member.checks if check.name == name])
+            }
+            passes = {shape: all(check.passed for check in own) for shape, own in by_member.items()}
+            shape = (min if name == "convergence" else max)(passes, key=passes.__getitem__)
+            named = f"For the shape '{shape}': " if name == "convergence" and len(self._kept) > 1 else ""
+            found += [replace(check, message=named + check.message) for check in by_member[shape]]
+        return failed_first(found)
+
+    def summary(self, interval: float = 0.9) -> pd.DataFrame:
+        """Each member's `Posterior.summary`, by shape and parameter."""
+        tables = {name: member.summary(interval) for name, member in self.members.items()}
+        return pd.concat(tables, names=["shape", "parameter"])
+
+    def to_frame(self) -> pd.DataFrame:
+        """By shape that was considered: what it means, its weight, and the reason."""
+        rows = {
+            name: (SHAPES[name].words, self.weights.get(name, 0.0), why) for name, why in self.reasons.items()
+        }
+        return pd.DataFrame.from_dict(rows, orient="index", columns=["meaning", "weight", "reason"])
+
+    def save(self, path: PathLike) -> None:
+        """Write the pool with all its members as NetCDF, for `load`."""
+        save(self, path)
+
+    @cached_property
+    def _kept(self) -> dict[str, Posterior]:
+        return {name: member for name, member in self.members.items() if self.weights[name]}
+
+    def _rows(self, parts: list[Draws] | list[Floats]) -> list[Ints]:
+        """As many rows of each kept member's part as its weight allows, evenly spaced."""
+        sizes, weights = (
+            np.array([len(part) for part in parts]),
+            np.array([self.weights[x] for x in self._kept]),
+        )
+        total = sizes[0] if len(parts) == 1 else min((sizes / weights).min(), MOST_DRAWS)
+        return [evenly(size, round(total * weight)) for size, weight in zip(sizes, weights, strict=True)]
+
+    def _title(self) -> str:
+        return f"Automatic model from {self.readings.n_readings} readings of {self.readings.n_units} units"
+
+    def _table(self) -> pd.DataFrame:
+        table = self.to_frame()
+        return table[["meaning"]].assign(weight=table["weight"].map("{:.0%}".format))
+
+    def _warnings(self) -> tuple[str, ...]:
+        return failure_lines(self.checks)
+
+    def _notes(self) -> tuple[str, ...]:
+        notes = [f"{name}: {reason}" for name, reason in self.reasons.items()]
+        if passed := [check.name for check in self.checks if check.passed]:
+            notes.append(f"Checks passed: {', '.join(passed)}.")
+        return tuple(notes)

@@ -1,0 +1,98 @@
+"""Wear driven by the level. `process.level_scale` has its formulas, and `sampler.wear_scale` its kernels."""
+
+from collections.abc import Iterator
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import pytensor.tensor as pt
+
+from bgp_bayes.bayes.options import ModelOptions
+from bgp_bayes.bayes.priors import Prior
+from bgp_bayes.bayes.sampler.move_table import Direction
+from bgp_bayes.bayes.sampler.parameter_moves import COMPENSATE_BENDS
+from bgp_bayes.bayes.terms.base import Graph, Parameter, Saved, Term
+from bgp_bayes.bayes.terms.flexible_clock import FlexibleClockTerm
+from bgp_bayes.compiled import Floats
+from bgp_bayes.process.level_scale import LevelScale
+from bgp_bayes.readings.histories import Readings
+
+
+class _TensorScale(LevelScale):
+    math = pt
+    plain = False
+
+
+class LevelDriven(Term):
+    """A strength above 0 speeds wear up as it goes on, whichever way the indicator moves."""
+
+    label = "wear driven by the level"
+    shown = ("strength1", "strength2")
+
+    @classmethod
+    def applies(cls, options: ModelOptions, readings: Readings) -> bool:
+        return options.level_driven
+
+    @cached_property
+    def centre(self) -> Floats:
+        """The rising level at which a and b hold: the fleet's mean, where the strength moves them least."""
+        if "centre" in self.context.fitted:
+            return np.multiply(self.context.fitted["centre"], self.context.given.direction)
+        return np.average(self._middles, axis=0, weights=self.context.readings.visits.durations)
+
+    @cached_property
+    def spread(self) -> Floats:
+        return np.nanstd(self.context.readings.visits.mean, axis=0)
+
+    def parameters(self) -> list[Parameter]:
+        return [
+            Parameter(
+                name=name,
+                support="real",
+                prior=Prior("Normal", mu=0, sigma=0.5 / sd),
+                guess=0,
+                jitter=0.03 / sd,
+                scale=1 / sd,
+                slot="strength",
+            )
+            for name, sd in zip(self.context.numbered("strength"), self.spread, strict=True)
+        ]
+
+    def add_to_exposure(self, graph: Graph) -> None:
+        """The exposure stays. The scales are set at this stage since the start levels need them."""
+        names, direction = self.context.numbered("strength"), self.context.given.direction
+        graph.scales = [
+            _TensorScale(graph.free[name], centre).mirrored(sign)
+            for name, centre, sign in zip(names, self.centre, direction, strict=True)
+        ]
+
+    def add_to_levels(self, graph: Graph) -> None:
+        graph.levels = [scale.to_level(wear) for scale, wear in zip(graph.scales, graph.levels, strict=False)]
+
+    def directions(self) -> Iterator[Direction]:
+        wear, names = self.context.wear_transports, self.context.numbered("strength")
+        together = dict(zip(names, (1 / self.spread).tolist(), strict=True))
+        yield Direction("strength", together, wear)
+        if len(names) == 2:
+            yield Direction("strength1 against strength2", together | {names[1]: -together[names[1]]}, wear)
+        if self.context.options.clock == "flexible":
+            # Older units are more worn, so the clock can stand in for much of the strength.
+            bends = FlexibleClockTerm(self.context).cancelling((self._middles / self.spread).mean(axis=1))
+            yield Direction("strength against the bends", together | bends, wear, COMPENSATE_BENDS)
+
+    def kernel_data(self, readings: Readings) -> dict[str, Any]:
+        return {"centre": self.centre}
+
+    def settings(self) -> dict[str, Any]:
+        return {"centre": (self.centre * self.context.given.direction).tolist()}
+
+    @classmethod
+    def draws(cls, saved: Saved, fields: dict[str, Any]) -> None:
+        centre = np.multiply(saved.settings["centre"], saved.readings.direction)
+        fields["scale"] = LevelScale(saved.each("strength"), np.tile(centre, (len(saved), 1)))
+
+    @cached_property
+    def _middles(self) -> Floats:
+        """(increments, indicators): the level halfway through each."""
+        visits = self.context.readings.visits
+        return (visits.filled_mean[visits.ends - 1] + visits.filled_mean[visits.ends]) / 2
