@@ -2,7 +2,6 @@
 
 import warnings
 from dataclasses import replace
-from functools import partial
 
 import numpy as np
 import pandas as pd
@@ -17,6 +16,8 @@ from bgp_bayes.bayes.distributions import StartLevel
 from bgp_bayes.bayes.options import ModelOptions
 from bgp_bayes.bayes.replicas import replica
 from bgp_bayes.bayes.specification import Specification, draws_of
+from bgp_bayes.bayes.terms.flexible_clock import NAMES as BEND_NAMES
+from bgp_bayes.bayes.terms.flexible_clock import FlexibleClockTerm
 from bgp_bayes.bayes.terms.power_clock import PowerClockTerm
 from bgp_bayes.process.clock import steady_clock
 from bgp_bayes.process.draws import Draws
@@ -26,9 +27,17 @@ SETTINGS = {
     "weekly, noisy": ([5, 15], 0.06),
     "monthly": ([20, 60], 0.02),
     "yearly": ([600, 700], 0.02),
-    "all options": ([60, 180], 0.02),
+    "power, paces, covariate": ([60, 180], 0.02),
+    "flexible clock": ([60, 180], 0.02),
+    "level-driven": ([60, 180], 0.02),
 }
-DIMS = {"effect": ["covariate"], "pace": ["unit"]}
+OPTIONS = {
+    "power, paces, covariate": {"clock": "power", "unit_effects": True},
+    "flexible clock": {"clock": "flexible"},
+    "level-driven": {"level_driven": True},
+}
+FITTED = {"centre": [0.6, 0.6]}  # which would else depend on the simulated readings
+DIMS = {"effect": ["covariate"], "pace": ["unit"], "log_speed": ["age"]}
 DRAWS = 19  # 250 sweeps apart, so that they are all but independent
 LIMITS, COSTS = bgp.Series(0.9, 0.75), bgp.Costs(preventive=20, corrective=100, downtime=2)
 
@@ -43,6 +52,10 @@ def fixed_priors(sigma: float) -> dict[str, bgp.Prior]:
         "power": log_normal(1, 0.2),
         "pace_sd": log_normal(0.3, 0.3),
     }
+    priors |= {"bend_sd": log_normal(0.5, 0.4)} | dict.fromkeys(
+        BEND_NAMES, bgp.Prior("Normal", mu=0, sigma=1)
+    )
+    priors |= dict.fromkeys(["strength1", "strength2"], bgp.Prior("Normal", mu=-0.3, sigma=0.6))
     priors["effect1"] = bgp.Prior("Normal", mu=0, sigma=0.3)
     for j, (a, b) in enumerate([(0.0355, 19.19), (0.0387, 29.72)], start=1):
         priors |= {
@@ -62,7 +75,7 @@ def fleet(setting: str, seed: int) -> tuple[bgp.Readings, dict, dict]:
     rng, (gap, sigma), full = (
         np.random.default_rng([seed, list(SETTINGS).index(setting)]),
         SETTINGS[setting],
-        setting == "all options",
+        setting == "power, paces, covariate",
     )
     design = bgp.GammaProcess(
         a=(0.04, 0.04), b=(20, 20), effects={"load": 0.0} if full else {}, falling=(False, full)
@@ -78,29 +91,35 @@ def fleet(setting: str, seed: int) -> tuple[bgp.Readings, dict, dict]:
         direction=["up", "down" if full else "up"],
         **extra,
     )
-    options = {"clock": "power", "unit_effects": True} if full else {}
-    spec = Specification(readings, ModelOptions(**options))
+    options = OPTIONS.get(setting, {})
+    spec = Specification(readings, ModelOptions(**options), FITTED)
     priors = {name: fixed_priors(sigma)[name] for name in spec.names}
     laws = {"LogNormal": rng.lognormal, "Normal": rng.normal, "Beta": rng.beta}
     truth = {name: laws[prior.distribution](*prior.arguments.values()) for name, prior in priors.items()}
-    if full:
-        (clock,) = (term for term in spec.terms if isinstance(term, PowerClockTerm))
+    coords = {"covariate": ["load"]} if full else {}
+    for clock in (term for term in spec.terms if isinstance(term, PowerClockTerm)):
         truth |= {f"a{j}": truth[f"typical_a{j}"] * clock.typical_age ** (1 - truth["power"]) for j in (1, 2)}
+        if isinstance(clock, FlexibleClockTerm):
+            truth["log_speed"] = truth["bend_sd"] * clock.bends @ [truth[name] for name in BEND_NAMES]
+            coords["age"] = clock.ages
+    if full:
         truth |= {"effect": [truth["effect1"]], "pace": rng.lognormal(0, truth["pace_sd"], 6)}
     truth["rho"] = truth["share"] * np.sqrt(min(truth["a1"], truth["a2"]) / max(truth["a1"], truth["a2"]))
     group = xr.Dataset(
-        {name: (("chain", "draw", *DIMS.get(name, ())), np.array([[x]])) for name, x in truth.items()}
+        {name: (("chain", "draw", *DIMS.get(name, ())), np.array([[x]])) for name, x in truth.items()}, coords
     )
     draw = draws_of(group, readings, spec.settings())
-    start_level = partial(StartLevel.rv_op.rng_fn, rng, size=None)
-    starts = [
-        [start_level(truth[f"{g}_mean{j}"], truth[f"{g}_sd{j}"]) for j in (1, 2)]
-        for g in np.array(["start", "reset"])[readings.visits.after_reset]
-    ]
-    group = group.assign_coords(covariate=["load"]) if full else group
+    laws = np.array(["start", "reset"])[readings.visits.after_reset]
+    mean, sd = (
+        np.array([[truth[f"{g}_{what}{j}"] for j in (1, 2)] for g in laws]) for what in ("mean", "sd")
+    )
+    scale = draw.scale.mirrored(draw.direction)
+    starts = scale.to_level(
+        StartLevel.rv_op.rng_fn(rng, scale.to_wear(mean), sd * scale.slope(mean), size=mean.shape)
+    )
     return (
-        replica(draw, readings, rng, np.array(starts)),
-        options | {"priors": priors},
+        replica(draw, readings, rng, starts),
+        options | {"priors": priors, "fitted": FITTED},
         {"group": group, "draw": draw},
     )
 
@@ -109,7 +128,7 @@ def decisions(draws: Draws) -> dict[str, np.ndarray]:
     # The process alone decides these, so a falling indicator is turned the right way up.
     draws = replace(draws, direction=(1, 1), start_mean=None, start_sd=None)
     policy = bgp.AlertPolicy(alert=bgp.Series(0.7, 0.6), delay=30)
-    # Under a power clock with unit effects, C∞ takes a second a draw. So it is ranked for a unit of pace 1
+    # Under another clock with unit effects, C∞ takes a second a draw. So it is ranked for a unit of pace 1
     # that wears steadily, at its mean rate up to an age of 300.
     steady = replace(
         draws,

@@ -5,9 +5,11 @@ import xarray as xr
 
 import bgp_bayes as bgp
 from bgp_bayes.bayes.chain_runner import building
+from bgp_bayes.bayes.model import model_for
+from bgp_bayes.bayes.options import ModelOptions
 from bgp_bayes.bayes.recording import as_dataset, translator
 from bgp_bayes.bayes.sampler.state import true_levels
-from bgp_bayes.bayes.specification import draws_of
+from bgp_bayes.bayes.specification import Specification, draws_of
 from bgp_bayes.process.draws import Draws
 from scenarios.track import TRACK
 
@@ -26,11 +28,22 @@ def track_fleet(gap: list[float], sigma: float, *, units: int = 50, seed: int = 
 
 
 def one_chain(
-    readings: bgp.Readings, *, draws: int, sweeps: int, seed: int, **options: object
+    readings: bgp.Readings,
+    *,
+    draws: int,
+    sweeps: int,
+    seed: int,
+    priors: dict | None = None,
+    fitted: dict | None = None,
+    **options: object,
 ) -> tuple[xr.Dataset, Draws]:
-    """The model and step method of `fit`, in one chain of fixed length, without `pm.sample` or the checks."""
+    """The model and step method of `fit`, in one chain of fixed length, without `pm.sample` or the checks.
+
+    `fitted` fixes settings that would else follow from the readings.
+    """
+    spec = Specification(readings, ModelOptions(**options), fitted)
     with building():
-        model = bgp.build_model(readings, **options)
+        model = model_for(spec, spec.priors(priors))
         step = bgp.WearStep(model=model, sweeps=sweeps)
         translate = translator(model)
     step.rng, rows = np.random.default_rng([seed, 1]), []

@@ -13,8 +13,7 @@ from bgp_bayes.validation.folds import score
 from bgp_bayes.validation.forecasts import DRAWS
 from bgp_bayes.validation.holdout import Holdout
 
-STEADY, PEER = "no option", "surpyval"
-MODELS = {STEADY: {}, "power clock, unit effects": {"clock": "power", "unit_effects": True}}
+AUTO, STEADY, PEER = MODELS = "automatic", "steady", "surpyval"
 SCORES = ["coverage", "crps", "quantile_score"]
 SWEEPS = 400_000  # a fit that has not converged by then stops the study
 
@@ -32,7 +31,7 @@ def scored(folder: Path, data: DataSet, model: str, holdout: float) -> dict:
         split = Holdout.of(readings, holdout)
         paths = np.stack([peer_forecast(split, j, limit) for j, limit in enumerate(limits)], axis=-1)
         return {"series": score(split, paths, 0.9, 0.05).groupby("indicator")[SCORES].mean().to_dict("index")}
-    options = MODELS[model] | {"max_sweeps": SWEEPS, "checks": False, "progress": False}
+    options = {"auto": model == AUTO, "max_sweeps": SWEEPS, "checks": False, "progress": False}
     result = bgp.backtest(readings, limits=bgp.Series(*limits), holdout=holdout, **options)
     if doubts := result.posterior.draws.doubts:
         raise RuntimeError(f"{data.files}, {model}: {doubts[0]}")
@@ -70,11 +69,10 @@ def main() -> None:
     parser.add_argument("folder", type=Path, metavar="FOLDER", help="holds a folder for each data set")
     parser.add_argument("--holdout", type=float, default=0.3, help="share of visits to predict (0.3)")
     args = parser.parse_args()
-    models = [*MODELS, PEER]
     cases = [
         {"folder": str(args.folder.resolve()), "data": data, "model": model, "holdout": args.holdout}
         for data in DATA_SETS
-        for model in models
+        for model in MODELS
     ]
     rows = study.run("real_fleets", backtested, cases, args)
     series = pd.DataFrame(
@@ -82,9 +80,9 @@ def main() -> None:
         for row in rows.itertuples()
         for name, scores in row.series.items()
     ).pivot(index="series", columns="model")
-    print(f"| Series | {' | '.join(models)} |\n|---|{'---|' * len(models)}")
+    print(f"| Series | {' | '.join(MODELS)} |\n|---|{'---|' * len(MODELS)}")
     for name, row in series.iterrows():
-        cells = ("{:.0%} / {:.3g} / {:.3g}".format(*(row[key, x] for key in SCORES)) for x in models)
+        cells = ("{:.0%} / {:.3g} / {:.3g}".format(*(row[key, x] for key in SCORES)) for x in MODELS)
         print(f"| {name} | {' | '.join(cells)} |")
     ratios = {key: np.exp(np.log(series[key].div(series[key][STEADY], axis=0)).mean()) for key in SCORES[1:]}
     totals = rows.groupby("model")[["passed", "due", "ended_early"]].sum(min_count=1).dropna().astype(int)
@@ -97,7 +95,7 @@ def main() -> None:
         "Records that ended early": totals["ended_early"].astype(str),
     }
     for name, cells in summary.items():
-        print(f"| **{name}** | {' | '.join(cells.get(x, '') for x in models)} |")
+        print(f"| **{name}** | {' | '.join(cells.get(x, '') for x in MODELS)} |")
 
 
 if __name__ == "__main__":

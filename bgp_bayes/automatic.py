@@ -27,7 +27,8 @@ from bgp_bayes.readings.histories import Readings
 # The checks could miss a large bend with fewer steps than this that follow another in their spell, or with a
 # wider posterior sd of the log mean rate.
 FEWEST_STEPS, WIDEST_RATE = 100, 0.1
-PLAINLY = 4.0  # posterior sds from 0
+PLAINLY = 4.0  # the strengths' distance from 0, in posterior sds
+GUARD = 0.1  # on real wear, a strength that is plain in the past can still mislead about the future
 
 FAULTS = {
     "curvature": "the paths are curved",
@@ -94,10 +95,16 @@ def fit_pool(
         weights = {simple: 0.5}
 
     if left := 1 - sum(weights.values()):
-        curved = _curved_reasons(candidate(LEVEL).posterior(), AGE in specs)
-        kept = [name for name, (keep, _) in curved.items() if keep]
-        reasons |= {name: reason for name, (_, reason) in curved.items()}
-        weights |= dict.fromkeys(kept, left / len(kept))
+        share = 0.0
+        if AGE in specs:
+            share, reasons[AGE] = _share_of_age(candidate(LEVEL).posterior())
+            weights[AGE] = left * share
+        else:
+            reasons[AGE] = "A clock counts age from 0, and some of these times lie below."
+        weights[LEVEL], reasons[LEVEL] = (
+            left * (1 - share),
+            "It is the most general shape, and holds the others.",
+        )
 
     weights = {STEADY: 0.0} | weights
     members = {
@@ -140,8 +147,9 @@ def _by_shape(priors: Mapping[str, Prior], specs: Mapping[str, Specification]) -
 
 
 def _for_curved(run: RunOptions, readings: Readings) -> RunOptions:
-    """Two curved shapes, at up to three times the cost of a sweep, get about the steady one's time."""
-    return replace(run, max_sweeps=run.max_sweeps or max(usual_max_sweeps(readings) // 3, 12_000))
+    """The two curved shapes share the chains. Their sweeps cost more, so their cap is lower."""
+    cap = run.max_sweeps or max(usual_max_sweeps(readings) // 2, 20_000)
+    return replace(run, chains=max(2, run.chains // 2), max_sweeps=cap)
 
 
 def _against(faults: list[str]) -> str:
@@ -156,6 +164,10 @@ def _vouched_for(posterior: Posterior) -> bool:
     return bool(later_steps >= FEWEST_STEPS and rates.std(axis=0).max() <= WIDEST_RATE)
 
 
-def _curved_reasons(general: Posterior, has_age: bool) -> dict[str, tuple[bool, str]]:
-    """Whether to keep each curved shape, and why, from the posterior of the most general one."""
-    return {AGE: (has_age, "x"), LEVEL: (True, "x")}
+def _share_of_age(general: Posterior) -> tuple[float, str]:
+    """The share of the curved shapes' weight that goes to age alone, and why."""
+    strength = general.draws.scale.strength
+    mean, spread = strength.mean(axis=0), np.atleast_2d(np.cov(strength.T))
+    if mean @ np.linalg.pinv(spread) @ mean > PLAINLY**2:
+        return GUARD, "The level plainly drives wear, so age alone stays only as a guard."
+    return 0.5, "The readings do not rule out that age alone bends the paths."

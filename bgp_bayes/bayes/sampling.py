@@ -83,7 +83,7 @@ class Sampler:
                     "Loading the sampler (the first fit on a machine compiles it, for about a minute)", None
                 )
                 with interruptible():  # here, since an interrupt cannot reach another thread
-                    self.chains[0].compile(self.step._priors)
+                    self.chains[0].rescore(self.step._priors)
             while self.latest is None or (to_the_end and not self.done):
                 sweeps = self.draws * self.sweeps + (0 if self.latest else WARM_UP)
                 self.latest = self._round(pool, watch(self.status, self.run.chains * sweeps))
@@ -125,20 +125,21 @@ class Sampler:
         self.done = (least >= self.run.ess and worst <= R_HAT) or left < 100 * self.sweeps
         if not self.done:
             self.status = f"{self.label}, more: ESS {least:.0f} of {self.run.ess}, R̂ {worst:.3f}"
+            # R̂ settles only at an ESS of about 170 for each chain.
+            aim = max(1.15 * self.run.ess, 170 * self.run.chains)
             self.kept, self.draws, self.sweeps = _next_round(
-                self.kept, self.sweeps, least / self.run.ess, self.usual, left
+                self.kept, self.sweeps, least / aim, self.usual, left
             )
 
 
 def _next_round(kept: Record, sweeps: int, reached: float, usual: int, left: int) -> tuple[Record, int, int]:
     """The draws to keep, how many to add, and their sweeps, given the share of the ESS `reached`.
 
-    The earliest draws go, as further warm-up. The rest are thinned to the new spacing. R̂ settles only at
-    well above the ESS that is asked for, so the aim is higher.
+    The earliest draws go, as further warm-up. The rest are thinned to the new spacing.
     """
     have = next(iter(kept.values())).shape[1]
     old = have - have // 10
-    new = min(have * np.clip(1.7 / reached, 1.3, 4.0) - old, left / sweeps)
+    new = min(have * np.clip(1 / reached, 1.3, 4.0) - old, left / sweeps)
     thinning = max(1, math.ceil((old + new) / (1.5 * usual)))
     # Counting back from the newest draw keeps the spacing even across rounds.
     kept = {name: values[:, -old:][:, ::-thinning][:, ::-1] for name, values in kept.items()}

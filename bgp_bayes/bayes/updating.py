@@ -46,7 +46,7 @@ def updated(old: Posterior, readings: Readings, new: Flags, seed: int) -> Poster
     thetas = _thetas(group, spec, old)
     detailed = np.isin(group["draw"], latent["draw"])
     with interruptible():
-        latent_chain(spec, thetas[0, 0], part, np.random.default_rng(seed)).compile(_no_priors(thetas))
+        latent_chain(spec, thetas[0, 0], part, np.random.default_rng(seed)).rescore(_no_priors(thetas))
     every = draws_of(group, old.readings, old.settings).clock
     clocks = [every.take(rows) for rows in np.arange(thetas[..., 0].size).reshape(len(thetas), -1)]
     tasks = list(zip(thetas, clocks, np.random.default_rng(seed).spawn(len(thetas)), strict=True))

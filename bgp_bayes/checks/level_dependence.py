@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from bgp_bayes.checks.replicated import RARER, Rank, Replicated, trend_score, within
+from bgp_bayes.checks.replicated import RARER, Rank, Replicated, within
 from bgp_bayes.compiled import Floats
 from bgp_bayes.results import Check
 
@@ -39,12 +39,11 @@ def _rank(fleets: Replicated, j: int) -> Rank:
     comparable = len(unit) > unit.max() + 1 + curves.shape[1]
 
     def score(wear: Floats, level: Floats) -> float:
-        level = within(unit, level.astype(float), exposure)
-        return (
-            trend_score(wear.astype(float), level - curves @ (fit @ level), unit, exposure)
-            if comparable
-            else 0.0
-        )
+        along = within(unit, level.astype(float), exposure)
+        along -= curves @ (fit @ along)
+        excess = exposure * within(unit, wear / exposure, exposure)
+        spread = np.sqrt((excess @ excess) * np.average(along**2, weights=exposure))
+        return float(excess @ along / spread) if comparable else 0.0
 
     with np.errstate(all="ignore"):
         return Rank.of(np.nan_to_num(list(map(score, fleets.wear[j], fleets.level[j]))))

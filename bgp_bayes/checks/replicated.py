@@ -110,9 +110,3 @@ def residuals(wear: np.ndarray, exposure: np.ndarray) -> Floats:
 def within(groups: Ints, values: Floats, exposure: Floats) -> Floats:
     """`values` less their mean in each group, where steps count by their exposure."""
     return values - (np.bincount(groups, exposure * values) / np.bincount(groups, exposure))[groups]
-
-
-def trend_score(wear: Floats, along: Floats, groups: Ints, exposure: Floats) -> float:
-    """About standard Normal, unless within `groups` the rate of wear rises `along` a centred variable."""
-    excess = exposure * within(groups, wear / exposure, exposure)
-    return float(excess @ along / np.sqrt((excess @ excess) * np.average(along**2, weights=exposure)))

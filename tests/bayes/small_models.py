@@ -13,7 +13,7 @@ from bgp_bayes.bayes.chains import lay_out
 from bgp_bayes.bayes.compat import plain_mode
 from bgp_bayes.bayes.prior_tables import tabulate_priors
 from bgp_bayes.bayes.sampler.move_table import tabulate
-from bgp_bayes.bayes.sampler.parameter_moves import STEP_PACES
+from bgp_bayes.bayes.sampler.parameter_moves import HOLD_TREND, STEP_PACES
 from bgp_bayes.bayes.sampler.state import scale_of, scratch_for, state_in
 from bgp_bayes.bayes.sampler.sweep import sweep
 from bgp_bayes.bayes.sampler.wear_scale import set_scale
@@ -154,6 +154,12 @@ def table_of(moves, law):
     table.rate[:], table.noise[:] = 1, 0.3
     table.step[:] = np.where(table.kind == STEP_PACES, 1.0, 0.3)
     table.step[["strength" in move.direction.name for move in moves]] = 0.08  # levels here range widely
+    for row, move in zip(table.direction, moves, strict=True):  # as warm-up would aim them
+        slots = list(map(law.model.specification.names.index, move.direction.against))
+        if move.direction.kind == HOLD_TREND:
+            table.shear[:, slots] = np.random.default_rng(0).normal(0, 0.05, (len(table.shear), len(slots)))
+        else:
+            row[slots] = np.linspace(-0.3, 0.4, len(slots))
     return table
 
 

@@ -142,7 +142,7 @@ def test_transports_undo_themselves_and_report_their_jacobian(name):
         move
         for move in moves_of(law.model.specification)
         if move.direction.kind
-        in (how.LINEAR_STEP, how.HOLD_COMMON_RATE, how.SOFTPLUS_STEP, how.COMPENSATE_BENDS)
+        in (how.LINEAR_STEP, how.HOLD_COMMON_RATE, how.SOFTPLUS_STEP, how.COMPENSATE_BENDS, how.HOLD_TREND)
     ]
     table = table_of(moves, law)
 

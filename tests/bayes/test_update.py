@@ -29,8 +29,14 @@ def split(frame):
         (TRACK, {"gap": (20, 60), "sigma": 0.06}, {}, {}),
         (VARIED, {}, {"covariates": "load"}, {"clock": "power", "unit_effects": True}),
         (replace(TRACK, pace_sd=0.3), {"sigma": 0}, {}, {"exact": True, "unit_effects": True}),
+        (
+            replace(TRACK, power=1.1, strength=(-0.4, 0.2)),
+            {},
+            {},
+            {"clock": "flexible", "level_driven": True},
+        ),
     ],
-    ids=["precise", "noisy", "options", "exact"],
+    ids=["precise", "noisy", "options", "exact", "curved"],
 )
 def test_an_update_lies_within_the_band_of_a_refit(process, fleet, reading, options, tmp_path):
     frame = table(process, units=24, **fleet)

@@ -2,11 +2,15 @@ import numpy as np
 import pytest
 
 import bgp_bayes as bgp
+from bgp_bayes.checks.level_dependence import check_level_dependence
+from bgp_bayes.checks.replicated import Replicated
+from bgp_bayes.checks.suite import shape_checks
 from bgp_bayes.readings.drops import find_falls, rows_of, with_drops_as_resets
 from scenarios.faults import FAULTS, faulty_fleet
+from scenarios.maintained_track import track
 from tests.fleets import check, quick_fit, table
 
-REMEDIES = {"curvature": "--clock power", "units differ": "--unit-effects", "drops": "--drops-as-resets"}
+REMEDIES = {"curvature": "--auto", "units differ": "--unit-effects", "drops": "--drops-as-resets"}
 
 
 @pytest.mark.parametrize("fault", list(FAULTS)[1:])
@@ -55,3 +59,20 @@ def test_a_fault_in_the_entries_leads_and_holds_back_other_advice(column, name):
     assert (posterior.checks[0].name, posterior.checks[0].passed) == (name, False)
     assert "--max-sweeps" not in check(posterior, "convergence").remedy
     assert check(posterior, "drops").passed
+
+
+@pytest.mark.parametrize("pace_sd", [0.0, 0.3])
+def test_maintenance_after_a_high_reading_is_no_curvature(pace_sd):
+    """On so large a fleet, the last steps of spells would pass for wear that speeds up."""
+    readings = track("steady", 400, 9, seed=0, pace_sd=pace_sd).readings
+    posterior = quick_fit(readings, max_sweeps=100, unit_effects=bool(pace_sd))
+    assert [each.name for each in shape_checks(Replicated(posterior, 0)) if not each.passed] == []
+
+
+def test_wear_driven_by_the_level_is_noticed_beside_a_clock():
+    readings = track("exponential growth", 68, 9, seed=0).readings
+    posterior = quick_fit(readings, max_sweeps=300, clock="flexible", unit_effects=True)
+    found = check_level_dependence(Replicated(posterior, 0))
+    assert not found.passed
+    assert "the faster it wears" in found.message
+    assert "--auto" in found.remedy

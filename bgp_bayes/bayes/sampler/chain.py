@@ -9,7 +9,7 @@ from bgp_bayes.bayes.sampler.move_table import Move, tabulate
 from bgp_bayes.bayes.sampler.parameter_moves import Moves
 from bgp_bayes.bayes.sampler.state import Data, PriorTables, Scratch, State, scratch_for, state_in
 from bgp_bayes.bayes.sampler.sweep import ALL_LATENTS, sweep
-from bgp_bayes.bayes.sampler.tuning import keep_best_transports, set_trial_rates
+from bgp_bayes.bayes.sampler.tuning import aim, keep_best_transports, set_trial_rates
 
 WARM_UP = 400  # sweeps
 
@@ -23,7 +23,7 @@ class Chain:
     ) -> None:
         self.data, self.point, self.rng = data, state.whole, rng
         self.move_list, self.moves = moves, tabulate(moves, parameters, data)
-        self.warm = False
+        self.parameters, self.warm = parameters, False
         self._work: tuple[State, State, Scratch] | None = None
 
     def __getstate__(self) -> dict[str, object]:
@@ -41,8 +41,8 @@ class Chain:
             self._work = state_in(self.point, self.data), state_in(None, self.data), scratch_for(self.data)
         return self._work
 
-    def compile(self, priors: PriorTables) -> None:
-        """Have the kernels ready, and leave the chain where it is."""
+    def rescore(self, priors: PriorTables) -> None:
+        """Work out all that follows from the state, and leave it where it is. This loads the kernels too."""
         state, trial, scratch = self._workspace()
         sweep(self.data, state, trial, self.rng, scratch, priors, self.moves, ALL_LATENTS, 0, 0.0)
 
@@ -68,10 +68,12 @@ class Chain:
                     : len(self.moves.noise)
                 ]
                 self.moves.noise[:] = np.hypot(np.exp(log_sigma), self.data.resolution / np.sqrt(12))
+            if stage in (5, 25, 60) and any(move.direction.against for move in self.move_list):
+                aim(self.move_list, self.moves, self.parameters, self.state, lambda: self.rescore(priors))
             if stage == 30:
                 self.moves.tried[:] = self.moves.jumped[:] = 0
             if stage == 65:
                 keep_best_transports(self.move_list, self.moves)
             self.advance(priors, WARM_UP // stages, gain=0.8 / (1 + stage / 10), around=around)
-        set_trial_rates(self.moves, np.array(thetas[30:]))
+        set_trial_rates(self.move_list, self.moves, np.array(thetas[30:]))
         self.warm = True

@@ -16,7 +16,7 @@ from bgp_bayes.bayes.sampler.parameter_moves import (
     STEP_PACES,
     Moves,
 )
-from bgp_bayes.bayes.sampler.state import Data
+from bgp_bayes.bayes.sampler.state import BENDS, Data
 
 
 class Transport(NamedTuple):
@@ -52,6 +52,8 @@ class Direction(NamedTuple):
     kind: int = LINEAR_STEP
     rate: float = 1.0  # trials in a sweep, were this the slowest direction
     softplus_scale: float = 1.0
+    # Parameters that can stand in for the step, each with its prior sd. `tuning.aim` finds their steps.
+    against: Mapping[str, float] = {}
 
 
 class Move(NamedTuple):
@@ -81,4 +83,5 @@ def tabulate(moves: Sequence[Move], parameters: Sequence[str], data: Data) -> Mo
         tried=np.zeros(len(moves)),
         jumped=np.zeros(len(moves)),
         noise=np.ones(len(data.replicates)),
+        shear=np.zeros((BENDS, len(parameters))),
     )

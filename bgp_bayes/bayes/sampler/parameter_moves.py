@@ -10,11 +10,13 @@ from bgp_bayes.bayes.sampler.parameter_steps import (
     compensate_bends,
     hold_common_rate,
     hold_speeds,
+    hold_trend,
     hold_unit_rates,
     linear_step,
     multiscale_step,
     softplus_step,
     standardise_paces,
+    step_power_itself,
 )
 from bgp_bayes.bayes.sampler.penalised_flow import penalised_flow
 from bgp_bayes.bayes.sampler.standardised_errors import standardise_errors
@@ -51,7 +53,8 @@ HOLD_LATENTS, STANDARDISE_STARTS, STANDARDISE_ERRORS, HOLD_LARGE_STEPS, COMPENSA
     STEP_PACES,
     HOLD_SPEEDS,
     COMPENSATE_BENDS,
-) = range(9)
+    HOLD_TREND,
+) = range(10)
 
 
 class Moves(NamedTuple):
@@ -68,6 +71,7 @@ class Moves(NamedTuple):
     tried: Floats
     jumped: Floats  # sum of the squared steps, each times its chance of acceptance
     noise: Floats  # (indicators,): the size of the reading error, fixed in warm-up
+    shear: Floats  # (bends, len(theta)): for `hold_trend`, likewise. It is 0 for `bend_sd` and the bends
 
 
 @entry
@@ -115,7 +119,11 @@ def step_parameters(state: State, trial: State, moves: Moves, m: int, delta: flo
         return hold_speeds(trial.theta, trial.at, delta)
     if kind == COMPENSATE_BENDS:
         compensate_bends(trial.theta, trial.at, moves.direction[m], delta)
-    return 0.0
+    elif kind == HOLD_TREND:
+        hold_trend(state.theta, trial.theta, trial.at, moves.shear)
+    else:
+        return 0.0
+    return step_power_itself(state.theta, trial.theta, trial.at)
 
 
 @routine

@@ -73,3 +73,25 @@ def compensate_bends(theta: Floats, at: Slots, direction: Floats, delta: float) 
     """After a linear step, divide the bends' part of it by `bend_sd`, which fixes the change of speed."""
     for slot in range(at.bend, at.bend + BENDS):
         theta[slot] += delta * direction[slot] * math.expm1(-theta[at.bend_sd])
+
+
+@inlined
+def hold_trend(old: Floats, new: Floats, at: Slots, shear: Floats) -> None:
+    """After a linear step that changes the clock's speeds, move the parameters that can undo most of that."""
+    for bend in range(BENDS):
+        slot = at.bend + bend
+        change = math.exp(new[at.bend_sd]) * new[slot] - math.exp(old[at.bend_sd]) * old[slot]
+        for i in range(len(new)):
+            new[i] += shear[bend, i] * change
+
+
+@inlined
+def step_power_itself(old: Floats, new: Floats, at: Slots) -> float:
+    """Take the step in log q as one in the power q, and hold a·q: the log rate then changes linearly."""
+    power = math.exp(old[at.power]) + new[at.power] - old[at.power]
+    if power <= 0:
+        return -math.inf
+    new[at.power] = math.log(power)
+    for slot in range(at.a, at.b):
+        new[slot] -= new[at.power] - old[at.power]
+    return old[at.power] - new[at.power]

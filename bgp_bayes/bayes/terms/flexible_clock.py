@@ -14,10 +14,12 @@ import pytensor.tensor as pt
 from bgp_bayes.bayes.options import ModelOptions
 from bgp_bayes.bayes.priors import Prior
 from bgp_bayes.bayes.sampler.move_table import NO_TRANSPORT, Direction
-from bgp_bayes.bayes.sampler.parameter_moves import COMPENSATE_BENDS, HOLD_SPEEDS
+from bgp_bayes.bayes.sampler.parameter_moves import COMPENSATE_BENDS, HOLD_SPEEDS, HOLD_TREND
 from bgp_bayes.bayes.sampler.state import BENDS
 from bgp_bayes.bayes.terms.base import Graph, Parameter, Saved
-from bgp_bayes.bayes.terms.power_clock import PowerClockTerm
+from bgp_bayes.bayes.terms.level_driven import strength_sds
+from bgp_bayes.bayes.terms.power_clock import POWER_SD, PowerClockTerm
+from bgp_bayes.bayes.terms.wear import RATE_SD
 from bgp_bayes.compiled import Floats, Ints
 from bgp_bayes.process.clock import flexible_clock
 from bgp_bayes.readings.histories import Readings
@@ -84,23 +86,28 @@ class FlexibleClockTerm(PowerClockTerm):
         return total[knot] + pt.exp(log_speed[knot]) * since * _exprel((rises / widths)[knot] * since)
 
     def directions(self) -> Iterator[Direction]:
-        wear = self.context.wear_transports
-        yield Direction("power", {"power": 1.0}, wear, rate=0.5)
-        # The rate's logarithm changes by log(age) for each unit of the power.
-        against = self.cancelling(np.log(self.context.readings.visits.increment_ages.mean(axis=0)))
-        yield Direction("power against the bends", {"power": 1.0} | against, wear, COMPENSATE_BENDS)
+        wear, rates = self.context.wear_transports, dict.fromkeys(self.context.rate_names, RATE_SD)
+        trend = rates | {"power": POWER_SD}
+        if self.context.options.level_driven:
+            trend |= dict(zip(self.context.numbered("strength"), strength_sds(self.context), strict=True))
+        yield Direction("power", {"power": 1.0}, wear, COMPENSATE_BENDS, rate=0.25, against=rates)
+        bends = rates | dict.fromkeys(NAMES, 1.0)
+        yield Direction(
+            "power against the bends", {"power": 1.0}, wear, COMPENSATE_BENDS, rate=0.25, against=bends
+        )
         yield Direction("bend_sd", {"bend_sd": 1.0}, NO_TRANSPORT, HOLD_SPEEDS, rate=2)
-        yield Direction("bend_sd with the speeds", {"bend_sd": 1.0}, wear)
+        yield Direction(
+            "bend_sd with the speeds", {"bend_sd": 1.0}, wear, HOLD_TREND, rate=0.4, against=trend
+        )
         for i, name in enumerate(NAMES, start=1):
-            yield Direction(name, {name: 2.0 * i}, wear, rate=0.4)
-
-    def cancelling(self, log_rates: Floats) -> dict[str, float]:
-        """The bends that undo most of a change in each increment's log rate, at a `bend_sd` of 1."""
-        effect, visits = self._near @ self.bends, self.context.readings.visits
-        shape = sum(rough.a for rough in self.context.scales) * visits.durations.sum()
-        information = effect.T * self._shares * shape
-        steps = np.linalg.solve(information @ effect + 4 * np.eye(BENDS), information @ log_rates)
-        return dict(zip(NAMES, (-steps).tolist(), strict=True))
+            yield Direction(name, {name: 2.0 * i}, wear, HOLD_TREND, rate=0.12, against=trend)
+        if self.context.options.level_driven:
+            # Older units are more worn, so the clock can stand in for much of the strength.
+            together = {name: 2 * sd for name, sd in trend.items() if name.startswith("strength")}
+            clock = bends | {"power": POWER_SD}
+            yield Direction(
+                "strength against the clock", together, wear, COMPENSATE_BENDS, rate=0.35, against=clock
+            )
 
     def kernel_data(self, readings: Readings) -> dict[str, Any]:
         return super().kernel_data(readings) | {

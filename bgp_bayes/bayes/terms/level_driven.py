@@ -10,9 +10,8 @@ import pytensor.tensor as pt
 from bgp_bayes.bayes.options import ModelOptions
 from bgp_bayes.bayes.priors import Prior
 from bgp_bayes.bayes.sampler.move_table import Direction
-from bgp_bayes.bayes.sampler.parameter_moves import COMPENSATE_BENDS
-from bgp_bayes.bayes.terms.base import Graph, Parameter, Saved, Term
-from bgp_bayes.bayes.terms.flexible_clock import FlexibleClockTerm
+from bgp_bayes.bayes.terms.base import Context, Graph, Parameter, Saved, Term
+from bgp_bayes.bayes.terms.wear import RATE_SD
 from bgp_bayes.compiled import Floats
 from bgp_bayes.process.level_scale import LevelScale
 from bgp_bayes.readings.histories import Readings
@@ -21,6 +20,11 @@ from bgp_bayes.readings.histories import Readings
 class _TensorScale(LevelScale):
     math = pt
     plain = False
+
+
+def strength_sds(context: Context) -> list[float]:
+    """The priors' sds: one sd of the levels seen changes the log rate by about 0.5."""
+    return list(0.5 / np.nanstd(context.readings.visits.mean, axis=0))
 
 
 class LevelDriven(Term):
@@ -40,22 +44,18 @@ class LevelDriven(Term):
             return np.multiply(self.context.fitted["centre"], self.context.given.direction)
         return np.average(self._middles, axis=0, weights=self.context.readings.visits.durations)
 
-    @cached_property
-    def spread(self) -> Floats:
-        return np.nanstd(self.context.readings.visits.mean, axis=0)
-
     def parameters(self) -> list[Parameter]:
         return [
             Parameter(
                 name=name,
                 support="real",
-                prior=Prior("Normal", mu=0, sigma=0.5 / sd),
+                prior=Prior("Normal", mu=0, sigma=sd),
                 guess=0,
-                jitter=0.03 / sd,
-                scale=1 / sd,
+                jitter=0.06 * sd,
+                scale=2 * sd,
                 slot="strength",
             )
-            for name, sd in zip(self.context.numbered("strength"), self.spread, strict=True)
+            for name, sd in zip(self.context.numbered("strength"), strength_sds(self.context), strict=True)
         ]
 
     def add_to_exposure(self, graph: Graph) -> None:
@@ -70,15 +70,12 @@ class LevelDriven(Term):
         graph.levels = [scale.to_level(wear) for scale, wear in zip(graph.scales, graph.levels, strict=False)]
 
     def directions(self) -> Iterator[Direction]:
-        wear, names = self.context.wear_transports, self.context.numbered("strength")
-        together = dict(zip(names, (1 / self.spread).tolist(), strict=True))
-        yield Direction("strength", together, wear)
-        if len(names) == 2:
-            yield Direction("strength1 against strength2", together | {names[1]: -together[names[1]]}, wear)
-        if self.context.options.clock == "flexible":
-            # Older units are more worn, so the clock can stand in for much of the strength.
-            bends = FlexibleClockTerm(self.context).cancelling((self._middles / self.spread).mean(axis=1))
-            yield Direction("strength against the bends", together | bends, wear, COMPENSATE_BENDS)
+        wear, rates = self.context.wear_transports, dict.fromkeys(self.context.rate_names, RATE_SD)
+        together = {x.name: x.scale for x in self.parameters()}
+        yield Direction("strength", together, wear, rate=0.3, against=rates)
+        if "strength2" in together:
+            apart = together | {"strength2": -together["strength2"]}
+            yield Direction("strength1 against strength2", apart, wear, rate=0.3, against=rates)
 
     def kernel_data(self, readings: Readings) -> dict[str, Any]:
         return {"centre": self.centre}

@@ -14,6 +14,8 @@ from bgp_bayes.compiled import Floats
 from bgp_bayes.process.clock import PowerClock
 from bgp_bayes.readings.histories import Readings
 
+POWER_SD = 0.5  # of its logarithm, in the prior
+
 
 class PowerClockTerm(Term):
     """Exposure is T·Δ(age/T)^q for a typical age T, so that the free shape rates hardly depend on q."""
@@ -43,7 +45,9 @@ class PowerClockTerm(Term):
         return float(np.exp(np.diff(ages * np.log(ages), axis=0).sum() / visits.durations.sum()))
 
     def parameters(self) -> list[Parameter]:
-        return [Parameter(name="power", support="positive", prior=log_normal(1, 0.5), guess=1, slot="power")]
+        return [
+            Parameter(name="power", support="positive", prior=log_normal(1, POWER_SD), guess=1, slot="power")
+        ]
 
     def add_to_exposure(self, graph: Graph) -> None:
         power, context = graph.free["power"], self.context

@@ -17,6 +17,8 @@ from bgp_bayes.bayes.terms.base import Context, Graph, Parameter, Saved, Term
 from bgp_bayes.compiled import Floats
 from bgp_bayes.readings.histories import Readings
 
+RATE_SD = 2  # of the logarithms of a and b, in their priors
+
 
 class Wear(Term):
     """Its parameters are the shape rates a, the rates b, and the share of min(a1, a2) that is common."""
@@ -36,7 +38,7 @@ class Wear(Term):
         def positive(name: str, estimate: float, slot: str) -> Parameter:
             # A small fleet tends to miss the rare large jumps. Leaning to rougher wear, at the same mean
             # rate, keeps its true risk near the stated one.
-            prior = log_normal(estimate / 3, 2)
+            prior = log_normal(estimate / 3, RATE_SD)
             return Parameter(
                 name=name, support="positive", prior=prior, guess=estimate, jitter=0.05, slot=slot
             )

@@ -1,0 +1,57 @@
+"""The true risk of the automatic model's due dates, on simulated track with and without curved wear."""
+
+import warnings
+
+import numpy as np
+
+import bgp_bayes as bgp
+from benchmarks import study
+from scenarios.maintained_track import CURVES, LIMITS, track
+
+SIZES = {"small": (15, 8), "large": (68, 9)}  # units and runs: about 90 and 500 increments
+# Short chains leave the mean over many fleets as it is, and make the study several times quicker.
+SHORT = {"chains": 2, "max_sweeps": 1500, "ess": 50, "checks": False, "progress": False}
+
+
+def risks(curve: str, size: str, seed: int) -> dict:
+    """A unit that is due at once is not left to run any risk."""
+    warnings.simplefilter("ignore")
+    fleet = track(curve, *SIZES[size], seed, **({"pace_sd": 0.0} if curve == "steady" else {}))
+    pool = bgp.fit(fleet.readings, auto=True, seed=seed, **SHORT)
+    waits = {
+        name: bgp.plan_fleet(fitted, bgp.Series(*LIMITS)).to_frame()["tau_predictive"].to_numpy()
+        for name, fitted in {"automatic": pool, **pool.members}.items()
+    }
+    found = {name: float(np.mean(fleet.true_risk(wait), where=wait > 0)) for name, wait in waits.items()}
+    both = (waits["automatic"] > 0) & (waits["steady"] > 0)
+    ratio = float(np.median(waits["automatic"][both]) / np.median(waits["steady"][both]))
+    return found | {"ratio": ratio, "kept": " and ".join(name for name, x in pool.weights.items() if x)}
+
+
+def main() -> None:
+    parser = study.parser(__doc__, fleets=20)
+    parser.add_argument(
+        "--first-seed", type=int, default=1000, help="those before 1000 served to set the rules"
+    )
+    args = parser.parse_args()
+    cases = [
+        {"curve": curve, "size": size, "seed": args.first_seed + seed}
+        for seed in range(args.fleets)
+        for curve in CURVES
+        for size in SIZES
+    ]
+    rows = study.run("automatic_risk", risks, cases, args)
+    print(
+        "| Wear | Size | Automatic | Steady | Median wait over steady's | Most often kept |\n"
+        + "|---" * 6
+        + "|"
+    )
+    for (curve, size), part in rows.groupby(["curve", "size"], sort=False):
+        cells = [f"{100 * part[x].mean():.1f} ± {100 * part[x].sem():.1f}%" for x in ("automatic", "steady")]
+        kept = part["kept"].value_counts()
+        often = f"{kept.index[0]} ({kept.iloc[0]} of {len(part)})"
+        print(f"| {curve} | {size} | {' | '.join(cells)} | {part['ratio'].mean():.2f} | {often} |")
+
+
+if __name__ == "__main__":
+    main()

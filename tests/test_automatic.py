@@ -1,0 +1,170 @@
+"""The automatic model: what it keeps, and that its pool serves wherever a fit does."""
+
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import bgp_bayes as bgp
+from bgp_bayes.results import Check
+from tests.bayes.test_saving import assert_same
+from tests.fleets import quick_fit, table
+
+pytestmark = pytest.mark.filterwarnings("ignore::bgp_bayes.BgpWarning")
+
+LIMIT = bgp.Series(30)
+RATES = np.linspace(0.23, 0.27, 8)
+
+
+def cracks(until=10):
+    """They grow in proportion to their length, so the time at which each passes the limit is known."""
+    times = np.arange(until + 1.0)
+    lengths = np.exp(np.outer(RATES, times)) + np.random.default_rng(0).normal(0, 0.02, (8, len(times)))
+    units = np.repeat(list("abcdefgh"), len(times))
+    return pd.DataFrame({"unit": units, "time": np.tile(times, 8), "length": lengths.ravel()})
+
+
+def automatic(readings, **options):
+    return quick_fit(readings, auto=True, **{"max_sweeps": 200} | options)
+
+
+@pytest.fixture(scope="module")
+def pool():
+    return automatic(cracks(), checks=True, max_sweeps=2000, ess=50)
+
+
+def test_growing_cracks_are_due_before_they_pass_the_limit(pool):
+    passing = np.log(30) / RATES
+    due, late = (bgp.plan_fleet(x, LIMIT).to_frame()["due"] for x in (pool, pool.members["steady"]))
+    assert (late > passing).all()
+    assert due.between(10.5, passing).all()
+
+
+def test_the_papers_model_stays_with_em_and_its_failed_checks_do_not_alarm(pool):
+    steady = pool.members["steady"]
+    assert pool.weights["steady"] == 0
+    assert sum(pool.weights.values()) == pytest.approx(1)
+    assert pool.cross_check is steady.cross_check is not None
+    assert "curvature" in [doubt.code for doubt in steady.draws.doubts]
+    assert "curvature" not in [doubt.code for doubt in bgp.plan_fleet(pool, LIMIT).doubts]
+    assert "strength1" in pool.members["level"].idata["posterior"]
+    assert "the paths are curved" in str(pool)
+
+
+def test_the_draws_follow_the_weights_also_when_thinned(pool):
+    kept = [weight for weight in pool.weights.values() if weight]
+    for draws in (pool.draws, pool.draws.thin(50)):
+        np.testing.assert_allclose(np.bincount(draws.member) / len(draws), kept, atol=0.021)
+
+
+def test_a_check_fails_only_if_no_member_answers_it_and_all_must_converge(pool):
+    def with_checks(*passes):
+        checks = [
+            Check(name=name, passed=x, message=name)
+            for name, x in zip(("convergence", "a", "b"), passes, strict=True)
+        ]
+        return replace(pool.members["age"], checks=tuple(checks))
+
+    members = {"steady": with_checks(True, True, True)}
+    members |= {"age": with_checks(False, True, False), "level": with_checks(True, False, False)}
+    found = {check.name: check.passed for check in replace(pool, members=members).checks}
+    assert found == {"convergence": False, "a": True, "b": False}
+
+
+def test_a_plan_says_how_far_the_shapes_differ(pool):
+    plan = bgp.plan_fleet(pool, LIMIT)
+    shapes = {row["shape"]: row for row in plan.to_dict()["shapes"]}
+    alone = bgp.plan_fleet(pool.members["steady"], LIMIT).to_frame()["tau_predictive"].median()
+    assert shapes["steady"]["median_wait"] == pytest.approx(alone, rel=0.05)
+    assert shapes["level"]["median_wait"] < alone / 2
+    assert "The shape 'steady' (steady wear, as in the papers) is dropped" in str(plan)
+    assert len(bgp.plots.shapes(plan).lines) == len(pool.members) + 1
+    assert len(pool.plot()[0].lines) == len(pool.members)
+
+
+def test_a_pool_comes_back_whole(pool, tmp_path):
+    pool.save(tmp_path / "pool.nc")
+    loaded = bgp.load(tmp_path / "pool.nc")
+    assert (str(loaded), loaded.weights, loaded.settings) == (str(pool), pool.weights, pool.settings)
+    assert_same(pool.members["steady"], loaded.members["steady"])
+    pd.testing.assert_frame_equal(*(bgp.plan_fleet(x, LIMIT).to_frame() for x in (pool, loaded)))
+
+
+def test_an_update_follows_readings_past_the_oldest_age(pool):
+    later = cracks(until=11).query("time == 11")
+    updated = bgp.update(pool, bgp.read(later, **pool.readings.options))
+    assert updated.weights == pool.weights
+    np.testing.assert_allclose(np.median(updated.draws.unit_level, axis=0)[:, 0], later["length"], atol=0.2)
+
+
+def test_a_policy_is_priced_and_tuned_on_a_pool(pool):
+    question = (
+        bgp.AlertPolicy(alert=bgp.Series(8), delay=1, start=1),
+        bgp.Series(12),
+        bgp.Costs(preventive=1, corrective=9),
+    )
+    given, best = bgp.evaluate(pool, *question, draws=10), bgp.optimize(pool, *question, draws=10)
+    assert given.cycle_length.value == pytest.approx(np.log(8) / RATES.mean() + 1, rel=0.05)
+    assert best.per_draw["cost_rate"].mean() <= given.per_draw["cost_rate"].mean()
+
+
+def test_the_page_explains_the_pool(pool, tmp_path):
+    bgp.write_report(pool, LIMIT, tmp_path / "page.html", paths=1)
+    page = (tmp_path / "page.html").read_text()
+    for words in ("is dropped", "The wait that each shape would give", "strength1", "beside classical EM"):
+        assert words in page
+
+
+def test_ample_steady_readings_give_the_papers_model_itself():
+    readings = bgp.read(table(units=25))
+    pool, steady = automatic(readings), quick_fit(readings, max_sweeps=200)
+    assert pool.weights == {"steady": 1}
+    np.testing.assert_array_equal(pool.draws.a, steady.draws.a)
+
+
+def test_units_that_only_differ_get_their_paces():
+    frame = table(bgp.GammaProcess(a=0.1, b=40, pace_sd=0.4), units=25)
+    assert automatic(frame).weights == {"steady": 0, "paces": 1}
+
+
+def test_few_readings_cannot_vouch_for_it_and_the_seed_fixes_the_choice():
+    frame = table(bgp.GammaProcess(a=0.03, b=20), units=1)
+    one, two = automatic(frame), automatic(frame)
+    assert one.weights == two.weights == {"steady": 0.5, "age": 0.25, "level": 0.25}
+    np.testing.assert_array_equal(one.draws.a, two.draws.a)
+
+
+def test_times_below_0_leave_the_level_to_bend_the_paths():
+    found = automatic(
+        cracks().assign(time=lambda frame: frame["time"] - 5),
+        priors={"a1": bgp.Prior("HalfNormal", sigma=900)},
+    )
+    assert found.weights == {"steady": 0, "level": 1}
+    assert "below" in found.reasons["age"]
+    assert found.members["level"].priors["a1"].distribution == "HalfNormal"
+
+
+@pytest.mark.parametrize(
+    ("options", "words"),
+    [({"clock": "power"}, "chooses the clock"), ({"priors": {"a9": bgp.Prior("Flat")}}, "a9")],
+)
+def test_what_the_automatic_model_cannot_take_is_refused(options, words):
+    with pytest.raises(bgp.InputError, match=words):
+        automatic(cracks(), **options)
+
+
+def test_the_commands_take_it_unless_an_option_chooses_a_model(cli, tmp_path):
+    table(bgp.GammaProcess(a=0.1, b=40), units=25).to_csv(path := tmp_path / "fleet.csv", index=False)
+    short = ["--max-sweeps", 50, "--json"]
+    for options, shapes in {(): ["steady"], ("--no-auto",): [], ("--unit-effects",): []}.items():
+        found = cli("schedule", path, "--limits", 3, *options, *short).json
+        assert [row["shape"] for row in found["shapes"]] == shapes
+    assert "shapes" not in cli("fit", path, *short).json
+    assert cli("fit", path, "--auto", "-o", tmp_path / "pool.nc", *short).json["shapes"][0]["weight"] == 1
+    assert (
+        "--no-auto would have no effect"
+        in cli("schedule", tmp_path / "pool.nc", "--limits", 3, "--no-auto").err
+    )
+    scores = cli("backtest", path, *short).json["scores"]
+    assert [row["method"] for row in scores] == ["posterior", "steady", "em", "line"]
