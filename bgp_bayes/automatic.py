@@ -1,7 +1,7 @@
 """The automatic model: which shapes of wear to fit, and how to weigh them.
 
 Shapes that fit the past alike part ways in the future, so picking a winner would make forecasts too sure.
-Those that the readings allow are pooled. docs/methods.md has the reasons for each rule.
+Those that the readings allow are pooled. docs/automatic.md has the reasons for each rule.
 """
 
 from collections.abc import Mapping

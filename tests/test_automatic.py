@@ -104,9 +104,12 @@ def test_a_policy_is_priced_and_tuned_on_a_pool(pool):
         bgp.Series(12),
         bgp.Costs(preventive=1, corrective=9),
     )
-    given, best = bgp.evaluate(pool, *question, draws=10), bgp.optimize(pool, *question, draws=10)
+    given = bgp.evaluate(pool, *question, draws=4)
     assert given.cycle_length.value == pytest.approx(np.log(8) / RATES.mean() + 1, rel=0.05)
-    assert best.per_draw["cost_rate"].mean() <= given.per_draw["cost_rate"].mean()
+    assert any("so smooth" in note for note in given.notes)
+    # The best alert leaves just the delay's growth before the limit.
+    best = bgp.optimize(pool.draws.take([0, -1]), *question, vary=["limits"])
+    assert best.policy.alert.limits[0] == pytest.approx(12 / np.exp(RATES.mean()), rel=0.1)
 
 
 def test_the_page_explains_the_pool(pool, tmp_path):

@@ -93,6 +93,7 @@ def run_round(task: Round) -> tuple[Chain, Record, Record]:
                 task.tick(sweeps)
 
         setting_up.enter_context(building())
+        setting_up.enter_context(model.without_logp())
         step._around, start = around, step._point(chain.data, chain.state)
         sampled = pm.sample(
             task.draws,

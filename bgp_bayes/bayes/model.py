@@ -1,7 +1,8 @@
 """The PyMC model. It defines the posterior; the sampler only moves through it."""
 
 import inspect
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
 from typing import Any
 
 import pymc as pm
@@ -25,17 +26,24 @@ class WearModel(pm.Model):
     specification: Specification
     priors: Mapping[str, Prior]
     own_terms: set[str]  # the names of its variables and potentials, before the user adds any
-    _whole_logp: tuple[int, Any] = (0, None)
+    _logp_is_unused = False
 
     def logp(self, *args: Any, **options: Any) -> Any:
-        # `pm.sample` builds this graph at every call, which takes longer than a short round of sampling.
         if args or options:
             return super().logp(*args, **options)
-        if self._whole_logp[0] != len(self.named_vars):
-            # PyMC's own sum has an operand for each variable, and NumPy takes at most 32.
-            total = pt.stack([part.sum() for part in super().logp(sum=False)]).sum()
-            self._whole_logp = len(self.named_vars), total
-        return self._whole_logp[1]
+        if self._logp_is_unused:
+            return pt.zeros(())
+        # PyMC's own sum has an operand for each variable, and NumPy takes at most 32.
+        return pt.stack([part.sum() for part in super().logp(sum=False)]).sum()
+
+    @contextmanager
+    def without_logp(self) -> Iterator[None]:
+        """`pm.sample` builds that graph, which takes a second, even when every variable has its step."""
+        self._logp_is_unused = True
+        try:
+            yield
+        finally:
+            self._logp_is_unused = False
 
 
 def build_model(

@@ -6,6 +6,9 @@ from typing import Any
 import numpy as np
 import pymc as pm
 import xarray as xr
+from pymc.distributions.shape_utils import change_dist_size
+from pytensor.graph.replace import vectorize_graph
+from pytensor.graph.traversal import ancestors
 
 from bgp_bayes.bayes.chain_runner import building
 from bgp_bayes.bayes.compat import plain_mode
@@ -50,7 +53,7 @@ def prior_groups(
     names = recorded(model)
     try:
         with building():
-            values = pm.draw([model[name] for name in names], PRIOR_DRAWS, random_seed=rng, mode=plain_mode())
+            values = pm.draw(_batched(model, names), random_seed=rng, mode=plain_mode())
     except NotImplementedError:
         return {}
     prior = as_dataset({name: draws[None] for name, draws in zip(names, values, strict=True)}, model)
@@ -65,6 +68,18 @@ def prior_groups(
         return {"prior": prior}
     predictive = _readings_group(readings, np.array([fleets]), ("chain", "draw"))
     return {"prior": prior, "prior_predictive": predictive.assign_coords(chain=[0], draw=range(len(fleets)))}
+
+
+def _batched(model: pm.Model, names: list[str]) -> list[Any]:
+    """The variables with PRIOR_DRAWS draws along a new first axis, which is far quicker to run."""
+    many = {model[name]: change_dist_size(model[name], PRIOR_DRAWS) for name in model.specification.names}
+    needed = set(ancestors([model[name] for name in names]))
+    for latent in (rv for rv in model.free_RVs if rv in needed and rv not in many):
+        op, node = latent.owner.op, latent.owner
+        many[latent] = op(
+            *vectorize_graph(op.dist_params(node), many), size=(PRIOR_DRAWS, *op.size_param(node))
+        )
+    return list(vectorize_graph([model[name] for name in names], many))
 
 
 def _readings_group(readings: Readings, values: Floats, leading: tuple[str, ...]) -> xr.Dataset:

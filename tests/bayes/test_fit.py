@@ -165,3 +165,9 @@ def test_lone_readings_replicates_and_an_unread_indicator_are_scheduled():
 def test_bad_input_is_named(change, options, words):
     with pytest.raises(bgp.InputError, match=words):
         quick_fit(change(table(units=3)), **options)
+
+
+def test_each_prior_draw_has_its_own_paces():
+    prior = quick_fit(table(units=60), max_sweeps=20, unit_effects=True).idata["prior"]
+    ratio = np.log(prior["pace"]).std("unit", ddof=1) / prior["pace_sd"]
+    assert float(ratio.std()) == pytest.approx(118**-0.5, rel=4 / np.sqrt(2 * ratio.size))

@@ -102,7 +102,7 @@ def test_groups_make_one_plan_and_a_failed_one_is_named(cli, data, tmp_path):
 
 
 def test_backtest_scores_three_methods(cli, data):
-    scores = cli("backtest", *data, "--max-sweeps", 50, "--json").json["scores"]
+    scores = cli("backtest", *data, "--no-auto", "--max-sweeps", 50, "--json").json["scores"]
     assert {(row["method"], row["readings"]) for row in scores} == {
         ("posterior", 12),
         ("em", 12),

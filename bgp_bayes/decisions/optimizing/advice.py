@@ -131,7 +131,8 @@ def advise(
     prompt = priced(replace(policy, delay=1e-4 * problem.life if at_once else 0.0))
     evidence["sudden_failure"] = prompt["cycle_length"] * prompt["failure_probability"]
     notes = list(problem.notes)
-    if costs.corrective == costs.preventive and not problem.curved and not problem.draws.pace_sd.any():
+    plain = not problem.curved and problem.draws.scale.plain and not problem.draws.pace_sd.any()
+    if costs.corrective == costs.preventive and plain:
         never, hurry = ratio > life, evidence["sudden_failure"] >= ratio
     else:
         truths = {name: truth for name, truth in truths.items() if "any_alert" not in name}

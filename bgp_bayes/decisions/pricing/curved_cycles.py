@@ -14,18 +14,27 @@ from scipy import interpolate, special
 from bgp_bayes.compiled import Floats
 from bgp_bayes.decisions.pricing.lattice import Lattice
 from bgp_bayes.decisions.pricing.lattice_grid import AlertSums
-from bgp_bayes.decisions.pricing.steady_cycles import first_period, until_failure
+from bgp_bayes.decisions.pricing.steady_cycles import until_failure
 from bgp_bayes.process.clock import Clock
 
 
 class CurvedCycles:
     """Every unit has failed by the exposure `horizon`, in which the gamma shape grows by `shape`.
 
-    The spline is finer with more `detail`, so that its error shows beside the lattice's.
+    The spline is finer with more `detail`, so that its error shows beside the lattice's. `uses` is how many
+    cycles will be asked for.
     """
 
     def __init__(
-        self, lattice: Lattice, alerts: AlertSums, *, clock: Clock, horizon: float, shape: float, detail: int
+        self,
+        lattice: Lattice,
+        alerts: AlertSums,
+        *,
+        clock: Clock,
+        horizon: float,
+        shape: float,
+        detail: int,
+        uses: int,
     ) -> None:
         self.lattice, self.alerts, self.clock, self.horizon = lattice, alerts, clock, horizon
         # Even in the root of the shape, where wear has a constant spread, and closer still near 0.
@@ -36,26 +45,32 @@ class CurvedCycles:
         self.spline = interpolate.make_interp_spline(exposures, np.eye(self.count), k=5)
         self.masses, self.working = np.empty((2, self.count, *lattice.start.shape))
         for k, exposure in enumerate(exposures):
-            law = np.exp(-exposure * lattice.exponent)
+            # The complex exponential is slow, and soon leaves nothing at most frequencies.
+            felt, law = exposure * lattice.exponent.real < 60, np.zeros_like(lattice.exponent)
+            law[felt] = np.exp(-exposure * lattice.exponent[felt])
             self.masses[k], self.working[k] = lattice.masses(law), lattice.working_after(law)
+        self.outside = alerts.total(self.masses)  # (count, 2, alerts)
+        self.still_working = np.tensordot(self.working, lattice.start, 2)
+        # With more cycles than alert regions, it pays to sum every product of two tables at the outset.
+        self.pairs = None
+        if uses > self.outside.shape[-1]:
+            masses, working = (tables.reshape(self.count, -1) for tables in (self.masses, self.working))
+            pairs = [(masses * share.ravel()) @ working.T for share in alerts.weights()]
+            self.pairs = np.reshape(pairs, (*self.outside.shape[1:], self.count, self.count))
 
     def alert(self, speed: float, delay: float) -> Floats:
         ages, weights = self._quadrature(self._last_age(speed), 3 * self.count)
         called, arrived = speed * self.clock.at(ages), speed * self.clock.at(ages + delay)
         spent = weights[:, None] * self._at(called)
         fails = -self._at(arrived - called, slope=True) * speed * self.clock.rate(ages + delay)[:, None]
-        time = np.tensordot(spent.sum(axis=0), self.masses, 1)
-        tables = [
-            time,
-            self._products(spent, fails),
-            time - self._products(spent, self._at(arrived - called)),
-        ]
-        return self.periodic(speed, delay) + self.alerts.total(np.array(tables))
+        time = np.tensordot(spent.sum(axis=0), self.outside, 1)
+        sums = [time, self._products(spent, fails), time - self._products(spent, self._at(arrived - called))]
+        return self.periodic(speed, delay) + np.array(sums)
 
     def periodic(self, speed: float, interval: float) -> Floats:
-        working = np.tensordot(self._at(speed * self.clock.at(interval).item()), self.working, 1)
-        uptime = np.tensordot(self._until(speed, interval), self.working, 1)
-        return first_period(self.lattice, interval, working, uptime)
+        working = self._at(speed * self.clock.at(interval).item()) @ self.still_working
+        uptime = self._until(speed, interval) @ self.still_working
+        return np.reshape([interval, 1 - working, interval - uptime], (3, 1, 1))
 
     def corrective(self, speed: float, delay: float) -> Floats:
         return until_failure(self.lattice, np.tensordot(self._until(speed, math.inf), self.masses, 1), delay)
@@ -69,10 +84,10 @@ class CurvedCycles:
         for share, weight in zip(*_legendre(count), strict=True):
             later = speed * self.clock.at(ages + interval * share**2)
             uptime += 2 * share * weight * interval * self._at(later - exposure)
-        looks = np.tensordot(found.sum(axis=0), self.masses, 1)
+        looks = np.tensordot(found.sum(axis=0), self.outside, 1)
         working = self._products(found, self._at(speed * self.clock.at(ages + interval) - exposure))
-        tables = [looks * interval, looks - working, looks * interval - self._products(found, uptime)]
-        return self.periodic(speed, interval) + self.alerts.total(np.array(tables))
+        sums = [looks * interval, looks - working, looks * interval - self._products(found, uptime)]
+        return self.periodic(speed, interval) + np.array(sums)
 
     def _at(self, exposure: ArrayLike, slope: bool = False) -> Floats:
         """(…, count): the weights that give a table at `exposure`. Past the horizon, both are empty."""
@@ -80,10 +95,13 @@ class CurvedCycles:
         return weights * np.less(exposure, self.horizon)[..., None]
 
     def _products(self, of_masses: Floats, of_working: Floats) -> Floats:
-        """The sum, over rows of weights, of the masses that one gives times the table that the other does."""
-        return np.einsum(
-            "k...,k...->...", self.masses, np.tensordot(of_masses.T @ of_working, self.working, 1)
-        )
+        """(2, alerts): outside each alert region, the masses that one row of weights gives, times the table
+        that the other does, summed over the rows."""
+        mixture = of_masses.T @ of_working
+        if self.pairs is not None:
+            return np.tensordot(self.pairs, mixture, 2)
+        table = np.einsum("k...,k...->...", self.masses, np.tensordot(mixture, self.working, 1))
+        return self.alerts.total(table[None])[0]
 
     def _until(self, speed: float, age: float) -> Floats:
         """The weights that integrate a table over the time up to `age`."""

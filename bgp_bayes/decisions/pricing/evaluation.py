@@ -12,7 +12,7 @@ import pandas as pd
 
 from bgp_bayes.compiled import Floats
 from bgp_bayes.decisions.pricing.engine import MOST_EFFORT, Engine, SourceWithEngine
-from bgp_bayes.decisions.pricing.lattice_engine import LatticeEngine, suits_lattice
+from bgp_bayes.decisions.pricing.lattice_engine import LatticeEngine, why_not_lattice
 from bgp_bayes.decisions.pricing.policies import Costs, Policy
 from bgp_bayes.decisions.pricing.rates import EVENTS, QUANTITIES, Rates
 from bgp_bayes.decisions.pricing.renewal import RenewalProblem, renewal_problem
@@ -233,7 +233,7 @@ def prepare(
 def first_engine(problem: RenewalProblem, policy: Policy) -> Engine:
     if isinstance(problem.source, SourceWithEngine):
         return problem.source.engine
-    return LatticeEngine() if suits_lattice(problem, policy) else SimulationEngine()
+    return LatticeEngine() if policy.timing and not why_not_lattice(problem, policy) else SimulationEngine()
 
 
 def least_effort(
@@ -311,12 +311,8 @@ def _shortfall(rates: Rates, costs: Costs) -> float:
 
 
 def _about_method(problem: RenewalProblem, policy: Policy) -> Iterator[Note]:
-    if policy.timing and not suits_lattice(problem, policy):
-        yield Note(
-            "simulated",
-            "The figures are simulated, since the lattice cannot follow these regions where the level "
-            "drives wear.",
-        )
+    if policy.timing and not problem.draws.under_stress and (why := why_not_lattice(problem, policy)):
+        yield Note("simulated", f"The figures are simulated, since {why}.")
     if policy.kind == "risk" and (len(problem.source.draws) > 1 or problem.draws.pace_sd.any()):
         yield Note(
             "risk_rule",

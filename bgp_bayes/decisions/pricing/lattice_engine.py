@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from itertools import repeat
 from typing import Any, cast
 
@@ -20,10 +21,13 @@ from bgp_bayes.decisions.pricing.steady_cycles import SteadyCycles
 from bgp_bayes.errors import InputError
 from bgp_bayes.process.draws import require_unstressed
 from bgp_bayes.process.regions import Parallel, Region, Series, Sum
+from bgp_bayes.workers import cores, run_all
 
 SMOOTH = 60.0  # the b × distance to failure from which an axis of a plane counts as smooth
 MOST_CELLS = 256  # a quarter of the cells along an axis of the finest plane
 MOST_CELLS_IF_CURVED = 96  # a clock that is not steady holds many tables at once
+MOST_SHAPE_IF_CURVED = 1000  # gathered in a life, under such a clock
+MOST_THREADS = 4  # each holds a draw's tables
 MOST_LOOKS = 5000  # inspections in a life, under such a clock
 ROUNDING = 2e-7  # what the FFT's wrapping and rounding leave in a probability
 
@@ -123,14 +127,16 @@ class LatticeEngine(Engine):
         return lattice_rates(problem, policies, effort)
 
 
-def suits_lattice(problem: RenewalProblem, policy: Policy) -> bool:
-    """Wear driven by the level bends any edge but a limit's, and in another way for each draw."""
-    if not policy.timing:
-        return False
-    if problem.draws.scale.plain or problem.draws.n_indicators == 1:
-        return True
-    alert = policy.alert_region or problem.failure
-    return isinstance(problem.failure, Series | Parallel) and type(alert) is type(problem.failure)
+def why_not_lattice(problem: RenewalProblem, policy: Policy) -> str:
+    """Empty if the lattice can price the policy, given that it has a timing."""
+    draws, alert = problem.draws, policy.alert_region or problem.failure
+    limits_alone = isinstance(problem.failure, Series | Parallel) and type(alert) is type(problem.failure)
+    # The level bends any other edge, and in another way for each draw.
+    if not draws.scale.plain and draws.n_indicators == 2 and not limits_alone:
+        return "the lattice cannot follow these regions where the level drives wear"
+    if problem.curved and (draws.a.max(axis=1) * problem.typical_exposure).mean() > MOST_SHAPE_IF_CURVED:
+        return "wear that depends on age and is so smooth would need too fine a lattice"
+    return ""
 
 
 def lattice_rates(problem: RenewalProblem, policies: Sequence[Policy], effort: int) -> list[Rates]:
@@ -150,18 +156,23 @@ def lattice_rates(problem: RenewalProblem, policies: Sequence[Policy], effort: i
     paces = [problem.paces(draw) for draw in range(len(problem))]
 
     found, steps = np.zeros((3, 2, len(policies), len(problem), len(EVENTS))), np.zeros(3)
-    for level, (detail, grid) in enumerate(projection.grids(effort)):
-        steps[level] = grid.step
-        for draw, alerts in enumerate(projection.alert_sums(grid)):
-            cycle = getattr(
-                _cycles(problem, draw, projection.lattice(grid, draw), alerts, detail * 2**effort), kind
-            )
-            events = found[level, :, :, draw].T
-            for speed, weight in zip(*paces[draw], strict=True):
-                for time, who in members.items():
-                    length, failure, downtime = cycle(speed, time).swapaxes(1, 2)[:, column[who]]
-                    with np.errstate(divide="ignore", invalid="ignore"):  # a cycle of no length
-                        events[:3, who] += weight * np.array([1 - failure, failure, downtime]) / length
+
+    def fill(task: tuple[Floats, int, Grid, int, AlertSums]) -> None:
+        events, detail, grid, draw, alerts = task
+        lattice, uses = projection.lattice(grid, draw), len(paces[draw][0]) * len(members)
+        cycle = getattr(_cycles(problem, draw, lattice, alerts, detail * 2**effort, uses), kind)
+        for speed, weight in zip(*paces[draw], strict=True):
+            for time, who in members.items():
+                length, failure, downtime = cycle(speed, time).swapaxes(1, 2)[:, column[who]]
+                with np.errstate(divide="ignore", invalid="ignore"):  # a cycle of no length
+                    events[:3, who] += weight * np.array([1 - failure, failure, downtime]) / length
+
+    with ThreadPoolExecutor(min(cores(), MOST_THREADS)) as threads:
+        for level, (detail, grid) in enumerate(projection.grids(effort)):
+            steps[level], sums = grid.step, enumerate(projection.alert_sums(grid))
+            tasks = [(found[level, :, :, draw].T, detail, grid, draw, alerts) for draw, alerts in sums]
+            # A steady draw is too little work to gain from a thread.
+            run_all(fill, tasks, threads if problem.curved else None)
     if kind == "inspection":
         found[..., 3] = 1 / times[:, None]
     with np.errstate(invalid="ignore"):
@@ -172,14 +183,14 @@ def lattice_rates(problem: RenewalProblem, policies: Sequence[Policy], effort: i
 
 
 def _cycles(
-    problem: RenewalProblem, draw: int, lattice: Lattice, alerts: AlertSums, detail: int
+    problem: RenewalProblem, draw: int, lattice: Lattice, alerts: AlertSums, detail: int, uses: int
 ) -> SteadyCycles | CurvedCycles:
     clock = problem.draws.clock.take(draw)
     if clock.steady:
         return SteadyCycles(lattice, alerts)
     horizon = problem.horizon[draw]
     shape = problem.draws.a[draw].max() * horizon
-    return CurvedCycles(lattice, alerts, clock=clock, horizon=horizon, shape=shape, detail=detail)
+    return CurvedCycles(lattice, alerts, clock=clock, horizon=horizon, shape=shape, detail=detail, uses=uses)
 
 
 def extrapolate(found: Floats, steps: Floats, smooth: bool) -> tuple[Floats, Floats]:

@@ -152,3 +152,10 @@ class AlertSums:
         if self.parallel:
             sums = strips.sum(axis=-1) + tables.sum(axis=1) @ second.T - sums
         return sums.reshape(len(tables), 2, -1)
+
+    def weights(self) -> Floats:
+        """(2 × regions, cells…): what `total` multiplies each cell by."""
+        if not self.sides:
+            return np.tile(self.shares, (2, 1))
+        first, second = self.sides[0][:, :, None], self.sides[1][:, None]
+        return first + second - first * second if self.parallel else first * second

@@ -41,20 +41,20 @@ class SimulationEngine(Engine):
 
 @dataclass(frozen=True)
 class Wear:
-    """The paths of one draw at one pace. Growth is by component. Levels are on the wear scale."""
+    """The paths of one draw. Growth is by component. Levels are on the wear scale."""
 
     alpha: Floats  # (components,), all above 0
     loadings: Floats  # (components, indicators)
-    speed: float
+    speed: Floats  # (paths,)
     clock: Clock
     stride: float  # about the exposure of a life
     rng: np.random.Generator
 
-    def exposure(self, age: Floats) -> Floats:
-        return self.speed * self.clock.at(age)
+    def exposure(self, age: Floats, who: Any = ...) -> Floats:
+        return self.speed[who] * self.clock.at(age)
 
-    def age(self, exposure: Floats) -> Floats:
-        return self.clock.age_at(exposure / self.speed)
+    def age(self, exposure: Floats, who: Any = ...) -> Floats:
+        return self.clock.age_at(exposure / self.speed[who])
 
     def advance(self, exposure: Floats) -> Floats:
         """The components' growth over each `exposure`."""
@@ -100,7 +100,7 @@ class Wear:
         failure = np.where(failed(level), ages[0], ages[1])
         who = failed(level + growth @ self.loadings) & ~failed(level)
         passed, _ = self.entry(failed, level[who], growth[who], (after - before)[who])
-        failure[who] = self.age(before[who] + passed)
+        failure[who] = self.age(before[who] + passed, who)
         return ages[1] - failure
 
 
@@ -114,20 +114,22 @@ def simulate_cycles(problem: RenewalProblem, policy: Any, cycles: int, seed: int
         alpha, b = problem.draws.alpha[draw], problem.draws.b[draw]
         loadings = np.array([[1, 0], [0, 1], [1, 1]])[alpha > 0, : len(b)] / b
         called, failed, rule = _on_wear_scale(problem, draw, policy, alert, timing)
-        factors = []
-        for speed, weight in zip(*problem.paces(draw), strict=True):
-            stride = problem.typical_exposure[draw] + 1 / problem.draws.a[draw].max()
+        speeds, weights = problem.paces(draw)
+        counts = np.maximum(30, np.round(cycles * weights)).astype(int)
+        stride, played = problem.typical_exposure[draw] + 1 / problem.draws.a[draw].max(), []
+        for speed in np.split(speeds.repeat(counts), range(BATCH, counts.sum(), BATCH)):
             wear = Wear(alpha[alpha > 0], loadings, speed, problem.draws.clock.take(draw), stride, rng)
-            count, played = max(30, round(cycles * weight)), []
-            for size in np.diff([*range(0, count, BATCH), count]):
-                level = rng.normal(means[draw], sds[draw], (size, len(b)))
-                if rule is None:
-                    wait = policy.interval if policy.kind == "periodic" else policy.delay
-                    played.append(_monitored(wear, level, called, failed, wait))
-                else:
-                    played.append(_inspected(wear, level, called, failed, rule))
-            outcome = np.concatenate(played)[None]
-            rates = Rates.from_cycles(outcome[..., 0], outcome[..., 1:])
+            level = rng.normal(means[draw], sds[draw], (len(speed), len(b)))
+            if rule is None:
+                wait = policy.interval if policy.kind == "periodic" else policy.delay
+                played.append(_monitored(wear, level, called, failed, wait))
+            else:
+                played.append(_inspected(wear, level, called, failed, rule))
+        factors = []
+        for outcome, weight in zip(
+            np.split(np.concatenate(played), counts.cumsum()[:-1]), weights, strict=True
+        ):
+            rates = Rates.from_cycles(outcome[None, :, 0], outcome[None, :, 1:])
             values[draw] += weight * rates.values[0]
             factors.append(weight * rates.deviations[0])
         deviations[draw] = np.linalg.qr(np.concatenate(factors), mode="r")
@@ -180,7 +182,9 @@ def _inspected(wear: Wear, level: Floats, called: Inside, failed: Inside, rule: 
     while running.size:
         end[running] = age[running] + rule(level[running], age[running])
         looks[running] += 1
-        growth[running] = wear.advance(wear.exposure(end[running]) - wear.exposure(age[running]))
+        growth[running] = wear.advance(
+            wear.exposure(end[running], running) - wear.exposure(age[running], running)
+        )
         seen = level[running] + growth[running] @ wear.loadings
         goes_on = ~called(seen)
         running = running[goes_on]
