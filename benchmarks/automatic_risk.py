@@ -8,7 +8,11 @@ import bgp_bayes as bgp
 from benchmarks import study
 from scenarios.maintained_track import CURVES, LIMITS, track
 
-SIZES = {"small": (15, 8), "large": (68, 9)}  # units and runs: about 90 and 500 increments
+SIZES = {
+    "tiny": (5, 5),
+    "small": (15, 8),
+    "large": (68, 9),
+}  # units and runs: about 20, 90 and 500 increments
 # Short chains leave the mean over many fleets as it is, and make the study several times quicker.
 SHORT = {"chains": 2, "max_sweeps": 1500, "ess": 50, "checks": False, "progress": False}
 
@@ -36,9 +40,10 @@ def main() -> None:
     args = parser.parse_args()
     cases = [
         {"curve": curve, "size": size, "seed": args.first_seed + seed}
-        for seed in range(args.fleets)
         for curve in CURVES
         for size in SIZES
+        if size != "tiny" or curve == "steady"
+        for seed in range(args.fleets * (3 if size == "tiny" else 1))  # which vary most
     ]
     rows = study.run("automatic_risk", risks, cases, args)
     print(

@@ -15,29 +15,35 @@ from bgp_bayes.validation.holdout import Holdout
 
 AUTO, STEADY, PEER = MODELS = "automatic", "steady", "surpyval"
 SCORES = ["coverage", "crps", "quantile_score"]
-SWEEPS = 400_000  # a fit that has not converged by then stops the study
+COUNTS = ["due", "passed", "ended_early"]
 
 
-def backtested(folder: str, data: str, model: str, holdout: float) -> dict:
+def backtested(folder: str, data: str, holdout: float) -> dict:
     warnings.simplefilter("ignore")
-    parts = [scored(Path(folder), part, model, holdout) for part in DATA_SETS[data].parts()]
-    series = {name: scores for part in parts for name, scores in part.pop("series").items()}
-    return {"series": series} | {name: sum(part[name] for part in parts) for name in parts[0]}
+    parts = [scored(Path(folder), part, holdout) for part in DATA_SETS[data].parts()]
+    return {name: [row for part in parts for row in part[name]] for name in parts[0]}
 
 
-def scored(folder: Path, data: DataSet, model: str, holdout: float) -> dict:
+def scored(folder: Path, data: DataSet, holdout: float) -> dict:
     readings, limits = data.read(folder), list(data.limits.values())
-    if model == PEER:
-        split = Holdout.of(readings, holdout)
-        paths = np.stack([peer_forecast(split, j, limit) for j, limit in enumerate(limits)], axis=-1)
-        return {"series": score(split, paths, 0.9, 0.05).groupby("indicator")[SCORES].mean().to_dict("index")}
-    options = {"auto": model == AUTO, "max_sweeps": SWEEPS, "checks": False, "progress": False}
-    result = bgp.backtest(readings, limits=bgp.Series(*limits), holdout=holdout, **options)
-    if doubts := result.posterior.draws.doubts:
-        raise RuntimeError(f"{data.files}, {model}: {doubts[0]}")
-    rows = result.to_frame().loc["posterior"]
-    counts = rows.iloc[0][["due", "passed", "ended_early"]].astype(int).to_dict()
-    return {"series": rows[SCORES].to_dict("index")} | counts
+    split = Holdout.of(readings, holdout)
+    paths = np.stack([peer_forecast(split, j, limit) for j, limit in enumerate(limits)], axis=-1)
+    result = bgp.backtest(
+        readings, limits=bgp.Series(*limits), holdout=holdout, auto=True, checks=False, progress=False
+    )
+    ours = {AUTO: result.to_frame().loc["posterior"], STEADY: result.to_frame().loc["steady"]}
+    tables = ours | {PEER: score(split, paths, 0.9, 0.05).groupby("indicator")[SCORES].mean()}
+    doubts = [*result.doubts, *result.posterior.draws.doubts]
+    return {
+        "series": [
+            {"model": model, "indicator": name, **row}
+            for model, table in tables.items()
+            for name, row in table[SCORES].iterrows()
+        ],
+        "counts": [{"model": model, **table.iloc[0][COUNTS]} for model, table in ours.items()],
+        "kept": [{name: weight for name, weight in result.posterior.weights.items() if weight}],
+        "unconverged": [doubt for doubt in doubts if doubt.code == "convergence"],
+    }
 
 
 def peer_forecast(split: Holdout, j: int, limit: float) -> np.ndarray:
@@ -70,22 +76,20 @@ def main() -> None:
     parser.add_argument("--holdout", type=float, default=0.3, help="share of visits to predict (0.3)")
     args = parser.parse_args()
     cases = [
-        {"folder": str(args.folder.resolve()), "data": data, "model": model, "holdout": args.holdout}
-        for data in DATA_SETS
-        for model in MODELS
+        {"folder": str(args.folder.resolve()), "data": data, "holdout": args.holdout} for data in DATA_SETS
     ]
     rows = study.run("real_fleets", backtested, cases, args)
     series = pd.DataFrame(
-        {"model": row.model, "series": f"{row.data}, `{name}`", **scores}
+        scores | {"series": f"{row.data}, `{scores['indicator']}`"}
         for row in rows.itertuples()
-        for name, scores in row.series.items()
-    ).pivot(index="series", columns="model")
+        for scores in row.series
+    ).pivot(index="series", columns="model", values=SCORES)
     print(f"| Series | {' | '.join(MODELS)} |\n|---|{'---|' * len(MODELS)}")
     for name, row in series.iterrows():
         cells = ("{:.0%} / {:.3g} / {:.3g}".format(*(row[key, x] for key in SCORES)) for x in MODELS)
         print(f"| {name} | {' | '.join(cells)} |")
     ratios = {key: np.exp(np.log(series[key].div(series[key][STEADY], axis=0)).mean()) for key in SCORES[1:]}
-    totals = rows.groupby("model")[["passed", "due", "ended_early"]].sum(min_count=1).dropna().astype(int)
+    totals = pd.DataFrame(rows["counts"].sum()).groupby("model").sum().astype(int)
     summary = {
         "Mean coverage": series["coverage"].mean().map("{:.0%}".format),
         "Least coverage": series["coverage"].min().map("{:.0%}".format),
@@ -96,6 +100,8 @@ def main() -> None:
     }
     for name, cells in summary.items():
         print(f"| **{name}** | {' | '.join(cells.get(x, '') for x in MODELS)} |")
+    for row in rows.itertuples():
+        print(f"\n{row.data}: kept {row.kept}.", *row.unconverged)
 
 
 if __name__ == "__main__":

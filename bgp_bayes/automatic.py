@@ -16,7 +16,7 @@ from bgp_bayes.bayes.options import ModelOptions
 from bgp_bayes.bayes.pool import Pool
 from bgp_bayes.bayes.posterior import Posterior
 from bgp_bayes.bayes.priors import Prior
-from bgp_bayes.bayes.sampling import RunOptions, Sampler, usual_max_sweeps
+from bgp_bayes.bayes.sampling import RunOptions, Sampler
 from bgp_bayes.bayes.shapes import AGE, LEVEL, PACES, SHAPES, STEADY
 from bgp_bayes.bayes.specification import Specification
 from bgp_bayes.checks.replicated import Replicated
@@ -27,7 +27,7 @@ from bgp_bayes.readings.histories import Readings
 # The checks could miss a large bend with fewer steps than this that follow another in their spell, or with a
 # wider posterior sd of the log mean rate.
 FEWEST_STEPS, WIDEST_RATE = 100, 0.1
-PLAINLY = 4.0  # the strengths' distance from 0, in posterior sds
+PLAINLY = 4.0  # posterior sds from 0
 GUARD = 0.1  # on real wear, a strength that is plain in the past can still mislead about the future
 
 FAULTS = {
@@ -76,7 +76,8 @@ def fit_pool(
     tried: dict[str, Candidate] = {}
 
     def candidate(name: str) -> Candidate:
-        own = run if name in (STEADY, PACES) else _for_curved(run, readings)
+        # The two curved shapes share the chains.
+        own = run if name in (STEADY, PACES) else replace(run, chains=max(2, run.chains // 2))
         tried[name] = Candidate(name, specs[name], own_priors[name], own)
         return tried[name]
 
@@ -146,12 +147,6 @@ def _by_shape(priors: Mapping[str, Prior], specs: Mapping[str, Specification]) -
     return found
 
 
-def _for_curved(run: RunOptions, readings: Readings) -> RunOptions:
-    """The two curved shapes share the chains. Their sweeps cost more, so their cap is lower."""
-    cap = run.max_sweeps or max(usual_max_sweeps(readings) // 2, 20_000)
-    return replace(run, chains=max(2, run.chains // 2), max_sweeps=cap)
-
-
 def _against(faults: list[str]) -> str:
     return f"The readings speak against it: {' and '.join(FAULTS[name] for name in faults)}."
 
@@ -168,6 +163,9 @@ def _share_of_age(general: Posterior) -> tuple[float, str]:
     """The share of the curved shapes' weight that goes to age alone, and why."""
     strength = general.draws.scale.strength
     mean, spread = strength.mean(axis=0), np.atleast_2d(np.cov(strength.T))
-    if mean @ np.linalg.pinv(spread) @ mean > PLAINLY**2:
-        return GUARD, "The level plainly drives wear, so age alone stays only as a guard."
-    return 0.5, "The readings do not rule out that age alone bends the paths."
+    if mean @ np.linalg.pinv(spread) @ mean <= PLAINLY**2:
+        return 0.5, "The readings do not rule out that age alone bends the paths."
+    bend_sd = general._groups["posterior"]["bend_sd"]
+    if bend_sd.mean() > PLAINLY * bend_sd.std():
+        return 0.5, "The level seems to drive wear, but wear also has phases, which can pass for that."
+    return GUARD, "The level plainly drives wear, so age alone stays only as a guard."

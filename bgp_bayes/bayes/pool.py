@@ -66,7 +66,7 @@ class Pool(PoolContent, Plottable):
             }
             passes = {shape: all(check.passed for check in own) for shape, own in by_member.items()}
             shape = (min if name == "convergence" else max)(passes, key=passes.__getitem__)
-            named = f"For the shape '{shape}': " if name == "convergence" and len(self._kept) > 1 else ""
+            named = f"In the shape '{shape}': " if name == "convergence" and len(self._kept) > 1 else ""
             found += [replace(check, message=named + check.message) for check in by_member[shape]]
         return failed_first(found)
 

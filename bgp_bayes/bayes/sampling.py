@@ -17,6 +17,7 @@ from bgp_bayes.bayes.chain_runner import Round, Shipped, building, run_round
 from bgp_bayes.bayes.convergence import R_HAT, diagnose
 from bgp_bayes.bayes.recording import Record, as_dataset, translator
 from bgp_bayes.bayes.sampler.chain import WARM_UP
+from bgp_bayes.bayes.sampler.sweep import sweep
 from bgp_bayes.bayes.step import WearStep
 from bgp_bayes.errors import InputError
 from bgp_bayes.interrupts import interruptible
@@ -78,7 +79,7 @@ class Sampler:
         """The draws once the chains agree or the cap is reached; or else those of at least one round."""
         executor = self.run.executor
         with _watching(self.run.progress) as watch, _threads(executor, self.run.chains) as pool:
-            if executor is None and self.latest is None:
+            if executor is None and not getattr(sweep, "signatures", True):
                 watch(
                     "Loading the sampler (the first fit on a machine compiles it, for about a minute)", None
                 )

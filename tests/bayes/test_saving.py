@@ -46,7 +46,7 @@ def test_awkward_names_and_options_come_back(tmp_path):
 
 
 def test_every_format_has_a_kept_file():
-    assert {path.name for path in KEPT.glob("*.nc")} == {f"format_{n + 1}.nc" for n in range(FORMAT_VERSION)}
+    assert {path.name for path in KEPT.glob("format_?.nc")} == {f"format_{n + 1}.nc" for n in range(FORMAT_VERSION)}
 
 
 def test_format_1_opens_whole():
@@ -69,7 +69,15 @@ def test_format_2_opens_whole():
     assert len(bgp.plan_fleet(posterior, bgp.Series(3, -3)).to_frame()) == 4
 
 
-@pytest.mark.parametrize("path", sorted(KEPT.glob("*.nc")), ids=lambda path: path.stem)
+def test_a_pool_of_format_2_opens_whole():
+    pool = bgp.load(KEPT / "format_2_pool.nc")
+    assert pool.weights == {"steady": 0.5, "age": 0.25, "level": 0.25}
+    assert pool.summary().loc[("level", "strength1"), "median"] == pytest.approx(0.52049227, rel=1e-6)
+    waits = bgp.plan_fleet(pool, bgp.Series(-1.5)).to_frame()["tau_predictive"]
+    np.testing.assert_allclose(waits, [269.402, 107.061, 357.941], rtol=1e-4)
+
+
+@pytest.mark.parametrize("path", sorted(KEPT.glob("format_?.nc")), ids=lambda path: path.stem)
 def test_a_kept_fit_can_be_saved_again(path, tmp_path):
     posterior = bgp.load(path)
     posterior.save(tmp_path / "fit.nc")
