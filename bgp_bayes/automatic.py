@@ -96,16 +96,13 @@ def fit_pool(
         weights = {simple: 0.5}
 
     if left := 1 - sum(weights.values()):
-        share = 0.0
         if AGE in specs:
             share, reasons[AGE] = _share_of_age(candidate(LEVEL).posterior())
-            weights[AGE] = left * share
+            weights |= {AGE: left * share, LEVEL: left * (1 - share)}
+            reasons[LEVEL] = "It is the most general shape, and holds the others."
         else:
             reasons[AGE] = "A clock counts age from 0, and some of these times lie below."
-        weights[LEVEL], reasons[LEVEL] = (
-            left * (1 - share),
-            "It is the most general shape, and holds the others.",
-        )
+            weights[LEVEL], reasons[LEVEL] = left, "Here it has no clock, so the level alone bends the paths."
 
     weights = {STEADY: 0.0} | weights
     members = {

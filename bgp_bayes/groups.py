@@ -78,6 +78,12 @@ def fit_groups(
     }
     if fits:
         say(f"{len(fits)} of {len(groups)} groups are fitted already.")
+    if place and (
+        stale := [name for name in sound if name not in fits and (place / _file_name(name)).exists()]
+    ):
+        say(
+            f"{len(stale)} kept fits had other readings, options or seed, or were damaged. They are replaced."
+        )
     with ExitStack() as stack:
         waiting = [name for name in sound if name not in fits]
         pool = executor or stack.enter_context(open_executor())

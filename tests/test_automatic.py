@@ -98,6 +98,30 @@ def test_an_update_follows_readings_past_the_oldest_age(pool):
     np.testing.assert_allclose(np.median(updated.draws.unit_level, axis=0)[:, 0], later["length"], atol=0.2)
 
 
+def test_new_readings_that_refute_one_member_call_for_a_new_fit(pool):
+    members = {
+        name: replace(member, checks=(Check(name="new readings", passed=name != "age", message=""),))
+        for name, member in pool.members.items()
+    }
+    assert [doubt.code for doubt in replace(pool, members=members).draws.doubts] == ["new_readings"]
+
+
+def test_a_level_without_an_age_is_taken_at_its_usual_one(pool):
+    usual, aged = (bgp.next_inspection(pool, bgp.Series(14), level=9.5, age=age) for age in (None, 9))
+    assert usual.tau_predictive == aged.tau_predictive
+
+
+def test_calendar_years_give_a_new_unit_the_wear_that_was_seen():
+    frame = table(wear := bgp.GammaProcess(a=2, b=4), units=10, gap=1)
+    fitted = quick_fit(frame.assign(time=frame["time"] + 2010), clock="flexible", max_sweeps=300)
+    at_0, at_first = (fitted.draws.clock.exposure(1, age) for age in (0, 2009))
+    np.testing.assert_allclose(at_0, at_first, rtol=1e-6)
+    rates = fitted.draws.a / fitted.draws.b * fitted.draws.clock.exposure(7, 2010)[:, None] / 7
+    assert rates.mean() == pytest.approx(wear.mean(1).item(), abs=4 * np.sqrt(2 / 16 / 70))
+    with pytest.warns(bgp.BgpWarning, match="no unit was read before time = 2010"):
+        bgp.evaluate(fitted, bgp.PeriodicPolicy(interval=5), bgp.Series(6), bgp.Costs(preventive=1), draws=2)
+
+
 def test_a_policy_is_priced_and_tuned_on_a_pool(pool):
     question = (
         bgp.AlertPolicy(alert=bgp.Series(8), delay=1, start=1),

@@ -12,7 +12,7 @@ import pandas as pd
 from bgp_bayes.bayes.cross_check_result import CrossCheck
 from bgp_bayes.bayes.posterior import Posterior
 from bgp_bayes.bayes.saving import PoolContent, save
-from bgp_bayes.bayes.shapes import SHAPES, STEADY
+from bgp_bayes.bayes.shapes import LEVEL, SHAPES, STEADY
 from bgp_bayes.compiled import Floats, Ints
 from bgp_bayes.files import PathLike
 from bgp_bayes.process.draws import Draws, evenly, joined_draws
@@ -20,6 +20,8 @@ from bgp_bayes.readings.histories import Readings
 from bgp_bayes.results import Check, Plottable, failed_first, failure_lines
 
 MOST_DRAWS = 4000
+# A member that new readings refute keeps its weight, which only a new fit can take from it.
+ALL_MUST_PASS = ("convergence", "new readings")
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
@@ -55,7 +57,7 @@ class Pool(PoolContent, Plottable):
 
     @cached_property
     def checks(self) -> tuple[Check, ...]:
-        """Every kept member must converge. Any other check fails only if none of them answers it."""
+        """A check fails only if no kept member answers it, or if it is one that all must pass."""
         found: list[Check] = []
         for name in dict.fromkeys(check.name for member in self._kept.values() for check in member.checks):
             # The most general shape comes first, as its remedy is the one that is left to try.
@@ -64,10 +66,13 @@ class Pool(PoolContent, Plottable):
                 for shape, member in reversed(self._kept.items())
                 if (own := [check for check in member.checks if check.name == name])
             }
+            if name == "level" and LEVEL in self._kept and LEVEL not in by_member:
+                continue  # the one shape that could answer it was not asked
             passes = {shape: all(check.passed for check in own) for shape, own in by_member.items()}
-            shape = (min if name == "convergence" else max)(passes, key=passes.__getitem__)
-            named = f"In the shape '{shape}': " if name == "convergence" and len(self._kept) > 1 else ""
-            found += [replace(check, message=named + check.message) for check in by_member[shape]]
+            shape = (min if name in ALL_MUST_PASS else max)(passes, key=passes.__getitem__)
+            named = len(set(passes.values())) > 1 or (name == "convergence" and len(passes) > 1)
+            prefix = f"In the shape '{shape}': " if named else ""
+            found += [replace(check, message=prefix + check.message) for check in by_member[shape]]
         return failed_first(found)
 
     def summary(self, interval: float = 0.9) -> pd.DataFrame:

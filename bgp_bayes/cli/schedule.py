@@ -30,7 +30,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
     group = parser.add_argument_group("one level, in place of the fleet")
     group.add_argument("--level", nargs="+", type=float, metavar="X", help="the true level of each indicator")
-    group.add_argument("--age", type=float, metavar="T", help="the time since new, if wear depends on it (0)")
+    group.add_argument("--age", type=float, metavar="T", help="the time since new, if wear depends on it")
     add_plan_options(parser)
     add_source_options(parser, auto=True)
 
@@ -70,7 +70,7 @@ def _from_level(args: argparse.Namespace, model: Any, limits: Any, covariates: d
         if model.stress is not None:
             raise InputError(f"{args.source} has a [stress] table, which τ^B does not allow for. Remove it.")
         source = model.need("process")
-    options = {"risk": args.risk, "age": args.age or 0.0, "covariates": covariates, "interval": args.interval}
+    options = {"risk": args.risk, "age": args.age, "covariates": covariates, "interval": args.interval}
     with quietly():  # the output leads with the doubts
         result = next_inspection(source, limits(source.draws.indicators), level=args.level, **options)
     warn_under_json(args, result.doubts)

@@ -7,6 +7,7 @@ import numpy as np
 from bgp_bayes.compiled import Flags, Floats
 from bgp_bayes.decisions.wording import significant
 from bgp_bayes.notes import Note
+from bgp_bayes.process.clock import FAR_FROM_NEW
 from bgp_bayes.process.draws import Draws
 from bgp_bayes.process.regions import Region, Sum, UpperSet
 from bgp_bayes.readings.histories import Readings
@@ -95,3 +96,24 @@ def about_far_wait(whose: str, readings: Readings) -> Note:
         f"{whose} more than {FAR_WAIT:g} times further ahead than any unit has been watched ({watched}). "
         "The readings cannot vouch for so long: check the limits, and inspect sooner.",
     )
+
+
+def about_young_units(readings: Readings | None, draws: Draws) -> Iterator[Note]:
+    """For a question that starts from age 0."""
+    if readings is None or draws.clock.steady:
+        return
+    if (youngest := readings.visits.age.min()) > FAR_FROM_NEW * np.ptp(readings.visits.age):
+        yield Note(
+            "never_seen_new",
+            f"Wear may depend on age, but no unit was read before {readings.time_column} = {youngest:g}, so "
+            "that of a new one is a guess. If those times are a calendar's, count them from when each unit "
+            "was new.",
+        )
+
+
+def usual_age(readings: Readings, level: Floats) -> float:
+    """The median age at the visits whose readings lie nearest to `level`."""
+    visits = readings.visits
+    gaps = (visits.filled_mean - level * readings.direction) / (np.nanstd(visits.mean, axis=0) + 1e-300)
+    nearest = np.argsort((gaps**2).sum(axis=1))[: max(3, len(gaps) // 20)]
+    return float(np.median(visits.age[nearest]))

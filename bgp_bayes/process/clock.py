@@ -14,6 +14,9 @@ from scipy import special
 
 from bgp_bayes.compiled import Floats
 
+# Ages that start so many times their span above 0, as calendar years do, say nothing of a new unit.
+FAR_FROM_NEW = 3.0
+
 
 @dataclass(frozen=True, eq=False)
 class Clock(ABC):

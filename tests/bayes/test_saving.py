@@ -46,7 +46,9 @@ def test_awkward_names_and_options_come_back(tmp_path):
 
 
 def test_every_format_has_a_kept_file():
-    assert {path.name for path in KEPT.glob("format_?.nc")} == {f"format_{n + 1}.nc" for n in range(FORMAT_VERSION)}
+    assert {path.name for path in KEPT.glob("format_?.nc")} == {
+        f"format_{n + 1}.nc" for n in range(FORMAT_VERSION)
+    }
 
 
 def test_format_1_opens_whole():

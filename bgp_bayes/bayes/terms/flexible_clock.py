@@ -21,7 +21,7 @@ from bgp_bayes.bayes.terms.level_driven import strength_sds
 from bgp_bayes.bayes.terms.power_clock import POWER_SD, PowerClockTerm
 from bgp_bayes.bayes.terms.wear import RATE_SD
 from bgp_bayes.compiled import Floats, Ints
-from bgp_bayes.process.clock import flexible_clock
+from bgp_bayes.process.clock import FAR_FROM_NEW, flexible_clock
 from bgp_bayes.readings.histories import Readings
 
 # Past the oldest age the walk takes so many more steps, each 1 + 1/BENDS times as long as the one before.
@@ -125,7 +125,13 @@ class FlexibleClockTerm(PowerClockTerm):
             np.random.default_rng(seed).standard_normal(FUTURE_STEPS) for seed in sd.view(np.uint64).tolist()
         ]
         future = seen[:, -1:] + sd[:, None] / np.sqrt(BENDS) * np.cumsum(steps, axis=1)
-        fields["clock"] = flexible_clock(saved["power"], np.hstack([seen, future]), np.append(ages, later))
+        power, log_speed, knots = saved["power"], np.hstack([seen, future]), np.append(ages, later)
+        if ages[0] > FAR_FROM_NEW * np.ptp(ages):
+            # The readings say nothing of the power, which would make wear at age 0 absurd. So it goes into
+            # the speeds, which stay level before the first knot.
+            log_speed += np.log(power)[:, None] + np.outer(power - 1, np.log(knots))
+            power = np.ones_like(power)
+        fields["clock"] = flexible_clock(power, log_speed, knots)
 
     @cached_property
     def _shares(self) -> Floats:

@@ -17,7 +17,7 @@ from bgp_bayes.decisions.assumptions import Situation, assumptions
 from bgp_bayes.decisions.fits import readings_of
 from bgp_bayes.decisions.passage.bisection import bisect
 from bgp_bayes.decisions.passage.boundaries import extent, grid_over, require_upper_set
-from bgp_bayes.decisions.plausibility import about_inputs
+from bgp_bayes.decisions.plausibility import about_inputs, about_young_units
 from bgp_bayes.decisions.wording import count
 from bgp_bayes.errors import InputError
 from bgp_bayes.notes import Note, warn_of
@@ -188,6 +188,7 @@ def renewal_problem(
         covariates={**kept.reference, **(covariates or {})},
     )
     doubts = about_inputs(limits, covariates, readings_of(source), kept)
+    doubts += about_young_units(readings_of(source), kept)
     try:
         if not np.abs(np.log(problem.speed)).max() < np.log(MOST_SPEED_UP):
             raise InputError("At these covariates wear stops or runs away, so no policy can be priced.")

@@ -19,6 +19,7 @@ from bgp_bayes.decisions.passage.probability import OneIndicator, Passage, affor
 from bgp_bayes.decisions.wording import deadline, percent
 from bgp_bayes.errors import require_positive, require_probability
 from bgp_bayes.notes import Note, warn_of
+from bgp_bayes.process.clock import FlexibleClock
 from bgp_bayes.process.draws import Source
 from bgp_bayes.process.regions import Region, require_region
 from bgp_bayes.readings.histories import Readings
@@ -92,7 +93,7 @@ def next_inspection(
     *,
     level: ArrayLike,
     risk: float = 0.05,
-    age: float = 0.0,
+    age: float | None = None,
     covariates: Mapping[str, float] | None = None,
     interval: float = 0.9,
 ) -> NextInspection:
@@ -111,7 +112,8 @@ def next_inspection(
     risk
         The accepted probability ε of being past the limits.
     age
-        The time since the unit was new or maintained, which matters where wear depends on age.
+        The time since the unit was new or maintained, which matters where wear depends on age. By default
+        0, but for a fitted flexible clock the age at which the fleet usually reads `level`.
     covariates
         Values that hold from now on. Those left out stay at their reference.
     interval
@@ -132,10 +134,17 @@ def next_inspection(
     """
     require_probability("risk", risk)
     require_probability("interval", interval)
-    require_positive("age", age, or_zero=True)
     require_region(limits)
     draws = affordable(source.draws, limits)
     start = draws.per_indicator("level", level)
+    readings = readings_of(source)
+    if age is None:
+        age = (
+            plausibility.usual_age(readings, start)
+            if readings and isinstance(draws.clock, FlexibleClock)
+            else 0.0
+        )
+    require_positive("age", age, or_zero=True)
     speed, levels = draws.covariate_factor(covariates), start[None, None]
     situation = Situation(
         draws=draws,
@@ -148,7 +157,7 @@ def next_inspection(
         lambda risks: unknown_unit(risks, draws, speed, age, risk),
         situation,
         levels,
-        readings_of(source),
+        readings,
         assumptions("level", situation),
         risk,
         interval,
