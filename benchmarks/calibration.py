@@ -113,7 +113,7 @@ def fleet(setting: str, seed: int) -> tuple[bgp.Readings, dict, dict]:
     mean, sd = (
         np.array([[truth[f"{g}_{what}{j}"] for j in (1, 2)] for g in laws]) for what in ("mean", "sd")
     )
-    scale = draw.scale.mirrored(draw.direction)
+    scale = draw.scale.mirrored(np.array(draw.direction))
     starts = scale.to_level(
         StartLevel.rv_op.rng_fn(rng, scale.to_wear(mean), sd * scale.slope(mean), size=mean.shape)
     )
@@ -155,11 +155,13 @@ def ranks(setting: str, seed: int) -> dict:
 
 
 def main() -> None:
-    args = study.options(__doc__, fleets=200)
+    parser = study.parser(__doc__, fleets=200)
+    parser.add_argument("--settings", nargs="+", choices=SETTINGS, default=list(SETTINGS), help="only these")
+    args = parser.parse_args()
     rows = study.run(
         "calibration",
         ranks,
-        [{"setting": x, "seed": seed} for seed in range(args.fleets) for x in SETTINGS],
+        [{"setting": x, "seed": seed} for seed in range(args.fleets) for x in args.settings],
         args,
     )
     long = rows.drop(columns="seed").melt("setting", var_name="quantity", value_name="rank").dropna()
@@ -174,7 +176,7 @@ def main() -> None:
         }
     )
     print("| Setting | Least p | Coverage: parameters | τ^B | C∞ |\n|---|---|---|---|---|")
-    for setting in SETTINGS:
+    for setting in args.settings:
         part = table.loc[setting]
         own = part["coverage"].drop(["tau_b", "cost_rate"])
         print(
