@@ -21,7 +21,6 @@ from bgp_bayes.bayes.sampler.sweep import sweep
 from bgp_bayes.bayes.step import WearStep
 from bgp_bayes.errors import InputError
 from bgp_bayes.interrupts import interruptible
-from bgp_bayes.readings.histories import Readings
 from bgp_bayes.workers import cores, run_all
 
 FIRST_ROUND = 3000  # sweeps
@@ -47,10 +46,6 @@ class Sample:
     max_sweeps: int
 
 
-def usual_max_sweeps(readings: Readings) -> int:
-    return int(np.clip(1.5e8 / len(readings.time), 20_000, 300_000))
-
-
 class Sampler:
     """The chains of one model. A look at their first round changes none of the later ones."""
 
@@ -62,7 +57,7 @@ class Sampler:
             )
         readings = model.specification.readings
         self.model, self.run, self.label, self.status = model, run, label, label
-        self.max_sweeps = run.max_sweeps or usual_max_sweeps(readings)
+        self.max_sweeps = run.max_sweeps or int(np.clip(1.5e8 / len(readings.time), 20_000, 300_000))
         # Both counts of draws shrink for large fleets, so that memory stays bounded.
         self.usual = int(np.clip(1e6 / readings.n_units, 200, min(1000, max(200, 10 * run.ess / run.chains))))
         self.latent_draws = int(np.clip(1e6 / len(readings.time), 10, 50))

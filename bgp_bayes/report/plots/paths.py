@@ -138,12 +138,10 @@ def fleet_paths(fit: Fit, limits: Region | None = None, ax: Any = None) -> list[
     readings, visits = fit.readings, fit.readings.visits
     fitted = fit.levels if isinstance(fit, BayesianFit) else None
     levels = visits.mean * readings.direction if fitted is None else np.median(fitted, axis=0)
-    spells = np.split(np.arange(len(levels)), visits.first[1:])
-    spells = spells[:: -(-len(spells) // MOST_SPELLS)]
     count = len(readings.indicators)
     panels = style.panels(ax, count, 1, size=(6.4, 1.2 + 1.8 * count))
     for j, panel in enumerate(panels):
-        lines = [np.column_stack([visits.age[spell], levels[spell, j]]) for spell in spells]
+        lines = spell_lines(readings, levels[:, j])
         panel.add_collection(
             LineCollection(lines, color=style.BLUE, linewidth=0.8, alpha=0.6 if len(lines) < 30 else 0.3)
         )
@@ -152,6 +150,12 @@ def fleet_paths(fit: Fit, limits: Region | None = None, ax: Any = None) -> list[
         panel.autoscale_view()
         _label(panel, readings.indicators[j], age_label(readings) if j == count - 1 else "")
     return panels
+
+
+def spell_lines(readings: Readings, levels: Floats) -> list[Floats]:
+    """Rows of age and level, for an even sample of the spells."""
+    spells = np.split(np.column_stack([readings.visits.age, levels]), readings.visits.first[1:])
+    return spells[:: -(-len(spells) // MOST_SPELLS)]
 
 
 def age_label(readings: Readings) -> str:

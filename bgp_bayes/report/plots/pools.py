@@ -14,7 +14,7 @@ from bgp_bayes.decisions.schedule.plan import Plan
 from bgp_bayes.errors import InputError
 from bgp_bayes.process.draws import Draws
 from bgp_bayes.report.plots import style
-from bgp_bayes.report.plots.paths import MOST_SPELLS, age_label, keep_in_view
+from bgp_bayes.report.plots.paths import age_label, keep_in_view, spell_lines
 from bgp_bayes.report.plots.schedule import short
 
 LOOKS = {
@@ -85,8 +85,6 @@ def due_by_shape(plan: Plan, ax: Axes | None, group: str | None = None) -> Axes:
 def _mean_paths(pool: PooledFit, ax: Any) -> list[Axes]:
     readings, visits = pool.readings, pool.readings.visits
     read, count = visits.mean * readings.direction, len(readings.indicators)
-    spells = np.split(np.arange(len(read)), visits.first[1:])
-    spells = spells[:: -(-len(spells) // MOST_SPELLS)]
     ages = visits.age.min() + np.ptp(visits.age) * np.linspace(0, BEYOND, 60)
     youngest = visits.first[visits.age[visits.first] <= np.median(visits.age[visits.first])]
     start, start_age = np.median(visits.filled_mean[youngest], axis=0), np.median(visits.age[youngest])
@@ -99,7 +97,7 @@ def _mean_paths(pool: PooledFit, ax: Any) -> list[Axes]:
     }
     panels = style.panels(ax, count, 1, size=(6.4, 1.4 + 2.0 * count))
     for j, panel in enumerate(panels):
-        lines = [np.column_stack([visits.age[spell], read[spell, j]]) for spell in spells]
+        lines = spell_lines(readings, read[:, j])
         panel.add_collection(LineCollection(lines, color=style.GREY, linewidth=0.5, alpha=0.3))
         for name, (low, middle, high) in bands.items():
             colour, weight = LOOKS[name][0], pool.weights[name]
