@@ -29,7 +29,8 @@ def risks(curve: str, size: str, seed: int) -> dict:
     found = {name: float(np.mean(fleet.true_risk(wait), where=wait > 0)) for name, wait in waits.items()}
     both = (waits["automatic"] > 0) & (waits["steady"] > 0)
     ratio = float(np.median(waits["automatic"][both]) / np.median(waits["steady"][both]))
-    return found | {"ratio": ratio, "kept": " and ".join(name for name, x in pool.weights.items() if x)}
+    kept = " and ".join(name for name, x in pool.weights.items() if x)
+    return found | {"ratio": ratio, "kept": kept, "taken": list(pool.settings["taken_up"])}
 
 
 def main() -> None:
@@ -47,15 +48,18 @@ def main() -> None:
     ]
     rows = study.run("automatic_risk", risks, cases, args)
     print(
-        "| Wear | Size | Automatic | Steady | Median wait over steady's | Most often kept |\n"
-        + "|---" * 6
+        "| Wear | Size | Automatic | Steady | Wait over steady's | Most often kept | A needless term |\n"
+        + "|---" * 7
         + "|"
     )
     for (curve, size), part in rows.groupby(["curve", "size"], sort=False):
         cells = [f"{100 * part[x].mean():.1f} ± {100 * part[x].sem():.1f}%" for x in ("automatic", "steady")]
         kept = part["kept"].value_counts()
         often = f"{kept.index[0]} ({kept.iloc[0]} of {len(part)})"
-        print(f"| {curve} | {size} | {' | '.join(cells)} | {part['ratio'].mean():.2f} | {often} |")
+        needless = f"{part['taken'].map(bool).sum()} of {len(part)}"
+        print(
+            f"| {curve} | {size} | {' | '.join(cells)} | {part['ratio'].mean():.2f} | {often} | {needless} |"
+        )
 
 
 if __name__ == "__main__":

@@ -1,4 +1,4 @@
-"""The automatic model: which shapes of wear to fit, and how to weigh them.
+"""The automatic model: which shapes of wear to fit, with which extra terms, and how to weigh them.
 
 Shapes that fit the past alike part ways in the future, so picking a winner would make forecasts too sure.
 Those that the readings allow are pooled. docs/automatic.md has the reasons for each rule.
@@ -12,15 +12,15 @@ import numpy as np
 from bgp_bayes.bayes.chain_runner import building
 from bgp_bayes.bayes.inference import posterior_of, with_predictions
 from bgp_bayes.bayes.model import model_for
-from bgp_bayes.bayes.options import ModelOptions
+from bgp_bayes.bayes.options import EXTRAS, ModelOptions
 from bgp_bayes.bayes.pool import Pool
 from bgp_bayes.bayes.posterior import Posterior
 from bgp_bayes.bayes.priors import Prior
 from bgp_bayes.bayes.sampling import RunOptions, Sampler
 from bgp_bayes.bayes.shapes import AGE, LEVEL, PACES, SHAPES, STEADY
 from bgp_bayes.bayes.specification import Specification
-from bgp_bayes.checks.replicated import Replicated
-from bgp_bayes.checks.suite import checked, shape_checks
+from bgp_bayes.checks.replicated import Replicated, within
+from bgp_bayes.checks.suite import checked, extra_checks, shape_checks
 from bgp_bayes.errors import InputError
 from bgp_bayes.readings.histories import Readings
 
@@ -35,32 +35,101 @@ FAULTS = {
     "level": "the level drives wear",
     "units differ": "units differ in pace",
 }
+SCREENING = 1000  # sweeps in the first round of a shape that may yet be rejected
 CHOSEN = ("clock", "level_driven", "unit_effects")
 
 
 class Candidate:
-    """A shape, sampled as far as the choice needs."""
+    """A shape with its extra terms, sampled as far as the choice needs."""
 
     def __init__(self, name: str, spec: Specification, priors: Mapping[str, Prior], run: RunOptions) -> None:
-        self.name, self.seed = name, run.seed
+        self.name, self.options = name, spec.options
         with building():
             model = model_for(spec, spec.priors(priors))
         self.sampler = Sampler(model, run, f"Sampling the shape '{name}'")
+        self.fleets = Replicated(posterior_of(self.sampler, to_the_end=False), run.seed)
 
-    def posterior(self, *, to_the_end: bool = True) -> Posterior:
-        return posterior_of(self.sampler, to_the_end=to_the_end)
+    def finished(self) -> Posterior:
+        self.fleets = self.fleets.of(posterior_of(self.sampler))
+        return self.fleets.posterior
+
+    def wanted(self) -> dict[str, str]:
+        """The extra terms that it lacks and the readings call for, each with the reason."""
+        failed = {} if self.options.exact else {x.name: x for x in extra_checks(self.fleets) if not x.passed}
+        if "indicator paces" in failed and self.name != LEVEL and set(self.faults()) - {"units differ"}:
+            del failed["indicator paces"]  # a curve can pass for them, so the most general shape decides
+        if "survey offsets" in failed:
+            failed.pop("imperfect repair", None)  # likewise: it is asked again once they are allowed for
+        lacking = (option for option in EXTRAS if option not in self.options.extras)
+        return {option: failed[EXTRAS[option]].message for option in lacking if EXTRAS[option] in failed}
 
     def faults(self) -> list[str]:
-        """The names of the checks on its shape that it fails. A short run is enough to reject it."""
-        for to_the_end in (False, True):
-            checks = shape_checks(Replicated(self.posterior(to_the_end=to_the_end), self.seed))
-            if (failed := [check.name for check in checks if not check.passed]) or self.sampler.done:
-                break
-        return failed
+        """The names of the checks on its shape that it fails."""
+        return [check.name for check in shape_checks(self.fleets) if not check.passed]
 
     def member(self, *, kept: bool, checks: bool) -> Posterior:
-        posterior = with_predictions(self.posterior(to_the_end=kept), self.sampler.model)
-        return checked(posterior, everything=checks, seed=self.seed, with_em=self.name == STEADY)
+        posterior = with_predictions(self.finished() if kept else self.fleets.posterior, self.sampler.model)
+        return checked(self.fleets.of(posterior), everything=checks, with_em=self.name == STEADY)
+
+
+class Search:
+    """The candidates for one fleet, and the extra terms that it has called for so far."""
+
+    def __init__(
+        self, readings: Readings, options: ModelOptions, priors: Mapping[str, Prior], run: RunOptions
+    ) -> None:
+        self.readings, self.options, self.run = readings, options, run
+        self.taken_up: dict[str, str] = {}
+        self._tried: dict[ModelOptions, Candidate] = {}
+        plain, general = (Specification(readings, self.options_of(name)) for name in (STEADY, LEVEL))
+        general.priors({name: x for name, x in priors.items() if name not in plain.names})  # refuses unknowns
+        # A prior for a holds at the typical age too.
+        self.priors = {f"typical_{name}": priors[name] for name in ("a1", "a2") if name in priors} | dict(
+            priors
+        )
+
+    def options_of(self, name: str) -> ModelOptions:
+        """The papers' model has no extra term. One unit has no pace, and a clock needs ages from 0."""
+        possible = {"unit_effects": self.readings.n_units > 1, "clock": self.readings.visits.age.min() >= 0}
+        own = {key: value for key, value in SHAPES[name].options.items() if possible.get(key, True)}
+        extras = dict.fromkeys(EXTRAS, False) if name == STEADY else dict.fromkeys(self.taken_up, True)
+        return ModelOptions.among(vars(self.options) | own | extras)
+
+    def candidate(self, name: str) -> Candidate:
+        if (options := self.options_of(name)) not in self._tried:
+            spec, run = Specification(self.readings, options), self.run
+            if name != STEADY:
+                run = replace(run, first_round=SCREENING)
+            if name in (AGE, LEVEL):  # the two curved shapes share the chains
+                run = replace(run, chains=max(2, run.chains // 2))
+            priors = {key: prior for key, prior in self.priors.items() if key in spec.names}
+            self._tried[options] = Candidate(name, spec, priors, run)
+        return self._tried[options]
+
+    def settled(self, name: str) -> Candidate:
+        """The shape with every extra term that it calls for. One fault can hide another, so it asks again."""
+        while wanted := self.candidate(name).wanted():
+            self.taken_up |= wanted
+        return self.candidate(name)
+
+    def simple_shape(self, reasons: dict[str, str]) -> tuple[str, list[str]]:
+        """The simplest steady shape that is left, and its faults. A short run is enough to reject it."""
+        steady = self.candidate(STEADY)
+        for _ in range(2):
+            self.taken_up |= steady.wanted()
+            if (faults := steady.faults()) or self.taken_up or self.options.extras or steady.sampler.done:
+                break
+            steady.finished()
+        if extras := self.options_of(PACES).extras:
+            reasons[STEADY] = f"It does not allow for {' or '.join(EXTRAS[name] for name in extras)}."
+        elif faults == ["units differ"]:
+            reasons[STEADY] = _against(faults)
+        else:
+            return STEADY, faults
+        paces = self.settled(PACES)
+        if not paces.faults():
+            paces.finished()
+        return PACES, paces.faults()
 
 
 def fit_pool(
@@ -71,77 +140,48 @@ def fit_pool(
             "The automatic model chooses the clock, the level's part and unit effects itself. Drop those "
             "options, or drop --auto."
         )
-    specs = _specifications(readings, options)
-    own_priors = _by_shape(priors, specs)
-    tried: dict[str, Candidate] = {}
-
-    def candidate(name: str) -> Candidate:
-        # The two curved shapes share the chains.
-        own = run if name in (STEADY, PACES) else replace(run, chains=max(2, run.chains // 2))
-        tried[name] = Candidate(name, specs[name], own_priors[name], own)
-        return tried[name]
-
-    reasons: dict[str, str] = {}
-    simple, faults = STEADY, candidate(STEADY).faults()
-    if faults == ["units differ"]:
-        reasons[STEADY] = _against(faults)
-        simple, faults = PACES, candidate(PACES).faults()
-
-    if faults:
-        reasons[simple], weights = _against(faults), {}
-    elif _vouched_for(tried[simple].posterior()):
-        reasons[simple], weights = "Nothing in the readings speaks against it.", {simple: 1.0}
-    else:
-        reasons[simple] = "Nothing speaks against it, but the readings are too few to vouch for it."
-        weights = {simple: 0.5}
-
-    if left := 1 - sum(weights.values()):
-        if AGE in specs:
-            share, reasons[AGE] = _share_of_age(candidate(LEVEL).posterior())
-            weights |= {AGE: left * share, LEVEL: left * (1 - share)}
-            reasons[LEVEL] = "It is the most general shape, and holds the others."
-        else:
-            reasons[AGE] = "A clock counts age from 0, and some of these times lie below."
-            weights[LEVEL], reasons[LEVEL] = left, "Here it has no clock, so the level alone bends the paths."
-
-    weights = {STEADY: 0.0} | weights
+    search = Search(readings, options, priors, run)
+    weights, reasons = _weigh(search)
     members = {
-        name: (tried.get(name) or candidate(name)).member(kept=weight > 0, checks=checks)
-        for name, weight in weights.items()
+        name: search.candidate(name).member(kept=weight > 0, checks=checks)
+        for name, weight in ({STEADY: 0.0} | weights).items()
     }
-    shared = {
+    settings = {
         name: value
         for name, value in members[STEADY].settings.items()
         if name not in (*CHOSEN, "priors", "sweeps", "max_sweeps")
     }
-    return Pool(members=members, weights=weights, reasons=reasons, settings={"auto": True, **shared})
+    settings |= dict.fromkeys(search.options_of(LEVEL).extras, True) | {"taken_up": search.taken_up}
+    return Pool(
+        members=members, weights={STEADY: 0.0} | weights, reasons=reasons, settings={"auto": True, **settings}
+    )
 
 
-def _specifications(readings: Readings, options: ModelOptions) -> dict[str, Specification]:
-    """The shapes that these readings can take. One unit has no pace, and a clock needs ages from 0."""
-    specs = {STEADY: Specification(readings, options)}
-    possible = {
-        "unit_effects": readings.n_units > 1,
-        "clock": readings.visits.age.min() >= 0,
-        "level_driven": True,
-    }
-    for name, shape in SHAPES.items():
-        own = replace(options, **{key: value for key, value in shape.options.items() if possible[key]})
-        if all(own != spec.options for spec in specs.values()):
-            specs[name] = Specification(readings, own)
-    return specs
+def _weigh(search: Search) -> tuple[dict[str, float], dict[str, str]]:
+    """The weight of each shape that is kept, and the reason for each that was considered."""
+    reasons: dict[str, str] = {}
+    simple, faults = search.simple_shape(reasons)
+    if faults:
+        reasons[simple], weights = _against(faults), {}
+    elif _vouched_for(search.candidate(simple).finished()):
+        return {simple: 1.0}, reasons | {simple: "Nothing in the readings speaks against it."}
+    else:
+        reasons[simple] = "Nothing speaks against it, but the readings are too few to vouch for it."
+        weights = {simple: 0.5}
 
-
-def _by_shape(priors: Mapping[str, Prior], specs: Mapping[str, Specification]) -> dict[str, dict[str, Prior]]:
-    """Each shape takes the priors of the parameters that it has. One for a holds at the typical age too."""
-    typical = {f"typical_{name}": priors[name] for name in ("a1", "a2") if name in priors}
-    found = {
-        shape: {name: prior for name, prior in {**typical, **priors}.items() if name in spec.names}
-        for shape, spec in specs.items()
-    }
-    # This refuses any name that no shape has.
-    specs[LEVEL].priors({name: x for name, x in priors.items() if name not in specs[STEADY].names})
-    return found
+    terms = len(search.taken_up)
+    general = search.settled(LEVEL)
+    if len(search.taken_up) > terms:  # which may answer what spoke against the simple shape
+        return _weigh(search)
+    left = 1 - sum(weights.values())
+    if general.options.clock == "linear":
+        reasons[AGE] = "A clock counts age from 0, and some of these times lie below."
+        weights[LEVEL], reasons[LEVEL] = left, "Here it has no clock, so the level alone bends the paths."
+    else:
+        share, reasons[AGE] = _share_of_age(general.finished())
+        weights |= {AGE: left * share, LEVEL: left * (1 - share)}
+        reasons[LEVEL] = "It is the most general shape, and holds the others."
+    return weights, reasons
 
 
 def _against(faults: list[str]) -> str:
@@ -151,6 +191,11 @@ def _against(faults: list[str]) -> str:
 def _vouched_for(posterior: Posterior) -> bool:
     visits, draws = posterior.readings.visits, posterior.draws
     later_steps = np.maximum(np.bincount(visits.spell) - 2, 0).sum()
+    if draws.offsets is not None:
+        # Offsets can stand in for a bend, but for what units of different ages show in one survey.
+        survey = posterior.readings.surveys.of_row[visits.of_row.searchsorted(visits.ends)]
+        ages, groups = visits.age[visits.ends], np.unique(survey, return_inverse=True)[1]
+        later_steps *= within(groups, ages, np.ones(len(ages))).var() / (ages.var() + 1e-300)
     # With paces, it is the rate of the units at hand that the checks rest on.
     rates = np.log(draws.a / draws.b) + np.log(np.asarray(draws.unit_pace).mean(axis=1, keepdims=True))
     return bool(later_steps >= FEWEST_STEPS and rates.std(axis=0).max() <= WIDEST_RATE)

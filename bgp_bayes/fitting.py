@@ -44,6 +44,10 @@ def fit(
     level_driven: bool = False,
     unit_effects: bool = False,
     link: Link = "log",
+    indicator_paces: bool = False,
+    survey_offsets: bool = False,
+    wild_readings: bool = False,
+    imperfect_repair: bool = False,
     drops_as_resets: bool = False,
     priors: Mapping[str, Prior] | None = None,
     seed: int = 0,
@@ -63,7 +67,7 @@ def fit(
     auto
         Fit the papers' model, go on to other shapes of wear where the readings speak against it or are too
         few to vouch for it, and pool those that remain. It chooses `clock`, `level_driven` and
-        `unit_effects`.
+        `unit_effects`, and takes up any of the four options after `link` that the readings call for.
     exact, merge
         With `exact`, readings carry no error, as in the papers. `merge` then joins intervals until they rise.
     clock
@@ -74,6 +78,14 @@ def fit(
         Each unit has its own pace.
     link
         Covariates multiply exposure by exp(effect·x), or with "linear" by 1 + effect·x.
+    indicator_paces
+        Each indicator of each unit has its own pace.
+    survey_offsets
+        All readings of one survey share an error.
+    wild_readings
+        A few readings have a far larger error than the rest.
+    imperfect_repair
+        A repair leaves part of the wear, and changes the rate at which wear comes back.
     drops_as_resets
         Take drops that gauge error cannot explain for unrecorded maintenance.
     priors
@@ -134,7 +146,7 @@ def fit(
         with building():
             model = model_for(spec, spec.priors(priors))
     posterior = _noting(with_predictions(posterior_of(Sampler(model, run)), model), drops_as_resets)
-    return _warned(checked(posterior, everything=checks, seed=seed))
+    return _warned(checked(Replicated(posterior, seed), everything=checks))
 
 
 def update(posterior: Posterior | Pool, readings: Readings, *, seed: int = 0) -> Posterior | Pool:

@@ -1,8 +1,9 @@
-"""Simulated track that is tamped after a high reading, under curves of wear that the papers' model lacks.
+"""Simulated track that is tamped after a high reading, with curves and faults that the papers' model lacks.
 
 It shares no simulator with the package, and knows each unit's true risk.
 """
 
+from collections.abc import Collection
 from dataclasses import dataclass
 
 import numpy as np
@@ -27,6 +28,16 @@ CURVES = {
     "run-in, then wear-out": lambda t: (0.25 * -np.expm1(-t / 0.1) + 0.35 * t + 0.4 * t**3,) * 2,
 }
 
+PACES, OFFSETS, REPAIRS, WILD = FAULTS = (
+    "indicator paces",
+    "survey offsets",
+    "imperfect repair",
+    "wild readings",
+)
+GAIN_SD, OFFSET_SD = 0.35, 2 * SIGMA
+LEFT, SPEED_UP = 0.4, 1.4  # the share of the wear that tamping leaves, and its factor on the pace
+WILD_SHARE, WILD_SD = 0.03, 10 * SIGMA
+
 
 @dataclass
 class Track:
@@ -35,6 +46,7 @@ class Track:
     level: np.ndarray  # true, at each unit's last reading
     age: np.ndarray
     pace: np.ndarray
+    gain: np.ndarray  # (units, indicators)
 
     @property
     def readings(self) -> bgp.Readings:
@@ -49,26 +61,36 @@ class Track:
 
     def true_risk(self, waits: np.ndarray) -> np.ndarray:
         """Each unit's chance of being past a limit after its wait."""
-        room = (_scaled(self.curve, LIMITS) - _scaled(self.curve, self.level)).T
+        room = (_scaled(self.curve, LIMITS) - _scaled(self.curve, self.level)).T / self.gain.T
         return 1 - both_below(*room, *_shapes(self.curve, self.age, self.age + waits, self.pace).T)
 
 
-def track(curve: str, units: int, runs: int, seed: int, *, pace_sd: float = PACE_SD) -> Track:
+def track(
+    curve: str, units: int, runs: int, seed: int, *, pace_sd: float = PACE_SD, faults: Collection[str] = ()
+) -> Track:
     """Tamping comes just before the run that follows a high reading."""
     rng = np.random.default_rng([seed, units, list(CURVES).index(curve)])
+    chance = np.random.default_rng([seed, units, len(CURVES)])  # a stream of the faults' own
     pace, age, rows = rng.lognormal(0, pace_sd, units), np.zeros(units), []
     level, tamped = np.zeros((units, 2)), np.ones(units, dtype=bool)
+    gain = chance.lognormal(0, GAIN_SD * (PACES in faults), (units, 2))
     for run in range(runs):
         parts = rng.standard_gamma(_shapes(curve, age, age + GAP, pace))
-        growth = (parts[:, :2] + parts[:, 2:]) / _b(curve)
+        growth = gain * (parts[:, :2] + parts[:, 2:]) / _b(curve)
         worn = level * np.exp(growth) if curve == "exponential growth" else level + growth
-        level = np.where(tamped[:, None], rng.normal(START, START_SD, (units, 2)).clip(min=0.05), worn)
-        age = np.where(tamped, 0.0, age + GAP)
-        read = level + rng.normal(0, SIGMA, level.shape)
+        start = rng.normal(START, START_SD, (units, 2)).clip(min=0.05)
+        if REPAIRS in faults and run:
+            start, pace = start + LEFT * (worn - START), pace * SPEED_UP**tamped
+        level, age = np.where(tamped[:, None], start, worn), np.where(tamped, 0.0, age + GAP)
+        read = (
+            level + rng.normal(0, SIGMA, level.shape) + chance.normal(0, OFFSET_SD * (OFFSETS in faults), 2)
+        )
+        wild = chance.random(level.shape) < WILD_SHARE * (WILD in faults)
+        read += wild * chance.normal(0, WILD_SD, level.shape)
         columns = {"unit": range(units), "time": run * GAP, "x1": read[:, 0], "x2": read[:, 1]}
         rows.append(pd.DataFrame(columns | {"tamped": tamped * (run > 0) * 1}))
         tamped = (read > TAMP_AT * LIMITS).any(axis=1)
-    return Track(curve, pd.concat(rows).sort_values(["unit", "time"]), level, age, pace)
+    return Track(curve, pd.concat(rows).sort_values(["unit", "time"]), level, age, pace, gain)
 
 
 def _b(curve: str) -> np.ndarray:

@@ -29,10 +29,10 @@ def lay_out(spec: Specification, readings: Readings) -> Data:
     return Data(
         first=np.append(visits.first, len(visits.time)),
         first_spell=np.searchsorted(visits.unit[visits.first], np.arange(readings.n_units + 1)),
-        after_reset=visits.after_reset * int(spec.given.visits.after_reset.any()),
+        law=own.pop("law", visits.after_reset),
+        unit=visits.unit.astype(np.int64),
         replicates=_packed(visits.count.T),
         mean=_packed(visits.filled_mean.T),
-        scatter=np.nansum((values - visits.mean[visits.of_row]) ** 2, axis=0),
         first_row=np.searchsorted(visits.of_row, np.arange(len(visits.time) + 1)),
         visit=visits.of_row.astype(np.int64),
         value=_packed(values.T),

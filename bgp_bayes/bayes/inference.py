@@ -44,7 +44,7 @@ def with_predictions(posterior: Posterior, model: pm.Model) -> Posterior:
 def with_exact_levels(groups: dict[str, xr.Dataset], readings: Readings) -> dict[str, xr.Dataset]:
     """Exact readings are the levels, also at visits that merging kept out of the likelihood."""
     visits = readings.visits
-    levels = visits.mean * readings.direction
+    levels = visits.filled_mean * readings.direction
 
     def filled(group: xr.Dataset, name: str, dim: str, values: np.ndarray) -> xr.Dataset:
         shape = (group.sizes["chain"], group.sizes["draw"], *values.shape)

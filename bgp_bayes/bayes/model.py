@@ -55,6 +55,10 @@ def build_model(
     level_driven: bool = False,
     unit_effects: bool = False,
     link: Link = "log",
+    indicator_paces: bool = False,
+    survey_offsets: bool = False,
+    wild_readings: bool = False,
+    imperfect_repair: bool = False,
     priors: Mapping[str, Prior] | None = None,
 ) -> pm.Model:
     """The unsampled PyMC model of `fit`.
@@ -63,6 +67,8 @@ def build_model(
     ----------
     readings, exact, merge, clock, level_driven, unit_effects, link, priors
         As for `fit`.
+    indicator_paces, survey_offsets, wild_readings, imperfect_repair
+        Likewise.
 
     Returns
     -------

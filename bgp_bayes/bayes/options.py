@@ -11,6 +11,14 @@ from bgp_bayes.errors import InputError
 ClockName = Literal["linear", "power", "flexible"]
 Link = Literal["log", "linear"]
 
+# The options that add a term to any shape of wear, each with the name of the check that calls for it.
+EXTRAS = {
+    "indicator_paces": "indicator paces",
+    "survey_offsets": "survey offsets",
+    "wild_readings": "wild readings",
+    "imperfect_repair": "imperfect repair",
+}
+
 
 @dataclass(frozen=True, kw_only=True)
 class ModelOptions:
@@ -22,6 +30,10 @@ class ModelOptions:
     level_driven: bool = False
     unit_effects: bool = False
     link: Link = "log"
+    indicator_paces: bool = False
+    survey_offsets: bool = False
+    wild_readings: bool = False
+    imperfect_repair: bool = False
 
     def __post_init__(self) -> None:
         for name, kinds in {"clock": ClockName, "link": Link}.items():
@@ -33,6 +45,16 @@ class ModelOptions:
             raise InputError(
                 "Merging is for exact readings; the default model needs none. Add --exact or drop --merge."
             )
+        if self.exact and self.extras:
+            raise InputError(
+                f"--{self.extras[0].replace('_', '-')} needs the true levels as unknowns, and exact readings "
+                "leave none. Drop one of the two options."
+            )
+
+    @property
+    def extras(self) -> list[str]:
+        """Those of `EXTRAS` that are on."""
+        return [name for name in EXTRAS if vars(self)[name]]
 
     @classmethod
     def among(cls, values: Mapping[str, Any]) -> ModelOptions:

@@ -10,9 +10,10 @@ import numpy as np
 import pandas as pd
 
 from bgp_bayes.bayes.cross_check_result import CrossCheck
+from bgp_bayes.bayes.extras import Extras, extra_notes
 from bgp_bayes.bayes.posterior import Posterior
 from bgp_bayes.bayes.saving import PoolContent, save
-from bgp_bayes.bayes.shapes import LEVEL, SHAPES, STEADY
+from bgp_bayes.bayes.shapes import LEVEL, SHAPES, STEADY, about_extra
 from bgp_bayes.compiled import Floats, Ints
 from bgp_bayes.files import PathLike
 from bgp_bayes.process.draws import Draws, evenly, joined_draws
@@ -25,7 +26,7 @@ ALL_MUST_PASS = ("convergence", "new readings")
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
-class Pool(PoolContent, Plottable):
+class Pool(PoolContent, Extras, Plottable):
     """What ``fit(readings, auto=True)`` returns. Every decision takes it as it takes a `Posterior`.
 
     `members` holds a posterior for each shape of wear that was kept, and always the papers' model, "steady".
@@ -54,6 +55,10 @@ class Pool(PoolContent, Plottable):
         """(thinned draws, visits, indicators): the true levels."""
         parts = [member.levels for member in self._kept.values()]
         return np.concatenate([part[rows] for part, rows in zip(parts, self._rows(parts), strict=True)])
+
+    @cached_property
+    def wild_chance(self) -> Floats:
+        return np.sum([self.weights[name] * x.wild_chance for name, x in self._kept.items()], axis=0)
 
     @cached_property
     def checks(self) -> tuple[Check, ...]:
@@ -116,6 +121,8 @@ class Pool(PoolContent, Plottable):
 
     def _notes(self) -> tuple[str, ...]:
         notes = [f"{name}: {reason}" for name, reason in self.reasons.items()]
+        notes += [about_extra(*each) for each in self.settings.get("taken_up", {}).items()]
+        notes += extra_notes(self.readings, self.draws, self.wild_chance)
         if passed := [check.name for check in self.checks if check.passed]:
             notes.append(f"Checks passed: {', '.join(passed)}.")
         return tuple(notes)

@@ -6,10 +6,12 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from bgp_bayes.bayes.compat import as_arviz
 from bgp_bayes.bayes.convergence import diagnose, headline
+from bgp_bayes.bayes.extras import Extras, extra_notes, wild_chances
 from bgp_bayes.bayes.priors import Priors
 from bgp_bayes.bayes.saving import FitContent, save
 from bgp_bayes.bayes.specification import draws_of
@@ -21,7 +23,7 @@ from bgp_bayes.results import Plottable, Quantity, failure_lines
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
-class Posterior(FitContent, Plottable):
+class Posterior(FitContent, Extras, Plottable):
     """The posterior of a fleet's process, with its readings and checks. `fit` and `load` make one."""
 
     @cached_property
@@ -42,6 +44,14 @@ class Posterior(FitContent, Plottable):
     def levels(self) -> Floats:
         """(thinned draws, visits, indicators): the true levels."""
         return pooled(self._groups["latent"]["level"])
+
+    @cached_property
+    def wild_chance(self) -> Floats:
+        """(rows, indicators): each reading's chance of being wild; 0 if the model takes none for that."""
+        if not self.settings["wild_readings"]:
+            return np.zeros(self.readings.values.shape)
+        thinned = self._groups["posterior"].sel(draw=self._groups["latent"]["draw"])
+        return wild_chances(self.readings, draws_of(thinned, self.readings, self.settings), self.levels)
 
     @property
     def common(self) -> Floats | None:
@@ -103,6 +113,7 @@ class Posterior(FitContent, Plottable):
             notes.append(
                 f"a and b hold at {levels}. Wearing by x more multiplies the rate by exp(strength·x)."
             )
+        notes += extra_notes(self.readings, self.draws, self.wild_chance)
         if passed := [check.name for check in self.checks if check.passed]:
             notes.append(f"Checks passed: {', '.join(passed)}.")
         if reference := self.settings["reference"]:

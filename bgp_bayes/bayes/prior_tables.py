@@ -18,13 +18,33 @@ from bgp_bayes.compiled import Floats
 from bgp_bayes.errors import InputError
 
 NODES = 4096
+# The shapes of the automatic model share most of their priors, and PyTensor takes a while over each.
+MOST_RECENT = 100
+_recent: dict[str, tuple[Floats, Floats]] = {}
 
 
 def tabulate_priors(model: pm.Model) -> PriorTables:
     """Each parameter's log-prior from the model, on a grid that spans all but e^−200 of its peak."""
     spec: Specification = model.specification
-    grids = [pt.dvector() for _ in spec.parameters]
-    logps = [_logp(model, parameter, grid) for parameter, grid in zip(spec.parameters, grids, strict=True)]
+    keys = [
+        repr((prior.distribution, prior.arguments, x.support, x.guess, x.scale))
+        for x in spec.parameters
+        for prior in [model.priors[x.name]]
+    ]
+    known = {key: table for key in keys if (table := _recent.get(key))}
+    if lacking := {key: x for key, x in zip(keys, spec.parameters, strict=True) if key not in known}:
+        known |= dict(zip(lacking, _tabulated(model, list(lacking.values())), strict=True))
+    if len(_recent) > MOST_RECENT:
+        _recent.clear()
+    _recent.update(known)
+    nodes, values = (np.array(part) for part in zip(*(known[key] for key in keys), strict=True))
+    return PriorTables(nodes[:, 0].copy(), (nodes[:, -1] - nodes[:, 0]) / (NODES - 1), values, 0)
+
+
+def _tabulated(model: pm.Model, parameters: list[Parameter]) -> list[tuple[Floats, Floats]]:
+    """Each one's nodes, and its log-prior at them."""
+    grids = [pt.dvector() for _ in parameters]
+    logps = [_logp(model, parameter, grid) for parameter, grid in zip(parameters, grids, strict=True)]
     # Impossible arguments then give a density of 0, which `_narrowed` puts into words.
     function = compile_function(
         grids, rewrite_graph(logps, include=(), custom_rewrite=in2out(local_check_parameter_to_ninf_switch))
@@ -34,11 +54,10 @@ def tabulate_priors(model: pm.Model) -> PriorTables:
         with np.errstate(all="ignore"):
             return [np.where(np.isfinite(values), values, -np.inf) for values in function(*nodes)]
 
-    nodes = [_widest(parameter) for parameter in spec.parameters]
+    nodes = [_widest(parameter) for parameter in parameters]
     for _ in range(3):  # each pass closes in on the edges of a narrow or bounded prior
-        nodes = [_narrowed(*found) for found in zip(spec.parameters, nodes, evaluate(nodes), strict=True)]
-    lowest, highest = np.array(nodes)[:, [0, -1]].T.copy()
-    return PriorTables(lowest, (highest - lowest) / (NODES - 1), np.array(evaluate(nodes)), 0)
+        nodes = [_narrowed(*found) for found in zip(parameters, nodes, evaluate(nodes), strict=True)]
+    return list(zip(nodes, evaluate(nodes), strict=True))
 
 
 def _logp(model: pm.Model, parameter: Parameter, grid: Any) -> Any:

@@ -6,7 +6,8 @@ import numpy as np
 
 from bgp_bayes.compiled import Floats
 from bgp_bayes.process.draws import Draws
-from bgp_bayes.process.simulation import measure, wear_steps
+from bgp_bayes.process.gauge import measure
+from bgp_bayes.process.simulation import gauge_faults, wear_steps
 from bgp_bayes.readings.histories import Readings
 
 
@@ -15,9 +16,19 @@ def exposure_to(draw: Draws, readings: Readings) -> Floats:
     visits = readings.visits
     before, ends = visits.ends - 1, visits.ends
     exposure = np.zeros(len(visits.time))
-    exposure[ends] = draw.clock.exposure(visits.durations, visits.age[before])
+    lag = 0.0 if draw.work_lag is None else draw.work_lag[0] * visits.increment_windows
+    exposure[ends] = draw.clock.exposure(visits.durations, visits.age[before] + lag)
+    exposure *= draw.after_repairs(visits.repairs)[visits.spell, 0]
     exposure[ends] *= draw.speed_up(visits.covariates[ends] - list(draw.reference.values()))[:, 0]
     return exposure if draw.unit_pace is None else exposure * draw.unit_pace[0, visits.unit]
+
+
+def wear_so_far(draw: Draws, readings: Readings, rng: np.random.Generator) -> Floats:
+    """(visits, indicators): new wear under a single draw, summed through the whole fleet."""
+    wear = wear_steps(draw, exposure_to(draw, readings), rng)
+    if draw.unit_log_gain is not None:
+        wear *= np.exp(draw.unit_log_gain[0])[readings.visits.unit]
+    return wear.cumsum(axis=0)
 
 
 def replica(
@@ -32,7 +43,8 @@ def replica(
     if starts is None:
         starts = visits.mean[visits.first] * readings.direction
         starts = np.where(np.isnan(starts), draw.start_mean[0], starts)
-    wear = wear_steps(draw, exposure_to(draw, readings), rng).cumsum(axis=0)
+    wear = wear_so_far(draw, readings, rng)
     levels = draw.worn(starts[visits.spell], wear - wear[visits.first][visits.spell])
-    values = measure(levels[visits.of_row], draw.sigma[0], readings.resolution, rng)
+    shown = levels[visits.of_row] + gauge_faults(draw, readings.surveys.of_row, rng)
+    values = measure(shown, draw.sigma[0], readings.resolution, rng)
     return replace(readings, values=np.where(np.isnan(readings.values), np.nan, values))

@@ -23,8 +23,6 @@ from bgp_bayes.errors import InputError
 from bgp_bayes.interrupts import interruptible
 from bgp_bayes.workers import cores, run_all
 
-FIRST_ROUND = 3000  # sweeps
-
 
 @dataclass(frozen=True, kw_only=True)
 class RunOptions:
@@ -36,6 +34,7 @@ class RunOptions:
     max_sweeps: int | None
     executor: Executor | None
     progress: bool
+    first_round: int = 3000  # sweeps
 
 
 @dataclass(frozen=True)
@@ -65,7 +64,7 @@ class Sampler:
             self.step, self.translate = WearStep(model=model), translator(model)
         self.chains = [self.step._new_chain({}, x) for x in np.random.default_rng(run.seed).spawn(run.chains)]
         self.draws = min(self.usual, self.max_sweeps)  # of the next round, as are the sweeps of each
-        self.sweeps = max(1, min(FIRST_ROUND, self.max_sweeps) // self.usual)
+        self.sweeps = max(1, min(run.first_round, self.max_sweeps) // self.usual)
         self.kept: Record = {}
         self.latest: Sample | None = None
         self.done = False

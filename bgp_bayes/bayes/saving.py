@@ -11,21 +11,18 @@ import pandas as pd
 import xarray as xr
 
 from bgp_bayes.bayes.cross_check_result import CrossCheck
+from bgp_bayes.bayes.options import ModelOptions
 from bgp_bayes.bayes.priors import Prior
 from bgp_bayes.errors import InputError
 from bgp_bayes.files import PathLike, replacing
 from bgp_bayes.notes import Note
-from bgp_bayes.readings.histories import Readings
+from bgp_bayes.readings.histories import ROW_FIELDS, Readings
 from bgp_bayes.results import Check
 
 # A change to what is written needs a new number, a migration in `_migrated`, and a file in tests/saved_fits.
 FORMAT_VERSION = 2
 
-ROW_ARRAYS = {
-    "unit": ("row_",),
-    "spell": ("row_",),
-    "time": ("row_",),
-    "row": ("row_",),
+ROW_DIMS = dict.fromkeys(ROW_FIELDS, ("row_",)) | {
     "values": ("row_", "indicator"),
     "covariates": ("row_", "covariate"),
 }
@@ -78,7 +75,7 @@ def _heading(header: Mapping[str, Any]) -> xr.Dataset:
 def _nodes(posterior: FitContent, place: str) -> dict[str, xr.Dataset]:
     readings, compared = posterior.readings, posterior.cross_check
     labels = {
-        item.name: getattr(readings, item.name) for item in fields(readings) if item.name not in ROW_ARRAYS
+        item.name: getattr(readings, item.name) for item in fields(readings) if item.name not in ROW_FIELDS
     }
     header = {
         "groups": list(posterior._groups),
@@ -95,13 +92,7 @@ def _nodes(posterior: FitContent, place: str) -> dict[str, xr.Dataset]:
             "causes": compared._causes.to_dict("list"),
         },
     }
-    rows = xr.Dataset(
-        {
-            name: (dims, getattr(readings, name))
-            for name, dims in ROW_ARRAYS.items()
-            if getattr(readings, name).size
-        }
-    )
+    rows = xr.Dataset({name: (ROW_DIMS[name], x) for name, x in readings._row_arrays.items() if x.size})
     groups = {f"{place}/{name}": group for name, group in {**posterior._groups, "readings": rows}.items()}
     return {place or "/": _heading(header)} | groups
 
@@ -141,8 +132,9 @@ def _require_ours(path: Path, attributes: Any) -> None:
 
 def _migrated(header: dict[str, Any], version: int) -> dict[str, Any]:
     if version < 2:
-        header["settings"]["level_driven"] = False
         header["note_codes"] = ["uncoded"] * len(header["readings"]["notes"])
+    # An option that a file does not name had its default.
+    header["settings"] = asdict(ModelOptions()) | header["settings"]
     return header
 
 

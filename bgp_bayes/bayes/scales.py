@@ -20,7 +20,8 @@ class Scales:
     start_sd: float
 
 
-def rough_scales(readings: Readings, j: int) -> Scales:
+def rough_scales(readings: Readings, j: int, *, robust: bool = False) -> Scales:
+    """`robust` cuts the largest steps down to size, where wild readings may be behind them."""
     visits, name = readings.visits, readings.indicators[j]
     steps = Steps.of(readings, j)
     step, gap = steps.across(visits.mean[:, j]), steps.across(visits.time)
@@ -35,6 +36,9 @@ def rough_scales(readings: Readings, j: int) -> Scales:
             f"{readings.source}: column '{name}' never changes within a unit, so it shows no wear. "
             "Choose another indicator."
         )
+    excess = step - gap * np.median(step / gap)
+    if robust and (most := 2.5 * np.quantile(np.abs(excess), 0.85)):
+        step = step - excess + excess.clip(-most, most)
     residual = step - gap * step.sum() / gap.sum()
     variance = max(np.mean(residual**2), 1e-6 * np.mean(step**2))
     rate = max(step.sum(), np.sqrt(variance)) / gap.sum()

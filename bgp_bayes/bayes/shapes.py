@@ -2,6 +2,8 @@
 
 from typing import Any, NamedTuple
 
+from bgp_bayes.bayes.options import EXTRAS
+
 
 class Shape(NamedTuple):
     words: str
@@ -27,3 +29,7 @@ def about_shape(name: str, weight: float, reason: str) -> str:
         f"has {weight:.0%} of the weight" if 0 < weight < 1 else "is kept alone" if weight else "is dropped"
     )
     return f"The shape '{name}' ({SHAPES[name].words}) {share}. {reason}"
+
+
+def about_extra(option: str, reason: str) -> str:
+    return f"The model allows for {EXTRAS[option]}. {reason}"

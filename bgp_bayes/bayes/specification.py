@@ -82,6 +82,10 @@ def default_priors(
     level_driven: bool = False,
     unit_effects: bool = False,
     link: Link = "log",
+    indicator_paces: bool = False,
+    survey_offsets: bool = False,
+    wild_readings: bool = False,
+    imperfect_repair: bool = False,
 ) -> Priors:
     """The priors that `fit` uses with these options.
 
@@ -89,6 +93,8 @@ def default_priors(
     ----------
     readings, exact, merge, clock, level_driven, unit_effects, link
         As for `fit`.
+    indicator_paces, survey_offsets, wild_readings, imperfect_repair
+        Likewise.
 
     Returns
     -------

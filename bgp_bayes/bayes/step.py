@@ -3,6 +3,7 @@
 import ctypes
 from collections.abc import Iterator
 from contextlib import contextmanager, nullcontext
+from dataclasses import replace
 from typing import Any, ClassVar
 
 import numpy as np
@@ -82,7 +83,7 @@ class WearStep(BlockedStep):
         failures: list[BaseException] = []
         callback = self._added.at(point, failures)
         try:
-            yield self._priors._replace(extra=ctypes.cast(callback, ctypes.c_void_p).value or 0)
+            yield replace(self._priors, extra=ctypes.cast(callback, ctypes.c_void_p).value or 0)
         finally:
             if failures:
                 raise failures[0]

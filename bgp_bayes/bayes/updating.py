@@ -1,5 +1,6 @@
 """Levels and paces for new readings, with the parameters held at their posterior draws."""
 
+from collections import defaultdict
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 from typing import Any
@@ -12,14 +13,13 @@ from bgp_bayes.bayes.inference import with_exact_levels
 from bgp_bayes.bayes.options import ModelOptions
 from bgp_bayes.bayes.posterior import Posterior
 from bgp_bayes.bayes.predictive import observed, posterior_predictive
-from bgp_bayes.bayes.sampler.state import ABSENT, Data, PriorTables, State, scale_of, true_levels
+from bgp_bayes.bayes.sampler.state import ABSENT, Data, PriorTables, State, place_levels, true_levels
 from bgp_bayes.bayes.sampler.wear_scale import set_scale
 from bgp_bayes.bayes.specification import Specification, draws_of
 from bgp_bayes.bayes.terms.base import Saved
 from bgp_bayes.compiled import Flags, Floats
 from bgp_bayes.interrupts import interruptible
-from bgp_bayes.process.clock import Clock
-from bgp_bayes.process.draws import evenly
+from bgp_bayes.process.draws import Draws, evenly
 from bgp_bayes.readings.histories import Readings
 from bgp_bayes.workers import cores, run_all
 
@@ -47,9 +47,9 @@ def updated(old: Posterior, readings: Readings, new: Flags, seed: int) -> Poster
     detailed = np.isin(group["draw"], latent["draw"])
     with interruptible():
         latent_chain(spec, thetas[0, 0], part, np.random.default_rng(seed)).rescore(_no_priors(thetas))
-    every = draws_of(group, old.readings, old.settings).clock
-    clocks = [every.take(rows) for rows in np.arange(thetas[..., 0].size).reshape(len(thetas), -1)]
-    tasks = list(zip(thetas, clocks, np.random.default_rng(seed).spawn(len(thetas)), strict=True))
+    every = draws_of(group, old.readings, old.settings)
+    draws = [every.take(rows) for rows in np.arange(thetas[..., 0].size).reshape(len(thetas), -1)]
+    tasks = list(zip(thetas, draws, np.random.default_rng(seed).spawn(len(thetas)), strict=True))
     with ThreadPoolExecutor(cores()) as pool:
         found = run_all(lambda task: _follow(spec, part, *task, detailed), tasks, pool)
 
@@ -65,6 +65,7 @@ def updated(old: Posterior, readings: Readings, new: Flags, seed: int) -> Poster
     owners = {
         "last_level": units,
         "pace": units,
+        "indicator_pace": units,
         "level": (visits.unit, before.unit),
         "dY3": (visits.unit[visits.ends], before.unit[before.ends]),
     }
@@ -80,14 +81,19 @@ def updated(old: Posterior, readings: Readings, new: Flags, seed: int) -> Poster
         groups[key] = (
             source.drop_dims(stale).assign(variables).assign_coords({dim: coords[dim] for dim in stale})
         )
+    settings = {**old.settings, "updates": old.settings.get("updates", 0) + 1}
+    if options.survey_offsets:
+        settings["surveys"] = spec.settings()["surveys"]
+        offsets = {"offset": (group["offset"].dims, np.array([chain["offset"] for chain in found]))}
+        renewed = groups["posterior"].drop_dims("survey").assign(offsets)
+        groups["posterior"] = renewed.assign_coords(survey=settings["surveys"])
     if spec.options.exact:
         groups |= with_exact_levels(groups, readings)
     groups["observed_data"] = observed(readings)
     groups["posterior_predictive"] = posterior_predictive(
-        groups, readings, old.settings, np.random.default_rng([seed, 1])
+        groups, readings, settings, np.random.default_rng([seed, 1])
     )
     groups |= {name: old._groups[name] for name in ("prior",) if name in old._groups}
-    settings = {**old.settings, "updates": old.settings.get("updates", 0) + 1}
     return replace(old, readings=readings, settings=settings, _groups=groups)
 
 
@@ -109,32 +115,44 @@ def _follow(
     spec: Specification,
     part: Readings,
     thetas: Floats,
-    clocks: Clock,
+    draws: Draws,
     rng: np.random.Generator,
     detailed: Flags,
 ) -> dict[str, list[Floats]]:
-    """Sample the latents of `part` under each of one chain's `thetas` and `clocks` in turn."""
+    """Sample the latents of `part` under each of one chain's `thetas` in turn, with its `draws`."""
     no_priors, visits = _no_priors(thetas), part.visits
     chain = latent_chain(spec, thetas[0], part, rng)
-    found: dict[str, list[Floats]] = {name: [] for name in ("last_level", "pace", "level", "dY3")}
+    found: dict[str, list[Floats]] = defaultdict(list)
     for i, (theta, keep) in enumerate(zip(thetas.copy(), detailed, strict=True)):
-        if not clocks.steady and len(visits.ends):
-            exposure = clocks.take(i).exposure(visits.durations, visits.increment_ages[0])
+        if not draws.clock.steady and len(visits.ends):
+            lag = 0.0 if draws.work_lag is None else draws.work_lag[i] * visits.increment_windows
+            exposure = draws.clock.take(i).exposure(visits.durations, visits.increment_ages[0] + lag)
             # With the total held, a/b is the mean rate, by which `_switch` moves the paces.
             speed = exposure.sum() / visits.durations.sum()
             chain.data.duration[:] = exposure / speed
             theta[chain.data.slots.a :][: len(part.indicators)] += np.log(speed)
         _switch(chain.data, chain.state, theta)
+        if draws.offsets is not None:
+            _hold_offsets(chain.state.offset, (draws.offsets[i] * part.direction).T)
         if not chain.warm:
             chain.warm_up(no_priors)
         chain.advance(no_priors, SWEEPS)
         level = true_levels(chain.data, chain.state)
         found["last_level"].append(level[part.visits.last])
         found["pace"].append(np.exp(chain.state.log_pace))
+        found["indicator_pace"].append(np.exp(chain.state.log_gain.T))
+        found["offset"].append(chain.state.offset.T * part.direction)
         if keep:
             found["level"].append(level)
             found["dY3"].append(chain.state.y[-1].copy())
     return found
+
+
+def _hold_offsets(offsets: Floats, fitted: Floats) -> None:
+    """Give the fit's surveys their `fitted` offsets. The new ones follow the last of these."""
+    held = fitted.shape[1]
+    offsets[:, held:] += fitted[:, -1:] - offsets[:, held - 1 : held]
+    offsets[:, :held] = fitted
 
 
 def _switch(data: Data, state: State, theta: Floats) -> None:
@@ -144,11 +162,11 @@ def _switch(data: Data, state: State, theta: Floats) -> None:
     growth = change[state.at.b :][:indicators, None]
     if state.at.pace_sd != ABSENT:
         state.log_pace[:] -= np.mean(change[state.at.a :][:indicators, None] - growth)
-    set_scale(data, state)
-    levels, log_slope = scale_of(data, state).to_level(state.level.T), state.log_slope.copy()
+    set_scale(data, state, True)
+    levels, log_slope = true_levels(data, state), state.log_slope.copy()
     state.theta[:] = theta
-    set_scale(data, state)
-    state.level[:] = scale_of(data, state).to_wear(levels).T
+    set_scale(data, state, True)
+    place_levels(data, state, levels)
     growth = growth + state.log_slope - log_slope
     state.log_y[:indicators] += growth
     if indicators == 2:

@@ -9,16 +9,14 @@ from bgp_bayes.results import Check
 def check_dependence(fleets: Replicated) -> Check | None:
     if len(fleets.steps) < 2:
         return None
-    visits = len(fleets.readings.visits.time)
-    one, two = (steps.start * visits + steps.end for steps in fleets.steps)
-    shared = np.intersect1d(one, two, return_indices=True)[1:]
+    shared = fleets.shared_steps()
     if len(shared[0]) < 5:  # the indicators are read on different days
         return None
-    exposure = fleets.exposure[0][shared[0]]
 
     def correlation(*wear: np.ndarray) -> float:
         one, two = (
-            residuals(x[steps].astype(float), exposure) for x, steps in zip(wear, shared, strict=True)
+            residuals(x[steps].astype(float), exposure[steps])
+            for x, steps, exposure in zip(wear, shared, fleets.exposure, strict=True)
         )
         return float(one @ two / np.sqrt((one @ one) * (two @ two) + 1e-300))
 

@@ -1,13 +1,17 @@
 """Did a level fall and stay down, as after maintenance that nobody recorded?"""
 
+import numpy as np
+
 from bgp_bayes.checks.replicated import Replicated
+from bgp_bayes.compiled import Flags
 from bgp_bayes.readings.drops import find_falls, rows_of
 from bgp_bayes.readings.table import rows_named
 from bgp_bayes.results import Check
 
 
 def check_drops(fleets: Replicated) -> Check:
-    rows = rows_of(fleets.readings, find_falls(fleets.readings).drops)
+    drops = find_falls(fleets.readings).drops
+    rows = rows_of(fleets.readings, drops[~_wild_at_an_edge(fleets)[drops]])
     if not rows:
         return Check(
             name="drops",
@@ -25,3 +29,14 @@ def check_drops(fleets: Replicated) -> Check:
         ),
         evidence={"rows": rows},
     )
+
+
+def _wild_at_an_edge(fleets: Replicated) -> Flags:
+    """The visits that end a spell's first or last step, where one wild reading passes for a drop."""
+    visits, found = fleets.readings.visits, np.zeros(len(fleets.readings.visits.time), dtype=bool)
+    for steps, chance in zip(fleets.steps, fleets.posterior.wild_chance.T, strict=True):
+        wild = np.bincount(visits.of_row, chance > 0.5) > 0
+        first, last = ~np.isin(steps.start, steps.end), ~np.isin(steps.end, steps.start)
+        start, end = wild[steps.start], wild[steps.end]
+        found[steps.end] |= (first & start & ~end) | (last & end & ~start)
+    return found

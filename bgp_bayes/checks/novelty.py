@@ -11,6 +11,7 @@ from bgp_bayes.bayes.replicas import replica
 from bgp_bayes.bayes.terms.base import pooled
 from bgp_bayes.checks.replicated import RARE, REPLICAS, Rank
 from bgp_bayes.compiled import Flags, Floats, Ints
+from bgp_bayes.process.gauge import OFFSET_DEGREES
 from bgp_bayes.readings.drops import rows_of
 from bgp_bayes.readings.histories import Readings, Steps
 from bgp_bayes.readings.table import rows_named
@@ -27,6 +28,9 @@ def check_novelty(old: Posterior, readings: Readings, new: Flags, seed: int) -> 
         draw = draws.take(i)
         unseen = rng.lognormal(0, draw.pace_sd[0], (1, readings.n_units - old.readings.n_units))
         draw = replace(draw, unit_pace=np.hstack([np.asarray(draw.unit_pace), unseen]))
+        if draw.unit_log_gain is not None and draw.indicator_pace_sd is not None:
+            gains = rng.standard_normal((*unseen.shape, 2)) * draw.indicator_pace_sd
+            draw = replace(draw, unit_log_gain=np.hstack([draw.unit_log_gain, gains]))
         levels = replica(draw, readings, rng).visits.mean
         for j, each in enumerate(steps):
             wear[j].append(each.across(levels[:, j]))
@@ -81,7 +85,7 @@ def check_novelty(old: Posterior, readings: Readings, new: Flags, seed: int) -> 
 def _first_readings(old: Posterior, readings: Readings, new: Flags, j: int) -> tuple[Ints, Flags, Floats]:
     """The new visits that open a spell, which of them are unlike the usual starts, and their 90% ranges."""
     visits = readings.visits
-    spells = np.flatnonzero(new[visits.first] & (visits.count[visits.first, j] > 0))
+    spells = np.flatnonzero(new[visits.first] & (visits.count[visits.first, j] > 0) & ~visits.replaced)
     first = visits.first[spells]
     strange, usual = np.zeros(len(first), dtype=bool), np.zeros((len(first), 2))
     for after_reset in np.unique(visits.after_reset[spells]):
@@ -106,7 +110,11 @@ def _usual_start(old: Posterior, j: int, after_reset: bool) -> tuple[Floats, Flo
         mean, sd, sigma = (
             pooled(group[f"{name}{j + 1}"])[::4] for name in (f"{law}_mean", f"{law}_sd", "sigma")
         )
-        return mean, np.sqrt(sd**2 + sigma**2 + rounding)
+        draws = old.draws
+        if law == "reset" and draws.carry_over is not None:  # over all the levels from which a repair starts
+            sd = np.asarray(draws.start_sd)[::4, j]
+        offsets = 0.0 if draws.offset_scale is None else OFFSET_DEGREES * draws.offset_scale[::4, j] ** 2
+        return mean, np.sqrt(sd**2 + sigma**2 + offsets + rounding)
     # The exact model fits no start law, so this is a Normal sample's, under Jeffreys' prior.
     seen = visits.mean[visits.first[visits.after_reset == after_reset], j] * old.readings.direction[j]
     if len(seen) < 3:

@@ -15,6 +15,8 @@ def check_outliers(fleets: Replicated) -> Check:
     jumps = np.concatenate([_jumps(fleets, j) for j in range(len(readings.indicators))])
     # A spike's way up, or its way back, is no second fault.
     jumps = np.setdiff1d(jumps, np.concatenate([spikes, spikes + 1]))
+    if fleets.posterior.settings["wild_readings"]:  # which allows for them, and names them
+        spikes = spikes[:0]
     found = {"rows": rows_of(readings, spikes), "jump_rows": rows_of(readings, jumps)}
     kinds = {
         "rows": "Readings stand far off from both their neighbours",

@@ -15,6 +15,7 @@ from bgp_bayes.bayes.replicas import exposure_to, replica
 from bgp_bayes.compiled import Floats, Ints
 from bgp_bayes.process.draws import Draws, median_draw
 from bgp_bayes.readings.histories import Readings, Steps
+from bgp_bayes.readings.surveys import Surveys
 
 REPLICAS = 400
 # The chance, on either side, beyond which one statistic fails a check. A fit gets about a dozen such tests.
@@ -57,6 +58,13 @@ class Replicated:
     def readings(self) -> Readings:
         return self.posterior.readings
 
+    def of(self, posterior: Posterior) -> Replicated:
+        """For another `posterior` of the same fleet. If it has the very same draws, it keeps the replicas."""
+        other = Replicated(posterior, self.seed)
+        if posterior._groups["posterior"] is self.posterior._groups["posterior"]:
+            vars(other).update(vars(self), posterior=posterior)
+        return other
+
     @cached_property
     def steps(self) -> list[Steps]:
         return [Steps.of(self.readings, j) for j in range(len(self.readings.indicators))]
@@ -73,28 +81,74 @@ class Replicated:
 
     @cached_property
     def _steps_and_levels(self) -> list[Floats]:
-        rng, draws = np.random.default_rng([self.seed, 2]), self.posterior.draws
+        rng = np.random.default_rng([self.seed, 2])
+        draws, cleaned = replace(self.posterior.draws, offset_scale=None, wild_share=None), self._cleaned()
         found = [np.empty((2, 1 + REPLICAS, len(steps.end)), "f4") for steps in self.steps]
         usual = np.nanmean(self.readings.visits.mean, axis=0)
         for row, i in enumerate([None, *rng.integers(len(draws), size=REPLICAS)]):
-            fleet = self.readings if i is None else replica(draws.take(i), self.readings, rng)
+            fleet = cleaned if i is None else replica(draws.take(i), cleaned, rng)
             # In the indicator's own scale, so that single precision is ample in any units.
             levels = (fleet.visits.mean - usual) * self.typical.b[0]
             for j, steps in enumerate(self.steps):
                 found[j][:, row] = steps.across(levels[:, j]), levels[steps.start, j]
         return found
 
+    def _cleaned(self) -> Readings:
+        """The readings without any fitted offsets and wild errors, whose noise would blunt every check."""
+        posterior, readings = self.posterior, self.readings
+        draws, values = posterior.draws, readings.values
+        if draws.offsets is not None:
+            values = values - readings.surveys.among(draws.survey_names).spread(draws.offsets.mean(axis=0))
+        if draws.wild_share is not None:
+            values = np.where(
+                posterior.wild_chance > 0.5, posterior.levels[-1, readings.visits.of_row], values
+            )
+        return readings if values is readings.values else replace(readings, values=values)
+
+    def survey_contrasts(self, j: int, surveys: Surveys) -> Floats:
+        """(surveys, steps): 1 for a step into the survey, and −1 for one out of it."""
+        visits, steps = self.readings.visits, self.steps[j]
+        survey = surveys.of_row[visits.of_row.searchsorted(np.arange(len(visits.time)))]
+        places = np.arange(len(surveys.names))[:, None]
+        return 1.0 * (survey[steps.end] == places) - (survey[steps.start] == places)
+
     @cached_property
     def typical(self) -> Draws:
         draws = self.posterior.draws
         paces = np.median(np.asarray(draws.unit_pace), axis=0, keepdims=True)
-        return replace(median_draw(draws), unit_pace=paces)
+        gains = None if draws.unit_log_gain is None else np.median(draws.unit_log_gain, axis=0, keepdims=True)
+        return replace(median_draw(draws), unit_pace=paces, unit_log_gain=gains)
+
+    @cached_property
+    def paces(self) -> list[Floats]:
+        """For each indicator, the fitted pace of each step's unit."""
+        typical, unit = self.typical, self.readings.visits.unit
+        gains = (
+            np.zeros((self.readings.n_units, 2))
+            if typical.unit_log_gain is None
+            else typical.unit_log_gain[0]
+        )
+        paces = np.asarray(typical.unit_pace)[0, :, None] * np.exp(gains)
+        return [paces[unit[steps.end], j] for j, steps in enumerate(self.steps)]
 
     @cached_property
     def exposure(self) -> list[Floats]:
-        """For each indicator, the fitted exposure of each step."""
-        summed = np.cumsum(exposure_to(self.typical, self.readings))
-        return [steps.across(summed) for steps in self.steps]
+        """For each indicator, the fitted exposure of each step, times any gain."""
+        summed = np.cumsum(exposure_to(replace(self.typical, unit_pace=None), self.readings))
+        return [steps.across(summed) * paces for steps, paces in zip(self.steps, self.paces, strict=True)]
+
+    def shared_steps(self) -> tuple[Ints, Ints]:
+        """The places, among each indicator's steps, of those over which both were read."""
+        one, two = (steps.start * len(self.readings.visits.time) + steps.end for steps in self.steps)
+        return np.intersect1d(one, two, return_indices=True)[1:]
+
+    def age_curves(self, j: int, count: int) -> Floats:
+        """(steps, `count`): a constant and smooth functions of age."""
+        visits, steps = self.readings.visits, self.steps[j]
+        age = (visits.age[steps.start] + visits.age[steps.end]) / 2 - min(visits.age.min(), 0)
+        age = age / age.max()
+        curves = np.column_stack([np.log(age), age, age**2, age**3])[:, : count - 1]
+        return np.column_stack([np.ones(len(age)), curves])
 
     def rank(self, j: int, statistic: Callable[[Floats], ArrayLike]) -> Rank:
         """Rank a statistic of indicator j's wear, taken fleet by fleet."""
@@ -110,3 +164,10 @@ def residuals(wear: np.ndarray, exposure: np.ndarray) -> Floats:
 def within(groups: Ints, values: Floats, exposure: Floats) -> Floats:
     """`values` less their mean in each group, where steps count by their exposure."""
     return values - (np.bincount(groups, exposure * values) / np.bincount(groups, exposure))[groups]
+
+
+def beyond(columns: Floats) -> Callable[[Floats], Floats]:
+    """A function that takes from values, along their last axis, what least squares on `columns` explains."""
+    basis, sizes, _ = np.linalg.svd(columns, full_matrices=False)
+    basis = basis[:, sizes > 1e-6 * sizes[0]]
+    return lambda values: values - (values @ basis) @ basis.T

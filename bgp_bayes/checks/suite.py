@@ -9,26 +9,30 @@ from bgp_bayes.checks.curvature import check_curvature
 from bgp_bayes.checks.dependence import check_dependence
 from bgp_bayes.checks.drops import check_drops
 from bgp_bayes.checks.entries import check_entries
+from bgp_bayes.checks.indicator_paces import check_indicator_paces
 from bgp_bayes.checks.information import check_information
 from bgp_bayes.checks.level_dependence import check_level_dependence
 from bgp_bayes.checks.outliers import check_outliers
+from bgp_bayes.checks.repairs import check_repairs
 from bgp_bayes.checks.replicated import Replicated
+from bgp_bayes.checks.surveys import check_surveys
 from bgp_bayes.checks.trend import check_trend
 from bgp_bayes.checks.unit_differences import check_unit_differences
+from bgp_bayes.checks.wild_readings import check_wild_readings
 from bgp_bayes.results import Check, failed_first
 
 
-def checked(posterior: Posterior, *, everything: bool, seed: int, with_em: bool = True) -> Posterior:
+def checked(fleets: Replicated, *, everything: bool, with_em: bool = True) -> Posterior:
     """The posterior with its checks, the failed ones first. Entries and convergence are always checked."""
-    fleets = Replicated(posterior, seed)
+    posterior = fleets.posterior
     faults = check_entries(posterior.readings)
     checks = [check_convergence(fleets, faulty_input=bool(faults))]
     compared = None
     if everything:
         checks += [check(fleets) for check in (check_information, check_trend, check_drops, check_outliers)]
-        checks += filter(None, [*shape_checks(fleets), check_dependence(fleets)])
+        checks += filter(None, [*extra_checks(fleets), *shape_checks(fleets), check_dependence(fleets)])
     if everything and with_em:
-        compared = cross_check(posterior, seed=seed)
+        compared = cross_check(posterior, seed=fleets.seed)
         if compared.verdict != "unavailable":
             passed = compared.verdict != "unexplained"
             remedy = (
@@ -60,3 +64,9 @@ def shape_checks(fleets: Replicated) -> list[Check]:
     checks = list(filter(None, [check_curvature(fleets), check_unit_differences(fleets)]))
     # Either of those faults would pass for the level's work.
     return [*checks, check_level_dependence(fleets)] if all(check.passed for check in checks) else checks
+
+
+def extra_checks(fleets: Replicated) -> list[Check]:
+    """Those that a term of `EXTRAS` may answer."""
+    checks = check_wild_readings, check_surveys, check_indicator_paces, check_repairs
+    return [found for check in checks if (found := check(fleets))]

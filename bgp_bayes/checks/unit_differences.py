@@ -26,8 +26,7 @@ def check_unit_differences(fleets: Replicated) -> Check | None:
             evidence=found,
         )
     remedy = (
-        "One pace for both indicators does not fit: fit each indicator alone, or like units together with "
-        "--group."
+        "One pace for each unit does not fit: use --auto, or fit like units together with --group."
         if fleets.posterior.settings["unit_effects"]
         else "Use --auto, which gives each unit its own pace, or add --unit-effects."
     )

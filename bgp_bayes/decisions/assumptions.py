@@ -24,6 +24,7 @@ class Situation:
     covariates: Mapping[str, float] = field(default_factory=dict)  # as the user gave them
     available: int = 0  # how many draws the source has
     age: float = 0.0
+    repairs: int = 0
     failed: bool = False  # whether the given level is past the limits
     own_unit: bool = False  # whether the level, the age and the pace are those of a fitted unit
 
@@ -68,8 +69,21 @@ def assumptions(question: Question, situation: Situation) -> tuple[Note, ...]:
             {"level": ageless, "stress": ageless},
         ),
         (
+            "repairs",
+            draws.repair_effect is not None,
+            {"level": f"Wear depends on the repairs so far, taken as {situation.repairs}."},
+        ),
+        (
+            "work_dates",
+            draws.work_lag is not None,
+            {
+                "plan": "Maintenance without a date may have been done at any time since the reading before, "
+                "and ages allow for that. Give the dates with --maintenance."
+            },
+        ),
+        (
             "pace",
-            draws.pace_sd.any() and not situation.own_unit,
+            draws.units_differ and not situation.own_unit,
             {
                 "level": "Units differ in pace and this one's is unknown, so every time averages over the "
                 "paces.",

@@ -6,6 +6,7 @@ from typing import Any, Protocol, runtime_checkable
 import pandas as pd
 
 from bgp_bayes.bayes.cross_check_result import CrossCheck
+from bgp_bayes.bayes.shapes import STEADY
 from bgp_bayes.compiled import Floats
 from bgp_bayes.process.draws import Draws, Source
 from bgp_bayes.readings.histories import Readings
@@ -31,6 +32,9 @@ class BayesianFit(Fit, Protocol):
     def levels(self) -> Floats: ...
 
     @property
+    def wild_chance(self) -> Floats: ...
+
+    @property
     def checks(self) -> tuple[Check, ...]: ...
 
     @property
@@ -54,6 +58,11 @@ class PooledFit(BayesianFit, Protocol):
 
     @property
     def reasons(self) -> Mapping[str, str]: ...
+
+
+def papers_model(fit: Any) -> Any:
+    """Of a pool, the member that is the papers' model. Any other fit stands for itself."""
+    return fit.members[STEADY] if isinstance(fit, PooledFit) else fit
 
 
 def readings_of(source: Source) -> Readings | None:

@@ -7,7 +7,7 @@ import numpy as np
 from bgp_bayes.compiled import Flags, Floats
 from bgp_bayes.decisions.wording import significant
 from bgp_bayes.notes import Note
-from bgp_bayes.process.clock import FAR_FROM_NEW
+from bgp_bayes.process.clock import never_new
 from bgp_bayes.process.draws import Draws
 from bgp_bayes.process.regions import Region, Sum, UpperSet
 from bgp_bayes.readings.histories import Readings
@@ -102,7 +102,8 @@ def about_young_units(readings: Readings | None, draws: Draws) -> Iterator[Note]
     """For a question that starts from age 0."""
     if readings is None or draws.clock.steady:
         return
-    if (youngest := readings.visits.age.min()) > FAR_FROM_NEW * np.ptp(readings.visits.age):
+    if never_new(readings.visits.age):
+        youngest = readings.visits.age.min()
         yield Note(
             "never_seen_new",
             f"Wear may depend on age, but no unit was read before {readings.time_column} = {youngest:g}, so "
@@ -117,3 +118,8 @@ def usual_age(readings: Readings, level: Floats) -> float:
     gaps = (visits.filled_mean - level * readings.direction) / (np.nanstd(visits.mean, axis=0) + 1e-300)
     nearest = np.argsort((gaps**2).sum(axis=1))[: max(3, len(gaps) // 20)]
     return float(np.median(visits.age[nearest]))
+
+
+def usual_repairs(readings: Readings) -> int:
+    visits = readings.visits
+    return int(np.ceil(visits.repairs[visits.spell[visits.last]].mean()))

@@ -18,6 +18,10 @@ from bgp_bayes.compiled import Floats
 FAR_FROM_NEW = 3.0
 
 
+def never_new(ages: Floats) -> bool:
+    return bool(ages.min() > FAR_FROM_NEW * np.ptp(ages))
+
+
 @dataclass(frozen=True, eq=False)
 class Clock(ABC):
     """A clock for each draw. Its fields have the draws along their first axis.

@@ -8,6 +8,7 @@ from typing import Any, Literal, Protocol
 
 import numpy as np
 from numpy.typing import ArrayLike
+from scipy import special
 
 from bgp_bayes.compiled import Floats, Ints
 from bgp_bayes.errors import InputError, require_count, suggest
@@ -51,6 +52,25 @@ class Draws:
     unit_pace: Floats | None = None  # (draws, units)
     member: Ints | None = None  # (draws,): in a pool of several shapes, the number of each draw's own
 
+    # What only some terms add. Unless marked, each is (draws, indicators).
+    indicator_pace_sd: Floats | None = None  # of the log gain, by which a unit's wear is multiplied
+    unit_log_gain: Floats | None = None  # (draws, units, indicators)
+    offset_scale: Floats | None = None  # of the error that a survey's readings share
+    offsets: Floats | None = None  # (draws, surveys, indicators)
+    survey_names: tuple[str, ...] = ()
+    wild_share: Floats | None = None  # (draws,)
+    wild_sd: Floats | None = None  # of a wild reading's further error
+    work_lag: Floats | None = None  # (draws,): the age at the reading after undated work, over its window
+    unit_lag: Floats | None = None  # (draws, units): what that adds to each unit's age now
+    repair_effect: Floats | None = None  # (draws,): the log of the factor on exposure for each repair so far
+    # A repair leaves start_mean + carry_over × (level before − usual_before), give or take repair_sd. A known
+    # process has none of the three levels: its repair leaves that share of all the wear since it was new.
+    carry_over: Floats | None = None
+    usual_before: Floats | None = None
+    repair_sd: Floats | None = None
+    new_mean: Floats | None = None  # the level after a replacement, else at first reading
+    new_sd: Floats | None = None
+
     def __len__(self) -> int:
         return len(self.a)
 
@@ -66,6 +86,10 @@ class Draws:
     def power(self) -> Floats:
         """(draws,): 1 for a steady clock."""
         return self.clock.early_power
+
+    @property
+    def units_differ(self) -> bool:
+        return bool(self.pace_sd.any()) or self.indicator_pace_sd is not None
 
     @property
     def alpha(self) -> Floats:
@@ -97,8 +121,29 @@ class Draws:
 
     def worn(self, level: ArrayLike, wear: ArrayLike) -> Floats:
         """The level that `wear` leads to from `level`. Both have any draws, then the indicators, last."""
-        scale = self.scale.mirrored(self.direction) if not self.scale.plain else PLAIN
+        scale = self.scale.mirrored(self.direction)
         return scale.to_level(scale.to_wear(level) + np.multiply(wear, self.direction))
+
+    def with_gains(self, log_gain: Floats | None) -> Draws:
+        """For a `Passage` whose levels each have a `log_gain`, as (levels, draws, indicators)."""
+        return self if log_gain is None else replace(self, b=self.b * np.exp(-log_gain))
+
+    def spread_of_units(self, count: int, seed: int | Sequence[int]) -> tuple[Floats, Floats]:
+        """Log paces (units, draws) and log gains (units, draws, indicators), evenly spread over their law.
+
+        The number of units is the power of 2 nearest to `count`, as Sobol's points need.
+        """
+        from scipy.stats import qmc  # here, since it is slow to load
+
+        points = qmc.Sobol(1 + self.n_indicators, seed=np.random.default_rng(seed))
+        z = special.ndtri(points.random_base2(round(np.log2(count))).clip(1e-12, 1 - 1e-12))
+        spread = np.zeros_like(self.a) if self.indicator_pace_sd is None else self.indicator_pace_sd
+        return z[:, :1] * self.pace_sd, z[:, None, 1:] * spread
+
+    def after_repairs(self, repairs: ArrayLike) -> Floats:
+        """(…, draws): the factor on exposure after so many `repairs`."""
+        effect = np.zeros(len(self)) if self.repair_effect is None else self.repair_effect
+        return np.exp(np.multiply.outer(repairs, effect))
 
     def covariate_factor(self, covariates: Mapping[str, float] | None = None) -> Floats:
         """(draws,): how much `covariates` speed wear up. Those not named stay at their reference."""
@@ -145,7 +190,8 @@ def median_draw(draws: Draws) -> Draws:
         # Of two that are alike in size, the later has the more general shape.
         sizes = np.bincount(draws.member)
         draws = draws.take(np.flatnonzero(draws.member == np.flatnonzero(sizes >= sizes.max() - 1)[-1]))
-    fleet = replace(draws, unit_level=None, unit_pace=None, member=None)
+    own: dict[str, Any] = dict.fromkeys(("unit_level", "unit_pace", "unit_log_gain", "unit_lag", "member"))
+    fleet = replace(draws, **own)
     typical = fleet.map(lambda values: np.median(values, axis=0, keepdims=True))
     return replace(typical, rho=np.minimum(typical.rho, typical.rho_max))
 
@@ -154,10 +200,15 @@ def joined_draws(parts: Sequence[Draws]) -> Draws:
     """The draws of several fits to the same readings, end to end."""
     if len(parts) == 1:
         return parts[0]
+    rows = {
+        name: x.shape[1:] for part in parts for name, x in vars(part).items() if isinstance(x, np.ndarray)
+    }
     arrays: dict[str, Any] = {
-        name: np.concatenate([getattr(part, name) for part in parts])
-        for name, x in vars(parts[0]).items()
-        if isinstance(x, np.ndarray)
+        # A term that some of the fits lack is 0 in them.
+        name: np.concatenate(
+            [np.zeros((len(part), *row)) if vars(part)[name] is None else vars(part)[name] for part in parts]
+        )
+        for name, row in rows.items()
     }
     scales = [
         [np.broadcast_to(x, part.a.shape) for x in (part.scale.strength, part.scale.centre)] for part in parts

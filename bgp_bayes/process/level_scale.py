@@ -62,6 +62,8 @@ class LevelScale:
 
     def mirrored(self, direction: Any) -> Self:
         """The same scale for direction × level."""
+        if self.plain:
+            return self
         return replace(self, strength=self.strength * direction, centre=self.centre * direction)
 
     def map(self, function: Callable[[Floats], Floats]) -> LevelScale:

@@ -4,9 +4,10 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from bgp_bayes.compiled import Floats
+from bgp_bayes.compiled import Floats, Ints
 from bgp_bayes.errors import InputError, require_count, require_positive
 from bgp_bayes.process.draws import Draws, Source, require_unstressed
+from bgp_bayes.process.gauge import measure, survey_errors, wild_errors
 
 
 def wear_steps(draw: Draws, exposure: Floats, rng: np.random.Generator) -> Floats:
@@ -15,12 +16,14 @@ def wear_steps(draw: Draws, exposure: Floats, rng: np.random.Generator) -> Float
     return (components[..., : draw.n_indicators] + components[..., 2:]) / draw.b[0]
 
 
-def measure(levels: Floats, sigma: ArrayLike, resolution: ArrayLike, rng: np.random.Generator) -> Floats:
-    """What a gauge shows of true `levels`. A resolution of 0 stands for no rounding."""
-    shown = levels + rng.standard_normal(levels.shape) * np.asarray(sigma)
-    step = np.asarray(resolution, dtype=float)
-    with np.errstate(divide="ignore", invalid="ignore"):
-        return np.where(step > 0, np.round(np.round(shown / step) * step, 12), shown)
+def gauge_faults(draw: Draws, survey: Ints, rng: np.random.Generator) -> Floats:
+    """(…, indicators): fresh offsets and wild errors under a single draw, for readings of each `survey`."""
+    errors = np.zeros((*survey.shape, draw.n_indicators))
+    if draw.offset_scale is not None:
+        errors += survey_errors(survey, draw.offset_scale[0], rng)
+    if draw.wild_share is not None and draw.wild_sd is not None:
+        errors += wild_errors(errors.shape, draw.wild_share[0], draw.wild_sd[0], rng)
+    return errors
 
 
 def simulate(

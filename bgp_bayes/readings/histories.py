@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, replace
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any, NamedTuple
 
@@ -11,9 +12,14 @@ import pandas as pd
 
 from bgp_bayes.compiled import Flags, Floats, Ints
 from bgp_bayes.notes import Note
+from bgp_bayes.readings.surveys import Surveys
 from bgp_bayes.results import Result
 
 GROUP_MARK = ", group "  # in the `source` of a group's readings, between the file's name and the group's
+NO_ROW = -1  # the `row` of an unread visit that only marks the date of a maintenance
+
+# The fields of `Readings` that have an entry for each row. The last three may be None.
+ROW_FIELDS = ("unit", "spell", "time", "row", "values", "covariates", "born", "replaced", "survey")
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,6 +38,9 @@ class Visits:
     after_reset: Ints  # for each spell, 1 if maintenance opened it and 0 if it is its unit's first
     ends: Ints  # the visit that ends each increment; the one before it starts it
     last: Ints  # the last visit of each unit
+    replaced: Flags  # for each spell, whether the maintenance that opened it is known to be a replacement
+    repairs: Ints  # for each spell, the maintenances since its unit's first reading or last replacement
+    window: Floats  # for each spell, how long before its first visit the maintenance may have been done
 
     @property
     def durations(self) -> Floats:
@@ -43,6 +52,11 @@ class Visits:
         """(2, increments): the age at which each starts, and at which it ends."""
         return self.age[np.array([self.ends - 1, self.ends])]
 
+    @property
+    def increment_windows(self) -> Floats:
+        """The `window` of each increment's spell."""
+        return self.window[self.spell[self.ends]]
+
     @cached_property
     def filled_mean(self) -> Floats:
         """`mean`, with a gap filled from the nearest readings of its spell, or else with the fleet's mean."""
@@ -53,11 +67,19 @@ class Visits:
         between = (np.fmin(earlier, later) + np.fmax(earlier, later)) / 2
         return np.where(np.isnan(between), pd.DataFrame(self.mean).mean().fillna(0).to_numpy(), between)
 
+    @cached_property
+    def latest(self) -> Ints:
+        """(units, indicators): the last visit since maintenance at which each was read, or -1."""
+        read = np.where(self.count > 0, np.arange(len(self.time))[:, None], -1)
+        latest = np.maximum.accumulate(read)[self.last]
+        return np.where(latest >= self.first[self.spell[self.last], None], latest, -1)
+
     def start_readings(self, j: int) -> Floats:
         """Indicator j's rising first readings after maintenance or, if there are none, of the units."""
-        firsts = self.mean[self.first, j]
-        renewed = firsts[(self.after_reset == 1) & np.isfinite(firsts)]
-        return renewed if len(renewed) else firsts[np.isfinite(firsts)]
+        read = np.flatnonzero(self.count[:, j])
+        firsts = read[np.diff(self.spell[read], prepend=-1) > 0]
+        renewed = firsts[self.after_reset[self.spell[firsts]] == 1]
+        return self.mean[renewed if len(renewed) else firsts, j]
 
 
 class Steps(NamedTuple):
@@ -99,6 +121,11 @@ class Readings(Result):
     unit_columns: tuple[str, ...] = ("unit",)
     time_column: str = "time"
     reset_column: str | None = None
+    born: Floats | None = None  # the time from which each row's age counts; NaN where nothing dates it
+    replaced: Flags | None = None  # the rows of spells that a replacement opened
+    survey: Ints | None = None  # place in `survey_names`, where a column names the surveys
+    survey_names: tuple[str, ...] = ()
+    more_options: Mapping[str, Any] = field(default_factory=dict)  # of `read`, on surveys, work and ages
     source: str = "the data frame"
     notes: tuple[Note, ...] = ()  # what was inferred or left out, and why
 
@@ -108,7 +135,7 @@ class Readings(Result):
 
     @property
     def n_readings(self) -> int:
-        return len(self.time)
+        return int((self.row != NO_ROW).sum())
 
     @property
     def n_spells(self) -> int:
@@ -129,6 +156,7 @@ class Readings(Result):
             "covariates": list(self.covariate_names) or None,
             "resolution": list(self.resolution),
             "direction": ["up" if sign > 0 else "down" for sign in self.direction],
+            **self.more_options,
         }
 
     @cached_property
@@ -140,21 +168,45 @@ class Readings(Result):
         with np.errstate(invalid="ignore"):
             mean = np.add.reduceat(np.nan_to_num(self.values), rows) / count * self.direction
         first = np.flatnonzero(_changes(spell))
+        after_reset, places = ~_changes(unit[first]), np.arange(len(first))
+        born = np.full(len(first), np.nan) if self.born is None else self.born[rows[first]]
+        replaced = after_reset & (False if self.replaced is None else self.replaced[rows[first]])
+        undated = after_reset & np.isnan(born) & count[first].any(axis=1)
         # Age counts from the last reset, else from time 0; dates have no 0, so from the first reading.
-        from_zero = _changes(unit[first]) & (self.epoch is None)
+        born = np.where(np.isnan(born), time[first] * (after_reset | (self.epoch is not None)), born)
         return Visits(
             of_row=of_row,
             unit=unit,
             spell=spell,
             time=time,
-            age=time - np.where(from_zero, 0.0, time[first])[spell],
+            age=time - born[spell],
             count=count,
             mean=mean,
             covariates=np.add.reduceat(self.covariates, rows) / np.bincount(of_row)[:, None],
             first=first,
-            after_reset=(~_changes(unit[first])).astype(np.int64),
+            after_reset=after_reset.astype(np.int64),
             ends=np.flatnonzero(~_changes(spell)),
             last=np.flatnonzero(np.roll(_changes(unit), -1)),
+            replaced=replaced,
+            repairs=places - np.maximum.accumulate(places * (replaced | ~after_reset)),
+            window=(time[first] - time[first - 1]) * undated,
+        )
+
+    @cached_property
+    def surveys(self) -> Surveys:
+        """By the column that names them, or else by day or by plain time."""
+        keys: np.ndarray = self.time.round(9)
+        if self.survey is not None:
+            keys = np.array(self.survey_names, dtype=object)[self.survey]
+        elif self.epoch is not None:
+            keys = self.when(self.time).tz_localize(None).to_numpy().astype("datetime64[D]").astype(str)
+        return Surveys.of(keys, self.time, np.isfinite(self.values).sum(axis=1) > 0)
+
+    def survey_title(self, name: str) -> str:
+        if self.survey is not None:
+            return f"the survey '{name}'"
+        return (
+            f"the survey of {name}" if self.epoch is not None else f"the survey at {self.time_column} {name}"
         )
 
     def start_moments(self) -> tuple[Floats, Floats]:
@@ -169,16 +221,13 @@ class Readings(Result):
     def select(self, keep: Flags) -> Readings:
         """The rows marked in `keep`, without the units and spells that this empties."""
         units, unit = np.unique(self.unit[keep], return_inverse=True)
-        return replace(
-            self,
-            units=tuple(self.units[i] for i in units),
-            unit=unit,
-            spell=np.unique(self.spell[keep], return_inverse=True)[1],
-            time=self.time[keep],
-            values=self.values[keep],
-            row=self.row[keep],
-            covariates=self.covariates[keep],
-        )
+        arrays = {name: x[keep] for name, x in self._row_arrays.items()}
+        arrays |= {"unit": unit, "spell": np.unique(self.spell[keep], return_inverse=True)[1]}
+        return replace(self, units=tuple(self.units[i] for i in units), **arrays)
+
+    @property
+    def _row_arrays(self) -> dict[str, Any]:
+        return {name: x for name in ROW_FIELDS if (x := getattr(self, name)) is not None}
 
     def to_frame(self) -> pd.DataFrame:
         """One row a reading, under the user's column names, with the spell counted within each unit."""
@@ -215,6 +264,7 @@ class Readings(Result):
             "Time": self.time_column + ("" if self.epoch is None else " (dates; durations are in days)"),
             "Maintenance": self.reset_column,
             "Covariates": ", ".join(self.covariate_names),
+            "Survey": self.more_options.get("survey"),
         }
         return (" ".join(f"{role}: {column}." for role, column in roles.items() if column), *self.notes)
 

@@ -7,7 +7,7 @@ import numpy as np
 from bgp_bayes.compiled import Flags, Floats, Ints, kernel
 from bgp_bayes.errors import InputError
 from bgp_bayes.notes import Note
-from bgp_bayes.readings.histories import Readings
+from bgp_bayes.readings.histories import NO_ROW, Readings
 from bgp_bayes.readings.table import option, rows_named
 
 
@@ -17,6 +17,8 @@ def rising(readings: Readings, *, merge: bool = False) -> Readings:
     Other readings are refused, unless `merge` allows replicates to be averaged and intervals to be joined
     until they rise. A note then says how many were.
     """
+    if (readings.row == NO_ROW).any():
+        readings = readings.select(readings.row != NO_ROW)
     visits = readings.visits
     rows = np.flatnonzero(np.diff(visits.of_row, prepend=-1))
     low, high = (extreme.reduceat(readings.values, rows) for extreme in (np.fmin, np.fmax))
@@ -45,7 +47,7 @@ def rising(readings: Readings, *, merge: bool = False) -> Readings:
     if differing.any():
         notes.append(Note("replicates_averaged", f"Averaged the replicates of {differing.sum()} visits."))
     return replace(
-        readings.select(np.isin(np.arange(readings.n_readings), rows[kept])),
+        readings.select(np.isin(np.arange(len(readings.time)), rows[kept])),
         values=levels[kept] * readings.direction,
         covariates=_merged_covariates(readings, kept),
         notes=(*readings.notes, *notes),

@@ -82,7 +82,7 @@ def unit_paths(plan: Plan, paths: int | Sequence[str]) -> list[tuple[str, str, F
 def inspection_map(name: str, plan: Plan, fleet: Fleet, covariates: Mapping[str, float] | None) -> Figure:
     draws, age = fleet.draws, max(float(np.median(fleet.age)), 0.0)
     unit = ["a unit"]
-    if draws.pace_sd.any():
+    if draws.units_differ:
         unit.append("of the usual pace")
     if not draws.clock.steady:
         unit.append(f"aged {significant(age, 3)}")

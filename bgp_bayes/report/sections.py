@@ -6,7 +6,7 @@ from collections.abc import Mapping
 from typing import Any
 
 from bgp_bayes.bayes.shapes import STEADY
-from bgp_bayes.decisions.fits import BayesianFit, PooledFit
+from bgp_bayes.decisions.fits import BayesianFit, PooledFit, papers_model
 from bgp_bayes.decisions.pricing.evaluation import Evaluation
 from bgp_bayes.decisions.schedule import plan_text
 from bgp_bayes.decisions.schedule.by_shape import shape_notes
@@ -67,7 +67,7 @@ def groups(plan: Plan, pricings: Mapping[str, Pricing], covariates: Mapping[str,
         posterior = fleet.fit if isinstance(fleet.fit, BayesianFit) else None
         pricing, compared = pricings.get(fleet.name), posterior.cross_check if posterior else None
         key, drawn = f"group{i}", fleet.name in pictured
-        shown = fleet.fit.members[STEADY] if isinstance(fleet.fit, PooledFit) else fleet.fit
+        shown = papers_model(fleet.fit)
         parts.append(
             {
                 "name": fleet.name,

@@ -4,10 +4,11 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from bgp_bayes.bayes.replicas import exposure_to
+from bgp_bayes.bayes.replicas import wear_so_far
 from bgp_bayes.compiled import Floats, Ints
 from bgp_bayes.process.draws import Draws, evenly
-from bgp_bayes.process.simulation import measure, wear_steps
+from bgp_bayes.process.gauge import measure
+from bgp_bayes.process.simulation import gauge_faults
 from bgp_bayes.readings.histories import Readings
 from bgp_bayes.validation.holdout import Holdout
 
@@ -31,10 +32,10 @@ def by_process(holdout: Holdout, draws: Draws, rng: np.random.Generator) -> Floa
     )
     if not draws.reference:  # the estimate ignores any covariates
         readings = replace(readings, covariates=readings.covariates[:, :0])
-    forecasts = []
+    forecasts, surveys = [], readings.surveys.of_row[visits.of_row.searchsorted(np.flatnonzero(hidden))]
     for i in evenly(len(draws), DRAWS):
         draw = draws.take(i)
-        wear = wear_steps(draw, exposure_to(draw, readings), rng).cumsum(axis=0)
+        wear = wear_so_far(draw, readings, rng)
         if draw.unit_level is None:
             levels = draw.worn(last_readings, wear[hidden] - wear[latest, columns])
         else:
@@ -42,7 +43,7 @@ def by_process(holdout: Holdout, draws: Draws, rng: np.random.Generator) -> Floa
                 draw.unit_level[0, holdout.unit], wear[hidden] - wear[holdout.cut[holdout.unit]]
             )
         sigma = 0.0 if draw.sigma is None else draw.sigma[0]
-        forecasts.append(_as_visit_means(levels, sigma, holdout, rng))
+        forecasts.append(_as_visit_means(levels + gauge_faults(draw, surveys, rng), sigma, holdout, rng))
     return np.array(forecasts) * readings.direction
 
 

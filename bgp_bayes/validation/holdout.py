@@ -64,6 +64,6 @@ class Holdout:
 
     def with_spells_of(self, earlier: Readings) -> Holdout:
         """The same cut, with any resets that a fit found in its `earlier` readings. None lies ahead."""
-        spell = np.zeros(self.readings.n_readings, dtype=np.int64)
+        spell = np.zeros_like(self.readings.spell)
         spell[~self.hidden[self.readings.visits.of_row]] = earlier.spell
         return replace(self, readings=replace(self.readings, spell=np.maximum.accumulate(spell)))

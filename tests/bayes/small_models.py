@@ -13,8 +13,8 @@ from bgp_bayes.bayes.chains import lay_out
 from bgp_bayes.bayes.compat import plain_mode
 from bgp_bayes.bayes.prior_tables import tabulate_priors
 from bgp_bayes.bayes.sampler.move_table import tabulate
-from bgp_bayes.bayes.sampler.parameter_moves import HOLD_TREND, STEP_PACES
-from bgp_bayes.bayes.sampler.state import scale_of, scratch_for, state_in
+from bgp_bayes.bayes.sampler.parameter_moves import HOLD_TREND, STEP_ONE_OFFSET, STEP_PACES
+from bgp_bayes.bayes.sampler.state import place_levels, scratch_for, state_in
 from bgp_bayes.bayes.sampler.sweep import sweep
 from bgp_bayes.bayes.sampler.wear_scale import set_scale
 
@@ -44,15 +44,25 @@ PRIORS = {
     "pace_sd": around(0.3),
     "effect1": bgp.Prior("Normal", mu=0.2, sigma=0.3),
     "speed_up1": around(1.5),
+    "indicator_pace_sd1": around(0.3),
+    "indicator_pace_sd2": around(0.4),
+    "offset_scale1": around(0.15),
+    "offset_scale2": around(0.1),
+    "wild_share": bgp.Prior("Beta", alpha=4, beta=16),
+    "wild_sd1": bgp.Prior("LogNormal", mu=1, sigma=0.3, lower=2),
+    "wild_sd2": around(0.7),
+    "carry_over1": bgp.Prior("Beta", alpha=4, beta=3),
+    "carry_over2": bgp.Prior("Beta", alpha=4, beta=4),
 } | {
     f"{group}_{name}{j}": prior
-    for group in ("start", "reset")
+    for group in ("start", "reset", "new")
     for j in (1, 2)
     for name, prior in {"mean": bgp.Prior("Normal", mu=j, sigma=0.3), "sd": around(0.3)}.items()
 }
 
 OPTIONS = {"clock": "power", "unit_effects": True}
 CURVED = {"clock": "flexible", "level_driven": True, "unit_effects": True}
+EXTRAS = {"survey_offsets": True, "wild_readings": True, "imperfect_repair": True}
 MODELS = {
     "plain": ({"covariates": None, "reset": "", "resolution": 0}, {}),
     "everything": ({"resolution": [0.5, 0], "direction": ["up", "down"]}, OPTIONS),
@@ -72,10 +82,22 @@ MODELS = {
         {"indicators": "x1", "direction": "up", "resolution": 0},
         {"level_driven": True, "exact": True},
     ),
+    "extras": (
+        {"covariates": None, "resolution": [0.5, 0], "direction": ["up", "down"]},
+        EXTRAS | {"indicator_paces": True},
+    ),
+    "extras, curved": (
+        {"covariates": None, "resolution": [0, 0], "direction": ["up", "down"]},
+        EXTRAS | CURVED | {"indicator_paces": True},
+    ),
+    "extras, one indicator": (
+        {"covariates": None, "indicators": "x1", "direction": "up", "resolution": 0},
+        EXTRAS,
+    ),
 }
 
 
-def small_readings(exact=False, **options):
+def small_readings(exact=False, repairs=False, **options):
     frame = pd.DataFrame(
         {
             "unit": list("aaaaabbbbbc"),
@@ -86,12 +108,15 @@ def small_readings(exact=False, **options):
             "reset": [0, 0, 0, 0, 0, 0, 0, 1, 0, 0, 0],
         }
     )
+    if repairs:  # two in a row, the second to a spell of one visit, and a replacement
+        frame["reset"] = [0, 0, 0, 1, 0, 0, 0, 1, 0, 1, 0]
     if exact:
         frame = frame.drop(4).assign(x1=lambda f: f.time * 1.1 + f.index % 2 / 9, x2=lambda f: f.time**1.5)
     defaults = {"indicators": ["x1", "x2"], "reset": "reset", "covariates": "load", "direction": ["up", "up"]}
     if options.get("direction") == ["up", "down"]:
         frame["x2"] *= -1
-    return bgp.read(frame, unit="unit", time="time", **defaults | options)
+    readings = bgp.read(frame, unit="unit", time="time", **defaults | options)
+    return replace(readings, replaced=readings.spell == 1) if repairs else readings
 
 
 def model_with_fixed_priors(readings, **options):
@@ -111,7 +136,8 @@ class Joint:
 @cache
 def joint(name):
     reading, options = MODELS[name]
-    return joint_law(small_readings(options.get("exact", False), **reading), options)
+    readings = small_readings(options.get("exact", False), options.get("imperfect_repair", False), **reading)
+    return joint_law(readings, options)
 
 
 def joint_law(readings, options):
@@ -135,8 +161,15 @@ def joint_law(readings, options):
         state.log_pace[:] = draw.get("log_pace", 0)
         state.log_y[:] = [draw[f"log_dY{c + 1}"] for c in range(len(state.y))]
         state.y[:] = np.exp(state.log_y)
-        state.level[:] = scale_of(data, state).to_wear(draw["level"] * readings.direction).T
-        set_scale(data, state)
+        for j, sign in enumerate(readings.direction):
+            state.log_gain[j], state.offset[j] = (
+                draw.get(f"log_gain{j + 1}", 0),
+                draw.get(f"offset{j + 1}", 0) * sign,
+            )
+            if state.wild.size:
+                state.wild[j, np.isfinite(shown[:, j])] = draw[f"wild{j + 1}"]
+        place_levels(data, state, draw["level"])
+        set_scale(data, state, True)
         if spec.options.exact:  # differences of levels would lose the smallest steps
             data.step[:] = (state.y[: len(data.step)] + state.y[2:].sum(axis=0)) / np.exp(
                 state.theta[state.at.b :][: len(data.step), None] + state.log_slope
@@ -152,7 +185,7 @@ LIMIT = stats.norm.isf(0.01 / 2 / 8000)
 def table_of(moves, law):
     table = tabulate(moves, law.model.specification.names, law.cases[0][0])
     table.rate[:], table.noise[:] = 1, 0.3
-    table.step[:] = np.where(table.kind == STEP_PACES, 1.0, 0.3)
+    table.step[:] = np.where(np.isin(table.kind, [STEP_PACES, STEP_ONE_OFFSET]), 1.0, 0.3)
     table.step[["strength" in move.direction.name for move in moves]] = 0.08  # levels here range widely
     for row, move in zip(table.direction, moves, strict=True):  # as warm-up would aim them
         slots = list(map(law.model.specification.names.index, move.direction.against))
@@ -172,6 +205,8 @@ def statistics(data, state):
             state.theta,
             [state.log_pace.sum(), state.log_pace @ state.log_pace, state.wear.sum(), state.correction.sum()],
             state.start.sum(axis=1),
+            *([x.sum(), np.abs(x).sum()] for x in (*state.log_gain, *state.offset)),
+            state.wild.sum(axis=1),
             np.tanh(state.log_y / 4).sum(axis=1),
             np.sqrt(state.y).sum(axis=1),
             np.sqrt(state.y[:, 0]),

@@ -16,30 +16,43 @@ from bgp_bayes.bayes.chains import moves_of
 from bgp_bayes.bayes.compat import compile_function
 from bgp_bayes.bayes.sampler import parameter_moves as how
 from bgp_bayes.bayes.sampler.state import JACOBIAN, scratch_for, state_in
-from bgp_bayes.bayes.sampler.sweep import ALL_LATENTS, REDRAW_SHARES, SHIFT_STARTS, sweep
+from bgp_bayes.bayes.sampler.sweep import (
+    ALL_LATENTS,
+    DRAW_OFFSETS,
+    REDRAW_SHARES,
+    REDRAW_WILD,
+    SHIFT_STARTS,
+    sweep,
+)
 from bgp_bayes.bayes.sampler.target import log_density, log_prior
 from bgp_bayes.bayes.sampler.transfers import GAUSSIAN_TRANSFER, RESPLIT, SWAP
 from tests.bayes.small_models import LIMIT, MODELS, drift, joint, table_of
 
 pytestmark = pytest.mark.xdist_group("moves")
 
+WITH_EXTRAS = [name for name in MODELS if name.startswith("extras")]
 LATENT_MOVES = {
     "resplit": RESPLIT,
     "gaussian_transfer": GAUSSIAN_TRANSFER,
     "swap": SWAP,
     "shift_starts": SHIFT_STARTS,
     "redraw_shares": REDRAW_SHARES,
+    "redraw_wild": REDRAW_WILD,
+    "draw_offsets": DRAW_OFFSETS,
     "all": ALL_LATENTS,
 }
 
 
-@pytest.mark.parametrize("name", ["plain", "everything", "one indicator", "exact", "curved"])
+@pytest.mark.parametrize("name", ["plain", "everything", "one indicator", "exact", "curved", *WITH_EXTRAS])
 @pytest.mark.parametrize("move", LATENT_MOVES)
 def test_latent_moves_keep_the_joint_law(name, move):
     score, moved = drift(joint(name), [], LATENT_MOVES[move])
-    applies = {"exact": move in ("redraw_shares", "all"), "one indicator": move != "redraw_shares"}.get(
-        name, True
-    )
+    applies = {
+        "all": True,
+        "redraw_shares": "one indicator" not in name,
+        "redraw_wild": name in WITH_EXTRAS,
+        "draw_offsets": name in WITH_EXTRAS,
+    }.get(move, name != "exact")
     assert moved > 0.5 if applies else moved == 0
     assert score < LIMIT
 
@@ -68,7 +81,7 @@ def test_parameter_moves_keep_the_joint_law(name):
 )
 def test_the_test_fails_without_a_jacobian_term(monkeypatch, direction, transport, term):
     def run(data, state, trial, rng, scratch, priors, table, m):
-        if (ratio := how.propose.py_func(state, trial, rng, priors, table, m)) > -np.inf:
+        if (ratio := how.propose.py_func(data, state, trial, rng, priors, table, m)) > -np.inf:
             whole, increments = (
                 how.transport(data, state, trial, scratch, table, m),
                 scratch.rows[JACOBIAN].sum(),
@@ -132,7 +145,9 @@ def coordinates(data, state):
     return np.concatenate([state.log_y.ravel(), state.level[:, data.first[:-1]].ravel()])
 
 
-@pytest.mark.parametrize("name", ["everything", "one indicator", "curved", "level-driven, one indicator"])
+@pytest.mark.parametrize(
+    "name", ["everything", "one indicator", "curved", "level-driven, one indicator", "extras"]
+)
 def test_transports_undo_themselves_and_report_their_jacobian(name):
     law, rng = joint(name), np.random.default_rng(4)
     data = law.cases[0][0]
@@ -164,7 +179,8 @@ def test_transports_undo_themselves_and_report_their_jacobian(name):
         if all(np.isfinite(image(point, m)[0]) for m in range(len(moves))):
             break
     for m, move in enumerate(moves):
-        slopes = [(image(point + h, m)[1] - image(point - h, m)[1]) / 2e-6 for h in 1e-6 * np.eye(len(point))]
+        # The nudge must dwarf the 1e-10 that Newton's method leaves in the flow.
+        slopes = [(image(point + h, m)[1] - image(point - h, m)[1]) / 4e-5 for h in 2e-5 * np.eye(len(point))]
         jacobian, _ = image(point, m)
         assert jacobian == pytest.approx(np.linalg.slogdet(slopes)[1], abs=1e-5), move
         assert carry(there, back, m, -0.01) == pytest.approx(-jacobian, abs=1e-7), move

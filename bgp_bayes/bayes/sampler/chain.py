@@ -1,12 +1,12 @@
 """One Markov chain: its state, its tuning and its random numbers. It can be pickled and resumed."""
 
+import copy
 from collections.abc import Callable, Sequence
 from contextlib import AbstractContextManager, nullcontext
 
 import numpy as np
 
 from bgp_bayes.bayes.sampler.move_table import Move, tabulate
-from bgp_bayes.bayes.sampler.parameter_moves import Moves
 from bgp_bayes.bayes.sampler.state import Data, PriorTables, Scratch, State, scratch_for, state_in
 from bgp_bayes.bayes.sampler.sweep import ALL_LATENTS, sweep
 from bgp_bayes.bayes.sampler.tuning import aim, keep_best_transports, set_trial_rates
@@ -37,7 +37,7 @@ class Chain:
     def _workspace(self) -> tuple[State, State, Scratch]:
         if self._work is None:
             self.point = self.point.copy()  # an executor may hand over read-only memory
-            self.moves = Moves._make(array.copy() for array in self.moves)
+            self.moves = copy.deepcopy(self.moves)
             self._work = state_in(self.point, self.data), state_in(None, self.data), scratch_for(self.data)
         return self._work
 

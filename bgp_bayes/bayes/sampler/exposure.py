@@ -2,11 +2,26 @@
 
 import math
 
-from bgp_bayes.bayes.sampler.state import ABSENT, SPARE, Data, Scratch, State
-from bgp_bayes.bayes.sampler.vector_math import exp, exprel, fill, routine
+from bgp_bayes.bayes.sampler.state import ABSENT, BENDS, SPARE, Data, Scratch, State
+from bgp_bayes.bayes.sampler.vector_math import exp, exprel, fill, log, routine
+from bgp_bayes.compiled import Floats
 
 # The rows of `Scratch.knots`, as in `process.clock.FlexibleClock`.
 START, TOTAL, SPEED, SLOPE = range(4)
+
+
+@routine
+def raise_ages(data: Data, state: State, end: int, raised: Floats) -> None:
+    """Write (age/T)^q, at one `end` of each increment."""
+    power, window, age = math.exp(state.theta[state.at.power]), data.window, data.age[end]
+    if state.at.lag == ABSENT:
+        log_age = data.log_age[end]
+        for k in range(len(log_age)):
+            raised[k] = exp(power * log_age[k])
+        return
+    lag = state.theta[state.at.lag]
+    for k in range(len(age)):
+        raised[k] = exp(power * log(age[k] + lag * window[k] + 1e-300)) * (age[k] + window[k] > 0)
 
 
 @routine
@@ -28,9 +43,15 @@ def run_flexible_clock(data: Data, state: State, scratch: Scratch) -> None:
     # Looking a knot up would keep a loop from vectorising, so that is done in loops of its own.
     since, growth = scratch.rows[SPARE], scratch.rows[SPARE + 1]
     for end in range(2):
-        log_age, knot, factor = data.log_age[end], data.knot_before[end], (2 * end - 1) * data.typical_age
-        for k in range(len(exposure)):
-            since[k] = exp(power * log_age[k])
+        knot, factor = data.knot_before[end], (2 * end - 1) * data.typical_age
+        raise_ages(data, state, end, since)
+        if at.lag != ABSENT:  # which can take an age past more knots
+            for k in range(len(exposure)):
+                found = knot[k]
+                while found < BENDS - 1 and knots[START, found + 1] <= since[k]:
+                    found += 1
+                scratch.knot_before[k] = found
+            knot = scratch.knot_before
         for k in range(len(exposure)):
             since[k] -= knots[START, knot[k]]
             growth[k] = knots[SLOPE, knot[k]] * since[k]
@@ -49,9 +70,11 @@ def set_exposure(data: Data, state: State, scratch: Scratch) -> None:
     if at.bend != ABSENT:
         run_flexible_clock(data, state, scratch)
     elif at.power != ABSENT:
-        power, before, after = math.exp(theta[at.power]), data.log_age[0], data.log_age[1]
+        before = scratch.rows[SPARE]
+        raise_ages(data, state, 0, before)
+        raise_ages(data, state, 1, exposure)
         for k in range(len(exposure)):
-            exposure[k] = data.typical_age * (exp(power * after[k]) - exp(power * before[k]))
+            exposure[k] = data.typical_age * (exposure[k] - before[k])
     fill(total_effect, 0.0)
     first_linear = len(data.factors) - data.linear_factors
     for i in range(len(data.factors)):

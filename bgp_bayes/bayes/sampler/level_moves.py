@@ -5,11 +5,11 @@ import math
 import numpy as np
 from numpy.random import Generator
 
-from bgp_bayes.bayes.sampler.start_levels import start_law, switch_precision
+from bgp_bayes.bayes.sampler.reading_errors import is_coarse, noise_variance, rounding_term
+from bgp_bayes.bayes.sampler.start_levels import is_linked, pull_of_next_start, start_law, switch_precision
 from bgp_bayes.bayes.sampler.state import ABSENT, Data, Scratch, State
-from bgp_bayes.bayes.sampler.target import is_coarse, noise_variance, rounding_term
 from bgp_bayes.bayes.sampler.vector_math import Pair, cubic, exp, inlined, routine
-from bgp_bayes.bayes.sampler.wear_scale import to_level
+from bgp_bayes.bayes.sampler.wear_scale import user_level
 from bgp_bayes.compiled import Floats
 
 # Columns of a gauge in the scratch space. PER_ERROR is the table's nodes for each unit of error, or 0.
@@ -54,16 +54,13 @@ def readings_agree(
         matters, coarse = shift[j] != 0 and needs_correction(state, scratch, j), gauges[j, PER_ERROR] > 0
         for v in range(low, high):
             term, level = 0.0 if matters else state.correction[j, v], state.level[j, v] + shift[j]
+            stand_in = state.weight[j, v] * (state.seen[j, v] - level) ** 2
+            level = user_level(data, state, j, v, level) if matters else level
             if matters and state.at.strength != ABSENT:
-                stand_in = state.weight[j, v] * (state.seen[j, v] - level) ** 2
-                level = to_level(level, state.theta[state.at.strength + j], data.centre[j])
-                term = (
-                    0.5
-                    * gauges[j, PRECISION]
-                    * (stand_in - data.replicates[j, v] * (data.mean[j, v] - level) ** 2)
-                )
+                squares = state.pooled[j, v] * (state.mean[j, v] - level) ** 2
+                term = 0.5 * gauges[j, PRECISION] * (stand_in - squares)
             for row in range(data.first_row[v], data.first_row[v + 1] if matters and coarse else 0):
-                error = data.value[j, row] - level
+                error = state.value[j, row] - level
                 place = 1 + abs(error) * gauges[j, PER_ERROR]
                 if place < gauges.shape[1] - TABLE - 2:
                     term += cubic(gauges, j, TABLE + place)
@@ -102,18 +99,19 @@ def shift_starts(data: Data, state: State, rng: Generator, scratch: Scratch) -> 
     """Shift each spell as a whole, by a draw from the shift's Gaussian conditional law."""
     for j in range(len(state.level)):
         precision, gaussian = scratch.gauges[j, PRECISION], not needs_correction(state, scratch, j)
-        for s in range(len(data.after_reset)):
+        for s in range(len(data.law)):
             low, high = data.first[s], data.first[s + 1]
             readings, residual = pull_on(state.weight[j], state.seen[j], state.level[j], low, high)
-            mean, log_sd = start_law(data, state, s, j)
+            weight, pull = readings * precision, residual * precision
+            if is_linked(data, state, s + 1):
+                more = pull_of_next_start(data, state, scratch.start_precision, s, j)
+                weight, pull = weight + more[0], pull + more[1]
+            mean, log_sd, _ = start_law(data, state, s, j)
             inverse_sd = exp(-log_sd)
-            offset = (state.level[j, low] - mean + residual / max(readings, 1e-300)) * inverse_sd
-            relative = switch_precision(
-                rng, scratch.start_precision[j, s], offset, readings * precision / inverse_sd**2
-            )
+            offset = (state.level[j, low] - mean + pull / max(weight, 1e-300)) * inverse_sd
+            relative = switch_precision(rng, scratch.start_precision[j, s], offset, weight / inverse_sd**2)
             prior = relative * inverse_sd**2
-            weight = readings * precision + prior
-            pull = residual * precision + prior * (mean - state.level[j, low])
+            weight, pull = weight + prior, pull + prior * (mean - state.level[j, low])
             shift = pull / weight + rng.standard_normal() / math.sqrt(weight)
             shifts = (shift, 0.0) if j == 0 else (0.0, shift)
             if gaussian or readings_agree(data, state, rng, scratch, low, high, shifts):

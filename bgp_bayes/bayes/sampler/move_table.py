@@ -4,8 +4,10 @@ from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from bgp_bayes.bayes.sampler.parameter_moves import (
+    COMPENSATE_ERRORS,
     HOLD_LARGE_STEPS,
     HOLD_LATENTS,
     LINEAR_STEP,
@@ -13,6 +15,7 @@ from bgp_bayes.bayes.sampler.parameter_moves import (
     PENALISED_FLOW,
     SOFTPLUS_STEP,
     STANDARDISE_ERRORS,
+    STEP_ONE_OFFSET,
     STEP_PACES,
     Moves,
 )
@@ -26,6 +29,8 @@ class Transport(NamedTuple):
 
 
 NO_TRANSPORT = (Transport(HOLD_LATENTS),)
+
+ERROR_TRANSPORTS = (Transport(STANDARDISE_ERRORS), Transport(COMPENSATE_ERRORS, 0.3))  # where readings move
 
 
 def wear_transports(exact: bool) -> tuple[Transport, ...]:
@@ -54,6 +59,13 @@ class Direction(NamedTuple):
     softplus_scale: float = 1.0
     # Parameters that can stand in for the step, each with its prior sd. `tuning.aim` finds their steps.
     against: Mapping[str, float] = {}
+    paces: tuple[float, float, float] = (0, 0, 0)  # steps in each unit's log pace, and in its two log gains
+    offsets: ArrayLike = 0  # steps in the offsets, as (indicators, surveys)
+
+    @property
+    def overlaps(self) -> bool:
+        """Whether it shares its range with other directions, so that tuning cannot tell how far to go."""
+        return bool(self.against or any(self.paces) or np.any(self.offsets))
 
 
 class Move(NamedTuple):
@@ -65,14 +77,18 @@ def tabulate(moves: Sequence[Move], parameters: Sequence[str], data: Data) -> Mo
     """The moves as arrays, with first guesses at their steps. `parameters` names the entries of `theta`."""
     directions, transports = [move.direction for move in moves], [move.transport for move in moves]
     table = np.zeros((len(moves), len(parameters)))
-    for row, direction in zip(table, directions, strict=True):
-        row[list(map(parameters.index, direction.steps))] = list(direction.steps.values())
+    offsets = np.zeros((len(moves), len(data.replicates), data.surveys))
+    for m, direction in enumerate(directions):
+        table[m, list(map(parameters.index, direction.steps))] = list(direction.steps.values())
+        offsets[m] = direction.offsets
     first_steps, usual = (
-        {STEP_PACES: 1.0, MULTISCALE_STEP: 0.3, SOFTPLUS_STEP: 0.5},
+        {STEP_PACES: 1.0, STEP_ONE_OFFSET: 1.0, MULTISCALE_STEP: 0.3, SOFTPLUS_STEP: 0.5},
         (len(data.duration) + 1) ** -0.5,
     )
     return Moves(
         direction=table,
+        paces=np.array([x.paces for x in directions], dtype=float).reshape(-1, 3),
+        offsets=offsets,
         kind=np.array([x.kind for x in directions], dtype=np.int64),
         transport=np.array([x.kind for x in transports], dtype=np.int64),
         tolerance=np.array([x.tolerance for x in transports], dtype=float),

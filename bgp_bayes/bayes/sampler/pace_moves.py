@@ -1,12 +1,12 @@
-"""A move on every unit's pace at once, which is accepted unit by unit."""
+"""A move on every unit's pace or gains at once, which is accepted unit by unit."""
 
 import math
 
 from numpy.random import Generator
 
-from bgp_bayes.bayes.sampler.parameter_moves import Moves
-from bgp_bayes.bayes.sampler.state import JACOBIAN, Data, Scratch, State
-from bgp_bayes.bayes.sampler.vector_math import copy, inlined, routine, total
+from bgp_bayes.bayes.sampler.parameter_moves import STANDARDISE_ERRORS, Moves
+from bgp_bayes.bayes.sampler.state import ABSENT, JACOBIAN, Data, Scratch, State
+from bgp_bayes.bayes.sampler.vector_math import copy, inlined, log, routine, total
 from bgp_bayes.compiled import Floats
 
 
@@ -22,12 +22,15 @@ def unit_terms(data: Data, state: State, unit: int) -> float:
     low, high = data.first_spell[unit], data.first_spell[unit + 1]
     first, last = data.first[low], data.first[high]
     result = total(state.wear[first - low : last - high])
-    result -= 0.5 * (state.log_pace[unit] * math.exp(-state.theta[state.at.pace_sd])) ** 2
+    if state.at.pace_sd != ABSENT:
+        result -= 0.5 * (state.log_pace[unit] * math.exp(-state.theta[state.at.pace_sd])) ** 2
     if data.exact:
         return result
     for j in range(len(state.level)):
         result += total(state.misfit[j, first:last]) + total(state.correction[j, first:last])
         result += total(state.start[j, low:high])
+        if state.at.gain_sd != ABSENT:
+            result -= 0.5 * (state.log_gain[j, unit] * math.exp(-state.theta[state.at.gain_sd + j])) ** 2
     return result
 
 
@@ -39,15 +42,35 @@ def copy_columns(source: Floats, target: Floats, low: int, high: int) -> None:
 
 
 @routine
-def step_paces(data: Data, state: State, trial: State, rng: Generator, step: float) -> None:
+def step_paces(data: Data, state: State, trial: State, rng: Generator, steps: Floats, size: float) -> None:
+    """`steps` has the direction in each unit's log pace and log gains."""
     copy(state.whole, trial.whole)
-    prior = math.exp(-2 * state.theta[state.at.pace_sd])
+    theta, at = state.theta, state.at
+    prior = steps[0] ** 2 * math.exp(-2 * theta[at.pace_sd]) if steps[0] else 0.0
+    information = 0.0  # in a unit of exposure
+    for j in range(len(state.level)):
+        prior += steps[1 + j] ** 2 * math.exp(-2 * theta[at.gain_sd + j]) if steps[1 + j] else 0.0
+        information = max(information, (steps[0] + steps[1 + j]) ** 2 * math.exp(theta[at.a + j]))
     for unit in range(len(state.log_pace)):
         low, high = data.first_spell[unit], data.first_spell[unit + 1]
         # Units with more wear have a better-known pace. The step must not depend on the pace itself.
         exposure = total(state.exposure[data.first[low] - low : data.first[high] - high])
-        weight = prior + exposure * math.exp(state.theta[state.at.a] - state.log_pace[unit])
-        trial.log_pace[unit] += step * bactrian_step(rng) / math.sqrt(weight)
+        weight = prior + information * exposure * math.exp(-state.log_pace[unit])
+        step = size * bactrian_step(rng) / math.sqrt(weight)
+        trial.log_pace[unit] += step * steps[0]
+        for j in range(0 if at.gain_sd == ABSENT else len(state.level)):
+            trial.log_gain[j, unit] += step * steps[1 + j]
+
+
+@routine
+def log_error_ratio(state: State, trial: State, low: int, high: int) -> float:
+    """The part of `standardise_errors`' log Jacobian that belongs to the levels of these visits."""
+    result = 0.0
+    for j in range(len(state.level)):
+        for v in range(low, high):
+            if state.weight[j, v] != trial.weight[j, v]:
+                result += 0.5 * log(state.weight[j, v] / trial.weight[j, v])
+    return result
 
 
 @routine
@@ -55,15 +78,17 @@ def accept_paces(
     data: Data, state: State, trial: State, rng: Generator, scratch: Scratch, moves: Moves, m: int
 ) -> float:
     """Accept or reject each unit's part of the trial, after `transport`. Returns the share accepted."""
-    accepted, units = 0, len(state.log_pace)
+    accepted, units, gains = 0, len(state.log_pace), moves.paces[m, 1] != 0 or moves.paces[m, 2] != 0
     for unit in range(units):
         low, high = data.first_spell[unit], data.first_spell[unit + 1]
         first, last = data.first[low], data.first[high]
         ratio = unit_terms(data, trial, unit) - unit_terms(data, state, unit)
         ratio += total(scratch.rows[JACOBIAN, first - low : last - high])
+        if gains and moves.transport[m] == STANDARDISE_ERRORS:
+            ratio += log_error_ratio(state, trial, first, last)
         if math.isfinite(ratio) and ratio + rng.standard_exponential() > 0:
             accepted += 1
-            moves.jumped[m] += (trial.log_pace[unit] - state.log_pace[unit]) ** 2
+            moves.jumped[m] += moves.step[m] ** 2
             state.log_pace[unit] = trial.log_pace[unit]
             for k in range(first - low, last - high):
                 state.exposure[k], state.wear[k] = trial.exposure[k], trial.wear[k]
@@ -73,4 +98,9 @@ def accept_paces(
             copy_columns(trial.misfit, state.misfit, first, last)
             copy_columns(trial.correction, state.correction, first, last)
             copy_columns(trial.start, state.start, low, high)
+            if gains:
+                copy_columns(trial.log_gain, state.log_gain, unit, unit + 1)
+                copy_columns(trial.seen, state.seen, first, last)
+                copy_columns(trial.weight, state.weight, first, last)
+                copy_columns(trial.log_slope, state.log_slope, first - low, last - high)
     return accepted / units

@@ -1,10 +1,11 @@
 """Moves on the parameters: a step along one direction, and a transport that takes the latents along."""
 
 import math
-from typing import NamedTuple
+from dataclasses import dataclass
 
 from numpy.random import Generator
 
+from bgp_bayes.bayes.sampler.by_reference import Bundle
 from bgp_bayes.bayes.sampler.exposure import set_exposure
 from bgp_bayes.bayes.sampler.parameter_steps import (
     compensate_bends,
@@ -14,13 +15,16 @@ from bgp_bayes.bayes.sampler.parameter_steps import (
     hold_unit_rates,
     linear_step,
     multiscale_step,
+    shift_effects,
     softplus_step,
+    standardise,
     standardise_paces,
+    step_one_offset,
     step_power_itself,
 )
 from bgp_bayes.bayes.sampler.penalised_flow import penalised_flow
 from bgp_bayes.bayes.sampler.standardised_errors import standardise_errors
-from bgp_bayes.bayes.sampler.state import JACOBIAN, Data, PriorTables, Scratch, State
+from bgp_bayes.bayes.sampler.state import ABSENT, JACOBIAN, Data, PriorTables, Scratch, State
 from bgp_bayes.bayes.sampler.target import (
     log_density,
     log_prior,
@@ -34,7 +38,7 @@ from bgp_bayes.bayes.sampler.transports import (
     standardise_starts,
 )
 from bgp_bayes.bayes.sampler.vector_math import copy, entry, fill, routine, total
-from bgp_bayes.bayes.sampler.wear_scale import set_scale, strengths_differ
+from bgp_bayes.bayes.sampler.wear_scale import errors_differ, scales_differ, set_scale
 from bgp_bayes.compiled import Floats, Ints
 
 # The transports, each named as its function. The first two leave every shape and every y as it is.
@@ -54,13 +58,18 @@ HOLD_LATENTS, STANDARDISE_STARTS, STANDARDISE_ERRORS, HOLD_LARGE_STEPS, COMPENSA
     HOLD_SPEEDS,
     COMPENSATE_BENDS,
     HOLD_TREND,
-) = range(10)
+    STANDARDISE_OFFSETS,
+    STEP_ONE_OFFSET,
+) = range(12)
 
 
-class Moves(NamedTuple):
+@dataclass(frozen=True, eq=False)
+class Moves(Bundle):
     """The parameter moves of a chain, one a row. `move_table.Transport` explains the transports' settings."""
 
     direction: Floats  # (moves, len(theta))
+    paces: Floats  # (moves, 3): the steps in a unit's log pace, and in each of its log gains
+    offsets: Floats  # (moves, indicators, surveys)
     kind: Ints
     transport: Ints
     tolerance: Floats
@@ -79,12 +88,12 @@ def transport(data: Data, state: State, trial: State, scratch: Scratch, moves: M
     """Take the latents along to the trial's parameters and score them. Returns the log Jacobian."""
     chosen, rows, jacobian = moves.transport[m], scratch.rows, 0.0
     fill(rows[JACOBIAN], 0.0)
+    if scales_differ(state, trial):
+        set_scale(data, trial, errors_differ(state, trial))
     if chosen == STANDARDISE_STARTS:
         jacobian = standardise_starts(data, state, trial)
     elif chosen != HOLD_LATENTS:
         set_exposure(data, trial, scratch)
-        if strengths_differ(state, trial):
-            set_scale(data, trial)
         if chosen == STANDARDISE_ERRORS:
             jacobian = standardise_errors(data, state, trial, rows)
         elif chosen == PENALISED_FLOW:
@@ -112,7 +121,15 @@ def step_parameters(state: State, trial: State, moves: Moves, m: int, delta: flo
     if kind == HOLD_COMMON_RATE:
         return hold_common_rate(state.theta, trial.theta, state.at)
     if kind == STANDARDISE_PACES:
-        return standardise_paces(trial.log_pace, delta)
+        source = 0  # the paces, unless the step is in the sd of one indicator's gains
+        for j in range(0 if state.at.gain_sd == ABSENT else 2):
+            if moves.direction[m, state.at.gain_sd + j]:
+                source = 1 + j
+        return standardise_paces(trial, source, moves.paces[m], delta)
+    if kind == STANDARDISE_OFFSETS:
+        return standardise(trial.offset[0 if moves.direction[m, state.at.offset_scale] else 1], delta)
+    if kind == LINEAR_STEP:
+        shift_effects(trial, moves.paces[m, 1:], moves.offsets[m], delta)
     if kind == HOLD_UNIT_RATES:
         hold_unit_rates(trial.log_pace, trial.exposure, delta)
     if kind == HOLD_SPEEDS:
@@ -127,7 +144,9 @@ def step_parameters(state: State, trial: State, moves: Moves, m: int, delta: flo
 
 
 @routine
-def propose(state: State, trial: State, rng: Generator, priors: PriorTables, moves: Moves, m: int) -> float:
+def propose(
+    data: Data, state: State, trial: State, rng: Generator, priors: PriorTables, moves: Moves, m: int
+) -> float:
     """Set the trial's parameters by move `m`. Returns their part of the log acceptance ratio.
 
     The step keeps its heading until it is rejected (Gustafson's guided walk), which wanders less.
@@ -137,6 +156,8 @@ def propose(state: State, trial: State, rng: Generator, priors: PriorTables, mov
     if moves.kind[m] == MULTISCALE_STEP:
         delta = multiscale_step(rng, delta)
     jacobian = step_parameters(state, trial, moves, m, delta)
+    if moves.kind[m] == STEP_ONE_OFFSET:
+        step_one_offset(data, trial, rng, moves.offsets[m], delta)
     return jacobian + log_prior(priors, trial.theta) - log_prior(priors, state.theta)
 
 
@@ -152,7 +173,7 @@ def accept_or_reject(
     for i in range(len(state.theta)):
         along += moves.direction[m, i] * (trial.theta[i] - state.theta[i])
         length += moves.direction[m, i] ** 2
-    moves.jumped[m] += chance * (along / length) ** 2
+    moves.jumped[m] += chance * (along / length if length else moves.step[m]) ** 2
     if rng.random() < chance:
         copy(trial.whole, state.whole)
         moves.step[m] *= -1

@@ -4,7 +4,7 @@ import math
 
 from numpy.random import Generator
 
-from bgp_bayes.bayes.sampler.state import BENDS, Slots
+from bgp_bayes.bayes.sampler.state import BENDS, Data, Slots, State
 from bgp_bayes.bayes.sampler.vector_math import inlined
 from bgp_bayes.compiled import Floats
 
@@ -44,11 +44,43 @@ def hold_common_rate(old: Floats, new: Floats, at: Slots) -> float:
 
 
 @inlined
-def standardise_paces(log_pace: Floats, delta: float) -> float:
-    """After a linear step in the paces' log sd, scale each log pace so that it stays in units of that sd."""
-    for unit in range(len(log_pace)):
-        log_pace[unit] *= math.exp(delta)
-    return len(log_pace) * delta
+def standardise(effects: Floats, delta: float) -> float:
+    """After a linear step in the log sd of paces or offsets, hold each in units of that sd."""
+    for i in range(len(effects)):
+        effects[i] *= math.exp(delta)
+    return len(effects) * delta
+
+
+@inlined
+def standardise_paces(trial: State, source: int, others: Floats, delta: float) -> float:
+    """`standardise` the log paces (`source` 0) or one indicator's log gains (1 or 2).
+
+    Each of the other two changes by its entry in `others` times as much, which can hold the rates of wear.
+    """
+    effects = trial.log_gain[source - 1] if source else trial.log_pace
+    for row in range(3):
+        if row != source and others[row]:
+            other = trial.log_gain[row - 1] if row else trial.log_pace
+            linear_step(other, effects, others[row] * math.expm1(delta))
+    return standardise(effects, delta)
+
+
+@inlined
+def shift_effects(trial: State, gains: Floats, offsets: Floats, delta: float) -> None:
+    """Beside a linear step, add to each indicator's log gains, and a pattern to its offsets."""
+    for j in range(len(trial.level)):
+        for unit in range(trial.log_gain.shape[1]):
+            trial.log_gain[j, unit] += delta * gains[j]
+        linear_step(trial.offset[j], offsets[j], delta)
+
+
+@inlined
+def step_one_offset(data: Data, trial: State, rng: Generator, sizes: Floats, delta: float) -> None:
+    """Step one survey's offsets. Half the time it is the newest, on which the due dates rest."""
+    free = data.surveys - data.held_surveys
+    survey = data.surveys - 1 - (int(rng.random() * free) if rng.random() < 0.5 else 0)
+    for j in range(len(trial.level) if free else 0):
+        trial.offset[j, survey] += delta * sizes[j, survey] * (1 if rng.random() < 0.5 else -1)
 
 
 @inlined

@@ -127,8 +127,8 @@ def newton_step(block: Floats, size: int) -> int:
 def write_penalties(
     state: State, trial: State, block: Floats, start: int, size: int, noise: Floats, tolerance: float
 ) -> None:
-    """For the increments from `start` on. Where the level drives wear, each has its own b."""
-    if start and state.at.strength == ABSENT:  # all are alike, and written already
+    """For the increments from `start` on. Where the wear scale is not the user's, each has its own b."""
+    if start and state.at.strength == state.at.gain_sd == ABSENT:  # all are alike, and written already
         return
     fill(block[BEFORE:ONSET], 0.0)
     for j in range(len(state.level)):

@@ -13,6 +13,7 @@ from bgp_bayes.bayes.sampler.common_share import (
     to_share_form,
     to_share_form_exact,
 )
+from bgp_bayes.bayes.sampler.reading_errors import noise_variance
 from bgp_bayes.bayes.sampler.state import (
     CENTRE,
     JACOBIAN,
@@ -26,9 +27,8 @@ from bgp_bayes.bayes.sampler.state import (
     Data,
     State,
 )
-from bgp_bayes.bayes.sampler.target import noise_variance
 from bgp_bayes.bayes.sampler.vector_math import copy, exp, log, routine
-from bgp_bayes.bayes.sampler.wear_scale import strengths_differ
+from bgp_bayes.bayes.sampler.wear_scale import scales_differ
 from bgp_bayes.compiled import Floats
 
 
@@ -58,7 +58,7 @@ def standardise_errors(data: Data, state: State, trial: State, scratch: Floats) 
     else:
         for j in range(2):
             jacobian += move_levels_with_errors(data, state, trial, j, scratch[LEFT + j])
-        rescale(state, trial, scratch, change1, change2, jacobian != 0)
+        rescale(state, trial, scratch, change1, change2, jacobian != 0 or scales_differ(state, trial))
     approximate_share_law(trial, scratch)
     for k in range(len(state.exposure)):
         scale[k] = right[k] if z[k] > 0 else left[k]
@@ -88,12 +88,12 @@ def move_levels_with_errors(data: Data, state: State, trial: State, j: int, chan
         noise_variance(trial.theta, trial.at, data.resolution, j)
         / noise_variance(state.theta, state.at, data.resolution, j)
     )
-    read, shift, slopes, rescaled = 0, 0.0, 0.0, strengths_differ(state, trial)
-    for s in range(len(data.after_reset)):
+    read, shift, slopes = 0, 0.0, 0.0
+    for s in range(len(data.law)):
         for v in range(data.first[s], data.first[s + 1]):
             previous, shift, ratio = shift, trial.seen[j, v] - state.seen[j, v], sigmas
             if data.replicates[j, v]:
-                if rescaled:
+                if state.weight[j, v] != trial.weight[j, v]:
                     slope = math.sqrt(state.weight[j, v] / trial.weight[j, v])
                     ratio, slopes = ratio * slope, slopes + log(slope)
                 shift += (1 - ratio) * (state.seen[j, v] - state.level[j, v])
@@ -108,8 +108,8 @@ def move_levels_with_errors(data: Data, state: State, trial: State, j: int, chan
 def log_slope_ratio(data: Data, state: State, trial: State) -> float:
     """For exact readings, the change in Σ log g′ over those that end an increment."""
     result = 0.0
-    for j in range(len(state.level) if strengths_differ(state, trial) else 0):
-        for s in range(len(data.after_reset)):
+    for j in range(len(state.level) if scales_differ(state, trial) else 0):
+        for s in range(len(data.law)):
             for v in range(data.first[s] + 1, data.first[s + 1]):
                 result += 0.5 * log(state.weight[j, v] / trial.weight[j, v])
     return result
@@ -156,7 +156,7 @@ def _one_indicator(data: Data, state: State, trial: State, scratch: Floats) -> f
     b, growth = math.exp(state.theta[state.at.b]), trial.theta[trial.at.b] - state.theta[state.at.b]
     copy(state.log_y[0], log_y)
     for k in range(len(y)):
-        stretch = log(1 + b * change[k] / y[k]) if levels != 0 else 0.0
+        stretch = log(1 + b * change[k] / y[k]) if change[k] != 0 else 0.0
         log_y[k] += growth + stretch
         jacobian[k] -= stretch
     set_y(trial)

@@ -2,6 +2,8 @@
 
 A stray follows Student's t with 2 degrees of freedom, on a wider scale. Both parts are Normal given a
 precision, so the moves on the levels draw one for each spell, and are Gaussian from there on.
+
+After an imperfect repair, the law's mean follows the level at which the spell before ended.
 """
 
 import math
@@ -9,23 +11,49 @@ import math
 from numpy.random import Generator
 
 from bgp_bayes.bayes.sampler.state import ABSENT, Data, State
-from bgp_bayes.bayes.sampler.vector_math import exp, inlined, log, routine
-from bgp_bayes.bayes.sampler.wear_scale import log_speed, to_wear
+from bgp_bayes.bayes.sampler.vector_math import Pair, entry, exp, inlined, log, routine
+from bgp_bayes.bayes.sampler.wear_scale import wear_level
 from bgp_bayes.compiled import Floats
 
 STRAY_SHARE = 0.02
 STRAY_SCALE = 3.0  # in sds of the usual starts
 
+FIRST_READING, AFTER_REPAIR, AFTER_REPLACEMENT = range(3)  # the laws. The second serves any reset by default
+
 
 @inlined
-def start_law(data: Data, state: State, s: int, j: int) -> tuple[float, float]:
-    """Mean and log sd of the usual start levels of spells like s, on the wear scale."""
-    theta, at, place = state.theta, state.at, len(data.direction) * data.after_reset[s] + j
-    mean, log_sd = theta[at.start_mean + place] * data.direction[j], theta[at.start_sd + place]
-    if at.strength == ABSENT:
-        return mean, log_sd
-    strength, centre = theta[at.strength + j], data.centre[j]
-    return to_wear(mean, strength, centre), log_sd - log_speed(mean, strength, centre)
+def is_linked(data: Data, state: State, s: int) -> bool:
+    """Whether there is a spell s, whose start follows the end of the one before."""
+    return state.at.carry_over != ABSENT and s < len(data.law) and data.law[s] == AFTER_REPAIR
+
+
+@inlined
+def start_law(data: Data, state: State, s: int, j: int) -> tuple[float, float, float]:
+    """Mean and log sd of spell s's usual start, on the wear scale; and its slope in the level before."""
+    theta, at, place, v = state.theta, state.at, len(data.direction) * data.law[s] + j, data.first[s]
+    mean, log_slope = wear_level(data, state, j, v, theta[at.start_mean + place] * data.direction[j])
+    carried = 0.0
+    if is_linked(data, state, s):
+        usual, its_log_slope = wear_level(data, state, j, v, data.usual_before[j])
+        carried = exp(log_slope - its_log_slope) / (1 + exp(-theta[at.carry_over + j]))
+        mean += carried * (state.level[j, v - 1] - usual)
+    return mean, theta[at.start_sd + place] + log_slope, carried
+
+
+@entry
+def write_carried_shares(data: Data, state: State, shares: Floats) -> None:
+    """(indicators, spells): the slope of each start's mean in the level before."""
+    for j in range(len(state.level)):
+        for s in range(len(data.law)):
+            shares[j, s] = start_law(data, state, s, j)[2]
+
+
+@routine
+def pull_of_next_start(data: Data, state: State, precisions: Floats, s: int, j: int) -> Pair:
+    """The weight and the pull that the start of spell s + 1 adds to a shift in the last level of spell s."""
+    mean, log_sd, carried = start_law(data, state, s + 1, j)
+    precision = precisions[j, s + 1] * exp(-2 * log_sd)
+    return precision * carried**2, precision * carried * (state.level[j, data.first[s + 1]] - mean)
 
 
 @inlined
@@ -37,12 +65,19 @@ def start_densities(z: float) -> tuple[float, float]:
 
 
 @routine
+def log_start_density(data: Data, state: State, s: int, j: int) -> float:
+    mean, log_sd, _ = start_law(data, state, s, j)
+    usual, stray = start_densities((state.level[j, data.first[s]] - mean) * exp(-log_sd))
+    return log(usual + stray) - log_sd
+
+
+@routine
 def score_starts(data: Data, state: State, log_sds: Floats) -> None:
     """The log-density of each start level. `log_sds` is scratch space."""
     for j in range(len(state.level)):
         term = state.start[j]
         for s in range(len(term)):
-            mean, log_sd = start_law(data, state, s, j)
+            mean, log_sd, _ = start_law(data, state, s, j)
             term[s], log_sds[s] = state.level[j, data.first[s]] - mean, log_sd
         for s in range(len(term)):
             usual, stray = start_densities(term[s] * exp(-log_sds[s]))
@@ -53,8 +88,8 @@ def score_starts(data: Data, state: State, log_sds: Floats) -> None:
 def draw_start_precisions(data: Data, state: State, rng: Generator, precisions: Floats) -> None:
     """Draw each start level's precision, over that of the usual starts, from its law given the level."""
     for j in range(len(state.level)):
-        for s in range(len(data.after_reset)):
-            mean, log_sd = start_law(data, state, s, j)
+        for s in range(len(data.law)):
+            mean, log_sd, _ = start_law(data, state, s, j)
             z = (state.level[j, data.first[s]] - mean) * exp(-log_sd)
             usual, stray = start_densities(z)
             precisions[j, s] = 1.0

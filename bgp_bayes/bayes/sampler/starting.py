@@ -1,9 +1,10 @@
 """A plausible, jittered starting point: parameters from a guess, and levels from isotonic regression."""
 
 import numpy as np
+from scipy.ndimage import median_filter
 from scipy.optimize import isotonic_regression
 
-from bgp_bayes.bayes.sampler.state import Data, PriorTables, State, scale_of, state_in
+from bgp_bayes.bayes.sampler.state import ABSENT, Data, PriorTables, State, place_levels, state_in
 from bgp_bayes.bayes.sampler.target import log_prior
 from bgp_bayes.compiled import Floats
 from bgp_bayes.errors import InputError
@@ -56,13 +57,11 @@ def _enter_support(priors: PriorTables, theta: Floats, rng: np.random.Generator)
 
 def place_latents(data: Data, state: State, rng: np.random.Generator) -> None:
     """Set y and the start levels, so that the levels follow the readings at the state's parameters."""
-    spell = np.repeat(np.arange(len(data.after_reset)), np.diff(data.first))
+    spell = np.repeat(np.arange(len(data.law)), np.diff(data.first))
     within = np.diff(spell) == 0
     b = np.exp(state.theta[state.at.b :][: len(state.level), None])
-    state.level[:] = [
-        data.mean[j] if data.exact else _rising_levels(data, state.theta, j) for j in range(len(b))
-    ]
-    state.level[:] = scale_of(data, state).to_wear(state.level.T).T
+    levels = [data.mean[j] if data.exact else _rising_levels(data, state.theta, j) for j in range(len(b))]
+    place_levels(data, state, np.transpose(levels) * data.direction)
     wear = np.diff(state.level)[:, within] * b
     if not data.exact:  # flat stretches need some wear, but too little to see
         wear = np.maximum(
@@ -76,6 +75,9 @@ def place_latents(data: Data, state: State, rng: np.random.Generator) -> None:
         common = wear.min(axis=0) * rng.uniform(0.2, 0.8, wear.shape[1])
         wear = np.vstack([wear - common, common])
     state.y[:], state.log_y[:] = wear, np.log(wear)
+    if state.at.wild_sd != ABSENT:
+        sds = np.hypot(np.exp(state.theta[state.at.sigma :][: len(b)]), data.resolution)
+        state.wild[:] = np.abs(data.value - np.array(levels)[:, data.visit]) > 4 * sds[:, None]
 
 
 def _rising_levels(data: Data, theta: Floats, j: int) -> Floats:
@@ -86,10 +88,14 @@ def _rising_levels(data: Data, theta: Floats, j: int) -> Floats:
         count, mean = data.replicates[j, low:high], data.mean[j, low:high]
         read = count > 0
         if read.any():
-            fitted = isotonic_regression(mean[read], weights=count[read]).x
+            # A running median keeps a wild reading from dragging its neighbours along.
+            seen = (
+                mean[read] if data.slots.wild_sd == ABSENT else median_filter(mean[read], 3, mode="nearest")
+            )
+            fitted = isotonic_regression(seen, weights=count[read]).x
             beyond = time - np.clip(time, time[read][0], time[read][-1])
             level[low:high] = np.interp(time, time[read], fitted) + rate * beyond
         else:
-            slot = data.slots.start_mean + len(data.direction) * data.after_reset[s] + j
+            slot = data.slots.start_mean + len(data.direction) * data.law[s] + j
             level[low:high] = theta[slot] * data.direction[j] + rate * time
     return level

@@ -3,14 +3,18 @@
 Spell s has the visits first[s] to first[s + 1] − 1. Its increment k leads from visit k + s to visit
 k + s + 1. Component 2 is the common one; a single indicator has component 0 alone.
 
-Levels are on the wear scale, which is the user's unless the level drives wear. See `wear_scale`.
+Levels are on the wear scale, which is the user's unless the level drives wear, or each indicator has
+its own pace. See `wear_scale`.
 """
 
-from typing import NamedTuple
+from collections.abc import Callable
+from dataclasses import dataclass, field, fields
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
+from bgp_bayes.bayes.sampler.by_reference import Bundle
 from bgp_bayes.compiled import Floats, Ints
 from bgp_bayes.process.level_scale import PLAIN, LevelScale
 
@@ -28,7 +32,12 @@ ABSENT = -1
 BENDS = 8  # steps of the flexible clock's walk, across the ages seen
 
 
-class Slots(NamedTuple):
+def _empty(*shape: int, dtype: type = float) -> Callable[[], Any]:
+    return lambda: np.zeros(shape, dtype)
+
+
+@dataclass(frozen=True, eq=False)
+class Slots(Bundle):
     """Where in `theta` each kind of parameter starts. The terms of a model decide, and any may be absent.
 
     As in PyMC, a positive parameter is held as its logarithm, and one between 0 and 1 as its logit.
@@ -44,19 +53,26 @@ class Slots(NamedTuple):
     bend: int = ABSENT  # the first of BENDS
     strength: int = ABSENT  # one for each indicator
     pace_sd: int = ABSENT
-    start_mean: int = ABSENT  # one for each indicator at a first reading, then as many for after a reset
+    gain_sd: int = ABSENT  # one for each indicator, as have the next three
+    offset_scale: int = ABSENT
+    wild_sd: int = ABSENT
+    carry_over: int = ABSENT
+    wild_share: int = ABSENT
+    lag: int = ABSENT
+    start_mean: int = ABSENT  # one for each indicator, for each of the start laws in turn
     start_sd: int = ABSENT
 
 
-class Data(NamedTuple):
+@dataclass(frozen=True, eq=False)
+class Data(Bundle):
     """The readings, and the form of the model."""
 
     first: Ints  # (spells + 1,)
     first_spell: Ints  # (units + 1,)
-    after_reset: Ints  # (spells,): 0 or 1
+    law: Ints  # (spells,): the start law of each
+    unit: Ints  # (visits,)
     replicates: Floats  # (indicators, visits): the number of readings
     mean: Floats  # (indicators, visits); where missing, a guess from its neighbours
-    scatter: Floats  # (indicators,): sum of squares among replicates
     first_row: Ints  # (visits + 1,)
     visit: Ints  # (rows,)
     value: Floats  # (indicators, rows); NaN where missing
@@ -74,26 +90,51 @@ class Data(NamedTuple):
     linear_factors: int
 
     # What only some terms need.
-    log_age: Floats = np.zeros((2, 0))  # (2, increments): at both ends, over the typical age
+    log_age: Floats = field(
+        default_factory=_empty(2, 0)
+    )  # (2, increments): at both ends, over the typical age
     typical_age: float = 1.0
-    log_knot: Floats = np.zeros(0)  # (knots,): of the flexible clock, over the typical age
-    knot_before: Ints = np.zeros((2, 0), dtype=np.int64)  # (2, increments): the last knot up to each end
-    bends: Floats = np.zeros((0, 0))  # (knots, bends): what one of each adds to the log speed
-    centre: Floats = np.zeros(0)  # (indicators,): of the wear scale
+    log_knot: Floats = field(
+        default_factory=_empty(0)
+    )  # (knots,): of the flexible clock, over the typical age
+    # (2, increments): the last knot up to each end
+    knot_before: Ints = field(default_factory=_empty(2, 0, dtype=np.int64))
+    age: Floats = field(
+        default_factory=_empty(2, 0)
+    )  # as `log_age`, where `lag` × `window` is yet to be added
+    window: Floats = field(default_factory=_empty(0))  # (increments,): over the typical age
+    bends: Floats = field(
+        default_factory=_empty(0, 0)
+    )  # (knots, bends): what one of each adds to the log speed
+    centre: Floats = field(default_factory=_empty(0))  # (indicators,): of the wear scale
+    survey: Ints = field(default_factory=_empty(0, dtype=np.int64))  # (rows,); below 0 for none
+    surveys: int = 0
+    held_surveys: int = 0  # so many of the first keep their offsets
+    usual_before: Floats = field(
+        default_factory=_empty(0)
+    )  # (indicators,): the level before a repair at which its law holds
 
 
-class State(NamedTuple):
+@dataclass(frozen=True, eq=False)
+class State(Bundle):
     """A point of the chain, with the terms of its log-density. All arrays are views of `whole`."""
 
     at: Slots
     whole: Floats
     theta: Floats
     log_pace: Floats  # (units,)
+    log_gain: Floats  # (indicators, units or 0): the log of each indicator's own pace
+    offset: Floats  # (indicators, surveys)
+    wild: Floats  # (indicators, rows or 0): 1 for a wild reading, else 0
     exposure: Floats  # (increments,)
     log_y: Floats  # (components, increments): y itself underflows for small shapes
     y: Floats
     level: Floats  # (indicators, visits)
-    seen: Floats  # (indicators, visits): the mean reading, on the wear scale
+    value: Floats  # (indicators, rows): the reading less its survey's offset; NaN where missing or wild
+    pooled: Floats  # (indicators, visits): the readings, of which a wild one counts for little
+    mean: Floats  # (indicators, visits): their weighted mean, less the offsets
+    scatter: Floats  # (indicators,): their weighted sum of squares about those means
+    seen: Floats  # (indicators, visits): `mean` on the wear scale
     weight: Floats  # (indicators, visits): its precision there, over that of one reading in the user's scale
     log_slope: Floats  # (indicators, increments): of the wear scale against the user's
     wear: Floats  # (increments,): log-density of log y
@@ -102,7 +143,8 @@ class State(NamedTuple):
     start: Floats  # (indicators, spells): log-density of the start level
 
 
-class PriorTables(NamedTuple):
+@dataclass(frozen=True, eq=False)
+class PriorTables(Bundle):
     """The log-prior of each entry of `theta` on an even grid, and whatever else the model says of them."""
 
     lowest: Floats
@@ -111,11 +153,14 @@ class PriorTables(NamedTuple):
     extra: int  # address of a C function of theta, or 0
 
 
-class Scratch(NamedTuple):
+@dataclass(frozen=True, eq=False)
+class Scratch(Bundle):
     rows: Floats  # each as long as the readings
     gauges: Floats  # what the moves on the levels need to know of each indicator's error
     start_precision: Floats  # (indicators, spells): over the usual starts'. See `start_levels`
     knots: Floats  # (4, knots): see `exposure`
+    knot_before: Ints  # (increments,): likewise
+    surveys: Floats  # (3, surveys): see `offset_moves`
     pairs: Places  # see `transfers`
     block: Floats  # `transfers` and `penalised_flow` each lay it out in their own way
 
@@ -124,21 +169,21 @@ def state_in(whole: Floats | None, data: Data) -> State:
     """A state over the memory `whole`, or over new zeros."""
     indicators, visits = data.replicates.shape
     increments, components = len(data.duration), 2 * indicators - 1
-    shapes = [
-        (data.slots.size,),
-        (len(data.first_spell) - 1,),
-        (increments,),
-        (components, increments),
-        (components, increments),
-        (indicators, visits),
-        (indicators, visits),
-        (indicators, visits),
-        (indicators, increments),
-        (increments,),
-        (indicators, visits),
-        (indicators, visits),
-        (indicators, len(data.after_reset)),
-    ]
+    units, rows, at = len(data.first_spell) - 1, len(data.visit), data.slots
+    own = {
+        "theta": (at.size,),
+        "log_pace": (units,),
+        "log_gain": (indicators, units * (at.gain_sd != ABSENT)),
+        "offset": (indicators, data.surveys),
+        "wild": (indicators, rows * (at.wild_sd != ABSENT)),
+        "value": (indicators, rows),
+        "scatter": (indicators,),
+        "log_slope": (indicators, increments),
+        "start": (indicators, len(data.law)),
+        **dict.fromkeys(("exposure", "wear"), (increments,)),
+        **dict.fromkeys(("log_y", "y"), (components, increments)),
+    }
+    shapes = [own.get(item.name, (indicators, visits)) for item in fields(State)[2:]]
     ends = np.cumsum([np.prod(shape) for shape in shapes])
     whole = np.zeros(ends[-1]) if whole is None else whole
     parts = np.split(whole, ends[:-1])
@@ -149,8 +194,10 @@ def scratch_for(data: Data) -> Scratch:
     return Scratch(
         rows=np.zeros((SECOND_SPARE + 1, len(data.visit))),
         gauges=np.zeros((len(data.replicates), 256)),
-        start_precision=np.zeros((len(data.replicates), len(data.after_reset))),
+        start_precision=np.zeros((len(data.replicates), len(data.law))),
         knots=np.zeros((4, len(data.log_knot))),
+        knot_before=np.zeros(len(data.duration), dtype=np.int64),
+        surveys=np.zeros((3, data.surveys)),
         pairs=np.zeros((data.replicates.shape[1] + 1, 6), dtype=np.uint32),
         block=np.zeros(BLOCK_ROWS * BLOCK),
     )
@@ -163,4 +210,15 @@ def scale_of(data: Data, state: State) -> LevelScale:
 
 def true_levels(data: Data, state: State) -> Floats:
     """(visits, indicators), in the user's scale."""
-    return scale_of(data, state).to_level(state.level.T) * data.direction
+    wear = state.level.T
+    if state.log_gain.size:
+        wear = data.centre + (wear - data.centre) * np.exp(state.log_gain.T[data.unit])
+    return scale_of(data, state).to_level(wear) * data.direction
+
+
+def place_levels(data: Data, state: State, levels: Floats) -> None:
+    """The inverse of `true_levels`."""
+    wear = scale_of(data, state).to_wear(levels * data.direction)
+    if state.log_gain.size:
+        wear = data.centre + (wear - data.centre) * np.exp(-state.log_gain.T[data.unit])
+    state.level[:] = wear.T

@@ -7,6 +7,7 @@ from numpy.random import Generator
 from bgp_bayes.bayes.sampler.common_share import redraw_shares
 from bgp_bayes.bayes.sampler.exposure import set_exposure
 from bgp_bayes.bayes.sampler.level_moves import shift_starts, tabulate_rounding
+from bgp_bayes.bayes.sampler.offset_moves import draw_offsets
 from bgp_bayes.bayes.sampler.pace_moves import accept_paces, step_paces
 from bgp_bayes.bayes.sampler.parameter_moves import (
     MULTISCALE_STEP,
@@ -17,15 +18,17 @@ from bgp_bayes.bayes.sampler.parameter_moves import (
     transport,
 )
 from bgp_bayes.bayes.sampler.start_levels import draw_start_precisions
-from bgp_bayes.bayes.sampler.state import Data, PriorTables, Scratch, State
+from bgp_bayes.bayes.sampler.state import ABSENT, Data, PriorTables, Scratch, State
 from bgp_bayes.bayes.sampler.target import score_readings, score_wear, set_levels
 from bgp_bayes.bayes.sampler.transfers import GAUSSIAN_TRANSFER, RESPLIT, SWAP, transfer
 from bgp_bayes.bayes.sampler.vector_math import entry, routine
 from bgp_bayes.bayes.sampler.wear_scale import set_scale
+from bgp_bayes.bayes.sampler.wild_moves import redraw_wild
 
 # Bits that switch the moves on the latents, each named as its function.
 TRANSFERS, SHIFT_STARTS, REDRAW_SHARES = RESPLIT | GAUSSIAN_TRANSFER | SWAP, 8, 16
-ALL_LATENTS = TRANSFERS | SHIFT_STARTS | REDRAW_SHARES
+REDRAW_WILD, DRAW_OFFSETS = 32, 64
+ALL_LATENTS = TRANSFERS | SHIFT_STARTS | REDRAW_SHARES | REDRAW_WILD | DRAW_OFFSETS
 
 PASSES = 3  # of transfers in a sweep: with noisy readings, the parameters wait on these
 BEST_ACCEPTANCE = 0.42  # for steps that keep their heading
@@ -55,7 +58,7 @@ def sweep(
     gain: float,
 ) -> None:
     """Run `sweeps` sweeps. A `gain` above 0 adapts the step sizes, and is for warm-up only."""
-    set_scale(data, state)
+    set_scale(data, state, len(data.visit) > 0)  # a literal True would compile it a second time
     rescore(data, state, scratch)
     for _ in range(sweeps):
         tabulate_rounding(data, state, scratch)
@@ -69,15 +72,21 @@ def sweep(
                 transfer(data, state, rng, scratch, gap, latents & TRANSFERS)
         if latents & REDRAW_SHARES and len(state.y) == 3:
             redraw_shares(data, state, trial, rng, scratch.rows)
+        if latents & REDRAW_WILD and state.at.wild_sd != ABSENT:
+            redraw_wild(data, state, rng)
+        if latents & DRAW_OFFSETS and data.surveys:
+            draw_offsets(data, state, rng, scratch)
+        if errors_moved := state.at.wild_sd != ABSENT or data.surveys > 0:
+            set_scale(data, state, errors_moved)
         rescore(data, state, scratch)
         for m in range(len(moves.rate)):
             for _ in range(int(moves.rate[m] + rng.random())):
                 # `transport` is called here alone, since numba compiles all of it again for every caller.
                 paces, ratio, chance = moves.kind[m] == STEP_PACES, 0.0, 0.0
                 if paces:
-                    step_paces(data, state, trial, rng, moves.step[m])
+                    step_paces(data, state, trial, rng, moves.paces[m], moves.step[m])
                 else:
-                    ratio = propose(state, trial, rng, priors, moves, m)
+                    ratio = propose(data, state, trial, rng, priors, moves, m)
                 if ratio > -math.inf:
                     ratio += transport(data, state, trial, scratch, moves, m)
                     if paces:

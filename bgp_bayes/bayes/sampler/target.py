@@ -7,24 +7,21 @@ from llvmlite import ir
 from numba import types
 from numba.extending import intrinsic
 
+from bgp_bayes.bayes.sampler.reading_errors import error_terms, is_coarse, noise_variance, rounding_term
 from bgp_bayes.bayes.sampler.start_levels import score_starts
 from bgp_bayes.bayes.sampler.state import ABSENT, SECOND_SPARE, SPARE, Data, PriorTables, Slots, State
 from bgp_bayes.bayes.sampler.vector_math import (
-    HALF_LOG_2PI,
+    copy,
     cubic,
     entry,
     fill,
     inlined,
     log_gamma,
-    log_normal_interval,
     routine,
     total,
 )
 from bgp_bayes.bayes.sampler.wear_scale import to_level
 from bgp_bayes.compiled import Floats
-
-# Below this ratio of resolution to σ, more noise and an interval differ by about 1e-6 in log-likelihood.
-COARSE = 0.25
 
 
 @routine
@@ -36,16 +33,6 @@ def shape_rates(theta: Floats, at: Slots, indicators: int) -> tuple[float, float
     least = min(a1, a2)
     private = least / (1 + math.exp(theta[at.share]))
     return a1 - least + private, a2 - least + private, least / (1 + math.exp(-theta[at.share]))
-
-
-@inlined
-def noise_variance(theta: Floats, at: Slots, resolution: Floats, j: int) -> float:
-    return math.exp(2 * theta[at.sigma + j]) + resolution[j] ** 2 / 12
-
-
-@inlined
-def is_coarse(theta: Floats, at: Slots, resolution: Floats, j: int) -> bool:
-    return resolution[j] > COARSE * math.exp(theta[at.sigma + j])
 
 
 @routine
@@ -74,13 +61,6 @@ def score_wear(state: State) -> None:
             wear[k] += shape * log_y[k] - y[k] - log_gamma(shape)
 
 
-@inlined
-def rounding_term(error: float, inverse_sigma: float, resolution: float, precision: float) -> float:
-    """A rounded reading's log-likelihood less its Gaussian stand-in, but for a constant."""
-    interval = log_normal_interval(error * inverse_sigma, 0.5 * resolution * inverse_sigma)
-    return interval + 0.5 * error * error * precision if error == error else 0.0
-
-
 @routine
 def score_readings(data: Data, state: State, scratch: Floats) -> None:
     score_starts(data, state, scratch[SPARE])
@@ -94,18 +74,25 @@ def score_readings(data: Data, state: State, scratch: Floats) -> None:
             misfit[v] = -0.5 * precision * weight[v] * (seen[v] - level[v]) ** 2
         fill(correction, 0.0)
         error, term = scratch[SPARE], scratch[SECOND_SPARE]
+        if state.at.gain_sd != ABSENT:
+            for unit in range(len(state.log_pace)):
+                gain, centre = math.exp(state.log_gain[j, unit]), data.centre[j]
+                for v in range(data.first[data.first_spell[unit]], data.first[data.first_spell[unit + 1]]):
+                    term[v] = centre + (level[v] - centre) * gain
+            level = term[: len(level)]
         if state.at.strength != ABSENT:
             strength, centre = state.theta[state.at.strength + j], data.centre[j]
-            count, mean = data.replicates[j], data.mean[j]
+            count, mean = state.pooled[j], state.mean[j]
             for v in range(len(level)):
-                term[v] = to_level(level[v], strength, centre)
+                error[v] = to_level(level[v], strength, centre)
             for v in range(len(level)):
-                correction[v] = -0.5 * precision * count[v] * (mean[v] - term[v]) ** 2 - misfit[v]
+                correction[v] = -0.5 * precision * count[v] * (mean[v] - error[v]) ** 2 - misfit[v]
+            copy(error[: len(level)], term)
             level = term
         if is_coarse(state.theta, state.at, data.resolution, j):
             inverse_sigma, resolution = math.exp(-state.theta[state.at.sigma + j]), data.resolution[j]
             for row in range(len(error)):
-                error[row] = data.value[j, row] - level[data.visit[row]]
+                error[row] = state.value[j, row] - level[data.visit[row]]
             for row in range(len(error)):
                 term[row] = rounding_term(error[row], inverse_sigma, resolution, precision)
             for row in range(len(error)):
@@ -135,6 +122,15 @@ def log_prior(priors: PriorTables, theta: Floats) -> float:
     return result + (call_address(priors.extra, theta.ctypes.data) if priors.extra else 0.0)
 
 
+@inlined
+def normal_terms(values: Floats, log_sd: float) -> float:
+    """The log-density of `values` that are Normal about 0, but for a constant."""
+    squares = 0.0
+    for value in values:
+        squares += value * value
+    return -0.5 * squares * math.exp(-2 * log_sd) - len(values) * log_sd
+
+
 @entry
 def log_density(data: Data, state: State) -> float:
     """Everything but the prior of `theta`, from the terms as last scored.
@@ -142,17 +138,12 @@ def log_density(data: Data, state: State) -> float:
     For exact readings the change of variables to the readings is left out. `standardise_errors`, the only
     transport for them, supplies its ratio.
     """
-    result = total(state.wear)
-    if state.at.pace_sd != ABSENT:
-        weight = math.exp(-2 * state.theta[state.at.pace_sd])
-        for log_pace in state.log_pace:
-            result -= 0.5 * weight * log_pace**2 + state.theta[state.at.pace_sd]
-    if data.exact:
-        return result
-    for j in range(len(state.level)):
-        variance = noise_variance(state.theta, state.at, data.resolution, j)
-        coarse = is_coarse(state.theta, state.at, data.resolution, j)
-        constant = math.log(data.resolution[j]) if coarse else 0.5 * math.log(variance) + HALF_LOG_2PI
+    result, theta, at = total(state.wear), state.theta, state.at
+    if at.pace_sd != ABSENT:
+        result += normal_terms(state.log_pace, theta[at.pace_sd])
+    for j in range(0 if data.exact else len(state.level)):
         result += total(state.misfit[j]) + total(state.correction[j]) + total(state.start[j])
-        result -= 0.5 * data.scatter[j] / variance + constant * total(data.replicates[j])
+        result += error_terms(data, state, j)
+        if at.gain_sd != ABSENT:
+            result += normal_terms(state.log_gain[j], theta[at.gain_sd + j])
     return result

@@ -20,12 +20,12 @@ from bgp_bayes.bayes.sampler.level_moves import (
     readings_agree,
     shift_levels,
 )
-from bgp_bayes.bayes.sampler.start_levels import start_law
-from bgp_bayes.bayes.sampler.state import BLOCK, Data, Places, Scratch, State
+from bgp_bayes.bayes.sampler.start_levels import is_linked, pull_of_next_start, start_law
+from bgp_bayes.bayes.sampler.state import ABSENT, BLOCK, Data, Places, Scratch, State
 from bgp_bayes.bayes.sampler.target import shape_rates
 from bgp_bayes.bayes.sampler.vector_math import Pair, exp, inlined, log, log_add, routine
 from bgp_bayes.bayes.sampler.vector_random import exponential, new_key, normal
-from bgp_bayes.compiled import Floats, Ints
+from bgp_bayes.compiled import Floats
 from bgp_bayes.process.counter_random import uniform
 
 # How a transfer is proposed. Each is a bit, so that a sweep can be told which to try.
@@ -42,17 +42,24 @@ SPELL, LOW, HIGH, EARLIER, LATER, AT_END = range(6)
 
 
 @inlined
-def pair_up(first: Ints, rng: Generator, pairs: Places, gap: int) -> int:
-    """Cut the spells into pairs `gap` apart, or less at the edges. Returns their number."""
-    count, offset = 0, int(rng.random() * (gap + 1))
+def pair_up(data: Data, state: State, rng: Generator, pairs: Places, gap: int) -> int:
+    """Cut the spells into pairs `gap` apart, or less at the edges. Returns their number.
+
+    An imperfect repair ties the end of one spell to the next one's start, so a pass moves only one of them.
+    """
+    count, offset, first = 0, int(rng.random() * (gap + 1)), data.first
+    ends_move = state.at.carry_over != ABSENT and rng.random() < 0.5
     for s in range(len(first) - 1):
         start = first[s] - offset
+        hold_start = ends_move and is_linked(data, state, s)
+        hold_end = not ends_move and is_linked(data, state, s + 1)
         while start < first[s + 1]:
             low, high, pair = max(start, first[s]), min(start + gap, first[s + 1]), pairs[count]
             pair[SPELL], pair[LOW], pair[HIGH], pair[AT_END] = s, low, high, high == first[s + 1]
             pair[EARLIER] = (low if low > first[s] else high) - s - 1
             pair[LATER] = (high if high < first[s + 1] else low) - s - 1
-            count += 0 < high - low < first[s + 1] - first[s]
+            held = (hold_start and low == first[s]) or (hold_end and high == first[s + 1])
+            count += 0 < high - low < first[s + 1] - first[s] and not held
             start += gap + 1
     return count
 
@@ -67,10 +74,13 @@ def gather_readings(data: Data, state: State, scratch: Scratch, block: Floats, p
         weight, pull = pull_on(weights, seen, level, low, pairs[i, HIGH])
         weight, pull = weight * precision, pull * precision
         if low == data.first[s]:
-            usual, log_sd = start_law(data, state, s, j)
+            usual, log_sd, _ = start_law(data, state, s, j)
             prior = scratch.start_precision[j, s] * exp(-2 * log_sd)
             weight += prior
             pull += prior * (usual - level[low])
+        elif pairs[i, AT_END] and is_linked(data, state, int(s) + 1):
+            more = pull_of_next_start(data, state, scratch.start_precision, int(s), j)
+            weight, pull = weight + more[0], pull + more[1]
         block[LEVEL_WEIGHT + i], block[LEVEL_PULL + i], block[SHIFT + i] = weight, pull, 0.0
 
 
@@ -213,7 +223,7 @@ def transfer(data: Data, state: State, rng: Generator, scratch: Scratch, gap: in
     """One pass for each component. `ways` has a bit for each kind of proposal to try."""
     block, last = scratch.block, len(state.level) - 1
     inexact = needs_correction(state, scratch, 0), needs_correction(state, scratch, last)
-    count = pair_up(data.first, rng, scratch.pairs, gap)
+    count = pair_up(data, state, rng, scratch.pairs, gap)
     for start in range(0, count, BLOCK):
         pairs = scratch.pairs[start : min(start + BLOCK, count)]
         size = (len(pairs) + 7) // 8 * 8  # whole vectors are quicker, and the spare lanes are never read

@@ -10,9 +10,10 @@ import math
 
 from bgp_bayes.bayes.sampler.common_share import set_y
 from bgp_bayes.bayes.sampler.level_moves import pull_on, shift_levels
+from bgp_bayes.bayes.sampler.reading_errors import noise_variance
 from bgp_bayes.bayes.sampler.start_levels import start_law
 from bgp_bayes.bayes.sampler.state import JACOBIAN, SECOND_SPARE, SPARE, Data, Slots, State
-from bgp_bayes.bayes.sampler.target import noise_variance, set_levels, shape_rates
+from bgp_bayes.bayes.sampler.target import set_levels, shape_rates
 from bgp_bayes.bayes.sampler.vector_math import exp, fill, inlined, log, routine
 from bgp_bayes.compiled import Floats
 
@@ -57,7 +58,7 @@ def recentre(data: Data, state: State, trial: State) -> None:
     """Add up the new wear, and shift each spell so that its mean residual stays."""
     set_levels(data.first, trial)
     for j in range(len(state.level)):
-        for s in range(len(data.after_reset)):
+        for s in range(len(data.law)):
             low, high = data.first[s], data.first[s + 1]
             old_weight, old = pull_on(state.weight[j], state.seen[j], state.level[j], low, high)
             new_weight, new = pull_on(trial.weight[j], trial.seen[j], trial.level[j], low, high)
@@ -73,7 +74,7 @@ def compensate_errors(
 
     With x the step's excess over the threshold, (reading − level + noise²/x)/σ is held: large steps restore
     the error in full, and small ones stay above the threshold. The Jacobian in x is
-    (σ'/σ)·(1 + noise²/x²)/(1 + noise²/x'²).
+    (σ'/σ)·(1 + noise²/x²)/(1 + noise²/x'²). Here σ is the sd of the visit's pooled reading.
     """
     starts, factor, increments = 0.0, scratch[SPARE], len(state.exposure)
     for j in range(len(state.level)):
@@ -82,14 +83,16 @@ def compensate_errors(
             state.theta, state.at, data.resolution, j
         )
         sigmas, noises = math.sqrt(variances), scratch[SECOND_SPARE]
-        level, mean, count = state.level[j], state.seen[j], data.replicates[j]
+        level, mean, new_mean = state.level[j], state.seen[j], trial.seen[j]
         for k in range(increments):
             noises[k] = noise[j] * exp(state.log_slope[j, k])
         fill(factor, 1.0)
-        for s in range(len(data.after_reset)):
+        for s in range(len(data.law)):
             first = data.first[s]
-            drift = (1 - sigmas) * (mean[first] - level[first]) if count[first] else 0.0
-            starts += math.log(sigmas) if count[first] else 0.0
+            ratio = sigmas * math.sqrt(state.pooled[j, first] / trial.pooled[j, first])
+            ratio = ratio if data.replicates[j, first] else 1.0
+            drift = (1 - ratio) * (mean[first] - level[first]) + new_mean[first] - mean[first]
+            starts += log(ratio)
             trial.level[j, first] = level[first] + drift
             for v in range(first + 1, data.first[s + 1]):
                 k = v - s - 1
@@ -101,8 +104,11 @@ def compensate_errors(
                     noises[k] ** 2,
                 )
                 if step > threshold:
-                    ratio, x = (sigmas if count[v] else 1.0), step - threshold
-                    wanted = x - ratio * noise_squared / x + (1 - ratio) * (mean[v] - level[v]) - drift
+                    ratio = sigmas if data.replicates[j, v] else 1.0
+                    if state.pooled[j, v] != trial.pooled[j, v]:
+                        ratio *= math.sqrt(state.pooled[j, v] / trial.pooled[j, v])
+                    x, lead = step - threshold, new_mean[v] - mean[v] - drift
+                    wanted = x - ratio * noise_squared / x + (1 - ratio) * (mean[v] - level[v]) + lead
                     root = math.sqrt(wanted * wanted + 4 * noise_squared)
                     new = 0.5 * (wanted + root) if wanted > 0 else 2 * noise_squared / (root - wanted)
                     trial.y[j, k] = (new + threshold) / new_gain
@@ -123,9 +129,9 @@ def standardise_starts(data: Data, state: State, trial: State) -> float:
     """Hold each start level in standard units of its law, and shift the spell with it."""
     jacobian = 0.0
     for j in range(len(state.level)):
-        for s in range(len(data.after_reset)):
-            old_mean, old_log_sd = start_law(data, state, s, j)
-            new_mean, new_log_sd = start_law(data, trial, s, j)
+        for s in range(len(data.law)):
+            old_mean, old_log_sd, _ = start_law(data, state, s, j)
+            new_mean, new_log_sd, _ = start_law(data, trial, s, j)
             if new_mean != old_mean or new_log_sd != old_log_sd:
                 offset = state.level[j, data.first[s]] - old_mean
                 shift = new_mean - old_mean + offset * math.expm1(new_log_sd - old_log_sd)

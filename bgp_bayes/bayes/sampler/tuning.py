@@ -53,8 +53,8 @@ def keep_best_transports(moves: list[Move], table: Moves) -> None:
 
 def set_trial_rates(moves: list[Move], table: Moves, thetas: Floats) -> None:
     """Try a costly move less often, the sooner it crosses the range of the `thetas` seen so far."""
-    # Aimed directions overlap, so their ranges cannot be told apart. They keep the rates that they came with.
-    aimed = np.array([bool(move.direction.against) for move in moves], dtype=bool)
+    # Those that overlap keep the rates that they came with.
+    aimed = np.array([move.direction.overlaps for move in moves], dtype=bool)
     directions, which = np.unique(table.direction * ~aimed[:, None], axis=0, return_inverse=True)
     spread = (thetas @ np.linalg.pinv(directions)).var(axis=0)[which.ravel()]
     costly = ~np.isin(table.transport, [HOLD_LATENTS, STANDARDISE_STARTS])

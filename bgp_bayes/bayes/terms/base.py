@@ -57,7 +57,8 @@ class Context:
 
     @cached_property
     def scales(self) -> tuple[Scales, ...]:
-        return tuple(rough_scales(self.readings, j) for j in range(len(self.given.indicators)))
+        robust = self.options.wild_readings
+        return tuple(rough_scales(self.readings, j, robust=robust) for j in range(len(self.given.indicators)))
 
     def numbered(self, name: str) -> list[str]:
         """`name` for each indicator: b1 and b2."""
@@ -67,6 +68,15 @@ class Context:
     def rate_names(self) -> list[str]:
         """The free shape rates. Unless the clock is steady they hold at a typical age, and give a."""
         return self.numbered("a" if self.options.clock == "linear" else "typical_a")
+
+    @cached_property
+    def centre(self) -> Floats:
+        """The rising level about which the wear scale bends: the fleet's mean, where a and b move least."""
+        if "centre" in self.fitted:
+            return np.multiply(self.fitted["centre"], self.given.direction)
+        visits = self.readings.visits
+        middles = (visits.filled_mean[visits.ends - 1] + visits.filled_mean[visits.ends]) / 2
+        return np.average(middles, axis=0, weights=visits.durations)
 
     @property
     def wear_transports(self) -> tuple[Transport, ...]:
@@ -85,9 +95,13 @@ class Graph:
     exposure: Any  # (increments,)
     scales: list[LevelScale]  # of each indicator, for levels with the user's sign
     shapes: list[Any] = field(default_factory=list)  # of each component's increments
-    levels: list[Any] = field(
-        default_factory=list
-    )  # of each indicator at the visits, at first on its wear scale
+    # Of each indicator at the visits, at first on its wear scale.
+    levels: list[Any] = field(default_factory=list)
+    # The rest is by the number of the indicator, and empty unless a term sets it.
+    gains: dict[int, Any] = field(default_factory=dict)  # (units,): each unit's own pace for it
+    carry_over: dict[int, Any] = field(default_factory=dict)  # with the level before at which the law holds
+    offsets: dict[int, Any] = field(default_factory=dict)  # (rows,): what its survey adds to a reading
+    wild_sds: dict[int, Any] = field(default_factory=dict)  # (its readings,): of any further error
 
 
 @dataclass(frozen=True)
@@ -105,8 +119,17 @@ class Saved:
         return pooled(self.group[name])
 
     def each(self, name: str) -> Floats:
-        """(draws, indicators), from the variables name1 and name2."""
-        return np.stack([self[f"{name}{j + 1}"] for j in range(len(self.readings.indicators))], axis=1)
+        """(draws, …, indicators), from the variables name1 and name2."""
+        return np.stack([self[f"{name}{j + 1}"] for j in range(len(self.readings.indicators))], axis=-1)
+
+    def uniforms(self, purpose: int) -> Floats:
+        """(draws, units): random numbers that each draw seeds, and so keeps in any selection of the draws."""
+        keys = self["b1"].view(np.uint64)[:, None] + np.uint64(purpose)
+        for step in (np.uint64(0), np.arange(self.readings.n_units, dtype=np.uint64)):
+            keys = (keys + step) * np.uint64(0x9E3779B97F4A7C15)
+            keys = (keys ^ (keys >> np.uint64(31))) * np.uint64(0xBF58476D1CE4E5B9)
+            keys ^= keys >> np.uint64(29)
+        return (keys >> np.uint64(11)) / 2.0**53
 
 
 def pooled(values: xr.DataArray) -> Floats:

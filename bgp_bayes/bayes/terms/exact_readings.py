@@ -12,14 +12,21 @@ from bgp_bayes.bayes.sampler.common_share import TIE
 from bgp_bayes.bayes.sampler.state import Data, State
 from bgp_bayes.bayes.terms.base import Context, Graph, Saved, Term
 from bgp_bayes.compiled import Floats
-from bgp_bayes.readings.histories import Readings
+from bgp_bayes.errors import InputError
+from bgp_bayes.readings.histories import NO_ROW, Readings
 
 
 class ExactReadings(Term):
     def __init__(self, context: Context) -> None:
         super().__init__(context)
+        given = context.given
+        if (unread := given.row[given.visits.of_row.searchsorted(given.visits.last)] == NO_ROW).any():
+            raise InputError(
+                f"{given.source}: unit '{given.units[unread.argmax()]}' has not been read since its "
+                "maintenance. Drop --exact: the default model knows the level that maintenance leaves."
+            )
         context.refuse(
-            np.isnan(context.given.values).any(axis=1),
+            np.isnan(given.values).any(axis=1) & (given.row != NO_ROW),
             "a reading is missing",
             "Drop --exact: the default model allows for missing cells",
         )

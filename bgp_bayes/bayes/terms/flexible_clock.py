@@ -21,7 +21,7 @@ from bgp_bayes.bayes.terms.level_driven import strength_sds
 from bgp_bayes.bayes.terms.power_clock import POWER_SD, PowerClockTerm
 from bgp_bayes.bayes.terms.wear import RATE_SD
 from bgp_bayes.compiled import Floats, Ints
-from bgp_bayes.process.clock import FAR_FROM_NEW, flexible_clock
+from bgp_bayes.process.clock import flexible_clock, never_new
 from bgp_bayes.readings.histories import Readings
 
 # Past the oldest age the walk takes so many more steps, each 1 + 1/BENDS times as long as the one before.
@@ -44,8 +44,9 @@ class FlexibleClockTerm(PowerClockTerm):
     @cached_property
     def ages(self) -> Floats:
         """Of the knots, which lie evenly across the ages seen."""
-        seen = self.context.given.visits.increment_ages
-        return np.linspace(seen.min(), seen.max(), BENDS + 1)
+        visits = self.context.given.visits
+        seen = visits.increment_ages
+        return np.linspace(seen.min(), (seen + visits.increment_windows).max(), BENDS + 1)
 
     @cached_property
     def bends(self) -> Floats:
@@ -77,11 +78,11 @@ class FlexibleClockTerm(PowerClockTerm):
         pm.Deterministic("log_speed", graph.free["bend_sd"] * walk, dims="age")
         super().add_to_exposure(graph)
 
-    def ticks(self, graph: Graph, ages: Floats) -> Any:
+    def ticks(self, graph: Graph, ages: Any) -> Any:
         log_speed, start = pm.modelcontext(None)["log_speed"], super().ticks(graph, self.ages)
         widths, rises = pt.diff(start), pt.diff(log_speed)
         total = pt.concatenate([pt.zeros(1), pt.cumsum(pt.exp(log_speed[:-1]) * widths * _exprel(rises))])
-        knot = self._knot_before(ages)
+        knot = (ages[:, None] >= self.ages[1:-1]).sum(axis=1)
         since = super().ticks(graph, ages) - start[knot]
         return total[knot] + pt.exp(log_speed[knot]) * since * _exprel((rises / widths)[knot] * since)
 
@@ -126,7 +127,7 @@ class FlexibleClockTerm(PowerClockTerm):
         ]
         future = seen[:, -1:] + sd[:, None] / np.sqrt(BENDS) * np.cumsum(steps, axis=1)
         power, log_speed, knots = saved["power"], np.hstack([seen, future]), np.append(ages, later)
-        if ages[0] > FAR_FROM_NEW * np.ptp(ages):
+        if never_new(ages):
             # The readings say nothing of the power, which would make wear at age 0 absurd. So it goes into
             # the speeds, which stay level before the first knot.
             log_speed += np.log(power)[:, None] + np.outer(power - 1, np.log(knots))
@@ -141,7 +142,8 @@ class FlexibleClockTerm(PowerClockTerm):
     @cached_property
     def _near(self) -> Floats:
         """(increments, knots): roughly the share of each knot in an increment's mean log speed."""
-        before, after = self.context.readings.visits.increment_ages
+        visits = self.context.readings.visits
+        before, after = visits.increment_ages + visits.increment_windows / 2
         ages = before + np.outer((np.arange(6) + 0.5) / 6, after - before)
         return np.column_stack([np.interp(ages, self.ages, one).mean(axis=0) for one in np.eye(BENDS + 1)])
 

@@ -10,8 +10,8 @@ import pytensor.tensor as pt
 from bgp_bayes.bayes.distributions import reading
 from bgp_bayes.bayes.options import ModelOptions
 from bgp_bayes.bayes.priors import log_normal
-from bgp_bayes.bayes.sampler.move_table import NO_TRANSPORT, Direction, Transport
-from bgp_bayes.bayes.sampler.parameter_moves import COMPENSATE_ERRORS, SOFTPLUS_STEP, STANDARDISE_ERRORS
+from bgp_bayes.bayes.sampler.move_table import ERROR_TRANSPORTS, NO_TRANSPORT, Direction
+from bgp_bayes.bayes.sampler.parameter_moves import SOFTPLUS_STEP
 from bgp_bayes.bayes.terms.base import Graph, Parameter, Saved, Term
 from bgp_bayes.readings.histories import Readings
 
@@ -44,10 +44,11 @@ class Gauge(Term):
         for j, levels in enumerate(graph.levels):
             read = np.flatnonzero(np.isfinite(readings.values[:, j]))
             pm.modelcontext(None).add_coord(f"reading{j + 1}", read)
+            shown, sigma = levels[visits.of_row[read]], graph.free[f"sigma{j + 1}"]
             reading(
                 f"x{j + 1}",
-                levels[visits.of_row[read]],
-                graph.free[f"sigma{j + 1}"],
+                shown + graph.offsets[j][read] if graph.offsets else shown,
+                pt.sqrt(sigma**2 + graph.wild_sds[j] ** 2) if graph.wild_sds else sigma,
                 readings.resolution[j],
                 observed=readings.values[read, j],
                 dims=f"reading{j + 1}",
@@ -56,13 +57,12 @@ class Gauge(Term):
         pm.Deterministic("last_level", level[visits.last], dims=("unit", "indicator"))
 
     def directions(self) -> Iterator[Direction]:
-        with_errors = Transport(STANDARDISE_ERRORS), Transport(COMPENSATE_ERRORS, 0.3)
         for name, rough in zip(self.context.numbered("sigma"), self.context.scales, strict=True):
             # Below this σ the readings hardly feel it, and its posterior is as wide as its prior.
             unfelt = rough.step_sd / np.sqrt(self.context.readings.n_readings)
             yield Direction(name, {name: 1.0}, NO_TRANSPORT)
             yield Direction(
-                f"{name} with the errors", {name: 1.0}, with_errors, SOFTPLUS_STEP, softplus_scale=unfelt
+                f"{name} with the errors", {name: 1.0}, ERROR_TRANSPORTS, SOFTPLUS_STEP, softplus_scale=unfelt
             )
 
     @classmethod

@@ -1,7 +1,6 @@
 """Wear driven by the level. `process.level_scale` has its formulas, and `sampler.wear_scale` its kernels."""
 
 from collections.abc import Iterator
-from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -12,7 +11,6 @@ from bgp_bayes.bayes.priors import Prior
 from bgp_bayes.bayes.sampler.move_table import Direction
 from bgp_bayes.bayes.terms.base import Context, Graph, Parameter, Saved, Term
 from bgp_bayes.bayes.terms.wear import RATE_SD
-from bgp_bayes.compiled import Floats
 from bgp_bayes.process.level_scale import LevelScale
 from bgp_bayes.readings.histories import Readings
 
@@ -37,13 +35,6 @@ class LevelDriven(Term):
     def applies(cls, options: ModelOptions, readings: Readings) -> bool:
         return options.level_driven
 
-    @cached_property
-    def centre(self) -> Floats:
-        """The rising level at which a and b hold: the fleet's mean, where the strength moves them least."""
-        if "centre" in self.context.fitted:
-            return np.multiply(self.context.fitted["centre"], self.context.given.direction)
-        return np.average(self._middles, axis=0, weights=self.context.readings.visits.durations)
-
     def parameters(self) -> list[Parameter]:
         return [
             Parameter(
@@ -63,7 +54,7 @@ class LevelDriven(Term):
         names, direction = self.context.numbered("strength"), self.context.given.direction
         graph.scales = [
             _TensorScale(graph.free[name], centre).mirrored(sign)
-            for name, centre, sign in zip(names, self.centre, direction, strict=True)
+            for name, centre, sign in zip(names, self.context.centre, direction, strict=True)
         ]
 
     def add_to_levels(self, graph: Graph) -> None:
@@ -78,18 +69,12 @@ class LevelDriven(Term):
             yield Direction("strength1 against strength2", apart, wear, rate=0.3, against=rates)
 
     def kernel_data(self, readings: Readings) -> dict[str, Any]:
-        return {"centre": self.centre}
+        return {"centre": self.context.centre}
 
     def settings(self) -> dict[str, Any]:
-        return {"centre": (self.centre * self.context.given.direction).tolist()}
+        return {"centre": (self.context.centre * self.context.given.direction).tolist()}
 
     @classmethod
     def draws(cls, saved: Saved, fields: dict[str, Any]) -> None:
         centre = np.multiply(saved.settings["centre"], saved.readings.direction)
         fields["scale"] = LevelScale(saved.each("strength"), np.tile(centre, (len(saved), 1)))
-
-    @cached_property
-    def _middles(self) -> Floats:
-        """(increments, indicators): the level halfway through each."""
-        visits = self.context.readings.visits
-        return (visits.filled_mean[visits.ends - 1] + visits.filled_mean[visits.ends]) / 2

@@ -51,20 +51,28 @@ class PowerClockTerm(Term):
 
     def add_to_exposure(self, graph: Graph) -> None:
         power, context = graph.free["power"], self.context
-        before, after = (self.ticks(graph, ages) for ages in context.readings.visits.increment_ages)
+        visits = context.readings.visits
+        lag = graph.free["work_lag"] * visits.increment_windows if "work_lag" in graph.free else 0.0
+        before, after = (self.ticks(graph, ages + lag) for ages in visits.increment_ages)
         graph.exposure = self.typical_age * (after - before)
         for name, typical in zip(context.numbered("a"), context.rate_names, strict=True):
             pm.Deterministic(name, graph.free[typical] * self.typical_age ** (1 - power))
 
-    def ticks(self, graph: Graph, ages: Floats) -> Any:
+    def ticks(self, graph: Graph, ages: Any) -> Any:
         """The exposure from age 0, in units of the typical age."""
         # Masking age 0 keeps its logarithm out of the gradient.
         return pt.switch(
-            ages > 0, np.where(ages > 0, ages / self.typical_age, 1.0) ** graph.free["power"], 0.0
+            ages > 0, pt.switch(ages > 0, ages / self.typical_age, 1.0) ** graph.free["power"], 0.0
         )
 
     def kernel_data(self, readings: Readings) -> dict[str, Any]:
-        return {"log_age": self.logged(readings.visits.increment_ages), "typical_age": self.typical_age}
+        ages, typical = readings.visits.increment_ages, self.typical_age
+        return {
+            "log_age": self.logged(ages),
+            "age": ages / typical,
+            "window": readings.visits.increment_windows / typical,
+            "typical_age": typical,
+        }
 
     def logged(self, ages: Floats) -> Floats:
         """log(age/T). Age 0 gets a logarithm so low that any power of it is 0."""

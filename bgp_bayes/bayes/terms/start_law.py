@@ -10,11 +10,13 @@ from bgp_bayes.bayes.options import ModelOptions
 from bgp_bayes.bayes.priors import Prior
 from bgp_bayes.bayes.sampler.move_table import NO_TRANSPORT, Direction, Transport
 from bgp_bayes.bayes.sampler.parameter_moves import STANDARDISE_STARTS
+from bgp_bayes.bayes.sampler.start_levels import AFTER_REPAIR, write_carried_shares
 from bgp_bayes.bayes.sampler.state import Data, State
 from bgp_bayes.bayes.terms.base import Context, Graph, Parameter, Saved, Term
 from bgp_bayes.compiled import Floats
 from bgp_bayes.readings.histories import Readings
 
+GROUPS = ("start", "reset", "new")  # the names of the laws, in the kernels' order
 STRAY = 4.0  # sds from the usual start, beyond which a start is far likelier to be a stray than not
 
 
@@ -23,7 +25,13 @@ class StartLaw(Term):
 
     def __init__(self, context: Context) -> None:
         super().__init__(context)
-        self.groups = ("start", "reset") if context.given.visits.after_reset.any() else ("start",)
+        visits = context.given.visits
+        laws = (
+            1
+            + int(visits.after_reset.any())
+            + int(context.options.imperfect_repair and visits.replaced.any())
+        )
+        self.groups = GROUPS[:laws]
 
     @classmethod
     def applies(cls, options: ModelOptions, readings: Readings) -> bool:
@@ -56,14 +64,44 @@ class StartLaw(Term):
         return means + sds
 
     def add_to_levels(self, graph: Graph) -> None:
-        visits = self.context.readings.visits
-        for j, scale in enumerate(graph.scales):
-            mean, sd = (
-                pt.stack([graph.free[f"{group}_{what}{j + 1}"] for group in self.groups])[visits.after_reset]
+        readings = self.context.readings
+        visits, law = readings.visits, self.kernel_data(readings)["law"]
+        for j, sign in enumerate(readings.direction):
+            level, sd = (
+                pt.stack([graph.free[f"{group}_{what}{j + 1}"] for group in self.groups])[law]
                 for what in ("mean", "sd")
             )
-            start = StartLevel(f"start{j + 1}", scale.to_wear(mean), sd * scale.slope(mean), dims="spell")
+            mean, slope = self._on_wear_scale(graph, j, level)
+            if graph.carry_over:
+                share, usual_level = graph.carry_over[j]
+                usual, its_slope = self._on_wear_scale(graph, j, usual_level * sign)
+                carried = share * (law == AFTER_REPAIR) * slope / its_slope
+                # A start is its innovation, plus a share of the start before and of the wear since.
+                mean += carried * (graph.levels[j][visits.first - 1] - usual)
+                start = StartLevel(f"innovation{j + 1}", mean, sd * slope, dims="spell")
+                innovation, before = start, np.arange(len(law)) - 1
+                for _ in range(visits.repairs.max()):
+                    start = innovation + carried * start[before]
+            else:
+                start = StartLevel(f"start{j + 1}", mean, sd * slope, dims="spell")
             graph.levels[j] += start[visits.spell]
+
+    def _on_wear_scale(self, graph: Graph, j: int, level: Any) -> tuple[Any, Any]:
+        """A `level` on each spell's own wear scale, and that scale's slope."""
+        wear, slope = graph.scales[j].to_wear(level), graph.scales[j].slope(level)
+        if not graph.gains:
+            return wear, slope
+        visits, centre = (
+            self.context.readings.visits,
+            self.context.centre[j] * self.context.given.direction[j],
+        )
+        gain = graph.gains[j][visits.unit[visits.first]]
+        return centre + (wear - centre) / gain, slope / gain
+
+    def kernel_data(self, readings: Readings) -> dict[str, Any]:
+        return {
+            "law": (readings.visits.after_reset + readings.visits.replaced).clip(max=len(self.groups) - 1)
+        }
 
     def directions(self) -> list[Direction]:
         transports = (*NO_TRANSPORT, Transport(STANDARDISE_STARTS))
@@ -71,7 +109,11 @@ class StartLaw(Term):
 
     def latents(self, data: Data, state: State) -> dict[str, Floats]:
         starts = state.level[:, data.first[:-1]] * data.direction[:, None]
-        return dict(zip(self.context.numbered("start"), starts, strict=True))
+        if not self.context.options.imperfect_repair:
+            return dict(zip(self.context.numbered("start"), starts, strict=True))
+        write_carried_shares(data, state, shares := np.empty(starts.shape))
+        innovations = starts - shares * np.roll(starts, 1, axis=1)
+        return dict(zip(self.context.numbered("innovation"), innovations, strict=True))
 
     @classmethod
     def draws(cls, saved: Saved, fields: dict[str, Any]) -> None:
@@ -80,16 +122,17 @@ class StartLaw(Term):
         mean, sd = saved.each(f"{group}_mean"), saved.each(f"{group}_sd")
         if group == "start" and readings.visits.after_reset.any():  # resets that came with an update
             mean[:], sd[:] = readings.start_moments()
-        else:
+        elif "carry_over1" not in saved.group:
             for j, sign in enumerate(readings.direction):
-                seen = readings.visits.start_readings(j) * sign
+                seen = readings.visits.mean[readings.visits.first, j] * sign
+                seen = seen[np.isfinite(seen) & (readings.visits.after_reset == (group == "reset"))]
                 mean[:, j], sd[:, j] = _with_strays(mean[:, j], sd[:, j], saved[f"sigma{j + 1}"], seen)
         fields |= {"start_mean": mean, "start_sd": sd}
 
     def restore(self, saved: Saved, values: dict[str, Floats]) -> None:
         for name in (x.name for x in self.parameters()):
-            # A fit that saw no reset knows only the law of first readings.
-            values[name] = saved[name if name in saved.group else name.replace("reset", "start")]
+            # The law of first readings stands in for any that the fit has not seen.
+            values[name] = saved[name if name in saved.group else f"start_{name.partition('_')[2]}"]
 
 
 def _with_strays(mean: Floats, sd: Floats, sigma: Floats, seen: Floats) -> tuple[Floats, Floats]:

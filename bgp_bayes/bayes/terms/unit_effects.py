@@ -49,7 +49,7 @@ class UnitEffects(Term):
 
     def directions(self) -> Iterator[Direction]:
         wear, rates = self.context.wear_transports, dict.fromkeys(self.context.rate_names, 1.0)
-        yield Direction("paces", {}, wear, STEP_PACES)
+        yield Direction("paces", {}, wear, STEP_PACES, paces=(1, 0, 0))
         yield Direction("pace_sd", {"pace_sd": 1.0}, NO_TRANSPORT)
         yield Direction("pace_sd with the paces", {"pace_sd": 1.0}, wear, STANDARDISE_PACES)
         yield Direction("rate against the paces", rates, NO_TRANSPORT, HOLD_UNIT_RATES)

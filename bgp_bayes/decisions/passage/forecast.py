@@ -58,13 +58,30 @@ class UnknownPace:
         return exposure * np.exp(special.ndtri(risk) * (spread - 1 / slope)), 1 / spread
 
 
+class UnknownGains:
+    """The same where each indicator has its own pace too. The passage has a level for each `log_pace`."""
+
+    def __init__(self, passage: Passage, log_pace: Floats) -> None:
+        self.passage, self.pace = passage, np.exp(log_pace)
+        self.shape, self.tolerance = (1, passage.shape[1]), max(passage.tolerance, 1e-5)
+        self.pairs = np.arange(log_pace.size).reshape(log_pace.shape)
+
+    def risk(self, exposure: Floats, pairs: Ints) -> Floats:
+        risks = self.passage.risk((exposure * self.pace[:, pairs]).ravel(), self.pairs[:, pairs].ravel())
+        return risks.reshape(len(self.pace), -1).mean(axis=0)
+
+    def guess(self, risk: float) -> tuple[Floats, Floats]:
+        exposure = self.passage.guess(0.5)[0].reshape(self.pace.shape) / self.pace
+        return np.quantile(exposure, risk, axis=0, method="nearest"), np.full(self.shape[1], 2.0)
+
+
 class Forecast:
-    """The `risks` of several units in time. `speed` is (units, draws) and `age` is (units,), or less."""
+    """The `risks` of several units in time. `speed` and `age` are (units, draws), or less."""
 
     def __init__(self, risks: Risks, *, speed: ArrayLike, age: ArrayLike, clock: Clock) -> None:
         self.risks, self.clock, self.tolerance = risks, clock, risks.tolerance
         self.speed = np.broadcast_to(speed, risks.shape)
-        self.age = np.broadcast_to(age, risks.shape[:1])[:, None]
+        self.age = np.broadcast_to(age, risks.shape)
         self.pairs = np.arange(self.speed.size).reshape(risks.shape)
 
     def risk(self, duration: Floats, units: Ints | slice = slice(None)) -> Floats:

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from bgp_bayes.bayes.shapes import about_shape
+from bgp_bayes.bayes.shapes import about_extra, about_shape
 from bgp_bayes.compiled import Floats
 from bgp_bayes.decisions.fits import Fit, PooledFit
 from bgp_bayes.decisions.passage.probability import is_traced
@@ -57,6 +57,10 @@ def shape_rows(fleet: Fleet, tau: Floats, waits: pd.DataFrame) -> list[dict[str,
 def shape_notes(fleet: Fleet, tau: Floats, rows: list[dict[str, Any]]) -> Iterator[Note]:
     for row in rows:
         yield Note("shapes", about_shape(row["shape"], row["weight"], row["reason"]))
+    if isinstance(fleet.fit, PooledFit):
+        yield from (
+            Note("shapes", about_extra(*each)) for each in fleet.fit.settings.get("taken_up", {}).items()
+        )
     waits = {f"under '{row['shape']}'": row["median_wait"] for row in rows if row["median_wait"] is not None}
     if len(waits) > 1:
         waits = {"in this plan": np.median(tau[(tau > 0) & np.isfinite(tau)])} | waits

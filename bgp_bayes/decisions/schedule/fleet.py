@@ -35,8 +35,8 @@ class Fleet:
     limits: Region
     own_limits: Floats  # (units, limits); no columns for a predicate
     level: Floats  # (units, draws, indicators): true, at the last reading
-    speed: Floats  # (units, draws): pace times the covariates' factor
-    age: Floats
+    speed: Floats  # (units, draws): pace times the factors of the covariates and the repairs
+    age: Floats  # (units, draws)
     last: Floats  # the time of the last reading, on the plan's axis
     offset: float  # from the readings' times to that axis
 
@@ -62,6 +62,8 @@ class Fleet:
             level = np.broadcast_to(_last_readings(readings, draws)[:, None], (*shape, draws.n_indicators))
         else:
             level = draws.unit_level.swapaxes(0, 1)
+        speed = draws.speed_up(offsets) * draws.after_repairs(visits.repairs[visits.spell[visits.last]])
+        lag = np.zeros(shape) if draws.unit_lag is None else draws.unit_lag.T
         return cls(
             name=name,
             fit=fit,
@@ -69,8 +71,8 @@ class Fleet:
             limits=limits,
             own_limits=np.tile(limits.limits, (readings.n_units, 1)).astype(float),
             level=level,
-            speed=draws.speed_up(offsets) * (1.0 if draws.unit_pace is None else draws.unit_pace.T),
-            age=visits.age[visits.last],
+            speed=speed * (1.0 if draws.unit_pace is None else draws.unit_pace.T),
+            age=visits.age[visits.last, None] + lag,
             last=visits.time[visits.last] + offset,
             offset=offset,
         )
@@ -85,9 +87,8 @@ class Fleet:
     def thin(self, most: int) -> Fleet:
         """The same units under at most `most` draws."""
         keep = evenly(len(self.draws), min(most, len(self.draws)))
-        return replace(
-            self, draws=self.draws.take(keep), level=self.level[:, keep], speed=self.speed[:, keep]
-        )
+        arrays = {name: getattr(self, name)[:, keep] for name in ("level", "speed", "age")}
+        return replace(self, draws=self.draws.take(keep), **arrays)
 
     def shift(self, units: Ints | slice = slice(None)) -> Floats:
         """(units, indicators): the move in level that turns a unit's own limits into the common ones."""
@@ -99,7 +100,9 @@ class Fleet:
 
     def forecast(self, units: Ints, risk: float, *, indicator: int | None = None) -> Forecast:
         """The risk of `units` from their last reading on, or that of one `indicator` alone."""
-        problem = (self.draws, self.limits, self.level[units], risk, self.shift(units))
+        gains = self.draws.unit_log_gain
+        draws = self.draws.with_gains(None if gains is None else gains[:, units].swapaxes(0, 1))
+        problem = (draws, self.limits, self.level[units], risk, self.shift(units))
         risks = passage(*problem) if indicator is None else OneIndicator(*problem, indicator=indicator)
         return Forecast(risks, speed=self.speed[units], age=self.age[units], clock=self.draws.clock)
 
@@ -129,12 +132,15 @@ class Fleet:
         ever, lately = (
             np.add.reduceat(visits.count > 0, first) for first in (self._first_visits(), visits.first)
         )
-        visits_lately = np.bincount(visits.spell)[spells]
-        maintained = np.bincount(visits.unit, minlength=units) > visits_lately
+        visits_lately = np.bincount(visits.spell, visits.count.any(axis=1))[spells]
+        maintained = visits.after_reset[spells]
         guessed = ", so its level is a guess" if self.draws.unit_level is None else ""
         flags = []
         for unit in range(units):
             words = []
+            if not visits_lately[unit]:
+                flags.append(f"not read since maintenance{guessed}")
+                continue
             if visits_lately[unit] == 1:
                 words.append("one reading since maintenance" if maintained[unit] else "one reading")
             for j, name in enumerate(self.draws.indicators):
@@ -146,10 +152,6 @@ class Fleet:
                     words.append(f"{name} missing at the last reading{guessed}")
             flags.append("; ".join(words))
         return flags
-
-    def latest_visits(self) -> Ints:
-        """(units, indicators): the last visit since maintenance at which each was read, or -1."""
-        return _latest_visits(self.readings)
 
     def _first_visits(self) -> Ints:
         return np.concatenate([[0], self.readings.visits.last[:-1] + 1])
@@ -171,13 +173,6 @@ def fits_by_group(fit: Fit | Mapping[str, Fit]) -> dict[str, Fit]:
     return fits
 
 
-def _latest_visits(readings: Readings) -> Ints:
-    visits = readings.visits
-    read = np.where(visits.count > 0, np.arange(len(visits.time))[:, None], -1)
-    latest = np.maximum.accumulate(read)[visits.last]
-    return np.where(latest >= visits.first[visits.spell[visits.last], None], latest, -1)
-
-
 def _last_readings(readings: Readings, draws: Draws) -> Floats:
     """Each unit's last reading. If missing: the one before, or the fleet's usual first, plus mean wear."""
     visits, rates = readings.visits, (draws.a / draws.b).mean(axis=0)
@@ -186,7 +181,7 @@ def _last_readings(readings: Readings, draws: Draws) -> Floats:
     for j, (means, rate) in enumerate(zip(visits.mean.T, rates, strict=True)):
         read = np.flatnonzero(np.isfinite(means))
         usual = np.median(means[read[np.unique(visits.spell[read], return_index=True)[1]]])
-        latest = _latest_visits(readings)[:, j]
+        latest = visits.latest[:, j]
         since = visits.time[visits.last] - visits.time[np.maximum(latest, opening)]
         levels[:, j] = np.where(latest >= opening, means[latest], usual) + rate * since
     return levels * draws.direction

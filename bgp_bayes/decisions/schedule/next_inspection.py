@@ -14,16 +14,20 @@ from bgp_bayes.compiled import Floats
 from bgp_bayes.decisions import plausibility
 from bgp_bayes.decisions.assumptions import Situation, assumptions
 from bgp_bayes.decisions.fits import readings_of
-from bgp_bayes.decisions.passage.forecast import Forecast, unknown_unit
+from bgp_bayes.decisions.passage.forecast import Forecast, UnknownGains, unknown_unit
 from bgp_bayes.decisions.passage.probability import OneIndicator, Passage, affordable, passage
 from bgp_bayes.decisions.wording import deadline, percent
-from bgp_bayes.errors import require_positive, require_probability
+from bgp_bayes.errors import require_count, require_positive, require_probability
 from bgp_bayes.notes import Note, warn_of
 from bgp_bayes.process.clock import FlexibleClock
 from bgp_bayes.process.draws import Source
 from bgp_bayes.process.regions import Region, require_region
 from bgp_bayes.readings.histories import Readings
 from bgp_bayes.results import Plottable, Quantity
+
+# Where each indicator has its own pace, each draw is worked out for many units: at most so many draws, and
+# about so many pairs of a unit and a draw.
+GAINS_DRAWS, PAIRS = 200, 2**14
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
@@ -94,6 +98,7 @@ def next_inspection(
     level: ArrayLike,
     risk: float = 0.05,
     age: float | None = None,
+    repairs: int | None = None,
     covariates: Mapping[str, float] | None = None,
     interval: float = 0.9,
 ) -> NextInspection:
@@ -114,6 +119,9 @@ def next_inspection(
     age
         The time since the unit was new or maintained, which matters where wear depends on age. By default
         0, but for a fitted flexible clock the age at which the fleet usually reads `level`.
+    repairs
+        How often the unit has been repaired since it was new, which matters where repairs speed wear up. By
+        default 0, but for a fit the mean over its units, rounded up.
     covariates
         Values that hold from now on. Those left out stay at their reference.
     interval
@@ -145,16 +153,31 @@ def next_inspection(
             else 0.0
         )
     require_positive("age", age, or_zero=True)
-    speed, levels = draws.covariate_factor(covariates), start[None, None]
+    if repairs is None:
+        repairs = plausibility.usual_repairs(readings) if readings else 0
+    require_count("repairs", repairs, least=0)
+    levels, log_pace = start[None, None], None
+    if draws.indicator_pace_sd is not None:
+        draws = draws.thin(GAINS_DRAWS)
+        log_pace, log_gain = draws.spread_of_units(max(PAIRS // len(draws), 256), seed=0)
+        draws, levels = draws.with_gains(log_gain), levels.repeat(len(log_pace), axis=0)
+    speed = draws.covariate_factor(covariates) * draws.after_repairs(repairs)
+
+    def forecast(risks: Passage) -> Forecast:
+        if log_pace is None:
+            return unknown_unit(risks, draws, speed, age, risk)
+        return Forecast(UnknownGains(risks, log_pace), speed=speed, age=age, clock=draws.clock)
+
     situation = Situation(
         draws=draws,
         limits=limits,
         failed=bool(limits.rising(draws).contains(start * draws.direction)),
         age=age,
+        repairs=repairs,
         covariates=covariates or {},
     )
     return inspection_times(
-        lambda risks: unknown_unit(risks, draws, speed, age, risk),
+        forecast,
         situation,
         levels,
         readings,

@@ -3,30 +3,23 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Mapping
-from typing import NamedTuple
 
 import numpy as np
-from scipy import special
 
+from bgp_bayes.bayes.extras import extra_notes
 from bgp_bayes.compiled import Floats
 from bgp_bayes.decisions import plausibility
 from bgp_bayes.decisions.assumptions import Situation, assumptions
+from bgp_bayes.decisions.fits import BayesianFit
 from bgp_bayes.decisions.schedule.fleet import Fleet
-from bgp_bayes.decisions.wording import count, significant
+from bgp_bayes.decisions.schedule.last_readings import Finding, last_readings
+from bgp_bayes.decisions.wording import count
 from bgp_bayes.notes import Note
 from bgp_bayes.process.regions import Parallel, Series
 from bgp_bayes.readings.entries import suspects
 from bgp_bayes.readings.table import listed
 
-FALSE_ALARM = 0.03  # at most, that gauge error alone sets any last reading of a fleet clear of its level
 TOO_NEAR = 0.1  # the share of the usual room for wear, below which a unit's own limit is doubted
-
-
-class Finding(NamedTuple):
-    """A doubt about the plan, and the words that it adds to the rows of some units. Either may be empty."""
-
-    doubt: Note | None
-    flags: Mapping[int, str] = {}
 
 
 def findings(fleet: Fleet, tau: Floats, covariates: Mapping[str, float]) -> list[Finding]:
@@ -38,7 +31,7 @@ def findings(fleet: Fleet, tau: Floats, covariates: Mapping[str, float]) -> list
     ]
     # A number on the wrong scale is the cause of the far dates that follow from it.
     explained = {unit for found in wrong_scale for unit in found.flags or range(len(fleet))}
-    return [*wrong_scale, *_overruled(fleet), *_far_waits(fleet, tau, explained), *_suspect_entries(fleet)]
+    return [*wrong_scale, *last_readings(fleet), *_far_waits(fleet, tau, explained), *_suspect_entries(fleet)]
 
 
 def _passed_at_once(fleet: Fleet) -> Iterator[Note]:
@@ -96,45 +89,6 @@ def _own_limits(fleet: Fleet) -> Iterator[Finding]:
         )
 
 
-def _overruled(fleet: Fleet) -> Iterator[Finding]:
-    """Units whose fitted level is clearly safer than their last reading."""
-    draws, readings = fleet.draws, fleet.readings
-    if draws.unit_level is None:
-        return
-    visits, sign = readings.visits, np.array(draws.direction)
-    latest = fleet.latest_visits()
-    columns = np.arange(draws.n_indicators)
-    read = np.where(latest >= 0, visits.mean[latest, columns], np.nan)
-    fitted = np.median(fleet.level, axis=1) * sign
-    sigma = fleet.level.std(axis=1) if draws.sigma is None else np.median(draws.sigma, axis=0)
-    sd = np.sqrt(sigma**2 / visits.count[latest, columns].clip(min=1) + np.square(readings.resolution) / 12)
-    excess = read - fitted - 1e-9 * np.abs(read)
-    # Less is needed where the reading is past the limits and the level is not.
-    region, shift = fleet.limits.rising(draws), fleet.shift() * sign
-    across = region.contains(np.fmax(read, fitted) + shift) & ~region.contains(fitted + shift)
-    clear = np.where(across, 2.0, -special.ndtri(FALSE_ALARM / read.size))
-    overruled = excess > clear[:, None] * sd
-    flags = {
-        unit: "; ".join(
-            f"{name} reads {read[unit, j] * sign[j]:.4g}, but is fitted at "
-            f"{significant(fitted[unit, j] * sign[j], 4)}"
-            for j, name in enumerate(draws.indicators)
-            if overruled[unit, j]
-        )
-        for unit in np.flatnonzero(overruled.any(axis=1)).tolist()
-    }
-    if flags:
-        units = listed((f"{readings.units[unit]} ({words})" for unit, words in flags.items()), 3)
-        yield Finding(
-            Note(
-                "reading_overruled",
-                f"For {count(len(flags))} the fitted level is clearly safer than the last reading: {units}. "
-                "If the reading is right, the date is too late. Read it again.",
-            ),
-            flags,
-        )
-
-
 def _far_waits(fleet: Fleet, tau: Floats, explained: set[int]) -> Iterator[Finding]:
     far = np.flatnonzero(tau > plausibility.FAR_WAIT * plausibility.longest_watch(fleet.readings)).tolist()
     names = [fleet.readings.units[unit] for unit in far if unit not in explained]
@@ -153,6 +107,8 @@ def _suspect_entries(fleet: Fleet) -> Iterator[Finding]:
 
 def plan_notes(fleet: Fleet, tau: Floats, covariates: Mapping[str, float], *, own: bool) -> Iterator[Note]:
     yield from assumptions("plan", Situation(draws=fleet.draws, limits=fleet.limits, covariates=covariates))
+    if isinstance(fleet.fit, BayesianFit):
+        yield from extra_notes(fleet.readings, fleet.fit.draws, fleet.fit.wild_chance)
     visits = fleet.readings.visits
     gaps = visits.durations
     if not own and len(gaps) and (stale := int((fleet.last < fleet.last.max() - 10 * np.median(gaps)).sum())):

@@ -11,6 +11,7 @@ import pandas as pd
 from bgp_bayes.compiled import Floats, Ints
 from bgp_bayes.decisions.schedule.fleet import Fleet
 from bgp_bayes.process.regions import Parallel, Series, Sum
+from bgp_bayes.readings.histories import NO_ROW
 
 LIFE_DRAWS = 200  # nobody acts on the remaining life to the day, so fewer draws serve it
 
@@ -42,7 +43,8 @@ def unit_rows(fleet: Fleet, now: Floats, risk: float, interval: float) -> pd.Dat
             np.nan
         )
     frame[limit_columns(fleet)] = fleet.own_limits
-    return frame.assign(n_readings=np.bincount(fleet.readings.unit), flag=fleet.flags())
+    read = np.bincount(fleet.readings.unit[fleet.readings.row != NO_ROW], minlength=len(fleet))
+    return frame.assign(n_readings=read, flag=fleet.flags())
 
 
 def limit_columns(fleet: Fleet) -> list[str]:

@@ -177,9 +177,10 @@ def _forecast(fleet: Fleet, place: int, waits: Floats) -> Floats:
     rows = evenly(len(fleet.draws), 400)
     quantiles = (np.arange(400) * 247 % 400 + 0.5) / 400  # every stratum once, out of step with the draws
     draws = fleet.draws.take(rows)
-    exposure = fleet.speed[place, rows] * draws.clock.exposure(waits[:, None], fleet.age[place])
+    exposure = fleet.speed[place, rows] * draws.clock.exposure(waits[:, None], fleet.age[place, rows])
     shapes = exposure[..., None] * draws.a
     wear = np.where(shapes > 0, special.gammaincinv(shapes, quantiles[:, None]), 0.0) / draws.b
+    wear *= 1.0 if draws.unit_log_gain is None else np.exp(draws.unit_log_gain[:, place])
     return draws.worn(fleet.level[place, rows], wear).swapaxes(0, 1)
 
 

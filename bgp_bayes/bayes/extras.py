@@ -1,0 +1,135 @@
+"""What the extra terms found in a fleet, as tables and in plain words."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from typing import Protocol
+
+import numpy as np
+import pandas as pd
+from scipy import special
+
+from bgp_bayes.compiled import Floats
+from bgp_bayes.errors import InputError, require_probability
+from bgp_bayes.notes import Note
+from bgp_bayes.process.draws import Draws
+from bgp_bayes.readings.histories import Readings
+from bgp_bayes.readings.table import rows_named
+from bgp_bayes.results import Quantity
+
+BAND = 0.9  # of the figures in a sentence
+PLAIN = 0.99  # the posterior probability of an offset's sign, from which its survey is named
+
+
+class _Fitted(Protocol):
+    @property
+    def readings(self) -> Readings: ...
+
+    @property
+    def draws(self) -> Draws: ...
+
+    @property
+    def wild_chance(self) -> Floats: ...
+
+
+class Extras:
+    """What a posterior and a pool both offer."""
+
+    def survey_offsets(self: _Fitted, interval: float = 0.9) -> pd.DataFrame:
+        """By survey and indicator: the `median` offset, which adds to a reading, with `lower` and `upper`."""
+        require_probability("interval", interval)
+        if (offsets := self.draws.offsets) is None:
+            raise InputError("This fit has no survey offsets. Fit with survey_offsets=True.")
+        figures = np.quantile(offsets, [0.5, (1 - interval) / 2, (1 + interval) / 2], axis=0)
+        labels = [self.draws.survey_names, self.readings.indicators]
+        index = pd.MultiIndex.from_product(labels, names=["survey", "indicator"])
+        return pd.DataFrame(figures.reshape(3, -1).T, index, ["median", "lower", "upper"])
+
+    def wild_readings(self: _Fitted) -> pd.DataFrame:
+        """Every reading with its `chance` of being wild, the likeliest first."""
+        if self.draws.wild_share is None:
+            raise InputError("This fit takes no reading for wild. Fit with wild_readings=True.")
+        readings = self.readings
+        row, j = np.nonzero(np.isfinite(readings.values))
+        columns = {
+            "unit": np.array(readings.units, dtype=object)[readings.unit[row]],
+            "time": readings.when(readings.time[row]),
+            "indicator": np.array(readings.indicators, dtype=object)[j],
+            "value": readings.values[row, j],
+            "chance": self.wild_chance[row, j],
+        }
+        frame = pd.DataFrame(columns).set_axis(pd.Index(readings.row[row], name="row"))
+        return frame.sort_values("chance", ascending=False, kind="stable")
+
+
+def wild_chances(readings: Readings, draws: Draws, levels: Floats) -> Floats:
+    """(rows, indicators): each reading's chance of being wild, over `draws` with their true `levels`."""
+    assert draws.sigma is not None and draws.wild_sd is not None and draws.wild_share is not None  # noqa: PT018
+    surveys, total = readings.surveys.among(draws.survey_names), np.zeros(readings.values.shape)
+    for i, level in enumerate(levels):
+        errors = readings.values - level[readings.visits.of_row]
+        errors -= 0.0 if draws.offsets is None else surveys.spread(draws.offsets[i])
+        usual = draws.sigma[i] ** 2 + np.square(readings.resolution) / 12
+        wild = usual + draws.wild_sd[i] ** 2
+        evidence = (errors**2 * (1 / usual - 1 / wild) - np.log(wild / usual)) / 2
+        total += special.expit(special.logit(draws.wild_share[i]) + evidence)
+    return np.nan_to_num(total / len(levels))
+
+
+def extra_notes(readings: Readings, draws: Draws, wild_chance: Floats) -> Iterator[Note]:
+    names = [f"'{name}'" for name in readings.indicators]
+    if draws.indicator_pace_sd is not None:
+        factors = zip(np.exp(np.median(draws.indicator_pace_sd, axis=0)), names, strict=True)
+        spread = " and ".join(f"{factor:.2f} in {name}" for factor, name in factors)
+        yield Note(
+            "indicator_paces",
+            f"Each indicator of a unit has its own pace, which strays by a factor of about {spread}.",
+        )
+    if draws.offsets is not None:
+        yield Note("survey_offsets", _about_offsets(readings, draws, draws.offsets))
+    if draws.wild_share is not None:
+        rows = readings.row[(wild_chance > 0.5).any(axis=1)]
+        where = f" Those in {rows_named(np.sort(rows))} probably are." if len(rows) else ""
+        yield Note("wild_readings", f"Of the readings, {_percent(draws.wild_share)} are wild.{where}")
+    if draws.carry_over is not None and draws.repair_effect is not None:
+        shares = " and ".join(
+            f"{_percent(1 - x)} in {name}" for x, name in zip(draws.carry_over.T, names, strict=True)
+        )
+        text = (
+            f"Of the wear, a repair takes back {shares}. Each repair multiplies the rate of wear by "
+            f"{Quantity.from_draws(np.exp(draws.repair_effect), BAND)}."
+        )
+        if readings.visits.window.any():
+            text += " Without the dates of the work, the shares are rough: give them with --maintenance."
+        yield Note("imperfect_repair", text)
+
+
+def plain_offsets(readings: Readings, draws: Draws) -> dict[int, str]:
+    """By the place of each survey that plainly read high or low, how it did. The largest comes first."""
+    if draws.offsets is None or draws.offset_scale is None:
+        return {}
+    offsets = draws.offsets
+    size = np.abs(np.median(offsets, axis=0)) / np.median(draws.offset_scale, axis=0)
+    size *= np.abs(np.sign(offsets).mean(axis=0)) > 2 * PLAIN - 1
+    found = {}
+    for survey in np.argsort(-size.max(axis=1))[: np.count_nonzero(size.any(axis=1))].tolist():
+        parts = []
+        for j in np.flatnonzero(size[survey]):
+            sign = np.sign(np.median(offsets[:, survey, j]))
+            amount = Quantity.from_draws(sign * offsets[:, survey, j], BAND)
+            parts.append(f"'{readings.indicators[j]}' {'high' if sign > 0 else 'low'} by {amount}")
+        found[survey] = f"{readings.survey_title(draws.survey_names[survey])} read {' and '.join(parts)}"
+    return found
+
+
+def _about_offsets(readings: Readings, draws: Draws, offsets: Floats) -> str:
+    sizes = zip(np.sqrt(np.mean(offsets**2, axis=(0, 1))), readings.indicators, strict=True)
+    text = "Surveys read high or low, by about " + " and ".join(f"{x:.2g} in '{name}'" for x, name in sizes)
+    plain = list(plain_offsets(readings, draws).values())
+    return text + (f". Above all, {'; '.join(plain[:2])}." if plain else ". No single one plainly does.")
+
+
+def _percent(shares: Floats) -> str:
+    middle, low, high = vars(Quantity.from_draws(100 * shares, BAND)).values()
+    digits = int(high - low < 5)
+    return f"{middle:.{digits}f}% ({low:.{digits}f} to {high:.{digits}f})"

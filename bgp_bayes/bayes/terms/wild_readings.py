@@ -1,0 +1,89 @@
+"""Wild readings: a latent flag on each reading adds a second, far larger error to it.
+
+The kernels are in `sampler.reading_errors` and `sampler.wild_moves`.
+"""
+
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+import pymc as pm
+
+from bgp_bayes.bayes.options import ModelOptions
+from bgp_bayes.bayes.priors import Prior, log_normal
+from bgp_bayes.bayes.sampler.move_table import NO_TRANSPORT, Direction
+from bgp_bayes.bayes.sampler.reading_errors import COARSE
+from bgp_bayes.bayes.sampler.state import Data, State
+from bgp_bayes.bayes.terms.base import Graph, Parameter, Saved, Term
+from bgp_bayes.compiled import Floats
+from bgp_bayes.readings.histories import Readings
+
+# A high last reading may be a jump that the fitted wear cannot make, and nothing tells. So this share of the
+# draws that would set it aside take it for the level. It is under a half, so that the median stays put.
+JUMP_SHARE = 0.4
+SET_ASIDE = 3.0  # sds of the ordinary error, above the level
+
+
+class WildReadings(Term):
+    label = "wild readings"
+    shown = ("wild_share", "wild_sd1", "wild_sd2")
+
+    @classmethod
+    def applies(cls, options: ModelOptions, readings: Readings) -> bool:
+        return options.wild_readings
+
+    def parameters(self) -> list[Parameter]:
+        context, share = self.context, Prior("Beta", alpha=1.5, beta=40)
+        found = [Parameter(name="wild_share", support="unit", prior=share, guess=0.03, slot="wild_share")]
+        for name, rough, step in zip(
+            context.numbered("wild_sd"), context.scales, context.readings.resolution, strict=True
+        ):
+            floor = max(rough.step_sd, step / COARSE)  # less could pass for the ordinary error
+            prior = log_normal(3 * floor, 1.25, lower=floor)
+            found.append(
+                Parameter(
+                    name=name, support="positive", prior=prior, guess=3 * floor, jitter=0.2, slot="wild_sd"
+                )
+            )
+        return found
+
+    def add_to_levels(self, graph: Graph) -> None:
+        """The levels stay, and the flags wait for the readings."""
+        for j, values in enumerate(self.context.readings.values.T):
+            pm.modelcontext(None).add_coord(f"reading{j + 1}", np.flatnonzero(np.isfinite(values)))
+            wild = pm.Bernoulli(f"wild{j + 1}", graph.free["wild_share"], dims=f"reading{j + 1}")
+            graph.wild_sds[j] = wild * graph.free[f"wild_sd{j + 1}"]
+
+    def directions(self) -> Iterator[Direction]:
+        return (Direction(x.name, {x.name: 1.0}, NO_TRANSPORT, rate=0.5) for x in self.parameters())
+
+    def latents(self, data: Data, state: State) -> dict[str, Floats]:
+        flags = (
+            wild[np.isfinite(read)].astype(np.int64)
+            for wild, read in zip(state.wild, data.value, strict=True)
+        )
+        return dict(zip(self.context.numbered("wild"), flags, strict=True))
+
+    @classmethod
+    def draws(cls, saved: Saved, fields: dict[str, Any]) -> None:
+        fields |= {"wild_share": saved["wild_share"], "wild_sd": saved.each("wild_sd")}
+        if fields["unit_level"] is not None:
+            fields["unit_level"] = _allowing_for_jumps(saved, fields)
+
+
+def _allowing_for_jumps(saved: Saved, fields: dict[str, Any]) -> Floats:
+    """The units' levels, raised in some draws to a high last reading. Of replicates, the lowest counts."""
+    readings, level = saved.readings, fields["unit_level"] * saved.readings.direction
+    visits, latest = readings.visits, readings.visits.latest
+    rows = np.flatnonzero(np.isin(visits.of_row, latest))
+    values = readings.values[None, rows]
+    if "offsets" in fields:
+        values = values - readings.surveys.among(fields["survey_names"]).spread(fields["offsets"], rows)
+    values = np.where(
+        visits.of_row[rows, None] == latest[readings.unit[rows]], values * readings.direction, np.nan
+    )
+    read, (units, first) = np.full(level.shape, np.nan), np.unique(readings.unit[rows], return_index=True)
+    read[:, units] = np.fmin.reduceat(values, first, axis=1)
+    error = np.hypot(fields["sigma"], readings.resolution)[:, None]
+    believed = (read > level + SET_ASIDE * error) & (saved.uniforms(1) < JUMP_SHARE)[..., None]
+    return np.where(believed, read, level) * readings.direction

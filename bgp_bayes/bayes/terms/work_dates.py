@@ -1,0 +1,52 @@
+"""Maintenance of unknown date, which matters where wear depends on age.
+
+A flag says only that the work was done between two readings. At the second, the unit's age is `work_lag`
+times that window. The clocks add it, in the graph and in `sampler.exposure`.
+"""
+
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+
+from bgp_bayes.bayes.options import ModelOptions
+from bgp_bayes.bayes.priors import Prior
+from bgp_bayes.bayes.sampler.move_table import Direction
+from bgp_bayes.bayes.sampler.parameter_moves import COMPENSATE_BENDS, LINEAR_STEP
+from bgp_bayes.bayes.terms.base import Parameter, Saved, Term
+from bgp_bayes.bayes.terms.flexible_clock import NAMES
+from bgp_bayes.bayes.terms.power_clock import POWER_SD
+from bgp_bayes.bayes.terms.wear import RATE_SD
+from bgp_bayes.readings.histories import Readings
+
+
+class WorkDates(Term):
+    @classmethod
+    def applies(cls, options: ModelOptions, readings: Readings) -> bool:
+        return options.clock != "linear" and bool(readings.visits.window.any())
+
+    def parameters(self) -> list[Parameter]:
+        # Held as it is, and not as a logit, since the clock can then make up for a step of any length.
+        prior = Prior("Uniform", lower=0, upper=1)
+        return [Parameter(name="work_lag", support="real", prior=prior, guess=0.4, jitter=0.1, slot="lag")]
+
+    def directions(self) -> Iterator[Direction]:
+        clock = dict.fromkeys(self.context.rate_names, RATE_SD) | {"power": POWER_SD}
+        flexible = self.context.options.clock == "flexible"
+        yield Direction(
+            "work_lag",
+            {"work_lag": 1.0},
+            self.context.wear_transports,
+            COMPENSATE_BENDS if flexible else LINEAR_STEP,
+            rate=0.3,
+            against=clock | dict.fromkeys(NAMES if flexible else (), 1.0),
+        )
+
+    @classmethod
+    def draws(cls, saved: Saved, fields: dict[str, Any]) -> None:
+        """Each unit's own date is spread as widely as the fleet's mean allows."""
+        if "work_lag" not in saved.group:  # the fit had no such maintenance, or its release took it as dated
+            return
+        lag, visits = saved["work_lag"][:, None], saved.readings.visits
+        own = lag + (2 * saved.uniforms(2) - 1) * np.minimum(lag, 1 - lag)
+        fields |= {"work_lag": lag[:, 0], "unit_lag": own * visits.window[visits.spell[visits.last]]}

@@ -1,0 +1,71 @@
+"""Did whole surveys read high or low?"""
+
+import numpy as np
+
+from bgp_bayes.checks.replicated import RARER, Rank, Replicated, beyond
+from bgp_bayes.compiled import Floats
+from bgp_bayes.readings.histories import Readings
+from bgp_bayes.readings.surveys import Surveys
+from bgp_bayes.results import Check
+
+NAME = "survey offsets"
+FEWEST_UNITS, FEWEST_SURVEYS = 5, 3
+
+
+def check_surveys(fleets: Replicated) -> Check | None:
+    readings, surveys = fleets.readings, _large_surveys(fleets.readings)
+    if len(names := surveys.names) < FEWEST_SURVEYS or fleets.posterior.settings["survey_offsets"]:
+        return None
+    scores = np.array([_scores(fleets, surveys, j) for j in range(len(readings.indicators))])
+    # Many surveys that are each a little off, or one that is far off.
+    overall, single = (Rank.of(how(scores**2, axis=(0, 2))) for how in (np.mean, np.max))
+    j, worst = np.unravel_index(np.abs(scores[:, 0]).argmax(), scores[:, 0].shape)
+    found = overall._asdict() | {"single": single._asdict(), "survey": names[worst]}
+    if min(overall.above, single.above) >= RARER:
+        message = "No survey reads high or low as a whole, beyond what the model allows."
+        return Check(name=NAME, passed=True, message=message, evidence=found)
+    side = "high" if scores[j, 0, worst] * readings.direction[j] > 0 else "low"
+    return Check(
+        name=NAME,
+        passed=False,
+        message=(
+            f"Whole surveys read high or low. The plainest is {readings.survey_title(names[worst])}, where "
+            f"'{readings.indicators[j]}' reads {side} by {np.sqrt(single.observed):.1f} standard errors (at "
+            f"most {np.sqrt(single.lower):.1f} to {np.sqrt(single.upper):.1f} in fleets simulated from "
+            "the fit)."
+        ),
+        remedy="Use --auto, which gives each survey an offset, or add --survey-offsets.",
+        evidence=found,
+    )
+
+
+def _large_surveys(readings: Readings) -> Surveys:
+    every = readings.surveys
+    sizes = dict(zip(every.names, every.sizes(readings.unit), strict=True))
+    return every.among([name for name in every.largest(readings.unit) if sizes[name] >= FEWEST_UNITS])
+
+
+def _scores(fleets: Replicated, surveys: Surveys, j: int) -> Floats:
+    """(fleets, surveys): the steps into each survey less those out of it, beyond a smooth curve in age."""
+    visits, steps, exposure = fleets.readings.visits, fleets.steps[j], fleets.exposure[j]
+    spread = np.sqrt(exposure + 0.2 * exposure.mean())
+    contrasts, wear = fleets.survey_contrasts(j, surveys) / spread, fleets.wear[j] / spread
+
+    def scores_beyond(curves: int) -> tuple[Floats, Floats]:
+        """The scores, and each fleet's sum of squares."""
+        # Wear that repairs speed up also rises from survey to survey.
+        columns = np.column_stack([fleets.age_curves(j, curves), visits.repairs[visits.spell[steps.end]]])
+        unexplained = beyond(columns * (exposure / spread)[:, None])
+        excess, norms = unexplained(wear), np.linalg.norm(unexplained(contrasts), axis=1)
+        sds = np.outer(excess.std(axis=1), norms * (norms > 1e-6 * np.linalg.norm(contrasts, axis=1)))
+        return np.divide(excess @ contrasts.T, sds, out=np.zeros(sds.shape), where=sds > 0), (excess**2).sum(
+            axis=1
+        )
+
+    # Where all units are of one age, a few surveys leave no room for a richer curve.
+    points = len(set(zip(visits.time[steps.end], visits.age[steps.end], strict=True)))
+    (scores, curved), (plain, straight) = scores_beyond(3 if points < 12 else 5), scores_beyond(1)
+    # A curve can hide most of the newest offset. So it is left out where that offset alone explains more.
+    alone = plain[:, -1] ** 2 * straight / len(exposure) > straight - curved
+    scores[alone, -1] = plain[alone, -1]
+    return scores

@@ -1,0 +1,55 @@
+"""Are a few readings far more wrong than the gauge's usual error?"""
+
+import numpy as np
+
+from bgp_bayes.checks.replicated import RARE, Rank, Replicated, beyond
+from bgp_bayes.compiled import Floats
+from bgp_bayes.readings.drops import rows_of
+from bgp_bayes.readings.table import rows_named
+from bgp_bayes.results import Check
+
+NAME = "wild readings"
+FEWEST_STEPS = 8
+
+
+def check_wild_readings(fleets: Replicated) -> Check | None:
+    sizes = {j: _sizes(fleets, j) for j, steps in enumerate(fleets.steps) if len(steps.end) >= FEWEST_STEPS}
+    if not sizes or fleets.posterior.settings["wild_readings"]:
+        return None
+    # The fourth power is all but blind to the many ordinary readings.
+    rank = Rank.of(sum((each**4).sum(axis=1) for each in sizes.values()) ** np.full(1, 0.25))
+    j = max(sizes, key=lambda j: sizes[j][0].max())
+    rows = rows_of(fleets.readings, sizes[j][0].argmax(keepdims=True))
+    found = rank._asdict() | {"rows": rows}
+    if rank.above >= RARE:
+        message = "Readings stand off from their neighbours no further than the model allows."
+        return Check(name=NAME, passed=True, message=message, evidence=found)
+    return Check(
+        name=NAME,
+        passed=False,
+        message=(
+            f"Some readings are wild, above all that of '{fleets.readings.indicators[j]}' in "
+            f"{rows_named(rows)} (score {rank.observed:.1f}; {rank.lower:.1f} to {rank.upper:.1f} in fleets "
+            "simulated from the fit)."
+        ),
+        remedy="Use --auto, which allows for wild readings, or add --wild-readings.",
+        evidence=found,
+    )
+
+
+def _sizes(fleets: Replicated, j: int) -> Floats:
+    """(fleets, visits): how far each reading stands off from both its neighbours, in usual steps.
+
+    At a spell's edge there is one neighbour, and only a step against the wear tells.
+    """
+    steps, exposure = fleets.steps[j], fleets.exposure[j]
+    spread = np.sqrt(exposure + 0.2 * exposure.mean())
+    wear = fleets.wear[j] / spread
+    excess = beyond(fleets.age_curves(j, 3) * (exposure / spread)[:, None])(wear)
+    joined = steps.start[1:] == steps.end[:-1]
+    sizes = np.zeros((len(wear), len(fleets.readings.visits.time)))
+    for edge, visit in ((~np.append(False, joined), steps.start), (~np.append(joined, False), steps.end)):
+        sizes[:, visit[edge]] = -wear[:, edge].clip(max=0)
+    into, out = excess[:, :-1][:, joined], excess[:, 1:][:, joined]
+    sizes[:, steps.end[:-1][joined]] = np.minimum(np.abs(into), np.abs(out)) * (into * out < 0)
+    return sizes / (np.abs(excess).mean(axis=1, keepdims=True) + 1e-300)
