@@ -154,7 +154,7 @@ def _fingerprint(readings: Readings, seed: int, options: Mapping[str, Any]) -> s
         readings.resolution,
         str(readings.epoch),
     ]
-    arrays = [readings.unit, readings.spell, readings.time, readings.values, readings.covariates]
+    arrays = [array for name, array in readings._row_arrays.items() if name != "row"]
     settings = json.dumps([labels, seed, options], sort_keys=True, default=vars).encode()
     return _digest(b"".join([settings, *(np.ascontiguousarray(array).tobytes() for array in arrays)]), 32)
 

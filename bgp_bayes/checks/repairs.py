@@ -52,7 +52,7 @@ def _speed_up(fleets: Replicated, j: int) -> Floats:
     visits, steps, exposure = fleets.readings.visits, fleets.steps[j], fleets.exposure[j]
     unit, root = np.unique(visits.unit[steps.end], return_inverse=True)[1], np.sqrt(exposure)
 
-    def inside(values: Floats) -> Floats:
+    def inside(values: np.ndarray) -> Floats:
         return within(unit, values, exposure) * root
 
     curves = np.column_stack([inside(curve) for curve in fleets.age_curves(j, 4).T[1:]])

@@ -19,7 +19,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     more.add_argument("--advise", action="store_true", help="say which policy wins, and if waiting pays")
     more.add_argument("--sensitivity", action="store_true", help="show what the dependence changes")
     goal = parser.add_argument_group("the goal; these override the file's [optimize]")
-    goal.add_argument("--vary", nargs="+", metavar="NAME", help="limits, delay, interval, risk, ...")
+    goal.add_argument("--vary", nargs="+", metavar="NAME", help="limits, delay, interval, risk, repairs, ...")
     goal.add_argument(
         "--availability", type=float, metavar="A", help="least cost at this availability or more"
     )
@@ -42,6 +42,8 @@ def run(args: argparse.Namespace) -> None:
         "seed": args.seed,
     }
 
+    if model.gauge is not None and not hasattr(policy, "gauge"):
+        say(f"[gauge] in {model.path} plays no part: only an inspection or a risk policy acts on readings.")
     more: dict[str, Any] = {}
     try:
         if args.optimize:

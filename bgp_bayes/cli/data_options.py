@@ -32,6 +32,13 @@ OPTIONS: dict[str, dict[str, Any]] = {
     "decimal": {"metavar": "{point,comma}", "help": "the decimal mark"},
     "date_order": {"choices": ["dmy", "mdy", "ymd"], "help": "of dates such as 03/04/2020"},
     "missing": {"nargs": "+", "metavar": "TEXT", "help": "more words or numbers that stand for no reading"},
+    "survey": {"metavar": "COL", "help": "the column that names each reading's survey or gauge (its day)"},
+    "maintenance": {"metavar": "FILE", "help": "a log of the work, with its unit, date and kind"},
+    "maintenance_kinds": {"nargs": "+", "metavar": "KIND", "help": "the kinds of work that count (all)"},
+    "replacement_kinds": {"nargs": "+", "metavar": "KIND", "help": "those that put in a new unit"},
+    "last_work": {"metavar": "COL", "help": "the column with the date of the unit's last maintenance"},
+    "installed": {"metavar": "COL", "help": "the column with the date of its installation"},
+    "unit_age": {"metavar": "COL", "help": "the column with its age"},
 }
 
 

@@ -45,6 +45,7 @@ def run(args: argparse.Namespace) -> int:
 def described(fitted: Posterior | Pool, args: argparse.Namespace) -> dict[str, Any]:
     """The fit for ``--json``. A pool's `parameters` are the papers' model's, and `shapes` has the rest."""
     from bgp_bayes.bayes.pool import Pool
+    from bgp_bayes.decisions.fits import papers_model
 
     warn_under_json(args, fitted.draws.doubts)
     readings = fitted.readings
@@ -54,12 +55,18 @@ def described(fitted: Posterior | Pool, args: argparse.Namespace) -> dict[str, A
         "indicators": readings.indicators,
         "direction": ["up" if sign > 0 else "down" for sign in readings.direction],
         "time_unit": readings.time_unit,
-        "parameters": _parameters(fitted.members["steady"] if isinstance(fitted, Pool) else fitted, args),
+        "parameters": _parameters(papers_model(fitted), args),
         "checks": fitted.checks,
         "cross_check": fitted.cross_check,
         "settings": fitted.settings,
         "notes": readings.notes,
     }
+    if fitted.draws.offsets is not None:
+        offsets = fitted.survey_offsets(args.interval).rename(columns={"median": "value"})
+        found["survey_offsets"] = offsets.reset_index().to_dict("records")
+    if fitted.draws.wild_share is not None:
+        wild = fitted.wild_readings().reset_index()[["row", "unit", "indicator", "value", "chance"]]
+        found["wild_readings"] = wild.to_dict("records")
     if isinstance(fitted, Pool):
         shapes = fitted.to_frame().to_dict("index")
         for name, member in fitted.members.items():

@@ -2,7 +2,7 @@
 
 import tomllib
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
@@ -17,13 +17,13 @@ from bgp_bayes.decisions.pricing.policies import (
     Policy,
     RiskPolicy,
 )
-from bgp_bayes.errors import InputError, suggest
+from bgp_bayes.errors import InputError, require_positive, suggest
 from bgp_bayes.files import PathLike
 from bgp_bayes.process.draws import Source
 from bgp_bayes.process.gamma_process import GammaProcess
 from bgp_bayes.process.regions import Parallel, Region, Series, Sum
 
-TABLES = ("process", "failure", "policy", "costs", "stress", "optimize", "covariates", "fleet")
+TABLES = ("process", "failure", "policy", "costs", "stress", "optimize", "covariates", "fleet", "gauge")
 SHAPES = {"series": Series, "parallel": Parallel, "sum": Sum}
 REGION_KEYS = {"shape": "word", "limits": "numbers", "weights": "numbers"}
 PROCESS_KEYS = dict.fromkeys(("a", "alpha", "b"), "numbers") | {
@@ -31,11 +31,15 @@ PROCESS_KEYS = dict.fromkeys(("a", "alpha", "b"), "numbers") | {
     "effects": "named numbers",
 }
 PROCESS_KEYS |= dict.fromkeys(("clock_ages", "clock_speeds", "strength", "reference_level"), "numbers")
-PROCESS_KEYS |= dict.fromkeys(("rho", "power", "pace_sd"), "number")
-COST_KEYS = dict.fromkeys(("preventive", "corrective", "downtime", "inspection", "check"), "number")
+PROCESS_KEYS |= dict.fromkeys(("indicator_pace_sd", "carry_over"), "numbers")
+PROCESS_KEYS |= dict.fromkeys(("rho", "power", "pace_sd", "repair_effect"), "number")
+COST_KEYS = dict.fromkeys(
+    ("preventive", "corrective", "downtime", "inspection", "check", "replacement"), "number"
+)
 OPTIMIZE_KEYS = {"vary": "words"} | dict.fromkeys(("availability", "budget", "confidence"), "number")
 FLEET_KEYS = dict.fromkeys(("units", "readings"), "count") | dict.fromkeys(("missing", "resets"), "number")
 FLEET_KEYS |= dict.fromkeys(("gap", "sigma", "resolution", "start", "start_sd"), "numbers")
+FLEET_KEYS |= dict.fromkeys(("offset_scale", "wild_sd"), "numbers") | {"wild_share": "number"}
 # For each kind: its class, the keys that it needs, and those that it may have.
 POLICIES: dict[str, tuple[type[Policy], tuple[str, ...], tuple[str, ...]]] = {
     "alert": (AlertPolicy, ("limits", "delay"), ()),
@@ -56,6 +60,7 @@ class ModelFile:
     policy: Policy | None = None
     costs: Costs | None = None
     stress: Any = None
+    gauge: tuple[float, ...] | None = None  # its sigma, which a policy that reads the gauge holds too
     optimize: Mapping[str, Any] = field(default_factory=dict)
     covariates: Mapping[str, float] = field(default_factory=dict)
     fleet: Mapping[str, Any] = field(default_factory=dict)
@@ -92,11 +97,14 @@ def read_model(path: PathLike) -> ModelFile:
         "optimize": lambda table: table.read(OPTIMIZE_KEYS),
         "covariates": lambda table: table.read(dict.fromkeys(table.keys, "number")),
         "fleet": _fleet,
+        "gauge": _gauge,
     }
     for name, reader in readers.items():
         if name in document:
             with located(path, name):
                 found[name] = reader(Table(document[name]))
+    if "gauge" in found and hasattr(found.get("policy"), "gauge"):
+        found["policy"] = replace(found["policy"], gauge=found["gauge"])
     return ModelFile(path=path, **found)
 
 
@@ -141,7 +149,9 @@ def _policy(table: Table, failure: Region | None) -> Policy:
     if kind not in POLICIES:
         return stress_file.read_policy(table, lambda keys: region(keys, failure))
     policy, needed, optional = POLICIES[kind]
-    types = {"kind": "word", "start": "start"} | dict.fromkeys((*needed, *optional), "number")
+    types = {"kind": "word", "start": "start", "repairs": "count"} | dict.fromkeys(
+        (*needed, *optional), "number"
+    )
     has_region = "limits" in types and any(key in table.keys for key in REGION_KEYS)
     keys = table.read(
         types | (REGION_KEYS if "limits" in types else {}),
@@ -151,6 +161,12 @@ def _policy(table: Table, failure: Region | None) -> Policy:
     if has_region:
         settings["alert"] = region(keys, failure)
     return policy(**settings)
+
+
+def _gauge(table: Table) -> tuple[float, ...]:
+    sigma = table.read({"sigma": "numbers"}, required=["sigma"])["sigma"]
+    require_positive("sigma", *sigma, or_zero=True)
+    return tuple(sigma)
 
 
 def _fleet(table: Table) -> dict[str, Any]:

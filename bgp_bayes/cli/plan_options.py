@@ -100,7 +100,7 @@ def plan_from(
 
     for path in exports:
         require_format(path)
-        require_output(path, args.source, args.unit_limits)
+        require_output(path, args.source, args.unit_limits, args.maintenance)
     options = {name: value for name in FLEET_OPTIONS if (value := getattr(args, name)) is not None}
     options |= {"risk": args.risk, "covariates": covariates, "interval": args.interval}
 

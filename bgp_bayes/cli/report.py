@@ -108,7 +108,7 @@ def _command(args: argparse.Namespace) -> str:
         if value is False:
             name, value = f"no_{name}", True
         values = [] if value is True else value if isinstance(value, list) else [value]
-        values = [Path(value).name] if name in ("model", "unit_limits") else values
+        values = [Path(value).name] if name in ("model", "unit_limits", "maintenance") else values
         words += [
             flag(name),
             *(f"{x:.15g}" if isinstance(x, float) else str(x) for x in values),

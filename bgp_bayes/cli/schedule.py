@@ -31,6 +31,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     group = parser.add_argument_group("one level, in place of the fleet")
     group.add_argument("--level", nargs="+", type=float, metavar="X", help="the true level of each indicator")
     group.add_argument("--age", type=float, metavar="T", help="the time since new, if wear depends on it")
+    group.add_argument("--repairs", type=int, metavar="N", help="repairs since new, if wear depends on them")
     add_plan_options(parser)
     add_source_options(parser, auto=True)
 
@@ -44,8 +45,9 @@ def run(args: argparse.Namespace) -> int:
         return _from_level(args, model, limits, covariates)
     if model is not None:
         raise InputError(f"{args.source} is a model file, so it has no units to plan. Give --level X1 [X2].")
-    if args.age is not None:
-        raise InputError("--age only serves --level: in a fleet, each unit has its own. Drop it.")
+    for name in ("age", "repairs"):
+        if getattr(args, name) is not None:
+            raise InputError(f"{flag(name)} only serves --level: in a fleet, each unit has its own. Drop it.")
     plan = plan_from(args, limits, covariates, args.output)
     for path in args.output:
         plan.save(path)
@@ -72,7 +74,9 @@ def _from_level(args: argparse.Namespace, model: Any, limits: Any, covariates: d
         source = model.need("process")
     options = {"risk": args.risk, "age": args.age, "covariates": covariates, "interval": args.interval}
     with quietly():  # the output leads with the doubts
-        result = next_inspection(source, limits(source.draws.indicators), level=args.level, **options)
+        result = next_inspection(
+            source, limits(source.draws.indicators), level=args.level, repairs=args.repairs, **options
+        )
     warn_under_json(args, result.doubts)
     emit(args, result.to_dict(), result)
     return 0

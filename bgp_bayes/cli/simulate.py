@@ -40,6 +40,8 @@ def run(args: argparse.Namespace) -> None:
         if outputs[0].resolve() == outputs[1].resolve():
             raise InputError(f"-o and --log both name {args.log}. Give two files.")
     fleet = {**model.fleet} | {name: getattr(args, name) for name in FLAGS if getattr(args, name) is not None}
+    if model.gauge is not None:
+        fleet.setdefault("sigma", model.gauge)
     if len(fleet.setdefault("gap", [_usual_gap(process)])) > 2:
         raise InputError(f"--gap is {fleet['gap']}. Give one gap, or the shortest and the longest.")
     source: Any = model.under_stress(process)

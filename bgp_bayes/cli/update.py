@@ -20,8 +20,10 @@ def run(args: argparse.Namespace) -> None:
     require_output(args.output, args.data)
     from bgp_bayes.bayes.loading import load
     from bgp_bayes.fitting import update
+    from bgp_bayes.readings.appending import require_log
 
     old = load(args.fit)
+    require_log(old.readings, given=args.maintenance is not None)
     for name, value in old.readings.options.items():
         if getattr(args, name) is None:
             setattr(args, name, value)

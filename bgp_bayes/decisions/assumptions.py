@@ -115,8 +115,8 @@ def assumptions(question: Question, situation: Situation) -> tuple[Note, ...]:
         ),
         (
             "true_levels",
-            draws.sigma is not None and np.any(draws.sigma),
-            {"policy": "The policy acts on true levels, without the gauge's error."},
+            draws.sigma is not None and np.any(draws.sigma) and draws.under_stress,
+            {"policy": "Under stress, the policy acts on true levels, without the gauge's error."},
         ),
     ]
     for name in draws.reference:

@@ -145,6 +145,19 @@ class Draws:
         effect = np.zeros(len(self)) if self.repair_effect is None else self.repair_effect
         return np.exp(np.multiply.outer(repairs, effect))
 
+    def repaired(self, before: Floats, new: Floats, rng: np.random.Generator) -> Floats:
+        """Under a single draw, the levels that repairs leave. All are rising levels on the wear scale.
+
+        `new` is the level of a new unit.
+        """
+        assert self.carry_over is not None
+        if self.usual_before is None or self.start_mean is None or self.repair_sd is None:
+            return new + self.carry_over * (before - new)
+        scale, mean, usual = self.scale, self.start_mean * self.direction, self.usual_before * self.direction
+        carried = self.carry_over * (before - scale.to_wear(usual)) / scale.slope(usual)
+        error = self.repair_sd * rng.standard_normal(before.shape)
+        return scale.to_wear(mean) + scale.slope(mean) * (carried + error)
+
     def covariate_factor(self, covariates: Mapping[str, float] | None = None) -> Floats:
         """(draws,): how much `covariates` speed wear up. Those not named stay at their reference."""
         given = dict(covariates or {})

@@ -20,6 +20,8 @@ from bgp_bayes.process.law import both_above, both_below
 from bgp_bayes.process.level_scale import PLAIN, LevelScale
 from bgp_bayes.process.simulation import wear_steps
 
+FOR_EACH_INDICATOR = ("strength", "reference_level", "indicator_pace_sd", "carry_over")
+
 
 @dataclass(frozen=True, kw_only=True)
 class GammaProcess:
@@ -32,6 +34,9 @@ class GammaProcess:
     With `clock_speeds`, the clock's rate is multiplied by these at `clock_ages`. The speed's logarithm is
     linear in age^power between them, and level outside. With `strength`, an indicator that has worn by x past
     its `reference_level` wears exp(strength·x) times as fast as there.
+
+    With `indicator_pace_sd`, each indicator of each unit has a log-normal pace of its own. A repair leaves
+    the share `carry_over` of each indicator's wear, and multiplies the rate by exp(`repair_effect`).
 
     The law's methods describe the wear, a positive amount, of a new unit at level 0, of pace 1, with
     covariates at 0.
@@ -49,6 +54,9 @@ class GammaProcess:
     clock_speeds: Sequence[float] = ()
     strength: Sequence[float] = ()
     reference_level: Sequence[float] = ()
+    indicator_pace_sd: Sequence[float] = ()
+    carry_over: Sequence[float] = ()
+    repair_effect: float = 0.0
 
     def __post_init__(self) -> None:
         a, b = (tuple(map(float, np.atleast_1d(values))) for values in (self.a, self.b))
@@ -60,9 +68,9 @@ class GammaProcess:
                 f"a has {len(a)} values, b has {len(b)} and falling has {len(falling)}. "
                 "Give one each for a single indicator, or two each for a pair."
             )
-        for name in ("clock_ages", "clock_speeds", "strength", "reference_level"):
+        for name in ("clock_ages", "clock_speeds", *FOR_EACH_INDICATOR):
             object.__setattr__(self, name, tuple(map(float, np.atleast_1d(getattr(self, name)))))
-        self._require_sound_curves()
+        self._require_sound_terms()
         require_positive("a", *a)
         require_positive("b", *b)
         require_positive("power", self.power)
@@ -77,7 +85,7 @@ class GammaProcess:
                 f"min(a1, a2)/√(a1·a2) = {math.floor(self.rho_max * 1e6) / 1e6:g}."
             )
 
-    def _require_sound_curves(self) -> None:
+    def _require_sound_terms(self) -> None:
         require_positive("clock_ages", *self.clock_ages, or_zero=True)
         require_positive("clock_speeds", *self.clock_speeds)
         if len(self.clock_ages) != len(self.clock_speeds) or (np.diff(self.clock_ages) <= 0).any():
@@ -85,9 +93,15 @@ class GammaProcess:
                 f"clock_ages is {list(self.clock_ages)} and clock_speeds is {list(self.clock_speeds)}. "
                 "Give rising ages, and one speed for each."
             )
-        for name in ("strength", "reference_level"):
+        for name in FOR_EACH_INDICATOR:
             if len(values := getattr(self, name)) not in (0, len(self.a)) or not np.isfinite(values).all():
                 raise InputError(f"{name} is {list(values)}. Give one finite number for each indicator.")
+        require_positive("indicator_pace_sd", *self.indicator_pace_sd, or_zero=True)
+        if not (all(0 <= share <= 1 for share in self.carry_over) and math.isfinite(self.repair_effect)):
+            raise InputError(
+                f"carry_over is {list(self.carry_over)} and repair_effect is {self.repair_effect:g}. Give "
+                "shares from 0 to 1, and a finite number."
+            )
         if self.reference_level and not self.strength:
             raise InputError(
                 "reference_level serves only wear that the level drives. Add strength, or drop it."
@@ -111,6 +125,7 @@ class GammaProcess:
         direction = tuple(-1 if falls else 1 for falls in self.falling)
         power, ages = np.array([self.power], dtype=float), np.array(self.clock_ages)
         centre = np.multiply([self.reference_level or (0.0,)], direction)
+        imperfect = any(self.carry_over) or self.repair_effect
         return Draws(
             a=np.array([self.a]),
             b=np.array([self.b]),
@@ -124,6 +139,9 @@ class GammaProcess:
             reference=dict.fromkeys(self.effects, 0.0),
             direction=direction,
             indicators=("x1", "x2")[: len(self.a)],
+            indicator_pace_sd=np.array([self.indicator_pace_sd]) if any(self.indicator_pace_sd) else None,
+            carry_over=np.array([self.carry_over or [0.0] * len(self.a)]) if imperfect else None,
+            repair_effect=np.array([self.repair_effect], dtype=float) if imperfect else None,
         )
 
     @property
@@ -189,6 +207,8 @@ class GammaProcess:
         rng = np.random.default_rng(seed)
         exposure = rng.lognormal(0, self.pace_sd, (n, 1)) * np.diff(self.draws.clock.at(times), prepend=0.0)
         wear = wear_steps(self.draws, exposure, rng).cumsum(axis=1)
+        if self.indicator_pace_sd:
+            wear *= rng.lognormal(0, self.indicator_pace_sd, (n, 1, len(self.a)))
         return self._scale.to_level(self._scale.to_wear(0.0) + wear)
 
     @property

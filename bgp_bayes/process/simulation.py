@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from bgp_bayes.compiled import Floats, Ints
+from bgp_bayes.compiled import Flags, Floats, Ints
 from bgp_bayes.errors import InputError, require_count, require_positive
 from bgp_bayes.process.draws import Draws, Source, require_unstressed
 from bgp_bayes.process.gauge import measure, survey_errors, wild_errors
@@ -40,6 +40,9 @@ def simulate(
     resets: float = 0.0,
     truth: bool = False,
     seed: int = 0,
+    offset_scale: ArrayLike = 0.0,
+    wild_share: float = 0.0,
+    wild_sd: ArrayLike = 0.0,
 ) -> pd.DataFrame:
     """A simulated fleet's inspections.
 
@@ -61,11 +64,17 @@ def simulate(
     missing
         The probability that a cell is lost.
     resets
-        The probability that maintenance comes just before a reading. A `reset` column flags it.
+        The probability that maintenance comes just before a reading. A `reset` column flags it. It is a
+        repair if the process has imperfect ones.
     truth
         Add the true levels and paces.
     seed
         The same seed gives the same result.
+    offset_scale
+        The scale of an error that all readings of one round share, which follows Student's t with 3 degrees
+        of freedom. A `survey` column numbers the rounds.
+    wild_share, wild_sd
+        The probability that a reading is wild, and the sd of its further error.
 
     Returns
     -------
@@ -84,7 +93,7 @@ def simulate(
     require_count("seed", seed, least=0)
     gaps = np.atleast_1d(np.asarray(gap, dtype=float))
     require_positive("gap", *gaps)
-    for name, chance in {"missing": missing, "resets": resets}.items():
+    for name, chance in {"missing": missing, "resets": resets, "wild_share": wild_share}.items():
         if not 0 <= chance < 1:
             raise InputError(f"{name} is {chance:g}, but is a probability: give 0 or more, and below 1.")
     rng = np.random.default_rng(seed)
@@ -104,9 +113,24 @@ def simulate(
     offsets = rng.standard_normal((*grid, len(draw.reference)))
     pace = rng.lognormal(0, draw.pace_sd[0], (units, 1))
     ticks = np.diff(draw.clock.at(age), axis=1, prepend=0.0).clip(min=0)
-    wear = wear_steps(draw, ticks * pace * draw.speed_up(offsets)[..., 0], rng).cumsum(axis=1)
-    levels = draw.worn(rng.normal(start, start_sd, wear.shape)[first], wear - wear[first])
-    shown = measure(levels, _for_each(draw, "sigma", sigma), _for_each(draw, "resolution", resolution), rng)
+    speed = pace * draw.speed_up(offsets)[..., 0]
+    if draw.carry_over is None:
+        wear = _gains(draw, units, rng) * wear_steps(draw, ticks * speed, rng).cumsum(axis=1)
+        levels = draw.worn(rng.normal(start, start_sd, wear.shape)[first], wear - wear[first])
+    else:
+        # A repair comes at the end of an interval, whose wear it carries over.
+        earlier = np.roll(age, 1, axis=1)
+        repairs = reset.cumsum(axis=1) - reset
+        exposure = draw.clock.exposure(steps, earlier) * speed * draw.after_repairs(repairs)[..., 0]
+        wear = _gains(draw, units, rng) * wear_steps(draw, exposure, rng)
+        levels = _with_repairs(draw, wear, reset, start, start_sd, rng)
+    scales, wild_sds = _for_each(draw, "offset_scale", offset_scale), _for_each(draw, "wild_sd", wild_sd)
+    if wild_share and not wild_sds.any():
+        raise InputError("wild_share is above 0, but wild_sd is 0. Give the size of a wild reading's error.")
+    faults = survey_errors(np.arange(readings), scales, rng) if scales.any() else 0.0
+    faults = faults + (wild_errors(levels.shape, wild_share, wild_sds, rng) if wild_share else 0.0)
+    gauge = _for_each(draw, "sigma", sigma), _for_each(draw, "resolution", resolution)
+    shown = measure(levels + faults, *gauge, rng)
     shown[rng.random(shown.shape) < missing] = np.nan
 
     columns: dict[str, np.ndarray] = {"unit": np.arange(1, units + 1)[:, None], "time": time}
@@ -114,10 +138,29 @@ def simulate(
     columns |= {name: usual + offsets[..., j] for j, (name, usual) in enumerate(draw.reference.items())}
     if resets:
         columns["reset"] = reset.astype(int)
+    if scales.any():
+        columns["survey"] = np.array([f"S{i + 1}" for i in range(readings)])
     if truth:
         columns |= {f"true_{name}": levels[..., j] for j, name in enumerate(draw.indicators)}
         columns["true_pace"] = pace
     return pd.DataFrame({name: np.broadcast_to(values, grid).ravel() for name, values in columns.items()})
+
+
+def _gains(draw: Draws, units: int, rng: np.random.Generator) -> Floats | float:
+    sds = draw.indicator_pace_sd
+    return 1.0 if sds is None else rng.lognormal(0, sds, (units, 1, draw.n_indicators))
+
+
+def _with_repairs(
+    draw: Draws, wear: Floats, reset: Flags, start: Floats, start_sd: Floats, rng: np.random.Generator
+) -> Floats:
+    """(units, readings, indicators): the levels, from the `wear` of the interval that each reading ends."""
+    path, scale = np.empty(wear.shape), draw.scale
+    new = scale.to_wear(rng.normal(start, start_sd, wear.shape) * draw.direction)
+    for k in range(wear.shape[1]):
+        before = path[:, k - 1] + wear[:, k] if k else new[:, 0]
+        path[:, k] = np.where(reset[:, k, None], draw.repaired(before, new[:, k], rng), before)
+    return scale.to_level(path) * draw.direction
 
 
 def _for_each(draw: Draws, name: str, values: ArrayLike, signed: bool = False) -> Floats:

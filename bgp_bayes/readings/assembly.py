@@ -1,6 +1,7 @@
 """From a long table whose columns have their roles to sorted, validated histories."""
 
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -8,19 +9,20 @@ import pandas as pd
 from bgp_bayes.compiled import Flags, Floats, Ints
 from bgp_bayes.errors import InputError
 from bgp_bayes.readings import entries, gauges, spells
-from bgp_bayes.readings.dates import holds_dates, parse_dates
+from bgp_bayes.readings.dated_work import require_effect, with_work
+from bgp_bayes.readings.dates import SPREADSHEET_EPOCH, holds_dates, parse_dates
 from bgp_bayes.readings.histories import Readings
 from bgp_bayes.readings.limits import in_order
 from bgp_bayes.readings.numerals import parse_numbers
-from bgp_bayes.readings.options import Options
+from bgp_bayes.readings.options import MORE_ROLES, Options, as_list
 from bgp_bayes.readings.roles import Roles, named_like
 from bgp_bayes.readings.table import Notes, Table, listed, option, quoted, rows_named
-
-SPREADSHEET_EPOCH = pd.Timestamp("1899-12-30")
+from bgp_bayes.readings.work_records import are_replacements, counted, work_records
 
 
 def assemble(table: Table, roles: Roles, options: Options, notes: Notes) -> tuple[Readings, np.ndarray]:
     """The readings, and the group of each. Units of different groups differ, whatever their names."""
+    table = _with_kinds_that_count(table, roles, options, notes)
     group = np.full(len(table.rows), "") if table.group is None else table.group
     numbers, epoch = _parse(table, roles, options, notes)
     if options.zero_is_missing:
@@ -49,6 +51,11 @@ def assemble(table: Table, roles: Roles, options: Options, notes: Notes) -> tupl
     if roles.reset:
         resets = spells.find_resets(table.take(rows), roles.reset, unit, time[rows], notes)
     spell = np.cumsum(resets | (np.diff(unit, prepend=-1) > 0)) - 1
+    replaced = None
+    if roles.reset and resets.any():
+        kinds = table.take(rows[resets]).text(roles.reset)
+        if (named := are_replacements(kinds, options, notes)).any():
+            replaced = np.isin(spell, spell[resets][named])
     keep = _worth_keeping(blank[rows], resets, unit, spell, bool(roles.covariates))
     if len(dropped := np.setdiff1d(np.arange(len(time)), rows[keep])):
         what = f"{len(dropped)} empty cells" if table.stacked else rows_named(table.rows[dropped])
@@ -73,13 +80,25 @@ def assemble(table: Table, roles: Roles, options: Options, notes: Notes) -> tupl
         unit_columns=roles.unit,
         time_column=roles.time,
         reset_column=roles.reset,
+        replaced=replaced,
+        more_options=_more_options(roles, options),
         source=table.source,
     ).select(keep)
     rows = rows[keep]
     if roles.covariates:
         columns = [_covariate(table, x, numbers[x], rows, readings, options, notes) for x in roles.covariates]
         readings = replace(readings, covariates=np.column_stack(columns), covariate_names=roles.covariates)
+    if roles.survey:
+        readings = _with_surveys(readings, table.take(rows), roles.survey)
     _note_oddities(readings, notes)
+    groups = group[rows][np.flatnonzero(np.diff(readings.unit, prepend=-1))]
+    records = work_records(table.take(rows), roles, readings, options, notes)
+    if records is not None:
+        log = options.maintenance
+        name = (
+            "the maintenance log" if isinstance(log, pd.DataFrame) else str(getattr(log, "name", log) or "")
+        )
+        readings = with_work(replace(readings, work_log=name), records, notes)
     if options.unit is None and readings.n_units == 1 and {-1, 1} <= set(np.sign(np.diff(time[placed]))):
         notes.doubt(
             "times_back_and_forth",
@@ -90,12 +109,45 @@ def assemble(table: Table, roles: Roles, options: Options, notes: Notes) -> tupl
     limits = None if options.limits is None else in_order(options.limits, roles.indicators)
     on_gauges = Notes()  # told after any wrong entry, from which they may follow
     readings = gauges.with_gauges(readings, direction, resolution, limits, on_gauges)
+    if records is not None and options.maintenance_kinds is None:
+        require_effect(readings, records)
     for suspect in entries.suspects(readings):
         notes.doubt(suspect.note.code, suspect.note)
     if collinear := entries.collinear_covariates(readings):
         notes.doubt("covariates", " ".join(entries.about_collinear(collinear)))
     notes.extend(on_gauges)
-    return readings, group[rows]
+    return readings, groups[readings.unit]
+
+
+def _with_kinds_that_count(table: Table, roles: Roles, options: Options, notes: Notes) -> Table:
+    """Without a log, the kinds are words of the column of maintenance. Any that do not count become 0."""
+    if options.maintenance is not None:
+        return table
+    for name in ("maintenance_kinds", "replacement_kinds"):
+        if getattr(options, name) and not roles.reset:
+            raise InputError(
+                f"{option(name)} chooses among kinds of work, but nothing names any. Give the log with "
+                f"{option('maintenance')}, or the column with {option('reset')}."
+            )
+    if options.maintenance_kinds is None or not roles.reset:
+        return table
+    kinds = table.text(roles.reset)
+    marks = pd.Series(np.where(counted(kinds, options, notes), kinds, "0"), dtype=object)
+    return replace(table, columns=table.columns | {roles.reset: marks})
+
+
+def _more_options(roles: Roles, options: Options) -> dict[str, Any]:
+    columns = {name: x for name in MORE_ROLES if (x := getattr(roles, name))}
+    kinds = {name: getattr(options, name) for name in ("maintenance_kinds", "replacement_kinds")}
+    return columns | {name: list(map(str, as_list(x))) for name, x in kinds.items() if x is not None}
+
+
+def _with_surveys(readings: Readings, table: Table, column: str) -> Readings:
+    names = table.text(column)
+    unnamed = (names == "") & np.isfinite(readings.values).any(axis=1)
+    table.refuse(unnamed, column, "the survey is not named", f"Fill it in, or drop {option('survey')}.")
+    survey, found = pd.factorize(names)
+    return replace(readings, survey=survey, survey_names=tuple(found))
 
 
 def _parse(

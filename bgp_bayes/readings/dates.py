@@ -12,6 +12,7 @@ from bgp_bayes.compiled import Flags, Floats
 from bgp_bayes.readings.numerals import is_number
 from bgp_bayes.readings.table import Notes, Table, as_text, option, quoted
 
+SPREADSHEET_EPOCH = pd.Timestamp("1899-12-30")
 ORDERS = {"dmy": "day first", "mdy": "month first", "ymd": "year first"}
 TRIPLE = re.compile(r"(\d{1,4}) ?([./年 -]) ?(\d{1,2}) ?[./月 -] ?(\d{1,4})(?!\d)[.日]?(.*)")
 YEAR_MONTH = re.compile(r"(\d{4})[/-](\d\d?)|(\d\d?)[/-](\d{4})")

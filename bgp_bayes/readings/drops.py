@@ -47,7 +47,12 @@ def with_drops_as_resets(readings: Readings) -> Readings:
         "drops_as_resets",
         f"Took {len(drops)} drops for unrecorded maintenance, at {rows_named(rows_of(readings, drops))}.",
     )
-    return replace(readings, spell=readings.spell + opened, notes=(*readings.notes, note))
+    spell = readings.spell + opened
+    # The new spells take neither the date nor the kind of the work that opened the old one.
+    old = spell == spell[np.searchsorted(readings.spell, readings.spell)]
+    born = None if readings.born is None else np.where(old, readings.born, np.nan)
+    replaced = None if readings.replaced is None else readings.replaced & old
+    return replace(readings, spell=spell, born=born, replaced=replaced, notes=(*readings.notes, note))
 
 
 def _falls(readings: Readings, j: int) -> Falls:

@@ -125,6 +125,7 @@ class Readings(Result):
     replaced: Flags | None = None  # the rows of spells that a replacement opened
     survey: Ints | None = None  # place in `survey_names`, where a column names the surveys
     survey_names: tuple[str, ...] = ()
+    work_log: str = ""  # the name of the log of maintenance, if one was given
     more_options: Mapping[str, Any] = field(default_factory=dict)  # of `read`, on surveys, work and ages
     source: str = "the data frame"
     notes: tuple[Note, ...] = ()  # what was inferred or left out, and why
@@ -262,7 +263,8 @@ class Readings(Result):
         roles = {
             "Unit": ", ".join(self.unit_columns),
             "Time": self.time_column + ("" if self.epoch is None else " (dates; durations are in days)"),
-            "Maintenance": self.reset_column,
+            "Maintenance": ", ".join(filter(None, [self.reset_column, self.more_options.get("last_work")])),
+            "Age": ", ".join(filter(None, map(self.more_options.get, ("installed", "unit_age")))),
             "Covariates": ", ".join(self.covariate_names),
             "Survey": self.more_options.get("survey"),
         }

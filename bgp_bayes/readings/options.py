@@ -16,6 +16,7 @@ Names = str | Sequence[str]
 Item = TypeVar("Item")
 
 DIRECTIONS = {"up": 1, "down": -1}
+MORE_ROLES = ("survey", "last_work", "installed", "unit_age")  # columns that most tables lack
 MARKS = {"point": ".", "comma": ",", ".": ".", ",": ","}
 
 
@@ -44,6 +45,13 @@ class Options:
     date_order: str | None = None
     missing: Names | float | Sequence[float] = ()
     limits: Limits | None = None
+    survey: str | None = None
+    maintenance: Any = None
+    maintenance_kinds: Names | None = None
+    replacement_kinds: Names | None = None
+    last_work: str | None = None
+    installed: str | None = None
+    unit_age: str | None = None
 
     def __post_init__(self) -> None:
         choices = {
@@ -61,7 +69,11 @@ class Options:
         if self.header_row is not None:
             require_count("header_row", self.header_row)
         columns = self.columns()
-        for role, least, most in (("time", 1, 1), ("indicators", 1, 2), ("reset", 0, 1)):
+        for role, least, most in (
+            ("time", 1, 1),
+            ("indicators", 1, 2),
+            *((x, 0, 1) for x in ("reset", *MORE_ROLES)),
+        ):
             if (names := columns[role]) is not None and not least <= len(names) <= most:
                 takes = "one or two columns" if most == 2 else "one column"
                 raise InputError(f"{option(role)} takes {takes}, but has {len(names)}. Choose {takes}.")
@@ -82,7 +94,8 @@ class Options:
 
     def columns(self) -> dict[str, Sequence[str] | None]:
         """The names given for each role: None to infer them, and none at all for an empty name."""
-        given = {role: getattr(self, role) for role in ("unit", "time", "indicators", "reset", "covariates")}
+        roles = ("unit", "time", "indicators", "reset", "covariates", *MORE_ROLES)
+        given = {role: getattr(self, role) for role in roles}
         return {
             role: None if names is None else list(filter(None, map(as_text, as_list(names))))
             for role, names in given.items()

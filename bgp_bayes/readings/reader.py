@@ -42,6 +42,13 @@ def read(
     date_order: Literal["dmy", "mdy", "ymd"] | None = None,
     missing: Names | float | Sequence[float] = (),
     limits: Limits | None = None,
+    survey: str | None = None,
+    maintenance: Data | None = None,
+    maintenance_kinds: Names | None = None,
+    replacement_kinds: Names | None = None,
+    last_work: str | None = None,
+    installed: str | None = None,
+    unit_age: str | None = None,
 ) -> Readings:
     """A fleet's readings, from a table in any row order.
 
@@ -80,6 +87,15 @@ def read(
     limits
         Each indicator's limit, in order or by name. Where a trend is weak, wear is taken to go towards it.
         Names also pick the indicators from among more columns.
+    survey
+        The column that names each reading's survey or gauge. By default a survey is a day, or a plain time.
+    maintenance
+        A log of the work, with its unit, date and kind, as a file or a data frame.
+    maintenance_kinds, replacement_kinds
+        The kinds of work that count, by default all; and those that put in a new unit, by default those
+        that say so. They are words of the log or, without one, of the column `reset`.
+    last_work, installed, unit_age
+        A column with the date of the unit's last maintenance, with that of its installation, or with its age.
 
     Returns
     -------

@@ -11,6 +11,7 @@ from bgp_bayes.errors import InputError
 from bgp_bayes.readings.dates import holds_dates, lone_moment
 from bgp_bayes.readings.header import UNNAMED
 from bgp_bayes.readings.numerals import is_number
+from bgp_bayes.readings.options import MORE_ROLES
 from bgp_bayes.readings.table import Notes, Table, as_text, listed, option, quoted
 
 
@@ -27,6 +28,8 @@ TIME_WORDS = words(
     "cycles datum zeit tag jour temps fecha tiempo"
 )
 RESET_WORDS = words("reset resets maintenance maintained tamped tamping repaired replaced renewed spell")
+# How a second column of dates says what it holds.
+DATES_OF_WORK = {"last_work": r"last.*(tamp|maint|repair|grind)", "installed": r"install|commission"}
 COUNTER_WORDS = words("row index no nr")
 # Words that add nothing to a name, as in "Unit no." and "Inspection date".
 FILLERS = words("no nr number name code id inspection visit reading measurement of flag")
@@ -40,6 +43,10 @@ class Roles:
     reset: str | None
     covariates: tuple[str, ...]
     group: tuple[str, ...]
+    survey: str | None
+    last_work: str | None
+    installed: str | None
+    unit_age: str | None
 
 
 def named_like(names: Sequence[str], vocabulary: frozenset[str], *, loosely: bool = True) -> list[str]:
@@ -67,6 +74,13 @@ def assign(
     def free() -> list[str]:
         return [name for name in table.columns if not any(name in names for names in chosen.values())]
 
+    for role, pattern in DATES_OF_WORK.items():
+        named = [
+            name for name in free() if re.search(pattern, name, re.IGNORECASE) and holds_dates(table, name)
+        ]
+        times = chosen.get("time") or [name for name in free() if name not in named]
+        if role not in chosen and len(named) == 1 and any(holds_dates(table, name) for name in times):
+            chosen[role] = (named[0],)
     if "time" not in chosen:
         chosen["time"] = (_time(table, free()),)
     if "reset" not in chosen:
@@ -89,6 +103,7 @@ def assign(
         reset=next(iter(chosen["reset"]), None),
         covariates=chosen.get("covariates", ()),
         group=chosen.get("group", ()),
+        **{role: next(iter(chosen.get(role, ())), None) for role in MORE_ROLES},
     )
 
 

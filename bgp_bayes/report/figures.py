@@ -74,6 +74,8 @@ def unit_paths(plan: Plan, paths: int | Sequence[str]) -> list[tuple[str, str, F
     for i, (name, row) in enumerate(zip(plan_text.names(rows), rows.to_dict("records"), strict=True)):
         text = plan_text.cells(plan, row)
         caption = f"Due: {text['due']}. Chance of being past a limit now: {text['probability']}."
+        if any(fleet.draws.wild_share is not None for fleet in plan._fleets):
+            caption += " Any ringed reading is probably wild."
         picture = figure(f"path{i}", partial(plots.unit_path, plan, name), caption, height=height)
         found.append((name, row["status"], picture))
     return found
@@ -124,6 +126,10 @@ def of_fit(name: str, fleet: Fleet, fit: Any) -> list[Figure]:
             height=3.6 if pair else 2.6,
         )
     ]
+    if fleet.draws.offsets is not None:
+        caption = "What each survey added to its readings, with 90% bands. Orange bands leave out 0."
+        draw = partial(plots.survey_offsets, fleet.fit)
+        found.append(figure(f"{name}-surveys", draw, caption, height=3.6 if pair else 2.6))
     if bayesian:
         caption, rows = "What the readings say of each parameter.", -(-len(fit.summary()) // 3)
         found.append(figure(f"{name}-fit", partial(plots.parameters, fit), caption, height=0.2 + 1.1 * rows))

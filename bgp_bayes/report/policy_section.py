@@ -11,10 +11,11 @@ import numpy as np
 
 from bgp_bayes.decisions.optimizing.cost_surface import CostSurface, cost_surface
 from bgp_bayes.decisions.optimizing.optimization import optimize
-from bgp_bayes.decisions.pricing.evaluation import Evaluation, evaluate
+from bgp_bayes.decisions.pricing.evaluation import evaluate
 from bgp_bayes.decisions.pricing.policies import Costs, Policy
+from bgp_bayes.decisions.pricing.priced import Evaluation
 from bgp_bayes.decisions.schedule.fleet import Fleet
-from bgp_bayes.decisions.wording import describe, significant
+from bgp_bayes.decisions.wording import count, describe, significant
 from bgp_bayes.errors import BgpWarning, InputError, quietly
 from bgp_bayes.notes import Note
 from bgp_bayes.process.draws import Draws
@@ -82,7 +83,8 @@ def pricing_of(
                 "The policy is priced for the common limits, not for those of units that have their own.",
             )
         )
-    notes = [note for note in dict.fromkeys(notes) if note not in fleet.draws.doubts]
+    doubts += [note for note in advised.notes if note.code.startswith("repairs_")]
+    notes = [note for note in dict.fromkeys(notes) if note not in (*fleet.draws.doubts, *doubts)]
     return Pricing(given=given, best=best, maps=tuple(maps), notes=tuple(notes), doubts=tuple(doubts))
 
 
@@ -106,7 +108,15 @@ def _axes(advised: Evaluation) -> Iterator[tuple[Any, int]]:
 
 def in_words(policy: Any, draws: Draws) -> str:
     """A policy as an instruction."""
+    if policy.repairs is None:
+        return _rule(policy, draws)
+    repairs = (
+        f"Repair {count(policy.repairs, 'time')}, then replace." if policy.repairs else "Always replace."
+    )
+    return f"{_rule(policy, draws)} {repairs}"
 
+
+def _rule(policy: Any, draws: Draws) -> str:
     def lasting(name: str) -> str:
         return f"{significant(policy.times[name], 3)} {draws.time_unit or 'time units'}"
 

@@ -55,7 +55,11 @@ def of_fit(plan: Plan, fleet: Fleet) -> Facts:
     versions = settings.pop("versions", {})
     if isinstance(fleet.fit, Estimate):
         settings["method"] = fleet.fit.method
-    facts["Fit"] = ", ".join(f"{name}={value}" for name, value in settings.items() if value != {})
+    facts["Fit"] = ", ".join(
+        f"{name}={value}"
+        for name, value in settings.items()
+        if value != {} and name not in ("surveys", "taken_up")
+    )
     if versions:
         facts["Versions"] = ", ".join(f"{name} {version}" for name, version in versions.items())
     return facts
@@ -70,6 +74,15 @@ def _digest(readings: Readings) -> str:
     """Tells whether two reports rest on the same readings."""
     digest = hashlib.sha256(repr((readings.units, str(readings.epoch))).encode())
     values = np.nan_to_num(readings.values, nan=-np.inf)
-    for array in (readings.unit, readings.spell, readings.time, values, readings.covariates):
-        digest.update(np.ascontiguousarray(array).tobytes())
+    for array in (
+        readings.unit,
+        readings.spell,
+        readings.time,
+        values,
+        readings.covariates,
+        readings.born,
+        readings.replaced,
+        readings.survey,
+    ):
+        digest.update(b"" if array is None else np.ascontiguousarray(array).tobytes())
     return digest.hexdigest()[:16]

@@ -7,7 +7,7 @@ from typing import Any
 
 from bgp_bayes.bayes.shapes import STEADY
 from bgp_bayes.decisions.fits import BayesianFit, PooledFit, papers_model
-from bgp_bayes.decisions.pricing.evaluation import Evaluation
+from bgp_bayes.decisions.pricing.priced import Evaluation
 from bgp_bayes.decisions.schedule import plan_text
 from bgp_bayes.decisions.schedule.by_shape import shape_notes
 from bgp_bayes.decisions.schedule.fleet import Fleet
@@ -32,6 +32,12 @@ _MEANINGS = {
     "strength": "above 0, {} wears faster as it wears",
     "pace_sd": "spread of the units' log pace",
     "effect": "on the pace of wear",
+    "indicator_pace_sd": "spread of the units' own log pace for {}",
+    "offset_scale": "usual size of a survey's offset in {}",
+    "wild_share": "share of the readings that are wild",
+    "wild_sd": "further error of a wild reading of {}",
+    "carry_over": "share of the wear in {} that a repair leaves",
+    "repair_effect": "log of what each repair multiplies the pace by",
 }
 
 

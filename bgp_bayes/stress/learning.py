@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from bgp_bayes.bayes.options import EXTRAS
 from bgp_bayes.compiled import Floats
 from bgp_bayes.errors import (
     InputError,
@@ -226,6 +227,8 @@ def _require_supported(readings: Readings, options: dict[str, Any]) -> None:
             "would depend on the unknown curve. Leave clock, level_driven and auto out; a permanent impact "
             "also makes wear speed up."
         )
+    if extras := [name for name in EXTRAS if options.get(name)]:
+        raise InputError(f"Stress cannot be learnt beside {EXTRAS[extras[0]]}. Leave {extras[0]} out.")
     if options.get("drops_as_resets"):
         raise InputError(
             "Past stress counts from each renewal, so renewals must be known. Flag them with reset=."

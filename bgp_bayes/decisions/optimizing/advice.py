@@ -111,7 +111,9 @@ def advise(
         )
 
     def priced(other: Policy) -> Mapping[str, Floats]:
-        return price(problem, replace(other, start=policy.start), costs, interval, seed).per_draw
+        return price(
+            problem, replace(other, start=policy.start, repairs=policy.repairs), costs, interval, seed
+        ).per_draw
 
     own, corrective = priced(policy), priced(CorrectivePolicy(delay=policy.delay))
     life = priced(CorrectivePolicy(delay=0))["cycle_length"]
@@ -131,7 +133,12 @@ def advise(
     prompt = priced(replace(policy, delay=1e-4 * problem.life if at_once else 0.0))
     evidence["sudden_failure"] = prompt["cycle_length"] * prompt["failure_probability"]
     notes = list(problem.notes)
-    plain = not problem.curved and problem.draws.scale.plain and not problem.draws.pace_sd.any()
+    plain = (
+        not problem.curved
+        and problem.draws.scale.plain
+        and not problem.draws.units_differ
+        and policy.repairs is None
+    )
     if costs.corrective == costs.preventive and plain:
         never, hurry = ratio > life, evidence["sudden_failure"] >= ratio
     else:

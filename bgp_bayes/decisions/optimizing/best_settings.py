@@ -11,14 +11,17 @@ from bgp_bayes.compiled import Floats
 from bgp_bayes.decisions.optimizing.noisy_search import noisy_search
 from bgp_bayes.decisions.optimizing.objective import Goal, Search, ranks
 from bgp_bayes.decisions.optimizing.smooth_search import smooth_search
-from bgp_bayes.decisions.pricing.evaluation import Evaluation, first_engine, prepare
+from bgp_bayes.decisions.pricing.evaluation import first_engine, prepare
+from bgp_bayes.decisions.pricing.gauge import gauge_of, on_true_levels
 from bgp_bayes.decisions.pricing.policies import Costs, Policy, Setting
+from bgp_bayes.decisions.pricing.priced import Evaluation
 from bgp_bayes.decisions.pricing.renewal import RenewalProblem
 from bgp_bayes.errors import InputError, require_positive, require_probability, suggest
 from bgp_bayes.notes import Note
 from bgp_bayes.process.draws import Source
 from bgp_bayes.process.regions import Region
 
+NOISY_DRAWS = 25  # enough for the mean cost, and each draw of a simulation has a price of its own
 NEVER_REPAIR = (
     "Never repairing is cheapest: a unit left failed costs {:g} per unit of time, and no {} policy "
     "costs less. If units must work, give an availability floor, such as availability = 0.9."
@@ -81,12 +84,29 @@ def open_search(
     return Search(problem=problem, policy=policy, settings=settings, goal=goal, engine=engine, seed=seed)
 
 
-def find_best(search: Search) -> tuple[Search, Floats, tuple[Floats, Floats] | None]:
-    """The search at the effort it needed, the best point and, for a noisy engine, all that was tried."""
+def without_gauge(search: Search) -> tuple[Search, Floats] | None:
+    """If only the gauge's error keeps the lattice from a policy: the search on true levels, and its best."""
+    if gauge_of(search.problem, search.policy) is None:
+        return None
+    policy = on_true_levels(search.policy)
+    engine = first_engine(search.problem, policy)
+    return None if engine.noisy else smooth_search(replace(search, policy=policy, engine=engine))
+
+
+def find_best(
+    search: Search, ideal: tuple[Search, Floats] | None = None
+) -> tuple[Search, Floats, tuple[Floats, Floats] | None]:
+    """The search at the effort it needed, the best point and, for a noisy engine, all that was tried.
+
+    `ideal` is the result of `without_gauge`, if that is at hand.
+    """
     tried = None
     if search.engine.noisy:
+        ideal = ideal or without_gauge(search)
         search = replace(search, effort=1)
-        tried = noisy_search(search)
+        if not search.goal.constrained and not search.problem.draws.under_stress:
+            search = search.on(search.problem.thin(NOISY_DRAWS))
+        tried = noisy_search(search, None if ideal is None else ideal[1])
         point = tried[0][ranks(search.judge(tried[1])).argmin()]
     else:
         search, point = smooth_search(search)

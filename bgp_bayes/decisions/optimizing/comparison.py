@@ -20,7 +20,7 @@ from bgp_bayes.decisions.optimizing.best_settings import (
     never_repair,
     open_search,
 )
-from bgp_bayes.decisions.pricing.evaluation import Evaluation, prepare, price
+from bgp_bayes.decisions.pricing.evaluation import prepare, price
 from bgp_bayes.decisions.pricing.policies import (
     AlertPolicy,
     CorrectivePolicy,
@@ -30,6 +30,7 @@ from bgp_bayes.decisions.pricing.policies import (
     Policy,
     RiskPolicy,
 )
+from bgp_bayes.decisions.pricing.priced import Evaluation
 from bgp_bayes.decisions.pricing.renewal import RenewalProblem
 from bgp_bayes.errors import InputError
 from bgp_bayes.notes import Note
@@ -117,7 +118,7 @@ def compare(
     ----------
     policies
         A list, or a mapping from names. A single policy is set against the best alert, corrective, periodic,
-        inspection and risk policies that share its delay and start.
+        inspection and risk policies that share its delay, start, gauge and repairs.
     optimize
         Tune each policy first. A crew's delay stays as given.
     availability, confidence
@@ -243,15 +244,16 @@ def _tunable(problem: RenewalProblem, policy: Policy) -> list[str]:
 def _rivals(problem: RenewalProblem, policy: Policy) -> dict[str, Policy]:
     if problem.draws.under_stress:
         raise InputError("This process or policy has no standard rivals. List the policies to compare.")
-    start, delay = policy.start, policy.times.get("delay", 0.0)
+    delay, gauge = policy.times.get("delay", 0.0), vars(policy).get("gauge")
+    shared: dict[str, Any] = {"start": policy.start, "repairs": policy.repairs}
     alert = policy.alert_region or problem.limits
     least = policy.times.get("least_interval", float(f"{problem.life / 50:.2g}"))
     rivals: list[Policy] = [
-        AlertPolicy(alert=alert, delay=delay, start=start),
-        CorrectivePolicy(delay=delay, start=start),
-        PeriodicPolicy(interval=problem.life / 2, start=start),
-        InspectionPolicy(alert=alert, interval=problem.life / 5, start=start),
-        RiskPolicy(least_interval=least, start=start),
+        AlertPolicy(alert=alert, delay=delay, **shared),
+        CorrectivePolicy(delay=delay, **shared),
+        PeriodicPolicy(interval=problem.life / 2, **shared),
+        InspectionPolicy(alert=alert, interval=problem.life / 5, gauge=gauge, **shared),
+        RiskPolicy(least_interval=least, gauge=gauge, **shared),
     ]
     # A predicate has no limits to tune, so that its alert policy would repeat another.
     if isinstance(alert, UpperSet) and policy.kind != "inspection":

@@ -118,8 +118,10 @@ def cost_surface(
             break
         effort += 1
     rows = []
-    for point, rates in zip(points, engine.rates(problem, policies, effort, seed), strict=True):
-        found, row = rates.quantities(costs), dict(point)
+    for point, own, rates in zip(
+        points, policies, engine.rates(problem, policies, effort, seed), strict=True
+    ):
+        found, row = rates.quantities(costs.under(own)), dict(point)
         for name in ("cost_rate", "availability"):
             row |= as_columns(name, Quantity.from_draws(found[name], interval)) | {name: found[name].mean()}
         rows.append(row | {"error": rates.error(costs)})
@@ -140,6 +142,8 @@ def _usual_values(problem: RenewalProblem, policy: Policy, setting: Setting, cou
         return np.geomspace(0.005, 0.8, count)
     if setting.name == "delay":
         return np.linspace(0, max(2 * setting.value, problem.life / 2), count + 1)[1:]
+    if setting.whole:
+        return np.arange(max(setting.value - count // 2, 0), setting.value + count // 2 + 1)
     if setting.log:
         return np.geomspace(
             min(setting.value / 2, problem.life / 30), max(1.5 * setting.value, problem.life), count

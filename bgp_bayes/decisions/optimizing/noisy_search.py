@@ -4,6 +4,7 @@ Costs have a slanting valley for each number of inspections in a cycle, which de
 So a population explores all settings on few draws and cycles, and a simplex then descends on more.
 """
 
+from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
@@ -15,8 +16,8 @@ from bgp_bayes.decisions.optimizing.objective import Search, ranks
 _FINALISTS = 8
 
 
-def noisy_search(search: Search) -> tuple[Floats, Floats]:
-    """The points tried at the search's own effort, and their outcomes."""
+def noisy_search(search: Search, hint: Floats | None = None) -> tuple[Floats, Floats]:
+    """The points tried at the search's own effort, and their outcomes. A `hint` is a point near the best."""
     size, tried = len(search.settings), []
 
     def scores(points: Floats) -> Floats:
@@ -25,8 +26,11 @@ def noisy_search(search: Search) -> tuple[Floats, Floats]:
 
     # Inspections that follow the level leave no valleys, so a long simplex does without the population.
     valleys, pilot = search.policy.kind != "risk", replace(search.pilot(), effort=0)
-    finalists = _evolve(pilot)[:_FINALISTS] if valleys else _spread(pilot, 8)[:2]
-    start = finalists[ranks(scores(finalists)).argmin()]
+    if hint is not None:
+        finalists = np.array([hint, search.given()])
+    else:
+        finalists = _evolve(pilot)[:_FINALISTS] if valleys else _spread(pilot, 8)[:2]
+    start = _best_count(search, finalists[ranks(scores(finalists)).argmin()], scores)
     simplex = start + np.eye(size + 1, size) * np.where(start > 0.5, -1, 1) * (0.03 if valleys else 0.12)
     best = optimize.minimize(
         lambda point: _penalised(scores(point[None]))[0],
@@ -35,9 +39,21 @@ def noisy_search(search: Search) -> tuple[Floats, Floats]:
         bounds=[(0, 1)] * size,
         options={"initial_simplex": simplex, "maxfev": min(20 * size, 100), "xatol": 2e-3, "fatol": np.inf},
     ).x
+    best = _best_count(search, best, scores)
     # The simplex stays close to the best point, but the result also shows how far one may stray from it.
     scores((best + np.kron([[-0.08], [-0.03], [0.03], [0.08]], np.eye(size))).clip(0, 1))
     return np.vstack([points for points, _ in tried]), np.hstack([outcomes for _, outcomes in tried])
+
+
+def _best_count(search: Search, point: Floats, scores: Callable[[Floats], Floats]) -> Floats:
+    """`point`, or a neighbour in its number of repairs. A simplex cannot feel its way over whole numbers."""
+    for k, setting in enumerate(search.settings):
+        if setting.whole:
+            places = np.unique((search.values(point)[setting.name] + np.arange(-3, 4)).clip(0, setting.high))
+            points = np.tile(point, (len(places), 1))
+            points[:, k] = places / setting.high
+            return np.asarray(points[ranks(scores(points)).argmin()])
+    return point
 
 
 def _spread(search: Search, count: int) -> Floats:

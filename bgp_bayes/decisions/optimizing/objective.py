@@ -61,7 +61,7 @@ class Search:
 
     def pilot(self) -> Search:
         """On the few draws that are enough to see roughly where the best settings lie."""
-        return self.on(self.problem.thin(2 if self.problem.curved or self.problem.draws.pace_sd.any() else 5))
+        return self.on(self.problem.thin(2 if self.problem.curved or self.problem.draws.units_differ else 5))
 
     def values(self, point: Floats) -> dict[str, float]:
         values = {}
@@ -69,6 +69,8 @@ class Search:
             low, high = setting.low, setting.high
             value = low * (high / low) ** place if setting.log else low * (1 - place) + high * place
             values[setting.name] = 0.0 if setting.or_zero and place == 0 else float(value)
+            if setting.whole:
+                values[setting.name] = round(value)
         return values
 
     def given(self) -> Floats:
@@ -102,7 +104,7 @@ class Search:
             else []
         )
         for k, rates in zip(policies, priced, strict=True):
-            found[:, k] = rates.split(self.goal.costs).sum(axis=1), 1 - rates.values[:, 2]
+            found[:, k] = rates.split(self.goal.costs.under(policies[k])).sum(axis=1), 1 - rates.values[:, 2]
         return found
 
     def judge(self, outcomes: Floats) -> Floats:

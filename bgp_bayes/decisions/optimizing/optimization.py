@@ -17,14 +17,16 @@ from bgp_bayes.decisions.optimizing.best_settings import (
     missed_constraint,
     never_repair,
     open_search,
+    without_gauge,
 )
 from bgp_bayes.decisions.optimizing.near_best import near_best
 from bgp_bayes.decisions.optimizing.objective import Search
 from bgp_bayes.decisions.optimizing.regret import about_regret, own_optima, price_plug_in
-from bgp_bayes.decisions.pricing.evaluation import Evaluation, prepare, price
+from bgp_bayes.decisions.pricing.evaluation import prepare, price, with_gauge_cost
 from bgp_bayes.decisions.pricing.policies import Costs, Policy
+from bgp_bayes.decisions.pricing.priced import Evaluation, doubts_about_repairs
 from bgp_bayes.errors import BgpWarning, InputError
-from bgp_bayes.notes import Note
+from bgp_bayes.notes import Note, warn_of
 from bgp_bayes.process.draws import Source
 from bgp_bayes.process.regions import Region
 from bgp_bayes.results import Plottable, Quantity, rounded
@@ -122,8 +124,8 @@ def optimize(
     Parameters
     ----------
     vary
-        Any of "limits" (or "limit1", "limit2"), "delay", "interval", "risk" and "least_interval". By default
-        the crew's delay is taken as given, and the rest is tuned.
+        Any of "limits" (or "limit1", "limit2"), "delay", "interval", "risk", "least_interval" and "repairs".
+        By default the crew's delay is taken as given, and the rest is tuned.
     availability
         A floor on availability.
     budget
@@ -151,12 +153,26 @@ def optimize(
     """
     problem = prepare(source, policy, limits, costs, covariates, draws, interval, seed)
     search = open_search(problem, policy, vary, make_goal(costs, availability, budget, confidence), seed)
-    search, point, tried = find_best(search)
+    ideal = without_gauge(search)
+    search, point, tried = find_best(search, ideal)
     chosen = search.values(point)
     # A simulated optimum owes something to luck, so it is priced on fresh random numbers.
     evaluation = price(problem, policy.tuned(chosen), costs, interval, seed + 1, search.effort)
+    evaluation = with_gauge_cost(evaluation, problem, seed + 1)
+    warn_of(doubts_about_repairs(problem, evaluation.policy))
     outcomes = np.array([evaluation.per_draw["cost_rate"], evaluation.per_draw["availability"]])
     notes = _about_choice(search, point, outcomes)
+    if ideal is not None:
+        best = ", ".join(f"{name} {value:.3g}" for name, value in search.values(ideal[1]).items())
+        regrets = " Each draw's best and the regret are for true levels too." if len(problem) > 1 else ""
+        notes.append(Note("best_without_gauge", f"On true levels the best would be {best}.{regrets}"))
+    elif search.engine.noisy:
+        notes.append(
+            Note(
+                "noisy_search",
+                "This search follows no slopes, so settings are rough, and regret is not estimated.",
+            )
+        )
 
     held = float(np.mean(search.goal.strain(*outcomes) <= 1)) if search.goal.constrained else None
     if missed := missed_constraint(search.goal, evaluation):
@@ -166,11 +182,11 @@ def optimize(
     if len(problem) > 1:
         if held is not None:
             notes.append(Note("constraint", f"The constraint holds with probability {held:.2f}."))
-        if tried is None:
-            own, regret = own_optima(search, point)
+        if tried is None or ideal is not None:
+            own, regret = own_optima(*(ideal or (search, point)))
             settings = {name: Quantity.from_draws(own[name], interval) for name in chosen}
             notes.append(about_regret(search, regret, outcomes))
-        rival = price_plug_in(search, plug_in, interval, notes, evaluation)
+        rival = price_plug_in(search.on(problem), plug_in, interval, notes, evaluation)
     elif plug_in is not None:
         raise InputError(
             "plug_in is set against a posterior, but the source is one known process. Leave it out."
@@ -193,18 +209,12 @@ def _about_choice(search: Search, point: Floats, outcomes: Floats) -> list[Note]
     if not search.goal.constrained and outcomes[0].mean() >= costs.downtime:
         notes.append(never_repair(costs, "such"))
     for setting, place in zip(search.settings, point, strict=True):
-        if setting.log and (place == 1 or (place == 0 and not setting.or_zero)):
+        most = setting.whole and search.values(point)[setting.name] == setting.high
+        if most or (setting.log and (place == 1 or (place == 0 and not setting.or_zero))):
             notes.append(
                 Note(
                     "edge_of_range",
                     f"The {setting.name} is at the end of the range searched; a better one may lie beyond.",
                 )
             )
-    if search.engine.noisy:
-        notes.append(
-            Note(
-                "noisy_search",
-                "This search follows no slopes, so settings are rough, and regret is not estimated.",
-            )
-        )
     return notes

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 
@@ -11,7 +13,8 @@ from bgp_bayes.decisions.fits import Fit
 from bgp_bayes.decisions.optimizing.best_settings import find_best, open_search
 from bgp_bayes.decisions.optimizing.objective import Search
 from bgp_bayes.decisions.optimizing.smooth_search import at_search_effort, descend
-from bgp_bayes.decisions.pricing.evaluation import Evaluation, price
+from bgp_bayes.decisions.pricing.evaluation import price
+from bgp_bayes.decisions.pricing.priced import Evaluation
 from bgp_bayes.decisions.pricing.renewal import renewal_problem
 from bgp_bayes.errors import InputError, quietly
 from bgp_bayes.notes import Note
@@ -54,10 +57,10 @@ def price_plug_in(
         covariates = {k: x for k, x in problem.covariates.items() if k in known.draws.reference}
         start = np.median(problem.start, axis=0) * problem.draws.direction
         believed = renewal_problem(known, problem.limits, start.tolist(), covariates=covariates)
-        naive = open_search(
-            believed, search.policy, [x.name for x in search.settings], search.goal, search.seed
-        )
-        policy = search.policy.tuned(naive.values(find_best(naive)[1]))
+        # An estimate knows nothing of repairs, and so keeps their number as it was chosen.
+        varied = [x.name for x in search.settings if not x.whole]
+        naive = open_search(believed, replace(search.policy, repairs=None), varied, search.goal, search.seed)
+        policy = best.policy.tuned(naive.values(find_best(naive)[1]))
     except InputError as error:
         notes.append(Note("no_plug_in", f"There is no plug-in policy to compare with. {error}"))
         return None

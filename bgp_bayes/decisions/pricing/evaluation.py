@@ -3,116 +3,30 @@
 from __future__ import annotations
 
 import warnings
-from collections.abc import Iterator, Mapping
-from dataclasses import dataclass, replace
-from typing import Any
+from collections.abc import Mapping
+from dataclasses import replace
 
 import numpy as np
-import pandas as pd
+from scipy import stats
 
-from bgp_bayes.compiled import Floats
 from bgp_bayes.decisions.pricing.engine import MOST_EFFORT, Engine, SourceWithEngine
+from bgp_bayes.decisions.pricing.gauge import gauge_of, on_true_levels
 from bgp_bayes.decisions.pricing.lattice_engine import LatticeEngine, why_not_lattice
 from bgp_bayes.decisions.pricing.policies import Costs, Policy
-from bgp_bayes.decisions.pricing.rates import EVENTS, QUANTITIES, Rates
+from bgp_bayes.decisions.pricing.priced import Evaluation, doubts_about_repairs
+from bgp_bayes.decisions.pricing.rates import Rates
 from bgp_bayes.decisions.pricing.renewal import RenewalProblem, renewal_problem
 from bgp_bayes.decisions.pricing.simulation_engine import SimulationEngine, simulate_cycles
-from bgp_bayes.errors import BgpWarning, InputError, require_count, require_probability
-from bgp_bayes.notes import Note
+from bgp_bayes.errors import BgpWarning, InputError, quietly, require_count, require_probability
+from bgp_bayes.notes import Note, warn_of
 from bgp_bayes.process.draws import Source
 from bgp_bayes.process.regions import Region
-from bgp_bayes.results import Plottable, Quantity
+from bgp_bayes.results import Quantity
 
 TOLERANCE = 1e-3  # a larger error is refined away, or warned of
 TOLERANCE_IF_KNOWN = 2e-4  # what the lattice aims at for a single draw
+SHARE_OF_SPREAD = 0.15  # an error of so much of the sd between draws widens their band by 1%
 PILOT = 3  # draws on which the effort is settled
-
-
-@dataclass(frozen=True, kw_only=True, eq=False, repr=False)
-class Evaluation(Plottable):
-    """A policy in the long run: C∞, A∞, the mean time between renewals, and the share that follow failure.
-
-    `error` is the larger of the cost rate's relative error and the availability's absolute one: a cautious
-    estimate for the lattice, one standard error for simulation. `errors` gives each quantity's, in its unit.
-    """
-
-    policy: Policy
-    costs: Costs
-    cost_rate: Quantity
-    availability: Quantity
-    cycle_length: Quantity
-    failure_probability: Quantity
-    split: Mapping[str, Quantity]  # the cost rate, by what it pays for
-    per_draw: Mapping[str, Floats]  # the four quantities for each draw
-    method: str
-    error: float
-    errors: Mapping[str, float]
-    interval: float
-    time_unit: str
-    notes: tuple[Note, ...]
-
-    @classmethod
-    def from_rates(
-        cls, problem: RenewalProblem, policy: Policy, costs: Costs, rates: Rates, interval: float
-    ) -> Evaluation:
-        per_draw = rates.quantities(costs)
-        bands: dict[str, Any] = {name: Quantity.from_draws(x, interval) for name, x in per_draw.items()}
-        parts = zip(EVENTS, rates.split(costs).T, strict=True)
-        unused = [
-            Note("price_unused", f"This policy has no {event}s, so their price plays no part.")
-            for event, counts in zip(EVENTS[3:], rates.values[:, 3:].T, strict=True)
-            if getattr(costs, event) and not counts.any()
-        ]
-        return cls(
-            policy=policy,
-            costs=costs,
-            **bands,
-            split={
-                event: Quantity.from_draws(x if np.ptp(x) else x[:1], interval)
-                for event, x in parts
-                if event != "check" or x.any()
-            },
-            per_draw=per_draw,
-            method=rates.method,
-            error=rates.error(costs),
-            errors={name: float(np.sqrt(np.mean(x**2))) for name, x in rates.errors(costs).items()},
-            interval=interval,
-            time_unit=problem.draws.time_unit,
-            notes=(*unused, *_about_method(problem, policy), *problem.notes),
-        )
-
-    def to_frame(self) -> pd.DataFrame:
-        rows = {name: getattr(self, name).to_dict() | {"error": self.errors[name]} for name in QUANTITIES}
-        return pd.DataFrame.from_dict(rows, orient="index")
-
-    def to_dict(self) -> dict[str, Any]:
-        return {name: getattr(self, name).to_dict() for name in QUANTITIES} | {
-            "policy": self.policy.to_dict(),
-            "split": {event: part.to_dict() for event, part in self.split.items()},
-            "method": self.method,
-            "error": self.error,
-            "errors": dict(self.errors),
-            "notes": list(self.notes),
-        }
-
-    def _title(self) -> str:
-        return str(self.policy).capitalize()
-
-    def _table(self) -> pd.DataFrame:
-        rows = {
-            name.replace("_", " "): (str(getattr(self, name)), f"{self.errors[name]:.1g}")
-            for name in QUANTITIES
-        }
-        rows |= {f"cost of {event}": (str(part), "") for event, part in self.split.items() if part.value}
-        heading = "value" if self.cost_rate.lower is None else f"median ({self.interval * 100:g}% band)"
-        error = "standard error" if self.method == "simulation" else "numerical error"
-        return pd.DataFrame.from_dict(rows, orient="index", columns=[heading, error])
-
-    def _notes(self) -> tuple[Note, ...]:
-        return (
-            *([Note("time_unit", f"Times are in {self.time_unit}.")] if self.time_unit else []),
-            *self.notes,
-        )
 
 
 def evaluate(
@@ -162,7 +76,8 @@ def evaluate(
     0.53
     """
     problem = prepare(source, policy, limits, costs, covariates, draws, interval, seed)
-    return price(problem, policy, costs, interval, seed)
+    warn_of(doubts_about_repairs(problem, policy))
+    return with_gauge_cost(price(problem, policy, costs, interval, seed), problem, seed)
 
 
 def simulate_policy(
@@ -205,6 +120,7 @@ def simulate_policy(
     if problem.draws.under_stress:
         raise InputError("This policy or process brings its own simulator. Call evaluate instead.")
     rates = simulate_cycles(problem, policy, max(100, cycles // len(problem)), seed)
+    warn_of(doubts_about_repairs(problem, policy))
     return Evaluation.from_rates(problem, policy, costs, rates, interval)
 
 
@@ -225,7 +141,15 @@ def prepare(
         )
     require_probability("interval", interval)
     require_count("seed", seed, least=0)
-    problem = renewal_problem(source, limits, policy.start, covariates=covariates, draws=draws)
+    replacing = policy.repairs is not None
+    problem = renewal_problem(
+        source, limits, policy.start, covariates=covariates, draws=draws, replacing=replacing
+    )
+    if problem.draws.under_stress and (replacing or any(vars(policy).get("gauge") or ())):
+        raise InputError(
+            "Under stress, a policy acts on true levels and every renewal is perfect. Drop its gauge and its "
+            "number of repairs."
+        )
     policy.require_sound(problem)
     return problem
 
@@ -275,7 +199,7 @@ def price(
         _, simulated = _refine(SimulationEngine(), problem, policy, costs, seed, TOLERANCE)
         rates = min(rates, simulated, key=lambda rates: _shortfall(rates, costs))
     result = Evaluation.from_rates(problem, policy, costs, rates, interval)
-    if result.error > TOLERANCE:
+    if result.error > _allowed(rates, costs, TOLERANCE):
         remedy = "Read the figures no more finely than that."
         if rates.method == "simulation" and not problem.draws.under_stress:
             remedy = "For less, call simulate_policy with more cycles."
@@ -286,6 +210,35 @@ def price(
         warnings.warn(doubt, BgpWarning, stacklevel=3)
         return replace(result, notes=(doubt, *result.notes))
     return result
+
+
+def with_gauge_cost(result: Evaluation, problem: RenewalProblem, seed: int) -> Evaluation:
+    """`result` with what the gauge's error costs, if its policy acts on readings."""
+    if (gauge := gauge_of(problem, result.policy)) is None or gauge.sigma is None:
+        return result
+    with quietly():
+        ideal = price(problem, on_true_levels(result.policy), result.costs, result.interval, seed)
+    cost, failures = (
+        [each.per_draw[name].mean() for each in (result, ideal)]
+        for name in ("cost_rate", "failure_probability")
+    )
+    error = np.hypot(result.errors["cost_rate"], ideal.errors["cost_rate"]) / np.sqrt(len(problem))
+    sds = ", ".join(f"{x:.2g}" for x in np.median(gauge.sigma, axis=0))
+    note = Note(
+        "gauge_cost",
+        f"The gauge's error (sd {sds}) changes the cost rate by {(cost[0] - cost[1]) / (cost[1] or 1):+.1%} "
+        f"(± {error / (cost[1] or 1):.1%}). {failures[0]:.1%} of renewals follow a failure, against "
+        f"{failures[1]:.1%} on true levels.",
+    )
+    return replace(result, gauge_cost=Quantity(float(cost[0] - cost[1])), notes=(note, *result.notes))
+
+
+def _allowed(rates: Rates, costs: Costs, tolerance: float) -> float:
+    """A simulation's error need only be small beside the spread between the draws."""
+    cost = rates.split(costs).sum(axis=1)
+    if rates.method != "simulation" or len(cost) < 10 or not cost.all():
+        return tolerance
+    return max(tolerance, SHARE_OF_SPREAD * stats.iqr(np.log(cost), scale="normal"))
 
 
 def _refine(
@@ -299,7 +252,7 @@ def _refine(
 ) -> tuple[int, Rates]:
     while True:
         (rates,) = engine.rates(problem, [policy], effort, seed)
-        if effort == MOST_EFFORT or _shortfall(rates, costs) <= tolerance:
+        if effort == MOST_EFFORT or _shortfall(rates, costs) <= _allowed(rates, costs, tolerance):
             return effort, rates
         effort += 1
 
@@ -308,13 +261,3 @@ def _shortfall(rates: Rates, costs: Costs) -> float:
     """The error to refine on. The probability of failure counts even where it is not priced."""
     unpriced = np.sqrt(np.mean(rates.errors(costs)["failure_probability"] ** 2)) / 10
     return float(np.nan_to_num(max(rates.error(costs), unpriced), nan=np.inf))
-
-
-def _about_method(problem: RenewalProblem, policy: Policy) -> Iterator[Note]:
-    if policy.timing and not problem.draws.under_stress and (why := why_not_lattice(problem, policy)):
-        yield Note("simulated", f"The figures are simulated, since {why}.")
-    if policy.kind == "risk" and (len(problem.source.draws) > 1 or problem.draws.pace_sd.any()):
-        yield Note(
-            "risk_rule",
-            "Inspections are timed by τ^B at the median parameters and a pace of 1, whatever the truth is.",
-        )

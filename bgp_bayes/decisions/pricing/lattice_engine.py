@@ -12,6 +12,7 @@ from bgp_bayes.compiled import Floats
 from bgp_bayes.decisions.passage.boundaries import crossing, extent
 from bgp_bayes.decisions.pricing.curved_cycles import CurvedCycles
 from bgp_bayes.decisions.pricing.engine import Engine
+from bgp_bayes.decisions.pricing.gauge import gauge_of
 from bgp_bayes.decisions.pricing.lattice import Grid, Lattice
 from bgp_bayes.decisions.pricing.lattice_grid import AlertSums, Axis
 from bgp_bayes.decisions.pricing.policies import Policy
@@ -131,6 +132,12 @@ def why_not_lattice(problem: RenewalProblem, policy: Policy) -> str:
     """Empty if the lattice can price the policy, given that it has a timing."""
     draws, alert = problem.draws, policy.alert_region or problem.failure
     limits_alone = isinstance(problem.failure, Series | Parallel) and type(alert) is type(problem.failure)
+    if policy.repairs is not None:
+        return "each repair starts from where the cycle before it ended"
+    if draws.indicator_pace_sd is not None:
+        return "each indicator of a unit has its own pace"
+    if gauge_of(problem, policy) is not None:
+        return "the policy acts on readings, which carry the gauge's error"
     # The level bends any other edge, and in another way for each draw.
     if not draws.scale.plain and draws.n_indicators == 2 and not limits_alone:
         return "the lattice cannot follow these regions where the level drives wear"

@@ -2,18 +2,19 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, fields, replace
 from typing import Any, ClassVar, Self
 
 import numpy as np
 
 from bgp_bayes.decisions.pricing.renewal import RenewalProblem, Start
-from bgp_bayes.errors import InputError, require_positive, require_probability
+from bgp_bayes.errors import InputError, require_count, require_positive, require_probability
 from bgp_bayes.process.regions import Region, Sum, UpperSet
 
 # The shortest value of each kind of time that is worth trying, as a share of a unit's life.
 LEAST_TIMES = {"delay": 1e-4, "interval": 5e-3, "least_interval": 5e-3}
+MOST_REPAIRS = 12  # before a replacement, among which to look for the best number
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -21,6 +22,8 @@ class Costs:
     """The price of a renewal before failure and after it, of a unit of time spent failed, and of a look.
 
     `corrective` defaults to `preventive`. `check` prices the works-or-not check that a control chart orders.
+    Under a policy that counts its `repairs`, a replacement costs `replacement` in place of `preventive`, and
+    failure adds as much to either.
     """
 
     preventive: float
@@ -28,12 +31,30 @@ class Costs:
     downtime: float = 0.0
     inspection: float = 0.0
     check: float = 0.0
+    replacement: float | None = None
 
     def __post_init__(self) -> None:
         if self.corrective is None:
             object.__setattr__(self, "corrective", self.preventive)
         for name, price in vars(self).items():
-            require_positive(f"The {name} cost", price, or_zero=True)
+            require_positive(f"The {name} cost", price or 0.0, or_zero=True)
+        if self.replacement is not None and self.replacement < self.preventive:
+            raise InputError(
+                f"A replacement costs {self.replacement:g}, and a repair {self.preventive:g}, so no repair "
+                "could pay. Give the replacement's price as the preventive one, and repairs = 0."
+            )
+
+    def surcharge(self, policy: Policy) -> float:
+        """What replacements add to each renewal of `policy`, on average."""
+        if policy.repairs is None or self.replacement is None:
+            return 0.0
+        return (self.replacement - self.preventive) / (policy.repairs + 1)
+
+    def under(self, policy: Policy) -> Costs:
+        """The prices with that surcharge in them."""
+        more = self.surcharge(policy)
+        corrective = more + (self.corrective or 0.0)
+        return replace(self, preventive=self.preventive + more, corrective=corrective, replacement=None)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -46,6 +67,7 @@ class Setting:
     high: float
     log: bool = False  # whether to search by ratios
     or_zero: bool = False  # whether 0, just below `low`, is allowed too
+    whole: bool = False  # whether it is a count
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -54,9 +76,12 @@ class Policy:
 
     Left out, it is the fitted one if the data hold resets or start far from 0, and else 0. The result says
     which.
+
+    With `repairs`, a unit is repaired so many times and then replaced, and `start` is the level when new.
     """
 
     start: Start = None
+    repairs: int | None = None
 
     kind: ClassVar[str]
     usually_varied: ClassVar[tuple[str, ...]]  # what `optimize` tunes unless told
@@ -68,6 +93,11 @@ class Policy:
                 raise InputError(f"start is '{self.start}'. Give a level for each indicator, or 'fitted'.")
         elif self.start is not None:
             object.__setattr__(self, "start", tuple(map(float, np.ravel(self.start))))
+        if self.repairs is not None:
+            require_count("repairs", self.repairs, least=0)
+        if (sigma := vars(self).get("gauge")) is not None:
+            object.__setattr__(self, "gauge", tuple(map(float, np.ravel(sigma))))
+            require_positive("The gauge's sigma", *np.ravel(sigma), or_zero=True)
         if not isinstance(alert := self.alert_region, Region | None):
             raise InputError(f"alert is {alert!r}, but must be a region, such as Series(0.7, 0.6).")
 
@@ -102,11 +132,16 @@ class Policy:
             found.append(
                 Setting(name=name, value=value, low=low, high=high, log=True, or_zero=name == "delay")
             )
+        if self.repairs is not None:
+            most = max(MOST_REPAIRS, 2 * self.repairs)
+            found.append(Setting(name="repairs", value=self.repairs, low=0, high=most, whole=True))
         return found
 
     def tuned(self, values: Mapping[str, float]) -> Self:
         """The same policy with the named settings changed."""
         changes: dict[str, Any] = {name: x for name, x in values.items() if not name.startswith("limit")}
+        if "repairs" in changes:
+            changes["repairs"] = round(changes["repairs"])
         if len(changes) < len(values):
             alert: Any = self.alert_region
             limits = [values.get(name, x) for name, x in zip(_limit_names(alert), alert.limits, strict=True)]
@@ -116,7 +151,7 @@ class Policy:
     def to_dict(self) -> dict[str, Any]:
         """The policy under the keys of a model file."""
         keys: dict[str, Any] = {"kind": self.kind}
-        for item in sorted(fields(self), key=lambda item: item.name == "start"):
+        for item in sorted(fields(self), key=lambda item: item.name in ("start", "repairs")):
             value = getattr(self, item.name)
             if isinstance(value, Region):
                 keys["shape"] = "predicate" if isinstance(value, UpperSet) else type(value).__name__.lower()
@@ -149,7 +184,7 @@ class AlertPolicy(Policy):
 
     kind = "alert"
     timing = "delay"
-    usually_varied = ("limits",)
+    usually_varied = ("limits", "repairs")
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -172,7 +207,7 @@ class CorrectivePolicy(Policy):
 
     kind = "corrective"
     timing = "delay"
-    usually_varied = ("delay",)
+    usually_varied = ("delay", "repairs")
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -187,7 +222,7 @@ class PeriodicPolicy(Policy):
 
     kind = "periodic"
     timing = "interval"
-    usually_varied = ("interval",)
+    usually_varied = ("interval", "repairs")
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -196,14 +231,18 @@ class PeriodicPolicy(Policy):
 
 @dataclass(frozen=True, kw_only=True)
 class InspectionPolicy(Policy):
-    """Inspect every `interval` (T), and renew at once a unit found in `alert`. Failures stay hidden."""
+    """Inspect every `interval` (T), and renew at once a unit that reads in `alert`. Failures stay hidden.
+
+    `gauge` is the sd of each indicator's reading error. By default a fit's own, and 0 for a known process.
+    """
 
     alert: Region
     interval: float
+    gauge: Sequence[float] | None = None
 
     kind = "inspection"
     timing = "interval"
-    usually_varied = ("limits", "interval")
+    usually_varied = ("limits", "interval", "repairs")
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -215,14 +254,16 @@ class RiskPolicy(Policy):
     """Inspect again after τ^B at `risk`, but no sooner than `least_interval`.
 
     A unit found failed is renewed, as in the 2012 paper. With `alert`, so is one found in that region.
+    All of this goes by the readings, whose `gauge` is as for an `InspectionPolicy`.
     """
 
     risk: float = 0.05
     least_interval: float
     alert: Region | None = None
+    gauge: Sequence[float] | None = None
 
     kind = "risk"
-    usually_varied = ("limits", "risk")
+    usually_varied = ("limits", "risk", "repairs")
 
     def __post_init__(self) -> None:
         super().__post_init__()

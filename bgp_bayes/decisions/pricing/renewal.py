@@ -168,11 +168,15 @@ def renewal_problem(
     *,
     covariates: Mapping[str, float] | None = None,
     draws: int | None = None,
+    replacing: bool = False,
 ) -> RenewalProblem:
-    """Thin the source's draws, settle the level after a renewal, and say what is assumed."""
+    """Thin the source's draws, settle the level after a renewal, and say what is assumed.
+
+    `replacing` says that the policy tells repair from replacement. The start is then that of a new unit.
+    """
     require_region(limits)
     every = source.draws
-    slow = not every.clock.steady or every.pace_sd.any()
+    slow = not every.clock.steady or every.units_differ
     kept = every.thin(draws if draws is not None else DRAWS_IF_SLOW if slow else DRAWS)
     rows = evenly(len(every), len(kept))
     zero = np.zeros_like(kept.a)
@@ -192,7 +196,7 @@ def renewal_problem(
     try:
         if not np.abs(np.log(problem.speed)).max() < np.log(MOST_SPEED_UP):
             raise InputError("At these covariates wear stops or runs away, so no policy can be priced.")
-        problem = _with_start(problem, start)
+        problem = (replacing and _with_new_start(problem, start)) or _with_start(problem, start)
     except InputError as error:
         raise InputError(" ".join([str(error), *doubts])) from error
     warn_of(doubts, stacklevel=3)
@@ -255,6 +259,23 @@ def _with_start(problem: RenewalProblem, start: Start) -> RenewalProblem:
         note = f"A renewed unit starts at 0. For the fitted level, {where}, set start to 'fitted'."
         return replace(problem, notes=(Note("start_zero", note),))
     return problem
+
+
+def _with_new_start(problem: RenewalProblem, start: Start) -> RenewalProblem | None:
+    """If a fit tells a new unit's level from a repaired one's, and the policy does not give it."""
+    draws, readings = problem.draws, readings_of(problem.source)
+    if draws.new_mean is None or draws.new_sd is None or readings is None or isinstance(start, tuple):
+        return None
+    new = replace(problem, start=draws.new_mean * draws.direction, start_sd=draws.new_sd)
+    origin = (
+        f"as fitted to the {count(replaced, 'replacement')} in the data"
+        if (replaced := int(readings.visits.replaced.sum()))
+        else "the level at the first reading, as the data show no replacement. Set the policy's start if "
+        "a new unit's is another"
+    )
+    return replace(
+        new, notes=(Note("start_new", f"A new unit starts at {_shown(new, new.start)}, {origin}."),)
+    )
 
 
 def _fitted_start(problem: RenewalProblem) -> RenewalProblem | None:

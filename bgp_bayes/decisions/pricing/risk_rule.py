@@ -15,8 +15,8 @@ from bgp_bayes.process.regions import UpperSet
 POINTS = {1: 257, 2: 65}  # along each axis of the table, by the number of indicators
 
 
-def risk_rule(problem: RenewalProblem, policy: RiskPolicy) -> Callable[[Floats, Floats], Floats]:
-    """The time to the next inspection, from rising levels and ages.
+def risk_rule(problem: RenewalProblem, policy: RiskPolicy) -> Callable[[Floats, Floats, int], Floats]:
+    """The time to the next inspection, from rising levels, ages and the number of repairs so far.
 
     A policy is one rule, which cannot know the true draw or a unit's pace. So it uses the median parameters.
     """
@@ -34,10 +34,10 @@ def risk_rule(problem: RenewalProblem, policy: RiskPolicy) -> Callable[[Floats, 
     flat = levels.reshape(-1, len(span)) * typical.direction
     table = np.reshape(safe_exposure(typical, problem.limits, flat, policy.risk), levels.shape[:-1])
 
-    def rule(level: Floats, age: Floats) -> Floats:
+    def rule(level: Floats, age: Floats, repairs: int) -> Floats:
         places = np.sqrt(np.clip((problem.corner - level) / span, 0, 1)) * (count - 1)
         exposure = ndimage.map_coordinates(table, places.T, order=1, mode="nearest")
-        safe = typical.clock.duration(exposure / speed, age)
+        safe = typical.clock.duration(exposure / (speed * typical.after_repairs(repairs)), age)
         return np.maximum(safe, policy.least_interval)
 
     return rule

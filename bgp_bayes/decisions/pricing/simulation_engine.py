@@ -1,30 +1,30 @@
-"""Policies played out on simulated wear. It shares no formula with the lattice, and so checks it.
-
-Wear is drawn exactly at the times that matter. The moment at which it enters a region is found by
-halving, with the gamma bridge, so no time step biases the result.
-"""
+"""Policies played out on simulated wear. It shares no formula with the lattice, and so checks it."""
 
 import math
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
 
 from bgp_bayes.compiled import Flags, Floats
+from bgp_bayes.decisions.pricing.cycles import Wear, inspected, monitored
 from bgp_bayes.decisions.pricing.engine import Engine
+from bgp_bayes.decisions.pricing.gauge import gauge_of
 from bgp_bayes.decisions.pricing.policies import Policy, RiskPolicy
 from bgp_bayes.decisions.pricing.rates import EVENTS, Rates
 from bgp_bayes.decisions.pricing.renewal import RenewalProblem
 from bgp_bayes.decisions.pricing.risk_rule import risk_rule
 from bgp_bayes.errors import InputError
-from bgp_bayes.process.clock import Clock
-from bgp_bayes.process.regions import Region
+from bgp_bayes.process.gauge import measure
+from bgp_bayes.process.simulation import gauge_faults
 
-BATCH = 50_000  # cycles held in memory at once
+BATCH = 50_000  # lives held in memory at once
 MOST_INSPECTIONS = 100_000  # in a typical life
-Inside = Callable[[Floats], Flags]
-Rule = Callable[[Floats, Floats], Any]  # the time to the next inspection, from levels and ages
+# Where each indicator has its own pace: independent samples of the units, and the lives of each unit.
+SAMPLES, LIVES = 12, 10
+Rule = Callable[[Floats, Floats, int], Any]  # the time to the next inspection, from levels, ages and repairs
 
 
 class SimulationEngine(Engine):
@@ -39,117 +39,108 @@ class SimulationEngine(Engine):
         return [simulate_cycles(problem, policy, cycles, seed) for policy in policies]
 
 
-@dataclass(frozen=True)
-class Wear:
-    """The paths of one draw. Growth is by component. Levels are on the wear scale."""
-
-    alpha: Floats  # (components,), all above 0
-    loadings: Floats  # (components, indicators)
-    speed: Floats  # (paths,)
-    clock: Clock
-    stride: float  # about the exposure of a life
-    rng: np.random.Generator
-
-    def exposure(self, age: Floats, who: Any = ...) -> Floats:
-        return self.speed[who] * self.clock.at(age)
-
-    def age(self, exposure: Floats, who: Any = ...) -> Floats:
-        return self.clock.age_at(exposure / self.speed[who])
-
-    def advance(self, exposure: Floats) -> Floats:
-        """The components' growth over each `exposure`."""
-        return self.rng.standard_gamma(exposure[:, None] * self.alpha)
-
-    def entry(self, inside: Inside, level: Floats, growth: Floats, span: Floats) -> tuple[Floats, Floats]:
-        """The exposure and level at entry, of paths that grow by `growth` over `span` and end inside."""
-        passed = np.zeros(len(level))
-        if not len(level):
-            return passed, level
-        widest = max(1.0, span.max() / self.stride, span.max() * self.alpha.sum())
-        for _ in range(12 + math.ceil(math.log2(widest))):
-            span = span / 2
-            shapes = np.maximum(span[:, None] * self.alpha, 1e-300)
-            half = growth * self.rng.beta(shapes, shapes)
-            middle = level + half @ self.loadings
-            early = inside(middle)
-            level = np.where(early[:, None], level, middle)
-            growth = np.where(early[:, None], half, growth - half)
-            passed += span * ~early
-        return passed + span / 2, level + growth @ self.loadings
-
-    def until(self, inside: Inside, level: Floats) -> tuple[Floats, Floats]:
-        """The exposure and level at which each path first is inside."""
-        level, exposure, growth = level.copy(), np.zeros(len(level)), np.zeros((len(level), len(self.alpha)))
-        outside = waiting = np.flatnonzero(~inside(level))
-        while waiting.size:
-            growth[waiting] = self.advance(np.full(waiting.size, self.stride))
-            ahead = level[waiting] + growth[waiting] @ self.loadings
-            still = ~inside(ahead)
-            waiting = waiting[still]
-            level[waiting] = ahead[still]
-            exposure[waiting] += self.stride
-        passed, level[outside] = self.entry(
-            inside, level[outside], growth[outside], np.full(outside.size, self.stride)
-        )
-        exposure[outside] += passed
-        return exposure, level
-
-    def downtime(self, failed: Inside, level: Floats, growth: Floats, ages: tuple[Floats, Floats]) -> Floats:
-        """The time spent failed between two `ages`, over which `level` grows by `growth`."""
-        before, after = (self.exposure(age) for age in ages)
-        failure = np.where(failed(level), ages[0], ages[1])
-        who = failed(level + growth @ self.loadings) & ~failed(level)
-        passed, _ = self.entry(failed, level[who], growth[who], (after - before)[who])
-        failure[who] = self.age(before[who] + passed, who)
-        return ages[1] - failure
-
-
 def simulate_cycles(problem: RenewalProblem, policy: Any, cycles: int, seed: int) -> Rates:
-    alert = problem.failure if policy.alert_region is None else problem.rising(policy.alert)
-    timing = _inspection_rule(problem, policy)
-    means, sds = problem.wear_start
+    """A unit keeps its paces for good, so the fleet's rate is the mean of the units' own long-run rates."""
+    timing, lives = _inspection_rule(problem, policy), math.ceil(cycles / (1 + (policy.repairs or 0)))
     values, deviations = np.zeros((len(problem), len(EVENTS))), np.zeros((len(problem), *[len(EVENTS)] * 2))
+    player = _Player(problem, policy, timing)
     for draw in range(len(problem)):
         rng = np.random.default_rng([seed, problem.rows[draw]])
-        alpha, b = problem.draws.alpha[draw], problem.draws.b[draw]
-        loadings = np.array([[1, 0], [0, 1], [1, 1]])[alpha > 0, : len(b)] / b
-        called, failed, rule = _on_wear_scale(problem, draw, policy, alert, timing)
-        speeds, weights = problem.paces(draw)
-        counts = np.maximum(30, np.round(cycles * weights)).astype(int)
-        stride, played = problem.typical_exposure[draw] + 1 / problem.draws.a[draw].max(), []
-        for speed in np.split(speeds.repeat(counts), range(BATCH, counts.sum(), BATCH)):
-            wear = Wear(alpha[alpha > 0], loadings, speed, problem.draws.clock.take(draw), stride, rng)
-            level = rng.normal(means[draw], sds[draw], (len(speed), len(b)))
-            if rule is None:
-                wait = policy.interval if policy.kind == "periodic" else policy.delay
-                played.append(_monitored(wear, level, called, failed, wait))
-            else:
-                played.append(_inspected(wear, level, called, failed, rule))
-        factors = []
-        for outcome, weight in zip(
-            np.split(np.concatenate(played), counts.cumsum()[:-1]), weights, strict=True
-        ):
-            rates = Rates.from_cycles(outcome[None, :, 0], outcome[None, :, 1:])
-            values[draw] += weight * rates.values[0]
-            factors.append(weight * rates.deviations[0])
-        deviations[draw] = np.linalg.qr(np.concatenate(factors), mode="r")
+        over_units = _over_paces if problem.draws.indicator_pace_sd is None else _over_gains
+        values[draw], factors = over_units(partial(player.lives, draw, rng), problem, draw, lives, rng)
+        deviations[draw] = np.linalg.qr(factors, mode="r")
     return Rates(values, deviations, "simulation")
 
 
-def _on_wear_scale(
-    problem: RenewalProblem, draw: int, policy: Policy, alert: Region, timing: Rule | None
-) -> tuple[Inside, Inside, Rule | None]:
-    """Whether a crew is called, whether the unit has failed, and when it is next seen, under one draw."""
-    to_level = problem.draws.scale.map(lambda values: values[draw]).to_level
+def _over_paces(
+    play: Callable[..., Floats], problem: RenewalProblem, draw: int, lives: int, _: np.random.Generator
+) -> tuple[Floats, Floats]:
+    """The fleet's rates and the factors of their errors, from a few paces that stand for it."""
+    speeds, weights = problem.paces(draw)
+    counts = np.maximum(30, np.round(lives * weights)).astype(int)
+    outcomes = np.split(play(speeds.repeat(counts), np.ones((counts.sum(), 0))), counts.cumsum()[:-1])
+    rates = [Rates.from_cycles(outcome[None, :, 0], outcome[None, :, 1:]) for outcome in outcomes]
+    factors = [weight * each.deviations[0] for weight, each in zip(weights, rates, strict=True)]
+    return weights @ np.array([each.values[0] for each in rates]), np.concatenate(factors)
 
-    def failed(wear: Floats) -> Flags:
-        return problem.failure.contains(to_level(wear))
 
-    def called(wear: Floats) -> Flags:
-        level = to_level(wear)
-        return alert.contains(level) | problem.failure.contains(level) | (policy.kind == "periodic")
+def _over_gains(
+    play: Callable[..., Floats], problem: RenewalProblem, draw: int, lives: int, rng: np.random.Generator
+) -> tuple[Floats, Floats]:
+    """The same from evenly spread units, since a grid over three paces would be too large."""
+    own, count = problem.draws.take(draw), max(lives // (SAMPLES * LIVES), 2)
+    samples = [own.spread_of_units(count, seed) for seed in rng.integers(2**32, size=SAMPLES).tolist()]
+    pace, gain = (
+        np.exp(np.concatenate(logs)[:, 0]).repeat(LIVES, axis=0) for logs in zip(*samples, strict=True)
+    )
+    outcomes = play(problem.speed[draw] * pace, gain).reshape(SAMPLES, -1, LIVES, 1 + len(EVENTS))
+    lengths, events, mean = outcomes[..., :1], outcomes[..., 1:], outcomes[..., :1].mean(axis=2)
+    rates = events.mean(axis=2) / mean
+    # Tin's correction takes out the bias of a ratio over so few lives.
+    residuals = events - lengths * rates[:, :, None]
+    rates += (residuals * lengths).sum(axis=2) / (LIVES * (LIVES - 1) * mean**2)
+    by_sample = rates.mean(axis=1)
+    return by_sample.mean(axis=0), (by_sample - by_sample.mean(axis=0)) / math.sqrt(SAMPLES * (SAMPLES - 1))
 
-    return called, failed, timing and (lambda wear, age: timing(to_level(wear), age))
+
+class _Player:
+    """One policy on one problem."""
+
+    def __init__(self, problem: RenewalProblem, policy: Any, timing: Rule | None) -> None:
+        self.problem, self.policy, self.timing = problem, policy, timing
+        self.alert = problem.failure if policy.alert_region is None else problem.rising(policy.alert)
+        self.gauge = gauge_of(problem, policy)
+
+    def lives(self, draw: int, rng: np.random.Generator, speed: Floats, gain: Floats) -> Floats:
+        """(lives, 1 + events): the length and events of each life, from new to its replacement."""
+        batches = (slice(start, start + BATCH) for start in range(0, len(speed), BATCH))
+        return np.concatenate([self._batch(draw, rng, speed[part], gain[part]) for part in batches])
+
+    def _batch(self, draw: int, rng: np.random.Generator, speed: Floats, gain: Floats) -> Floats:
+        """A path is a level on the wear scale over its gain. Any gains follow in columns that never move."""
+        problem, policy, own = self.problem, self.policy, self.problem.draws.take(draw)
+        alpha, size, gauge = own.alpha[0], own.n_indicators, self.gauge and self.gauge.take(draw)
+        loadings = np.pad(
+            np.array([[1, 0], [0, 1], [1, 1]])[alpha > 0, :size] / own.b, [(0, 0), (0, gain.shape[1])]
+        )
+        stride = problem.typical_exposure[draw] + 1 / own.a.max()
+        wear = Wear(alpha[alpha > 0], loadings, speed, own.clock, stride, rng)
+
+        def on_wear_scale(path: Floats) -> Floats:
+            return path[:, :size] * path[:, size:] if gain.size else path
+
+        def failed(path: Floats) -> Flags:
+            return problem.failure.contains(own.scale.to_level(on_wear_scale(path)))
+
+        def alarming(level: Floats) -> Flags:
+            return self.alert.contains(level) | problem.failure.contains(level) | (policy.kind == "periodic")
+
+        def look(repairs: int, path: Floats, age: Floats) -> tuple[Flags, Any]:
+            level = own.scale.to_level(on_wear_scale(path))
+            if gauge is not None and gauge.sigma is not None:
+                # Each inspection of a unit is in another survey.
+                level = measure(level + gauge_faults(gauge, np.arange(len(level)), rng), gauge.sigma, 0, rng)
+            return alarming(level), self.timing and self.timing(level, age, repairs)
+
+        def new() -> Floats:
+            mean, sd = problem.wear_start
+            return rng.normal(mean[draw], sd[draw], (len(speed), size))
+
+        level, total = new(), np.zeros((len(speed), 1 + len(EVENTS)))
+        for repairs in range(1 + (policy.repairs or 0)):
+            path = np.hstack([level / gain, gain]) if gain.size else level
+            now = replace(wear, speed=speed * own.after_repairs(repairs))
+            if self.timing is None:
+                wait = policy.interval if policy.kind == "periodic" else policy.delay
+                outcome, path = monitored(
+                    now, path, lambda x: alarming(own.scale.to_level(on_wear_scale(x))), failed, wait
+                )
+            else:
+                outcome, path = inspected(now, path, partial(look, repairs), failed)
+            total += outcome
+            if policy.repairs:
+                level = new() if own.carry_over is None else own.repaired(on_wear_scale(path), new(), rng)
+        return total
 
 
 def _inspection_rule(problem: RenewalProblem, policy: Any) -> Rule | None:
@@ -161,34 +152,4 @@ def _inspection_rule(problem: RenewalProblem, policy: Any) -> Rule | None:
             f"An interval of {least:g} is too short to simulate: units last about {problem.life:.3g}. "
             "Check its unit of time, or use an alert policy, which watches all the time."
         )
-    return risk_rule(problem, policy) if isinstance(policy, RiskPolicy) else lambda level, age: least
-
-
-def _monitored(wear: Wear, level: Floats, called: Inside, failed: Inside, delay: float) -> Floats:
-    """(cycles, 1 + events): each cycle's length and events, when a crew comes `delay` after the call."""
-    exposure, level = wear.until(called, level)
-    call = wear.age(exposure)
-    growth = wear.advance(wear.exposure(call + delay) - wear.exposure(call))
-    broken = failed(level + growth @ wear.loadings)
-    downtime = wear.downtime(failed, level, growth, (call, call + delay))
-    return np.column_stack([call + delay, ~broken, broken, downtime, np.zeros((len(level), 2))])
-
-
-def _inspected(wear: Wear, level: Floats, called: Inside, failed: Inside, rule: Rule) -> Floats:
-    """The same, when the level is seen only at the times that `rule` sets."""
-    age, end, looks = np.zeros((3, len(level)))
-    growth = np.zeros((len(level), len(wear.alpha)))
-    running = np.arange(len(level))
-    while running.size:
-        end[running] = age[running] + rule(level[running], age[running])
-        looks[running] += 1
-        growth[running] = wear.advance(
-            wear.exposure(end[running], running) - wear.exposure(age[running], running)
-        )
-        seen = level[running] + growth[running] @ wear.loadings
-        goes_on = ~called(seen)
-        running = running[goes_on]
-        level[running], age[running] = seen[goes_on], end[running]
-    broken = failed(level + growth @ wear.loadings)
-    downtime = wear.downtime(failed, level, growth, (age, end))
-    return np.column_stack([end, ~broken, broken, downtime, looks, np.zeros(len(level))])
+    return risk_rule(problem, policy) if isinstance(policy, RiskPolicy) else lambda level, age, repairs: least

@@ -15,8 +15,9 @@ from bgp_bayes.decisions.schedule.unit_forecasts import limit_columns
 from bgp_bayes.errors import InputError, suggest
 from bgp_bayes.files import PathLike
 from bgp_bayes.process.regions import Region
-from bgp_bayes.readings import formats, header, spells
+from bgp_bayes.readings import spells
 from bgp_bayes.readings.numerals import parse_numbers
+from bgp_bayes.readings.opening import open_table
 from bgp_bayes.readings.table import Notes, Table, listed, name_key, quoted
 
 UnitLimits: TypeAlias = PathLike | pd.DataFrame | Mapping[Any, float | Sequence[float]]
@@ -74,7 +75,6 @@ def with_own_limits(fleets: Sequence[Fleet], given: UnitLimits, notes: Notes) ->
 
 
 def _table(given: UnitLimits, wanted: list[str]) -> Table:
-    name, notes = "the table of limits", Notes()
     cells: Any = given
     if isinstance(given, Mapping):
         rows = [
@@ -86,16 +86,11 @@ def _table(given: UnitLimits, wanted: list[str]) -> Table:
                 f"unit_limits needs {len(wanted)} numbers for each unit, like the common limits."
             )
         cells = pd.DataFrame(rows, columns=["unit", *wanted])
-    elif isinstance(given, str | os.PathLike):
-        name = str(given)
-        cells = formats.load(given, name, sheet=None, encoding=None, notes=notes)
-    elif not isinstance(given, pd.DataFrame):
+    elif not isinstance(given, str | os.PathLike | pd.DataFrame):
         raise InputError(
             f"unit_limits is a {type(given).__name__}. Give a file, a data frame or a dictionary."
         )
-    if isinstance(cells, pd.DataFrame):
-        return header.from_frame(cells, name, notes)
-    return header.from_grid(cells, name, header_row=None, wide=False, notes=notes)
+    return open_table(cells, "the table of limits", Notes())
 
 
 def _column(table: Table, *spellings: str) -> str | None:

@@ -7,6 +7,7 @@ from bgp_bayes.report.plots.pools import shapes
 from bgp_bayes.report.plots.schedule import inspection_map, inspection_times, timeline
 from bgp_bayes.report.plots.stress import impact_scores, reliability_curve, wrong_impact_costs
 from bgp_bayes.report.plots.style import plot
+from bgp_bayes.report.plots.surveys import survey_offsets
 
 __all__ = [
     "agreement",
@@ -25,6 +26,7 @@ __all__ = [
     "policy_comparison",
     "reliability_curve",
     "shapes",
+    "survey_offsets",
     "timeline",
     "unit_path",
     "wrong_impact_costs",

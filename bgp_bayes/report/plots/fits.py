@@ -11,7 +11,7 @@ from matplotlib.axes import Axes
 from bgp_bayes.bayes.cross_check_result import CrossCheck
 from bgp_bayes.classical.estimate import Estimate
 from bgp_bayes.compiled import Floats
-from bgp_bayes.decisions.fits import PooledFit
+from bgp_bayes.decisions.fits import PooledFit, papers_model
 from bgp_bayes.errors import InputError
 from bgp_bayes.process.draws import Draws
 from bgp_bayes.report.plots import style
@@ -59,8 +59,7 @@ def parameters(posterior: Posterior | Pool, ax: Any = None, *, em: Estimate | No
     >>> posterior = bgp.fit(bgp.read(table), progress=False)
     >>> axes = bgp.plots.parameters(posterior)
     """
-    if isinstance(posterior, PooledFit):
-        posterior = posterior.members["steady"]
+    posterior = papers_model(posterior)
     named, marks = _named(posterior.draws), em_values(posterior, em)
     columns = min(len(named), 3)
     rows = -(-len(named) // columns)

@@ -75,6 +75,9 @@ def unit_path(plan: Plan, unit: str | int, ax: Any = None) -> list[Axes]:
             ms=3,
             label="read",
         )
+        if isinstance(fleet.fit, BayesianFit) and (wild := mine & (fleet.fit.wild_chance[:, j] > 0.5)).any():
+            at = x(readings.time[wild] + fleet.offset)
+            panel.plot(at, readings.values[wild, j], "o", color=style.RED, ms=7, fillstyle="none")
         _fan(panel, x(last + waits), ahead[..., j], style.BLUE, "forecast")
         if isinstance(fleet.limits, Series | Parallel):
             panel.axhline(fleet.own_limits[place, j], color=style.RED, linewidth=1.2, label="limit")

@@ -10,7 +10,7 @@ from bgp_bayes.decisions.optimizing.comparison import Comparison
 from bgp_bayes.decisions.optimizing.cost_surface import CostSurface
 from bgp_bayes.decisions.optimizing.optimization import Optimum
 from bgp_bayes.decisions.optimizing.sensitivity import Sensitivity
-from bgp_bayes.decisions.pricing.evaluation import Evaluation
+from bgp_bayes.decisions.pricing.priced import Evaluation
 from bgp_bayes.report.plots import style
 from bgp_bayes.results import Quantity
 

@@ -1,0 +1,163 @@
+"""A priced policy: its figures, and what they take for granted."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from bgp_bayes.compiled import Floats
+from bgp_bayes.decisions.fits import readings_of
+from bgp_bayes.decisions.pricing.lattice_engine import why_not_lattice
+from bgp_bayes.decisions.pricing.policies import Costs, Policy
+from bgp_bayes.decisions.pricing.rates import EVENTS, QUANTITIES, Rates
+from bgp_bayes.decisions.pricing.renewal import RenewalProblem
+from bgp_bayes.decisions.wording import count
+from bgp_bayes.notes import Note
+from bgp_bayes.results import Plottable, Quantity
+
+
+@dataclass(frozen=True, kw_only=True, eq=False, repr=False)
+class Evaluation(Plottable):
+    """A policy in the long run: C∞, A∞, the mean time between renewals, and the share that follow failure.
+
+    `error` is the larger of the cost rate's relative error and the availability's absolute one: a cautious
+    estimate for the lattice, one standard error for simulation. `errors` gives each quantity's, in its unit.
+    """
+
+    policy: Policy
+    costs: Costs
+    cost_rate: Quantity
+    availability: Quantity
+    cycle_length: Quantity
+    failure_probability: Quantity
+    split: Mapping[str, Quantity]  # the cost rate, by what it pays for
+    per_draw: Mapping[str, Floats]  # the four quantities for each draw
+    method: str
+    error: float
+    errors: Mapping[str, float]
+    interval: float
+    time_unit: str
+    notes: tuple[Note, ...]
+    gauge_cost: Quantity | None = None  # what acting on readings adds to the cost rate on true levels
+
+    @classmethod
+    def from_rates(
+        cls, problem: RenewalProblem, policy: Policy, costs: Costs, rates: Rates, interval: float
+    ) -> Evaluation:
+        prices = costs.under(policy)
+        per_draw = rates.quantities(prices)
+        bands: dict[str, Any] = {name: Quantity.from_draws(x, interval) for name, x in per_draw.items()}
+        parts = dict(zip(EVENTS, rates.split(costs).T, strict=True))
+        parts["replacement"] = costs.surcharge(policy) / per_draw["cycle_length"]
+        unused = [
+            Note("price_unused", f"This policy has no {event}s, so their price plays no part.")
+            for event, counts in zip(EVENTS[3:], rates.values[:, 3:].T, strict=True)
+            if getattr(costs, event) and not counts.any()
+        ]
+        if costs.replacement is not None and policy.repairs is None:
+            unused.append(
+                Note("price_unused", "This policy counts no repairs, so a replacement's price plays no part.")
+            )
+        return cls(
+            policy=policy,
+            costs=costs,
+            **bands,
+            split={
+                event: Quantity.from_draws(x if np.ptp(x) else x[:1], interval)
+                for event, x in parts.items()
+                if event not in ("check", "replacement") or x.any()
+            },
+            per_draw=per_draw,
+            method=rates.method,
+            error=rates.error(prices),
+            errors={name: float(np.sqrt(np.mean(x**2))) for name, x in rates.errors(prices).items()},
+            interval=interval,
+            time_unit=problem.draws.time_unit,
+            notes=(
+                *doubts_about_repairs(problem, policy),
+                *unused,
+                *_about_method(problem, policy),
+                *problem.notes,
+            ),
+        )
+
+    def to_frame(self) -> pd.DataFrame:
+        rows = {name: getattr(self, name).to_dict() | {"error": self.errors[name]} for name in QUANTITIES}
+        return pd.DataFrame.from_dict(rows, orient="index")
+
+    def to_dict(self) -> dict[str, Any]:
+        return {name: getattr(self, name).to_dict() for name in QUANTITIES} | {
+            "policy": self.policy.to_dict(),
+            "split": {event: part.to_dict() for event, part in self.split.items()},
+            "gauge_cost": self.gauge_cost and self.gauge_cost.to_dict(),
+            "method": self.method,
+            "error": self.error,
+            "errors": dict(self.errors),
+            "notes": list(self.notes),
+        }
+
+    def _title(self) -> str:
+        return str(self.policy).capitalize()
+
+    def _table(self) -> pd.DataFrame:
+        rows = {
+            name.replace("_", " "): (str(getattr(self, name)), f"{self.errors[name]:.1g}")
+            for name in QUANTITIES
+        }
+        rows |= {f"cost of {event}": (str(part), "") for event, part in self.split.items() if part.value}
+        heading = "value" if self.cost_rate.lower is None else f"median ({self.interval * 100:g}% band)"
+        error = "standard error" if self.method == "simulation" else "numerical error"
+        return pd.DataFrame.from_dict(rows, orient="index", columns=[heading, error])
+
+    def _notes(self) -> tuple[Note, ...]:
+        return (
+            *([Note("time_unit", f"Times are in {self.time_unit}.")] if self.time_unit else []),
+            *self.notes,
+        )
+
+
+def _about_method(problem: RenewalProblem, policy: Policy) -> Iterator[Note]:
+    if policy.timing and not problem.draws.under_stress and (why := why_not_lattice(problem, policy)):
+        yield Note("simulated", f"The figures are simulated, since {why}.")
+    if policy.kind == "risk" and (len(problem.source.draws) > 1 or problem.draws.units_differ):
+        yield Note(
+            "risk_rule",
+            "Inspections are timed by τ^B at the median parameters and a pace of 1, whatever the truth is.",
+        )
+
+    if (
+        problem.draws.sigma is not None
+        and problem.draws.sigma.any()
+        and policy.kind in ("alert", "corrective")
+    ):
+        yield Note(
+            "true_levels", "Watching all the time is taken to show true levels, without the gauge's error."
+        )
+
+
+def doubts_about_repairs(problem: RenewalProblem, policy: Policy) -> Iterator[Note]:
+    draws, readings = problem.draws, readings_of(problem.source)
+    if draws.repair_effect is None:
+        if policy.repairs:
+            yield Note(
+                "repairs_perfect",
+                "This source has no repair effect, so a repair is as good as a replacement. Fit with "
+                "--imperfect-repair, or give the process carry_over and repair_effect.",
+            )
+    elif policy.repairs is None:
+        yield Note(
+            "repairs_ignored",
+            "The policy ignores that repairs are imperfect: it is priced as if wear never came back faster, "
+            "and as if the level before a repair did not matter. Give it a number of repairs before a "
+            "replacement.",
+        )
+    elif readings and policy.repairs > (seen := readings.visits.repairs.max()) + 1:
+        yield Note(
+            "repairs_unseen",
+            f"No unit of the data was repaired more than {count(seen, 'time')} in a row, so the wear after "
+            f"{policy.repairs} repairs is a guess.",
+        )

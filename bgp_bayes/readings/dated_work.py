@@ -1,0 +1,126 @@
+"""Spells that are cut at the dates of the work. An unread visit on either side of each marks the moment."""
+
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from bgp_bayes.compiled import Flags, Floats, Ints
+from bgp_bayes.errors import InputError
+from bgp_bayes.readings.histories import NO_ROW, Readings
+from bgp_bayes.readings.table import Notes, listed, option, quoted, rows_named
+
+FEWEST_SEEN = 3  # works of one kind with a reading on either side, from which to judge it
+
+
+def with_work(readings: Readings, records: pd.DataFrame, notes: Notes) -> Readings:
+    """`records` are those of `work_records`. A flag between the same two readings is the same work."""
+    unit, replaced = records["unit"].to_numpy(np.int64), records["replaced"].to_numpy(bool)
+    bounds = np.searchsorted(readings.unit, np.arange(readings.n_units + 1))
+    place = _places(readings, unit, records["time"].to_numpy(float), bounds, notes)
+    earlier, later = place > bounds[unit], place < bounds[unit + 1]  # whether the unit has such a reading
+    before, after = (place - 1).clip(min=0), place.clip(max=len(readings.time) - 1)
+    # A date without a time of day moves to after a reading that came before the work.
+    time = np.where(earlier, np.maximum(records["time"], readings.time[before]), records["time"])
+
+    rows = pd.DataFrame(
+        {
+            "source": np.arange(len(readings.time)),
+            "time": readings.time,
+            "opens": np.diff(readings.spell, prepend=-1) > 0,
+            "born": np.nan,
+            "replaced": False if readings.replaced is None else readings.replaced,
+        }
+    )
+    same_gap = (np.diff(place) == 0) & (np.diff(unit) == 0)
+    first, last = np.append(True, ~same_gap)[: len(unit)], np.append(~same_gap, True)[: len(unit)]
+    # A reading itself opens the spell if it was taken at the work, or is its unit's first.
+    itself = later & last & ((readings.time[after] == time) | ~earlier)
+    rows.loc[place[later], "opens"] = False
+    rows.loc[place[itself], "opens"] = True
+    rows.loc[place[itself], "born"], rows.loc[place[itself], "replaced"] = time[itself], replaced[itself]
+    marks = pd.DataFrame(
+        {"source": np.where(later, after, before), "time": time, "born": time, "replaced": replaced}
+    )
+    ends, starts = earlier & ~(first & (readings.time[before] == time)), earlier & ~itself
+    rows = pd.concat(
+        [marks[ends].assign(opens=False), marks[starts].assign(opens=True), rows], ignore_index=True
+    )
+    marked = np.arange(len(rows)) < ends.sum() + starts.sum()
+    places = np.concatenate([place[ends], place[starts], np.arange(len(readings.time))])
+    order = np.lexsort((rows["opens"] & marked, rows["time"], ~marked, places, readings.unit[rows["source"]]))
+    rows, marked = rows.iloc[order], marked[order]
+
+    spell = np.cumsum(rows["opens"].to_numpy()) - 1
+    arrays = {name: x[rows["source"]] for name, x in readings._row_arrays.items()}
+    arrays |= {name: rows.loc[rows["opens"], name].to_numpy()[spell] for name in ("born", "replaced")}
+    arrays["values"][marked], arrays["row"][marked] = np.nan, NO_ROW
+    if len(unread := np.unique(unit[~later])):
+        names = listed(readings.units[i] for i in unread)
+        notes.add("work_since", f"Maintained since their last reading: {names}. That work is taken as done.")
+    return replace(readings, **arrays | {"spell": spell, "time": rows["time"].to_numpy(float)})
+
+
+def require_effect(readings: Readings, records: pd.DataFrame) -> None:
+    """Stop if one of several kinds of work restores no level, and so may be no maintenance of this wear."""
+    kinds = records["kind"].to_numpy()
+    if len(known := [kind for kind in dict.fromkeys(kinds) if kind]) < 2:
+        return
+    levels = pd.DataFrame(readings.values * readings.direction).groupby(readings.unit)
+    falls = (levels.bfill() < levels.ffill().groupby(readings.unit).shift()).to_numpy()
+    seen = np.isfinite(levels.bfill() + levels.ffill().groupby(readings.unit).shift()).to_numpy()
+    opening = np.flatnonzero(np.diff(readings.spell, prepend=-1))
+    spells = pd.DataFrame({"unit": readings.unit[opening], "time": readings.time[opening], "place": opening})
+    matched = pd.merge_asof(
+        records.astype({"unit": np.int64}).sort_values("time"),
+        spells.sort_values("time"),
+        on="time",
+        by="unit",
+        direction="forward",
+        tolerance=0.0 if readings.epoch is None else 1.0,
+    ).dropna(subset="place")
+    idle = []
+    for kind, works in matched[matched["kind"] != ""].groupby("kind"):
+        fell, count = (flags[works["place"].astype(int)].sum(axis=0) for flags in (falls, seen))
+        if count.max() >= FEWEST_SEEN and (fell <= count / 2).all():
+            idle.append(kind)
+    if idle:
+        others = " ".join(quoted(kind) for kind in known if kind not in idle)
+        raise InputError(
+            f"{readings.work_log}: work of the kind {listed(map(quoted, idle))} mostly restores no level, so "
+            "it may be no maintenance of this wear. Name the kinds that count with "
+            f"{option('maintenance_kinds')}{f', such as {others}' if others else ''}."
+        )
+
+
+def _places(readings: Readings, unit: Ints, time: Floats, bounds: Ints, notes: Notes) -> Ints:
+    """The row before which each work came. One on the day of a reading goes where the level jumps."""
+    whole_day = (time % 1 == 0) & (readings.epoch is not None)
+    low, high = np.zeros((2, len(unit)), dtype=np.int64)
+    for k, (start, end) in enumerate(zip(bounds[unit], bounds[unit + 1], strict=True)):
+        low[k] = start + np.searchsorted(readings.time[start:end], time[k])
+        high[k] = start + np.searchsorted(
+            readings.time[start:end], time[k] + (1 - 1e-9) * whole_day[k], "right"
+        )
+    jumps, flagged = _jumps(readings)
+    plain = jumps[low[low == high]]
+    # At a unit's edge there is no jump to see. It wins if the others are too small for maintenance.
+    usual = np.nanmedian(plain) / 2 if np.isfinite(plain).any() else 2.5
+    sizes = np.where(flagged, np.inf, np.nan_to_num(jumps, nan=usual))
+    places = np.array([a + sizes[a : b + 1].argmax() for a, b in zip(low, high, strict=True)], dtype=np.int64)
+    if len(tied := low[(high > low) & (places > bounds[unit])]):
+        notes.add(
+            "work_order",
+            f"Readings on the day of a work are put before or after it by their level: "
+            f"{rows_named(readings.row[tied])}.",
+        )
+    return places
+
+
+def _jumps(readings: Readings) -> tuple[Floats, Flags]:
+    """Before each row, and after the last: the change in level, in usual steps; and any flag there."""
+    same_unit = np.diff(readings.unit) == 0
+    steps = pd.DataFrame(np.abs(np.diff(readings.values, axis=0)))
+    steps[~same_unit] = np.nan
+    jumps = (steps / steps[steps > 0].median()).mean(axis=1).to_numpy()
+    return np.pad(jumps, 1, constant_values=np.nan), np.pad(same_unit & (np.diff(readings.spell) > 0), 1)

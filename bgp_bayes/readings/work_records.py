@@ -1,0 +1,206 @@
+"""When units were maintained or installed: from a log, or from columns of the readings' own table."""
+
+from __future__ import annotations
+
+import difflib
+import re
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from bgp_bayes.compiled import Flags, Floats, Ints
+from bgp_bayes.errors import InputError, suggest
+from bgp_bayes.readings import spells
+from bgp_bayes.readings.dates import SPREADSHEET_EPOCH, holds_dates, parse_dates
+from bgp_bayes.readings.histories import Readings
+from bgp_bayes.readings.numerals import is_number, parse_numbers
+from bgp_bayes.readings.opening import open_table
+from bgp_bayes.readings.options import Options, as_list
+from bgp_bayes.readings.roles import TIME_WORDS, UNIT_WORDS, Roles, named_like, words
+from bgp_bayes.readings.table import Notes, Table, as_text, listed, name_key, option, quoted
+
+KIND_WORDS = words("kind type action activity work task intervention operation description art maßnahme")
+REPLACEMENT = re.compile(
+    r"replac|renew|\bnew\b|install|erneuer|tausch|remplac|renouvel|sustitu", re.IGNORECASE
+)
+DAYS_IN = {"hour": 1 / 24, "day": 1.0, "week": 7.0, "month": 365.25 / 12, "year": 365.25}
+
+
+def work_records(
+    table: Table, roles: Roles, readings: Readings, options: Options, notes: Notes
+) -> pd.DataFrame | None:
+    """Each work's `unit`, `time`, `kind` and whether it `replaced`. `table` has the readings' rows."""
+    found = list(_from_columns(table, roles, readings, options, notes))
+    if options.maintenance is not None:
+        try:
+            found.append(_from_log(table, roles, readings, options, notes))
+        except InputError as error:  # a fault of the log's rows belongs to no group
+            raise InputError(str(error)) from error
+    if not found:
+        return None
+    records = pd.concat(found).dropna(subset="time").sort_values(["unit", "time", "replaced"], kind="stable")
+    return records.drop_duplicates(["unit", "time"], keep="last")
+
+
+def are_replacements(kinds: np.ndarray, options: Options, notes: Notes) -> Flags:
+    """Which `kinds` of work put in a new unit: those that the user names, or else those that say so."""
+    known = list(dict.fromkeys(kinds))
+    if options.replacement_kinds is not None:
+        return np.isin(kinds, _named(known, options, "replacement_kinds"))
+    if named := [kind for kind in known if REPLACEMENT.search(kind)]:
+        notes.add(
+            "replacement_kinds",
+            f"Taken for replacements: {listed(map(quoted, named))}. Name others with "
+            f"{option('replacement_kinds')}.",
+        )
+    return np.isin(kinds, named)
+
+
+def counted(kinds: np.ndarray, options: Options, notes: Notes) -> Flags:
+    """Which `kinds` of work count as maintenance."""
+    known = list(dict.fromkeys(kinds))
+    if options.maintenance_kinds is None:
+        return np.ones(len(kinds), dtype=bool)
+    named = _named(known, options, "maintenance_kinds") + _named(known, options, "replacement_kinds")
+    if others := [kind for kind in known if kind and kind not in named]:
+        notes.add("kinds_left_out", f"These kinds of work do not count: {listed(map(quoted, others))}.")
+    return np.isin(kinds, named)
+
+
+def _named(known: Sequence[str], options: Options, name: str) -> list[str]:
+    wanted = {name_key(as_text(kind)): kind for kind in as_list(getattr(options, name)) if kind}
+    found = [kind for kind in known if name_key(kind) in wanted]
+    for key, kind in wanted.items():
+        # A later file need not hold every kind, but a near miss is a slip.
+        near = difflib.get_close_matches(key, set(map(name_key, known)) - set(wanted), cutoff=0.8)
+        if key not in map(name_key, found) and (near or (not found and name == "maintenance_kinds")):
+            raise InputError(
+                f"No work is of the kind {quoted(kind)}, which {option(name)} names. {suggest(kind, known)}"
+            )
+    return found
+
+
+def _records(unit: Ints, time: Floats, kind: object, replaced: object) -> pd.DataFrame:
+    return pd.DataFrame({"unit": unit, "time": time, "kind": kind, "replaced": replaced})
+
+
+def _from_columns(
+    table: Table, roles: Roles, readings: Readings, options: Options, notes: Notes
+) -> Iterator[pd.DataFrame]:
+    for name, replaced in ((roles.last_work, False), (roles.installed, True)):
+        if name:
+            yield _records(readings.unit, _times(table, name, readings, options, notes), "", replaced)
+    if name := roles.unit_age:
+        age = parse_numbers(table, [name], options.decimal_mark, notes)[name]
+        table.refuse(age < 0, name, "the age {} is below 0", "Correct it, or leave the cell empty.")
+        known = np.flatnonzero(np.isfinite(age))
+        unit, time, age = readings.unit[known], readings.time[known], age[known]
+        same_unit = np.diff(unit) == 0
+        # An age that never changes is that at the first reading. One that falls shows maintenance.
+        opens = np.append(True, ~same_unit | (np.diff(age) < 0))[: len(age)]
+        if readings.epoch is not None:
+            age = age * _days_in(
+                table, name, np.diff(time)[~opens[1:]].sum(), np.diff(age)[~opens[1:]].sum(), notes
+            )
+        earliest = np.append(-np.inf, np.where(same_unit, time[:-1], -np.inf))[: len(age)]
+        yield _records(unit[opens], np.maximum(time - age, earliest)[opens], "", False)
+
+
+def _days_in(table: Table, name: str, days: float, aged: float, notes: Notes) -> float:
+    """How many days one of the ages is: by the column's name, or by how far they rose in so many `days`."""
+    named = [word for word in DAYS_IN if word in name.casefold()]
+    fitting = [word for word, length in DAYS_IN.items() if 0.8 * days < aged * length < 1.25 * days]
+    if len(found := named or fitting) != 1:
+        raise InputError(
+            f"{table.source}: cannot tell in what the ages of {quoted(name)} are counted. Put one of "
+            f"{listed(f'{word}s' for word in DAYS_IN)} into its name, or give dates with "
+            f"{option('installed')}."
+        )
+    notes.add("age_unit", f"The ages in {quoted(name)} are counted in {found[0]}s.")
+    return DAYS_IN[found[0]]
+
+
+def _times(table: Table, name: str, readings: Readings, options: Options, notes: Notes) -> Floats:
+    """A column of moments on the readings' own axis, NaN where missing."""
+    dated, epoch = holds_dates(table, name), readings.epoch
+    if dated and epoch is not None:
+        days, own_epoch = parse_dates(table, name, options.date_order, notes)
+        return days + (own_epoch - epoch) / pd.Timedelta(days=1)
+    if not dated:
+        numbers = parse_numbers(table, [name], options.decimal_mark, notes)[name]
+        if epoch is None:
+            return numbers
+        if not ((numbers < 10_000) | (numbers > 80_000)).any():  # a spreadsheet's dates
+            return numbers + (SPREADSHEET_EPOCH - epoch) / pd.Timedelta(days=1)
+    kinds = ("dates", "plain numbers")
+    raise InputError(
+        f"{table.source}: {quoted(name)} holds {kinds[not dated]}, but the readings' times are "
+        f"{kinds[dated]}. Write the two alike."
+    )
+
+
+def _from_log(table: Table, roles: Roles, readings: Readings, options: Options, notes: Notes) -> pd.DataFrame:
+    log = open_table(options.maintenance, "the maintenance log", notes)
+    log = replace(log, missing=table.missing)
+    unit_columns = _columns(log, roles.unit, UNIT_WORDS, "unit") if roles.unit else []
+    free = [name for name in log.columns if name not in (*unit_columns, *roles.group)]
+    dated = [name for name in free if holds_dates(log, name)]
+    (when,) = dated if len(dated) == 1 else _columns(log, [roles.time], TIME_WORDS, "date")
+    time = _times(log, when, readings, options, notes)
+    free.remove(when)
+    kind = named_like(free, KIND_WORDS)[:1] or (
+        free if len(free) == 1 and not _is_numeric(log, free[0]) else []
+    )
+    if not kind and options.maintenance_kinds is not None:
+        raise InputError(f"{log.source} does not say what kind each work was. Name that column 'kind'.")
+    kinds = log.text(kind[0]) if kind else np.full(len(time), "", dtype=object)
+    counts = counted(kinds, options, notes)
+    log.refuse(np.isnan(time) & counts, when, "the date is missing", "Fill it in, or delete the row.")
+    unit = _units(log.take(np.flatnonzero(counts)), unit_columns, table, roles, readings, notes)
+    kinds, time = kinds[counts][unit >= 0], time[counts][unit >= 0]
+    sorts = listed(
+        f"{number} {quoted(name)}" for name, number in pd.Series(kinds).value_counts().items() if name
+    )
+    notes.add("maintenance_log", f"{log.source} dates {len(time)} works{f': {sorts}' if sorts else ''}.")
+    return _records(unit[unit >= 0], time, kinds, are_replacements(kinds, options, notes))
+
+
+def _is_numeric(log: Table, name: str) -> bool:
+    return all(is_number(text) for text in set(log.text(name)) if text)
+
+
+def _columns(log: Table, names: Sequence[str], vocabulary: frozenset[str], what: str) -> list[str]:
+    """The log's columns that are named as the readings' are, or else the one that says `what` it is."""
+    keys = {name_key(name): name for name in log.columns}
+    if all(name_key(name) in keys for name in names):
+        return [keys[name_key(name)] for name in names]
+    if len(found := named_like(list(log.columns), vocabulary)) != 1:
+        raise InputError(
+            f"{log.source}: cannot tell which column gives each work's {what}. It has {listed(log.columns)}. "
+            f"Name it as in the readings: {listed(map(quoted, names))}."
+        )
+    return found
+
+
+def _units(
+    log: Table, columns: list[str], table: Table, roles: Roles, readings: Readings, notes: Notes
+) -> Ints:
+    """Each entry's place among the units, or −1 for a unit that has no readings."""
+    if not columns:
+        return np.zeros(len(log.rows), dtype=np.int64)
+    names, units = spells.labels(log, columns, "unit", None, notes), np.array(readings.units, dtype=object)
+    if table.group is not None and len(set(units)) < len(units):
+        groups = spells.labels(log, _columns(log, roles.group, frozenset(), "group"), "group", None, notes)
+        names = groups + " / " + names
+        units = table.group[np.flatnonzero(np.diff(readings.unit, prepend=-1))] + " / " + units
+    places = {name.casefold(): i for i, name in enumerate(units)} | {name: i for i, name in enumerate(units)}
+    found = np.array([places.get(name, places.get(name.casefold(), -1)) for name in names], dtype=np.int64)
+    if len(strangers := list(dict.fromkeys(names[found < 0]))):
+        hint = suggest(strangers[0], units[:2000], f"The readings name units like {quoted(units[0])}.")
+        message = f"{log.source} has work on units with no readings: {listed(map(quoted, strangers))}. {hint}"
+        if (found < 0).all():
+            raise InputError(message)
+        notes.doubt("unknown_units", message)
+    return found
