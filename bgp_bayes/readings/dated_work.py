@@ -94,7 +94,7 @@ def require_effect(readings: Readings, records: pd.DataFrame) -> None:
 
 
 def _places(readings: Readings, unit: Ints, time: Floats, bounds: Ints, notes: Notes) -> Ints:
-    """The row before which each work came. One on the day of a reading goes where the level jumps."""
+    """The row before which each work came. One on the day of a reading goes where the level falls."""
     whole_day = (time % 1 == 0) & (readings.epoch is not None)
     low, high = np.zeros((2, len(unit)), dtype=np.int64)
     for k, (start, end) in enumerate(zip(bounds[unit], bounds[unit + 1], strict=True)):
@@ -102,11 +102,9 @@ def _places(readings: Readings, unit: Ints, time: Floats, bounds: Ints, notes: N
         high[k] = start + np.searchsorted(
             readings.time[start:end], time[k] + (1 - 1e-9) * whole_day[k], "right"
         )
-    jumps, flagged = _jumps(readings)
-    plain = jumps[low[low == high]]
-    # At a unit's edge there is no jump to see. It wins if the others are too small for maintenance.
-    usual = np.nanmedian(plain) / 2 if np.isfinite(plain).any() else 2.5
-    sizes = np.where(flagged, np.inf, np.nan_to_num(jumps, nan=usual))
+    falls, flagged = _falls(readings)
+    # At a unit's edge there is no fall to see. The work goes there unless the level clearly falls elsewhere.
+    sizes = np.where(flagged, np.inf, np.nan_to_num(falls, nan=0.5))
     places = np.array([a + sizes[a : b + 1].argmax() for a, b in zip(low, high, strict=True)], dtype=np.int64)
     if len(tied := low[(high > low) & (places > bounds[unit])]):
         notes.add(
@@ -117,10 +115,11 @@ def _places(readings: Readings, unit: Ints, time: Floats, bounds: Ints, notes: N
     return places
 
 
-def _jumps(readings: Readings) -> tuple[Floats, Flags]:
-    """Before each row, and after the last: the change in level, in usual steps; and any flag there."""
+def _falls(readings: Readings) -> tuple[Floats, Flags]:
+    """Before each row, and after the last: the step against the usual way, in usual steps; and any flag."""
     same_unit = np.diff(readings.unit) == 0
-    steps = pd.DataFrame(np.abs(np.diff(readings.values, axis=0)))
+    steps = pd.DataFrame(np.diff(readings.values, axis=0))
     steps[~same_unit] = np.nan
-    jumps = (steps / steps[steps > 0].median()).mean(axis=1).to_numpy()
-    return np.pad(jumps, 1, constant_values=np.nan), np.pad(same_unit & (np.diff(readings.spell) > 0), 1)
+    moved = steps[steps != 0]
+    falls = -(steps * np.sign(np.sign(moved).sum()) / moved.abs().median()).mean(axis=1).to_numpy()
+    return np.pad(falls, 1, constant_values=np.nan), np.pad(same_unit & (np.diff(readings.spell) > 0), 1)

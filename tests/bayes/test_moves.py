@@ -60,6 +60,8 @@ def test_latent_moves_keep_the_joint_law(name, move):
 @pytest.mark.parametrize("name", [name for name in MODELS if name != "plain"])
 def test_parameter_moves_keep_the_joint_law(name):
     moves = moves_of(joint(name).model.specification)
+    if name == "extras, curved":  # its two halves have tried every pair of a direction and a transport
+        moves = moves[::3]
     outcomes = {(move.direction.name, *move.transport): drift(joint(name), [move]) for move in moves}
     assert {key: score for key, (score, _) in outcomes.items() if score > LIMIT} == {}
     assert {key: moved for key, (_, moved) in outcomes.items() if moved < 0.05} == {}

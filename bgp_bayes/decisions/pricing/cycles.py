@@ -100,7 +100,7 @@ def inspected(wear: Wear, level: Floats, look: Look, failed: Inside) -> tuple[Fl
     """The same, when the unit is seen only at inspections. One can miss a failure, which then goes on."""
     age, looks, downtime = np.zeros((3, len(level)))
     level, running = level.copy(), np.arange(len(level))
-    wait, broken = look(level, age)[1], failed(level)
+    wait, broken = look(level, age)[1], failed(level).copy()
     # Of each unit that fails, the interval in which it does: the level before, the growth, and the ages.
     before, growth, ages = level.copy(), np.zeros((len(level), len(wear.alpha))), np.zeros((2, len(level)))
     while running.size:

@@ -34,7 +34,7 @@ def risk_rule(problem: RenewalProblem, policy: RiskPolicy) -> Callable[[Floats, 
     flat = levels.reshape(-1, len(span)) * typical.direction
     table = np.reshape(safe_exposure(typical, problem.limits, flat, policy.risk), levels.shape[:-1])
 
-    def rule(level: Floats, age: Floats, repairs: int) -> Floats:
+    def rule(level: Floats, age: Floats, repairs: int = 0) -> Floats:
         places = np.sqrt(np.clip((problem.corner - level) / span, 0, 1)) * (count - 1)
         exposure = ndimage.map_coordinates(table, places.T, order=1, mode="nearest")
         safe = typical.clock.duration(exposure / (speed * typical.after_repairs(repairs)), age)

@@ -28,7 +28,7 @@ class Finding(NamedTuple):
 
 
 def last_readings(fleet: Fleet) -> Iterator[Finding]:
-    if not isinstance(fleet.fit, BayesianFit):
+    if fleet.draws.unit_level is None:
         return
     draws, readings, visits = fleet.draws, fleet.readings, fleet.readings.visits
     # (units, indicators), each: the rising reading as it stands, and its survey's offset.
@@ -45,7 +45,9 @@ def last_readings(fleet: Fleet) -> Iterator[Finding]:
                 f"Last readings are off: {'; '.join(plain[:2])}. The dates allow for that. Check the gauge."
             )
             yield Finding(Note("survey_off", text))
-    wild = _at_the_last(fleet, fleet.fit.wild_chance) >= MAYBE_WILD
+    wild = np.zeros(read.shape, dtype=bool)
+    if isinstance(fleet.fit, BayesianFit):
+        wild = _at_the_last(fleet, fleet.fit.wild_chance) >= MAYBE_WILD
     yield from _maybe_wild(fleet, read, wild, read - offset > (fleet.level * readings.direction).mean(axis=1))
     yield from _overruled(fleet, read, np.where(wild, np.nan, offset))
 

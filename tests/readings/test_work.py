@@ -1,0 +1,180 @@
+"""Maintenance has a date, and a unit an age."""
+
+from itertools import pairwise
+
+import numpy as np
+import pandas as pd
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+import bgp_bayes as bgp
+from bgp_bayes.readings.appending import append
+
+pytestmark = pytest.mark.filterwarnings("ignore::bgp_bayes.BgpWarning")
+START = pd.Timestamp("2025-01-01")
+
+
+def dates(days):
+    return [f"{START + pd.Timedelta(days=day):%Y-%m-%d}" for day in days]
+
+
+def fleet(works, days=range(0, 400, 50), on_the_day="after"):
+    """Units that wear by 1 in 100 days, with their log. `works` has (unit, day, kind) for each."""
+    rows = []
+    for unit in "ABCD":
+        for day in days:
+            done = [
+                when
+                for name, when, kind in works
+                if name == unit and kind != "weeding" and when < day + (on_the_day == "after")
+            ]
+            rows.append((unit, dates([day])[0], 1 + (day - max(done, default=-200)) / 100, *dates(done[-1:])))
+    table = pd.DataFrame([(*row, None)[:4] for row in rows], columns=["unit", "date", "wear", "last tamping"])
+    log = pd.DataFrame(works, columns=["unit", "date", "kind"])
+    return table, log.assign(date=dates(log["date"]))
+
+
+def read(table, **options):
+    return bgp.read(table.drop(columns="last tamping"), direction="up", **options)
+
+
+def ages_now(readings):
+    return readings.visits.age[readings.visits.last].tolist()
+
+
+WORKS = [("A", 120, "tamping"), ("B", -30, "tamping"), ("C", 110, "tamping"), ("C", 260, "renewal")]
+
+
+def test_a_log_dates_the_spells_and_tells_replacements():
+    table, log = fleet(WORKS)
+    readings = read(table, maintenance=log)
+    assert ages_now(readings) == [230, 380, 90, 350]
+    assert readings.n_readings == len(table)
+    visits = readings.visits
+    assert visits.repairs.tolist() == [0, 1, 0, 0, 1, 0, 0]
+    assert np.flatnonzero(visits.replaced).tolist() == [5]
+    assert not visits.window.any()
+    # The wear from the last reading up to the work is in the model too.
+    assert visits.time[visits.first[1] - 1] == visits.time[visits.first[1]] == 120
+
+
+def test_a_column_of_the_last_work_does_the_same_and_is_inferred():
+    table, _ = fleet(WORKS)
+    readings = bgp.read(table)
+    assert readings.options["last_work"] == "last tamping"
+    assert ages_now(readings) == [230, 380, 90, 350]
+
+
+def test_a_flag_alone_leaves_a_window_and_with_a_log_counts_once():
+    table, log = fleet(WORKS[:1])
+    table["reset"] = 1 * ((table["unit"] == "A") & (table["date"] == dates([150])[0]))
+    assert read(table).visits.window.tolist() == [0, 50, 0, 0, 0]
+    both = read(table, maintenance=log)
+    assert (both.n_spells, ages_now(both)[0], both.visits.window.any()) == (5, 230, False)
+
+
+@pytest.mark.parametrize("on_the_day", ["before", "after"])
+@given(
+    st.lists(st.tuples(st.sampled_from("AB"), st.sampled_from([30, 150, 175, 300, 350, 380])), unique=True)
+)
+def test_every_reading_gets_its_true_age(on_the_day, works):
+    """Two works may fall between two readings, on the day of one, or after the last."""
+    works = sorted([*works, ("D", 220)], key=lambda work: work[1])
+    days = [[day for name, day in works if name == unit] for unit in "AB"]
+    if any(0 < later - day < 120 and later % 50 == 0 for own in days for day, later in pairwise(own)):
+        return  # so little has worn that no level could tell the order
+    table, log = fleet([(*work, "tamping") for work in works], on_the_day=on_the_day)
+    readings = read(table, maintenance=log)
+    visits = readings.visits
+    maintained = (visits.after_reset[visits.spell] == 1) & (visits.count[:, 0] > 0)
+    np.testing.assert_allclose(visits.mean[maintained, 0], 1 + visits.age[maintained] / 100)
+    assert (readings.n_readings, readings.n_spells) == (len(table), 4 + len(works))
+    assert (visits.durations > 0).all()
+
+
+def test_work_that_restores_nothing_stops_the_reader_until_the_kinds_are_named():
+    table, log = fleet([*WORKS, *((unit, 175, "weeding") for unit in "ABD")])
+    with pytest.raises(
+        bgp.InputError, match=r"'weeding' mostly restores no level.*such as 'tamping' 'renewal'"
+    ):
+        read(table, maintenance=log)
+    readings = read(table, maintenance=log, maintenance_kinds=["Tamping"], replacement_kinds="renewal")
+    assert ages_now(readings) == [230, 380, 90, 350]
+    assert "These kinds of work do not count: 'weeding'." in readings.notes
+
+
+def test_the_words_of_a_column_are_kinds_too():
+    table, _ = fleet([("A", 120, "tamping"), ("C", 260, "renewal")])
+    table["action"] = ""
+    table.loc[[3, 12, 22], "action"] = ["tamped", "weeded", "rail replaced"]
+    readings = read(table, reset="action", maintenance_kinds=["tamped", "rail replaced"])
+    assert readings.visits.after_reset.tolist() == [0, 1, 0, 0, 1, 0]
+    assert np.flatnonzero(readings.visits.replaced).tolist() == [4]
+
+
+@pytest.mark.parametrize(
+    ("column", "cells", "options"),
+    [
+        ("Installed", lambda days: dates([-730.5] * len(days)), {}),
+        ("age", lambda days: (days + 731) / 365.25, {"unit_age": "age", "time": "date"}),
+        ("age (days)", lambda days: 731 + 0 * days, {"unit_age": "age (days)"}),
+    ],
+)
+def test_a_unit_is_as_old_as_its_column_says(column, cells, options):
+    table, _ = fleet([])
+    table[column] = cells(np.tile(np.arange(0, 400, 50), 4))
+    assert ages_now(read(table, **options)) == pytest.approx([1081] * 4)
+
+
+@pytest.mark.parametrize(
+    ("change", "options", "message"),
+    [
+        (lambda log: log.assign(unit="Z"), {}, "work on units with no readings: 'Z'"),
+        (
+            lambda log: log.assign(date=[None, *log["date"][1:]]),
+            {},
+            "row 0, column 'date': the date is missing",
+        ),
+        (lambda log: log.assign(date=5), {}, "holds plain numbers, but the readings' times are dates"),
+        (lambda log: log.drop(columns="unit"), {}, "cannot tell which column gives each work's unit"),
+        (lambda log: log, {"maintenance_kinds": "tampng"}, "No work is of the kind 'tampng'.*tamping"),
+        (lambda log: log.drop(columns="kind"), {"maintenance_kinds": "x"}, "does not say what kind"),
+        (lambda log: None, {"maintenance_kinds": "x"}, "nothing names any"),
+        (lambda log: 7, {}, "The maintenance log is a int"),
+    ],
+)
+def test_a_bad_log_gets_one_message(change, options, message):
+    table, log = fleet(WORKS)
+    with pytest.raises(bgp.InputError, match=message):
+        read(table, maintenance=change(log), **options)
+
+
+def test_groups_whose_units_share_names_need_the_group_in_the_log():
+    table, log = fleet(WORKS[:1])
+    both = pd.concat([table.assign(line="north"), fleet([])[0].assign(line="south")]).drop(
+        columns="last tamping"
+    )
+    groups = bgp.read_groups(both, group="line", maintenance=log.assign(line="north"))
+    assert [ages_now(each)[0] for each in groups.values()] == [230, 350]
+    with pytest.raises(bgp.InputError, match="which column gives each work's group"):
+        bgp.read_groups(both, group="line", maintenance=log)
+
+
+@pytest.mark.parametrize("whole_history", [True, False])
+def test_new_readings_take_up_work_done_since(whole_history):
+    table, log = fleet(WORKS)
+    early = table["date"] < dates([255])[0]
+    old = read(table[early], maintenance=log[:3])
+    joined, _ = append(old, read(table if whole_history else table[~early], maintenance=log))
+    assert ages_now(joined) == [230, 380, 90, 350]
+    assert joined.visits.replaced.sum() == 1
+    with pytest.raises(bgp.InputError, match="need the log too"):
+        append(old, read(table))
+
+
+def test_a_column_can_name_the_surveys():
+    table, _ = fleet([])
+    assert read(table).surveys.names == tuple(dates(range(0, 400, 50)))
+    table["car"] = ["old car", "new car"] * 16
+    assert read(table, survey="car").surveys.of_row.tolist() == [0, 1] * 16
