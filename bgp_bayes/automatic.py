@@ -56,7 +56,7 @@ class Candidate:
     def wanted(self) -> dict[str, str]:
         """The extra terms that it lacks and the readings call for, each with the reason."""
         failed = {} if self.options.exact else {x.name: x for x in extra_checks(self.fleets) if not x.passed}
-        if "indicator paces" in failed and self.name != LEVEL and set(self.faults()) - {"units differ"}:
+        if "indicator paces" in failed and self.name != LEVEL and self.bends():
             del failed["indicator paces"]  # a curve can pass for them, so the most general shape decides
         if "survey offsets" in failed:
             failed.pop("imperfect repair", None)  # likewise: it is asked again once they are allowed for
@@ -66,6 +66,9 @@ class Candidate:
     def faults(self) -> list[str]:
         """The names of the checks on its shape that it fails."""
         return [check.name for check in shape_checks(self.fleets) if not check.passed]
+
+    def bends(self) -> bool:
+        return bool(set(self.faults()) - {"units differ"})
 
     def member(self, *, kept: bool, checks: bool) -> Posterior:
         posterior = with_predictions(self.finished() if kept else self.fleets.posterior, self.sampler.model)
@@ -163,6 +166,9 @@ def _weigh(search: Search) -> tuple[dict[str, float], dict[str, str]]:
     simple, faults = search.simple_shape(reasons)
     if faults:
         reasons[simple], weights = _against(faults), {}
+    elif search.options_of(simple).extras and search.candidate(STEADY).bends():
+        reasons[simple] = "Nothing speaks against it, but its extra terms could be hiding a curve."
+        weights = {simple: 0.5}
     elif _vouched_for(search.candidate(simple).finished()):
         return {simple: 1.0}, reasons | {simple: "Nothing in the readings speaks against it."}
     else:
@@ -173,6 +179,8 @@ def _weigh(search: Search) -> tuple[dict[str, float], dict[str, str]]:
     general = search.settled(LEVEL)
     if len(search.taken_up) > terms:  # which may answer what spoke against the simple shape
         return _weigh(search)
+    if weights and _level_is_plain(general.finished()):  # the posterior sees more than the check does
+        reasons[simple], weights = _against(["level"]), {}
     left = 1 - sum(weights.values())
     if general.options.clock == "linear":
         reasons[AGE] = "A clock counts age from 0, and some of these times lie below."
@@ -201,11 +209,15 @@ def _vouched_for(posterior: Posterior) -> bool:
     return bool(later_steps >= FEWEST_STEPS and rates.std(axis=0).max() <= WIDEST_RATE)
 
 
-def _share_of_age(general: Posterior) -> tuple[float, str]:
-    """The share of the curved shapes' weight that goes to age alone, and why."""
+def _level_is_plain(general: Posterior) -> bool:
     strength = general.draws.scale.strength
     mean, spread = strength.mean(axis=0), np.atleast_2d(np.cov(strength.T))
-    if mean @ np.linalg.pinv(spread) @ mean <= PLAINLY**2:
+    return bool(mean @ np.linalg.pinv(spread) @ mean > PLAINLY**2)
+
+
+def _share_of_age(general: Posterior) -> tuple[float, str]:
+    """The share of the curved shapes' weight that goes to age alone, and why."""
+    if not _level_is_plain(general):
         return 0.5, "The readings do not rule out that age alone bends the paths."
     bend_sd = general._groups["posterior"]["bend_sd"]
     if bend_sd.mean() > PLAINLY * bend_sd.std():

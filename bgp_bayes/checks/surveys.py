@@ -5,16 +5,19 @@ import numpy as np
 from bgp_bayes.checks.replicated import RARER, Rank, Replicated, beyond
 from bgp_bayes.compiled import Floats
 from bgp_bayes.readings.histories import Readings
-from bgp_bayes.readings.surveys import Surveys
+from bgp_bayes.readings.surveys import NO_SURVEY, Surveys
 from bgp_bayes.results import Check
 
 NAME = "survey offsets"
 FEWEST_UNITS, FEWEST_SURVEYS = 5, 3
+LEAST_SHARE = 0.25  # of the readings. If such surveys hold fewer, offsets act much as more gauge error does
 
 
 def check_surveys(fleets: Replicated) -> Check | None:
     readings, surveys = fleets.readings, _large_surveys(fleets.readings)
-    if len(names := surveys.names) < FEWEST_SURVEYS or fleets.posterior.settings["survey_offsets"]:
+    share = (surveys.of_row != NO_SURVEY).sum() / readings.n_readings
+    names = surveys.names
+    if len(names) < FEWEST_SURVEYS or share < LEAST_SHARE or fleets.posterior.settings["survey_offsets"]:
         return None
     scores = np.array([_scores(fleets, surveys, j) for j in range(len(readings.indicators))])
     # Many surveys that are each a little off, or one that is far off.

@@ -12,7 +12,6 @@ import pymc as pm
 from bgp_bayes.bayes.options import ModelOptions
 from bgp_bayes.bayes.priors import Prior, log_normal
 from bgp_bayes.bayes.sampler.move_table import NO_TRANSPORT, Direction
-from bgp_bayes.bayes.sampler.reading_errors import COARSE
 from bgp_bayes.bayes.sampler.state import Data, State
 from bgp_bayes.bayes.terms.base import Graph, Parameter, Saved, Term
 from bgp_bayes.compiled import Floats
@@ -38,7 +37,7 @@ class WildReadings(Term):
         for name, rough, step in zip(
             context.numbered("wild_sd"), context.scales, context.readings.resolution, strict=True
         ):
-            floor = max(rough.step_sd, step / COARSE)  # less could pass for the ordinary error
+            floor = max(rough.step_sd, 2 * step)  # less could pass for the ordinary error
             prior = log_normal(3 * floor, 1.25, lower=floor)
             found.append(
                 Parameter(
