@@ -9,6 +9,7 @@ import pandas as pd
 import bgp_bayes as bgp
 from benchmarks import study
 from benchmarks.public_data import DATA_SETS, DataSet
+from bgp_bayes.bayes.options import EXTRAS
 from bgp_bayes.validation.folds import score
 from bgp_bayes.validation.forecasts import DRAWS
 from bgp_bayes.validation.holdout import Holdout
@@ -42,6 +43,7 @@ def scored(folder: Path, data: DataSet, holdout: float) -> dict:
         ],
         "counts": [{"model": model, **table.iloc[0][COUNTS]} for model, table in ours.items()],
         "kept": [{name: weight for name, weight in result.posterior.weights.items() if weight}],
+        "terms": [note for note in result.posterior._notes() if getattr(note, "code", "") in EXTRAS],
         "unconverged": [doubt for doubt in doubts if doubt.code == "convergence"],
     }
 
@@ -101,7 +103,7 @@ def main() -> None:
     for name, cells in summary.items():
         print(f"| **{name}** | {' | '.join(cells.get(x, '') for x in MODELS)} |")
     for row in rows.itertuples():
-        print(f"\n{row.data}: kept {row.kept}.", *row.unconverged)
+        print(f"\n{row.data}: kept {row.kept}.", *row.terms, *row.unconverged)
 
 
 if __name__ == "__main__":

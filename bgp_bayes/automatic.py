@@ -125,6 +125,7 @@ class Search:
             steady.finished()
         if extras := self.options_of(PACES).extras:
             reasons[STEADY] = f"It does not allow for {' or '.join(EXTRAS[name] for name in extras)}."
+            reasons[STEADY] = f"{_against(faults)} {reasons[STEADY]}" if faults else reasons[STEADY]
         elif faults == ["units differ"]:
             reasons[STEADY] = _against(faults)
         else:

@@ -50,6 +50,7 @@ def test_the_papers_model_stays_with_em_and_its_failed_checks_do_not_alarm(pool)
     assert "curvature" not in [doubt.code for doubt in bgp.plan_fleet(pool, LIMIT).doubts]
     assert "strength1" in pool.members["level"].idata["posterior"]
     assert "the paths are curved" in str(pool)
+    assert not pool.settings["taken_up"]
 
 
 def test_the_draws_follow_the_weights_also_when_thinned(pool):

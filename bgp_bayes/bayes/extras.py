@@ -18,7 +18,7 @@ from bgp_bayes.readings.table import rows_named
 from bgp_bayes.results import Quantity
 
 BAND = 0.9  # of the figures in a sentence
-PLAIN = 0.99  # the posterior probability of an offset's sign, from which its survey is named
+PLAIN = 0.95  # the posterior probability of an offset's sign, from which its survey is named
 
 
 class _Fitted(Protocol):
@@ -126,7 +126,7 @@ def _about_offsets(readings: Readings, draws: Draws, offsets: Floats) -> str:
     sizes = zip(np.sqrt(np.mean(offsets**2, axis=(0, 1))), readings.indicators, strict=True)
     text = "Surveys read high or low, by about " + " and ".join(f"{x:.2g} in '{name}'" for x, name in sizes)
     plain = list(plain_offsets(readings, draws).values())
-    return text + (f". Above all, {'; '.join(plain[:2])}." if plain else ". No single one plainly does.")
+    return text + (f". Above all, {'; '.join(plain[:2])}." if plain else ".")
 
 
 def _percent(shares: Floats) -> str:

@@ -67,7 +67,7 @@ def _scores(fleets: Replicated, surveys: Surveys, j: int) -> Floats:
 
     # Where all units are of one age, a few surveys leave no room for a richer curve.
     points = len(set(zip(visits.time[steps.end], visits.age[steps.end], strict=True)))
-    (scores, curved), (plain, straight) = scores_beyond(3 if points < 12 else 5), scores_beyond(1)
+    (scores, curved), (plain, straight) = scores_beyond(min(2 + points // 3, 5)), scores_beyond(1)
     # A curve can hide most of the newest offset. So it is left out where that offset alone explains more.
     alone = plain[:, -1] ** 2 * straight / len(exposure) > straight - curved
     scores[alone, -1] = plain[alone, -1]

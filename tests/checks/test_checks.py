@@ -24,7 +24,13 @@ def test_each_check_finds_a_plain_case_of_its_fault(fault):
 
 
 def test_a_sound_fleet_passes_them_all(track_fit):
-    assert {c.name for c in track_fit.checks if c.passed} == {*FAULTS.values(), "level", "cross-check"}
+    assert {c.name for c in track_fit.checks if c.passed} == {
+        *FAULTS.values(),
+        "level",
+        "cross-check",
+        "wild readings",
+        "indicator paces",
+    }
 
 
 def test_drops_and_spikes_are_told_apart_and_named_by_row():
