@@ -199,7 +199,7 @@ def _against(faults: list[str]) -> str:
 
 def _vouched_for(posterior: Posterior) -> bool:
     visits, draws = posterior.readings.visits, posterior.draws
-    later_steps = np.maximum(np.bincount(visits.spell) - 2, 0).sum()
+    later_steps = np.maximum(np.bincount(visits.spell, visits.count.any(axis=1)) - 2, 0).sum()
     if draws.offsets is not None:
         # Offsets can stand in for a bend, but for what units of different ages show in one survey.
         survey = posterior.readings.surveys.of_row[visits.of_row.searchsorted(visits.ends)]

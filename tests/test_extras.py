@@ -49,7 +49,7 @@ def test_all_four_terms_recover_their_truth_together():
     # Undated work puts an interval's wear into the level before, and so raises the share that seems left.
     assert missed <= {"carry_over1", "carry_over2"}
     assert summary["lower"][["repair_effect", "carry_over1", "carry_over2"]].min() > 0.1
-    assert "a repair takes back" in repr(faulty()[1])
+    assert "A repair takes back" in repr(faulty()[1])
 
 
 def test_dated_repairs_give_their_share_and_are_told_from_replacements():
@@ -164,12 +164,21 @@ def test_an_unknown_unit_averages_over_its_three_paces():
         for a, room, sd in [(4, 18, 0.4), (3, 14, 0.1)]
     )
     assert 1 - (one * two) @ weights == pytest.approx(0.05, abs=2e-4)
+    question = {"limits": bgp.Series(10, 9), "level": (1, 2)}
+    shortcuts = bgp.dependence_sensitivity(process, points=2, **question).shortcuts
+    assert shortcuts["tau"].iloc[0] == pytest.approx(wait * np.exp(0.6), rel=1e-3)
 
 
 def test_an_update_agrees_with_a_new_fit_and_is_saved_whole(tmp_path):
     fleet, whole = faulty()
     early = fleet.readings.select(fleet.readings.time < fleet.readings.time.max())
-    updated = bgp.update(quick_fit(early, unit_effects=True, ess=40, **EVERY), fleet.readings)
+    # The newest survey comes in two parts, of which the first says little of its offset.
+    begun = fleet.readings.select(
+        (fleet.readings.time < fleet.readings.time.max()) | (fleet.readings.unit < 2)
+    )
+    updated = bgp.update(
+        bgp.update(quick_fit(early, unit_effects=True, ess=40, **EVERY), begun), fleet.readings
+    )
     assert updated.draws.survey_names == whole.draws.survey_names
     for name in ("offsets", "unit_level", "unit_log_gain"):
         one, two = (getattr(x.draws, name) for x in (updated, whole))

@@ -91,17 +91,29 @@ def extra_notes(readings: Readings, draws: Draws, wild_chance: Floats) -> Iterat
         rows = readings.row[(wild_chance > 0.5).any(axis=1)]
         where = f" Those in {rows_named(np.sort(rows))} probably are." if len(rows) else ""
         yield Note("wild_readings", f"Of the readings, {_percent(draws.wild_share)} are wild.{where}")
-    if draws.carry_over is not None and draws.repair_effect is not None:
-        shares = " and ".join(
-            f"{_percent(1 - x)} in {name}" for x, name in zip(draws.carry_over.T, names, strict=True)
-        )
-        text = (
-            f"Of the wear, a repair takes back {shares}. Each repair multiplies the rate of wear by "
-            f"{Quantity.from_draws(np.exp(draws.repair_effect), BAND)}."
-        )
-        if readings.visits.window.any():
-            text += " Without the dates of the work, the shares are rough: give them with --maintenance."
-        yield Note("imperfect_repair", text)
+    if draws.repair_effect is not None:
+        yield Note("imperfect_repair", _about_repairs(readings, draws))
+
+
+def _about_repairs(readings: Readings, draws: Draws) -> str:
+    before, after, new, slope, effect = map(
+        np.asarray,
+        (draws.usual_before, draws.start_mean, draws.new_mean, draws.carry_over, draws.repair_effect),
+    )
+    # Without replacements nothing shows a new unit's level, from which the wear would count.
+    told = readings.visits.replaced.any()
+    taken = (before - after) / (before - new) if told else 1 - slope
+    shares = " and ".join(
+        f"{_percent(share)} of the wear in '{name}'"
+        for share, name in zip(taken.T, readings.indicators, strict=True)
+    )
+    basis = "against a replacement" if told else "by how the level after it follows the level before"
+    text = (
+        f"A repair takes back {shares}, judged {basis}. Each repair multiplies the rate of wear by "
+        f"{Quantity.from_draws(np.exp(effect), BAND)}."
+    )
+    rough = " Without the dates of the work, the shares are rough: give them with --maintenance."
+    return text + rough * bool(readings.visits.window.any())
 
 
 def plain_offsets(readings: Readings, draws: Draws) -> dict[int, str]:

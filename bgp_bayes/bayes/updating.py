@@ -21,6 +21,7 @@ from bgp_bayes.compiled import Flags, Floats
 from bgp_bayes.interrupts import interruptible
 from bgp_bayes.process.draws import Draws, evenly
 from bgp_bayes.readings.histories import Readings
+from bgp_bayes.readings.surveys import NO_SURVEY
 from bgp_bayes.workers import cores, run_all
 
 DRAWS = 1000
@@ -32,13 +33,16 @@ def updated(old: Posterior, readings: Readings, new: Flags, seed: int) -> Poster
     options = ModelOptions.among(old.settings)
     Specification(readings, options, old.settings)  # refuses readings that the model cannot take
     # The kernels are given each draw's own clock as if it were time, which serves past the oldest age too.
-    spec = Specification(readings, replace(options, clock="linear"), old.settings)
+    fitted, shared = dict(old.settings), np.zeros(readings.n_units, dtype=bool)
+    if options.survey_offsets:
+        fitted["held_surveys"], shared = _open_surveys(old, readings, new)
+    spec = Specification(readings, replace(options, clock="linear"), fitted)
     group, latent = old._groups["posterior"], old._groups["latent"]
     spaced = evenly(group.sizes["draw"], DRAWS // group.sizes["chain"])
     group = group.sel(draw=np.union1d(group["draw"][spaced], latent["draw"]))
     visits = spec.readings.visits
     # Merging can redraw any unit's intervals, so with exact readings all units are redone.
-    touched = np.isin(np.arange(readings.n_units), readings.visits.unit[new]) | spec.options.exact
+    touched = np.isin(np.arange(readings.n_units), readings.visits.unit[new]) | spec.options.exact | shared
     # New readings can also make an old fall count as a reset.
     spells = [np.bincount(x.visits.unit[x.visits.first]) for x in (old.readings, readings)]
     touched[: old.readings.n_units] |= spells[0] != spells[1][: old.readings.n_units]
@@ -97,6 +101,14 @@ def updated(old: Posterior, readings: Readings, new: Flags, seed: int) -> Poster
     return replace(old, readings=readings, settings=settings, _groups=groups)
 
 
+def _open_surveys(old: Posterior, readings: Readings, new: Flags) -> tuple[int, Flags]:
+    """How many of the fit's surveys come before the first that gains readings, and the units of the rest."""
+    surveys = readings.surveys.among(old.settings["surveys"])
+    gaining = surveys.of_row[new[readings.visits.of_row] & (surveys.of_row != NO_SURVEY)]
+    held = int(gaining.min(initial=len(surveys.names)))
+    return held, np.bincount(readings.unit, surveys.of_row >= held) > 0
+
+
 def _thetas(group: xr.Dataset, spec: Specification, old: Posterior) -> Floats:
     """(chains, draws, len(theta)): the fitted parameters, on the reference scales of `spec`."""
     saved, values = Saved(group, old.readings, old.settings), dict[str, Floats]()
@@ -123,6 +135,7 @@ def _follow(
     no_priors, visits = _no_priors(thetas), part.visits
     chain = latent_chain(spec, thetas[0], part, rng)
     found: dict[str, list[Floats]] = defaultdict(list)
+    offsets = None if draws.offsets is None else draws.offsets * part.direction
     for i, (theta, keep) in enumerate(zip(thetas.copy(), detailed, strict=True)):
         if not draws.clock.steady and len(visits.ends):
             lag = 0.0 if draws.work_lag is None else draws.work_lag[i] * visits.increment_windows
@@ -132,8 +145,8 @@ def _follow(
             chain.data.duration[:] = exposure / speed
             theta[chain.data.slots.a :][: len(part.indicators)] += np.log(speed)
         _switch(chain.data, chain.state, theta)
-        if draws.offsets is not None:
-            _hold_offsets(chain.state.offset, (draws.offsets[i] * part.direction).T)
+        if offsets is not None:
+            _follow_offsets(chain.state.offset, offsets, i)
         if not chain.warm:
             chain.warm_up(no_priors)
         chain.advance(no_priors, SWEEPS)
@@ -148,11 +161,10 @@ def _follow(
     return found
 
 
-def _hold_offsets(offsets: Floats, fitted: Floats) -> None:
-    """Give the fit's surveys their `fitted` offsets. The new ones follow the last of these."""
-    held = fitted.shape[1]
-    offsets[:, held:] += fitted[:, -1:] - offsets[:, held - 1 : held]
-    offsets[:, :held] = fitted
+def _follow_offsets(offsets: Floats, fitted: Floats, i: int) -> None:
+    """Move the offsets as the `fitted` ones move to draw i. New surveys follow the last of those."""
+    change = fitted[i] - (fitted[i - 1] if i else 0.0)
+    offsets += change[np.arange(offsets.shape[1]).clip(max=len(change) - 1)].T
 
 
 def _switch(data: Data, state: State, theta: Floats) -> None:

@@ -42,7 +42,7 @@ def run(args: argparse.Namespace) -> None:
         "seed": args.seed,
     }
 
-    if model.gauge is not None and not hasattr(policy, "gauge"):
+    if model.gauge is not None and not hasattr(policy, "gauge") and not args.compare:
         say(f"[gauge] in {model.path} plays no part: only an inspection or a risk policy acts on readings.")
     more: dict[str, Any] = {}
     try:
@@ -58,7 +58,9 @@ def run(args: argparse.Namespace) -> None:
             )
         if args.compare:
             floor = {key: goal[key] for key in ("availability", "confidence") if key in goal}
-            more["comparison"] = bgp.compare(source, result.policy, failure, costs, **floor, **shared)
+            more["comparison"] = bgp.compare(
+                source, result.policy, failure, costs, gauge=model.gauge, **floor, **shared
+            )
     except InputError as error:
         raise InputError(f"{model.path}: {error}") from error
     warn_under_json(args, source.draws.doubts)

@@ -28,7 +28,7 @@ def run(args: argparse.Namespace) -> int:
             raise InputError("The groups' fits have their folder already. Drop -o.")
         args.keep = args.output
     elif args.output:
-        require_output(args.output, args.data)
+        require_output(args.output, args.data, args.maintenance)
     fits = fits_from(args.data, args)
     if isinstance(fits, dict):
         failed = {name: str(error) for name, error in dict(args.failures).items()}

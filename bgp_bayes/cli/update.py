@@ -17,7 +17,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> None:
-    require_output(args.output, args.data)
+    require_output(args.output, args.data, args.maintenance)
     from bgp_bayes.bayes.loading import load
     from bgp_bayes.fitting import update
     from bgp_bayes.readings.appending import require_log

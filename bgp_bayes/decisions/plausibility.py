@@ -120,6 +120,7 @@ def usual_age(readings: Readings, level: Floats) -> float:
     return float(np.median(visits.age[nearest]))
 
 
-def usual_repairs(readings: Readings) -> int:
-    visits = readings.visits
-    return int(np.ceil(visits.repairs[visits.spell[visits.last]].mean()))
+def usual_repairs(readings: Readings | None) -> int:
+    """The mean number that the fleet's units have had, rounded up; 0 without a fleet."""
+    visits = readings and readings.visits
+    return int(np.ceil(visits.repairs[visits.spell[visits.last]].mean())) if visits else 0

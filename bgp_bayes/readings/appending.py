@@ -1,5 +1,6 @@
 """New readings, joined to the ones that a fit already holds."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -8,25 +9,30 @@ import pandas as pd
 
 from bgp_bayes.compiled import Flags, Floats
 from bgp_bayes.errors import InputError
-from bgp_bayes.notes import Note
-from bgp_bayes.readings.histories import NO_ROW, Readings
-from bgp_bayes.readings.table import option
+from bgp_bayes.readings.dated_work import with_work
+from bgp_bayes.readings.histories import NO_ROW, Readings, Work
+from bgp_bayes.readings.table import Notes, option
+from bgp_bayes.readings.work_records import BY_AGE
 
 
 def append(old: Readings, new: Readings) -> tuple[Readings, Flags]:
-    """All readings, with the old units first, and which of their visits hold something new."""
+    """All readings, with the old units first, and which of their visits hold something new.
+
+    Dated work may fall between the two, so the spells are cut afresh once the readings are joined.
+    """
     require_log(old, given=bool(new.work_log))
-    old, new = _with_same_fields(old, _conformed(old, new))
+    fitted = old
+    old, new = (_as_read(each) for each in _with_same_fields(old, _conformed(old, new)))
     units = tuple(dict.fromkeys(old.units + new.units))
     place = {name: i for i, name in enumerate(units)}
     unit = np.array([place[name] for name in new.units])[new.unit]
     held = set(map(_key, old.unit, old.time, old.values))
     fresh = np.array([key not in held for key in map(_key, unit, new.time, new.values)])
-    if not fresh.any():
+    opens, records = _opens_spell(new), _all_works(old, new, place)
+    if not fresh.any() and len(records) == sum(map(len, old.works)):
         raise InputError(
             f"{new.source} holds no reading that the fit lacks. Give a file with newer readings."
         )
-    opens = _opens_spell(new) | _maintained_between(old, new, unit)
     _refuse_unsure(old, new, unit, fresh)
 
     def joined(name: str) -> np.ndarray:
@@ -35,21 +41,51 @@ def append(old: Readings, new: Readings) -> tuple[Readings, Flags]:
     unit = np.concatenate([old.unit, unit[fresh]])
     order = np.argsort(unit, kind="stable")
     opens = np.concatenate([_opens_spell(old), opens[fresh]])[order] | (np.diff(unit[order], prepend=-1) > 0)
-    known = (~fresh & (new.row != NO_ROW)).sum()
-    repeats = f"; {known} more were known already" if known else ""
-    added = (fresh & (new.row != NO_ROW)).sum()
-    note = Note(
+    repeats = f"; {(~fresh).sum()} more were known already" if not fresh.all() else ""
+    notes = Notes()
+    notes.add(
         "appended",
-        f"Added {added} readings and {len(units) - old.n_units} new units from "
+        f"Added {fresh.sum()} readings and {len(units) - old.n_units} new units from "
         f"{new.source}{repeats}. Their row numbers are that source's.",
     )
     arrays: dict[str, Any] = {
         name: joined(name)[order] for name in old._row_arrays.keys() - {"unit", "spell"}
     }
-    readings = replace(
-        old, units=units, unit=unit[order], spell=np.cumsum(opens) - 1, notes=(*old.notes, note), **arrays
-    )
-    return readings, np.bincount(readings.visits.of_row, order >= len(old.time)) > 0
+    readings = replace(old, units=units, unit=unit[order], spell=np.cumsum(opens) - 1, works=(), **arrays)
+    if len(records):
+        readings = with_work(readings, records, notes)
+    added = np.zeros(len(readings.time), dtype=bool)
+    added[readings.row != NO_ROW] = order >= len(old.time)
+    new_visits = (np.bincount(readings.visits.of_row, added) > 0) | _moved_by_work(fitted, readings)
+    return replace(readings, notes=(*old.notes, *notes.lines)), new_visits
+
+
+def _as_read(readings: Readings) -> Readings:
+    return readings.select(readings.row != NO_ROW) if readings.works else readings
+
+
+def _all_works(old: Readings, new: Readings, place: dict[str, int]) -> pd.DataFrame:
+    """The records of both, for the units in `place`. An age at a unit's first new reading shows no work."""
+    first = dict(zip(new.units, new.time[np.flatnonzero(np.diff(new.unit, prepend=-1))], strict=True))
+    rows = [
+        (place[name], time, kind, replaced)
+        for each in (old, new)
+        for name, works in (*zip(each.units, each.works, strict=False), *each.other_works.items())
+        for time, kind, replaced in (works if name in place else ())
+        if not (each is new and kind == BY_AGE and place[name] < old.n_units and time <= first[name])
+    ]
+    records = pd.DataFrame(rows, columns=["unit", "time", "kind", "replaced"])
+    # A shifted time can differ from the same moment in the fit by its last digit.
+    return records[~records.assign(time=records["time"].astype(float).round(7)).duplicated(["unit", "time"])]
+
+
+def _moved_by_work(fitted: Readings, readings: Readings) -> Flags:
+    """The visits that the fit lacks at that age: those that mark new work, and any after it."""
+    before, visits = fitted.visits, readings.visits
+    if not readings.works:
+        return np.zeros(len(visits.time), dtype=bool)
+    known, now = (pd.MultiIndex.from_arrays([x.unit, x.time, x.age]) for x in (before, visits))
+    return np.asarray(~now.isin(known))
 
 
 def require_log(old: Readings, *, given: bool) -> None:
@@ -81,15 +117,6 @@ def _with_same_fields(old: Readings, new: Readings) -> tuple[Readings, Readings]
     return filled(old, new), filled(new, old)
 
 
-def _maintained_between(old: Readings, new: Readings, unit: np.ndarray) -> Flags:
-    """The units' first new rows whose age counts from work that came after all that the fit holds."""
-    if new.born is None:
-        return np.zeros(len(unit), dtype=bool)
-    visits, known = old.visits, np.minimum(unit, old.n_units - 1)
-    last, born = visits.time[visits.last][known], (visits.time - visits.age)[visits.last][known]
-    return (np.diff(new.unit, prepend=-1) > 0) & (new.born >= last) & (new.born > born + 1e-8)
-
-
 def _conformed(old: Readings, new: Readings) -> Readings:
     """`new` in the columns and on the time axis of `old`."""
     for role in ("indicators", "covariate_names"):
@@ -108,13 +135,18 @@ def _conformed(old: Readings, new: Readings) -> Readings:
             raise InputError(f"Of {new.source} and the fit, only one has time zones. Write the times alike.")
         shift = (new.epoch - old.epoch) / pd.Timedelta(days=1)
     time = new.time + shift
+
+    def shifted(works: Sequence[Work]) -> list[Work]:
+        return [(moment + shift, kind, replaced) for moment, kind, replaced in works]
+
     # A shifted time can differ from the same moment in the fit by its last digit.
     known = np.unique(old.time)
     nearest = known[np.searchsorted(known, time - 1e-8).clip(max=len(known) - 1)]
     return replace(
         new,
         time=np.where(np.abs(nearest - time) < 1e-8, nearest, time) if shift else time,
-        born=None if new.born is None else new.born + shift,
+        works=tuple(map(shifted, new.works)),
+        other_works={name: shifted(works) for name, works in new.other_works.items()},
         values=new.values[:, [new.indicators.index(name) for name in old.indicators]],
         covariates=new.covariates[:, [new.covariate_names.index(name) for name in old.covariate_names]],
     )
@@ -131,19 +163,14 @@ def _opens_spell(readings: Readings) -> Flags:
 
 def _refuse_unsure(old: Readings, new: Readings, unit: np.ndarray, fresh: Flags) -> None:
     last = np.append(old.visits.time[old.visits.last], -np.inf)[np.minimum(unit, old.n_units)]
-    if (work := fresh & (new.time < last) & (new.row == NO_ROW)).any():
-        raise InputError(
-            f"The work on unit '{new.units[new.unit[work][0]]}' at {old.when(new.time[work][:1])[0]} is not "
-            "in the fit, yet is older than its last reading. To add or correct past work, fit again."
-        )
     if (early := fresh & (new.time < last)).any():
         raise InputError(
             f"{new.source}, row {new.row[early][0]}: this reading of unit '{new.units[new.unit[early][0]]}' "
             "is not in the fit, yet is older than its last one. To add or correct past readings, fit again."
         )
-    # A counter or label shows maintenance only as a change from the row before.
+    # A counter, a label or an age shows maintenance only as a change from the row before.
     unjoined = fresh & (np.diff(new.unit, prepend=-1) > 0) & (unit < old.n_units)
-    if (old.reset_column or new.reset_column) and unjoined.any():
+    if (old.reset_column or new.reset_column or "unit_age" in new.more_options) and unjoined.any():
         raise InputError(
             f"{new.source}, row {new.row[unjoined][0]}: it is not clear whether unit "
             f"'{new.units[new.unit[unjoined][0]]}' was maintained since its last reading in the fit. "

@@ -53,7 +53,9 @@ def assemble(table: Table, roles: Roles, options: Options, notes: Notes) -> tupl
     spell = np.cumsum(resets | (np.diff(unit, prepend=-1) > 0)) - 1
     replaced = None
     if roles.reset and resets.any():
-        kinds = table.take(rows[resets]).text(roles.reset)
+        cells = table.take(rows[resets]).text(roles.reset)
+        # Under a plain flag, the column's name says what was done.
+        kinds = np.array([roles.reset if x.casefold() in spells.YES else x for x in cells], dtype=object)
         if (named := are_replacements(kinds, options, notes)).any():
             replaced = np.isin(spell, spell[resets][named])
     keep = _worth_keeping(blank[rows], resets, unit, spell, bool(roles.covariates))
@@ -98,7 +100,12 @@ def assemble(table: Table, roles: Roles, options: Options, notes: Notes) -> tupl
         name = (
             "the maintenance log" if isinstance(log, pd.DataFrame) else str(getattr(log, "name", log) or "")
         )
-        readings = with_work(replace(readings, work_log=name), records, notes)
+        strangers, records = records[records["unit"] < 0], records[records["unit"] >= 0]
+        others = {
+            str(unit): [tuple(work) for work in own[["time", "kind", "replaced"]].to_numpy(object).tolist()]
+            for unit, own in strangers.groupby("name")
+        }
+        readings = with_work(replace(readings, work_log=name, other_works=others), records, notes)
     if options.unit is None and readings.n_units == 1 and {-1, 1} <= set(np.sign(np.diff(time[placed]))):
         notes.doubt(
             "times_back_and_forth",

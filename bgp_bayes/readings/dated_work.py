@@ -1,5 +1,6 @@
 """Spells that are cut at the dates of the work. An unread visit on either side of each marks the moment."""
 
+import re
 from dataclasses import replace
 
 import numpy as np
@@ -7,14 +8,20 @@ import pandas as pd
 
 from bgp_bayes.compiled import Flags, Floats, Ints
 from bgp_bayes.errors import InputError
-from bgp_bayes.readings.histories import NO_ROW, Readings
+from bgp_bayes.readings.histories import NO_ROW, Readings, Work
 from bgp_bayes.readings.table import Notes, listed, option, quoted, rows_named
+from bgp_bayes.readings.work_records import BY_AGE
 
 FEWEST_SEEN = 3  # works of one kind with a reading on either side, from which to judge it
+MAINTENANCE = re.compile(r"tamp|repair|maint|grind|overhaul|stopf|bourr|répar|repar", re.IGNORECASE)
 
 
 def with_work(readings: Readings, records: pd.DataFrame, notes: Notes) -> Readings:
     """`records` are those of `work_records`. A flag between the same two readings is the same work."""
+    records = records.sort_values(["unit", "time", "replaced"]).drop_duplicates(["unit", "time"], keep="last")
+    works: list[list[Work]] = [[] for _ in readings.units]
+    for number, *work in records[["unit", "time", "kind", "replaced"]].to_numpy(object).tolist():
+        works[number].append(tuple(work))
     unit, replaced = records["unit"].to_numpy(np.int64), records["replaced"].to_numpy(bool)
     bounds = np.searchsorted(readings.unit, np.arange(readings.n_units + 1))
     place = _places(readings, unit, records["time"].to_numpy(float), bounds, notes)
@@ -36,6 +43,8 @@ def with_work(readings: Readings, records: pd.DataFrame, notes: Notes) -> Readin
     first, last = np.append(True, ~same_gap)[: len(unit)], np.append(~same_gap, True)[: len(unit)]
     # A reading itself opens the spell if it was taken at the work, or is its unit's first.
     itself = later & last & ((readings.time[after] == time) | ~earlier)
+    flagged = later & last & earlier & rows["opens"].to_numpy()[after]
+    replaced = replaced | (flagged & rows["replaced"].to_numpy()[after])
     rows.loc[place[later], "opens"] = False
     rows.loc[place[itself], "opens"] = True
     rows.loc[place[itself], "born"], rows.loc[place[itself], "replaced"] = time[itself], replaced[itself]
@@ -58,13 +67,15 @@ def with_work(readings: Readings, records: pd.DataFrame, notes: Notes) -> Readin
     if len(unread := np.unique(unit[~later])):
         names = listed(readings.units[i] for i in unread)
         notes.add("work_since", f"Maintained since their last reading: {names}. That work is taken as done.")
-    return replace(readings, **arrays | {"spell": spell, "time": rows["time"].to_numpy(float)})
+    return replace(
+        readings, works=tuple(works), **arrays | {"spell": spell, "time": rows["time"].to_numpy(float)}
+    )
 
 
 def require_effect(readings: Readings, records: pd.DataFrame) -> None:
     """Stop if one of several kinds of work restores no level, and so may be no maintenance of this wear."""
     kinds = records["kind"].to_numpy()
-    if len(known := [kind for kind in dict.fromkeys(kinds) if kind]) < 2:
+    if len(known := [kind for kind in dict.fromkeys(kinds) if kind not in ("", BY_AGE)]) < 2:
         return
     levels = pd.DataFrame(readings.values * readings.direction).groupby(readings.unit)
     falls = (levels.bfill() < levels.ffill().groupby(readings.unit).shift()).to_numpy()
@@ -80,15 +91,18 @@ def require_effect(readings: Readings, records: pd.DataFrame) -> None:
         tolerance=0.0 if readings.epoch is None else 1.0,
     ).dropna(subset="place")
     idle = []
-    for kind, works in matched[matched["kind"] != ""].groupby("kind"):
+    for kind, works in matched[matched["kind"].isin(known)].groupby("kind"):
         fell, count = (flags[works["place"].astype(int)].sum(axis=0) for flags in (falls, seen))
-        if count.max() >= FEWEST_SEEN and (fell <= count / 2).all():
+        # Too few to judge, a kind must at least sound like maintenance before it renews a unit unseen.
+        unseen = (~np.isfinite(levels.bfill().to_numpy()[works["place"].astype(int)]).any(axis=1)).any()
+        doubtful = unseen and not works["replaced"].any() and not MAINTENANCE.search(str(kind))
+        if (count.max() >= FEWEST_SEEN or doubtful) and (fell <= count / 2).all():
             idle.append(kind)
     if idle:
         others = " ".join(quoted(kind) for kind in known if kind not in idle)
         raise InputError(
-            f"{readings.work_log}: work of the kind {listed(map(quoted, idle))} mostly restores no level, so "
-            "it may be no maintenance of this wear. Name the kinds that count with "
+            f"{readings.work_log}: work of the kind {listed(map(quoted, idle))} is not seen to restore a "
+            "level, so it may be no maintenance of this wear. Name the kinds that count with "
             f"{option('maintenance_kinds')}{f', such as {others}' if others else ''}."
         )
 

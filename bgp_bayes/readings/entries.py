@@ -12,7 +12,7 @@ from scipy import stats
 
 from bgp_bayes.compiled import Flags, Floats
 from bgp_bayes.notes import Note
-from bgp_bayes.readings.histories import Readings, Steps
+from bgp_bayes.readings.histories import NO_ROW, Readings, Steps
 from bgp_bayes.readings.table import listed, option, quoted, rows_named
 
 # What people and loggers write for "not measured".
@@ -35,7 +35,7 @@ class Suspect(NamedTuple):
 
 
 def suspects(readings: Readings) -> Iterator[Suspect]:
-    if (far := far_times(readings)).any():
+    if (far := far_times(readings) & (readings.row != NO_ROW)).any():
         yield _about_times(readings, far)
     for j in range(len(readings.indicators)):
         coded = coded_cells(readings, j)

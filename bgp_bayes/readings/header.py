@@ -18,6 +18,10 @@ UNNAMED = re.compile(r"column \d+|Unnamed: \d+")
 SUMMARY = re.compile(r"((grand |sub-?)?totals?|sum|summe|gesamt|mean|average):?", re.IGNORECASE)
 
 
+class EmptyTableError(InputError):
+    """A table has no row under its header."""
+
+
 def from_frame(frame: pd.DataFrame, source: str, notes: Notes) -> Table:
     """Rows go by the frame's index where that counts them, and else by position from 0."""
     require_size(source, "rows", len(frame), MAX_ROWS)
@@ -29,14 +33,14 @@ def from_frame(frame: pd.DataFrame, source: str, notes: Notes) -> Table:
         frame = frame.reset_index(named) if named else frame.reset_index(names="date", allow_duplicates=True)
     names = _distinct_names([as_text(name) for name in frame.columns], notes)
     if frame.empty:
-        raise InputError(f"{source} holds no readings. Give a table with a row for each.")
+        raise EmptyTableError(f"{source} holds no readings. Give a table with a row for each.")
     return Table(source=source, columns={name: frame.iloc[:, i] for i, name in enumerate(names)}, rows=rows)
 
 
 def from_grid(grid: Grid, source: str, *, header_row: int | None, wide: bool, notes: Notes) -> Table:
     rows = {number: row for number, row in grid.rows.items() if any(map(as_text, row))}
     if len(rows) < 2:
-        raise InputError(f"{source} holds no readings. Give a header row, and a row for each reading.")
+        raise EmptyTableError(f"{source} holds no readings. Give a header row, and a row for each reading.")
     if header_row is None:
         header_row = _find_header(dict(islice(rows.items(), 100)), source, wide)
     elif header_row not in rows:
@@ -46,7 +50,7 @@ def from_grid(grid: Grid, source: str, *, header_row: int | None, wide: bool, no
         notes.add("rows_above_header", f"Left out {rows_named(above)}, above the header in row {header_row}.")
     body = _data_rows({number: row for number, row in rows.items() if number > header_row}, header, notes)
     if not body:
-        raise InputError(
+        raise EmptyTableError(
             f"{source} holds no readings under the header in row {header_row}. Add them, or name the "
             f"header with {option('header_row')}."
         )

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any, NamedTuple
@@ -17,6 +17,7 @@ from bgp_bayes.results import Result
 
 GROUP_MARK = ", group "  # in the `source` of a group's readings, between the file's name and the group's
 NO_ROW = -1  # the `row` of an unread visit that only marks the date of a maintenance
+Work = tuple[float, str, bool]
 
 # The fields of `Readings` that have an entry for each row. The last three may be None.
 ROW_FIELDS = ("unit", "spell", "time", "row", "values", "covariates", "born", "replaced", "survey")
@@ -75,11 +76,17 @@ class Visits:
         return np.where(latest >= self.first[self.spell[self.last], None], latest, -1)
 
     def start_readings(self, j: int) -> Floats:
-        """Indicator j's rising first readings after maintenance or, if there are none, of the units."""
+        """Indicator j's rising first readings after maintenance or, if there are none, of the units.
+
+        One that came later than its spell's start is taken back to it, at the fleet's mean rate.
+        """
         read = np.flatnonzero(self.count[:, j])
-        firsts = read[np.diff(self.spell[read], prepend=-1) > 0]
-        renewed = firsts[self.after_reset[self.spell[firsts]] == 1]
-        return self.mean[renewed if len(renewed) else firsts, j]
+        opens = np.diff(self.spell[read], prepend=-1) > 0
+        wear, time = (np.diff(x)[~opens[1:]].sum() for x in (self.mean[read, j], self.time[read]))
+        renewed = read[opens][self.after_reset[self.spell[read[opens]]] == 1]
+        firsts = renewed if len(renewed) else read[opens]
+        late = self.time[firsts] - self.time[self.first[self.spell[firsts]]]
+        return self.mean[firsts, j] - late * wear / (time or 1)
 
 
 class Steps(NamedTuple):
@@ -126,6 +133,10 @@ class Readings(Result):
     survey: Ints | None = None  # place in `survey_names`, where a column names the surveys
     survey_names: tuple[str, ...] = ()
     work_log: str = ""  # the name of the log of maintenance, if one was given
+    # The dated works, each as (time, kind, replaced), so that later readings can be joined: those of each
+    # unit, and by name those of units that were not read.
+    works: tuple[Sequence[Work], ...] = ()
+    other_works: Mapping[str, Sequence[Work]] = field(default_factory=dict)
     more_options: Mapping[str, Any] = field(default_factory=dict)  # of `read`, on surveys, work and ages
     source: str = "the data frame"
     notes: tuple[Note, ...] = ()  # what was inferred or left out, and why
@@ -143,6 +154,11 @@ class Readings(Result):
         return int(self.spell[-1]) + 1
 
     @property
+    def ends_with_work(self) -> bool:
+        """Whether the latest entry of all is a dated maintenance, and no reading."""
+        return bool(self.time.max() > self.time[self.row != NO_ROW].max())
+
+    @property
     def time_unit(self) -> str:
         return "" if self.epoch is None else "days"
 
@@ -157,6 +173,8 @@ class Readings(Result):
             "covariates": list(self.covariate_names) or None,
             "resolution": list(self.resolution),
             "direction": ["up" if sign > 0 else "down" for sign in self.direction],
+            "last_work": "",
+            "installed": "",
             **self.more_options,
         }
 
@@ -224,7 +242,8 @@ class Readings(Result):
         units, unit = np.unique(self.unit[keep], return_inverse=True)
         arrays = {name: x[keep] for name, x in self._row_arrays.items()}
         arrays |= {"unit": unit, "spell": np.unique(self.spell[keep], return_inverse=True)[1]}
-        return replace(self, units=tuple(self.units[i] for i in units), **arrays)
+        works = self.works and tuple(self.works[i] for i in units)
+        return replace(self, units=tuple(self.units[i] for i in units), works=works, **arrays)
 
     @property
     def _row_arrays(self) -> dict[str, Any]:
@@ -251,7 +270,7 @@ class Readings(Result):
             {
                 "wears": ["up" if sign > 0 else "down" for sign in self.direction],
                 "read": np.isfinite(self.values).sum(axis=0),
-                "missing": np.isnan(self.values).sum(axis=0),
+                "missing": np.isnan(self.values[self.row != NO_ROW]).sum(axis=0),
                 "from": np.nanmin(self.values, axis=0),
                 "to": np.nanmax(self.values, axis=0),
                 "resolution": [f"{step:g}" if step else "none" for step in self.resolution],

@@ -29,7 +29,10 @@ TIME_WORDS = words(
 )
 RESET_WORDS = words("reset resets maintenance maintained tamped tamping repaired replaced renewed spell")
 # How a second column of dates says what it holds.
-DATES_OF_WORK = {"last_work": r"last.*(tamp|maint|repair|grind)", "installed": r"install|commission"}
+DATES_OF_WORK = {
+    "last_work": r"(date (of )?)?last (tamp(ed|ing)?|maint(enance|ained)?|repair(ed)?|grinding)( date| on)?",
+    "installed": r"(date (of )?)?(install(ed|ation)?|commission(ed|ing))( date| on)?",
+}
 COUNTER_WORDS = words("row index no nr")
 # Words that add nothing to a name, as in "Unit no." and "Inspection date".
 FILLERS = words("no nr number name code id inspection visit reading measurement of flag")
@@ -49,15 +52,18 @@ class Roles:
     unit_age: str | None
 
 
+def _parts(name: str) -> list[str]:
+    """The words of a name, without any in brackets."""
+    bare = re.sub(r"\(.*\)|\[.*\]", "", re.sub("(?<=[a-z])(?=[A-Z])", " ", name))
+    return re.findall(r"[^\W_]+", bare.casefold())
+
+
 def named_like(names: Sequence[str], vocabulary: frozenset[str], *, loosely: bool = True) -> list[str]:
     """The names that say only a word of `vocabulary`; if none does, `loosely`, those that hold one."""
-
-    def parts(name: str) -> set[str]:
-        bare = re.sub(r"\(.*\)|\[.*\]", "", re.sub("(?<=[a-z])(?=[A-Z])", " ", name))
-        return set(re.findall(r"[^\W_]+", bare.casefold()))
-
-    plain = [name for name in names if parts(name) & vocabulary and parts(name) <= vocabulary | FILLERS]
-    return plain or [name for name in names if loosely and parts(name) & (vocabulary - {"t"})]
+    plain = [
+        name for name in names if set(_parts(name)) & vocabulary and set(_parts(name)) <= vocabulary | FILLERS
+    ]
+    return plain or [name for name in names if loosely and set(_parts(name)) & (vocabulary - {"t"})]
 
 
 def assign(
@@ -76,7 +82,9 @@ def assign(
 
     for role, pattern in DATES_OF_WORK.items():
         named = [
-            name for name in free() if re.search(pattern, name, re.IGNORECASE) and holds_dates(table, name)
+            name
+            for name in free()
+            if re.fullmatch(pattern, " ".join(_parts(name))) and holds_dates(table, name)
         ]
         times = chosen.get("time") or [name for name in free() if name not in named]
         if role not in chosen and len(named) == 1 and any(holds_dates(table, name) for name in times):

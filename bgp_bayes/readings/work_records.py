@@ -14,6 +14,7 @@ from bgp_bayes.compiled import Flags, Floats, Ints
 from bgp_bayes.errors import InputError, suggest
 from bgp_bayes.readings import spells
 from bgp_bayes.readings.dates import SPREADSHEET_EPOCH, holds_dates, parse_dates
+from bgp_bayes.readings.header import EmptyTableError
 from bgp_bayes.readings.histories import Readings
 from bgp_bayes.readings.numerals import is_number, parse_numbers
 from bgp_bayes.readings.opening import open_table
@@ -21,27 +22,35 @@ from bgp_bayes.readings.options import Options, as_list
 from bgp_bayes.readings.roles import TIME_WORDS, UNIT_WORDS, Roles, named_like, words
 from bgp_bayes.readings.table import Notes, Table, as_text, listed, name_key, option, quoted
 
-KIND_WORDS = words("kind type action activity work task intervention operation description art maßnahme")
+KIND_WORDS = (
+    words("kind type art"),
+    words("action activity operation intervention maßnahme"),
+    words("work task"),
+)
 REPLACEMENT = re.compile(
     r"replac|renew|\bnew\b|install|erneuer|tausch|remplac|renouvel|sustitu", re.IGNORECASE
 )
+BY_AGE = "(age)"  # the kind of a work that only an age shows
 DAYS_IN = {"hour": 1 / 24, "day": 1.0, "week": 7.0, "month": 365.25 / 12, "year": 365.25}
 
 
 def work_records(
     table: Table, roles: Roles, readings: Readings, options: Options, notes: Notes
 ) -> pd.DataFrame | None:
-    """Each work's `unit`, `time`, `kind` and whether it `replaced`. `table` has the readings' rows."""
+    """Each work's `unit`, `time`, `kind` and whether it `replaced`. `table` has the readings' rows.
+
+    Work on a unit that has no readings has the unit −1, and its `name`.
+    """
     found = list(_from_columns(table, roles, readings, options, notes))
     if options.maintenance is not None:
         try:
             found.append(_from_log(table, roles, readings, options, notes))
+        except EmptyTableError:
+            notes.doubt("empty_log", "The log of maintenance holds no work.")
+            found.append(_records(readings.unit[:0], readings.time[:0], "", False))
         except InputError as error:  # a fault of the log's rows belongs to no group
             raise InputError(str(error)) from error
-    if not found:
-        return None
-    records = pd.concat(found).dropna(subset="time").sort_values(["unit", "time", "replaced"], kind="stable")
-    return records.drop_duplicates(["unit", "time"], keep="last")
+    return pd.concat(found).dropna(subset="time") if found else None
 
 
 def are_replacements(kinds: np.ndarray, options: Options, notes: Notes) -> Flags:
@@ -65,7 +74,8 @@ def counted(kinds: np.ndarray, options: Options, notes: Notes) -> Flags:
         return np.ones(len(kinds), dtype=bool)
     named = _named(known, options, "maintenance_kinds") + _named(known, options, "replacement_kinds")
     if others := [kind for kind in known if kind and kind not in named]:
-        notes.add("kinds_left_out", f"These kinds of work do not count: {listed(map(quoted, others))}.")
+        tell = notes.add if named else notes.doubt
+        tell("kinds_left_out", f"These kinds of work do not count: {listed(map(quoted, others))}.")
     return np.isin(kinds, named)
 
 
@@ -75,7 +85,7 @@ def _named(known: Sequence[str], options: Options, name: str) -> list[str]:
     for key, kind in wanted.items():
         # A later file need not hold every kind, but a near miss is a slip.
         near = difflib.get_close_matches(key, set(map(name_key, known)) - set(wanted), cutoff=0.8)
-        if key not in map(name_key, found) and (near or (not found and name == "maintenance_kinds")):
+        if key not in map(name_key, found) and near:
             raise InputError(
                 f"No work is of the kind {quoted(kind)}, which {option(name)} names. {suggest(kind, known)}"
             )
@@ -83,7 +93,7 @@ def _named(known: Sequence[str], options: Options, name: str) -> list[str]:
 
 
 def _records(unit: Ints, time: Floats, kind: object, replaced: object) -> pd.DataFrame:
-    return pd.DataFrame({"unit": unit, "time": time, "kind": kind, "replaced": replaced})
+    return pd.DataFrame({"unit": unit, "time": time, "kind": kind, "replaced": replaced, "name": ""})
 
 
 def _from_columns(
@@ -100,12 +110,16 @@ def _from_columns(
         same_unit = np.diff(unit) == 0
         # An age that never changes is that at the first reading. One that falls shows maintenance.
         opens = np.append(True, ~same_unit | (np.diff(age) < 0))[: len(age)]
+        passed, aged = (np.diff(x)[~opens[1:]].sum() for x in (time, age))
         if readings.epoch is not None:
-            age = age * _days_in(
-                table, name, np.diff(time)[~opens[1:]].sum(), np.diff(age)[~opens[1:]].sum(), notes
+            age = age * _days_in(table, name, passed, aged, notes)
+        elif aged and not 0.8 * passed < aged < 1.25 * passed:
+            raise InputError(
+                f"{table.source}: the ages in {quoted(name)} rise {aged / passed:.3g} times as fast as "
+                f"{quoted(roles.time)} does. Give both in one unit."
             )
         earliest = np.append(-np.inf, np.where(same_unit, time[:-1], -np.inf))[: len(age)]
-        yield _records(unit[opens], np.maximum(time - age, earliest)[opens], "", False)
+        yield _records(unit[opens], np.maximum(time - age, earliest)[opens], BY_AGE, False)
 
 
 def _days_in(table: Table, name: str, days: float, aged: float, notes: Notes) -> float:
@@ -145,26 +159,33 @@ def _from_log(table: Table, roles: Roles, readings: Readings, options: Options, 
     log = open_table(options.maintenance, "the maintenance log", notes)
     log = replace(log, missing=table.missing)
     unit_columns = _columns(log, roles.unit, UNIT_WORDS, "unit") if roles.unit else []
+    named = (
+        [] if roles.unit else [x for x in named_like(list(log.columns), UNIT_WORDS) if x not in roles.group]
+    )
+    if named and len(set(log.text(named[0]))) > 1:
+        raise InputError(
+            f"{log.source} has work on several units, in {quoted(named[0])}, but the readings name none. Add "
+            "that column to the readings, or keep only this unit's work."
+        )
     free = [name for name in log.columns if name not in (*unit_columns, *roles.group)]
     dated = [name for name in free if holds_dates(log, name)]
     (when,) = dated if len(dated) == 1 else _columns(log, [roles.time], TIME_WORDS, "date")
     time = _times(log, when, readings, options, notes)
     free.remove(when)
-    kind = named_like(free, KIND_WORDS)[:1] or (
-        free if len(free) == 1 and not _is_numeric(log, free[0]) else []
-    )
+    texts = [name for name in free if not _is_numeric(log, name)]
+    named = [found[0] for vocabulary in KIND_WORDS if (found := named_like(texts, vocabulary))]
+    kind = named[:1] or (texts if len(texts) == 1 else [])
     if not kind and options.maintenance_kinds is not None:
         raise InputError(f"{log.source} does not say what kind each work was. Name that column 'kind'.")
     kinds = log.text(kind[0]) if kind else np.full(len(time), "", dtype=object)
     counts = counted(kinds, options, notes)
     log.refuse(np.isnan(time) & counts, when, "the date is missing", "Fill it in, or delete the row.")
-    unit = _units(log.take(np.flatnonzero(counts)), unit_columns, table, roles, readings, notes)
-    kinds, time = kinds[counts][unit >= 0], time[counts][unit >= 0]
-    sorts = listed(
-        f"{number} {quoted(name)}" for name, number in pd.Series(kinds).value_counts().items() if name
-    )
-    notes.add("maintenance_log", f"{log.source} dates {len(time)} works{f': {sorts}' if sorts else ''}.")
-    return _records(unit[unit >= 0], time, kinds, are_replacements(kinds, options, notes))
+    unit, names = _units(log.take(np.flatnonzero(counts)), unit_columns, table, roles, readings, notes)
+    kinds, time = kinds[counts], time[counts]
+    numbers = pd.Series(kinds[unit >= 0]).value_counts()
+    sorts = listed(f"{number} {quoted(name)}" for name, number in numbers.items() if name)
+    notes.add("maintenance_log", f"{log.source} dates {numbers.sum()} works{f': {sorts}' if sorts else ''}.")
+    return _records(unit, time, kinds, are_replacements(kinds, options, notes)).assign(name=names)
 
 
 def _is_numeric(log: Table, name: str) -> bool:
@@ -186,10 +207,8 @@ def _columns(log: Table, names: Sequence[str], vocabulary: frozenset[str], what:
 
 def _units(
     log: Table, columns: list[str], table: Table, roles: Roles, readings: Readings, notes: Notes
-) -> Ints:
-    """Each entry's place among the units, or −1 for a unit that has no readings."""
-    if not columns:
-        return np.zeros(len(log.rows), dtype=np.int64)
+) -> tuple[Ints, np.ndarray]:
+    """Each entry's place among the units, or −1 for a unit that has no readings; and its name."""
     names, units = spells.labels(log, columns, "unit", None, notes), np.array(readings.units, dtype=object)
     if table.group is not None and len(set(units)) < len(units):
         groups = spells.labels(log, _columns(log, roles.group, frozenset(), "group"), "group", None, notes)
@@ -197,10 +216,10 @@ def _units(
         units = table.group[np.flatnonzero(np.diff(readings.unit, prepend=-1))] + " / " + units
     places = {name.casefold(): i for i, name in enumerate(units)} | {name: i for i, name in enumerate(units)}
     found = np.array([places.get(name, places.get(name.casefold(), -1)) for name in names], dtype=np.int64)
-    if len(strangers := list(dict.fromkeys(names[found < 0]))):
+    if strangers := list(dict.fromkeys(names[found < 0])):
         hint = suggest(strangers[0], units[:2000], f"The readings name units like {quoted(units[0])}.")
-        message = f"{log.source} has work on units with no readings: {listed(map(quoted, strangers))}. {hint}"
-        if (found < 0).all():
-            raise InputError(message)
-        notes.doubt("unknown_units", message)
-    return found
+        notes.doubt(
+            "unknown_units",
+            f"{log.source} has work on units with no readings here: {listed(map(quoted, strangers))}. {hint}",
+        )
+    return found, names

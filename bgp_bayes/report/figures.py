@@ -18,10 +18,11 @@ from matplotlib.axes import Axes
 
 from bgp_bayes.decisions.fits import BayesianFit
 from bgp_bayes.decisions.optimizing.cost_surface import CostSurface
+from bgp_bayes.decisions.plausibility import usual_repairs
 from bgp_bayes.decisions.schedule import plan_text
 from bgp_bayes.decisions.schedule.fleet import Fleet
 from bgp_bayes.decisions.schedule.plan import Plan
-from bgp_bayes.decisions.wording import significant
+from bgp_bayes.decisions.wording import count, significant
 from bgp_bayes.errors import InputError
 from bgp_bayes.report import plots
 from bgp_bayes.report.plots.paths import MOST_SPELLS, place_of
@@ -88,6 +89,8 @@ def inspection_map(name: str, plan: Plan, fleet: Fleet, covariates: Mapping[str,
         unit.append("of the usual pace")
     if not draws.clock.steady:
         unit.append(f"aged {significant(age, 3)}")
+    if draws.repair_effect is not None:
+        unit.append(f"with {count(usual_repairs(fleet.readings), 'repair')}")
     caption = f"How long {' '.join(unit)} can be left at each level."
     if draws.reference:
         values = {**draws.reference, **(covariates or {})}

@@ -64,6 +64,11 @@ class Holdout:
 
     def with_spells_of(self, earlier: Readings) -> Holdout:
         """The same cut, with any resets that a fit found in its `earlier` readings. None lies ahead."""
-        spell = np.zeros_like(self.readings.spell)
-        spell[~self.hidden[self.readings.visits.of_row]] = earlier.spell
-        return replace(self, readings=replace(self.readings, spell=np.maximum.accumulate(spell)))
+        seen = ~self.hidden[self.readings.visits.of_row]
+        source = np.cumsum(seen) - 1  # each row's own place in `earlier`, or else that of the cut
+        own = {
+            name: x[source]
+            for name, x in earlier._row_arrays.items()
+            if name in ("spell", "born", "replaced")
+        }
+        return replace(self, readings=replace(self.readings, **own))

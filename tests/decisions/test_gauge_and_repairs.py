@@ -154,7 +154,9 @@ def test_the_number_of_repairs_is_tuned_with_the_rest():
 def test_a_policy_that_ignores_the_repairs_carries_a_doubt():
     with pytest.warns(bgp.BgpWarning, match="ignores that repairs are imperfect"):
         result = bgp.evaluate(REPAIRED, INSPECT, LIMITS, COSTS)
-    assert result.notes[0].code == "repairs_ignored"
+    with pytest.warns(bgp.BgpWarning, match="ignores that repairs are imperfect"):
+        surface = bgp.cost_surface(REPAIRED, INSPECT, LIMITS, COSTS, vary={"interval": [1, 2]})
+    assert all("repairs_ignored" in [note.code for note in x.notes] for x in (result, surface))
 
 
 @pytest.mark.parametrize(

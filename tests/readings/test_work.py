@@ -96,7 +96,7 @@ def test_every_reading_gets_its_true_age(on_the_day, works):
 def test_work_that_restores_nothing_stops_the_reader_until_the_kinds_are_named():
     table, log = fleet([*WORKS, *((unit, 175, "weeding") for unit in "ABD")])
     with pytest.raises(
-        bgp.InputError, match=r"'weeding' mostly restores no level.*such as 'tamping' 'renewal'"
+        bgp.InputError, match=r"'weeding' is not seen to restore a level.*such as 'tamping' 'renewal'"
     ):
         read(table, maintenance=log)
     readings = read(table, maintenance=log, maintenance_kinds=["Tamping"], replacement_kinds="renewal")
@@ -130,7 +130,6 @@ def test_a_unit_is_as_old_as_its_column_says(column, cells, options):
 @pytest.mark.parametrize(
     ("change", "options", "message"),
     [
-        (lambda log: log.assign(unit="Z"), {}, "work on units with no readings: 'Z'"),
         (
             lambda log: log.assign(date=[None, *log["date"][1:]]),
             {},
@@ -162,15 +161,67 @@ def test_groups_whose_units_share_names_need_the_group_in_the_log():
 
 
 @pytest.mark.parametrize("whole_history", [True, False])
-def test_new_readings_take_up_work_done_since(whole_history):
+@pytest.mark.parametrize(
+    "more",
+    [[], [("C", 280, "tamping")], [("D", 250, "tamping")], [("D", 170, "tamping")], [("D", 390, "renewal")]],
+    ids=["one work", "two in a gap", "on the last day", "a late entry", "since"],
+)
+def test_an_update_gives_the_histories_of_one_whole_reading(whole_history, more):
+    table, log = fleet(sorted([*WORKS, *more], key=lambda work: work[1]), on_the_day="before")
+    early = table["date"] < dates([255])[0]
+    old = read(table[early], maintenance=log[:3])
+    joined, new = append(old, read(table if whole_history else table[~early], maintenance=log))
+    whole = read(table, maintenance=log).visits
+    for name in ("time", "age", "spell", "repairs", "replaced"):
+        np.testing.assert_array_equal(getattr(joined.visits, name), getattr(whole, name))
+    assert new[whole.time > 255].all()
+    assert not new[whole.time < 150].any()
+    with pytest.raises(bgp.InputError, match="need the log too"):
+        append(old, read(table))
+
+
+def test_an_update_of_some_units_takes_the_work_on_the_others():
     table, log = fleet(WORKS)
     early = table["date"] < dates([255])[0]
     old = read(table[early], maintenance=log[:3])
-    joined, _ = append(old, read(table if whole_history else table[~early], maintenance=log))
-    assert ages_now(joined) == [230, 380, 90, 350]
-    assert joined.visits.replaced.sum() == 1
-    with pytest.raises(bgp.InputError, match="need the log too"):
-        append(old, read(table))
+    with pytest.warns(bgp.BgpWarning, match="work on units with no readings here: 'A', 'B', 'C'"):
+        later = read(table[~early & (table["unit"] == "D")], maintenance=log)
+    assert ages_now(append(old, later)[0]) == [130, 280, 0, 350]
+    with pytest.warns(bgp.BgpWarning, match="holds no work"):
+        assert read(table, maintenance=log[:0]).n_spells == 4
+
+
+@pytest.mark.parametrize("name", ["last_modified_timestamp", "decommission date"])
+def test_other_dates_are_not_taken_for_work(name):
+    assert read(fleet([])[0].assign(**{name: dates([380])[0]}), time="date").n_spells == 4
+
+
+def test_an_entry_after_the_last_reading_must_be_maintenance_and_is_doubted():
+    table, log = fleet(WORKS)
+    late = pd.DataFrame({"unit": ["D"], "date": dates([380]), "kind": "visual inspection"})
+    with pytest.raises(bgp.InputError, match="'visual inspection' is not seen to restore"):
+        read(table, maintenance=pd.concat([log, late]))
+    table["wear"] += np.arange(len(table)) % 3 / 10
+    estimate = bgp.fit_em(read(table, maintenance=pd.concat([log, late.assign(kind="tamping")])))
+    assert "work_since" in [doubt.code for doubt in bgp.plan_fleet(estimate, bgp.Series(9)).doubts]
+    with pytest.raises(bgp.InputError, match="unit 'D' was maintained later"):
+        bgp.plan_fleet(estimate, bgp.Series(9), as_of=dates([360])[0])
+
+
+def test_replacements_are_found_whatever_else_the_tables_hold():
+    table, log = fleet(WORKS[3:])
+    assert read(table, maintenance=log.assign(work_id=7, remark="ok")).visits.replaced.sum() == 1
+    table["replaced"] = 1 * (table.index == 22)
+    assert read(table).visits.replaced.sum() == bgp.read(table).visits.replaced.sum() == 1
+
+
+def test_work_needs_its_unit_and_an_age_the_unit_of_the_time():
+    table, log = fleet(WORKS)
+    with pytest.raises(bgp.InputError, match="work on several units"):
+        read(table[:8].drop(columns="unit"), maintenance=log)
+    months = table.assign(date=np.tile(np.arange(8), 4), age=lambda x: 10 + x["date"] / 12)
+    with pytest.raises(bgp.InputError, match=r"rise 0\.0833 times as fast"):
+        read(months, unit_age="age")
 
 
 def test_a_column_can_name_the_surveys():

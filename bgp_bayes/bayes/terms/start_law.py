@@ -124,8 +124,7 @@ class StartLaw(Term):
             mean[:], sd[:] = readings.start_moments()
         elif "carry_over1" not in saved.group:
             for j, sign in enumerate(readings.direction):
-                seen = readings.visits.mean[readings.visits.first, j] * sign
-                seen = seen[np.isfinite(seen) & (readings.visits.after_reset == (group == "reset"))]
+                seen = readings.visits.start_readings(j) * sign
                 mean[:, j], sd[:, j] = _with_strays(mean[:, j], sd[:, j], saved[f"sigma{j + 1}"], seen)
         fields |= {"start_mean": mean, "start_sd": sd}
 

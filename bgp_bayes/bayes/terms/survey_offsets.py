@@ -100,7 +100,7 @@ class SurveyOffsets(Term):
         return {
             "survey": readings.surveys.among(self.surveys.names).of_row,
             "surveys": len(self.surveys.names),
-            "held_surveys": len(self.context.fitted.get("surveys", ())),
+            "held_surveys": self.context.fitted.get("held_surveys", 0),
         }
 
     def latents(self, data: Data, state: State) -> dict[str, Floats]:

@@ -107,6 +107,7 @@ def compare(
     optimize: bool = False,
     availability: float | None = None,
     confidence: float = 0.9,
+    gauge: Sequence[float] | None = None,
     covariates: Mapping[str, float] | None = None,
     draws: int | None = None,
     interval: float = 0.9,
@@ -123,6 +124,8 @@ def compare(
         Tune each policy first. A crew's delay stays as given.
     availability, confidence
         In tuning, a floor and the probability with which it must hold.
+    gauge
+        For a single policy's inspection and risk rivals, if it has none of its own.
     source, limits, costs, covariates, draws, interval, seed
         As for `evaluate`.
 
@@ -144,7 +147,7 @@ def compare(
     goal, notes = make_goal(costs, availability, None, confidence), []
     if isinstance(policies, Policy):
         rivals = _rivals(
-            prepare(source, policies, limits, costs, covariates, draws, interval, seed), policies
+            prepare(source, policies, limits, costs, covariates, draws, interval, seed), policies, gauge
         )
         named, tuned = {"given": policies} | rivals, {*rivals, *(["given"] if optimize else [])}
         if "delay" not in policies.times:
@@ -241,10 +244,10 @@ def _tunable(problem: RenewalProblem, policy: Policy) -> list[str]:
     return [name for name in policy.usually_varied if name in names and name != "delay"]
 
 
-def _rivals(problem: RenewalProblem, policy: Policy) -> dict[str, Policy]:
+def _rivals(problem: RenewalProblem, policy: Policy, gauge: Sequence[float] | None) -> dict[str, Policy]:
     if problem.draws.under_stress:
         raise InputError("This process or policy has no standard rivals. List the policies to compare.")
-    delay, gauge = policy.times.get("delay", 0.0), vars(policy).get("gauge")
+    delay, gauge = policy.times.get("delay", 0.0), vars(policy).get("gauge") or gauge
     shared: dict[str, Any] = {"start": policy.start, "repairs": policy.repairs}
     alert = policy.alert_region or problem.limits
     least = policy.times.get("least_interval", float(f"{problem.life / 50:.2g}"))

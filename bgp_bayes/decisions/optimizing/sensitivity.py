@@ -11,9 +11,11 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from bgp_bayes.compiled import Floats
+from bgp_bayes.decisions.fits import readings_of
 from bgp_bayes.decisions.optimizing.best_settings import NeverRepairError, find_best, make_goal, open_search
-from bgp_bayes.decisions.passage.forecast import Forecast, unknown_unit
-from bgp_bayes.decisions.passage.probability import OneIndicator, Passage, passage
+from bgp_bayes.decisions.passage.forecast import UnknownUnit
+from bgp_bayes.decisions.passage.probability import OneIndicator, passage
+from bgp_bayes.decisions.plausibility import usual_repairs
 from bgp_bayes.decisions.pricing.evaluation import prepare, price
 from bgp_bayes.decisions.pricing.policies import Costs, Policy
 from bgp_bayes.decisions.pricing.renewal import RenewalProblem, renewal_problem, same_shape
@@ -128,15 +130,16 @@ def dependence_sensitivity(
     if source.draws.under_stress:
         raise InputError("Sensitivity to dependence is not computed under stress. Give the process alone.")
     renewed = np.median(problem.start, axis=0) * problem.draws.direction
-    levels = (renewed if level is None else problem.draws.per_indicator("level", level))[None, None]
-
-    def forecast(risks: Passage) -> Forecast:
-        return unknown_unit(risks, problem.draws, problem.speed, age, risk)
-
+    start_level = renewed if level is None else problem.draws.per_indicator("level", level)
+    repairs = usual_repairs(readings_of(source))
+    unit = UnknownUnit(
+        problem.draws, start_level, problem.speed * problem.draws.after_repairs(repairs), age, risk
+    )
+    forecast, levels = unit.forecast, unit.levels
     rows = []
     for share in np.linspace(0, 1, points):
         other = _with_rho(problem, share * problem.draws.rho_max)
-        ahead = forecast(passage(other.draws, limits, levels, risk))
+        ahead = forecast(passage(replace(unit.draws, rho=other.draws.rho), limits, levels, risk))
         row = {"rho": float(np.median(other.draws.rho)), "tau_predictive": ahead.predictive_time(risk)[0]}
         row |= as_columns("tau_b", Quantity.from_draws(ahead.times(risk)[0], interval))
         if policy is not None and costs is not None:
@@ -147,11 +150,11 @@ def dependence_sensitivity(
     frame = pd.DataFrame(rows).set_index("rho")
     cautious = {"tau_b": float(frame["tau_predictive"].idxmin())}
 
-    truth = forecast(passage(problem.draws, limits, levels, risk))
+    truth = forecast(passage(unit.draws, limits, levels, risk))
     waits = [truth.predictive_time(risk)[0], frame["tau_predictive"].iloc[0]]
     for j in (0, 1):
         waits.append(
-            forecast(OneIndicator(problem.draws, limits, levels, risk, indicator=j)).predictive_time(risk)[0]
+            forecast(OneIndicator(unit.draws, limits, levels, risk, indicator=j)).predictive_time(risk)[0]
         )
     names = [
         "the full model",
@@ -165,7 +168,7 @@ def dependence_sensitivity(
         Note(
             "level",
             f"Inspections are timed from ({levels.flat[0]:g}, {levels.flat[1]:g}), at a risk of "
-            f"{percent(risk)}.",
+            f"{percent(risk)}{'' if problem.draws.repair_effect is None else f', after {repairs} repairs'}.",
         )
     ]
     if policy is not None and costs is not None:

@@ -14,6 +14,8 @@ from bgp_bayes.decisions.passage.roots import LOG_RANGE, solve
 from bgp_bayes.process.clock import Clock
 from bgp_bayes.process.draws import Draws
 
+PAIRS = 2**14  # of a draw and a unit, where each indicator has its own pace
+
 
 class Risks(Protocol):
     """What a forecast needs of a `Passage`."""
@@ -125,6 +127,19 @@ def over_paces(passage: Passage, pace_sd: Floats, risk: float) -> Risks:
     return UnknownPace(passage, pace_sd, risk) if pace_sd.any() else passage
 
 
-def unknown_unit(risks: Passage, draws: Draws, speed: Floats, age: float, risk: float) -> Forecast:
-    """The forecast for a unit that the fit has not seen."""
-    return Forecast(over_paces(risks, draws.pace_sd, risk), speed=speed, age=age, clock=draws.clock)
+class UnknownUnit:
+    """A unit that the fit has not seen, at one `level`. Build passages on its own `draws` and `levels`."""
+
+    def __init__(self, draws: Draws, level: Floats, speed: Floats, age: float, risk: float) -> None:
+        self.draws, self.levels, self.speed, self.age, self.risk = draws, level[None, None], speed, age, risk
+        self._log_pace = None
+        if draws.indicator_pace_sd is not None:
+            self._log_pace, log_gain = draws.spread_of_units(max(PAIRS // len(draws), 256), seed=0)
+            self.draws, self.levels = draws.with_gains(log_gain), self.levels.repeat(len(log_gain), axis=0)
+
+    def forecast(self, passage: Passage) -> Forecast:
+        if self._log_pace is None:
+            risks = over_paces(passage, self.draws.pace_sd, self.risk)
+        else:
+            risks = UnknownGains(passage, self._log_pace)
+        return Forecast(risks, speed=self.speed, age=self.age, clock=self.draws.clock)

@@ -151,7 +151,15 @@ def prepare(
             "number of repairs."
         )
     policy.require_sound(problem)
-    return problem
+    if problem.draws.repair_effect is None or replacing:
+        return problem
+    doubt = Note(
+        "repairs_ignored",
+        "The policy ignores that repairs are imperfect: it is priced as if wear never came back faster, and "
+        "as if the level before a repair did not matter. Give it a number of repairs before a replacement.",
+    )
+    warn_of([doubt], stacklevel=2)
+    return replace(problem, notes=(doubt, *problem.notes))
 
 
 def first_engine(problem: RenewalProblem, policy: Policy) -> Engine:

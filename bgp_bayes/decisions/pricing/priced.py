@@ -148,14 +148,7 @@ def doubts_about_repairs(problem: RenewalProblem, policy: Policy) -> Iterator[No
                 "This source has no repair effect, so a repair is as good as a replacement. Fit with "
                 "--imperfect-repair, or give the process carry_over and repair_effect.",
             )
-    elif policy.repairs is None:
-        yield Note(
-            "repairs_ignored",
-            "The policy ignores that repairs are imperfect: it is priced as if wear never came back faster, "
-            "and as if the level before a repair did not matter. Give it a number of repairs before a "
-            "replacement.",
-        )
-    elif readings and policy.repairs > (seen := readings.visits.repairs.max()) + 1:
+    elif readings and (policy.repairs or 0) > (seen := readings.visits.repairs.max()) + 1:
         yield Note(
             "repairs_unseen",
             f"No unit of the data was repaired more than {count(seen, 'time')} in a row, so the wear after "

@@ -42,6 +42,7 @@ class AsOf:
 def choose(fleets: Sequence[Fleet], scale: TimeAxis, given: Moment | None) -> AsOf:
     fleet = max(fleets, key=lambda fleet: fleet.last.max())
     latest = float(fleet.last.max())
+    entry, verb = ("maintenance", "maintained") if fleet.readings.ends_with_work else ("reading", "read")
     if isinstance(given, str) and given.strip().casefold() == "own":
         return AsOf(latest, True, None)
     if given is None and _each_has_its_own_time(fleets, scale):
@@ -52,7 +53,7 @@ def choose(fleets: Sequence[Fleet], scale: TimeAxis, given: Moment | None) -> As
         return AsOf(latest, True, Note("as_of_own", note))
     if given is None:
         later = "today, give --as-of today" if scale.dated else "a later time, give --as-of"
-        note = f"The plan is as of the latest reading. To plan from {later} (as_of= in Python)."
+        note = f"The plan is as of the latest {entry}. To plan from {later} (as_of= in Python)."
         if not scale.dated:
             note += f" If {quoted(scale.name)} is each unit's own usage or age, give --as-of own."
         return AsOf(latest, False, Note("as_of_latest", note))
@@ -60,8 +61,8 @@ def choose(fleets: Sequence[Fleet], scale: TimeAxis, given: Moment | None) -> As
     if now < (scale.day_numbers(latest) if scale.dated else latest):
         unit = fleet.readings.units[fleet.last.argmax()]
         raise InputError(
-            f"The plan is as of {scale.phrase(now)}, but unit {quoted(unit)} was read later, at "
-            f"{scale.phrase(latest)}. Plan from then on, or leave the later readings out of the fit."
+            f"The plan is as of {scale.phrase(now)}, but unit {quoted(unit)} was {verb} later, at "
+            f"{scale.phrase(latest)}. Plan from then on, or leave any later {entry} out of the fit."
         )
     return AsOf(max(now, latest), False, None)
 

@@ -14,7 +14,7 @@ from bgp_bayes.compiled import Floats
 from bgp_bayes.decisions import plausibility
 from bgp_bayes.decisions.assumptions import Situation, assumptions
 from bgp_bayes.decisions.fits import readings_of
-from bgp_bayes.decisions.passage.forecast import Forecast, UnknownGains, unknown_unit
+from bgp_bayes.decisions.passage.forecast import Forecast, UnknownUnit
 from bgp_bayes.decisions.passage.probability import OneIndicator, Passage, affordable, passage
 from bgp_bayes.decisions.wording import deadline, percent
 from bgp_bayes.errors import require_count, require_positive, require_probability
@@ -25,9 +25,7 @@ from bgp_bayes.process.regions import Region, require_region
 from bgp_bayes.readings.histories import Readings
 from bgp_bayes.results import Plottable, Quantity
 
-# Where each indicator has its own pace, each draw is worked out for many units: at most so many draws, and
-# about so many pairs of a unit and a draw.
-GAINS_DRAWS, PAIRS = 200, 2**14
+GAINS_DRAWS = 200  # where each indicator has its own pace, each draw is worked out for hundreds of units
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
@@ -154,22 +152,14 @@ def next_inspection(
         )
     require_positive("age", age, or_zero=True)
     if repairs is None:
-        repairs = plausibility.usual_repairs(readings) if readings else 0
+        repairs = plausibility.usual_repairs(readings)
     require_count("repairs", repairs, least=0)
-    levels, log_pace = start[None, None], None
-    if draws.indicator_pace_sd is not None:
-        draws = draws.thin(GAINS_DRAWS)
-        log_pace, log_gain = draws.spread_of_units(max(PAIRS // len(draws), 256), seed=0)
-        draws, levels = draws.with_gains(log_gain), levels.repeat(len(log_pace), axis=0)
-    speed = draws.covariate_factor(covariates) * draws.after_repairs(repairs)
-
-    def forecast(risks: Passage) -> Forecast:
-        if log_pace is None:
-            return unknown_unit(risks, draws, speed, age, risk)
-        return Forecast(UnknownGains(risks, log_pace), speed=speed, age=age, clock=draws.clock)
-
+    draws = draws if draws.indicator_pace_sd is None else draws.thin(GAINS_DRAWS)
+    unit = UnknownUnit(
+        draws, start, draws.covariate_factor(covariates) * draws.after_repairs(repairs), age, risk
+    )
     situation = Situation(
-        draws=draws,
+        draws=unit.draws,
         limits=limits,
         failed=bool(limits.rising(draws).contains(start * draws.direction)),
         age=age,
@@ -177,9 +167,9 @@ def next_inspection(
         covariates=covariates or {},
     )
     return inspection_times(
-        forecast,
+        unit.forecast,
         situation,
-        levels,
+        unit.levels,
         readings,
         assumptions("level", situation),
         risk,

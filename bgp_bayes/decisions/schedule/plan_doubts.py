@@ -17,6 +17,7 @@ from bgp_bayes.decisions.wording import count
 from bgp_bayes.notes import Note
 from bgp_bayes.process.regions import Parallel, Series
 from bgp_bayes.readings.entries import suspects
+from bgp_bayes.readings.histories import NO_ROW
 from bgp_bayes.readings.table import listed
 
 TOO_NEAR = 0.1  # the share of the usual room for wear, below which a unit's own limit is doubted
@@ -31,7 +32,13 @@ def findings(fleet: Fleet, tau: Floats, covariates: Mapping[str, float]) -> list
     ]
     # A number on the wrong scale is the cause of the far dates that follow from it.
     explained = {unit for found in wrong_scale for unit in found.flags or range(len(fleet))}
-    return [*wrong_scale, *last_readings(fleet), *_far_waits(fleet, tau, explained), *_suspect_entries(fleet)]
+    return [
+        *wrong_scale,
+        *last_readings(fleet),
+        *_far_waits(fleet, tau, explained),
+        *_suspect_entries(fleet),
+        *_late_work(fleet),
+    ]
 
 
 def _passed_at_once(fleet: Fleet) -> Iterator[Note]:
@@ -103,6 +110,18 @@ def _suspect_entries(fleet: Fleet) -> Iterator[Finding]:
     for suspect in suspects(fleet.readings):
         flags = dict.fromkeys(fleet.readings.unit[suspect.rows].tolist(), suspect.flag)
         yield Finding(None if told else suspect.note, flags)
+
+
+def _late_work(fleet: Fleet) -> Iterator[Finding]:
+    readings = fleet.readings
+    if readings.ends_with_work:
+        late = np.unique(readings.unit[readings.time > readings.time[readings.row != NO_ROW].max()])
+        text = (
+            f"The work on {count(len(late))} ({listed(readings.units[unit] for unit in late)}) is later than "
+            "every reading, and is taken as done. If it is only planned, those dates are too late: leave it "
+            "out."
+        )
+        yield Finding(Note("work_since", text))
 
 
 def plan_notes(fleet: Fleet, tau: Floats, covariates: Mapping[str, float], *, own: bool) -> Iterator[Note]:

@@ -12,6 +12,7 @@ from bgp_bayes.compiled import Floats
 from bgp_bayes.decisions.fits import readings_of
 from bgp_bayes.decisions.passage import predicate_limits
 from bgp_bayes.decisions.passage.probability import is_traced, safe_exposure
+from bgp_bayes.decisions.plausibility import usual_repairs
 from bgp_bayes.decisions.schedule import plan_text
 from bgp_bayes.decisions.schedule.next_inspection import NextInspection
 from bgp_bayes.decisions.schedule.plan import Plan
@@ -182,7 +183,8 @@ def inspection_map(
     edges = _extent(source, draws, limits)
     grid = _grid(edges, 31)
     exposure = safe_exposure(draws, limits, grid.reshape(-1, draws.n_indicators), risk).T
-    times = draws.clock.duration(exposure / draws.covariate_factor(covariates), age)
+    speed = draws.covariate_factor(covariates) * draws.after_repairs(usual_repairs(readings_of(source)))
+    times = draws.clock.duration(exposure / speed, age)
     middle = np.median(times, axis=1).reshape(grid.shape[:-1])
     wait = f"{draws.time_unit or 'time'} to the next inspection"
     if draws.n_indicators == 1:
