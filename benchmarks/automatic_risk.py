@@ -24,7 +24,7 @@ def risks(curve: str, size: str, seed: int) -> dict:
     pool = bgp.fit(fleet.readings, auto=True, seed=seed, **SHORT)
     waits = {
         name: bgp.plan_fleet(fitted, bgp.Series(*LIMITS)).to_frame()["tau_predictive"].to_numpy()
-        for name, fitted in {"automatic": pool, **pool.members}.items()
+        for name, fitted in {"automatic": pool, "steady": pool.members["steady"]}.items()
     }
     found = {name: float(np.mean(fleet.true_risk(wait), where=wait > 0)) for name, wait in waits.items()}
     both = (waits["automatic"] > 0) & (waits["steady"] > 0)

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from functools import cache
 from typing import Any, Literal, Protocol
 
 import numpy as np
@@ -128,15 +129,14 @@ class Draws:
         """For a `Passage` whose levels each have a `log_gain`, as (levels, draws, indicators)."""
         return self if log_gain is None else replace(self, b=self.b * np.exp(-log_gain))
 
-    def spread_of_units(self, count: int, seed: int | Sequence[int]) -> tuple[Floats, Floats]:
+    def spread_of_units(self, count: int, rng: np.random.Generator) -> tuple[Floats, Floats]:
         """Log paces (units, draws) and log gains (units, draws, indicators), evenly spread over their law.
 
-        The number of units is the power of 2 nearest to `count`, as Sobol's points need.
+        They come from Sobol's points under a random digital shift, so their number is the power of 2 nearest
+        to `count`.
         """
-        from scipy.stats import qmc  # here, since it is slow to load
-
-        points = qmc.Sobol(1 + self.n_indicators, seed=np.random.default_rng(seed))
-        z = special.ndtri(points.random_base2(round(np.log2(count))).clip(1e-12, 1 - 1e-12))
+        points = _sobol_digits(1 + self.n_indicators, round(np.log2(count)))
+        z = special.ndtri(((points ^ rng.integers(2**30, size=points.shape[1])) + 0.5) / 2**30)
         spread = np.zeros_like(self.a) if self.indicator_pace_sd is None else self.indicator_pace_sd
         return z[:, :1] * self.pace_sd, z[:, None, 1:] * spread
 
@@ -187,6 +187,13 @@ class Draws:
                 f"in this order: {', '.join(self.indicators)}."
             )
         return numbers
+
+
+@cache
+def _sobol_digits(dimensions: int, log_count: int) -> Ints:
+    from scipy.stats import qmc  # here, since it is slow to load
+
+    return (qmc.Sobol(dimensions, seed=0).random_base2(log_count) * 2**30).astype(np.int64)
 
 
 def evenly(count: int, wanted: int) -> Ints:

@@ -37,11 +37,12 @@ class WildReadings(Term):
         for name, rough, step in zip(
             context.numbered("wild_sd"), context.scales, context.readings.resolution, strict=True
         ):
-            floor = max(rough.step_sd, 2 * step)  # less could pass for the ordinary error
-            prior = log_normal(3 * floor, 1.25, lower=floor)
+            # With less, a third of the readings could pass for wild, and the rest for exact.
+            floor = 2 * max(rough.step_sd, step)
+            prior = log_normal(2 * floor, 1.25, lower=floor)
             found.append(
                 Parameter(
-                    name=name, support="positive", prior=prior, guess=3 * floor, jitter=0.2, slot="wild_sd"
+                    name=name, support="positive", prior=prior, guess=2 * floor, jitter=0.2, slot="wild_sd"
                 )
             )
         return found

@@ -21,7 +21,7 @@ from bgp_bayes.notes import Note
 from bgp_bayes.process.draws import Source
 from bgp_bayes.process.regions import Region
 
-NOISY_DRAWS = 25  # enough for the mean cost, and each draw of a simulation has a price of its own
+NOISY_DRAWS = 10  # enough for the mean cost, and each draw of a simulation has a price of its own
 NEVER_REPAIR = (
     "Never repairing is cheapest: a unit left failed costs {:g} per unit of time, and no {} policy "
     "costs less. If units must work, give an availability floor, such as availability = 0.9."

@@ -134,7 +134,9 @@ class UnknownUnit:
         self.draws, self.levels, self.speed, self.age, self.risk = draws, level[None, None], speed, age, risk
         self._log_pace = None
         if draws.indicator_pace_sd is not None:
-            self._log_pace, log_gain = draws.spread_of_units(max(PAIRS // len(draws), 256), seed=0)
+            self._log_pace, log_gain = draws.spread_of_units(
+                max(PAIRS // len(draws), 256), np.random.default_rng(0)
+            )
             self.draws, self.levels = draws.with_gains(log_gain), self.levels.repeat(len(log_gain), axis=0)
 
     def forecast(self, passage: Passage) -> Forecast:

@@ -22,6 +22,7 @@ from bgp_bayes.process.simulation import gauge_faults
 
 BATCH = 50_000  # lives held in memory at once
 MOST_INSPECTIONS = 100_000  # in a typical life
+USUAL_LOOKS = 15
 # Where each indicator has its own pace: independent samples of the units, and the lives of each unit.
 SAMPLES, LIVES = 12, 10
 Rule = Callable[[Floats, Floats, int], Any]  # the time to the next inspection, from levels, ages and repairs
@@ -36,7 +37,13 @@ class SimulationEngine(Engine):
         self, problem: RenewalProblem, policies: Sequence[Policy], effort: int, seed: int
     ) -> list[Rates]:
         cycles = math.ceil(8000 * 4**effort / len(problem) ** 0.75)
-        return [simulate_cycles(problem, policy, cycles, seed) for policy in policies]
+        # A rough search tries very short intervals too, whose many inspections would take all its time.
+        looks = [problem.life / x.times["interval"] if x.kind == "inspection" else 0 for x in policies]
+        shares = [1 if effort else min(1, USUAL_LOOKS / (each or 1)) for each in looks]
+        return [
+            simulate_cycles(problem, policy, math.ceil(cycles * share), seed)
+            for policy, share in zip(policies, shares, strict=True)
+        ]
 
 
 def simulate_cycles(problem: RenewalProblem, policy: Any, cycles: int, seed: int) -> Rates:
@@ -69,7 +76,7 @@ def _over_gains(
 ) -> tuple[Floats, Floats]:
     """The same from evenly spread units, since a grid over three paces would be too large."""
     own, count = problem.draws.take(draw), max(lives // (SAMPLES * LIVES), 2)
-    samples = [own.spread_of_units(count, seed) for seed in rng.integers(2**32, size=SAMPLES).tolist()]
+    samples = [own.spread_of_units(count, rng) for _ in range(SAMPLES)]
     pace, gain = (
         np.exp(np.concatenate(logs)[:, 0]).repeat(LIVES, axis=0) for logs in zip(*samples, strict=True)
     )
