@@ -87,9 +87,8 @@ class Search:
         plain, general = (Specification(readings, self.options_of(name)) for name in (STEADY, LEVEL))
         general.priors({name: x for name, x in priors.items() if name not in plain.names})  # refuses unknowns
         # A prior for a holds at the typical age too.
-        self.priors = {f"typical_{name}": priors[name] for name in ("a1", "a2") if name in priors} | dict(
-            priors
-        )
+        typical = {f"typical_{name}": priors[name] for name in ("a1", "a2") if name in priors}
+        self.priors = {**typical, **priors}
 
     def options_of(self, name: str) -> ModelOptions:
         """The papers' model has no extra term. One unit has no pace, and a clock needs ages from 0."""
@@ -131,9 +130,12 @@ class Search:
         else:
             return STEADY, faults
         paces = self.settled(PACES)
-        if not paces.faults():
+        if not paces.faults() and not self.may_hide_a_curve():  # it could be kept alone, so make sure
             paces.finished()
         return PACES, paces.faults()
+
+    def may_hide_a_curve(self) -> bool:
+        return bool(self.options_of(PACES).extras) and self.candidate(STEADY).bends()
 
 
 def fit_pool(
@@ -167,7 +169,7 @@ def _weigh(search: Search) -> tuple[dict[str, float], dict[str, str]]:
     simple, faults = search.simple_shape(reasons)
     if faults:
         reasons[simple], weights = _against(faults), {}
-    elif search.options_of(simple).extras and search.candidate(STEADY).bends():
+    elif search.may_hide_a_curve():
         reasons[simple] = "Nothing speaks against it, but its extra terms could be hiding a curve."
         weights = {simple: 0.5}
     elif _vouched_for(search.candidate(simple).finished()):
