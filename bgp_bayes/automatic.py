@@ -58,8 +58,12 @@ class Candidate:
         failed = {} if self.options.exact else {x.name: x for x in extra_checks(self.fleets) if not x.passed}
         if "indicator paces" in failed and self.name != LEVEL and self.bends():
             del failed["indicator paces"]  # a curve can pass for them, so the most general shape decides
+        if self.name == LEVEL:  # a flexible clock's misfit passes for offsets, so the simple shapes decide
+            failed.pop("survey offsets", None)
         if "survey offsets" in failed:
-            failed.pop("imperfect repair", None)  # likewise: it is asked again once they are allowed for
+            failed.pop(
+                "imperfect repair", None
+            )  # which they can pass for: it is asked again once they are in
         lacking = (option for option in EXTRAS if option not in self.options.extras)
         return {option: failed[EXTRAS[option]].message for option in lacking if EXTRAS[option] in failed}
 
