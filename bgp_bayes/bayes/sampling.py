@@ -56,7 +56,9 @@ class Sampler:
             )
         readings = model.specification.readings
         self.model, self.run, self.label, self.status = model, run, label, label
-        self.max_sweeps = run.max_sweeps or int(np.clip(1.5e8 / len(readings.time), 20_000, 300_000))
+        # The cap bounds the time, and each extra term adds about a half to that of a sweep.
+        work = len(readings.time) * (1 + len(model.specification.options.extras) / 2)
+        self.max_sweeps = run.max_sweeps or int(np.clip(1.5e8 / work, 20_000, 300_000))
         # Both counts of draws shrink for large fleets, so that memory stays bounded.
         self.usual = int(np.clip(1e6 / readings.n_units, 200, min(1000, max(200, 10 * run.ess / run.chains))))
         self.latent_draws = int(np.clip(1e6 / len(readings.time), 10, 50))
