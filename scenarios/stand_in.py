@@ -71,6 +71,7 @@ def fit_of(frame, process=TRACK, *, draws=60, doubts=(), **options):
         draws=sample,
         readings=readings,
         levels=levels[:20],
+        wild_chance=np.zeros(readings.values.shape),
         checks=(Check(name="convergence", passed=True, message="The chains agree."), *checks),
         summary=summary,
         settings={"seed": 1},

@@ -169,6 +169,7 @@ def test_an_unknown_unit_averages_over_its_three_paces():
     assert shortcuts["tau"].iloc[0] == pytest.approx(wait * np.exp(0.6), rel=1e-3)
 
 
+@pytest.mark.slow
 def test_an_update_agrees_with_a_new_fit_and_is_saved_whole(tmp_path):
     fleet, whole = faulty()
     early = fleet.readings.select(fleet.readings.time < fleet.readings.time.max())

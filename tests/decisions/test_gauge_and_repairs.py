@@ -138,6 +138,7 @@ def test_the_best_alert_limit_moves_with_the_gauge():
     assert "best_without_gauge" in [note.code for note in found.notes]
 
 
+@pytest.mark.slow
 def test_the_number_of_repairs_is_tuned_with_the_rest():
     policy = bgp.PeriodicPolicy(interval=3, repairs=0)
     best = bgp.optimize(REPAIRED, policy, LIMITS, COSTS)
