@@ -126,14 +126,12 @@ class Search:
             if (faults := steady.faults()) or self.taken_up or self.options.extras or steady.sampler.done:
                 break
             steady.finished()
-        if extras := self.options_of(PACES).extras:
-            reasons[STEADY] = f"It does not allow for {' or '.join(EXTRAS[name] for name in extras)}."
-            reasons[STEADY] = f"{_against(faults)} {reasons[STEADY]}" if faults else reasons[STEADY]
-        elif faults == ["units differ"]:
-            reasons[STEADY] = _against(faults)
-        else:
+        if not self.options_of(PACES).extras and faults != ["units differ"]:
             return STEADY, faults
         paces = self.settled(PACES)
+        lacking = " or ".join(EXTRAS[name] for name in paces.options.extras)
+        why = _against(faults) if faults else "", f"It does not allow for {lacking}." if lacking else ""
+        reasons[STEADY] = " ".join(filter(None, why))
         if not paces.faults() and not self.may_hide_a_curve():  # it could be kept alone, so make sure
             paces.finished()
         return PACES, paces.faults()

@@ -116,6 +116,12 @@ def shapes(name: str, plan: Plan, fleet: Fleet) -> Figure:
         return figure(f"{name}-shapes", partial(plots.plot, fleet.fit), caption)
 
 
+def surveys(name: str, fleet: Fleet) -> Figure:
+    caption = "What each survey added to its readings, with 90% bands. Orange bands leave out 0."
+    height = 1.6 + fleet.draws.n_indicators
+    return figure(f"{name}-surveys", partial(plots.survey_offsets, fleet.fit), caption, height=height)
+
+
 def of_fit(name: str, fleet: Fleet, fit: Any) -> list[Figure]:
     """The fleet's paths and, if `fit` is a posterior, its parameters beside EM's."""
     pair, bayesian = fleet.draws.n_indicators == 2, isinstance(fit, BayesianFit)
@@ -129,10 +135,6 @@ def of_fit(name: str, fleet: Fleet, fit: Any) -> list[Figure]:
             height=3.6 if pair else 2.6,
         )
     ]
-    if fleet.draws.offsets is not None:
-        caption = "What each survey added to its readings, with 90% bands. Orange bands leave out 0."
-        draw = partial(plots.survey_offsets, fleet.fit)
-        found.append(figure(f"{name}-surveys", draw, caption, height=3.6 if pair else 2.6))
     if bayesian:
         caption, rows = "What the readings say of each parameter.", -(-len(fit.summary()) // 3)
         found.append(figure(f"{name}-fit", partial(plots.parameters, fit), caption, height=0.2 + 1.1 * rows))

@@ -9,6 +9,7 @@ import jinja2
 from markupsafe import Markup
 
 from bgp_bayes import __version__
+from bgp_bayes.bayes.options import EXTRAS
 from bgp_bayes.decisions.fits import Fit
 from bgp_bayes.decisions.pricing.policies import Costs, Policy
 from bgp_bayes.decisions.schedule import plan_text
@@ -128,7 +129,7 @@ def write_page(
         as_of=plan._as_of.phrase(plan._scale),
         own=plan._as_of.own,
         limits=plan_text.about_limits(plan._fleets),
-        notes=[note for note in plan_text.fine_print(plan) if note.code != "shapes"],
+        notes=[note for note in plan_text.fine_print(plan) if note.code not in ("shapes", *EXTRAS)],
         dated=plan._scale.dated,
         time_name=plan._scale.name,
         indicators=draws.indicators,

@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Mapping
 from typing import Any
 
+from bgp_bayes.bayes.extras import extra_notes
 from bgp_bayes.bayes.shapes import STEADY
 from bgp_bayes.decisions.fits import BayesianFit, PooledFit, papers_model
 from bgp_bayes.decisions.pricing.priced import Evaluation
@@ -80,6 +81,10 @@ def groups(plan: Plan, pricings: Mapping[str, Pricing], covariates: Mapping[str,
                 "policy": pricing and _policy(pricing, fleet.draws),
                 "parameters": _parameters(shown, plan.interval),
                 "shapes": _shapes(key, plan, fleet, drawn),
+                "extras": list(extra_notes(fleet.readings, posterior.draws, posterior.wild_chance))
+                if posterior
+                else [],
+                "surveys": drawn and fleet.draws.offsets is not None and figures.surveys(key, fleet),
                 "bayesian": posterior is not None,
                 "comparison": compared.reason if compared else "",
                 "checks": posterior.checks if posterior else (),
