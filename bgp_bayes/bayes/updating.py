@@ -102,10 +102,13 @@ def updated(old: Posterior, readings: Readings, new: Flags, seed: int) -> Poster
 
 
 def _open_surveys(old: Posterior, readings: Readings, new: Flags) -> tuple[int, Flags]:
-    """How many of the fit's surveys come before the first that gains readings, and the units of the rest."""
+    """How many of the fit's surveys keep their offsets, and which units the rest read.
+
+    The rest start at the first that gains readings, or else at the fit's newest, on which later ones bear.
+    """
     surveys = readings.surveys.among(old.settings["surveys"])
     gaining = surveys.of_row[new[readings.visits.of_row] & (surveys.of_row != NO_SURVEY)]
-    held = int(gaining.min(initial=len(surveys.names)))
+    held = int(gaining.min(initial=len(surveys.names) - 1))
     return held, np.bincount(readings.unit, surveys.of_row >= held) > 0
 
 
@@ -146,7 +149,7 @@ def _follow(
             theta[chain.data.slots.a :][: len(part.indicators)] += np.log(speed)
         _switch(chain.data, chain.state, theta)
         if offsets is not None:
-            _follow_offsets(chain.state.offset, offsets, i)
+            _follow_offsets(chain.data, chain.state.offset, offsets, i)
         if not chain.warm:
             chain.warm_up(no_priors)
         chain.advance(no_priors, SWEEPS)
@@ -161,10 +164,12 @@ def _follow(
     return found
 
 
-def _follow_offsets(offsets: Floats, fitted: Floats, i: int) -> None:
-    """Move the offsets as the `fitted` ones move to draw i. New surveys follow the last of those."""
+def _follow_offsets(data: Data, offsets: Floats, fitted: Floats, i: int) -> None:
+    """Give the held surveys their `fitted` offsets of draw i. The rest shift as the last held one does."""
+    held = data.held_surveys
     change = fitted[i] - (fitted[i - 1] if i else 0.0)
-    offsets += change[np.arange(offsets.shape[1]).clip(max=len(change) - 1)].T
+    offsets[:, held:] += (change[held - 1] if held else change.mean(axis=0))[:, None]
+    offsets[:, :held] = fitted[i, :held].T
 
 
 def _switch(data: Data, state: State, theta: Floats) -> None:
