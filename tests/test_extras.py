@@ -181,20 +181,23 @@ def test_an_unknown_unit_averages_over_its_three_paces():
 
 
 @pytest.mark.slow
-def test_an_update_agrees_with_a_new_fit_and_is_saved_whole(tmp_path):
+def test_an_update_finds_the_fits_own_latents_again_and_is_saved_whole(tmp_path):
+    """Later readings open the newest survey again, so all units are redone. A new unit's say nothing of them."""
     fleet, whole = faulty()
-    early = fleet.readings.select(fleet.readings.time < fleet.readings.time.max())
-    # The newest survey comes in two parts, of which the first says little of its offset.
-    begun = fleet.readings.select(
-        (fleet.readings.time < fleet.readings.time.max()) | (fleet.readings.unit < 2)
-    )
-    updated = bgp.update(
-        bgp.update(quick_fit(early, unit_effects=True, ess=40, **EVERY), begun), fleet.readings
-    )
-    assert updated.draws.survey_names == whole.draws.survey_names
-    for name in ("offsets", "unit_level", "unit_log_gain"):
-        one, two = (getattr(x.draws, name) for x in (updated, whole))
-        assert np.sqrt(np.mean((one.mean(axis=0) - two.mean(axis=0)) ** 2 / two.var(axis=0))) < 0.75
+    times = fleet.readings.time.max() + track.GAP * np.array([1, 2])
+    new = pd.DataFrame({"unit": "new", "time": times, "x1": [0.3, 0.4], "x2": [0.25, 0.35], "tamped": 0})
+    updated = bgp.update(whole, bgp.read(new, **fleet.readings.options))
+    assert updated.draws.survey_names == (*whole.draws.survey_names, "819", "910")
+    same = {"unit": list(fleet.readings.units), "survey": list(whole.draws.survey_names[-1:])}
+    again = updated.idata["posterior"].sel(same)
+    before = whole.idata["posterior"].sel(same | {"draw": again["draw"]})
+    for name in ("offset", "last_level", "indicator_pace"):
+        assert not np.allclose(again[name], before[name])
+        # The means of ten batches of the paired gaps give their Monte Carlo error.
+        gaps = (again[name].to_numpy() - before[name].to_numpy()).reshape(-1, before[name][0, 0].size)
+        batches = np.array([part.mean(axis=0) for part in np.array_split(gaps, 10)])
+        assert stats.ttest_1samp(batches, 0).pvalue.min() > 0.01 / 3 / gaps.shape[1]
+        assert np.abs(gaps.mean(axis=0) / before[name].std(["chain", "draw"]).to_numpy().ravel()).mean() < 0.3
     updated.save(tmp_path / "fit.nc")
     loaded = bgp.load(tmp_path / "fit.nc")
     pd.testing.assert_frame_equal(*(bgp.plan_fleet(x, LIMITS).to_frame() for x in (updated, loaded)))
