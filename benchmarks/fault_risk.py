@@ -7,7 +7,7 @@ import numpy as np
 import bgp_bayes as bgp
 from benchmarks import study
 from benchmarks.automatic_risk import SHORT
-from scenarios.maintained_track import FAULTS, LIMITS, track
+from scenarios.maintained_track import FAULTS, LIMITS, REPAIRS, track
 
 UNITS, RUNS = 40, 8
 SETTINGS = {fault: (fault,) for fault in FAULTS} | {"all four": FAULTS}
@@ -33,14 +33,15 @@ def main() -> None:
         "--first-seed", type=int, default=1000, help="those before 1000 served to set the rules"
     )
     args = parser.parse_args()
-    cases = [{"setting": x, "seed": args.first_seed + seed} for seed in range(args.fleets) for x in SETTINGS]
+    counts = dict.fromkeys(SETTINGS, args.fleets) | {REPAIRS: 2 * args.fleets}  # which lies furthest from 5%
+    cases = [{"setting": x, "seed": args.first_seed + seed} for x in SETTINGS for seed in range(counts[x])]
     rows = study.run("fault_risk", risks, cases, args)
     print("| Fault | Automatic | Steady | All found | A needless term |\n" + "|---" * 5 + "|")
     for setting, part in rows.groupby("setting", sort=False):
         cells = [f"{100 * part[x].mean():.1f} ± {100 * part[x].sem():.1f}%" for x in ("automatic", "steady")]
         true, taken = set(SETTINGS[setting]), part["taken"].map(set)
-        counts = sum(true <= each for each in taken), sum(bool(each - true) for each in taken)
-        print(f"| {setting} | {' | '.join(cells)} | {' | '.join(f'{x} of {len(part)}' for x in counts)} |")
+        found = sum(true <= each for each in taken), sum(bool(each - true) for each in taken)
+        print(f"| {setting} | {' | '.join(cells)} | {' | '.join(f'{x} of {len(part)}' for x in found)} |")
 
 
 if __name__ == "__main__":

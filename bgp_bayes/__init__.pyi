@@ -1,5 +1,6 @@
 from . import stress as stress
 from .bayes.bivariate_gamma import BivariateGamma as BivariateGamma
+from .bayes.blocks import Blocks as Blocks
 from .bayes.loading import load as load
 from .bayes.model import build_model as build_model
 from .bayes.pool import Pool as Pool

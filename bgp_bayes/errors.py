@@ -12,6 +12,17 @@ class InputError(ValueError):
     """Input that the user can mend. The message names the cause, the place and the remedy."""
 
 
+class OfferError(InputError):
+    """One that comes with `guesses` at the reader's options, and the `call` that has them."""
+
+    def __init__(self, cause: str, guesses: dict[str, object], call: str) -> None:
+        super().__init__(f"{cause}\nIf that is right, use:\n{call}")
+        self.cause, self.guesses, self.call = cause, guesses, call
+
+    def __reduce__(self) -> tuple[type, tuple[object, ...]]:
+        return OfferError, (self.cause, self.guesses, self.call)
+
+
 class BgpWarning(UserWarning):
     """A result was returned, but there is a reason to doubt it. The message says what to do."""
 

@@ -1,13 +1,14 @@
 """`fit` and `update`: sample, then check."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from concurrent.futures import Executor
 from dataclasses import replace
-from typing import TypeVar
+from typing import Any, TypeVar
 
 import pymc as pm
 
 from bgp_bayes.automatic import fit_pool
+from bgp_bayes.bayes.blocks import Blocks
 from bgp_bayes.bayes.chain_runner import building
 from bgp_bayes.bayes.inference import posterior_of, with_predictions
 from bgp_bayes.bayes.model import WearModel, model_for
@@ -24,14 +25,18 @@ from bgp_bayes.checks.drops import check_drops
 from bgp_bayes.checks.novelty import check_novelty
 from bgp_bayes.checks.replicated import Replicated
 from bgp_bayes.checks.suite import checked
+from bgp_bayes.compiled import Flags
 from bgp_bayes.errors import InputError, require_count
+from bgp_bayes.fitting_blocks import fit_blocks
 from bgp_bayes.notes import warn_of
 from bgp_bayes.readings.appending import append
 from bgp_bayes.readings.drops import with_drops_as_resets
 from bgp_bayes.readings.histories import Readings
+from bgp_bayes.readings.pairing import checked_pairs
 from bgp_bayes.results import failed_first
 
-Fitted = TypeVar("Fitted", bound=Posterior | Pool)
+BLOCK_SEEDS = 1_000_003  # apart, so that no two blocks share their random numbers
+Fitted = TypeVar("Fitted", bound=Posterior | Pool | Blocks)
 
 
 def fit(
@@ -49,6 +54,7 @@ def fit(
     wild_readings: bool = False,
     imperfect_repair: bool = False,
     drops_as_resets: bool = False,
+    pairs: Sequence[Sequence[str]] | None = None,
     priors: Mapping[str, Prior] | None = None,
     seed: int = 0,
     chains: int = 4,
@@ -57,7 +63,7 @@ def fit(
     executor: Executor | None = None,
     checks: bool = True,
     progress: bool = True,
-) -> Posterior | Pool:
+) -> Posterior | Pool | Blocks:
     """The posterior of the process behind `readings`, with its checks and EM beside it.
 
     Parameters
@@ -88,6 +94,9 @@ def fit(
         A repair leaves part of the wear, and changes the rate at which wear comes back.
     drops_as_resets
         Take drops that gauge error cannot explain for unrecorded maintenance.
+    pairs
+        Of three or more indicators, any to fit together, as in [("NL", "NT")]. The rest are paired by how far
+        their steps go together.
     priors
         Replacements for some of `default_priors`.
     seed
@@ -104,7 +113,7 @@ def fit(
 
     Returns
     -------
-    Posterior, or with `auto` a Pool
+    Posterior, or with `auto` a Pool; Blocks of those for three or more indicators
         Every decision takes it as its source.
 
     Examples
@@ -128,28 +137,42 @@ def fit(
             raise InputError(
                 "The automatic model builds its own models. Give fit the readings, or drop auto."
             )
-        if options != ModelOptions() or drops_as_resets or priors:
+        if options != ModelOptions() or drops_as_resets or priors or pairs:
             raise InputError(
                 "A model has its options and priors already. Give them to build_model, not to fit."
             )
         if not isinstance(readings, WearModel):
             raise InputError("fit samples only its own models. Make one with bgp.build_model(readings).")
-        model = readings
-    else:
-        if drops_as_resets and isinstance(readings, Readings):
-            readings = with_drops_as_resets(readings)
+        return _warned(_sampled(readings, run, drops_as_resets=False, checks=checks))
+
+    def fit_one(
+        own: Readings, options: ModelOptions, priors: Mapping[str, Prior], place: int
+    ) -> Posterior | Pool:
+        own_run = replace(run, seed=seed + BLOCK_SEEDS * place)
         if auto:
-            pool = fit_pool(readings, options, priors or {}, run, checks=checks)
+            pool = fit_pool(own, options, priors, own_run, checks=checks)
             members = {name: _noting(x, drops_as_resets) for name, x in pool.members.items()}
-            return _warned(_noting(replace(pool, members=members), drops_as_resets))
-        spec = Specification(readings, options)
+            return _noting(replace(pool, members=members), drops_as_resets)
+        spec = Specification(own, options)
         with building():
             model = model_for(spec, spec.priors(priors))
+        return _sampled(model, own_run, drops_as_resets=drops_as_resets, checks=checks)
+
+    if isinstance(readings, Readings):
+        readings = with_drops_as_resets(readings) if drops_as_resets else readings
+        paired = checked_pairs(pairs, readings.indicators)
+        if len(readings.indicators) > 2:
+            blocks = fit_blocks(readings, paired, options, priors or {}, fit_one, auto=auto)
+            return _warned(_noting(blocks, drops_as_resets))
+    return _warned(fit_one(readings, options, priors or {}, 0))
+
+
+def _sampled(model: WearModel, run: RunOptions, *, drops_as_resets: bool, checks: bool) -> Posterior:
     posterior = _noting(with_predictions(posterior_of(Sampler(model, run)), model), drops_as_resets)
-    return _warned(checked(Replicated(posterior, seed), everything=checks))
+    return checked(Replicated(posterior, run.seed), everything=checks)
 
 
-def update(posterior: Posterior | Pool, readings: Readings, *, seed: int = 0) -> Posterior | Pool:
+def update(posterior: Fitted, readings: Readings, *, seed: int = 0) -> Fitted:
     """The fit with the levels and paces that new readings imply, for units that it has never seen too.
 
     The parameters, and a pool's weights, stay as fitted, so this takes seconds.
@@ -165,7 +188,7 @@ def update(posterior: Posterior | Pool, readings: Readings, *, seed: int = 0) ->
 
     Returns
     -------
-    Posterior or Pool
+    Posterior, Pool or Blocks
         One of its checks says when the new readings call for a new fit.
 
     Examples
@@ -177,17 +200,30 @@ def update(posterior: Posterior | Pool, readings: Readings, *, seed: int = 0) ->
     132
     """
     require_count("seed", seed, least=0)
-    if isinstance(posterior, Pool):
-        members = {name: _updated(member, readings, seed) for name, member in posterior.members.items()}
-        settings = {**posterior.settings, "updates": members[STEADY].settings["updates"]}
-        return _warned(replace(posterior, members=members, settings=settings))
-    return _warned(_updated(posterior, readings, seed))
-
-
-def _updated(posterior: Posterior, readings: Readings, seed: int) -> Posterior:
     joined, new = append(posterior.readings, readings)
     if posterior.settings["drops_as_resets"]:
         joined = with_drops_as_resets(joined)
+    return _warned(_any_updated(posterior, joined, new, seed))
+
+
+def _any_updated(old: Posterior | Pool | Blocks, joined: Readings, new: Flags, seed: int) -> Any:
+    if isinstance(old, Blocks):
+        blocks = (
+            _any_updated(x, joined.of_indicators(x.readings.indicators), new, seed + BLOCK_SEEDS * k)
+            for k, x in enumerate(old.blocks)
+        )
+        return replace(old, readings=joined, blocks=tuple(blocks))
+    if isinstance(old, Pool):
+        members = {name: _updated(member, joined, new, seed) for name, member in old.members.items()}
+        settings = {**old.settings, "updates": members[STEADY].settings["updates"]}
+        return replace(old, members=members, settings=settings)
+    return _updated(old, joined, new, seed)
+
+
+def _updated(posterior: Posterior, joined: Readings, new: Flags, seed: int) -> Posterior:
+    if not new.any():  # only a unit's status has changed
+        settings = {**posterior.settings, "updates": posterior.settings.get("updates", 0) + 1}
+        return replace(posterior, readings=joined, settings=settings)
     result = updated(posterior, joined, new, seed)
     fresh = [
         *entries.check_entries(joined),

@@ -14,6 +14,7 @@ from typing import Any
 import numpy as np
 from rich.console import Console
 
+from bgp_bayes.bayes.blocks import Blocks
 from bgp_bayes.bayes.loading import load
 from bgp_bayes.bayes.pool import Pool
 from bgp_bayes.bayes.posterior import Posterior
@@ -57,7 +58,7 @@ def fit_groups(
     Returns
     -------
     Mapping
-        A `Posterior` or a `Pool` for each group's name, which `plan_fleet` takes whole.
+        What `fit` returns, for each group's name, which `plan_fleet` takes whole.
 
     Examples
     --------
@@ -116,7 +117,7 @@ def fit_groups(
 
 def _fit_group(
     name: str, readings: Readings, fingerprint: str, seed: int, options: Mapping[str, Any]
-) -> Posterior | Pool:
+) -> Posterior | Pool | Blocks:
     with quietly():  # the caller repeats them, with the group's name
         posterior = fit(readings, seed=int(_digest(f"{seed} {name}".encode()), 16), progress=False, **options)
     return replace(posterior, settings={**posterior.settings, "group": name, "fingerprint": fingerprint})
@@ -133,7 +134,7 @@ def _folder(folder: PathLike) -> Path:
     return path
 
 
-def _saved(path: Path, fingerprint: str) -> Posterior | Pool | None:
+def _saved(path: Path, fingerprint: str) -> Posterior | Pool | Blocks | None:
     with suppress(InputError):  # a missing or damaged fit is made again
         if (posterior := load(path)).settings.get("fingerprint") == fingerprint:
             return posterior
@@ -153,6 +154,7 @@ def _fingerprint(readings: Readings, seed: int, options: Mapping[str, Any]) -> s
         readings.direction,
         readings.resolution,
         str(readings.epoch),
+        *filter(None, [readings.status, readings.measures]),
     ]
     arrays = [array for name, array in readings._row_arrays.items() if name != "row"]
     settings = json.dumps([labels, seed, options], sort_keys=True, default=vars).encode()

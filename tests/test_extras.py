@@ -182,7 +182,7 @@ def test_an_unknown_unit_averages_over_its_three_paces():
 
 @pytest.mark.slow
 def test_an_update_finds_the_fits_own_latents_again_and_is_saved_whole(tmp_path):
-    """Later readings open the newest survey again, so all units are redone. A new unit's say nothing of them."""
+    """Later readings reopen the newest survey, so all units are redone. A new unit says nothing of them."""
     fleet, whole = faulty()
     times = fleet.readings.time.max() + track.GAP * np.array([1, 2])
     new = pd.DataFrame({"unit": "new", "time": times, "x1": [0.3, 0.4], "x2": [0.25, 0.35], "tamped": 0})

@@ -20,7 +20,18 @@ LAYERS = [
     *["bayes.options", "bayes.priors", "bayes.scales", "bayes.sampler", "bayes.distributions", "bayes.terms"],
     "bayes",
     *["decisions", "decisions.passage", "decisions.schedule", "decisions.pricing", "decisions.optimizing"],
-    *["checks", "automatic", "fitting", "groups", "validation", "stress", "report", "cli", "__main__"],
+    *[
+        "checks",
+        "automatic",
+        "fitting_blocks",
+        "fitting",
+        "groups",
+        "validation",
+        "stress",
+        "report",
+        "cli",
+        "__main__",
+    ],
 ]
 PACKAGE, ROOT = Path(bgp.__file__).parent, Path(__file__).parents[1]
 
@@ -122,7 +133,14 @@ def public_surface():
         for name in sorted(module.__all__):
             thing = getattr(module, name)
             # Fits and readings come from functions, and an error takes a message.
-            if callable(thing) and name not in ("Posterior", "Pool", "Readings", "InputError", "BgpWarning"):
+            if callable(thing) and name not in (
+                "Posterior",
+                "Pool",
+                "Blocks",
+                "Readings",
+                "InputError",
+                "BgpWarning",
+            ):
                 called = {"WearStep": "__init__", "BivariateGamma": "dist"}.get(name)
                 arguments = inspect.signature(getattr(thing, called) if called else thing).parameters
                 yield " ".join([f"{prefix}{name}:", *(x for x in arguments if x != "self")])

@@ -14,7 +14,7 @@ from bgp_bayes.errors import InputError, require_probability
 from bgp_bayes.notes import Note
 from bgp_bayes.process.draws import Draws
 from bgp_bayes.readings.histories import Readings
-from bgp_bayes.readings.table import rows_named
+from bgp_bayes.readings.table import PART
 from bgp_bayes.results import Quantity
 
 BAND = 0.9  # of the figures in a sentence
@@ -58,7 +58,7 @@ class Extras:
             "value": readings.values[row, j],
             "chance": self.wild_chance[row, j],
         }
-        frame = pd.DataFrame(columns).set_axis(pd.Index(readings.row[row], name="row"))
+        frame = pd.DataFrame(columns).set_axis(pd.Index(readings.row[row] % PART, name="row"))
         return frame.sort_values("chance", ascending=False, kind="stable")
 
 
@@ -89,7 +89,7 @@ def extra_notes(readings: Readings, draws: Draws, wild_chance: Floats) -> Iterat
         yield Note("survey_offsets", _about_offsets(readings, draws, draws.offsets))
     if draws.wild_share is not None:
         rows = readings.row[(wild_chance > 0.5).any(axis=1)]
-        where = f" Those in {rows_named(np.sort(rows))} probably are." if len(rows) else ""
+        where = f" Those in {readings.named_rows(rows)} probably are." if len(rows) else ""
         yield Note("wild_readings", f"Of the readings, {_percent(draws.wild_share)} are wild.{where}")
     if draws.repair_effect is not None:
         yield Note("imperfect_repair", _about_repairs(readings, draws))

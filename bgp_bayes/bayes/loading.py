@@ -1,12 +1,13 @@
 """Open a saved fit or pool."""
 
+from bgp_bayes.bayes.blocks import Blocks
 from bgp_bayes.bayes.pool import Pool
 from bgp_bayes.bayes.posterior import Posterior
-from bgp_bayes.bayes.saving import FitContent, read_content
+from bgp_bayes.bayes.saving import BlocksContent, FitContent, PoolContent, read_content
 from bgp_bayes.files import PathLike
 
 
-def load(path: PathLike) -> Posterior | Pool:
+def load(path: PathLike) -> Posterior | Pool | Blocks:
     """Open a saved fit, of this release or an earlier one.
 
     Parameters
@@ -16,7 +17,7 @@ def load(path: PathLike) -> Posterior | Pool:
 
     Returns
     -------
-    Posterior or Pool
+    Posterior, Pool or Blocks
         With its readings, checks and settings.
 
     Examples
@@ -28,6 +29,13 @@ def load(path: PathLike) -> Posterior | Pool:
     12
     """
     content = read_content(path)
+    if isinstance(content, BlocksContent):
+        blocks = tuple(map(_opened, content.blocks))
+        return Blocks(readings=content.readings, blocks=blocks, settings=content.settings)
+    return _opened(content)
+
+
+def _opened(content: FitContent | PoolContent) -> Posterior | Pool:
     if isinstance(content, FitContent):
         return Posterior(**vars(content))
     members = {name: Posterior(**vars(member)) for name, member in content.members.items()}

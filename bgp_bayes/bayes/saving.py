@@ -50,20 +50,54 @@ class PoolContent:
     settings: Mapping[str, Any]
 
 
-def save(content: FitContent | PoolContent, path: PathLike) -> None:
-    """A pool's file has a group for each member, laid out as that member's own file would be."""
-    if isinstance(content, FitContent):
-        nodes = _nodes(content, "")
-    else:
-        header = {"weights": content.weights, "reasons": content.reasons, "settings": content.settings}
-        nodes = {"/": _heading({"members": list(content.members), **header})}
-        for name, member in content.members.items():
-            nodes |= _nodes(member, f"/{name}")
+@dataclass(frozen=True, kw_only=True, eq=False, repr=False)
+class BlocksContent:
+    """All that a fit of three or more indicators holds."""
+
+    readings: Readings  # of all indicators
+    blocks: tuple[FitContent | PoolContent, ...]
+    settings: Mapping[str, Any]
+
+
+Content = FitContent | PoolContent | BlocksContent
+
+
+def save(content: Content, path: PathLike) -> None:
+    """Each member of a pool, and each block, is a group that is laid out as its own file would be."""
+    nodes = _all_nodes(content, "")
     # Checksums turn a damaged file into an error, where it would have been wrong numbers.
     packed = {"fletcher32": True, "zlib": True, "complevel": 1}
     encoding = {name: dict.fromkeys(node.data_vars, packed) for name, node in nodes.items()}
     with replacing(path) as scratch:
         xr.DataTree.from_dict(nodes).to_netcdf(scratch, engine="h5netcdf", encoding=encoding)
+
+
+def _all_nodes(content: Content, place: str) -> dict[str, xr.Dataset]:
+    if isinstance(content, FitContent):
+        return _nodes(content, place)
+    if isinstance(content, PoolContent):
+        parts: Mapping[str, Content] = content.members
+        header = {"members": list(parts), "weights": content.weights, "reasons": content.reasons}
+        nodes = {}
+    else:
+        parts = {f"block{k}": block for k, block in enumerate(content.blocks, start=1)}
+        header, rows = _of_readings(content.readings)
+        header, nodes = header | {"blocks": list(parts)}, {f"{place}/readings": rows}
+    nodes = {place or "/": _heading(header | {"settings": content.settings})} | nodes
+    for name, part in parts.items():
+        nodes |= _all_nodes(part, f"{place}/{name}")
+    return nodes
+
+
+def _of_readings(readings: Readings) -> tuple[dict[str, Any], xr.Dataset]:
+    labels = {x.name: getattr(readings, x.name) for x in fields(readings) if x.name not in ROW_FIELDS}
+    header = {
+        "readings": labels | {"epoch": None if readings.epoch is None else readings.epoch.isoformat()},
+        "note_codes": [note.code for note in readings.notes],
+    }
+    return header, xr.Dataset(
+        {name: (ROW_DIMS[name], x) for name, x in readings._row_arrays.items() if x.size}
+    )
 
 
 def _heading(header: Mapping[str, Any]) -> xr.Dataset:
@@ -73,17 +107,13 @@ def _heading(header: Mapping[str, Any]) -> xr.Dataset:
 
 
 def _nodes(posterior: FitContent, place: str) -> dict[str, xr.Dataset]:
-    readings, compared = posterior.readings, posterior.cross_check
-    labels = {
-        item.name: getattr(readings, item.name) for item in fields(readings) if item.name not in ROW_FIELDS
-    }
+    (of_readings, rows), compared = _of_readings(posterior.readings), posterior.cross_check
     header = {
         "groups": list(posterior._groups),
         "settings": posterior.settings,
         "priors": {name: [prior.distribution, prior.arguments] for name, prior in posterior._priors.items()},
         "checks": [asdict(check) for check in posterior.checks],
-        "readings": labels | {"epoch": None if readings.epoch is None else readings.epoch.isoformat()},
-        "note_codes": [note.code for note in readings.notes],
+        **of_readings,
         "cross_check": compared
         and {
             "verdict": compared.verdict,
@@ -92,12 +122,11 @@ def _nodes(posterior: FitContent, place: str) -> dict[str, xr.Dataset]:
             "causes": compared._causes.to_dict("list"),
         },
     }
-    rows = xr.Dataset({name: (ROW_DIMS[name], x) for name, x in readings._row_arrays.items() if x.size})
     groups = {f"{place}/{name}": group for name, group in {**posterior._groups, "readings": rows}.items()}
     return {place or "/": _heading(header)} | groups
 
 
-def read_content(path: PathLike) -> FitContent | PoolContent:
+def read_content(path: PathLike) -> Content:
     path = Path(path).expanduser()
     if not path.is_file():
         raise InputError(
@@ -106,11 +135,7 @@ def read_content(path: PathLike) -> FitContent | PoolContent:
     try:
         with xr.open_datatree(path, engine="h5netcdf") as tree:
             _require_ours(path, tree.attrs)
-            header = json.loads(tree.load().attrs["bgp_bayes"])
-            if "members" not in header:
-                return _content(tree)
-            members = {name: _content(tree.children[name]) for name in header.pop("members")}
-            return PoolContent(members=members, **header)
+            return _any_content(tree.load())
     except InputError:
         raise
     except (OSError, ValueError, KeyError, TypeError, RuntimeError) as error:
@@ -138,8 +163,19 @@ def _migrated(header: dict[str, Any], version: int) -> dict[str, Any]:
     return header
 
 
-def _content(tree: xr.DataTree) -> FitContent:
-    header = _migrated(json.loads(tree.attrs["bgp_bayes"]), tree.attrs["format_version"])
+def _any_content(tree: xr.DataTree) -> Any:
+    header = json.loads(tree.attrs["bgp_bayes"])
+    if "blocks" in header:
+        blocks = tuple(_any_content(tree.children[name]) for name in header["blocks"])
+        return BlocksContent(readings=_readings(header, tree), blocks=blocks, settings=header["settings"])
+    if "members" in header:
+        return PoolContent(
+            members={name: _content(tree.children[name]) for name in header.pop("members")}, **header
+        )
+    return _content(tree)
+
+
+def _readings(header: Mapping[str, Any], tree: xr.DataTree) -> Readings:
     rows = tree["readings"].to_dataset()
     labels: dict[str, Any] = {
         name: tuple(value) if isinstance(value, list) else value for name, value in header["readings"].items()
@@ -148,8 +184,13 @@ def _content(tree: xr.DataTree) -> FitContent:
     labels["notes"] = tuple(map(Note, header["note_codes"], labels["notes"]))
     labels["covariates"] = np.zeros((rows.sizes["row_"], 0))
     labels |= {str(name): values.to_numpy() for name, values in rows.items()}
-    readings = Readings(**labels)
-    compared = header["cross_check"]
+    labels["status"] = tuple(x and tuple(x) for x in labels.get("status", ()))
+    return Readings(**labels)
+
+
+def _content(tree: xr.DataTree) -> FitContent:
+    header = _migrated(json.loads(tree.attrs["bgp_bayes"]), tree.attrs["format_version"])
+    readings, compared = _readings(header, tree), header["cross_check"]
     return FitContent(
         readings=readings,
         settings=header["settings"],

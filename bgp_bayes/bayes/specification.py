@@ -17,6 +17,7 @@ from bgp_bayes.errors import InputError
 from bgp_bayes.process.clock import steady_clock
 from bgp_bayes.process.draws import Draws
 from bgp_bayes.readings.histories import Readings
+from bgp_bayes.readings.pairing import require_one_block
 
 
 class Specification(Context):
@@ -27,6 +28,7 @@ class Specification(Context):
             raise InputError(
                 f"Expected readings, not a {type(given).__name__}. Pass it through bgp.read first."
             )
+        require_one_block(given, "The model")
         super().__init__(given, options, fitted or {})
         self.terms = [term(self) for term in terms_of(options, given)]
         self.scales  # noqa: B018  # refuses too little data before anything divides by it

@@ -5,7 +5,6 @@ import numpy as np
 from bgp_bayes.checks.replicated import Replicated
 from bgp_bayes.compiled import Flags
 from bgp_bayes.readings.drops import find_falls, rows_of
-from bgp_bayes.readings.table import rows_named
 from bgp_bayes.results import Check
 
 
@@ -22,7 +21,8 @@ def check_drops(fleets: Replicated) -> Check:
     return Check(
         name="drops",
         passed=False,
-        message=f"The level recovers by more than gauge error explains at {rows_named(rows)}.",
+        message="The level recovers by more than gauge error explains at "
+        f"{fleets.readings.named_rows(rows)}.",
         remedy=(
             "Mark maintenance with --reset, or take such drops for unrecorded maintenance with "
             "--drops-as-resets."

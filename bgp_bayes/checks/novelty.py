@@ -14,7 +14,6 @@ from bgp_bayes.compiled import Flags, Floats, Ints
 from bgp_bayes.process.gauge import OFFSET_DEGREES
 from bgp_bayes.readings.drops import rows_of
 from bgp_bayes.readings.histories import Readings, Steps
-from bgp_bayes.readings.table import rows_named
 from bgp_bayes.results import Check
 
 
@@ -63,7 +62,7 @@ def check_novelty(old: Posterior, readings: Readings, new: Flags, seed: int) -> 
                 f"'{readings.units[readings.visits.unit[first]]}'"
                 f"{' after maintenance' if after_reset[readings.visits.spell[first]] else ''}, where the "
                 f"fit expects {usual[strange][0, 0]:.3g} to {usual[strange][0, 1]:.3g} "
-                f"({rows_named(found[name]['strange_starts'])})"
+                f"({readings.named_rows(found[name]['strange_starts'])})"
             )
     if faults:
         message = f"The new readings do not look like the fitted process: {'; '.join(faults)}."

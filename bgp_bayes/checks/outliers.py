@@ -5,7 +5,6 @@ import numpy as np
 from bgp_bayes.checks.replicated import RARE, Replicated, residuals
 from bgp_bayes.compiled import Floats, Ints
 from bgp_bayes.readings.drops import find_falls, rows_of
-from bgp_bayes.readings.table import rows_named
 from bgp_bayes.results import Check
 
 
@@ -22,7 +21,7 @@ def check_outliers(fleets: Replicated) -> Check:
         "rows": "Readings stand far off from both their neighbours",
         "jump_rows": "Wear jumps further than the fitted process would",
     }
-    faults = [f"{kinds[key]} at {rows_named(rows)}." for key, rows in found.items() if rows]
+    faults = [f"{kinds[key]} at {readings.named_rows(rows)}." for key, rows in found.items() if rows]
     if not faults:
         return Check(name="outliers", passed=True, message="No reading is an outlier.", evidence=found)
     remedy = (

@@ -5,7 +5,6 @@ import numpy as np
 from bgp_bayes.checks.replicated import RARE, Rank, Replicated, beyond
 from bgp_bayes.compiled import Floats
 from bgp_bayes.readings.drops import rows_of
-from bgp_bayes.readings.table import rows_named
 from bgp_bayes.results import Check
 
 NAME = "wild readings"
@@ -29,8 +28,8 @@ def check_wild_readings(fleets: Replicated) -> Check | None:
         passed=False,
         message=(
             f"Some readings are wild, above all that of '{fleets.readings.indicators[j]}' in "
-            f"{rows_named(rows)} (score {rank.observed:.1f}; {rank.lower:.1f} to {rank.upper:.1f} in fleets "
-            "simulated from the fit)."
+            f"{fleets.readings.named_rows(rows)} (score {rank.observed:.1f}; {rank.lower:.1f} to "
+            f"{rank.upper:.1f} in fleets simulated from the fit)."
         ),
         remedy="Use --auto, which allows for wild readings, or add --wild-readings.",
         evidence=found,

@@ -23,6 +23,7 @@ from bgp_bayes.process.draws import Draws
 from bgp_bayes.process.gamma_process import GammaProcess
 from bgp_bayes.readings.entries import suspects
 from bgp_bayes.readings.histories import Readings
+from bgp_bayes.readings.pairing import require_one_block
 from bgp_bayes.readings.rising import rising
 from bgp_bayes.results import Quantity, Result
 
@@ -109,6 +110,7 @@ def fit_em(
     """
     if not isinstance(readings, Readings):
         raise InputError(f"fit_em takes readings, not a {type(readings).__name__}. Pass it to `read` first.")
+    require_one_block(readings, "A classical estimate")
     if method not in methods.METHODS:
         raise InputError(f"There is no method '{method}'. {suggest(str(method), methods.METHODS)}")
     require_count("bootstrap", bootstrap, least=2 if bootstrap else 0)

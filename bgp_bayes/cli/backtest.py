@@ -2,7 +2,7 @@
 
 import argparse
 
-from bgp_bayes.cli.data_options import add_data_options, readings_from
+from bgp_bayes.cli.data_options import add_data_options, add_files, readings_from
 from bgp_bayes.cli.limit_options import add_limits, parse_limits
 from bgp_bayes.cli.output import emit, warn_under_json
 from bgp_bayes.cli.sources import add_model_options, model_options
@@ -10,7 +10,7 @@ from bgp_bayes.errors import quietly
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("data", metavar="DATA", help="an inspection file")
+    add_files(parser, "data", "an inspection file")
     add_limits(parser, "; tests the schedule too")
     parser.add_argument(
         "--risk", type=float, default=0.05, metavar="P", help="of passing a limit first (0.05)"
@@ -27,7 +27,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> None:
     args.limits_to_read = given = parse_limits(args.limits) if args.limits else None
-    readings = readings_from(args.data, args)
+    readings = readings_from(args)
     from bgp_bayes.process.regions import Series
     from bgp_bayes.readings.limits import in_order
     from bgp_bayes.validation.backtesting import backtest

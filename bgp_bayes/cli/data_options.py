@@ -3,11 +3,11 @@
 from __future__ import annotations
 
 import argparse
+from collections.abc import Mapping
 from typing import TYPE_CHECKING, Any
 
 from bgp_bayes.cli.output import flag, say
 from bgp_bayes.errors import quietly
-from bgp_bayes.files import PathLike
 
 if TYPE_CHECKING:
     from bgp_bayes.readings.histories import Readings
@@ -15,8 +15,8 @@ if TYPE_CHECKING:
 # By the keyword of `read` that each one sets.
 OPTIONS: dict[str, dict[str, Any]] = {
     "unit": {"nargs": "+", "metavar": "COL", "help": "the columns that name a unit; '' for a single unit"},
-    "time": {"metavar": "COL", "help": "the column of dates or numbers"},
-    "indicators": {"nargs": "+", "metavar": "COL", "help": "one or two columns of readings"},
+    "time": {"metavar": "COL", "help": "the column of dates or numbers, or two as year+month"},
+    "indicators": {"nargs": "+", "metavar": "COL", "help": "up to eight columns of readings"},
     "reset": {
         "metavar": "COL",
         "help": "a flag on the first reading after maintenance, or a counter or label",
@@ -26,7 +26,11 @@ OPTIONS: dict[str, dict[str, Any]] = {
     "direction": {"nargs": "+", "choices": ["up", "down"], "help": "the way each indicator wears"},
     "fill_covariates": {"action": "store_true", "help": "fill missing covariates from the unit's other rows"},
     "wide": {"choices": ["units", "times"], "help": "the table has a column for each of these"},
-    "sheet": {"metavar": "NAME", "help": "the workbook's sheet"},
+    "sheet": {
+        "action": "append",
+        "metavar": "NAME",
+        "help": "a sheet to read; repeatable (all that are alike)",
+    },
     "header_row": {"type": int, "metavar": "N", "help": "the row of column names, counted from 1"},
     "encoding": {"metavar": "NAME", "help": "of a text file, such as cp1250"},
     "decimal": {"metavar": "{point,comma}", "help": "the decimal mark"},
@@ -39,7 +43,41 @@ OPTIONS: dict[str, dict[str, Any]] = {
     "last_work": {"metavar": "COL", "help": "the column with the date of the unit's last maintenance"},
     "installed": {"metavar": "COL", "help": "the column with the date of its installation"},
     "unit_age": {"metavar": "COL", "help": "the column with its age"},
+    "parameter": {"metavar": "COL", "help": "the column that says which indicator a row holds"},
+    "value": {"metavar": "COL", "help": "the column with that indicator's reading"},
+    "action": {"metavar": "COL", "help": "the column that names any work done at a row's time"},
+    "status": {"metavar": "COL", "help": "the column with each unit's status"},
+    "out_of_service": {"nargs": "+", "metavar": "WORD", "help": "statuses that take a unit out of the plan"},
+    "scale_change": {"choices": ["convert", "keep"], "help": "where values jump, as from mm to inches"},
 }
+
+
+class _Files(argparse.Action):
+    """The argument is the first path, and `files` has them all."""
+
+    def __call__(self, parser: Any, namespace: argparse.Namespace, values: Any, *_: Any, **__: Any) -> None:
+        setattr(namespace, self.dest, values[0])
+        namespace.files = values
+
+
+def add_files(parser: argparse.ArgumentParser, name: str, what: str) -> None:
+    more = "several data files, or a folder of them, are stacked"
+    parser.add_argument(name, nargs="+", action=_Files, metavar=name.upper(), help=f"{what}; {more}")
+
+
+def data_of(args: argparse.Namespace) -> str | list[str]:
+    return args.files if len(args.files) > 1 else args.files[0]
+
+
+def as_flags(options: Mapping[str, Any]) -> list[str]:
+    """Keywords as they are typed."""
+    words = []
+    for name, value in options.items():
+        values = [] if value is True else value if isinstance(value, list) else [value]
+        texts = [f"{x:.15g}" if isinstance(x, float) else str(x) for x in values]
+        uses = value if name == "pairs" else [[text] for text in texts] if name == "sheet" else [texts]
+        words += [word for use in uses for word in (flag(name), *use)]
+    return words
 
 
 def add_data_options(parser: argparse.ArgumentParser) -> None:
@@ -59,11 +97,11 @@ def read_keywords(args: argparse.Namespace) -> dict[str, Any]:
     return read_options(args) | {"limits": args.limits_to_read}
 
 
-def readings_from(path: PathLike, args: argparse.Namespace) -> Readings:
-    """Read a data file, and show what was understood."""
+def readings_from(args: argparse.Namespace) -> Readings:
+    """Read the data, and show what was understood."""
     from bgp_bayes.readings.reader import read
 
     with quietly():  # the notes below repeat them
-        readings = read(path, **read_keywords(args))
+        readings = read(data_of(args), **read_keywords(args))
     say(f"{readings}\n")
     return readings

@@ -2,14 +2,14 @@
 
 import argparse
 
-from bgp_bayes.cli.data_options import add_data_options, readings_from
+from bgp_bayes.cli.data_options import add_data_options, add_files, readings_from
 from bgp_bayes.cli.output import emit
 from bgp_bayes.errors import InputError
 from bgp_bayes.workers import executor_if_asked
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("data", metavar="DATA", help="an inspection file")
+    add_files(parser, "data", "an inspection file")
     methods = ["moments", "marginal", "em1", "em2", "ml"]
     parser.add_argument("--method", choices=methods, default="em1", help="the estimator (em1)")
     parser.add_argument("--merge", action="store_true", help="join intervals until the readings rise")
@@ -24,7 +24,7 @@ def run(args: argparse.Namespace) -> None:
 
     if (args.workers is not None or args.cluster is not None) and not args.bootstrap:
         raise InputError("--workers and --cluster only serve the bootstrap. Add --bootstrap N, or drop them.")
-    readings = readings_from(args.data, args)
+    readings = readings_from(args)
     with executor_if_asked(args.workers, args.cluster) as executor:
         estimate = fit_em(
             readings,

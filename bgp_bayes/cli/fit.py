@@ -3,32 +3,33 @@
 from __future__ import annotations
 
 import argparse
-from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from bgp_bayes.cli.data_options import add_files
 from bgp_bayes.cli.output import emit, say, warn_under_json
-from bgp_bayes.cli.sources import add_source_options, finish, fits_from
+from bgp_bayes.cli.sources import add_source_options, finish, fits_from, holds_fits
 from bgp_bayes.errors import InputError
 from bgp_bayes.files import require_output
 
 if TYPE_CHECKING:
+    from bgp_bayes.bayes.blocks import Blocks
     from bgp_bayes.bayes.pool import Pool
     from bgp_bayes.bayes.posterior import Posterior
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("data", metavar="DATA", help="an inspection file, or a saved fit to show again")
+    add_files(parser, "data", "an inspection file, or a saved fit to show again")
     parser.add_argument("-o", "--output", metavar="FIT.nc", help="save the fit; a folder under --group")
     add_source_options(parser, auto=False)
 
 
 def run(args: argparse.Namespace) -> int:
-    if args.output and (args.group or Path(args.data).is_dir()):
+    if args.output and (args.group or holds_fits(args.data)):
         if args.keep or not args.group:
             raise InputError("The groups' fits have their folder already. Drop -o.")
         args.keep = args.output
     elif args.output:
-        require_output(args.output, args.data, args.maintenance)
+        require_output(args.output, *args.files, args.maintenance)
     fits = fits_from(args.data, args)
     if isinstance(fits, dict):
         failed = {name: str(error) for name, error in dict(args.failures).items()}
@@ -42,12 +43,17 @@ def run(args: argparse.Namespace) -> int:
     return 0
 
 
-def described(fitted: Posterior | Pool, args: argparse.Namespace) -> dict[str, Any]:
+def described(fitted: Posterior | Pool | Blocks, args: argparse.Namespace) -> dict[str, Any]:
     """The fit for ``--json``. A pool's `parameters` are the papers' model's, and `shapes` has the rest."""
+    warn_under_json(args, fitted.draws.doubts)
+    return _described(fitted, args)
+
+
+def _described(fitted: Posterior | Pool | Blocks, args: argparse.Namespace) -> dict[str, Any]:
+    from bgp_bayes.bayes.blocks import Blocks
     from bgp_bayes.bayes.pool import Pool
     from bgp_bayes.decisions.fits import papers_model
 
-    warn_under_json(args, fitted.draws.doubts)
     readings = fitted.readings
     found = {
         "n_units": readings.n_units,
@@ -55,12 +61,17 @@ def described(fitted: Posterior | Pool, args: argparse.Namespace) -> dict[str, A
         "indicators": readings.indicators,
         "direction": ["up" if sign > 0 else "down" for sign in readings.direction],
         "time_unit": readings.time_unit,
-        "parameters": _parameters(papers_model(fitted), args),
         "checks": fitted.checks,
-        "cross_check": fitted.cross_check,
         "settings": fitted.settings,
         "notes": readings.notes,
     }
+    if isinstance(fitted, Blocks):
+        dependence = fitted.to_frame().reset_index().to_dict("records")
+        return found | {
+            "blocks": [_described(block, args) for block in fitted.blocks],
+            "dependence": dependence,
+        }
+    found |= {"parameters": _parameters(papers_model(fitted), args), "cross_check": fitted.cross_check}
     if fitted.draws.offsets is not None:
         offsets = fitted.survey_offsets(args.interval).rename(columns={"median": "value"})
         found["survey_offsets"] = offsets.reset_index().to_dict("records")
@@ -79,9 +90,14 @@ def _parameters(posterior: Posterior, args: argparse.Namespace) -> Any:
     return posterior.summary(args.interval).rename(columns={"median": "value"}).to_dict("index")
 
 
-def shown(fitted: Posterior | Pool, args: argparse.Namespace) -> str:
+def shown(fitted: Posterior | Pool | Blocks, args: argparse.Namespace) -> str:
+    from bgp_bayes.bayes.blocks import Blocks
     from bgp_bayes.bayes.pool import Pool
 
+    if isinstance(fitted, Blocks):
+        return "\n\n".join(
+            [str(fitted), *(f"Block {name}\n{shown(x, args)}" for name, x in fitted._by_name.items())]
+        )
     if isinstance(fitted, Pool):
         tables = (
             f"Shape '{name}'\n{x._table(args.interval).to_string()}" for name, x in fitted.members.items()

@@ -3,19 +3,22 @@
 import argparse
 import importlib
 import logging
+import shlex
 import sys
 import warnings
 from collections.abc import Sequence
 from typing import Any, NoReturn
 
 import bgp_bayes
-from bgp_bayes.errors import BgpWarning, InputError, require_count, require_probability
+from bgp_bayes.cli.data_options import as_flags
+from bgp_bayes.errors import BgpWarning, InputError, OfferError, require_count, require_probability
 from bgp_bayes.interrupts import interruptible
 
 # Each is a module of this folder with `add_arguments(parser)` and `run(args)`. Only the one asked for is
 # imported, and it imports the maths inside `run`, so that help comes at once.
 COMMANDS = {
     "demo": "Simulate a track fleet, fit it and write the full report",
+    "read": "Show how a data file is understood, and fit nothing",
     "fit": "Sample the posterior and check it",
     "em": "Estimate the process by a classical method",
     "schedule": "Say when to inspect next, from one level or for every unit",
@@ -66,6 +69,10 @@ def main(argv: Sequence[str] | None = None) -> int:
             logging.getLogger("pytensor.configdefaults").setLevel(logging.ERROR)
             warnings.showwarning = _show_warning
             return args.run(args) or 0
+    except OfferError as error:
+        command = shlex.join(["bgp-bayes", *argv, *as_flags(error.guesses)])
+        print(f"error: {error.cause}\nIf that is right, run:\n{command}", file=sys.stderr)
+        return 2
     except InputError as error:
         print(f"error: {error}", file=sys.stderr)
         return 2

@@ -9,10 +9,10 @@ from pathlib import Path
 from types import SimpleNamespace
 from typing import TYPE_CHECKING, Any
 
-from bgp_bayes.cli.data_options import read_keywords
+from bgp_bayes.cli.data_options import data_of, read_keywords
 from bgp_bayes.cli.limit_options import add_limits, parse_limits
 from bgp_bayes.cli.output import flag, say
-from bgp_bayes.cli.sources import fits_from, is_saved_fit
+from bgp_bayes.cli.sources import fits_from, holds_fits, is_saved_fit
 from bgp_bayes.errors import InputError, quietly, require_probability
 from bgp_bayes.files import require_output
 
@@ -100,7 +100,7 @@ def plan_from(
 
     for path in exports:
         require_format(path)
-        require_output(path, args.source, args.unit_limits, args.maintenance)
+        require_output(path, *args.files, args.unit_limits, args.maintenance)
     options = {name: value for name in FLEET_OPTIONS if (value := getattr(args, name)) is not None}
     options |= {"risk": args.risk, "covariates": covariates, "interval": args.interval}
 
@@ -112,7 +112,8 @@ def plan_from(
             require_format(path, plan._scale)
         return plan
 
-    if Path(args.source).expanduser().is_file() and not is_saved_fit(args.source):
+    source = Path(args.source).expanduser()
+    if (source.is_file() or source.is_dir()) and not (is_saved_fit(source) or holds_fits(source)):
         with quietly():
             rehearsal = _unfitted(args)
         if rehearsal:
@@ -124,10 +125,16 @@ def _unfitted(args: argparse.Namespace) -> Any:
     """The data's own units with a made-up process, on which a plan meets every fault of its options."""
     import numpy as np
 
+    from bgp_bayes.process.block_draws import BlockDraws
     from bgp_bayes.process.gamma_process import GammaProcess
     from bgp_bayes.readings.reader import read, read_groups
 
     def unfitted(readings: Readings) -> SimpleNamespace:
+        if len(names := readings.indicators) > 2:
+            blocks = [unfitted(readings.of_indicators([name])) for name in names]
+            return SimpleNamespace(
+                readings=readings, blocks=blocks, draws=BlockDraws([x.draws for x in blocks], names)
+            )
         spread = np.nan_to_num(np.nanmax(np.abs(readings.values), axis=0)).clip(min=1e-9)
         process = GammaProcess(
             a=[1 / (np.ptp(readings.time) or 1)] * len(spread),
@@ -140,6 +147,6 @@ def _unfitted(args: argparse.Namespace) -> Any:
         )
 
     if not args.group:
-        return unfitted(read(args.source, **read_keywords(args)))
-    groups = read_groups(args.source, group=args.group, **read_keywords(args))
+        return unfitted(read(data_of(args), **read_keywords(args)))
+    groups = read_groups(data_of(args), group=args.group, **read_keywords(args))
     return {name: unfitted(x) for name, x in groups.items() if not isinstance(x, InputError)}

@@ -8,7 +8,8 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from bgp_bayes.cli.output import emit, flag, say, warn_under_json
+from bgp_bayes.cli.data_options import add_files, as_flags
+from bgp_bayes.cli.output import emit, say, warn_under_json
 from bgp_bayes.cli.plan_options import add_plan_options, covariates_from, limits_from, plan_from
 from bgp_bayes.cli.sources import add_source_options, finish
 from bgp_bayes.errors import InputError, quietly, require_count
@@ -18,11 +19,21 @@ if TYPE_CHECKING:
     from bgp_bayes.report.policy_section import Pricing
 
 
-UNRECORDED = ("source", "output", "export", "keep", "workers", "cluster", "failures", "limits_to_read")
+UNRECORDED = (
+    "source",
+    "files",
+    "output",
+    "export",
+    "keep",
+    "workers",
+    "cluster",
+    "failures",
+    "limits_to_read",
+)
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("source", metavar="SOURCE", help="a data file or a saved fit")
+    add_files(parser, "source", "a data file or a saved fit")
     parser.add_argument(
         "-o", "--output", default="report.html", metavar="FILE.html", help="the page (report.html)"
     )
@@ -99,7 +110,7 @@ def _command(args: argparse.Namespace) -> str:
     """The command as it could be typed again, without the author's folders and machines."""
     parser = argparse.ArgumentParser()
     add_arguments(parser)
-    words = ["bgp-bayes", "report", Path(args.source).name]
+    words = ["bgp-bayes", "report", *(Path(name).name for name in args.files)]
     usual: dict[str, Any] = vars(parser.parse_args(["source"])) | {"seed": 0, "interval": 0.9}
     for name, default in usual.items():
         value = getattr(args, name)
@@ -107,10 +118,7 @@ def _command(args: argparse.Namespace) -> str:
             continue
         if value is False:
             name, value = f"no_{name}", True
-        values = [] if value is True else value if isinstance(value, list) else [value]
-        values = [Path(value).name] if name in ("model", "unit_limits", "maintenance") else values
-        words += [
-            flag(name),
-            *(f"{x:.15g}" if isinstance(x, float) else str(x) for x in values),
-        ]
+        words += as_flags(
+            {name: Path(value).name if name in ("model", "unit_limits", "maintenance") else value}
+        )
     return shlex.join(words)

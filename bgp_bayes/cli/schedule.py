@@ -4,6 +4,7 @@ import argparse
 from pathlib import Path
 from typing import Any
 
+from bgp_bayes.cli.data_options import add_files
 from bgp_bayes.cli.output import emit, flag, say, warn_under_json
 from bgp_bayes.cli.plan_options import (
     FLEET_OPTIONS,
@@ -17,9 +18,7 @@ from bgp_bayes.errors import InputError, quietly, require_positive
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument(
-        "source", metavar="SOURCE", help="a data file, a saved fit or, with --level, a model file"
-    )
+    add_files(parser, "source", "a data file, a saved fit or, with --level, a model file")
     parser.add_argument(
         "-o",
         "--output",

@@ -7,13 +7,14 @@ import re
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from bgp_bayes.cli.data_options import add_data_options, read_keywords, read_options, readings_from
+from bgp_bayes.cli.data_options import add_data_options, data_of, read_keywords, read_options, readings_from
 from bgp_bayes.cli.output import flag, say
 from bgp_bayes.errors import InputError, quietly
 from bgp_bayes.files import PathLike
 from bgp_bayes.workers import executor_if_asked, open_executor
 
 if TYPE_CHECKING:
+    from bgp_bayes.bayes.blocks import Blocks
     from bgp_bayes.bayes.pool import Pool
     from bgp_bayes.bayes.posterior import Posterior
     from bgp_bayes.bayes.priors import Prior
@@ -35,11 +36,17 @@ MODEL_OPTIONS: dict[str, dict[str, Any]] = {
     "wild_readings": {"action": "store_true", "help": "a few readings have a far larger error"},
     "imperfect_repair": {"action": "store_true", "help": "a repair leaves some wear, and may speed wear up"},
     "drops_as_resets": {"action": "store_true", "help": "take large drops for unrecorded maintenance"},
+    "pairs": {
+        "nargs": 2,
+        "action": "append",
+        "metavar": "COL",
+        "help": "two of three or more indicators to fit together; repeatable",
+    },
     "priors": {"nargs": "+", "metavar": "PRIOR", "help": "such as 'b1=LogNormal(mu=3, sigma=0.3)'"},
     "max_sweeps": {"type": int, "metavar": "N", "help": "the most that a chain may make"},
 }
 # These say how to read the data, or how long to sample, and so leave the choice of a model open.
-NOT_CHOOSING = {"drops_as_resets", "max_sweeps"}
+NOT_CHOOSING = {"drops_as_resets", "max_sweeps", "pairs"}
 SPREAD_OPTIONS = ("group", "keep", "workers", "cluster")
 
 
@@ -79,6 +86,8 @@ def _given(args: argparse.Namespace) -> dict[str, Any]:
 
 def refuse_source_options(path: PathLike, args: argparse.Namespace, what: str = "a saved fit") -> None:
     """Options for reading and fitting would do nothing to a source that needs neither."""
+    if len(args.files) > 1:
+        raise InputError(f"{path} is {what}, so it cannot be stacked with {args.files[1]}. Give one source.")
     spread = [name for name in SPREAD_OPTIONS if getattr(args, name) is not None]
     if given := [*read_options(args), *_given(args), *spread]:
         name = "no_auto" if given[0] == "auto" and not args.auto else given[0]
@@ -98,7 +107,12 @@ def is_saved_fit(path: PathLike) -> bool:
         return False
 
 
-def posterior_from(path: PathLike, args: argparse.Namespace) -> Posterior | Pool:
+def holds_fits(path: PathLike) -> bool:
+    """Whether it is a folder of saved fits, and so none of data files."""
+    return Path(path).expanduser().is_dir() and any(Path(path).expanduser().glob("[!.]*.nc"))
+
+
+def posterior_from(path: PathLike, args: argparse.Namespace) -> Posterior | Pool | Blocks:
     if is_saved_fit(path):
         refuse_source_options(path, args)
         from bgp_bayes.bayes.loading import load
@@ -108,23 +122,25 @@ def posterior_from(path: PathLike, args: argparse.Namespace) -> Posterior | Pool
         raise InputError(
             "--keep serves --group, and --group serves whole fleets, not a single level. Drop it."
         )
-    readings = readings_from(path, args)
+    readings = readings_from(args)
     from bgp_bayes.fitting import fit
 
     with executor_if_asked(args.workers, args.cluster) as executor, quietly():
         return fit(readings, seed=args.seed, executor=executor, **model_options(args))
 
 
-def fits_from(path: PathLike, args: argparse.Namespace) -> Posterior | Pool | dict[str, Posterior | Pool]:
+def fits_from(
+    path: PathLike, args: argparse.Namespace
+) -> Posterior | Pool | Blocks | dict[str, Posterior | Pool | Blocks]:
     """One fit, or one for each group: under ``--group``, or from a folder that ``--keep`` filled."""
-    if Path(path).expanduser().is_dir():
+    if holds_fits(path):
         return _kept(Path(path).expanduser(), args)
     if not args.group or is_saved_fit(path):
         return posterior_from(path, args)
     from bgp_bayes.groups import fit_groups
     from bgp_bayes.readings.reader import read_groups
 
-    groups = read_groups(path, group=args.group, **read_keywords(args))
+    groups = read_groups(data_of(args), group=args.group, **read_keywords(args))
     for readings in groups.values():
         if not isinstance(readings, InputError):
             say(f"{readings}\n")
@@ -146,20 +162,16 @@ def finish(args: argparse.Namespace) -> int:
     return 2 if all(isinstance(error, InputError) for error in failures.values()) else 1
 
 
-def _kept(folder: Path, args: argparse.Namespace) -> dict[str, Posterior | Pool]:
+def _kept(folder: Path, args: argparse.Namespace) -> dict[str, Posterior | Pool | Blocks]:
     refuse_source_options(folder, args, "a folder of saved fits")
     from bgp_bayes.bayes.loading import load
 
-    fits: dict[str, Posterior | Pool] = {}
+    fits: dict[str, Posterior | Pool | Blocks] = {}
     for path in sorted(folder.glob("[!.]*.nc")):
         posterior = load(path)
         name = posterior.settings.get("group", path.stem)
         if fits.setdefault(name, posterior) is not posterior:
             raise InputError(f"{path} is a second fit of group '{name}'. Move one of them out of the folder.")
-    if not fits:
-        raise InputError(
-            f"{folder} is a folder without saved fits. Give a data file, a saved fit or a folder of them."
-        )
     return fits
 
 

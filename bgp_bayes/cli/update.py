@@ -2,7 +2,7 @@
 
 import argparse
 
-from bgp_bayes.cli.data_options import add_data_options, readings_from
+from bgp_bayes.cli.data_options import add_data_options, add_files, readings_from
 from bgp_bayes.cli.fit import described
 from bgp_bayes.cli.output import emit, say
 from bgp_bayes.errors import quietly
@@ -11,13 +11,13 @@ from bgp_bayes.files import require_output
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("fit", metavar="FIT.nc", help="a saved fit")
-    parser.add_argument("data", metavar="DATA", help="the new readings, or all readings so far")
+    add_files(parser, "data", "the new readings, or all readings so far")
     parser.add_argument("-o", "--output", required=True, metavar="NEW.nc", help="for 'schedule' and 'report'")
     add_data_options(parser)
 
 
 def run(args: argparse.Namespace) -> None:
-    require_output(args.output, args.data, args.maintenance)
+    require_output(args.output, *args.files, args.maintenance)
     from bgp_bayes.bayes.loading import load
     from bgp_bayes.fitting import update
     from bgp_bayes.readings.appending import require_log
@@ -27,7 +27,7 @@ def run(args: argparse.Namespace) -> None:
     for name, value in old.readings.options.items():
         if getattr(args, name) is None:
             setattr(args, name, value)
-    readings = readings_from(args.data, args)
+    readings = readings_from(args)
     with quietly():
         posterior = update(old, readings, seed=args.seed)
     posterior.save(args.output)

@@ -60,6 +60,15 @@ class PooledFit(BayesianFit, Protocol):
     def reasons(self) -> Mapping[str, str]: ...
 
 
+def blocks_of(fit: Any) -> tuple[Any, ...]:
+    """The fits of a `Blocks`. Any other source is its own one block."""
+    return tuple(fit.blocks) if len(fit.draws.blocks) > 1 else (fit,)
+
+
+def block_name(draws: Draws) -> str:
+    return " and ".join(draws.indicators)
+
+
 def papers_model(fit: Any) -> Any:
     """Of a pool, the member that is the papers' model. Any other fit stands for itself."""
     return fit.members[STEADY] if isinstance(fit, PooledFit) else fit

@@ -84,6 +84,11 @@ class Draws:
         return self.a.shape[1]
 
     @property
+    def blocks(self) -> list[tuple[list[int], Draws]]:
+        """The places of each block's indicators, and its draws. One or two indicators are a single block."""
+        return [(list(range(self.n_indicators)), self)]
+
+    @property
     def power(self) -> Floats:
         """(draws,): 1 for a steady clock."""
         return self.clock.early_power

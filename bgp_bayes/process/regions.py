@@ -23,7 +23,7 @@ class _Corner:
 
     def __init__(self, *limits: float) -> None:
         numbers = tuple(np.ravel(np.asarray(limits, dtype=float)).tolist())
-        if len(numbers) not in (1, 2) or not all(map(math.isfinite, numbers)):
+        if not numbers or not all(map(math.isfinite, numbers)):
             raise InputError(f"The limits are {list(numbers)}. Give one finite limit for each indicator.")
         object.__setattr__(self, "limits", numbers)
 
@@ -36,7 +36,7 @@ class _Corner:
 
 
 class Series(_Corner):
-    """Entered when either indicator passes its limit."""
+    """Entered when any indicator passes its limit."""
 
     def contains(self, levels: ArrayLike) -> Flags:
         """Which rising `levels`, with the indicators along the last axis, lie in the region."""

@@ -19,10 +19,13 @@ def wear_steps(draw: Draws, exposure: Floats, rng: np.random.Generator) -> Float
 def gauge_faults(draw: Draws, survey: Ints, rng: np.random.Generator) -> Floats:
     """(…, indicators): fresh offsets and wild errors under a single draw, for readings of each `survey`."""
     errors = np.zeros((*survey.shape, draw.n_indicators))
-    if draw.offset_scale is not None:
-        errors += survey_errors(survey, draw.offset_scale[0], rng)
-    if draw.wild_share is not None and draw.wild_sd is not None:
-        errors += wild_errors(errors.shape, draw.wild_share[0], draw.wild_sd[0], rng)
+    for places, own in draw.blocks:
+        if own.offset_scale is not None:
+            errors[..., places] += survey_errors(survey, own.offset_scale[0], rng)
+        if own.wild_share is not None and own.wild_sd is not None:
+            errors[..., places] += wild_errors(
+                (*survey.shape, len(places)), own.wild_share[0], own.wild_sd[0], rng
+            )
     return errors
 
 

@@ -10,9 +10,12 @@ import pandas as pd
 from bgp_bayes.compiled import Flags, Floats
 from bgp_bayes.errors import InputError
 from bgp_bayes.readings.dated_work import with_work
-from bgp_bayes.readings.histories import NO_ROW, Readings, Work
-from bgp_bayes.readings.table import Notes, option
+from bgp_bayes.readings.histories import NO_ROW, Readings, Status, Work
+from bgp_bayes.readings.measures import factor
+from bgp_bayes.readings.table import PART, Notes, option
 from bgp_bayes.readings.work_records import BY_AGE
+
+IN_UTC = "Times with a zone were converted to UTC."
 
 
 def append(old: Readings, new: Readings) -> tuple[Readings, Flags]:
@@ -29,7 +32,8 @@ def append(old: Readings, new: Readings) -> tuple[Readings, Flags]:
     held = set(map(_key, old.unit, old.time, old.values))
     fresh = np.array([key not in held for key in map(_key, unit, new.time, new.values)])
     opens, records = _opens_spell(new), _all_works(old, new, place)
-    if not fresh.any() and len(records) == sum(map(len, old.works)):
+    status = _statuses(old, new, units, set(np.array(units, dtype=object)[unit[fresh]]))
+    if not fresh.any() and len(records) == sum(map(len, old.works)) and status == old.status:
         raise InputError(
             f"{new.source} holds no reading that the fit lacks. Give a file with newer readings."
         )
@@ -52,12 +56,22 @@ def append(old: Readings, new: Readings) -> tuple[Readings, Flags]:
         name: joined(name)[order] for name in old._row_arrays.keys() - {"unit", "spell"}
     }
     readings = replace(old, units=units, unit=unit[order], spell=np.cumsum(opens) - 1, works=(), **arrays)
+    readings = replace(readings, status=status, parts=(*old.parts, *new.parts))
     if len(records):
         readings = with_work(readings, records, notes)
     added = np.zeros(len(readings.time), dtype=bool)
     added[readings.row != NO_ROW] = order >= len(old.time)
     new_visits = (np.bincount(readings.visits.of_row, added) > 0) | _moved_by_work(fitted, readings)
     return replace(readings, notes=(*old.notes, *notes.lines)), new_visits
+
+
+def _statuses(
+    old: Readings, new: Readings, units: Sequence[str], read: set[str]
+) -> tuple[Status | None, ...]:
+    """A unit stays out of service until it is `read` again."""
+    known = {name: x for name, x in zip(old.units, old.status, strict=False) if name not in read}
+    known |= {name: x for name, x in zip(new.units, new.status, strict=False) if x}
+    return tuple(map(known.get, units)) if any(known.values()) else ()
 
 
 def _as_read(readings: Readings) -> Readings:
@@ -131,7 +145,10 @@ def _conformed(old: Readings, new: Readings) -> Readings:
         )
     shift = 0.0
     if new.epoch is not None and old.epoch is not None:
-        if (new.epoch.tz is None) != (old.epoch.tz is None):
+        # Saved fits of format 1 kept such times in UTC, without their zone.
+        if old.epoch.tz is None and new.epoch.tz is not None and IN_UTC in old.notes:
+            new = replace(new, epoch=new.epoch.tz_convert(None))
+        if (new.epoch.tz is None) != (old.epoch.tz is None):  # type: ignore[union-attr]
             raise InputError(f"Of {new.source} and the fit, only one has time zones. Write the times alike.")
         shift = (new.epoch - old.epoch) / pd.Timedelta(days=1)
     time = new.time + shift
@@ -147,9 +164,21 @@ def _conformed(old: Readings, new: Readings) -> Readings:
         time=np.where(np.abs(nearest - time) < 1e-8, nearest, time) if shift else time,
         works=tuple(map(shifted, new.works)),
         other_works={name: shifted(works) for name, works in new.other_works.items()},
-        values=new.values[:, [new.indicators.index(name) for name in old.indicators]],
+        status=tuple(x and (x[0], x[1] + shift) for x in new.status),
+        row=np.where(new.row >= PART, new.row + PART * len(old.parts), new.row),
+        values=_in_measures_of(old, new.of_indicators(old.indicators)),
         covariates=new.covariates[:, [new.covariate_names.index(name) for name in old.covariate_names]],
     )
+
+
+def _in_measures_of(old: Readings, new: Readings) -> Floats:
+    for j, (ours, theirs) in enumerate(zip(old.measures, new.measures, strict=False)):
+        if ours and theirs and factor(theirs, ours) != 1:
+            raise InputError(
+                f"{new.source} gives '{old.indicators[j]}' in {theirs}, but the fit has it in {ours}. "
+                "Convert the new readings, or fit all of them anew."
+            )
+    return new.values
 
 
 def _key(unit: int, time: float, values: Floats) -> tuple[object, ...]:
@@ -165,14 +194,15 @@ def _refuse_unsure(old: Readings, new: Readings, unit: np.ndarray, fresh: Flags)
     last = np.append(old.visits.time[old.visits.last], -np.inf)[np.minimum(unit, old.n_units)]
     if (early := fresh & (new.time < last)).any():
         raise InputError(
-            f"{new.source}, row {new.row[early][0]}: this reading of unit '{new.units[new.unit[early][0]]}' "
-            "is not in the fit, yet is older than its last one. To add or correct past readings, fit again."
+            f"{new.source}, row {new.row[early][0] % PART}: this reading of unit "
+            f"'{new.units[new.unit[early][0]]}' is not in the fit, yet is older than its last one. To add "
+            "or correct past readings, fit again."
         )
     # A counter, a label or an age shows maintenance only as a change from the row before.
     unjoined = fresh & (np.diff(new.unit, prepend=-1) > 0) & (unit < old.n_units)
     if (old.reset_column or new.reset_column or "unit_age" in new.more_options) and unjoined.any():
         raise InputError(
-            f"{new.source}, row {new.row[unjoined][0]}: it is not clear whether unit "
+            f"{new.source}, row {new.row[unjoined][0] % PART}: it is not clear whether unit "
             f"'{new.units[new.unit[unjoined][0]]}' was maintained since its last reading in the fit. "
             "Include that reading, or the whole history, in the new file."
         )

@@ -1,19 +1,17 @@
 """Spells that are cut at the dates of the work. An unread visit on either side of each marks the moment."""
 
-import re
 from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 
 from bgp_bayes.compiled import Flags, Floats, Ints
-from bgp_bayes.errors import InputError
+from bgp_bayes.readings.columns.vocabulary import REPAIR
 from bgp_bayes.readings.histories import NO_ROW, Readings, Work
-from bgp_bayes.readings.table import Notes, listed, option, quoted, rows_named
+from bgp_bayes.readings.table import Notes, UnsureError, listed, option, quoted
 from bgp_bayes.readings.work_records import BY_AGE
 
 FEWEST_SEEN = 3  # works of one kind with a reading on either side, from which to judge it
-MAINTENANCE = re.compile(r"tamp|repair|maint|grind|overhaul|stopf|bourr|répar|repar", re.IGNORECASE)
 
 
 def with_work(readings: Readings, records: pd.DataFrame, notes: Notes) -> Readings:
@@ -35,7 +33,7 @@ def with_work(readings: Readings, records: pd.DataFrame, notes: Notes) -> Readin
             "source": np.arange(len(readings.time)),
             "time": readings.time,
             "opens": np.diff(readings.spell, prepend=-1) > 0,
-            "born": np.nan,
+            "born": np.nan if readings.born is None else readings.born,
             "replaced": False if readings.replaced is None else readings.replaced,
         }
     )
@@ -95,15 +93,16 @@ def require_effect(readings: Readings, records: pd.DataFrame) -> None:
         fell, count = (flags[works["place"].astype(int)].sum(axis=0) for flags in (falls, seen))
         # Too few to judge, a kind must at least sound like maintenance before it renews a unit unseen.
         unseen = (~np.isfinite(levels.bfill().to_numpy()[works["place"].astype(int)]).any(axis=1)).any()
-        doubtful = unseen and not works["replaced"].any() and not MAINTENANCE.search(str(kind))
+        doubtful = unseen and not works["replaced"].any() and not REPAIR.search(str(kind))
         if (count.max() >= FEWEST_SEEN or doubtful) and (fell <= count / 2).all():
             idle.append(kind)
     if idle:
         others = " ".join(quoted(kind) for kind in known if kind not in idle)
-        raise InputError(
-            f"{readings.work_log}: work of the kind {listed(map(quoted, idle))} is not seen to restore a "
-            "level, so it may be no maintenance of this wear. Name the kinds that count with "
-            f"{option('maintenance_kinds')}{f', such as {others}' if others else ''}."
+        raise UnsureError(
+            f"{readings.work_log or readings.source}: work of the kind {listed(map(quoted, idle))} is not "
+            "seen to restore a level, so it may be no maintenance of this wear. Name the kinds that count "
+            f"with {option('maintenance_kinds')}{f', such as {others}' if others else ''}.",
+            {"maintenance_kinds": [kind for kind in known if kind not in idle] or [""]},
         )
 
 
@@ -124,7 +123,7 @@ def _places(readings: Readings, unit: Ints, time: Floats, bounds: Ints, notes: N
         notes.add(
             "work_order",
             f"Readings on the day of a work are put before or after it by their level: "
-            f"{rows_named(readings.row[tied])}.",
+            f"{readings.rows_named(tied)}.",
         )
     return places
 

@@ -12,7 +12,6 @@ from bgp_bayes.compiled import Ints
 from bgp_bayes.notes import Note
 from bgp_bayes.readings.entries import coded_cells, largest_error
 from bgp_bayes.readings.histories import Readings, Steps
-from bgp_bayes.readings.table import rows_named
 
 
 class Falls(NamedTuple):
@@ -45,7 +44,8 @@ def with_drops_as_resets(readings: Readings) -> Readings:
     opened = np.cumsum(np.isin(np.arange(len(readings.visits.time)), drops))[readings.visits.of_row]
     note = Note(
         "drops_as_resets",
-        f"Took {len(drops)} drops for unrecorded maintenance, at {rows_named(rows_of(readings, drops))}.",
+        f"Took {len(drops)} drops for unrecorded maintenance, at "
+        f"{readings.named_rows(rows_of(readings, drops))}.",
     )
     spell = readings.spell + opened
     # The new spells take neither the date nor the kind of the work that opened the old one.

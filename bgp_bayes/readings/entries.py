@@ -13,7 +13,7 @@ from scipy import stats
 from bgp_bayes.compiled import Flags, Floats
 from bgp_bayes.notes import Note
 from bgp_bayes.readings.histories import NO_ROW, Readings, Steps
-from bgp_bayes.readings.table import listed, option, quoted, rows_named
+from bgp_bayes.readings.table import listed, option, quoted
 
 # What people and loggers write for "not measured".
 CODES = (-99999, -9999, -999.9, -999, -99.9, -99, -9, -1, 0, 99, 99.9, 999, 999.9, 9999, 99999)
@@ -154,7 +154,7 @@ def _about_times(readings: Readings, far: Flags) -> Suspect:
         far,
         "a time looks mistyped",
         f"{quoted(readings.time_column)} is {listed(map(shown, np.unique(readings.time[far])), 3)} in "
-        f"{rows_named(readings.row[far])}, far from all other times, which run from {shown(rest.min())} to "
+        f"{readings.rows_named(far)}, far from all other times, which run from {shown(rest.min())} to "
         f"{shown(rest.max())}.",
         "If that is a slip, correct it: it distorts every unit's date.",
     )
@@ -169,6 +169,6 @@ def _about_code(readings: Readings, j: int, code: float, rows: Flags) -> Suspect
     return Suspect(
         rows,
         f"{name} reads {shown}, which may stand for no reading",
-        f"{quoted(name)} is {shown} in {rows_named(readings.row[rows])}, far from its unit's other values.",
+        f"{quoted(name)} is {shown} in {readings.rows_named(rows)}, far from its unit's other values.",
         remedy,
     )

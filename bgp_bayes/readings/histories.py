@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+import re
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any, NamedTuple
@@ -13,80 +14,17 @@ import pandas as pd
 from bgp_bayes.compiled import Flags, Floats, Ints
 from bgp_bayes.notes import Note
 from bgp_bayes.readings.surveys import Surveys
+from bgp_bayes.readings.table import PART, listed, place, rows_named
+from bgp_bayes.readings.visits import Visits
 from bgp_bayes.results import Result
 
 GROUP_MARK = ", group "  # in the `source` of a group's readings, between the file's name and the group's
 NO_ROW = -1  # the `row` of an unread visit that only marks the date of a maintenance
 Work = tuple[float, str, bool]
+Status = tuple[str, float]  # the word by which a unit is out of service, and the time of its last entry
 
 # The fields of `Readings` that have an entry for each row. The last three may be None.
 ROW_FIELDS = ("unit", "spell", "time", "row", "values", "covariates", "born", "replaced", "survey")
-
-
-@dataclass(frozen=True, eq=False)
-class Visits:
-    """The distinct times of each spell, in order. An increment leads from one visit to the next."""
-
-    of_row: Ints  # the visit of each reading
-    unit: Ints
-    spell: Ints
-    time: Floats
-    age: Floats
-    count: Ints  # (visits, indicators): replicates; 0 where the cell is missing
-    mean: Floats  # (visits, indicators): their mean times the direction, so that wear rises; else NaN
-    covariates: Floats  # (visits, covariates): over the interval that the visit ends
-    first: Ints  # the first visit of each spell
-    after_reset: Ints  # for each spell, 1 if maintenance opened it and 0 if it is its unit's first
-    ends: Ints  # the visit that ends each increment; the one before it starts it
-    last: Ints  # the last visit of each unit
-    replaced: Flags  # for each spell, whether the maintenance that opened it is known to be a replacement
-    repairs: Ints  # for each spell, the maintenances since its unit's first reading or last replacement
-    window: Floats  # for each spell, how long before its first visit the maintenance may have been done
-
-    @property
-    def durations(self) -> Floats:
-        """Δt of each increment."""
-        return self.time[self.ends] - self.time[self.ends - 1]
-
-    @property
-    def increment_ages(self) -> Floats:
-        """(2, increments): the age at which each starts, and at which it ends."""
-        return self.age[np.array([self.ends - 1, self.ends])]
-
-    @property
-    def increment_windows(self) -> Floats:
-        """The `window` of each increment's spell."""
-        return self.window[self.spell[self.ends]]
-
-    @cached_property
-    def filled_mean(self) -> Floats:
-        """`mean`, with a gap filled from the nearest readings of its spell, or else with the fleet's mean."""
-        if self.count.all():
-            return self.mean
-        spells = pd.DataFrame(self.mean).groupby(self.spell)
-        earlier, later = spells.ffill().to_numpy(), spells.bfill().to_numpy()
-        between = (np.fmin(earlier, later) + np.fmax(earlier, later)) / 2
-        return np.where(np.isnan(between), pd.DataFrame(self.mean).mean().fillna(0).to_numpy(), between)
-
-    @cached_property
-    def latest(self) -> Ints:
-        """(units, indicators): the last visit since maintenance at which each was read, or -1."""
-        read = np.where(self.count > 0, np.arange(len(self.time))[:, None], -1)
-        latest = np.maximum.accumulate(read)[self.last]
-        return np.where(latest >= self.first[self.spell[self.last], None], latest, -1)
-
-    def start_readings(self, j: int) -> Floats:
-        """Indicator j's rising first readings after maintenance or, if there are none, of the units.
-
-        One that came later than its spell's start is taken back to it, at the fleet's mean rate.
-        """
-        read = np.flatnonzero(self.count[:, j])
-        opens = np.diff(self.spell[read], prepend=-1) > 0
-        wear, time = (np.diff(x)[~opens[1:]].sum() for x in (self.mean[read, j], self.time[read]))
-        renewed = read[opens][self.after_reset[self.spell[read[opens]]] == 1]
-        firsts = renewed if len(renewed) else read[opens]
-        late = self.time[firsts] - self.time[self.first[self.spell[firsts]]]
-        return self.mean[firsts, j] - late * wear / (time or 1)
 
 
 class Steps(NamedTuple):
@@ -138,7 +76,10 @@ class Readings(Result):
     works: tuple[Sequence[Work], ...] = ()
     other_works: Mapping[str, Sequence[Work]] = field(default_factory=dict)
     more_options: Mapping[str, Any] = field(default_factory=dict)  # of `read`, on surveys, work and ages
+    measures: tuple[str, ...] = ()  # each indicator's unit of measure, if any is stated
+    status: tuple[Status | None, ...] = ()  # of each unit, if any is out of service
     source: str = "the data frame"
+    parts: tuple[str, ...] = ()  # the files or sheets that were stacked, which `row` counts in
     notes: tuple[Note, ...] = ()  # what was inferred or left out, and why
 
     @property
@@ -152,6 +93,32 @@ class Readings(Result):
     @property
     def n_spells(self) -> int:
         return int(self.spell[-1]) + 1
+
+    @property
+    def in_service(self) -> Flags:
+        """For each unit, whether it is still to be planned."""
+        return np.array([x is None for x in self.status or [None] * self.n_units])
+
+    @property
+    def labels(self) -> tuple[str, ...]:
+        """The indicators' names, with any unit of measure."""
+        pairs = zip(self.indicators, self.measures or [""] * len(self.indicators), strict=True)
+        return tuple(
+            name if not x or re.search(rf"\W{re.escape(x)}\W?$", name) else f"{name} ({x})"
+            for name, x in pairs
+        )
+
+    def rows_named(self, rows: Flags | Ints) -> str:
+        """Where the user finds these of our rows."""
+        return self.named_rows(self.row[rows].tolist())
+
+    def named_rows(self, numbers: Iterable[int]) -> str:
+        """The same for values of `row`."""
+        return rows_named(numbers, self.parts)
+
+    def place(self, rows: Flags) -> str:
+        """The file and the row of the first of `rows`."""
+        return place(self.source, int(self.row[rows].min()), self.parts)
 
     @property
     def ends_with_work(self) -> bool:
@@ -243,7 +210,15 @@ class Readings(Result):
         arrays = {name: x[keep] for name, x in self._row_arrays.items()}
         arrays |= {"unit": unit, "spell": np.unique(self.spell[keep], return_inverse=True)[1]}
         works = self.works and tuple(self.works[i] for i in units)
-        return replace(self, units=tuple(self.units[i] for i in units), works=works, **arrays)
+        status = self.status and tuple(self.status[i] for i in units)
+        return replace(self, units=tuple(self.units[i] for i in units), works=works, status=status, **arrays)
+
+    def of_indicators(self, names: Sequence[str]) -> Readings:
+        """Some of the indicators, in that order. Every row stays, so that all share their visits."""
+        places = [self.indicators.index(name) for name in names]
+        own = {x: getattr(self, x) for x in ("indicators", "direction", "resolution", "measures")}
+        kept: dict[str, Any] = {name: x and tuple(x[j] for j in places) for name, x in own.items()}
+        return replace(self, values=self.values[:, places], **kept)
 
     @property
     def _row_arrays(self) -> dict[str, Any]:
@@ -259,8 +234,10 @@ class Readings(Result):
         ]
         if self.n_spells > self.n_units:
             columns.append(("spell", 1 + self.spell - self.spell[_changes(self.unit)][self.unit]))
+        if self.parts:
+            columns.append(("part", np.array(["", *self.parts], dtype=object)[self.row.clip(min=0) // PART]))
         frame = pd.concat([pd.Series(values, name=name) for name, values in columns], axis=1)
-        return frame.set_axis(pd.Index(self.row, name="row"))
+        return frame.set_axis(pd.Index(np.fmod(self.row, PART), name="row"))
 
     def _title(self) -> str:
         return f"{self.source}: {self.n_readings} readings of {self.n_units} units, in {self.n_spells} spells"
@@ -275,17 +252,22 @@ class Readings(Result):
                 "to": np.nanmax(self.values, axis=0),
                 "resolution": [f"{step:g}" if step else "none" for step in self.resolution],
             },
-            index=list(self.indicators),
+            index=list(self.labels),
         )
 
     def _notes(self) -> tuple[str, ...]:
         roles = {
             "Unit": ", ".join(self.unit_columns),
             "Time": self.time_column + ("" if self.epoch is None else " (dates; durations are in days)"),
-            "Maintenance": ", ".join(filter(None, [self.reset_column, self.more_options.get("last_work")])),
+            "Maintenance": ", ".join(
+                filter(None, [self.reset_column, *map(self.more_options.get, ("action", "last_work"))])
+            ),
             "Age": ", ".join(filter(None, map(self.more_options.get, ("installed", "unit_age")))),
             "Covariates": ", ".join(self.covariate_names),
             "Survey": self.more_options.get("survey"),
+            "Out of service": listed(
+                f"{name} ({x[0]})" for name, x in zip(self.units, self.status, strict=False) if x
+            ),
         }
         return (" ".join(f"{role}: {column}." for role, column in roles.items() if column), *self.notes)
 

@@ -1,5 +1,6 @@
 """Numbers as people write them: either decimal mark, thousands separators, and words for missing."""
 
+import datetime as dt
 import math
 import re
 from collections.abc import Sequence
@@ -11,11 +12,15 @@ import numpy as np
 import pandas as pd
 
 from bgp_bayes.compiled import Flags, Floats
+from bgp_bayes.readings.measures import split_measure
+from bgp_bayes.readings.sources.cells import UNSAVED
 from bgp_bayes.readings.table import Notes, Table, as_text, option, quoted
 
 NAMES = {".": "point", ",": "comma"}
 PLAIN = str.maketrans("−－０１２３４５６７８９．，", "--0123456789.,")
 LARGEST = 1e100  # beyond it, squares and sums overflow
+BOUND = re.compile(r"(?:[<>]=?|[≤≥]) ?(.+)")
+ERROR_VALUE = re.compile(r"#[A-ZÀ-Ý][A-ZÀ-Ý/0_]+[!?]|Err:\d{3}|#{3,}|" + UNSAVED)
 
 
 def _pattern(mark: str, other: str) -> re.Pattern[str]:
@@ -24,11 +29,14 @@ def _pattern(mark: str, other: str) -> re.Pattern[str]:
 
 
 PATTERNS = {".": _pattern(".", ","), ",": _pattern(",", ".")}
+_SIMPLE = re.compile(r"-?\d+(\.\d+)?", re.ASCII)
 
 
 def number(cell: Any, mark: str) -> float:
     """`cell` as a number under the decimal `mark`; NaN if it is none."""
     if isinstance(cell, Real | Decimal):
+        return float(cell)
+    if isinstance(cell, str) and mark == "." and _SIMPLE.fullmatch(cell):  # most cells, and far quicker
         return float(cell)
     text = as_text(cell).translate(PLAIN).removeprefix("'").removesuffix("%").rstrip()
     if not PATTERNS[mark].fullmatch(text):
@@ -40,6 +48,44 @@ def is_number(cell: Any) -> bool:
     return any(not math.isnan(number(cell, mark)) for mark in NAMES)
 
 
+def as_duration(cell: Any) -> float | None:
+    """A span of time in days, from a typed cell or from text such as 1704:00 or 3 days 04:00:00."""
+    if isinstance(cell, dt.timedelta):
+        return cell / dt.timedelta(days=1)
+    if found := re.fullmatch(r"(?:(\d+) days?,? )?(\d+):([0-5]\d)(?::([0-5]\d(?:\.\d+)?))?", as_text(cell)):
+        days, hours, minutes, seconds = (float(x or 0) for x in found.groups())
+        return days + hours / 24 + minutes / 1440 + seconds / 86_400
+    return None
+
+
+def stands_for_number(text: str) -> bool:
+    """A number, or what takes a number's place: one with its unit of measure, a bound, or an error value."""
+    if bound := BOUND.fullmatch(text):
+        text = bound[1]
+    return is_number(split_measure(text)[0]) or bool(ERROR_VALUE.fullmatch(text))
+
+
+def refuse_error_values(table: Table, name: str) -> None:
+    """A spreadsheet's error is no empty cell: it may hide a reading, or a maintenance."""
+    if table.columns[name].dtype.kind in "biufmM":
+        return
+    faulty = table.where(name, lambda text: ERROR_VALUE.fullmatch(text) and not table.is_missing(text))
+    table.refuse(
+        faulty & table.where(name, UNSAVED.__eq__),
+        name,
+        "the formula has no stored value",
+        "Open the workbook in a spreadsheet program and save it, which stores the values.",
+        {"missing": [UNSAVED]},
+    )
+    table.refuse(
+        faulty,
+        name,
+        "{} is a spreadsheet's error value",
+        f"Mend the formula, or declare the error as meaning an empty cell with {option('missing')}.",
+        table.as_missing(faulty, name),
+    )
+
+
 def parse_numbers(table: Table, names: Sequence[str], decimal: str | None, notes: Notes) -> dict[str, Floats]:
     """The columns as floats, NaN where missing. One that could be read both ways follows the others."""
     both = {name: _under_both_marks(table, name, notes) for name in names}
@@ -49,12 +95,7 @@ def parse_numbers(table: Table, names: Sequence[str], decimal: str | None, notes
     for name, (values, missing) in both.items():
         mark = decimal or shown[name] or _mark_from_others(table, name, values, evidence, notes)
         wrong = np.isnan(values[mark]) & ~missing
-        table.refuse(
-            wrong & np.isnan(values["."]) & np.isnan(values[","]),
-            name,
-            "{} is not a number",
-            f"Mend or empty the cell, or declare the text as meaning no reading with {option('missing')}.",
-        )
+        _refuse_text(table, name, wrong & np.isnan(values["."]) & np.isnan(values[","]))
         table.refuse(
             wrong,
             name,
@@ -70,6 +111,28 @@ def parse_numbers(table: Table, names: Sequence[str], decimal: str | None, notes
         if mark == ",":
             notes.add("decimal_comma", "Numbers have a decimal comma.")
     return columns
+
+
+def _refuse_text(table: Table, name: str, faulty: Flags) -> None:
+    if not faulty.any():
+        return
+    refuse_error_values(table, name)
+    bounds = faulty & table.where(name, BOUND.fullmatch)
+    table.refuse(
+        bounds,
+        name,
+        "{} is a bound, not a reading",
+        f"Give the measured value. Or declare it as no reading with {option('missing')}, which loses what "
+        "the bound tells: a unit beyond an upper bound may then look sound.",
+        table.as_missing(bounds, name),
+    )
+    table.refuse(
+        faulty,
+        name,
+        "{} is not a number",
+        f"Mend or empty the cell, or declare the text as meaning no reading with {option('missing')}.",
+        table.as_missing(faulty, name),
+    )
 
 
 def _under_both_marks(table: Table, name: str, notes: Notes) -> tuple[dict[str, Floats], Flags]:
@@ -132,6 +195,7 @@ def _mark_from_others(
             name,
             "{} could hold a decimal mark or a thousands separator",
             f"State the decimal mark, point or comma, with {option('decimal')}.",
+            {"decimal": "comma" if has_commas and table.delimiter != "," else "point"},
         )
     if table.delimiter != ",":
         notes.add(

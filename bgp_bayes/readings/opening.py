@@ -1,23 +1,49 @@
 """A second table beside the readings, such as the units' limits or a log of maintenance."""
 
-import os
 from typing import Any
 
 import pandas as pd
 
+from bgp_bayes.compiled import Floats
 from bgp_bayes.errors import InputError
-from bgp_bayes.readings import formats, header
-from bgp_bayes.readings.table import Notes, Table
+from bgp_bayes.readings.dates import holds_dates, parse_dates, serial_epoch
+from bgp_bayes.readings.layouts.stacking import table_of
+from bgp_bayes.readings.numerals import parse_numbers
+from bgp_bayes.readings.options import Options
+from bgp_bayes.readings.sources.parts import parts_of
+from bgp_bayes.readings.table import Notes, Table, UnsureError, quoted
+
+DAY = pd.Timedelta(days=1)
 
 
 def open_table(source: Any, what: str, notes: Notes) -> Table:
-    """From a file or a data frame. `what` names it where it has no name of its own."""
-    name, cells = what, source
-    if isinstance(source, str | os.PathLike) or hasattr(source, "read"):
-        name = str(getattr(source, "name", what) if hasattr(source, "read") else source)
-        cells = formats.load(source, name, sheet=None, encoding=None, notes=notes)
-    elif not isinstance(source, pd.DataFrame):
-        raise InputError(f"{what.capitalize()} is a {type(source).__name__}. Give a file or a data frame.")
-    if isinstance(cells, pd.DataFrame):
-        return header.from_frame(cells, name, notes)
-    return header.from_grid(cells, name, header_row=None, wide=False, notes=notes)
+    """From whatever `read` takes. `what` names it where it has no name of its own."""
+    try:
+        return table_of(*parts_of(source, notes, what), Options(), notes)
+    except UnsureError as error:  # the options that would settle it are the readings'
+        raise InputError(
+            f"{str(error).rpartition(' Choose')[0]} Save {what} as a file of its own."
+        ) from error
+
+
+def times_on_axis(
+    table: Table, name: str, epoch: pd.Timestamp | None, options: Options, notes: Notes
+) -> Floats:
+    """A column of moments on the axis of readings with that `epoch`, NaN where missing."""
+    dated = holds_dates(table, name)
+    if dated and epoch is not None:
+        days, own = parse_dates(table, name, options.date_order, notes)
+        # Times without a zone are in the readings'. Readings without one are taken to be in UTC.
+        own = own.tz_localize(epoch.tz) if own.tz is None else own.tz_convert(epoch.tz)
+        return days + (own - epoch) / DAY
+    if not dated:
+        numbers = parse_numbers(table, [name], options.decimal_mark, notes)[name]
+        if epoch is None:
+            return numbers
+        if not ((numbers < 10_000) | (numbers > 80_000)).any():  # a spreadsheet's dates
+            return numbers + (serial_epoch(table) - epoch.tz_localize(None)) / DAY
+    kinds = ("dates", "plain numbers")
+    raise InputError(
+        f"{table.source}: {quoted(name)} holds {kinds[not dated]}, but the readings' times are "
+        f"{kinds[dated]}. Write the two alike."
+    )

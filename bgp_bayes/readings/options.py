@@ -7,8 +7,9 @@ from typing import Any, TypeVar
 import numpy as np
 
 from bgp_bayes.errors import InputError, require_count, require_positive
-from bgp_bayes.readings.dates import ORDERS
+from bgp_bayes.readings.columns.choice import MOST_INDICATORS, Given
 from bgp_bayes.readings.limits import Limits
+from bgp_bayes.readings.moments import ORDERS
 from bgp_bayes.readings.numerals import number
 from bgp_bayes.readings.table import as_text, listed, option, quoted
 
@@ -16,7 +17,7 @@ Names = str | Sequence[str]
 Item = TypeVar("Item")
 
 DIRECTIONS = {"up": 1, "down": -1}
-MORE_ROLES = ("survey", "last_work", "installed", "unit_age")  # columns that most tables lack
+MORE_ROLES = ("survey", "last_work", "installed", "unit_age", "action", "status")  # which most tables lack
 MARKS = {"point": ".", "comma": ",", ".": ".", ",": ","}
 
 
@@ -38,7 +39,7 @@ class Options:
     direction: Names | None = None
     fill_covariates: bool = False
     wide: str | None = None
-    sheet: str | None = None
+    sheet: Names | None = None
     header_row: int | None = None
     encoding: str | None = None
     decimal: str | None = None
@@ -52,6 +53,12 @@ class Options:
     last_work: str | None = None
     installed: str | None = None
     unit_age: str | None = None
+    parameter: str | None = None
+    value: str | None = None
+    action: str | None = None
+    status: str | None = None
+    out_of_service: Names | None = None
+    scale_change: str | None = None
 
     def __post_init__(self) -> None:
         choices = {
@@ -59,6 +66,7 @@ class Options:
             "decimal": MARKS,
             "date_order": ORDERS,
             "direction": DIRECTIONS,
+            "scale_change": ("convert", "keep"),
         }
         for name, known in choices.items():
             for word in as_list(getattr(self, name)):
@@ -71,11 +79,11 @@ class Options:
         columns = self.columns()
         for role, least, most in (
             ("time", 1, 1),
-            ("indicators", 1, 2),
-            *((x, 0, 1) for x in ("reset", *MORE_ROLES)),
+            ("indicators", 1, MOST_INDICATORS),
+            *((x, 0, 1) for x in ("reset", "parameter", "value", *MORE_ROLES)),
         ):
             if (names := columns[role]) is not None and not least <= len(names) <= most:
-                takes = "one or two columns" if most == 2 else "one column"
+                takes = f"1 to {most} columns" if most > 1 else "one column"
                 raise InputError(f"{option(role)} takes {takes}, but has {len(names)}. Choose {takes}.")
 
     @property
@@ -92,9 +100,9 @@ class Options:
         """In the indicators only: a time, a flag or a covariate is 0 as a matter of course."""
         return any(map(_is_zero, as_list(self.missing)))
 
-    def columns(self) -> dict[str, Sequence[str] | None]:
+    def columns(self) -> Given:
         """The names given for each role: None to infer them, and none at all for an empty name."""
-        roles = ("unit", "time", "indicators", "reset", "covariates", *MORE_ROLES)
+        roles = ("unit", "time", "indicators", "reset", "covariates", "parameter", "value", *MORE_ROLES)
         given = {role: getattr(self, role) for role in roles}
         return {
             role: None if names is None else list(filter(None, map(as_text, as_list(names))))

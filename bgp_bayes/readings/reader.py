@@ -1,26 +1,27 @@
 """Read inspection histories from a file or a data frame."""
 
 import os
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
-from typing import IO, Any, Literal, TypeAlias
+from typing import Any, Literal, TypeVar
 
 import numpy as np
-import pandas as pd
 
 from bgp_bayes.errors import InputError
-from bgp_bayes.files import PathLike
 from bgp_bayes.notes import warn_of
-from bgp_bayes.readings import formats, header, spells
+from bgp_bayes.readings import spells
 from bgp_bayes.readings.assembly import assemble
+from bgp_bayes.readings.columns.roles import Roles, assign
 from bgp_bayes.readings.histories import GROUP_MARK, Readings
+from bgp_bayes.readings.layouts.long_table import long_table
+from bgp_bayes.readings.layouts.stacking import table_of
 from bgp_bayes.readings.limits import Limits
+from bgp_bayes.readings.offers import with_offer
 from bgp_bayes.readings.options import Names, Options, as_list
-from bgp_bayes.readings.roles import Roles, assign
-from bgp_bayes.readings.table import MISSING, Notes, RowError, Table, option, quoted
-from bgp_bayes.readings.wide import infer_layout, stack
+from bgp_bayes.readings.sources.parts import Data, parts_of
+from bgp_bayes.readings.table import Notes, RowError, Table, UnsureError, option, quoted
 
-Data: TypeAlias = PathLike | pd.DataFrame | IO[Any]
+More = TypeVar("More")
 
 
 def read(
@@ -35,7 +36,7 @@ def read(
     direction: Names | None = None,
     fill_covariates: bool = False,
     wide: Literal["units", "times"] | None = None,
-    sheet: str | None = None,
+    sheet: Names | None = None,
     header_row: int | None = None,
     encoding: str | None = None,
     decimal: str | None = None,
@@ -49,21 +50,29 @@ def read(
     last_work: str | None = None,
     installed: str | None = None,
     unit_age: str | None = None,
+    parameter: str | None = None,
+    value: str | None = None,
+    action: str | None = None,
+    status: str | None = None,
+    out_of_service: Names | None = None,
+    scale_change: Literal["convert", "keep"] | None = None,
 ) -> Readings:
     """A fleet's readings, from a table in any row order.
 
-    What is left at None is inferred where only one choice makes sense.
+    What is left at None is inferred where only one choice makes sense. Elsewhere the error offers a call with
+    our best guesses.
 
     Parameters
     ----------
     source
-        A CSV, TSV, Excel or Parquet file, or a data frame.
+        A text, Excel, OpenDocument, Parquet, JSON or HTML file, or a data frame. Several are stacked: give a
+        list, a folder, a pattern such as "tools/*.csv", or a dictionary by unit or date.
     unit
         The column or columns that name a unit; "" if all readings are of one.
     time
-        The column of dates or numbers.
+        The column of dates or numbers, or two that make a date, as "year+month".
     indicators
-        One or two columns of readings.
+        Up to eight columns of readings, or names in the column `parameter`.
     reset
         A flag on the first reading after maintenance, or a counter or label that changes; "" for none.
     covariates
@@ -77,7 +86,7 @@ def read(
     wide
         "units" or "times", for a table with a column for each.
     sheet, header_row, encoding
-        Where the table is in the file, and how its text is stored.
+        Which sheets hold the table, where it starts, and how its text is stored.
     decimal
         "point" or "comma".
     date_order
@@ -96,6 +105,15 @@ def read(
         that say so. They are words of the log or, without one, of the column `reset`.
     last_work, installed, unit_age
         A column with the date of the unit's last maintenance, with that of its installation, or with its age.
+    parameter, value
+        Where each row holds one indicator: the column that says which, and the column with its reading.
+    action
+        A column that names any work done at the row's time; "" for none.
+    status, out_of_service
+        A column with each unit's status, and the words in it that take a unit out of the plan. By default
+        they are those like failed, scrapped and retired.
+    scale_change
+        What to do where the values change their scale, as from mm to inches, and nothing says so.
 
     Returns
     -------
@@ -110,9 +128,7 @@ def read(
     (('NL', 'NT'), 30)
     """
     options = Options(**{name: value for name, value in locals().items() if name != "source"})
-    notes = Notes()
-    table, roles = _open(source, options, None, notes)
-    return _with_notes(assemble(table, roles, options, notes)[0], notes)
+    return _read(source, options, None, assemble)[0]
 
 
 def read_groups(source: Data, *, group: Names, **options: Any) -> dict[str, Readings | InputError]:
@@ -140,27 +156,9 @@ def read_groups(source: Data, *, group: Names, **options: Any) -> dict[str, Read
     >>> bgp.read_groups(table, group="line")["north"].n_units
     6
     """
-    chosen, opening = Options(**options), Notes()
-    table, roles = _open(source, chosen, as_list(group), opening)
-    names = spells.labels(table, roles.group, "group", None, opening)
-    table = replace(table, group=names)
-    outcome: dict[str, Readings | InputError] = {}
-    while True:
-        notes = Notes()
-        notes.extend(opening)
-        try:
-            whole, member = assemble(table, roles, chosen, notes)
-            break
-        except RowError as error:
-            for name in set(error.table.group[error.faulty]):  # type: ignore[index]
-                outcome[name] = InputError(error.describe(error.faulty & (error.table.group == name)))
-            sound = np.array([name not in outcome for name in table.group])  # type: ignore[union-attr]
-            if not sound.any():
-                raise
-            table = table.take(sound)
-    whole = _with_notes(whole, notes)
+    whole, (member, names, outcome) = _read(source, Options(**options), as_list(group), _assemble_groups)
     for name in set(names) - set(outcome):
-        label = f"{table.source}{GROUP_MARK}{quoted(name)}"
+        label = f"{whole.source}{GROUP_MARK}{quoted(name)}"
         unread = np.isnan(whole.values[member == name]).all(axis=0)
         if unread.any():
             indicator = quoted(whole.indicators[unread.argmax()])
@@ -170,33 +168,51 @@ def read_groups(source: Data, *, group: Names, **options: Any) -> dict[str, Read
     return {name: outcome[name] for name in sorted(outcome, key=spells.natural)}
 
 
-def _open(source: Data, options: Options, group: list[str] | None, notes: Notes) -> tuple[Table, Roles]:
-    """The long table in `source`, and what its columns are."""
-    cells: formats.Grid | pd.DataFrame
-    if isinstance(source, pd.DataFrame):
-        name, cells = "the data frame", source
-    elif isinstance(source, str | os.PathLike) or hasattr(source, "read"):
-        name = str(getattr(source, "name", "the file") if hasattr(source, "read") else source)
-        cells = formats.load(source, name, sheet=options.sheet, encoding=options.encoding, notes=notes)
-    else:
-        raise InputError(f"Cannot read a {type(source).__name__}. Give a path or a pandas DataFrame.")
-    if isinstance(cells, pd.DataFrame):
-        if options.header_row is not None:
-            raise InputError(f"The columns of {name} are named already. Leave out {option('header_row')}.")
-        table = header.from_frame(cells, name, notes)
-    else:
-        table = header.from_grid(
-            cells, name, header_row=options.header_row, wide=bool(options.wide), notes=notes
-        )
-    table = replace(table, missing=MISSING | options.missing_words)
-    given = options.columns() | {"group": group}
-    layout = options.wide or (None if given["unit"] and given["time"] else infer_layout(table))
-    if layout:
-        table, given = stack(table, layout, given, notes)
-    limited = list(options.limits) if isinstance(options.limits, Mapping) else []
-    return table, assign(table, given, limited, notes)
+def _assemble_groups(
+    table: Table, roles: Roles, options: Options, notes: Notes
+) -> tuple[Readings, tuple[np.ndarray, np.ndarray, dict[str, Any]]]:
+    """The sound groups' readings; the group of each, and of each row of `table`; and the others' faults."""
+    names = spells.labels(table, roles.group, "group", None, notes)
+    table, faults = replace(table, group=names), dict[str, Any]()
+    while True:
+        try:
+            whole, member = assemble(table, roles, options, own := Notes())
+            notes.extend(own)
+            return whole, (member, names, faults)
+        except RowError as error:
+            for name in set(error.table.group[error.faulty]):  # type: ignore[index]
+                faults[name] = InputError(error.describe(error.faulty & (error.table.group == name)))
+            sound = np.array([name not in faults for name in table.group])  # type: ignore[union-attr]
+            if not sound.any():
+                raise
+            table = table.take(sound)
 
 
-def _with_notes(readings: Readings, notes: Notes) -> Readings:
+def _read(
+    source: Data,
+    options: Options,
+    group: list[str] | None,
+    build: Callable[[Table, Roles, Options, Notes], tuple[Readings, More]],
+) -> tuple[Readings, More]:
+    """Open the source once, and `build` on its long table. A stop comes with an offer where there is one."""
+    on_files = Notes()
+    name, parts = parts_of(source, on_files)
+    opened: dict[str, tuple[Table, Notes]] = {}
+
+    def attempt(options: Options) -> tuple[Readings, More, Notes]:
+        if (sheets := repr(options.sheet)) not in opened:
+            opened[sheets] = table_of(name, parts, options, own := Notes()), own
+        notes = Notes()
+        notes.extend(on_files)
+        notes.extend(opened[sheets][1])
+        table, given = long_table(opened[sheets][0], options, group, notes)
+        return *build(*assign(table, given, options, notes), options, notes), notes
+
+    try:
+        readings, more, notes = attempt(options)
+    except UnsureError as error:
+        shown = repr(os.fspath(source)) if isinstance(source, str | os.PathLike) else "source"
+        call = f"bgp.read({shown}" if group is None else f"bgp.read_groups({shown}, group={group!r}"
+        raise with_offer(error, options, lambda guessed: attempt(guessed)[0], call) from None
     warn_of((doubt.prefixed(f"{readings.source}: ") for doubt in notes.doubts), stacklevel=2)
-    return replace(readings, notes=tuple(notes.lines))
+    return replace(readings, notes=tuple(notes.lines)), more

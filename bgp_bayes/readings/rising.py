@@ -8,7 +8,7 @@ from bgp_bayes.compiled import Flags, Floats, Ints, kernel
 from bgp_bayes.errors import InputError
 from bgp_bayes.notes import Note
 from bgp_bayes.readings.histories import NO_ROW, Readings
-from bgp_bayes.readings.table import option, rows_named
+from bgp_bayes.readings.table import option
 
 
 def rising(readings: Readings, *, merge: bool = False) -> Readings:
@@ -103,11 +103,11 @@ def _refusal(readings: Readings, levels: Floats, row: Ints, differing: Flags) ->
         stalls = read[1:][(np.diff(levels[read, j]) <= 0) & (np.diff(readings.visits.spell[read]) == 0)]
         if len(stalls):
             verb = "rise" if readings.direction[j] > 0 else "fall"
-            causes.append(f"'{name}' does not {verb} in {rows_named(row[stalls])}")
+            causes.append(f"'{name}' does not {verb} in {readings.named_rows(row[stalls])}")
         if len(read) < len(row):
-            causes.append(f"'{name}' is missing in {rows_named(np.delete(row, read))}")
+            causes.append(f"'{name}' is missing in {readings.named_rows(np.delete(row, read))}")
     if differing.any():
-        causes.append(f"replicates differ in {rows_named(row[differing])}")
+        causes.append(f"replicates differ in {readings.named_rows(row[differing])}")
     return (
         f"{readings.source}: exact readings must show wear at every visit, but {'; '.join(causes)}. Merge "
         f"intervals until they do with {option('merge')}, mark maintenance with {option('reset')}, or fit "

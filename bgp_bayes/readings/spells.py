@@ -1,17 +1,17 @@
 """Units, the order of their readings, and the maintenance that cuts them into spells."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 
 import numpy as np
 import pandas as pd
 
 from bgp_bayes.compiled import Flags, Floats, Ints
+from bgp_bayes.readings.columns.vocabulary import NO, YES
 from bgp_bayes.readings.numerals import is_number, number
-from bgp_bayes.readings.table import Notes, Table, listed, quoted, rows_named
+from bgp_bayes.readings.table import Notes, Table, listed, quoted
 
-YES = frozenset({"1", "yes", "y", "true", "t", "x", "ja", "j", "wahr", "oui", "vrai", "sí", "si", "✓"})
-NO = frozenset({"0", "no", "n", "false", "f", "nein", "falsch", "non", "faux", "falso"})
+LONG_NUMBER = re.compile(r"\d[.,]\d+[eE]\+\d\d")  # as a spreadsheet shortens one
 
 
 def natural(name: str) -> tuple[list[tuple[int, str]], str]:
@@ -27,6 +27,16 @@ def labels(table: Table, columns: Sequence[str], what: str, time: Floats | None,
         text = table.text(column)
         remedy = "Fill it in on every row; merged cells leave all but their first row empty."
         table.refuse(text == "", column, f"the {what} is not named", remedy)
+        codes, cells = table.distinct(column)
+        rounded = [
+            abs(x) > 2**53 if isinstance(x, float) else bool(LONG_NUMBER.fullmatch(str(x))) for x in cells
+        ]
+        table.refuse(
+            np.array(rounded, dtype=bool)[codes],
+            column,
+            f"{{}} is a long number that has lost its last digits, so several {what}s may share it",
+            "Export the column again, as text.",
+        )
         if all(re.fullmatch(r"\d+(\.0)?", x) for x in set(text)) and any("." in x for x in set(text)):
             notes.add(
                 "whole_number_names", f"The names in {quoted(column)} are whole numbers: 7.0 is read as 7."
@@ -41,12 +51,26 @@ def labels(table: Table, columns: Sequence[str], what: str, time: Floats | None,
     return _one_spelling(names, time, notes)
 
 
+def spelling_key(name: str) -> str:
+    """The same for km 102, KM102 and km-102. Between two digits a mark matters: 1-12 is not 11-2."""
+    return re.sub(r"(?<=[^\W\d_])[ _-]+(?=\w)|(?<=\d)[ _-]+(?=[^\W\d_])", "", name.casefold())
+
+
+def places_among(names: Iterable[str], units: Iterable[str]) -> Ints:
+    """Each name's place among the `units`, whatever its letter case and spacing; −1 if it has none."""
+    exact = {name: i for i, name in enumerate(units)}
+    alike = {spelling_key(name): i for name, i in exact.items()}
+    return np.array(
+        [exact[x] if x in exact else alike.get(spelling_key(x), -1) for x in names], dtype=np.int64
+    )
+
+
 def _one_spelling(names: np.ndarray, time: Floats | None, notes: Notes) -> np.ndarray:
-    """Names that differ only in letter case are one name, unless they were read side by side."""
+    """Names that differ only in letter case or spacing are one name, unless they were read side by side."""
     counts = pd.Series(names).value_counts()
     spellings: dict[str, list[str]] = {}
     for name in sorted(counts.index, key=lambda name: (-counts[name], name)):
-        spellings.setdefault(name.casefold(), []).append(name)
+        spellings.setdefault(spelling_key(name), []).append(name)
     joined: dict[str, str] = {}
     for usual, *others in spellings.values():
         for other in others:
@@ -56,7 +80,7 @@ def _one_spelling(names: np.ndarray, time: Floats | None, notes: Notes) -> np.nd
         pairs = listed(f"{quoted(other)} as {quoted(usual)}" for other, usual in joined.items())
         notes.doubt(
             "names_joined",
-            f"Names that differ only in letter case were joined: {pairs}. Rename any that differ.",
+            f"Names that differ only in letter case or spacing were joined: {pairs}. Rename any that differ.",
         )
     return np.array([joined.get(name, name) for name in names], dtype=object)
 
@@ -103,18 +127,18 @@ def find_resets(table: Table, column: str, unit: Ints, time: Floats, notes: Note
             notes.doubt(
                 "reset_stays_on",
                 f"{quoted(column)} never goes off again, so it is read as a counter, with no maintenance at "
-                f"{rows_named(table.rows[stays])}. If there was, number the spells 1, 2, 3.",
+                f"{table.rows_named(stays)}. If there was, number the spells 1, 2, 3.",
             )
         if (gaps := (blank & after_on).to_numpy()).any():
             notes.doubt(
                 "reset_empty",
-                f"{quoted(column)} is empty in {rows_named(table.rows[gaps])}, and taken as unchanged.",
+                f"{quoted(column)} is empty in {table.rows_named(gaps)}, and taken as unchanged.",
             )
         returns = resets & pd.DataFrame({"unit": unit, "label": known}).duplicated().to_numpy()
         if returns.any():
             notes.doubt(
                 "reset_returns",
-                f"{quoted(column)} returns to an earlier value in {rows_named(table.rows[returns])}, which "
+                f"{quoted(column)} returns to an earlier value in {table.rows_named(returns)}, which "
                 "counts as maintenance too. If it names kinds of visit, give a column of 0 and 1 instead.",
             )
     if (same_time & (mark.fillna("0") != mark.fillna("0").shift())).any():

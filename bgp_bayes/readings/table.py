@@ -4,9 +4,9 @@ from __future__ import annotations
 
 import re
 import unicodedata
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 import pandas as pd
@@ -19,6 +19,10 @@ MISSING = frozenset(
     {"", "-", "--", "---", "–", "—", ".", "..", "?", "na", "n/a", "n.a.", "n.a", "nan", "nat", "nd", "n/d"}
     | {"n.d.", "null", "(null)", "none", "nil", "missing", "#n/a", "#na", "#nv", "<na>", "\\n", "k.a."}
 )
+# In a table stacked from several files or sheets, a row goes by its own number plus PART times its part's.
+PART = 10**12
+
+Found = TypeVar("Found")
 
 
 def option(name: str) -> str:
@@ -32,9 +36,15 @@ def listed(items: Iterable[object], most: int = 6) -> str:
     return ", ".join(words[:most]) + rest
 
 
-def rows_named(rows: Iterable[int]) -> str:
+def rows_named(rows: Iterable[int], parts: Sequence[str] = ()) -> str:
+    """`parts` names the files or sheets of a stacked table."""
     numbers = sorted(set(rows))
-    return f"{'rows' if len(numbers) > 1 else 'row'} {listed(numbers)}"
+    names = (f"{x % PART} of {parts[x // PART - 1]}" if parts and x >= PART else x for x in numbers)
+    return f"{'rows' if len(numbers) > 1 else 'row'} {listed(names)}"
+
+
+def place(source: str, row: int, parts: Sequence[str] = ()) -> str:
+    return f"{parts[row // PART - 1] if parts and row >= PART else source}, row {row % PART}"
 
 
 def quoted(cell: object) -> str:
@@ -74,21 +84,33 @@ class Notes:
             self.remarks.append(Note(code, line))
 
     def doubt(self, code: str, line: str) -> None:
-        self.doubts.append(Note(code, line))
-        if (shown := self.doubts[-1].prefixed("Check: ")) not in self.lines:
-            self.lines.append(shown)
+        if line not in self.doubts:
+            self.doubts.append(Note(code, line))
+            self.lines.append(self.doubts[-1].prefixed("Check: "))
 
-    def extend(self, other: Notes) -> None:
-        self.lines += other.lines
-        self.remarks += other.remarks
-        self.doubts += other.doubts
+    def extend(self, other: Notes, prefix: str = "") -> None:
+        for line in other.lines:
+            if line in other.remarks:
+                self.add(line.code, prefix + line)
+            else:
+                self.doubt(line.code, prefix + line.removeprefix("Check: "))
 
 
-class RowError(InputError):
+class UnsureError(InputError):
+    """A stop that options can settle. `guess` holds the likeliest ones, as keywords of `read`."""
+
+    def __init__(self, message: str, guess: Mapping[str, Any] | None = None) -> None:
+        super().__init__(message)
+        self.guess = dict(guess or {})
+
+
+class RowError(UnsureError):
     """A fault of certain rows, which need not spoil the groups that do not hold them."""
 
-    def __init__(self, table: Table, faulty: Flags, describe: Callable[[Flags], str]) -> None:
-        super().__init__(describe(faulty))
+    def __init__(
+        self, table: Table, faulty: Flags, describe: Callable[[Flags], str], guess: Mapping[str, Any] | None
+    ) -> None:
+        super().__init__(describe(faulty), guess)
         self.table, self.faulty, self.describe = table, faulty, describe
 
     def __reduce__(self) -> tuple[Any, ...]:
@@ -107,6 +129,13 @@ class Table:
     origin: np.ndarray | None = None  # for a wide table, the column that each row came from
     stacked: tuple[str, ...] = ()  # and the columns made by stacking
     group: np.ndarray | None = None  # the name of each row's group
+    parts: tuple[str, ...] = ()  # the files or sheets that were stacked
+    part_columns: tuple[str, ...] = ()  # the columns that hold their names
+    measures: Mapping[str, str] = field(default_factory=dict)  # units of measure, from the header
+    # Where a row joins several of the source's, the one that gave each column its cell.
+    cell_rows: Mapping[str, Ints] = field(default_factory=dict)
+    counts_from_1904: bool = False  # as the dates of some workbooks do
+    _found: dict[tuple[object, ...], Any] = field(default_factory=dict)
 
     def find(self, name: str, role: str) -> str:
         """The column that the user means by `name`, whatever its letter case and spacing."""
@@ -123,19 +152,58 @@ class Table:
             raise InputError(f"{self.source}: {quoted(name)} could be {listed(alike)}. Spell one exactly.")
         return alike[0]
 
+    def has(self, name: str) -> bool:
+        return any(name_key(column) == name_key(name) for column in self.columns)
+
+    def remembered(self, what: str, name: str, work: Callable[[], Found]) -> Found:
+        """`work` on a column, done once: choosing the columns and reading them ask for the same things."""
+        key = what, id(self.columns[name])
+        if key not in self._found:
+            self._found[key] = self.columns[name], work()  # the column is held, so its id stays its own
+        return self._found[key][1]
+
     def text(self, name: str) -> np.ndarray:
         """A column as labels; an empty cell gives the empty label."""
-        codes, cells = self.distinct(name)
-        return np.array([as_text(cell) for cell in cells], dtype=object)[codes]
+        codes, labels = self.labels(name)
+        return labels[codes]
+
+    def labels(self, name: str) -> tuple[Ints, np.ndarray]:
+        """Each row's place among the column's distinct labels, and those labels."""
+
+        def work() -> tuple[Ints, np.ndarray]:
+            codes, cells = self.distinct(name)
+            places, labels = pd.factorize(np.array([as_text(cell) for cell in cells], dtype=object))
+            return places[codes], labels
+
+        return self.remembered("labels", name, work)
 
     def distinct(self, name: str) -> tuple[Ints, list[Any]]:
         """Each row's place among the column's distinct cells, and those cells, so each is parsed once."""
-        column = self.columns[name]
-        try:
-            codes, cells = pd.factorize(column, use_na_sentinel=False)
-        except (TypeError, NotImplementedError):  # cells that are lists or the like
-            codes, cells = pd.factorize(column.map(str), use_na_sentinel=False)
-        return codes, cells.tolist()
+
+        def work() -> tuple[Ints, list[Any]]:
+            column = self.columns[name]
+            try:
+                codes, cells = pd.factorize(column, use_na_sentinel=False)
+            except (TypeError, NotImplementedError):  # cells that are lists or the like
+                codes, cells = pd.factorize(column.map(str), use_na_sentinel=False)
+            return codes, cells.tolist()
+
+        return self.remembered("distinct", name, work)
+
+    def where(self, name: str, test: Callable[[str], object]) -> Flags:
+        """The rows whose label passes `test`."""
+        codes, labels = self.labels(name)
+        return np.array([bool(test(label)) for label in labels], dtype=bool)[codes]
+
+    def with_columns(self, columns: Mapping[str, Any]) -> Table:
+        added = {name: pd.Series(cells, dtype=object) for name, cells in columns.items()}
+        return replace(self, columns=self.columns | added)
+
+    def without(self, *names: str) -> Table:
+        return replace(self, columns={name: x for name, x in self.columns.items() if name not in names})
+
+    def rows_named(self, index: np.ndarray) -> str:
+        return rows_named(self.rows[index], self.parts)
 
     def is_missing(self, text: str) -> bool:
         return text.casefold() in self.missing
@@ -147,18 +215,28 @@ class Table:
             rows=self.rows[index],
             origin=None if self.origin is None else self.origin[index],
             group=None if self.group is None else self.group[index],
+            cell_rows={name: rows[index] for name, rows in self.cell_rows.items()},
+            _found={},
         )
 
-    def refuse(self, faulty: Flags, name: str, problem: str, remedy: str) -> None:
+    def refuse(
+        self, faulty: Flags, name: str, problem: str, remedy: str, guess: Mapping[str, Any] | None = None
+    ) -> None:
         """Raise if any row is `faulty`. In `problem`, {} stands for the first such cell."""
         if not faulty.any():
             return
 
         def describe(marked: Flags) -> str:
-            first, *others = np.flatnonzero(marked)
+            (first, *others), rows = np.flatnonzero(marked), self.cell_rows.get(name, self.rows)
             column = self.origin[first] if self.origin is not None and name in self.stacked else name
             cause = problem.replace("{}", quoted(as_text(self.columns[name].iloc[first])))
-            more = f" (likewise {rows_named(self.rows[others])})" if others else ""
-            return f"{self.source}, row {self.rows[first]}, column {quoted(column)}: {cause}{more}. {remedy}"
+            more = f" (likewise {rows_named(rows[others], self.parts)})" if others else ""
+            where = place(self.source, rows[first], self.parts)
+            return f"{where}, column {quoted(column)}: {cause}{more}. {remedy}"
 
-        raise RowError(self, faulty, describe)
+        raise RowError(self, faulty, describe, guess)
+
+    def as_missing(self, faulty: Flags, name: str) -> dict[str, Any] | None:
+        """The guess that the `faulty` cells of a column stand for no value, if they are of a few kinds."""
+        words = pd.unique(self.text(name)[faulty]).tolist() if faulty.any() else []
+        return {"missing": words} if 0 < len(words) <= 12 and "" not in words else None

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import difflib
-import re
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
@@ -13,13 +12,14 @@ import pandas as pd
 from bgp_bayes.compiled import Flags, Floats, Ints
 from bgp_bayes.errors import InputError, suggest
 from bgp_bayes.readings import spells
-from bgp_bayes.readings.dates import SPREADSHEET_EPOCH, holds_dates, parse_dates
-from bgp_bayes.readings.header import EmptyTableError
+from bgp_bayes.readings.columns.roles import Roles
+from bgp_bayes.readings.columns.vocabulary import REPLACEMENT, TIME_WORDS, UNIT_WORDS, named_like, words
+from bgp_bayes.readings.dates import holds_dates
 from bgp_bayes.readings.histories import Readings
+from bgp_bayes.readings.layouts.header import EmptyTableError
 from bgp_bayes.readings.numerals import is_number, parse_numbers
-from bgp_bayes.readings.opening import open_table
+from bgp_bayes.readings.opening import open_table, times_on_axis
 from bgp_bayes.readings.options import Options, as_list
-from bgp_bayes.readings.roles import TIME_WORDS, UNIT_WORDS, Roles, named_like, words
 from bgp_bayes.readings.table import Notes, Table, as_text, listed, name_key, option, quoted
 
 KIND_WORDS = (
@@ -27,21 +27,21 @@ KIND_WORDS = (
     words("action activity operation intervention maßnahme"),
     words("work task"),
 )
-REPLACEMENT = re.compile(
-    r"replac|renew|\bnew\b|install|erneuer|tausch|remplac|renouvel|sustitu", re.IGNORECASE
-)
 BY_AGE = "(age)"  # the kind of a work that only an age shows
 DAYS_IN = {"hour": 1 / 24, "day": 1.0, "week": 7.0, "month": 365.25 / 12, "year": 365.25}
 
 
 def work_records(
-    table: Table, roles: Roles, readings: Readings, options: Options, notes: Notes
+    table: Table, roles: Roles, readings: Readings, told: pd.DataFrame, options: Options, notes: Notes
 ) -> pd.DataFrame | None:
     """Each work's `unit`, `time`, `kind` and whether it `replaced`. `table` has the readings' rows.
 
-    Work on a unit that has no readings has the unit −1, and its `name`.
+    `told` has the unit, time and kind of the works that words in the table tell of. Work on a unit that has
+    no readings has the unit −1, and its `name`.
     """
     found = list(_from_columns(table, roles, readings, options, notes))
+    if len(told):
+        found.append(told.assign(replaced=are_replacements(told["kind"].to_numpy(), options, notes), name=""))
     if options.maintenance is not None:
         try:
             found.append(_from_log(table, roles, readings, options, notes))
@@ -101,7 +101,9 @@ def _from_columns(
 ) -> Iterator[pd.DataFrame]:
     for name, replaced in ((roles.last_work, False), (roles.installed, True)):
         if name:
-            yield _records(readings.unit, _times(table, name, readings, options, notes), "", replaced)
+            yield _records(
+                readings.unit, times_on_axis(table, name, readings.epoch, options, notes), "", replaced
+            )
     if name := roles.unit_age:
         age = parse_numbers(table, [name], options.decimal_mark, notes)[name]
         table.refuse(age < 0, name, "the age {} is below 0", "Correct it, or leave the cell empty.")
@@ -136,25 +138,6 @@ def _days_in(table: Table, name: str, days: float, aged: float, notes: Notes) ->
     return DAYS_IN[found[0]]
 
 
-def _times(table: Table, name: str, readings: Readings, options: Options, notes: Notes) -> Floats:
-    """A column of moments on the readings' own axis, NaN where missing."""
-    dated, epoch = holds_dates(table, name), readings.epoch
-    if dated and epoch is not None:
-        days, own_epoch = parse_dates(table, name, options.date_order, notes)
-        return days + (own_epoch - epoch) / pd.Timedelta(days=1)
-    if not dated:
-        numbers = parse_numbers(table, [name], options.decimal_mark, notes)[name]
-        if epoch is None:
-            return numbers
-        if not ((numbers < 10_000) | (numbers > 80_000)).any():  # a spreadsheet's dates
-            return numbers + (SPREADSHEET_EPOCH - epoch) / pd.Timedelta(days=1)
-    kinds = ("dates", "plain numbers")
-    raise InputError(
-        f"{table.source}: {quoted(name)} holds {kinds[not dated]}, but the readings' times are "
-        f"{kinds[dated]}. Write the two alike."
-    )
-
-
 def _from_log(table: Table, roles: Roles, readings: Readings, options: Options, notes: Notes) -> pd.DataFrame:
     log = open_table(options.maintenance, "the maintenance log", notes)
     log = replace(log, missing=table.missing)
@@ -170,7 +153,7 @@ def _from_log(table: Table, roles: Roles, readings: Readings, options: Options, 
     free = [name for name in log.columns if name not in (*unit_columns, *roles.group)]
     dated = [name for name in free if holds_dates(log, name)]
     (when,) = dated if len(dated) == 1 else _columns(log, [roles.time], TIME_WORDS, "date")
-    time = _times(log, when, readings, options, notes)
+    time = times_on_axis(log, when, readings.epoch, options, notes)
     free.remove(when)
     texts = [name for name in free if not _is_numeric(log, name)]
     named = [found[0] for vocabulary in KIND_WORDS if (found := named_like(texts, vocabulary))]
@@ -214,8 +197,7 @@ def _units(
         groups = spells.labels(log, _columns(log, roles.group, frozenset(), "group"), "group", None, notes)
         names = groups + " / " + names
         units = table.group[np.flatnonzero(np.diff(readings.unit, prepend=-1))] + " / " + units
-    places = {name.casefold(): i for i, name in enumerate(units)} | {name: i for i, name in enumerate(units)}
-    found = np.array([places.get(name, places.get(name.casefold(), -1)) for name in names], dtype=np.int64)
+    found = spells.places_among(names, units)
     if strangers := list(dict.fromkeys(names[found < 0])):
         hint = suggest(strangers[0], units[:2000], f"The readings name units like {quoted(units[0])}.")
         notes.doubt(

@@ -92,6 +92,8 @@ def inspection_map(name: str, plan: Plan, fleet: Fleet, covariates: Mapping[str,
     if draws.repair_effect is not None:
         unit.append(f"with {count(usual_repairs(fleet.readings), 'repair')}")
     caption = f"How long {' '.join(unit)} can be left at each level."
+    if draws.n_indicators < plan._fleets[0].draws.n_indicators:
+        caption += " The other indicators are taken to be far from their limits."
     if draws.reference:
         values = {**draws.reference, **(covariates or {})}
         caption += f" It holds at {', '.join(f'{key} = {value:.4g}' for key, value in values.items())}."
@@ -100,7 +102,7 @@ def inspection_map(name: str, plan: Plan, fleet: Fleet, covariates: Mapping[str,
     if draws.n_indicators == 2:
         caption += " Orange is past the limits."
     options: dict[str, Any] = {"risk": plan.risk, "age": age, "covariates": covariates}
-    draw = partial(plots.inspection_map, fleet.fit, plan.limits, interval=plan.interval, **options)
+    draw = partial(plots.inspection_map, fleet.fit, fleet.limits, interval=plan.interval, **options)
     try:
         return figure(f"{name}-map", draw, caption, height=4.2 if draws.n_indicators == 2 else 3.4)
     except InputError as error:  # limits that leave no sound level; the page says so in the map's place
@@ -111,7 +113,7 @@ def shapes(name: str, plan: Plan, fleet: Fleet) -> Figure:
     caption = "The wait that each shape would give alone, for the units due next."
     try:
         return figure(f"{name}-shapes", partial(due_by_shape, plan, group=fleet.name), caption, height=3.2)
-    except InputError:  # no unit has a wait
+    except InputError:  # no unit has a wait, or the plan rests on several pools
         caption = "Each shape's mean path, over the readings."
         return figure(f"{name}-shapes", partial(plots.plot, fleet.fit), caption)
 

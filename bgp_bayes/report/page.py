@@ -139,6 +139,7 @@ def write_page(
         statuses=rows["status"].value_counts().to_dict(),
         next_due=sections.next_due(plan),
         rows=sections.schedule(plan),
+        out_of_service=sections.out_of_service(plan),
         timeline=figures.timeline(plan),
         paths=figures.unit_paths(plan, paths),
         groups=sections.groups(plan, pricings, covariates),

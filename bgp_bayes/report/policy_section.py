@@ -102,7 +102,7 @@ def _axes(advised: Evaluation) -> Iterator[tuple[Any, int]]:
                 yield {name: np.geomspace(centre / 2.5, min(centre * 2.5, most), 7)}, _CURVE_DRAWS // 2
     elif limits == 2:
         yield "limit1", _CURVE_DRAWS
-    if limits:
+    if limits in (1, 2):
         yield "limits", _SURFACE_DRAWS if limits == 2 else _CURVE_DRAWS
 
 

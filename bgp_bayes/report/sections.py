@@ -7,7 +7,7 @@ from typing import Any
 
 from bgp_bayes.bayes.extras import extra_notes
 from bgp_bayes.bayes.shapes import STEADY
-from bgp_bayes.decisions.fits import BayesianFit, PooledFit, papers_model
+from bgp_bayes.decisions.fits import BayesianFit, PooledFit, block_name, papers_model
 from bgp_bayes.decisions.pricing.priced import Evaluation
 from bgp_bayes.decisions.schedule import plan_text
 from bgp_bayes.decisions.schedule.by_shape import shape_notes
@@ -61,6 +61,11 @@ def schedule(plan: Plan) -> list[Part]:
     return rows
 
 
+def out_of_service(plan: Plan) -> list[tuple[str, str, str]]:
+    rows = plan._out_of_service
+    return list(zip(plan_text.names(rows), rows["status"], map(plan._scale.text, rows["since"]), strict=True))
+
+
 def next_due(plan: Plan) -> Part | None:
     rows = plan_text.due_next(plan)
     return {"unit": plan_text.names(rows)[0], **plan_text.cells(plan, rows.iloc[0])} if len(rows) else None
@@ -70,32 +75,34 @@ def groups(plan: Plan, pricings: Mapping[str, Pricing], covariates: Mapping[str,
     """What each fit has of its own. A lone fit is one group without a name."""
     pictured = list(dict.fromkeys(plan._by_urgency(planned=False).get("group", [""])))[:PICTURED_GROUPS]
     parts = []
-    for i, fleet in enumerate(plan._fleets):
-        posterior = fleet.fit if isinstance(fleet.fit, BayesianFit) else None
-        pricing, compared = pricings.get(fleet.name), posterior.cross_check if posterior else None
-        key, drawn = f"group{i}", fleet.name in pictured
-        shown = papers_model(fleet.fit)
-        parts.append(
-            {
-                "name": fleet.name,
-                "policy": pricing and _policy(pricing, fleet.draws),
-                "parameters": _parameters(shown, plan.interval),
-                "shapes": _shapes(key, plan, fleet, drawn),
-                "extras": list(extra_notes(fleet.readings, posterior.draws, posterior.wild_chance))
-                if posterior
-                else [],
-                "surveys": drawn and fleet.draws.offsets is not None and figures.surveys(key, fleet),
-                "bayesian": posterior is not None,
-                "comparison": compared.reason if compared else "",
-                "checks": posterior.checks if posterior else (),
-                "record": record.of_fit(plan, fleet),
-                "map": drawn and figures.inspection_map(key, plan, fleet, covariates),
-                "fit_figures": figures.of_fit(key, fleet, shown) if drawn else [],
-                "cost_figures": figures.of_costs(
-                    key, pricing.maps if pricing and drawn else (), fleet.draws.indicators
-                ),
-            }
-        )
+    for i, whole in enumerate(plan._fleets):
+        pricing, drawn, several = pricings.get(whole.name), whole.name in pictured, len(whole.parts) > 1
+        for k, fleet in enumerate(whole.parts):
+            posterior = fleet.fit if isinstance(fleet.fit, BayesianFit) else None
+            compared, shown = posterior.cross_check if posterior else None, papers_model(fleet.fit)
+            key, block = f"group{i}" + f"-{k}" * several, block_name(fleet.draws) if several else ""
+            between = [x for x in getattr(whole.fit, "checks", ()) if x.name == "between blocks" and not k]
+            maps = pricing.maps if pricing and drawn and not k else ()
+            parts.append(
+                {
+                    "name": fleet.name,
+                    "title": ": ".join(filter(None, [fleet.name, block])),
+                    "policy": not k and pricing and _policy(pricing, whole.draws),
+                    "parameters": _parameters(shown, plan.interval),
+                    "shapes": _shapes(key, plan, fleet, block, drawn),
+                    "extras": list(extra_notes(fleet.readings, posterior.draws, posterior.wild_chance))
+                    if posterior
+                    else [],
+                    "surveys": drawn and fleet.draws.offsets is not None and figures.surveys(key, fleet),
+                    "bayesian": posterior is not None,
+                    "comparison": compared.reason if compared else "",
+                    "checks": (*between, *posterior.checks) if posterior else (),
+                    "record": record.of_fit(plan, fleet),
+                    "map": drawn and figures.inspection_map(key, plan, fleet, covariates),
+                    "fit_figures": figures.of_fit(key, fleet, shown) if drawn else [],
+                    "cost_figures": figures.of_costs(key, maps, whole.draws.indicators),
+                }
+            )
     return parts
 
 
@@ -124,12 +131,14 @@ def _policy(pricing: Pricing, draws: Draws) -> Part:
     }
 
 
-def _shapes(key: str, plan: Plan, fleet: Fleet, drawn: bool) -> Part | None:
+def _shapes(key: str, plan: Plan, fleet: Fleet, block: str, drawn: bool) -> Part | None:
     """What the automatic model kept and why, with the parameters of any member but the papers' model."""
     pool = fleet.fit
     if not isinstance(pool, PooledFit):
         return None
-    rows = [row for row in plan._shapes if row.get("group", "") == fleet.name]
+    rows = [
+        row for row in plan._shapes if (row.get("group", ""), row.get("block", "")) == (fleet.name, block)
+    ]
     tau = plan._rows["tau_predictive"][plan._rows["group"] == fleet.name if fleet.name else slice(None)]
     several = len(pool.members) > 1
     return {

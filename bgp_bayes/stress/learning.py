@@ -19,6 +19,7 @@ from bgp_bayes.errors import (
 from bgp_bayes.notes import Note, warn_of
 from bgp_bayes.readings.histories import Readings
 from bgp_bayes.readings.rising import rising
+from bgp_bayes.readings.sources.parts import Data
 from bgp_bayes.results import Plottable, Quantity
 from bgp_bayes.stress.logs import Log, read_periods, read_signal
 from bgp_bayes.stress.models import IMPACTS, Impact, require_impact
@@ -60,7 +61,7 @@ class StressFit(Plottable, Stressed):
 
 def fit_signal(
     readings: Readings,
-    log: pd.DataFrame,
+    log: Data,
     *,
     threshold: float,
     unit: str | None = None,
@@ -115,7 +116,7 @@ def fit_signal(
 
 def fit_periods(
     readings: Readings,
-    log: pd.DataFrame,
+    log: Data,
     *,
     unit: str | None = None,
     start: str = "start",

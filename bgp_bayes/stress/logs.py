@@ -1,7 +1,8 @@
 """From a log of the signal, or of stressed periods, to a timeline for each unit."""
 
+import re
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
@@ -9,9 +10,15 @@ import pandas as pd
 from bgp_bayes.compiled import Floats
 from bgp_bayes.errors import InputError, suggest
 from bgp_bayes.notes import Note
-from bgp_bayes.readings.dates import lone_moment
+from bgp_bayes.readings import spells
 from bgp_bayes.readings.histories import Readings
-from bgp_bayes.readings.table import listed
+from bgp_bayes.readings.moments import ORDERS
+from bgp_bayes.readings.numerals import parse_numbers
+from bgp_bayes.readings.opening import open_table, times_on_axis
+from bgp_bayes.readings.options import Options
+from bgp_bayes.readings.scales import without_measures
+from bgp_bayes.readings.sources.parts import Data
+from bgp_bayes.readings.table import Notes, Table, UnsureError, listed
 from bgp_bayes.stress.timeline import Timeline
 
 
@@ -23,10 +30,11 @@ class Log:
 
 
 def read_signal(
-    readings: Readings, log: pd.DataFrame, *, threshold: float, unit: str | None, time: str, signal: str
+    readings: Readings, source: Data, *, threshold: float, unit: str | None, time: str, signal: str
 ) -> Log:
     """Each row holds the signal of the step that ends at its time."""
-    times, values = _times(readings, log, time), _numbers(log, signal)
+    log = open_table(source, "the log", found := Notes())
+    times, values = _times(readings, log, time, found), _numbers(log, signal, found)
     timelines, step = [], None
     for owner, rows, _ in _owners(readings, log, unit):
         if len(rows) < 2:
@@ -39,21 +47,28 @@ def read_signal(
         if len(uneven):
             remedy = "If the log covers several units, name their column with unit=. " if unit is None else ""
             raise InputError(
-                f"Row {log.index[rows[uneven[0] + 1]]} of the log comes {gaps[uneven[0]]:g} after the one "
+                f"Row {log.rows[rows[uneven[0] + 1]]} of the log comes {gaps[uneven[0]]:g} after the one "
                 f"before it for {owner}, but the usual step is {step:g}. {remedy}Give exactly one row for "
                 "every step."
             )
         edges = np.append(times[rows[0]] - step, times[rows])
         timelines.append(Timeline(edges, values[rows] > threshold, values[rows]))
-    return _log(readings, timelines, unit)
+    return _log(readings, timelines, unit, tuple(found.doubts))
 
 
-def read_periods(readings: Readings, log: pd.DataFrame, *, unit: str | None, start: str, end: str) -> Log:
+def read_periods(readings: Readings, source: Data, *, unit: str | None, start: str, end: str) -> Log:
     """Each row is a stressed period. The log is taken as complete from first to last reading."""
-    starts, ends = _times(readings, log, start), _times(readings, log, end, empty=np.inf)
+    log = open_table(source, "the log", found := Notes())
+    # The two columns are read as one, so that a date in either settles the order of day and month.
+    both = log.take(np.tile(np.arange(len(log.rows)), 2))
+    names = [_column(log, name) for name in (start, end)]
+    both = both.with_columns({names[0]: np.concatenate([log.columns[x].to_numpy(object) for x in names])})
+    both = replace(both, origin=np.repeat(names, len(log.rows)), stacked=(names[0],))
+    starts, ends = np.split(_times(readings, both, start, found, needed=len(log.rows)), 2)
+    ends = np.nan_to_num(ends, nan=np.inf, posinf=np.inf)
     if (backward := np.flatnonzero(ends <= starts)).size:
         raise InputError(
-            f"The period in row {log.index[backward[0]]} of the log does not end after it starts. Mend it."
+            f"The period in row {log.rows[backward[0]]} of the log does not end after it starts. Mend it."
         )
     timelines, outside, never = [], 0, []
     for owner, rows, watched in _owners(readings, log, unit):
@@ -62,7 +77,7 @@ def read_periods(readings: Readings, log: pd.DataFrame, *, unit: str | None, sta
             remedy = (
                 " If they belong to different units, name their column with unit=." if unit is None else ""
             )
-            first, second = log.index[rows[overlap[0] : overlap[0] + 2]]
+            first, second = log.rows[rows[overlap[0] : overlap[0] + 2]]
             raise InputError(
                 f"The periods in rows {first} and {second} of the log overlap. Merge them.{remedy}"
             )
@@ -76,7 +91,7 @@ def read_periods(readings: Readings, log: pd.DataFrame, *, unit: str | None, sta
             ends[rows], edges[:-1], "right"
         )
         timelines.append(Timeline(edges, on))
-    notes = []
+    notes = list(found.doubts)
     if outside:
         notes.append(
             Note(
@@ -107,72 +122,67 @@ def _log(
     return Log(tuple(timelines), tuple(timelines), notes)
 
 
-def _owners(
-    readings: Readings, log: pd.DataFrame, unit: str | None
-) -> Iterator[tuple[str, np.ndarray, Floats]]:
+def _owners(readings: Readings, log: Table, unit: str | None) -> Iterator[tuple[str, np.ndarray, Floats]]:
     """For each history of stress: whose it is, its rows of the log, and the times of its readings."""
     if unit is None:
-        if twin := [name for name in readings.unit_columns if name in log.columns]:
+        if twin := [name for name in readings.unit_columns if log.has(name)]:
             raise InputError(
                 f"The log has a column '{twin[0]}', as the readings do. Pass unit='{twin[0]}' if each unit "
                 "has its own stress, or drop the column if the fleet shares one history."
             )
-        yield "the fleet", np.arange(len(log)), readings.time
+        yield "the fleet", np.arange(len(log.rows)), readings.time
         return
-    names = _column(log, unit).astype(str).str.strip()
-    if (strange := np.flatnonzero(~names.isin(readings.units))).size:
-        name = str(names.iloc[strange[0]])
+    names = spells.labels(log, [_column(log, unit)], "unit", None, Notes())
+    places = spells.places_among(names, readings.units)
+    if (strange := np.flatnonzero(places < 0)).size:
+        name = str(names[strange[0]])
         raise InputError(
-            f"Row {log.index[strange[0]]} of the log is for unit '{name}', which has no readings. Mend the "
+            f"Row {log.rows[strange[0]]} of the log is for unit '{name}', which has no readings. Mend the "
             "name "
             f"or drop its rows. {suggest(name, readings.units) if readings.n_units <= 20 else ''}".strip()
         )
-    rows = names.groupby(names.to_numpy()).indices
+    rows = pd.Series(places).groupby(places).indices
     for place, name in enumerate(readings.units):
-        yield f"unit '{name}'", rows.get(name, np.empty(0, dtype=int)), readings.time[readings.unit == place]
+        yield f"unit '{name}'", rows.get(place, np.empty(0, dtype=int)), readings.time[readings.unit == place]
 
 
-def _column(log: pd.DataFrame, name: str) -> pd.Series:
-    if not isinstance(log, pd.DataFrame):
-        raise InputError(
-            f"The log is a {type(log).__name__}. Give a data frame, such as pandas.read_csv returns."
-        )
-    if list(log.columns).count(name) != 1:
-        raise InputError(f"The log needs one column '{name}'. {suggest(name, map(str, log.columns))}")
-    return log[name]
+def _column(log: Table, name: str) -> str:
+    if not log.has(name):
+        raise InputError(f"The log needs one column '{name}'. {suggest(name, log.columns)}")
+    return log.find(name, "log")
 
 
-def _numbers(log: pd.DataFrame, name: str) -> Floats:
-    values = pd.to_numeric(_column(log, name), errors="coerce").to_numpy(dtype=float, na_value=np.nan)
-    _require_read(log, name, ~np.isfinite(values), "a finite number")
+def _numbers(log: Table, name: str, notes: Notes) -> Floats:
+    name = _column(log, name)
+    values = parse_numbers(without_measures(log, name)[0], [name], None, notes)[name]
+    log.refuse(np.isnan(values), name, "the signal is missing", "Give a finite number.")
     return values
 
 
-def _times(readings: Readings, log: pd.DataFrame, name: str, empty: float = np.nan) -> Floats:
-    """A column of times on the readings' axis. Cells may be blank only where `empty` stands in for them."""
-    column = _column(log, name)
-    blank = column.isna().to_numpy()
-    if readings.epoch is None:
-        wanted = "a number, as the readings' times are"
-        dated = column.dtype.kind in "mM"
-        values = pd.to_numeric(column, errors="coerce").to_numpy(dtype=float, na_value=np.nan) + (
-            np.nan if dated else 0
-        )
-    else:
-        wanted = "a date such as 2024-03-31, as the readings have dates"
-        codes, cells = pd.factorize(column.astype(str), use_na_sentinel=False)
-        dates = pd.Series(
-            pd.to_datetime([lone_moment(cell) for cell in cells], utc=True).tz_localize(None)[codes]
-        )
-        epoch = readings.epoch.tz_convert(None) if readings.epoch.tz else readings.epoch
-        values = ((dates - epoch) / pd.Timedelta(days=1)).to_numpy(dtype=float, na_value=np.nan)
-    _require_read(log, name, ~np.isfinite(values) & ~(blank & ~np.isnan(empty)), wanted)
-    return np.where(blank, empty, values)
-
-
-def _require_read(log: pd.DataFrame, name: str, bad: np.ndarray, wanted: str) -> None:
-    if bad.any():
-        row = int(bad.argmax())
-        raise InputError(
-            f"Row {log.index[row]} of the log has '{log[name].iloc[row]}' in column '{name}'. Give {wanted}."
-        )
+def _times(readings: Readings, log: Table, name: str, notes: Notes, needed: int | None = None) -> Floats:
+    """A column of times on the readings' axis. Only cells after the `needed` ones may be empty."""
+    name = _column(log, name)
+    # Where its own dates do not show their order, a log is taken to write them as the readings do.
+    order = next(
+        (
+            x
+            for x, words in ORDERS.items()
+            if any(n.code == "date_order" and words in n for n in readings.notes)
+        ),
+        None,
+    )
+    try:
+        values = times_on_axis(log, name, readings.epoch, Options(), notes)
+    except UnsureError as error:
+        if order is None or "date_order" not in error.guess:
+            raise InputError(
+                re.sub(r" State \w+ or \w+ with --date-order.*", " Write dates as 2024-03-31.", str(error))
+            ) from error
+        values = times_on_axis(log, name, readings.epoch, Options(date_order=order), notes)
+    log.refuse(
+        np.isnan(values) & (np.arange(len(values)) < (needed or len(values))),
+        name,
+        "the time is missing",
+        "Fill it in.",
+    )
+    return values

@@ -9,12 +9,15 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from bgp_bayes.bayes.blocks import Blocks
 from bgp_bayes.bayes.pool import Pool
 from bgp_bayes.bayes.posterior import Posterior
+from bgp_bayes.decisions.fits import block_name, blocks_of
 from bgp_bayes.decisions.plausibility import far_limits
 from bgp_bayes.decisions.wording import count, percent
 from bgp_bayes.errors import InputError, require_count, require_probability
 from bgp_bayes.notes import Note, warn_of
+from bgp_bayes.process.block_draws import require_series
 from bgp_bayes.process.regions import Region
 from bgp_bayes.readings.histories import Readings
 from bgp_bayes.results import Result
@@ -32,7 +35,7 @@ POOR = 0.6  # coverage under this share of the stated one is a doubt on however 
 class Backtest(Result):
     """How the posterior and simpler methods predicted readings that they had not seen."""
 
-    posterior: Posterior | Pool  # fitted on the readings before the first cut
+    posterior: Posterior | Pool | Blocks  # fitted on the readings before the first cut
     interval: float
     risk: float
     notes: tuple[Note, ...]
@@ -153,6 +156,8 @@ def backtest(
         require_probability(name, chance)
     require_count("folds", folds)
     require_count("seed", seed, least=0)
+    if limits is not None and len(readings.indicators) > 2:
+        require_series(limits, len(readings.indicators))
     splits = [Holdout.of(readings, holdout, fold, folds) for fold in range(folds)]
     results = [run_fold(split, limits, risk, interval, seed, options) for split in splits]
     # A method is scored on every fold or on none.
@@ -165,11 +170,12 @@ def backtest(
     notes = [_about_cuts(splits), *dict.fromkeys(note for fold in results for note in fold.notes)]
     if STEADY in methods:
         notes.append(Note("steady", "'steady' is the papers' model."))
-    if isinstance(pool := results[0].posterior, Pool):
-        kept = " and ".join(f"'{name}' ({share:.0%})" for name, share in pool.weights.items() if share)
-        notes.append(
-            Note("shapes", f"From the readings before the first cut, the automatic model kept {kept}.")
-        )
+    for pool in (blocks := blocks_of(results[0].posterior)):
+        if isinstance(pool, Pool):
+            kept = " and ".join(f"'{name}' ({share:.0%})" for name, share in pool.weights.items() if share)
+            whose = f" for {block_name(pool.draws)}" if len(blocks) > 1 else ""
+            text = f"From the readings before the first cut, the automatic model kept {kept}{whose}."
+            notes.append(Note("shapes", text))
     notes.append(
         Note(
             "scores",

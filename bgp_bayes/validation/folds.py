@@ -3,22 +3,25 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from dataclasses import asdict, dataclass
-from typing import Any
+from dataclasses import asdict, dataclass, replace
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
+from bgp_bayes.bayes.blocks import Blocks
 from bgp_bayes.bayes.options import ModelOptions
 from bgp_bayes.bayes.pool import Pool
 from bgp_bayes.bayes.posterior import Posterior
 from bgp_bayes.classical.estimate import fit_em
 from bgp_bayes.compiled import Flags, Floats
-from bgp_bayes.decisions.fits import Fit
+from bgp_bayes.decisions.fits import Fit, blocks_of, papers_model
 from bgp_bayes.decisions.schedule.plan import plan_fleet
 from bgp_bayes.errors import InputError, quietly
 from bgp_bayes.fitting import fit
 from bgp_bayes.notes import Note
+from bgp_bayes.process.block_draws import BlockDraws
+from bgp_bayes.process.draws import Draws
 from bgp_bayes.process.regions import Region
 from bgp_bayes.readings.histories import Readings
 from bgp_bayes.validation import scores
@@ -33,7 +36,7 @@ STEADY_OPTIONS = asdict(ModelOptions()) | {"auto": False, "drops_as_resets": Fal
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Fold:
-    posterior: Posterior | Pool
+    posterior: Posterior | Pool | Blocks
     scores: Mapping[str, pd.DataFrame]  # by method, with the same readings in the same order
     outcomes: Mapping[str, Outcomes]  # by method; empty without limits
     notes: tuple[Note, ...]
@@ -59,7 +62,7 @@ def run_fold(
         if steady := _steady_beside(posteriors[POSTERIOR], earlier, seed, options):
             fits[STEADY] = posteriors[STEADY] = steady
         try:
-            fits[EM] = fit_em(earlier, merge=True)
+            fits[EM] = _em_beside(posteriors[POSTERIOR], earlier)
         except InputError as error:
             notes.append(Note("no_em", f"EM is left out. {error}"))
     forecasts = {
@@ -100,20 +103,37 @@ def run_fold(
 
 
 def _steady_beside(
-    fitted: Posterior | Pool, earlier: Readings, seed: int, options: Mapping[str, Any]
-) -> Posterior | Pool | None:
+    fitted: Posterior | Pool | Blocks, earlier: Readings, seed: int, options: Mapping[str, Any]
+) -> Posterior | Pool | Blocks | None:
     """The papers' model, unless that is the one asked for."""
     chosen = {name for name, usual in STEADY_OPTIONS.items() if options.get(name, usual) != usual}
     if not chosen:
         return None
     only_auto = chosen == {"auto"} and not options.get("priors")
-    if isinstance(fitted, Pool) and only_auto and _converged(fitted.members[STEADY]):
-        return fitted.members[STEADY]
+    members = tuple(map(papers_model, blocks_of(fitted)))
+    if only_auto and all(map(_converged, members)):
+        return replace(fitted, blocks=members) if isinstance(fitted, Blocks) else members[0]
     plain: dict[str, Any] = {**options, **STEADY_OPTIONS, "priors": None, "checks": False}
     return fit(earlier, seed=seed, **plain)
 
 
-def _converged(fitted: Posterior | Pool) -> bool:
+class _Estimates(NamedTuple):
+    readings: Readings
+    blocks: list[Fit]
+    draws: Draws
+
+
+def _em_beside(fitted: Posterior | Pool | Blocks, earlier: Readings) -> Fit:
+    """In the same blocks."""
+    estimates: list[Fit] = [
+        fit_em(earlier.of_indicators(x.readings.indicators), merge=True) for x in blocks_of(fitted)
+    ]
+    if len(estimates) == 1:
+        return estimates[0]
+    return _Estimates(earlier, estimates, BlockDraws([x.draws for x in estimates], earlier.indicators))
+
+
+def _converged(fitted: Posterior | Pool | Blocks) -> bool:
     return all(check.passed for check in fitted.checks if check.name == "convergence")
 
 

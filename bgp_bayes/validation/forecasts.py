@@ -6,6 +6,7 @@ import numpy as np
 
 from bgp_bayes.bayes.replicas import wear_so_far
 from bgp_bayes.compiled import Floats, Ints
+from bgp_bayes.process.block_draws import BlockDraws
 from bgp_bayes.process.draws import Draws, evenly
 from bgp_bayes.process.gauge import measure
 from bgp_bayes.process.simulation import gauge_faults
@@ -18,6 +19,11 @@ DRAWS = 1000
 def by_process(holdout: Holdout, draws: Draws, rng: np.random.Generator) -> Floats:
     """From each draw's true levels at the cut or, for an estimate that has none, from the last readings."""
     readings, hidden = holdout.readings, holdout.hidden
+    if isinstance(draws, BlockDraws):
+        cuts = (replace(holdout, readings=readings.of_indicators(own.indicators)) for _, own in draws.blocks)
+        return draws.beside(
+            [by_process(cut, own, rng) for cut, (_, own) in zip(cuts, draws.blocks, strict=True)]
+        )
     visits = readings.visits
     read = (visits.count > 0) & ~hidden[:, None]
     latest = np.maximum.accumulate(read * np.arange(len(hidden))[:, None])[hidden]

@@ -42,7 +42,8 @@ class Holdout:
                 else "no unit has three visits since its last reset, so none can be held out. Add readings."
             )
             raise InputError(f"{readings.source}: {cause}")
-        return cls(readings.select(kept[visits.of_row]), hidden)
+        # At the cut, a unit that has since left service was still in it.
+        return cls(replace(readings.select(kept[visits.of_row]), status=()), hidden)
 
     @property
     def earlier(self) -> Readings:

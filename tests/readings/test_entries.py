@@ -35,7 +35,7 @@ def suspect_rows(frame):
     return sorted(row for suspect in suspects(readings) for row in readings.row[suspect.rows])
 
 
-@pytest.mark.parametrize("slips", [{7: 2052}, {3: 2027}, {10: 1925}, {7: 2052, 20: 2005, 33: 2125}])
+@pytest.mark.parametrize("slips", [{7: 2052}, {3: 2027}, {10: 1975}, {7: 2052, 20: 2005, 33: 2085}])
 def test_a_mistyped_year_is_named_by_row(slips):
     frame = dated(fleet())
     for row, year in slips.items():

@@ -11,7 +11,7 @@ import pandas as pd
 import pytest
 
 from bgp_bayes import BgpWarning, InputError, read
-from bgp_bayes.readings import formats
+from bgp_bayes.readings.sources import sizes
 
 pytestmark = pytest.mark.filterwarnings("error::bgp_bayes.errors.BgpWarning")
 
@@ -30,7 +30,7 @@ HEADER, *LINES = CSV.splitlines()
 def assert_clean(readings):
     assert readings.units == ("007", "7", "NA", "Süd")
     assert readings.unit.tolist() == np.repeat(range(4), 3).tolist()
-    assert list(readings.when(readings.time)) == list(FRAME["date"])
+    assert list(readings.when(readings.time).tz_localize(None)) == list(FRAME["date"])
     np.testing.assert_array_equal(readings.values, FRAME[["gap", "tread"]])
     assert (readings.direction, readings.resolution) == ((1, -1), (0.75, 0.5))
 
@@ -151,7 +151,7 @@ def test_several_tables_need_a_sheet(tmp_path):
     with pd.ExcelWriter(path := tmp_path / "book.xlsx") as book:
         for name in ("North", "South"):
             FRAME.to_excel(book, sheet_name=name, index=False)
-    with pytest.raises(InputError, match=r"North, South.*--sheet"):
+    with pytest.raises(InputError, match="'sheet' tells apart rows of one unit and time"):
         read(path)
     with pytest.raises(InputError, match="Did you mean 'South'"):
         read(path, sheet="Sout")
@@ -161,7 +161,9 @@ def test_several_tables_need_a_sheet(tmp_path):
 def test_frames_with_an_index_or_a_zone():
     assert_clean(read(FRAME.set_index(["unit", "date"])))
     assert_clean(read(FRAME.convert_dtypes()))
-    assert_clean(read(FRAME.assign(date=FRAME["date"].dt.tz_localize("UTC").dt.tz_convert("Asia/Tokyo"))))
+    zoned = read(FRAME.assign(date=FRAME["date"].dt.tz_localize("Asia/Tokyo")))
+    assert_clean(zoned)
+    assert zoned.epoch.isoformat() == "2020-01-05T00:00:00+09:00"
 
 
 @pytest.mark.parametrize(
@@ -224,19 +226,20 @@ def test_paths_that_are_no_file(tmp_path):
 
 @pytest.mark.parametrize(("limit", "what"), [("BYTES", "bytes"), ("ROWS", "rows"), ("CELLS", "cells")])
 def test_size_limits(monkeypatch, limit, what):
-    monkeypatch.setattr(formats, f"MAX_{limit}", 10)
+    monkeypatch.setattr(sizes, f"MAX_{limit}", 10)
     with pytest.raises(InputError, match=f"limit is 10 {what}"):
         read(saved(CSV))
 
 
 def test_a_workbook_is_measured_before_it_is_opened(tmp_path, monkeypatch):
     book = openpyxl.Workbook()
-    book.active["A1"], book.active["XFD2000"] = "unit", 1
+    for row in range(1, 2001):
+        book.active[f"XFD{row}"] = 1
     book.save(path := tmp_path / "stray.xlsx")
-    with pytest.raises(InputError, match="farthest"):
+    with pytest.raises(InputError, match="reaches to XFD2000"):
         read(path)
     with zipfile.ZipFile(path, "a", zipfile.ZIP_DEFLATED) as archive:
         archive.writestr("padding", bytes(2_000_000))
-    monkeypatch.setattr(formats, "MAX_UNPACKED_BYTES", 1_000_000)
+    monkeypatch.setattr(sizes, "MAX_UNPACKED_BYTES", 1_000_000)
     with pytest.raises(InputError, match=re.escape("1,000,000 bytes once unpacked")):
         read(path)

@@ -50,7 +50,7 @@ def test_columns_are_inferred_only_where_one_choice_makes_sense():
     [
         ({"time": "tme"}, "no column 'tme'.*Did you mean 'time'"),
         ({"indicators": ["x", "x"]}, "named twice"),
-        ({"indicators": ["x", "time", "unit"]}, "one or two"),
+        ({"indicators": list("abcdefghi")}, "1 to 8 columns"),
         ({"direction": "left"}, "'up', 'down'"),
         ({"resolution": [1, 2]}, "one for each of x"),
         ({"resolution": -1}, "0 or more"),

@@ -84,7 +84,7 @@ class Context:
 
     def refuse(self, rows: Flags | np.bool_, cause: str, remedy: str) -> None:
         if rows.any():
-            raise InputError(f"{self.given.source}, row {self.given.row[rows].min()}: {cause}. {remedy}.")
+            raise InputError(f"{self.given.place(np.asarray(rows))}: {cause}. {remedy}.")
 
 
 @dataclass

@@ -105,6 +105,10 @@ def advise(
     >>> advice = bgp.advise(wear, policy, limits, costs)
     """
     problem = prepare(source, policy, limits, costs, covariates, draws, interval, seed)
+    if problem.draws.n_indicators > 2:
+        raise InputError(
+            "The paper's advice is for one or two indicators. Compare or optimise policies instead."
+        )
     if not isinstance(policy, AlertPolicy) or problem.draws.under_stress:
         raise InputError(
             "Advice is about an alert policy on a process without stress. Compare policies instead."

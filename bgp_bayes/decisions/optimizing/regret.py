@@ -80,6 +80,8 @@ def price_plug_in(
 def _em_estimate(source: Source) -> Source | None:
     if source.draws.origin != "posterior" or source.draws.under_stress or not isinstance(source, Fit):
         return None
+    if len(source.draws.blocks) > 1:
+        return None
     with quietly():
         # Whatever EM's faults on these readings, the point is to price them.
         return fit_em(source.readings, merge=True)

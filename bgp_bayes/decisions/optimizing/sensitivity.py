@@ -118,6 +118,10 @@ def dependence_sensitivity(
     require_probability("risk", risk)
     require_positive("age", age, or_zero=True)
     require_count("points", points, least=2)
+    if source.draws.n_indicators > 2:
+        raise InputError(
+            "Each pair of indicators has a dependence of its own. Give one of the fit's .blocks."
+        )
     if source.draws.n_indicators != 2:
         raise InputError("One indicator has no dependence to be sensitive to. Give a process of two.")
     if policy is not None and costs is not None:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable, Sequence
 from typing import Protocol
 
 import numpy as np
@@ -145,3 +146,39 @@ class UnknownUnit:
         else:
             risks = UnknownGains(passage, self._log_pace)
         return Forecast(risks, speed=self.speed, age=self.age, clock=self.draws.clock)
+
+
+class SeriesForecast:
+    """The forecast of independent blocks: a unit is sound while all of them are.
+
+    Wear that depends positively fails less often than this product says, so it errs on the safe side.
+    """
+
+    def __init__(self, parts: Sequence[Forecast]) -> None:
+        self.parts, self.tolerance = parts, max(part.tolerance for part in parts)
+
+    def risk(self, duration: Floats, units: Ints | slice = slice(None)) -> Floats:
+        return 1 - np.prod([1 - part.risk(duration, units) for part in self.parts], axis=0)
+
+    def times(self, risk: float) -> Floats:
+        first = np.min([part.times(risk) for part in self.parts], axis=0)
+
+        def chance(duration: Floats, pairs: Ints) -> Floats:
+            ahead = np.zeros(first.shape)
+            ahead.flat[pairs] = duration
+            exposures = ((x.speed * x.clock.exposure(ahead, x.age)).ravel()[pairs] for x in self.parts)
+            return 1 - np.prod(
+                [1 - x.risks.risk(e, pairs) for x, e in zip(self.parts, exposures, strict=True)], axis=0
+            )
+
+        return self._before(chance, risk, first.ravel()).reshape(first.shape)
+
+    def predictive_time(self, risk: float) -> Floats:
+        return self._before(self.risk, risk, np.min([x.predictive_time(risk) for x in self.parts], axis=0))
+
+    def _before(self, chance: Callable[[Floats, Ints], Floats], risk: float, first: Floats) -> Floats:
+        """The time of `risk`, which is no later than the `first` at which a block alone runs it."""
+        start = np.where(chance(np.zeros(len(first)), np.arange(len(first))) >= risk, 0.0, first)
+        return np.minimum(
+            solve(chance, risk, start, np.full(len(first), 2.0), tolerance=self.tolerance), first
+        )

@@ -5,8 +5,9 @@ halving, with the gamma bridge, so no time step biases the result.
 """
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -40,6 +41,10 @@ class Wear:
         """The components' growth over each `exposure`."""
         return self.rng.standard_gamma(exposure[:, None] * self.alpha)
 
+    def grow(self, start: Floats, end: Floats, who: Any = ...) -> Floats:
+        """The same between two ages."""
+        return self.advance(self.exposure(end, who) - self.exposure(start, who))
+
     def entry(self, inside: Inside, level: Floats, growth: Floats, span: Floats) -> tuple[Floats, Floats]:
         """The exposure and level at entry, of paths that grow by `growth` over `span` and end inside."""
         passed = np.zeros(len(level))
@@ -58,7 +63,7 @@ class Wear:
         return passed + span / 2, level + growth @ self.loadings
 
     def until(self, inside: Inside, level: Floats) -> tuple[Floats, Floats]:
-        """The exposure and level at which each path first is inside."""
+        """The age and level at which each path first is inside."""
         level, exposure, growth = level.copy(), np.zeros(len(level)), np.zeros((len(level), len(self.alpha)))
         outside = waiting = np.flatnonzero(~inside(level))
         while waiting.size:
@@ -72,7 +77,7 @@ class Wear:
             inside, level[outside], growth[outside], np.full(outside.size, self.stride)
         )
         exposure[outside] += passed
-        return exposure, level
+        return self.age(exposure), level
 
     def downtime(self, failed: Inside, level: Floats, growth: Floats, ages: tuple[Floats, Floats]) -> Floats:
         """The time spent failed between two `ages`, over which `level` grows by `growth`."""
@@ -84,28 +89,89 @@ class Wear:
         return ages[1] - failure
 
 
+@dataclass(frozen=True)
+class BlockWear:
+    """The same for several blocks. Each has its own clock and pace, so spans are halved in time."""
+
+    parts: Sequence[Wear]  # with loadings on all the indicators
+    stride: float  # about the length of a life
+    rng: np.random.Generator
+
+    @cached_property
+    def loadings(self) -> Floats:
+        return np.vstack([part.loadings for part in self.parts])
+
+    def grow(self, start: Floats, end: Floats, who: Any = ...) -> Floats:
+        return self.rng.standard_gamma((self._shapes(end, who) - self._shapes(start, who)).clip(min=0))
+
+    def until(self, inside: Inside, level: Floats) -> tuple[Floats, Floats]:
+        level, growth, ages = (
+            level.copy(),
+            np.zeros((len(level), len(self.loadings))),
+            np.zeros((2, len(level))),
+        )
+        outside = waiting = np.flatnonzero(~inside(level))
+        while waiting.size:
+            ages[1, waiting] = 1.5 * ages[0, waiting] + self.stride
+            growth[waiting] = self.grow(ages[0, waiting], ages[1, waiting], waiting)
+            ahead = level[waiting] + growth[waiting] @ self.loadings
+            waiting = waiting[still := ~inside(ahead)]
+            level[waiting], ages[0, waiting] = ahead[still], ages[1, waiting]
+        ages[0, outside], level[outside] = self._entry(
+            inside, level[outside], growth[outside], ages[:, outside], outside
+        )
+        return ages[0], level
+
+    def downtime(self, failed: Inside, level: Floats, growth: Floats, ages: tuple[Floats, Floats]) -> Floats:
+        failure = np.where(failed(level), ages[0], ages[1])
+        who = failed(level + growth @ self.loadings) & ~failed(level)
+        failure[who] = self._entry(failed, level[who], growth[who], np.array(ages)[:, who], who)[0]
+        return ages[1] - failure
+
+    def _shapes(self, age: Floats, who: Any) -> Floats:
+        return np.hstack([part.exposure(age, who)[:, None] * part.alpha for part in self.parts])
+
+    def _entry(
+        self, inside: Inside, level: Floats, growth: Floats, ages: Floats, who: Any
+    ) -> tuple[Floats, Floats]:
+        """The age and level at entry, of paths that grow by `growth` between two `ages` and end inside."""
+        (start, end), (low, high) = ages, (self._shapes(age, who) for age in ages)
+        widest = max(
+            1.0, ((end - start) / self.stride).max(initial=0), (high - low).sum(axis=1).max(initial=0)
+        )
+        for _ in range(12 + math.ceil(math.log2(min(widest, 2.0**20))) if len(level) else 0):
+            shapes = self._shapes(age := (start + end) / 2, who)
+            half = growth * self.rng.beta(*(np.maximum(x, 1e-300) for x in (shapes - low, high - shapes)))
+            middle = level + half @ self.loadings
+            early = inside(middle)
+            start, end = np.where(early, start, age), np.where(early, age, end)
+            early = early[:, None]
+            level, growth = np.where(early, level, middle), np.where(early, half, growth - half)
+            low, high = np.where(early, low, shapes), np.where(early, shapes, high)
+        return (start + end) / 2, level + growth @ self.loadings
+
+
 def monitored(
-    wear: Wear, level: Floats, called: Inside, failed: Inside, delay: float
+    wear: Wear | BlockWear, level: Floats, called: Inside, failed: Inside, delay: float
 ) -> tuple[Floats, Floats]:
     """Each cycle's length and events, and its last level, when a crew comes `delay` after the call."""
-    exposure, level = wear.until(called, level)
-    call = wear.age(exposure)
-    growth = wear.advance(wear.exposure(call + delay) - wear.exposure(call))
+    call, level = wear.until(called, level)
+    growth = wear.grow(call, call + delay)
     broken = failed(last := level + growth @ wear.loadings)
     downtime = wear.downtime(failed, level, growth, (call, call + delay))
     return np.column_stack([call + delay, ~broken, broken, downtime, np.zeros((len(level), 2))]), last
 
 
-def inspected(wear: Wear, level: Floats, look: Look, failed: Inside) -> tuple[Floats, Floats]:
+def inspected(wear: Wear | BlockWear, level: Floats, look: Look, failed: Inside) -> tuple[Floats, Floats]:
     """The same, when the unit is seen only at inspections. One can miss a failure, which then goes on."""
     age, looks, downtime = np.zeros((3, len(level)))
     level, running = level.copy(), np.arange(len(level))
     wait, broken = look(level, age)[1], failed(level).copy()
     # Of each unit that fails, the interval in which it does: the level before, the growth, and the ages.
-    before, growth, ages = level.copy(), np.zeros((len(level), len(wear.alpha))), np.zeros((2, len(level)))
+    before, growth, ages = level.copy(), np.zeros((len(level), len(wear.loadings))), np.zeros((2, len(level)))
     while running.size:
         end = age[running] + wait
-        step = wear.advance(wear.exposure(end, running) - wear.exposure(age[running], running))
+        step = wear.grow(age[running], end, running)
         reached = level[running] + step @ wear.loadings
         fails = failed(reached) & ~broken[running]
         who = running[fails]

@@ -9,13 +9,14 @@ from dataclasses import replace
 import numpy as np
 from scipy import stats
 
+from bgp_bayes.decisions.pricing.block_problem import any_problem
 from bgp_bayes.decisions.pricing.engine import MOST_EFFORT, Engine, SourceWithEngine
 from bgp_bayes.decisions.pricing.gauge import gauge_of, on_true_levels
 from bgp_bayes.decisions.pricing.lattice_engine import LatticeEngine, why_not_lattice
 from bgp_bayes.decisions.pricing.policies import Costs, Policy
 from bgp_bayes.decisions.pricing.priced import Evaluation, doubts_about_repairs
 from bgp_bayes.decisions.pricing.rates import Rates
-from bgp_bayes.decisions.pricing.renewal import RenewalProblem, renewal_problem
+from bgp_bayes.decisions.pricing.renewal import RenewalProblem
 from bgp_bayes.decisions.pricing.simulation_engine import SimulationEngine, simulate_cycles
 from bgp_bayes.errors import BgpWarning, InputError, quietly, require_count, require_probability
 from bgp_bayes.notes import Note, warn_of
@@ -142,7 +143,7 @@ def prepare(
     require_probability("interval", interval)
     require_count("seed", seed, least=0)
     replacing = policy.repairs is not None
-    problem = renewal_problem(
+    problem = any_problem(
         source, limits, policy.start, covariates=covariates, draws=draws, replacing=replacing
     )
     if problem.draws.under_stress and (replacing or any(vars(policy).get("gauge") or ())):

@@ -132,6 +132,8 @@ def why_not_lattice(problem: RenewalProblem, policy: Policy) -> str:
     """Empty if the lattice can price the policy, given that it has a timing."""
     draws, alert = problem.draws, policy.alert_region or problem.failure
     limits_alone = isinstance(problem.failure, Series | Parallel) and type(alert) is type(problem.failure)
+    if len(draws.blocks) > 1:
+        return "there are more than two indicators"
     if policy.repairs is not None:
         return "each repair starts from where the cycle before it ended"
     if draws.indicator_pace_sd is not None:

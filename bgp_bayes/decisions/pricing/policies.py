@@ -278,4 +278,4 @@ class RiskPolicy(Policy):
 
 
 def _limit_names(alert: Any) -> tuple[str, ...]:
-    return ("limit",) if len(alert.limits) == 1 else ("limit1", "limit2")
+    return ("limit",) if len(alert.limits) == 1 else tuple(f"limit{j + 1}" for j in range(len(alert.limits)))

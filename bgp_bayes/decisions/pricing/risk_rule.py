@@ -1,12 +1,16 @@
 """τ^B as a rule for a simulator: tabulated once over the levels, then looked up."""
 
 from collections.abc import Callable
+from dataclasses import replace
+from typing import Any
 
 import numpy as np
-from scipy import ndimage
+from scipy import ndimage, special
 
 from bgp_bayes.compiled import Floats
+from bgp_bayes.decisions.passage.bisection import bisect
 from bgp_bayes.decisions.passage.probability import is_traced, safe_exposure
+from bgp_bayes.decisions.pricing.block_problem import BlockProblem
 from bgp_bayes.decisions.pricing.policies import RiskPolicy
 from bgp_bayes.decisions.pricing.renewal import RenewalProblem
 from bgp_bayes.process.draws import median_draw
@@ -20,6 +24,8 @@ def risk_rule(problem: RenewalProblem, policy: RiskPolicy) -> Callable[[Floats, 
 
     A policy is one rule, which cannot know the true draw or a unit's pace. So it uses the median parameters.
     """
+    if isinstance(problem, BlockProblem):
+        return _of_blocks(problem, policy)
     typical = median_draw(problem.source.draws)
     speed = typical.covariate_factor(problem.covariates)[0]
     count, span = POINTS[typical.n_indicators], problem.corner - problem.origin
@@ -38,6 +44,33 @@ def risk_rule(problem: RenewalProblem, policy: RiskPolicy) -> Callable[[Floats, 
         places = np.sqrt(np.clip((problem.corner - level) / span, 0, 1)) * (count - 1)
         exposure = ndimage.map_coordinates(table, places.T, order=1, mode="nearest")
         safe = typical.clock.duration(exposure / (speed * typical.after_repairs(repairs)), age)
+        return np.maximum(safe, policy.least_interval)
+
+    return rule
+
+
+def _of_blocks(problem: BlockProblem, policy: RiskPolicy) -> Callable[[Floats, Floats, int], Floats]:
+    """Each block is tabulated at the whole risk and at an equal share of it, which bracket the time.
+
+    Between the two, the probit of a block's risk is taken as straight in the log of time.
+    """
+    risks = np.array([1 - (1 - policy.risk) ** (1 / len(problem.parts)), policy.risk])
+    tiny, probits = 1e-6 * policy.least_interval, special.ndtri(risks)
+    rules = [
+        [risk_rule(part, replace(policy, risk=x, least_interval=tiny)) for x in risks]
+        for part in problem.parts
+    ]
+
+    def rule(level: Floats, age: Floats, repairs: int = 0) -> Floats:
+        each = zip(rules, problem.draws.blocks, strict=True)
+        times = [[own(level[:, places], age, repairs) for own in pair] for pair, (places, _) in each]
+        low, high = np.log(np.minimum(times, 1e300)).swapaxes(0, 1)
+        slope = np.diff(probits) / np.maximum(high - low, 1e-9)
+
+        def too_late(log_time: Floats) -> Any:
+            return special.ndtr(-probits[0] - slope * (log_time - low)).prod(axis=0) <= 1 - policy.risk
+
+        safe = np.exp(bisect(too_late, low.min(axis=0), high.min(axis=0), halvings=10))
         return np.maximum(safe, policy.least_interval)
 
     return rule

@@ -2,14 +2,14 @@
 
 import math
 from collections.abc import Callable, Sequence
-from dataclasses import replace
 from functools import partial
 from typing import Any
 
 import numpy as np
 
 from bgp_bayes.compiled import Flags, Floats
-from bgp_bayes.decisions.pricing.cycles import Wear, inspected, monitored
+from bgp_bayes.decisions.pricing.block_problem import BlockProblem
+from bgp_bayes.decisions.pricing.cycles import BlockWear, Wear, inspected, monitored
 from bgp_bayes.decisions.pricing.engine import Engine
 from bgp_bayes.decisions.pricing.gauge import gauge_of
 from bgp_bayes.decisions.pricing.policies import Policy, RiskPolicy
@@ -53,7 +53,8 @@ def simulate_cycles(problem: RenewalProblem, policy: Any, cycles: int, seed: int
     player = _Player(problem, policy, timing)
     for draw in range(len(problem)):
         rng = np.random.default_rng([seed, problem.rows[draw]])
-        over_units = _over_paces if problem.draws.indicator_pace_sd is None else _over_gains
+        one_pace = problem.draws.indicator_pace_sd is None and not isinstance(problem, BlockProblem)
+        over_units = _over_paces if one_pace else _over_gains
         values[draw], factors = over_units(partial(player.lives, draw, rng), problem, draw, lives, rng)
         deviations[draw] = np.linalg.qr(factors, mode="r")
     return Rates(values, deviations, "simulation")
@@ -106,12 +107,7 @@ class _Player:
     def _batch(self, draw: int, rng: np.random.Generator, speed: Floats, gain: Floats) -> Floats:
         """A path is a level on the wear scale over its gain. Any gains follow in columns that never move."""
         problem, policy, own = self.problem, self.policy, self.problem.draws.take(draw)
-        alpha, size, gauge = own.alpha[0], own.n_indicators, self.gauge and self.gauge.take(draw)
-        loadings = np.pad(
-            np.array([[1, 0], [0, 1], [1, 1]])[alpha > 0, :size] / own.b, [(0, 0), (0, gain.shape[1])]
-        )
-        stride = problem.typical_exposure[draw] + 1 / own.a.max()
-        wear = Wear(alpha[alpha > 0], loadings, speed, own.clock, stride, rng)
+        size, gauge = own.n_indicators, self.gauge and self.gauge.take(draw)
 
         def on_wear_scale(path: Floats) -> Floats:
             return path[:, :size] * path[:, size:] if gain.size else path
@@ -136,7 +132,7 @@ class _Player:
         level, total = new(), np.zeros((len(speed), 1 + len(EVENTS)))
         for repairs in range(1 + (policy.repairs or 0)):
             path = np.hstack([level / gain, gain]) if gain.size else level
-            now = replace(wear, speed=speed * own.after_repairs(repairs))
+            now = _wear(problem, draw, speed * own.after_repairs(repairs), size + gain.shape[1], rng)
             if self.timing is None:
                 wait = policy.interval if policy.kind == "periodic" else policy.delay
                 outcome, path = monitored(
@@ -148,6 +144,24 @@ class _Player:
             if policy.repairs:
                 level = new() if own.carry_over is None else own.repaired(on_wear_scale(path), new(), rng)
         return total
+
+
+def _wear(
+    problem: RenewalProblem, draw: int, speed: Floats, columns: int, rng: np.random.Generator
+) -> Wear | BlockWear:
+    """For paths of so many `columns`."""
+
+    def of_block(part: RenewalProblem, places: list[int], speed: Floats) -> Wear:
+        own = part.draws.take(draw)
+        alpha, loadings = own.alpha[0], np.zeros((3, columns))
+        loadings[:, places] = np.array([[1, 0], [0, 1], [1, 1]])[:, : len(places)] / own.b
+        stride = part.typical_exposure[draw] + 1 / own.a.max()
+        return Wear(alpha[alpha > 0], loadings[alpha > 0], speed, own.clock, stride, rng)
+
+    places = [places for places, _ in problem.draws.blocks]
+    if not isinstance(problem, BlockProblem):
+        return of_block(problem, places[0], speed)
+    return BlockWear(list(map(of_block, problem.parts, places, speed.T)), problem.life, rng)
 
 
 def _inspection_rule(problem: RenewalProblem, policy: Any) -> Rule | None:

@@ -13,16 +13,8 @@ from bgp_bayes.decisions.schedule.fleet import Fleet
 from bgp_bayes.decisions.schedule.time_axis import Moment, TimeAxis
 from bgp_bayes.errors import InputError
 from bgp_bayes.notes import Note
-from bgp_bayes.readings.roles import named_like, words
+from bgp_bayes.readings.columns.vocabulary import USAGE_WORDS, YEAR_WORDS, named_like
 from bgp_bayes.readings.table import quoted
-
-# Names of a time that each unit counts for itself.
-USAGE_WORDS = words(
-    "age usage life odometer odo mileage distance km kms kilometres kilometers mile miles hour hours hrs "
-    "cycle cycles kilocycles megacycles cut cuts passes revolutions revs starts landings operations tonnage "
-    "tonnes mgt esal runtime alter laufleistung betriebsstunden stunden heures horas âge edad"
-)
-YEAR_WORDS = words("year years date jahr année año")
 
 
 @dataclass(frozen=True)
@@ -36,7 +28,8 @@ class AsOf:
         return np.asarray(last, dtype=float) if self.own else np.full(np.shape(last), self.time)
 
     def phrase(self, scale: TimeAxis) -> str:
-        return "each unit's own last reading" if self.own else scale.phrase(self.time)
+        moment = "each unit's own last reading" if self.own else scale.phrase(self.time)
+        return f"{moment} ({scale.zone})" if scale.zone else moment
 
 
 def choose(fleets: Sequence[Fleet], scale: TimeAxis, given: Moment | None) -> AsOf:
@@ -75,7 +68,7 @@ def _each_has_its_own_time(fleets: Sequence[Fleet], scale: TimeAxis) -> bool:
     name = scale.name.replace("(", " ").replace("[", " ")  # the unit of measure tells most
     if named_like([name], USAGE_WORDS):
         return True
-    if named_like([name], YEAR_WORDS) and last.min() > 1800:
+    if named_like([name], YEAR_WORDS | {"date"}) and last.min() > 1800:
         return False
     readings = [fleet.readings for fleet in fleets]
     gaps = np.concatenate([each.visits.durations for each in readings])

@@ -8,6 +8,7 @@ import io
 import math
 import re
 
+import numpy as np
 import pandas as pd
 
 from bgp_bayes.decisions.schedule import plan_text
@@ -76,13 +77,19 @@ def _workbook(plan: PlanData) -> bytes:
                 elif isinstance(cell, bool):
                     sheet.write_boolean(row, column, cell)
                 elif isinstance(cell, pd.Timestamp):
-                    sheet.write_datetime(row, column, cell.to_pydatetime(), date)
+                    sheet.write_datetime(row, column, cell.tz_localize(None).to_pydatetime(), date)
                 elif cell is not pd.NaT and math.isfinite(cell):
                     sheet.write_number(row, column, cell, share if name.startswith("probability") else None)
             widest = frame[name].astype(str).str.len().fillna(0).max() if frame[name].dtype != float else 0
             sheet.set_column(column, column, min(max(len(name), widest, 10) + 3, 40))
         sheet.freeze_panes(1, frame.columns.get_loc("unit") + 1)
         sheet.autofilter(0, 0, len(frame), frame.shape[1] - 1)
+        if len(gone := plan.out_of_service):
+            apart = book.add_worksheet("Out of service")
+            apart.set_column(0, gone.shape[1] - 1, 18)
+            texts = gone.assign(since=plan._out_of_service["since"].map(plan._scale.text))
+            for (row, column), text in np.ndenumerate(np.vstack([texts.columns, texts.to_numpy()])):
+                apart.write_string(row, column, text, None if row else bold)
         notes, wrapped = book.add_worksheet("Notes"), book.add_format({"text_wrap": True})
         notes.set_column(0, 0, 120)
         lines = [
@@ -107,6 +114,8 @@ def _calendar(plan: PlanData) -> bytes:
             continue
         text, event = plan_text.cells(plan, row), icalendar.Event()
         timed = scale.tick == 60 and not plan.capacity
+        if timed and scale.zone:  # as a moment, which every calendar shows in its own zone
+            start = start.replace(tzinfo=scale.zone).astimezone(dt.UTC)
         status = row["status"] if row["status"] != "upcoming" else "late" if row.get("late") else ""
         lines = [
             f"Due by {text['due']}, at a risk of {percent(plan.risk)}. Last read {text['last']}.",
@@ -118,7 +127,9 @@ def _calendar(plan: PlanData) -> bytes:
         # A revised plan moves a unit's event; after a new reading the unit gets another.
         identity = repr((name, plan._fleets[0].draws.indicators, text["last"]))
         event.add("uid", f"{hashlib.sha256(identity.encode()).hexdigest()[:32]}@bgp-bayes")
-        event.add("dtstamp", plan.as_of.to_pydatetime().replace(tzinfo=dt.UTC))
+        event.add(
+            "dtstamp", plan.as_of.to_pydatetime().replace(tzinfo=scale.zone or dt.UTC).astimezone(dt.UTC)
+        )
         event.add("dtstart", start if timed else start.date())
         event.add("dtend", start + dt.timedelta(minutes=30) if timed else start.date() + dt.timedelta(days=1))
         event.add("summary", f"Inspect {name} ({status})" if status else f"Inspect {name}")

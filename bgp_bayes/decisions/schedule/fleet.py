@@ -11,10 +11,11 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from bgp_bayes.compiled import Floats, Ints
-from bgp_bayes.decisions.fits import Fit
-from bgp_bayes.decisions.passage.forecast import Forecast
+from bgp_bayes.decisions.fits import Fit, blocks_of
+from bgp_bayes.decisions.passage.forecast import Forecast, SeriesForecast
 from bgp_bayes.decisions.passage.probability import OneIndicator, is_traced, passage
 from bgp_bayes.errors import InputError
+from bgp_bayes.process.block_draws import BlockDraws, limits_by_block
 from bgp_bayes.process.draws import Draws, evenly
 from bgp_bayes.process.regions import Region, Sum, UpperSet
 from bgp_bayes.readings.histories import Readings
@@ -50,6 +51,8 @@ class Fleet:
         covariates: Mapping[str, float],
         offset: float,
     ) -> Fleet:
+        if len(draws.blocks) > 1:
+            return BlockFleet.joined(name, fit, draws, limits, covariates, offset)
         readings = fit.readings
         visits, shape = readings.visits, (readings.n_units, len(draws))
         limits.rising(draws)  # these two refuse what does not suit the fit
@@ -84,6 +87,11 @@ class Fleet:
     def readings(self) -> Readings:
         return self.fit.readings
 
+    @property
+    def parts(self) -> tuple[Fleet, ...]:
+        """One for each block of indicators."""
+        return (self,)
+
     def thin(self, most: int) -> Fleet:
         """The same units under at most `most` draws."""
         keep = evenly(len(self.draws), min(most, len(self.draws)))
@@ -98,7 +106,9 @@ class Fleet:
         moves[:, : len(self.limits.limits)] = self.limits.limits - self.own_limits[units]
         return moves / self.limits.weights if isinstance(self.limits, Sum) and self.limits.weights else moves
 
-    def forecast(self, units: Ints, risk: float, *, indicator: int | None = None) -> Forecast:
+    def forecast(
+        self, units: Ints, risk: float, *, indicator: int | None = None
+    ) -> Forecast | SeriesForecast:
         """The risk of `units` from their last reading on, or that of one `indicator` alone."""
         gains = self.draws.unit_log_gain
         draws = self.draws.with_gains(None if gains is None else gains[:, units].swapaxes(0, 1))
@@ -155,6 +165,54 @@ class Fleet:
 
     def _first_visits(self) -> Ints:
         return np.concatenate([[0], self.readings.visits.last[:-1] + 1])
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class BlockFleet(Fleet):
+    """Units with three or more indicators. Speeds and ages belong to the `parts` alone."""
+
+    by_block: tuple[Fleet, ...]
+
+    @classmethod
+    def joined(
+        cls, name: str, fit: Fit, draws: Draws, limits: Region, covariates: Mapping[str, float], offset: float
+    ) -> BlockFleet:
+        assert isinstance(draws, BlockDraws)
+        each = zip(blocks_of(fit), draws.blocks, limits_by_block(limits, draws), strict=True)
+        parts = tuple(
+            Fleet.of(name, block, own, region, covariates, offset) for block, (_, own), region in each
+        )
+        none = np.empty((len(parts[0]), len(draws), 0))
+        return cls(
+            name=name,
+            fit=fit,
+            draws=draws,
+            limits=limits,
+            own_limits=draws.beside([part.own_limits for part in parts]),
+            level=draws.beside([part.level for part in parts]),
+            speed=none,
+            age=none,
+            last=parts[0].last,
+            offset=offset,
+            by_block=parts,
+        )
+
+    @property
+    def parts(self) -> tuple[Fleet, ...]:
+        each = zip(self.by_block, self.draws.blocks, strict=True)
+        return tuple(replace(part, own_limits=self.own_limits[:, places]) for part, (places, _) in each)
+
+    def thin(self, most: int) -> Fleet:
+        return replace(super().thin(most), by_block=tuple(x.thin(most) for x in self.by_block))  # type: ignore[call-arg]
+
+    def forecast(
+        self, units: Ints, risk: float, *, indicator: int | None = None
+    ) -> Forecast | SeriesForecast:
+        if indicator is None:
+            return SeriesForecast([part.forecast(units, risk) for part in self.parts])  # type: ignore[misc]
+        each = zip(self.parts, self.draws.blocks, strict=True)
+        part, places = next((part, places) for part, (places, _) in each if indicator in places)
+        return part.forecast(units, risk, indicator=places.index(indicator) if len(places) == 2 else None)
 
 
 def fits_by_group(fit: Fit | Mapping[str, Fit]) -> dict[str, Fit]:

@@ -2,9 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -14,13 +14,14 @@ from bgp_bayes.compiled import Floats
 from bgp_bayes.decisions import plausibility
 from bgp_bayes.decisions.assumptions import Situation, assumptions
 from bgp_bayes.decisions.fits import readings_of
-from bgp_bayes.decisions.passage.forecast import Forecast, UnknownUnit
+from bgp_bayes.decisions.passage.forecast import Forecast, SeriesForecast, UnknownUnit
 from bgp_bayes.decisions.passage.probability import OneIndicator, Passage, affordable, passage
-from bgp_bayes.decisions.wording import deadline, percent
+from bgp_bayes.decisions.wording import deadline, describe, percent
 from bgp_bayes.errors import require_count, require_positive, require_probability
 from bgp_bayes.notes import Note, warn_of
+from bgp_bayes.process.block_draws import limits_by_block
 from bgp_bayes.process.clock import FlexibleClock
-from bgp_bayes.process.draws import Source
+from bgp_bayes.process.draws import Draws, Source
 from bgp_bayes.process.regions import Region, require_region
 from bgp_bayes.readings.histories import Readings
 from bgp_bayes.results import Plottable, Quantity
@@ -68,7 +69,7 @@ class NextInspection(Plottable):
         return meanings | {
             "tau_1": f"watching {self.indicators[0]} alone",
             "tau_2": f"watching {self.indicators[1]} alone",
-            "tau_u": "the earlier of those two",
+            "tau_u": "the earlier of those two" if len(self.indicators) == 2 else "the earliest of any alone",
             "tau_independent": "if the indicators were independent",
         }
 
@@ -142,39 +143,78 @@ def next_inspection(
     require_probability("interval", interval)
     require_region(limits)
     draws = affordable(source.draws, limits)
-    start = draws.per_indicator("level", level)
-    readings = readings_of(source)
+    start, readings = draws.per_indicator("level", level), readings_of(source)
     if age is None:
-        age = (
-            plausibility.usual_age(readings, start)
-            if readings and isinstance(draws.clock, FlexibleClock)
-            else 0.0
-        )
+        flexible = any(isinstance(own.clock, FlexibleClock) for _, own in draws.blocks)
+        age = plausibility.usual_age(readings, start) if readings and flexible else 0.0
     require_positive("age", age, or_zero=True)
     if repairs is None:
         repairs = plausibility.usual_repairs(readings)
     require_count("repairs", repairs, least=0)
     draws = draws if draws.indicator_pace_sd is None else draws.thin(GAINS_DRAWS)
-    unit = UnknownUnit(
-        draws, start, draws.covariate_factor(covariates) * draws.after_repairs(repairs), age, risk
-    )
-    situation = Situation(
-        draws=unit.draws,
-        limits=limits,
-        failed=bool(limits.rising(draws).contains(start * draws.direction)),
-        age=age,
-        repairs=repairs,
-        covariates=covariates or {},
-    )
-    return inspection_times(
-        unit.forecast,
-        situation,
-        unit.levels,
-        readings,
-        assumptions("level", situation),
-        risk,
-        interval,
-    )
+    blocks = []
+    for (places, own), region in zip(draws.blocks, limits_by_block(limits, draws), strict=True):
+        speed = own.covariate_factor(covariates) * own.after_repairs(repairs)
+        unit = UnknownUnit(own, start[places], speed, age, risk)
+        failed = bool(region.rising(own).contains(start[places] * own.direction))
+        situation = Situation(
+            draws=unit.draws,
+            limits=region,
+            failed=failed,
+            age=age,
+            repairs=repairs,
+            covariates=covariates or {},
+        )
+        blocks.append((unit, situation))
+    if len(blocks) == 1:
+        return inspection_times(
+            unit.forecast, situation, unit.levels, readings, assumptions("level", situation), risk, interval
+        )
+    times = _block_times([(x.forecast, situation, x.levels) for x, situation in blocks], draws, risk)
+    notes = [
+        Note("failure", f"A unit has failed when {describe(limits, draws)}."),
+        Note(
+            "blocks", "The blocks of indicators are taken to wear independently, which errs on the safe side."
+        ),
+        *(
+            note
+            for _, situation in blocks
+            for note in assumptions("level", situation)
+            if note.code != "failure"
+        ),
+    ]
+    whole = Situation(draws=draws, limits=limits, covariates=covariates or {})
+    return _result(times, whole, start, readings, tuple(dict.fromkeys(notes)), risk, interval)
+
+
+class _Times(NamedTuple):
+    wait: float
+    joint: Floats  # τ^B of each draw
+    alone: list[Floats]  # the same for each indicator
+    independent: Floats
+
+
+def _block_times(
+    blocks: Sequence[tuple[Callable[[Passage], Forecast], Situation, Floats]], draws: Draws, risk: float
+) -> _Times:
+    """Each block has its way to forecast a passage, its situation and its levels."""
+    joint, uncorrelated, alone = [], [], {}
+    for forecast, situation, levels in blocks:
+        own, limits = situation.draws, situation.limits
+        joint.append(forecast(passage(own, limits, levels, risk)))
+        if own.n_indicators == 1:
+            uncorrelated.append(joint[-1])
+            alone[own.indicators[0]] = joint[-1]
+            continue
+        uncorrelated.append(forecast(passage(replace(own, rho=np.zeros(len(own))), limits, levels, risk)))
+        for j, name in enumerate(own.indicators):
+            alone[name] = forecast(OneIndicator(own, limits, levels, risk, indicator=j))
+    whole, apart = (x[0] if len(x) == 1 else SeriesForecast(x) for x in (joint, uncorrelated))
+    tau_b = whole.times(risk)[0]
+    wait = float(tau_b[0] if len(draws) == 1 else whole.predictive_time(risk)[0])
+    if draws.n_indicators == 1:
+        return _Times(wait, tau_b, [tau_b], tau_b)
+    return _Times(wait, tau_b, [alone[x].times(risk)[0] for x in draws.indicators], apart.times(risk)[0])
 
 
 def inspection_times(
@@ -187,28 +227,33 @@ def inspection_times(
     interval: float,
 ) -> NextInspection:
     """Every time of a `NextInspection`, given how to `forecast` a passage from `levels`."""
-    draws, limits = situation.draws, situation.limits
-    joint = forecast(passage(draws, limits, levels, risk))
-    tau_b = joint.times(risk)[0]
-    wait = float(tau_b[0] if len(draws) == 1 else joint.predictive_time(risk)[0])
-    alone, independent = [tau_b], tau_b
-    if draws.n_indicators == 2:
-        others = [OneIndicator(draws, limits, levels, risk, indicator=j) for j in (0, 1)]
-        uncorrelated = passage(replace(draws, rho=np.zeros(len(draws))), limits, levels, risk)
-        *alone, independent = (forecast(each).times(risk)[0] for each in (*others, uncorrelated))
+    times = _block_times([(forecast, situation, levels)], situation.draws, risk)
+    return _result(times, situation, np.median(levels[0], axis=0), readings, notes, risk, interval)
+
+
+def _result(
+    times: _Times,
+    situation: Situation,
+    level: Floats,
+    readings: Readings | None,
+    notes: tuple[Note, ...],
+    risk: float,
+    interval: float,
+) -> NextInspection:
+    (wait, tau_b, alone, independent), draws, limits = times, situation.draws, situation.limits
     doubts = plausibility.about_inputs(limits, situation.covariates, readings, draws)
     if readings and not doubts and wait > plausibility.FAR_WAIT * plausibility.longest_watch(readings):
         doubts.append(plausibility.about_far_wait("The next inspection lies", readings))
-    warn_of(doubts, stacklevel=2)
+    warn_of(doubts, stacklevel=3)
     return NextInspection(
         tau_predictive=Quantity(wait),
         tau_b=Quantity.from_draws(tau_b, interval),
         tau_1=Quantity.from_draws(alone[0], interval),
-        tau_2=Quantity.from_draws(alone[1], interval) if len(alone) == 2 else None,
+        tau_2=Quantity.from_draws(alone[1], interval) if len(alone) > 1 else None,
         tau_u=Quantity.from_draws(np.min(alone, axis=0), interval),
         tau_independent=Quantity.from_draws(independent, interval),
         tau_b_draws=tau_b,
-        level=tuple(np.median(levels[0], axis=0).tolist()),
+        level=tuple(level.tolist()),
         limits=limits,
         risk=risk,
         interval=interval,

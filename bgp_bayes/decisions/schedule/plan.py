@@ -9,17 +9,17 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from bgp_bayes.compiled import Floats
+from bgp_bayes.compiled import Flags, Floats
 from bgp_bayes.decisions.fits import Fit, GroupFits
 from bgp_bayes.decisions.passage.probability import affordable
 from bgp_bayes.decisions.schedule import plan_text
 from bgp_bayes.decisions.schedule.as_of import choose
-from bgp_bayes.decisions.schedule.by_shape import shape_notes, shape_rows, waits_by_shape
+from bgp_bayes.decisions.schedule.by_block import account_of
 from bgp_bayes.decisions.schedule.crew import Crew, assign, capacity_needed, require_capacity, time_at_risk
 from bgp_bayes.decisions.schedule.exports import export
 from bgp_bayes.decisions.schedule.fleet import Fleet, fits_by_group
+from bgp_bayes.decisions.schedule.out_of_service import out_of_service
 from bgp_bayes.decisions.schedule.plan_data import TIME_COLUMNS, PlanData
-from bgp_bayes.decisions.schedule.plan_doubts import findings, plan_notes
 from bgp_bayes.decisions.schedule.time_axis import Moment, TimeAxis
 from bgp_bayes.decisions.schedule.unit_forecasts import unit_rows
 from bgp_bayes.decisions.schedule.unit_limits import UnitLimits, with_own_limits
@@ -45,10 +45,10 @@ class Plan(PlanData):
         frame, indicators, now = self.to_frame(), self._fleets[0].draws.indicators, self._as_of.time
         if self._scale.dated:
             for name in frame.columns.intersection(TIME_COLUMNS):
-                texts = [self._scale.text(time).replace(" ", "T") for time in self._rows[name]]
-                frame[name] = pd.Series([None if text == "never" else text for text in texts], dtype=object)
+                frame[name] = pd.Series(map(self._scale.for_json, self._rows[name]), dtype=object)
+        gone = self._out_of_service.assign(since=self._out_of_service["since"].map(self._scale.for_json))
         return {
-            "as_of": self._scale.text(now).replace(" ", "T") if self._scale.dated else now,
+            "as_of": self._scale.for_json(now),
             "as_of_own": self._as_of.own,
             "risk": self.risk,
             "time_unit": self._fleets[0].draws.time_unit,
@@ -59,6 +59,7 @@ class Plan(PlanData):
             "notes": self.notes,
             "shapes": self._shapes,
             "units": [_nested(row, indicators) for row in frame.to_dict("records")],
+            "out_of_service": gone.to_dict("records"),
         }
 
     def save(self, path: PathLike) -> None:
@@ -93,7 +94,7 @@ def plan_fleet(
     Parameters
     ----------
     fit
-        A posterior, a pool, a classical estimate, or such fits by the name of their group.
+        What `fit` or `fit_em` returns, or such fits by the name of their group.
     limits, risk, interval
         As for `next_inspection`.
     as_of
@@ -140,12 +141,18 @@ def plan_fleet(
     ]
     if unit_limits is not None:
         fleets = with_own_limits(fleets, unit_limits, found)
+    serving = np.concatenate([fleet.readings.in_service for fleet in fleets])
+    if not serving.any():
+        raise InputError(
+            "Every unit is out of service, so there is none to plan. Give the readings of those in service "
+            "too, or plan from one level. To ignore the status, give --status ''."
+        )
     when = choose(fleets, scale, as_of)
     if capacity is not None:
         crew = Crew.of(scale, when.time, closed)
         if when.own:
             raise InputError("A crew works from one date, not from each unit's own. Give that as --as-of.")
-        require_capacity(capacity, sum(map(len, fleets)))
+        require_capacity(capacity, int(serving.sum()))
     elif not isinstance(closed, Sized) or len(closed):
         raise InputError("Closed days only matter to a crew of limited capacity. Give the capacity too.")
 
@@ -156,23 +163,22 @@ def plan_fleet(
     waits, shapes = [], []
     for fleet, part in zip(fleets, parts, strict=True):
         prefix, tau = f"Group {quoted(fleet.name)}: " if fleet.name else "", part["tau_predictive"].to_numpy()
-        seen = findings(fleet, tau, future)
+        seen, remarks, own_shapes, own_waits = account_of(fleet, tau, risk, future, own=when.own)
         part["flag"] = [
-            "; ".join(filter(None, [*(each.flags.get(unit) for each in seen), flag]))
+            "; ".join(filter(None, dict.fromkeys([*(each.flags.get(unit) for each in seen), flag])))
             for unit, flag in enumerate(part["flag"])
         ]
-        own = [each.doubt.prefixed(prefix) for each in seen if each.doubt]
+        own = list(dict.fromkeys(each.doubt.prefixed(prefix) for each in seen if each.doubt))
         inherited = [doubt.prefixed(prefix) for doubt in fleet.draws.doubts]
         # A wrong entry is the likeliest cause of whatever else is found.
         reasons += inherited + own if any(suspects(fleet.readings)) else own + inherited
         fresh += own
-        waits.append(waits_by_shape(fleet, tau, risk, future))
-        shapes += (own_shapes := shape_rows(fleet, tau, waits[-1]))
-        remarks = *plan_notes(fleet, tau, future, own=when.own), *shape_notes(fleet, tau, own_shapes)
+        waits.append(own_waits)
+        shapes += own_shapes
         notes += [note.prefixed(prefix) for note in remarks]
-    rows, needed = pd.concat(parts, ignore_index=True), None
+    rows, needed = pd.concat(parts, ignore_index=True)[serving].reset_index(drop=True), None
     if capacity is not None:
-        rows, needed = _with_crew(rows, fleets, crew, capacity, scale, when.time, risk)
+        rows, needed = _with_crew(rows, fleets, serving, crew, capacity, scale, when.time, risk)
 
     notes += found.remarks
     warn_of(fresh)
@@ -186,7 +192,8 @@ def plan_fleet(
         notes=tuple(notes),
         _rows=rows,
         _shapes=tuple(shapes),
-        _waits_by_shape=pd.concat(waits, ignore_index=True),
+        _waits_by_shape=pd.concat(waits, ignore_index=True)[serving].reset_index(drop=True),
+        _out_of_service=out_of_service(fleets),
         _fleets=tuple(fleets),
         _scale=scale,
         _as_of=when,
@@ -212,6 +219,7 @@ def _rows(fleet: Fleet, now: Floats, risk: float, interval: float) -> pd.DataFra
 def _with_crew(
     rows: pd.DataFrame,
     fleets: Sequence[Fleet],
+    serving: Flags,
     crew: Crew,
     capacity: int,
     scale: TimeAxis,
@@ -223,13 +231,15 @@ def _with_crew(
     slots = crew.slots(capacity, len(rows))
     # Where risks are too small to tell apart, the earlier deadline goes first.
     rank = rows["due"].rank(ascending=False, pct=True).to_numpy()
-    costs = time_at_risk(fleets, now, slots, risk) + 1e-6 * np.outer(rank, slots - slots[0])
+    costs = time_at_risk(fleets, now, slots, risk)[serving] + 1e-6 * np.outer(rank, slots - slots[0])
     planned: Floats = slots[assign(costs, slots, deadlines, urgent)].astype(float)
-    by_fleet = np.split(np.maximum(planned, now), np.cumsum([len(fleet) for fleet in fleets])[:-1])
+    seen = np.full(len(serving), now)
+    seen[serving] = np.maximum(planned, now)
+    by_fleet = np.split(seen, np.cumsum([len(fleet) for fleet in fleets])[:-1])
     chances = [fleet.risk(days[:, None], risk)[:, 0] for fleet, days in zip(fleets, by_fleet, strict=True)]
     rows = rows.copy()
     added = {
-        "probability_at_planned": np.concatenate(chances),
+        "probability_at_planned": np.concatenate(chances)[serving],
         "late": planned > deadlines,
         "planned": planned,
     }

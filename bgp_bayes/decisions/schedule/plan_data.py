@@ -34,6 +34,7 @@ class PlanData(Plottable):
     _rows: pd.DataFrame
     _shapes: tuple[dict[str, Any], ...]  # of any pools
     _waits_by_shape: pd.DataFrame  # beside `_rows`, with a column for each shape
+    _out_of_service: pd.DataFrame
     _fleets: tuple[Fleet, ...]
     _scale: TimeAxis
     _as_of: AsOf
@@ -42,12 +43,17 @@ class PlanData(Plottable):
     def as_of(self) -> Any:
         """The date or time of the plan. Where each unit is judged at its own, that of the latest reading."""
         now = self._as_of.time
-        return pd.Timestamp(self._scale.when(now)[()]) if self._scale.dated else now
+        return self._scale.zoned([now])[0] if self._scale.dated else now
+
+    @property
+    def out_of_service(self) -> pd.DataFrame:
+        """The units that have failed or were retired, and so have no row: their status, and since when."""
+        return self._out_of_service.assign(since=self._scale.zoned(self._out_of_service["since"]))
 
     def to_frame(self) -> pd.DataFrame:
-        """A row for each unit, in the order of the readings."""
+        """A row for each unit in service, in the order of the readings."""
         return self._rows.assign(
-            **{name: self._scale.when(self._rows[name]) for name in TIME_COLUMNS if name in self._rows}
+            **{name: self._scale.zoned(self._rows[name]) for name in TIME_COLUMNS if name in self._rows}
         )
 
     def _by_urgency(self, *, planned: bool = True) -> pd.DataFrame:

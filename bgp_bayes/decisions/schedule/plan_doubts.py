@@ -129,8 +129,12 @@ def plan_notes(fleet: Fleet, tau: Floats, covariates: Mapping[str, float], *, ow
     if isinstance(fleet.fit, BayesianFit):
         yield from extra_notes(fleet.readings, fleet.fit.draws, fleet.fit.wild_chance)
     visits = fleet.readings.visits
-    gaps = visits.durations
-    if not own and len(gaps) and (stale := int((fleet.last < fleet.last.max() - 10 * np.median(gaps)).sum())):
+    gaps, serving = visits.durations, fleet.readings.in_service
+    if (
+        not own
+        and len(gaps)
+        and (stale := int((fleet.last[serving] < fleet.last.max() - 10 * np.median(gaps)).sum()))
+    ):
         yield (
             Note(
                 "stale_readings",

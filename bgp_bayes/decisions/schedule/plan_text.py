@@ -72,7 +72,7 @@ def table(plan: PlanData) -> pd.DataFrame:
         "due": text["due"],
         f"{percent(plan.interval)} band": text["band"],
         "past limit now": text["probability"],
-        **({"driver": rows["driver"]} if draws.n_indicators == 2 else {}),
+        **({"driver": rows["driver"]} if draws.n_indicators > 1 else {}),
         **{f"{name} level": text[f"level{j}"] for j, name in enumerate(draws.indicators)},
         "remaining life": text["life"],
         "flag": rows["flag"],
@@ -103,6 +103,9 @@ def verdict(plan: PlanData) -> list[str]:
         text = cells(plan, upcoming.iloc[0])
         when = plan._scale.named(text["due"]) + (f" (last read at {text['last']})" if plan._as_of.own else "")
         lines.append(f"Next due is unit {names(upcoming)[0]}, by {when}.")
+    if len(gone := plan._out_of_service):
+        units = (f"{name} ({status})" for name, status in zip(names(gone), gone["status"], strict=True))
+        lines.append(f"{_are(len(gone))} out of service, and not planned: {listed(units, 12)}.")
     return lines + crew_verdict(plan)
 
 

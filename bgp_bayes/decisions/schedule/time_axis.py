@@ -14,8 +14,8 @@ from numpy.typing import ArrayLike
 
 from bgp_bayes.compiled import Floats
 from bgp_bayes.errors import InputError
-from bgp_bayes.readings.dates import lone_moment
 from bgp_bayes.readings.histories import Readings
+from bgp_bayes.readings.moments import lone_moment
 
 Moment = str | float | dt.date | np.datetime64
 
@@ -30,6 +30,7 @@ class TimeAxis:
     epoch: np.datetime64 | None
     name: str  # of the user's time column
     tick: int = _DAY
+    zone: dt.tzinfo | None = None  # whose clocks the epoch and all dates follow
 
     @classmethod
     def of(cls, fleets: Sequence[Readings]) -> TimeAxis:
@@ -41,7 +42,9 @@ class TimeAxis:
         gaps = np.concatenate([fleet.visits.durations for fleet in fleets])
         # Times of day matter if the readings have them, and come often.
         tick = 60 if (np.abs(gaps - gaps.round()) > 1e-6).any() and np.median(gaps) < 7 else _DAY
-        return cls(np.datetime64(min(epochs).date(), "s"), fleets[0].time_column, tick)
+        if len({epoch.tz is None for epoch in epochs}) > 1:
+            raise InputError("Only some groups have times with a zone. Plan them apart.")
+        return cls(np.datetime64(min(epochs).date(), "s"), fleets[0].time_column, tick, max(epochs).tz)
 
     @property
     def dated(self) -> bool:
@@ -65,7 +68,8 @@ class TimeAxis:
                 )
             return number
         if isinstance(moment, str) and moment.strip().casefold() == "today":
-            moment = dt.date.today() if self.tick == _DAY else dt.datetime.now()
+            now = dt.datetime.now(self.zone)
+            moment = now.date() if self.tick == _DAY else now
         found = lone_moment(moment) if isinstance(moment, str) else moment
         if isinstance(found, dt.date | np.datetime64) and not pd.isna(found):
             return self._days(found)
@@ -79,6 +83,20 @@ class TimeAxis:
         known = times < self._days(_LAST_DAY)
         ticks = np.floor(np.where(known, times, 0) * _DAY / self.tick + 1e-7).astype(np.int64)
         return np.where(known, self.epoch + ticks * np.timedelta64(self.tick, "s"), np.datetime64("NaT", "s"))
+
+    def zoned(self, times: ArrayLike) -> Any:
+        """`when`, as pandas' dates with any zone."""
+        return pd.DatetimeIndex(self.when(times)).tz_localize(self.zone) if self.dated else self.when(times)
+
+    def for_json(self, time: float) -> str | float | None:
+        """A time of day comes with any zone's offset."""
+        if not self.dated:
+            return time
+        if (text := self.text(time).replace(" ", "T")) == "never":
+            return None
+        return (
+            self.zoned([time])[0].isoformat(timespec="minutes") if self.zone and self.tick != _DAY else text
+        )
 
     def text(self, time: float, *, ahead: float | None = None) -> str:
         """A time for people. A number is rounded down, to three digits of how far `ahead` it was forecast."""
@@ -106,5 +124,7 @@ class TimeAxis:
         return np.floor(np.add(times, 1e-7))
 
     def _days(self, moment: Any) -> float:
-        naive = pd.Timestamp(moment).tz_localize(None).as_unit("ms").to_datetime64()
+        stamp = pd.Timestamp(moment)
+        stamp = stamp.tz_convert(self.zone) if stamp.tz and self.zone else stamp
+        naive = stamp.tz_localize(None).as_unit("ms").to_datetime64()
         return float((naive - self.epoch) / np.timedelta64(1, "D"))

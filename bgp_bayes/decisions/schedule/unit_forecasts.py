@@ -72,7 +72,11 @@ def _drivers(fleet: Fleet, units: Ints, tau: Floats, risk: float) -> np.ndarray:
     names = fleet.draws.indicators
     if len(names) == 1:
         return np.full(len(units), names[0], dtype=object)
-    alone = [fleet.forecast(units, risk, indicator=j) for j in (0, 1)]
+    alone = [fleet.forecast(units, risk, indicator=j) for j in range(len(names))]
+    if len(names) > 2:
+        risks = np.array([each.risk(tau) for each in alone]).T
+        leading = risks >= 0.98 * risks.max(axis=1, keepdims=True)
+        return np.array([" and ".join(np.array(names)[row]) for row in leading], dtype=object)
     if isinstance(fleet.limits, Series | Parallel):
         first, second = (each.risk(tau) * (1 if isinstance(fleet.limits, Series) else -1) for each in alone)
     else:  # with no limit of its own, the one that would get there sooner by itself

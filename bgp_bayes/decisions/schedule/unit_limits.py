@@ -47,7 +47,7 @@ def with_own_limits(fleets: Sequence[Fleet], given: UnitLimits, notes: Notes) ->
 
     changed, used = [], np.zeros(len(units), dtype=bool)
     for fleet in fleets:
-        place = pd.Index(fleet.readings.units).get_indexer(units)
+        place = spells.places_among(units, fleet.readings.units)
         rows = (place >= 0) & (True if groups is None else groups == fleet.name)
         limits = fleet.own_limits.copy()
         for j, name in columns.items():

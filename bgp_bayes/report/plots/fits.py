@@ -11,10 +11,11 @@ from matplotlib.axes import Axes
 from bgp_bayes.bayes.cross_check_result import CrossCheck
 from bgp_bayes.classical.estimate import Estimate
 from bgp_bayes.compiled import Floats
-from bgp_bayes.decisions.fits import PooledFit, papers_model
+from bgp_bayes.decisions.fits import Fit, PooledFit, papers_model
 from bgp_bayes.errors import InputError
 from bgp_bayes.process.draws import Draws
 from bgp_bayes.report.plots import style
+from bgp_bayes.report.plots.paths import fleet_paths
 from bgp_bayes.report.plots.pools import shapes
 from bgp_bayes.results import Plottable
 
@@ -28,6 +29,8 @@ def _posterior(result: Plottable, ax: Any = None) -> Any:
     """Registering `Posterior` itself would load PyMC for every other plot too."""
     from bgp_bayes.bayes.posterior import Posterior
 
+    if isinstance(result, Fit) and len(result.draws.blocks) > 1:
+        return fleet_paths(result, ax=ax)
     if isinstance(result, PooledFit):
         return shapes(result, ax)
     return (

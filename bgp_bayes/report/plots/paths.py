@@ -9,7 +9,7 @@ from matplotlib.collections import LineCollection
 from scipy import special
 
 from bgp_bayes.compiled import Floats
-from bgp_bayes.decisions.fits import BayesianFit, Fit
+from bgp_bayes.decisions.fits import BayesianFit, Fit, blocks_of
 from bgp_bayes.decisions.schedule import plan_text
 from bgp_bayes.decisions.schedule.fleet import Fleet
 from bgp_bayes.decisions.schedule.plan import Plan
@@ -49,6 +49,27 @@ def unit_path(plan: Plan, unit: str | int, ax: Any = None) -> list[Axes]:
     """
     row = plan._rows.iloc[place_of(plan, unit)]
     fleet = next(fleet for fleet in plan._fleets if fleet.name == row.get("group", ""))
+    count = len(fleet.readings.indicators)
+    panels = style.panels(ax, count, 1, size=(6.4, 1.2 + 1.8 * count))
+    for part, (places, _) in zip(fleet.parts, fleet.draws.blocks, strict=True):
+        _draw_path(plan, part, row, [panels[j] for j in places])
+    for panel in panels[:-1]:
+        panel.tick_params(labelbottom=False)
+        panel.xaxis.get_offset_text().set_visible(False)
+        panel.set_xlabel("")
+    style.legend(
+        panels[0],
+        loc="lower left",
+        bbox_to_anchor=(-0.02, 1),
+        ncols=5,
+        columnspacing=0.9,
+        handlelength=1.2,
+        handletextpad=0.4,
+    )
+    return panels
+
+
+def _draw_path(plan: Plan, fleet: Fleet, row: Any, panels: list[Axes]) -> None:
     readings, visits, place = fleet.readings, fleet.readings.visits, fleet.readings.units.index(row["unit"])
     mine, last = readings.unit == place, fleet.last[place]
     history = np.ptp(readings.time[mine]) or np.ptp(readings.time) / 4
@@ -58,9 +79,6 @@ def unit_path(plan: Plan, unit: str | int, ax: Any = None) -> list[Axes]:
     ahead = np.quantile(_forecast(fleet, place, waits), chances, axis=0)
     fitted = fleet.fit.levels if isinstance(fleet.fit, BayesianFit) else None
     ends = np.array([readings.time[mine][0] + fleet.offset, last + waits[-1]])
-
-    count = len(readings.indicators)
-    panels = style.panels(ax, count, 1, size=(6.4, 1.2 + 1.8 * count))
     for j, panel in enumerate(panels):
         x = time_axis(panel, plan._scale)
         for spell in np.unique(readings.spell[mine]) if fitted is not None else ():
@@ -99,20 +117,7 @@ def unit_path(plan: Plan, unit: str | int, ax: Any = None) -> list[Axes]:
                     label=name,
                 )
         panel.set_xlim(x(ends + np.ptp(ends) * np.array([-0.03, 0.01])))
-        _label(panel, readings.indicators[j], "" if plan._scale.dated or j < count - 1 else plan._scale.name)
-    if count == 2:
-        panels[0].tick_params(labelbottom=False)
-        panels[0].xaxis.get_offset_text().set_visible(False)
-    style.legend(
-        panels[0],
-        loc="lower left",
-        bbox_to_anchor=(-0.02, 1),
-        ncols=5,
-        columnspacing=0.9,
-        handlelength=1.2,
-        handletextpad=0.4,
-    )
-    return panels
+        _label(panel, readings.labels[j], "" if plan._scale.dated else plan._scale.name)
 
 
 def fleet_paths(fit: Fit, limits: Region | None = None, ax: Any = None) -> list[Axes]:
@@ -138,9 +143,11 @@ def fleet_paths(fit: Fit, limits: Region | None = None, ax: Any = None) -> list[
     >>> estimate = bgp.fit_em(bgp.read("examples/track.csv"), merge=True)
     >>> axes = bgp.plots.fleet_paths(estimate, bgp.Series(0.9, 0.75))
     """
-    readings, visits = fit.readings, fit.readings.visits
-    fitted = fit.levels if isinstance(fit, BayesianFit) else None
-    levels = visits.mean * readings.direction if fitted is None else np.median(fitted, axis=0)
+    readings = fit.readings
+    levels = readings.visits.mean * readings.direction
+    for block, (places, _) in zip(blocks_of(fit), fit.draws.blocks, strict=True):
+        if isinstance(block, BayesianFit):
+            levels[:, places] = np.median(block.levels, axis=0)
     count = len(readings.indicators)
     panels = style.panels(ax, count, 1, size=(6.4, 1.2 + 1.8 * count))
     for j, panel in enumerate(panels):
@@ -151,7 +158,7 @@ def fleet_paths(fit: Fit, limits: Region | None = None, ax: Any = None) -> list[
         if isinstance(limits, Series | Parallel):
             panel.axhline(limits.limits[j], color=style.RED, linewidth=1.2)
         panel.autoscale_view()
-        _label(panel, readings.indicators[j], age_label(readings) if j == count - 1 else "")
+        _label(panel, readings.labels[j], age_label(readings) if j == count - 1 else "")
     return panels
 
 

@@ -57,6 +57,8 @@ def shapes(result: PooledFit | Plan, ax: Any = None) -> Any:
 
 def due_by_shape(plan: Plan, ax: Axes | None, group: str | None = None) -> Axes:
     """The waits of the units that are due next, in one `group` or in all."""
+    if plan._waits_by_shape.columns.empty:
+        raise InputError("Each block of indicators has shapes of its own. Draw one of the fit's .blocks.")
     rows = plan._rows.assign(left=plan._time_left())
     rows = rows[(rows["tau_predictive"] > 0) & np.isfinite(rows["tau_predictive"])]
     rows = rows[rows["group"] == group] if group else rows
@@ -108,7 +110,7 @@ def _mean_paths(pool: PooledFit, ax: Any) -> list[Axes]:
                     ages, low[:, j], high[:, j], color=colour, alpha=style.BAND_ALPHA, linewidth=0
                 )
         keep_in_view(panel, np.append(read[:, j], bands[STEADY][1, :, j]))
-        style.label(panel, x=age_label(readings) if j == count - 1 else "", y=readings.indicators[j])
+        style.label(panel, x=age_label(readings) if j == count - 1 else "", y=readings.labels[j])
     style.legend(panels[0], loc="lower left", bbox_to_anchor=(-0.02, 1), ncols=4, columnspacing=1)
     return panels
 

@@ -54,8 +54,9 @@ def inspection_times(result: NextInspection, ax: Axes | None = None) -> Axes:
     ax.hlines(places, frame["lower"], frame["upper"], color=style.SKY, linewidth=6, alpha=0.6)
     ax.plot(frame["value"], places, "o", color=style.BLUE)
     ax.axvline(frame["value"].iloc[0], color=style.INK, linewidth=0.8, linestyle="--")
-    names = [f"{name} alone" for name in result.indicators]
-    names = ["predictive: act on this", "τ^B", *names, "the earlier of the two", "as if independent"]
+    names = [f"{name} alone" for name in result.indicators[:2]]
+    earliest = "the earlier of the two" if len(result.indicators) < 3 else "the earliest of any alone"
+    names = ["predictive: act on this", "τ^B", *names, earliest, "as if independent"]
     ax.set_yticks(places, map(style.literal, names[: len(frame)]), fontfamily=style.fonts())
     ax.margins(y=0.15)
     title = f"Next inspection at a risk of {percent(result.risk)}"

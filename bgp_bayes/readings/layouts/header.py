@@ -10,9 +10,13 @@ import numpy as np
 import pandas as pd
 
 from bgp_bayes.errors import InputError
-from bgp_bayes.readings.delimited import looks_like_value
-from bgp_bayes.readings.formats import MAX_CELLS, MAX_ROWS, Grid, require_size
-from bgp_bayes.readings.table import Notes, Table, as_text, listed, name_key, option, quoted, rows_named
+from bgp_bayes.readings.layouts import two_rows
+from bgp_bayes.readings.measures import as_measure
+from bgp_bayes.readings.sources import sizes
+from bgp_bayes.readings.sources.delimited import looks_like_value
+from bgp_bayes.readings.sources.grid import Grid
+from bgp_bayes.readings.sources.sizes import require_size
+from bgp_bayes.readings.table import PART, Notes, Table, as_text, listed, name_key, option, quoted, rows_named
 
 UNNAMED = re.compile(r"column \d+|Unnamed: \d+")
 SUMMARY = re.compile(r"((grand |sub-?)?totals?|sum|summe|gesamt|mean|average):?", re.IGNORECASE)
@@ -24,30 +28,45 @@ class EmptyTableError(InputError):
 
 def from_frame(frame: pd.DataFrame, source: str, notes: Notes) -> Table:
     """Rows go by the frame's index where that counts them, and else by position from 0."""
-    require_size(source, "rows", len(frame), MAX_ROWS)
+    require_size(source, "rows", len(frame), sizes.MAX_ROWS)
     index = frame.index
     named = [level for level in index.names if level is not None and level not in frame.columns]
     counts = pd.api.types.is_integer_dtype(index) and index.is_unique and named in ([], ["row"])
-    rows = index.to_numpy(dtype=np.int64) if counts else np.arange(len(frame))
+    rows = index.to_numpy(dtype=np.int64) if counts and (index < PART).all() else np.arange(len(frame))
     if not counts and (named or isinstance(index, pd.DatetimeIndex)):
         frame = frame.reset_index(named) if named else frame.reset_index(names="date", allow_duplicates=True)
-    names = _distinct_names([as_text(name) for name in frame.columns], notes)
+    header, measures = [as_text(name) for name in frame.columns], dict[str, str]()
+    if frame.columns.nlevels == 2:
+        levels = [[as_text(x) for x in frame.columns.get_level_values(k)] for k in (0, 1)]
+        upper, lower = ([re.sub(r"^Unnamed: \d+_level_\d$", "", x) for x in level] for level in levels)
+        header, measures = two_rows.joined(upper, lower)
+    names = _distinct_names(header, notes)
     if frame.empty:
         raise EmptyTableError(f"{source} holds no readings. Give a table with a row for each.")
-    return Table(source=source, columns={name: frame.iloc[:, i] for i, name in enumerate(names)}, rows=rows)
+    columns = {name: frame.iloc[:, i] for i, name in enumerate(names)}
+    return Table(source=source, columns=columns, rows=rows, measures=measures)
 
 
 def from_grid(grid: Grid, source: str, *, header_row: int | None, wide: bool, notes: Notes) -> Table:
     rows = {number: row for number, row in grid.rows.items() if any(map(as_text, row))}
     if len(rows) < 2:
         raise EmptyTableError(f"{source} holds no readings. Give a header row, and a row for each reading.")
-    if header_row is None:
-        header_row = _find_header(dict(islice(rows.items(), 100)), source, wide)
-    elif header_row not in rows:
+    first_rows = dict(islice(rows.items(), 100))
+    header_row = grid.header_row if header_row is None else header_row
+    if header_row is not None and header_row not in rows:
         raise InputError(f"{source} has nothing in row {header_row}. Change {option('header_row')}.")
-    header = [as_text(cell) for cell in rows[header_row]]
-    if above := [number for number in rows if number < header_row]:
-        notes.add("rows_above_header", f"Left out {rows_named(above)}, above the header in row {header_row}.")
+    pair = two_rows.find(first_rows)
+    if pair and header_row in (None, pair[0]):
+        (top, header_row), (header, measures) = pair, two_rows.joined(*(rows[number] for number in pair))
+        notes.add("two_header_rows", f"Rows {top} and {header_row} together name the columns.")
+    else:
+        top = header_row = _find_header(first_rows, source, wide) if header_row is None else header_row
+        header = [as_text(cell) for cell in rows[header_row]]
+        under = next((row for number, row in first_rows.items() if number > header_row), [])
+        shown = {name: as_measure(cell) for name, cell in zip(header, under, strict=False)}
+        measures = {} if any(map(looks_like_value, under)) else {name: x for name, x in shown.items() if x}
+    if above := [number for number in rows if number < top]:
+        notes.add("rows_above_header", f"Left out {rows_named(above)}, above the header in row {top}.")
     body = _data_rows({number: row for number, row in rows.items() if number > header_row}, header, notes)
     if not body:
         raise EmptyTableError(
@@ -55,7 +74,7 @@ def from_grid(grid: Grid, source: str, *, header_row: int | None, wide: bool, no
             f"header with {option('header_row')}."
         )
     width = len(header)
-    require_size(source, "cells", width * len(body), MAX_CELLS)
+    require_size(source, "cells", width * len(body), sizes.MAX_CELLS)
     _check_widths(body, header, source, notes)
     cells = np.full((len(body), width), "", dtype=object)
     for i, row in enumerate(body.values()):
@@ -65,7 +84,14 @@ def from_grid(grid: Grid, source: str, *, header_row: int | None, wide: bool, no
         for i, name in enumerate(_distinct_names(header, notes))
         if header[i] or any(map(as_text, cells[:, i]))
     }
-    return Table(source=source, columns=columns, rows=np.array(list(body)), delimiter=grid.delimiter)
+    return Table(
+        source=source,
+        columns=columns,
+        rows=np.array(list(body)),
+        delimiter=grid.delimiter,
+        measures=measures,
+        counts_from_1904=grid.counts_from_1904,
+    )
 
 
 def _find_header(rows: dict[int, list[Any]], source: str, wide: bool) -> int:

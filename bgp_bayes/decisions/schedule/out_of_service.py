@@ -1,0 +1,43 @@
+"""Units that have failed or were retired: they leave the plan, and are listed apart."""
+
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+import pandas as pd
+
+from bgp_bayes.decisions.schedule.fleet import Fleet
+from bgp_bayes.decisions.schedule.last_readings import Finding
+from bgp_bayes.decisions.wording import count
+from bgp_bayes.notes import Note
+from bgp_bayes.readings.columns.vocabulary import FAILED
+from bgp_bayes.readings.table import listed
+
+
+def out_of_service(fleets: Sequence[Fleet]) -> pd.DataFrame:
+    """A row for each: any group, the unit, its status, and `since`, the time of its last entry."""
+    rows = [
+        (fleet.name, unit, status[0], status[1] + fleet.offset)
+        for fleet in fleets
+        for unit, status in zip(fleet.readings.units, fleet.readings.status, strict=False)
+        if status
+    ]
+    frame = pd.DataFrame(rows, columns=["group", "unit", "status", "since"])
+    return frame if fleets[0].name else frame.drop(columns="group")
+
+
+def failed_within_limits(fleet: Fleet) -> Iterator[Finding]:
+    """A failure that no reading foretold says that the limits may not be where units fail."""
+    readings, visits = fleet.readings, fleet.readings.visits
+    failed = [k for k, status in enumerate(readings.status) if status and FAILED.search(status[0])]
+    if not failed:
+        return
+    worst = np.fmax.reduceat(visits.mean, visits.first)[visits.spell[visits.last]]
+    worst = np.nan_to_num(worst, nan=-np.inf) + fleet.shift() * readings.direction
+    past = fleet.limits.rising(fleet.draws).contains(worst)
+    if names := [readings.units[unit] for unit in failed if not past[unit]]:
+        text = (
+            f"{count(len(names))} failed with no reading past a limit: {listed(names)}. Unless wear went "
+            "past it after the last reading, or the cause was another, the limits are too lax and every "
+            "date is too late."
+        )
+        yield Finding(Note("failed_within_limits", text))

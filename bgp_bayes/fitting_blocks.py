@@ -1,0 +1,75 @@
+"""Three or more indicators, fitted a block at a time."""
+
+import re
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import replace
+
+from bgp_bayes.bayes.blocks import Blocks
+from bgp_bayes.bayes.options import ModelOptions
+from bgp_bayes.bayes.pool import Pool
+from bgp_bayes.bayes.posterior import Posterior
+from bgp_bayes.bayes.priors import Prior
+from bgp_bayes.errors import InputError
+from bgp_bayes.readings.histories import Readings
+from bgp_bayes.readings.pairing import Pair, blocks_of
+
+# From a block's readings, its options, its priors and its number.
+FitOne = Callable[[Readings, ModelOptions, Mapping[str, Prior], int], Posterior | Pool]
+
+
+def fit_blocks(
+    readings: Readings,
+    pairs: Sequence[Pair],
+    options: ModelOptions,
+    priors: Mapping[str, Prior],
+    fit_one: FitOne,
+    *,
+    auto: bool,
+) -> Blocks:
+    """Under `auto`, a pair of our own choice whose joint fit does not converge is fitted apart."""
+    for name in priors:
+        if (number := _number(name)) is not None and not 1 <= number <= len(readings.indicators):
+            raise InputError(
+                f"There is a prior for '{name}', but only {len(readings.indicators)} indicators. Drop it."
+            )
+
+    def fitted(names: Sequence[str]) -> Posterior | Pool:
+        places = [readings.indicators.index(name) for name in names]
+        own = options
+        if len(names) == 1 and options.indicator_paces:  # a lone indicator's pace is its unit's
+            own = replace(options, indicator_paces=False, unit_effects=True)
+        try:
+            return fit_one(readings.of_indicators(names), own, _priors_of(priors, places), places[0])
+        except InputError as error:
+            raise InputError(f"For {' and '.join(names)}: {error}") from error
+
+    blocks, parted = [], []
+    for names in blocks_of(readings, pairs):
+        block = fitted(names)
+        stuck = any(check.name == "convergence" and not check.passed for check in block.checks)
+        if auto and stuck and len(names) == 2 and names not in pairs:
+            parted.append(
+                f"The joint fit of {' and '.join(names)} did not converge, so each is fitted alone."
+            )
+            blocks += [fitted([name]) for name in names]
+        else:
+            blocks.append(block)
+    return Blocks(
+        readings=readings, blocks=tuple(blocks), settings={"pairs": list(map(list, pairs)), "parted": parted}
+    )
+
+
+def _number(name: str) -> int | None:
+    return int(found[1]) if (found := re.fullmatch(r"[a-z_]+(\d)", name)) else None
+
+
+def _priors_of(priors: Mapping[str, Prior], places: Sequence[int]) -> dict[str, Prior]:
+    """A prior goes by its indicator's number among all, and one without a number to every block."""
+    own = {}
+    for name, prior in priors.items():
+        if (number := _number(name)) is None:
+            if name != "rho" or len(places) == 2:
+                own[name] = prior
+        elif number - 1 in places:
+            own[f"{name[:-1]}{places.index(number - 1) + 1}"] = prior
+    return own

@@ -1,0 +1,115 @@
+"""Draws of three or more indicators: blocks of one or two, which wear independently of one another."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from typing import Any
+
+import numpy as np
+
+from bgp_bayes.compiled import Floats
+from bgp_bayes.errors import InputError
+from bgp_bayes.notes import Note
+from bgp_bayes.process.draws import Draws, evenly
+from bgp_bayes.process.level_scale import LevelScale
+from bgp_bayes.process.regions import Region, Series
+
+
+class BlockDraws(Draws):
+    """What each indicator has for itself stands side by side, as in any `Draws`.
+
+    Each block has its own clock, paces and correlation, so whatever asks for the one of them is refused.
+    """
+
+    _parts: tuple[Draws, ...]
+
+    def __init__(
+        self, parts: Sequence[Draws], indicators: Sequence[str], doubts: Sequence[Note] = ()
+    ) -> None:
+        size = min(map(len, parts))
+        parts = [part if len(part) == size else part.take(evenly(len(part), size)) for part in parts]
+        vars(self).update(_parts=tuple(parts), indicators=tuple(indicators), doubts=tuple(doubts))
+        shared = {name: getattr(parts[0], name) for name in ("origin", "time_unit", "reference", "n_resets")}
+        scale = (
+            self.beside([np.broadcast_to(getattr(x.scale, name), x.a.shape) for x in parts])
+            for name in ("strength", "centre")
+        )
+        vars(self).update(shared, scale=LevelScale(*scale))
+        vars(self)["direction"] = tuple(self.beside([np.array(part.direction) for part in parts]).tolist())
+        for name in ("sigma", "unit_level"):
+            arrays = [getattr(part, name) for part in parts]
+            vars(self)[name] = None if any(x is None for x in arrays) else self.beside(arrays)
+        # These tell only whether any block has the term.
+        for name in ("repair_effect", "carry_over", "wild_share", "indicator_pace_sd"):
+            vars(self)[name] = next((x for part in parts if (x := getattr(part, name)) is not None), None)
+
+    def __getattr__(self, name: str) -> Any:
+        if name not in Draws.__dataclass_fields__ or "_parts" not in vars(self):
+            raise AttributeError(name)
+        raise InputError(
+            f"This works on one or two indicators, but the fit has {self.n_indicators}, in blocks. Give it "
+            "one of the fit's .blocks, or fit two indicators alone with --indicators."
+        )
+
+    def __repr__(self) -> str:
+        return f"BlockDraws({', '.join(' and '.join(part.indicators) for part in self._parts)})"
+
+    def __len__(self) -> int:
+        return len(self._parts[0])
+
+    @property
+    def n_indicators(self) -> int:
+        return len(self.indicators)
+
+    @property
+    def blocks(self) -> list[tuple[list[int], Draws]]:
+        return [(list(map(self.indicators.index, part.indicators)), part) for part in self._parts]
+
+    @property
+    def units_differ(self) -> bool:
+        return any(part.units_differ for part in self._parts)
+
+    def beside(self, arrays: Sequence[np.ndarray]) -> np.ndarray:
+        """The blocks' `arrays`, whose last axis is their indicators, as one in the fit's order."""
+        order = np.argsort([place for places, _ in self.blocks for place in places])
+        return np.concatenate(arrays, axis=-1)[..., order]
+
+    def map(self, function: Callable[[Floats], Floats]) -> BlockDraws:
+        return BlockDraws([part.map(function) for part in self._parts], self.indicators, self.doubts)
+
+    def spread_of_units(self, count: int, rng: np.random.Generator) -> tuple[Floats, Floats]:
+        """The log paces are (units, draws, blocks). Each block's units come in an order of their own."""
+        spreads = [part.spread_of_units(count, rng) for part in self._parts]
+        orders = [rng.permutation(len(pace)) for pace, _ in spreads]
+        paces, gains = ([x[k][order] for x, order in zip(spreads, orders, strict=True)] for k in (0, 1))
+        return np.stack(paces, axis=-1), self.beside(gains)
+
+    def after_repairs(self, repairs: Any) -> Floats:
+        """(…, draws, blocks)."""
+        return np.stack([part.after_repairs(repairs) for part in self._parts], axis=-1)
+
+    def repaired(self, before: Floats, new: Floats, rng: np.random.Generator) -> Floats:
+        return self.beside(
+            [
+                new[:, j] if x.carry_over is None else x.repaired(before[:, j], new[:, j], rng)
+                for j, x in self.blocks
+            ]
+        )
+
+
+def limits_by_block(limits: Region, draws: Draws) -> list[Region]:
+    """Each block's part of a region. A unit is in it once any block is, so only a series will do."""
+    if len(draws.blocks) == 1:
+        return [limits]
+    require_series(limits, draws.n_indicators)
+    numbers = draws.per_indicator("limits", limits.limits)
+    return [Series(*numbers[places]) for places, _ in draws.blocks]
+
+
+def require_series(limits: Region, indicators: int) -> None:
+    if not isinstance(limits, Series):
+        raise InputError(
+            f"The {indicators} indicators are fitted in blocks, without the dependence between them. "
+            "That errs on the safe side where any one limit fails a unit, but not in parallel, in a sum or "
+            "under a predicate. Give a limit for each indicator, in series, or fit two indicators alone."
+        )

@@ -1,0 +1,125 @@
+"""The indicators: numbers that vary within a unit, and are neither a counter nor a condition."""
+
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+import pandas as pd
+
+from bgp_bayes.compiled import Floats
+from bgp_bayes.readings.columns import behaviour
+from bgp_bayes.readings.columns.behaviour import Paths
+from bgp_bayes.readings.columns.choice import MOST_INDICATORS, Choice
+from bgp_bayes.readings.columns.vocabulary import (
+    CALENDAR_WORDS,
+    CONDITION_WORDS,
+    COUNTER_WORDS,
+    OTHER_TIME_WORDS,
+    RECORD_WORDS,
+    holding,
+    named_like,
+)
+from bgp_bayes.readings.layouts.header import UNNAMED
+from bgp_bayes.readings.limits import Limits
+from bgp_bayes.readings.table import Table, listed, option, quoted
+
+CLEAR = 3.0  # a trend of so many sds is no chance
+
+
+def choose_indicators(choice: Choice, paths: Paths, limits: Limits | None) -> tuple[str, ...]:
+    table, free = choice.table, [name for name in choice.free if name not in choice.table.part_columns]
+    counters = named_like(free, COUNTER_WORDS | {"id"}, loosely=False)
+    # `simulate` can add the truth behind the readings.
+    truth = {f"true_{name}" for name in (*free, "pace")}
+    numeric = [name for name in free if name not in {*counters, *truth} and behaviour.is_numeric(table, name)]
+    numeric = [name for name in numeric if not (UNNAMED.fullmatch(name) and _counts_rows(table, name))]
+    if isinstance(limits, Mapping) and len(numeric) > 1 and all(map(table.has, limits)):
+        limited = {table.find(name, "limits") for name in limits}
+        return tuple(name for name in free if name in limited)
+    values = {name: behaviour.rough_numbers(table, name) for name in numeric}
+    reasons = {name: _why_not(name, x, paths) for name, x in values.items()} if len(numeric) > 1 else {}
+    candidates = [name for name in numeric if not reasons.get(name)] or numeric
+    wanted = [] if limits is None or isinstance(limits, Mapping) else np.ravel(limits).tolist()
+    if len(candidates) < len(wanted) == len(numeric):  # a limit for each says that each is an indicator
+        candidates = numeric
+    sure = not any(map(UNNAMED.fullmatch, candidates)) and 1 <= len(candidates) <= MOST_INDICATORS
+    if len(candidates) > 2 or (wanted and len(candidates) > len(wanted)):
+        trends = {name: paths.trend(values[name]) for name in candidates}
+        clear = [name for name in candidates if abs(trends[name]) > CLEAR]
+        # The same readings in another unit of measure would count twice.
+        alike = np.triu(
+            abs(pd.DataFrame({name: values[name] for name in clear}).corr().to_numpy()) > 1 - 1e-6, 1
+        )
+        clear = [name for name, copy in zip(clear, alike.any(axis=0), strict=True) if not copy]
+        sure &= len(candidates) == len(wanted) if wanted else clear == candidates
+        best = _likeliest(clear or candidates, trends, values, wanted)
+    else:
+        best = candidates
+    if not sure:
+        more = f" If there is a column for each unit or time, say so with {option('wide')}."
+        guess = {"indicators": best} if best else None
+        raise choice.undecided("which columns are the indicators", "indicators", candidates, guess, more)
+    if left_out := [f"{quoted(name)} {why}" for name, why in reasons.items() if name not in candidates]:
+        choice.notes.add("no_indicators", f"Not taken for indicators: {listed(left_out)}.")
+    return tuple(candidates)
+
+
+def _why_not(name: str, values: Floats, paths: Paths) -> str:
+    before, after = paths.pairs(values)
+    steps, gaps = values[after] - values[before], paths.time[after] - paths.time[before]
+    if len(steps) < 3:
+        return ""
+    if not steps.any():
+        return "never changes within a unit"
+    known = np.isfinite(values)
+    whole, rises = bool((values[known] % 1 == 0).all()), np.mean(steps >= 0) > 0.8
+    if named_like([name], OTHER_TIME_WORDS, loosely=False) and (rises or holding([name], CALENDAR_WORDS)):
+        return "counts time or use"
+    rates = steps[gaps > 0] / gaps[gaps > 0]
+    if (
+        holding([name], OTHER_TIME_WORDS)
+        and len(rates)
+        and np.ptp(np.quantile(rates, [0.2, 0.8])) < 0.01 * np.median(rates)
+    ):
+        return "counts time or use"
+    once = len(np.unique(values[known])) == known.sum()
+    # Numbers given out in turn lie far from 0, beside their range.
+    in_turn = once and (steps > 0).all() and values[known].min() > max(10_000, 20 * np.ptp(values[known]))
+    if whole and (holding([name], RECORD_WORDS | {"no", "nr"}) or in_turn):
+        return "numbers the records"
+    if (
+        holding([name], CONDITION_WORDS)
+        and abs(np.sign(steps).sum()) < 0.6 * np.count_nonzero(steps)
+        and not _drifts(values, paths)
+    ):
+        return "is a condition, and does not wear"
+    return ""
+
+
+def _drifts(values: Floats, paths: Paths) -> bool:
+    """A bearing's temperature may be its indicator. The weather's moves with the date, not with the unit."""
+    return abs(paths.trend(values)) > 2 * CLEAR
+
+
+def _likeliest(
+    names: Sequence[str], trends: Mapping[str, float], values: Mapping[str, Floats], limits: Sequence[float]
+) -> list[str]:
+    """For each limit, a column that is heading for it; without limits, the clearest trends."""
+    if not limits:
+        best = sorted(names, key=lambda name: -abs(trends[name]))[:MOST_INDICATORS]
+        return [name for name in names if name in best]
+    chosen: list[str] = []
+    for limit in limits:
+
+        def fits(name: str, limit: float = limit) -> bool:
+            sign = -1 if trends[name] < 0 else 1
+            low, usual, high = np.nanquantile(values[name] * sign, [0, 0.75, 1])
+            return bool(usual <= limit * sign <= high + (high - low))
+
+        rest = [name for name in (*names, *trends) if name not in chosen]
+        chosen += ([name for name in rest if fits(name)] or rest)[:1]
+    return chosen
+
+
+def _counts_rows(table: Table, name: str) -> bool:
+    labels = table.text(name)
+    return all(map(str.isdigit, labels)) and len(set(labels)) == len(labels)

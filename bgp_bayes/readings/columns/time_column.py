@@ -1,0 +1,80 @@
+"""The column of times: named like one or full of dates, and it orders each unit's rows."""
+
+import re
+
+import numpy as np
+
+from bgp_bayes.readings.columns import behaviour
+from bgp_bayes.readings.columns.choice import Choice
+from bgp_bayes.readings.columns.vocabulary import (
+    CALENDAR_WORDS,
+    OTHER_TIME_WORDS,
+    TIME_WORDS,
+    UNIT_WORDS,
+    holding,
+    named_like,
+)
+from bgp_bayes.readings.dates import holds_dates
+from bgp_bayes.readings.table import Table, as_text, quoted
+
+
+def choose_time(choice: Choice, order: str | None) -> str:
+    table, parts = choice.table, choice.table.part_columns
+    free = [name for name in choice.free if name not in parts]
+    dated = [
+        name
+        for name in free
+        if holds_dates(table, name, order if name in named_like(free, TIME_WORDS) else None)
+    ]
+    counted = [name for name in free if name not in dated and _counts(table, name)]
+    named = [name for name in named_like([*dated, *counted], TIME_WORDS) if name in counted]
+    others = [name for name in holding(counted, OTHER_TIME_WORDS | TIME_WORDS - {"t"}) if name not in named]
+    if len(dated + named + others) > 1:
+        unit = choice.chosen.get("unit") or named_like(
+            [x for x in free if behaviour.holds_labels(table, x)], UNIT_WORDS
+        )
+        codes = behaviour.key(table, [name for name in unit if name not in dated + named + others])
+        spread = {
+            x: behaviour.joint(codes, table.distinct(x)[0]).max() - codes.max()
+            for x in dated + named + others
+        }
+        # A time tells a unit's rows apart, which a date of construction does not.
+        dated, named, others = (
+            sorted((x for x in names if spread[x] >= max(spread.values()) / 2), key=lambda x: -spread[x])
+            for names in (dated, named, others)
+        )
+    if dated:  # a year or a month beside a date only repeats it
+        named = [x for x in named_like(named, TIME_WORDS, loosely=False) if not holding([x], CALENDAR_WORDS)]
+    candidates = (
+        dated + named
+        or others
+        or [name for name in choice.free if name in parts and holds_dates(table, name)]
+    )
+    if not candidates:  # the reading of its cells will say what is wrong with them
+        candidates = [
+            name
+            for name in named_like(free, TIME_WORDS - {"tag"}, loosely=False)
+            if not _is_clock(table, name)
+        ]
+    if len(candidates) != 1:
+        best = named_like(dated, TIME_WORDS) or candidates or _rising(table, counted)
+        raise choice.undecided(
+            "which column holds the time", "time", candidates, {"time": best[0]} if best else None
+        )
+    if dated and (usage := holding(others, OTHER_TIME_WORDS - CALENDAR_WORDS)):
+        choice.notes.add("usage_unused", f"Wear is taken to go by the date, not by {quoted(usage[0])}.")
+    return candidates[0]
+
+
+def _counts(table: Table, name: str) -> bool:
+    return behaviour.is_numeric(table, name) or behaviour.holds_durations(table, name)
+
+
+def _is_clock(table: Table, name: str) -> bool:
+    return bool(re.fullmatch(r"\d\d?:\d\d(:\d\d)?( ?[AP]M)?", as_text(table.columns[name].iloc[0])))
+
+
+def _rising(table: Table, names: list[str]) -> list[str]:
+    """The columns that mostly rise down the table, with those of the fewest values first."""
+    rising = [x for x in names if np.mean(np.diff(behaviour.rough_numbers(table, x)) > 0) > 0.6]
+    return sorted(rising, key=lambda name: len(table.distinct(name)[1]))

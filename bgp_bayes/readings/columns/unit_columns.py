@@ -1,0 +1,175 @@
+"""The columns that name a unit. Rows are replicates only if nothing tells them apart."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from bgp_bayes.compiled import Floats
+from bgp_bayes.readings.columns import behaviour
+from bgp_bayes.readings.columns.behaviour import Paths, holds_labels, is_numeric
+from bgp_bayes.readings.columns.choice import MOST_INDICATORS, Choice
+from bgp_bayes.readings.columns.vocabulary import (
+    POSITION_WORDS,
+    REPLICATE_WORDS,
+    UNIT_WORDS,
+    VALUE_WORDS,
+    WEAK_UNIT_WORDS,
+    holding,
+    named_like,
+)
+from bgp_bayes.readings.dates import holds_dates
+from bgp_bayes.readings.table import UnsureError, listed, option, quoted
+
+SMOOTHER = 0.7  # the share of the paths' length that must be left for a column to be parting two units
+
+
+class UnitChoice:
+    """`wear` names columns that are likely to be indicators, by whose paths a unit's name is judged."""
+
+    def __init__(self, choice: Choice, wear: Sequence[str]) -> None:
+        self.choice, self.table, self.wear = choice, choice.table, list(wear)
+        self.time = behaviour.rough_times(choice.table, choice.chosen["time"][0])
+        self.varied = [x for x in choice.free if x not in wear and len(self.table.distinct(x)[1]) > 1]
+        self.labels = [name for name in self.varied if holds_labels(self.table, name)]
+
+    def paths(self, unit: Sequence[str]) -> Paths:
+        apart = (*self.choice.chosen.get("group", ()), *self.choice.chosen.get("parameter", ()))
+        return Paths(behaviour.key(self.table, [*apart, *unit]), self.time)
+
+    def values(self) -> list[Floats]:
+        """Each parameter's readings are a column of their own, so that each is judged on its own scale."""
+        names = self.wear or [x for x in self.varied if x not in self.labels and is_numeric(self.table, x)]
+        columns = [behaviour.rough_numbers(self.table, name) for name in names]
+        codes = behaviour.key(self.table, self.choice.chosen.get("parameter", ()))
+        return [
+            np.where(codes == k, x, np.nan)
+            for x in columns
+            for k in range(min(codes.max() + 1, MOST_INDICATORS))
+        ]
+
+    def inferred(self) -> tuple[str, ...]:
+        """By name; failing that, the one column of labels that tells apart the rows of one time."""
+        table, named = self.table, named_like(self.varied, UNIT_WORDS)
+        if len(named) > 1:  # a row number is often called id
+            named = [name for name in named if len(table.distinct(name)[1]) < len(table.rows)] or named
+        if len(named) == 1:
+            return (named[0],)
+        constant = [] if named else named_like(self.choice.free, UNIT_WORDS, loosely=False)
+        if constant and all(is_numeric(table, name) for name in self.labels):
+            return (constant[0],)
+        candidates = named or [name for name in self.labels if not self._dates_a_part(name)]
+        if not named and self.paths(()).repeats:
+            keys = [name for name in candidates if not self.paths([name]).repeats]
+            if len(keys) == 1:
+                return (keys[0],)
+        elif not named:
+            # Whole numbers may as well be a coarse gauge's readings, unless they keep to blocks of rows.
+            steps = np.diff(self.time[np.isfinite(self.time)])
+            both_ways = (steps < 0).any() and (steps > 0).any()
+            candidates = [name for name in candidates if both_ways or not is_numeric(table, name)]
+        parts = [
+            x
+            for x in candidates
+            if x in table.part_columns and self.paths(()).interleaved(table.labels(x)[0]).any()
+        ]
+        likely = [] if named else named_like(candidates, WEAK_UNIT_WORDS, loosely=False) or parts
+        if len(likely) == 1:
+            return (likely[0],)
+        if candidates:
+            more = ' If all readings are of one unit, give "" for it.'
+            guess = {"unit": self._smoothest(candidates) or candidates[:1]}
+            raise self.choice.undecided("which column names the unit", "unit", candidates, guess, more)
+        return ()
+
+    def whole(self, unit: tuple[str, ...], *, given: bool) -> tuple[str, ...]:
+        """`unit` with any side, axle or position. If the user named it, what it lacks is only a doubt."""
+        table, notes = self.table, self.choice.notes
+        others = [name for name in self.labels if name not in unit]
+        positions = named_like(others, POSITION_WORDS, loosely=False) + holding(
+            others, frozenset({"side", "axle"})
+        )
+        if not given and (
+            added := [x for x in others if x in positions and self._parts_units(unit, positions, x)]
+        ):
+            notes.add("unit_parts", f"Each {listed(map(quoted, added))} is a unit of its own.")
+            unit, others = (*unit, *added), [name for name in others if name not in added]
+        paths = self.paths(unit)
+        repeated = named_like(others, REPLICATE_WORDS, loosely=False)
+        apart = (
+            []
+            if any(self._tells_apart(paths, x) for x in repeated)
+            else [x for x in others if self._tells_apart(paths, x)]
+        )
+        found = apart or [name for name in others if name not in repeated and self._smooths(paths, name)]
+        if not found:
+            return unit
+        name = (
+            found[0]
+            if len(found) == 1
+            else min(found, key=lambda x: self.paths([*unit, x]).roughness(self.values()))
+        )
+        cause = (
+            f"{quoted(name)} tells apart rows of one unit and time"
+            if apart
+            else f"Within a unit, the rows of each {quoted(name)} follow a path of their own"
+        )
+        remedy = f"If it is part of the unit's name, add it to {option('unit')}."
+        guess: dict[str, object] = {"unit": [*unit, name]}
+        if not self.choice.one("parameter") and named_like(
+            [*self.wear, *self.varied], VALUE_WORDS, loosely=False
+        ):
+            remedy += f" If it says what was measured, give it as {option('parameter')}."
+            if len(table.labels(name)[1]) <= MOST_INDICATORS and name not in positions:
+                guess = {"parameter": name}
+        if not given:
+            named = " ".join(map(quoted, unit)) or '""'
+            raise UnsureError(f"{table.source}: {cause}. {remedy} If neither, give --unit {named}.", guess)
+        notes.doubt("unit_incomplete", f"{cause}, but they are pooled. {remedy}")
+        return unit
+
+    def _dates_a_part(self, name: str) -> bool:
+        """A sheet for each year names no unit."""
+        if name not in self.table.part_columns:
+            return False
+        years = all(len(x) == 4 and x.isdigit() and 1900 < int(x) < 2100 for x in self.table.labels(name)[1])
+        return (years and not self.paths(()).repeats) or holds_dates(self.table, name)
+
+    def _parts_units(self, unit: Sequence[str], positions: Sequence[str], name: str) -> bool:
+        """A tyre that moves from one position to another is still one unit."""
+        paths, codes = self.paths(unit), self.table.labels(name)[0]
+        others = self.paths([*unit, *(x for x in positions if x != name)])
+        return (
+            others.split(codes).repeats < others.repeats
+            or paths.split(codes).repeats < paths.repeats
+            or paths.interleaved(codes).sum() > len(codes) / 4
+        )
+
+    def _tells_apart(self, paths: Paths, name: str) -> bool:
+        """Whether it parts most of the rows that share a visit, by labels that recur at the other visits."""
+        if (
+            not paths.repeats
+            or (split := paths.split(self.table.labels(name)[0])).repeats > paths.repeats / 2
+        ):
+            return False
+        most = np.zeros(paths.unit.max() + 1)
+        np.maximum.at(most, paths.unit, np.bincount(paths.visit)[paths.visit])
+        return paths.repeats >= 2 and bool(split.unit.max() + 1 <= 1.25 * most.sum())
+
+    def _smooths(self, paths: Paths, name: str) -> bool:
+        codes = self.table.labels(name)[0]
+        if (mixed := paths.interleaved(codes)).sum() < 10:
+            return False
+        if is_numeric(self.table, name) and not holding(
+            [name], UNIT_WORDS | WEAK_UNIT_WORDS | {"code", "no"}
+        ):
+            return False
+        values = self.values()
+        return paths.split(codes).roughness(values, mixed) < SMOOTHER * paths.roughness(values, mixed)
+
+    def _smoothest(self, candidates: Sequence[str]) -> list[str]:
+        values = self.values()
+        first = min(candidates, key=lambda name: self.paths([name]).roughness(values))
+        paths, rest = self.paths([first]), [name for name in self.labels if name != first]
+        more = [name for name in rest if self._tells_apart(paths, name) or self._smooths(paths, name)]
+        more.sort(key=lambda name: round(self.paths([first, name]).roughness(values), 6))
+        return [name for name in self.table.columns if name in (first, *more[:1])]

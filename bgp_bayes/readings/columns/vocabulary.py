@@ -1,0 +1,136 @@
+"""The words by which columns and cells say what they are."""
+
+import re
+from collections.abc import Sequence
+
+
+def words(text: str) -> frozenset[str]:
+    return frozenset(text.split())
+
+
+UNIT_WORDS = words(
+    "unit units asset section segment specimen item machine device component equipment vehicle serial id "
+    "unité einheit abschnitt tronçon unidad"
+)
+# These name a unit only where no other column does.
+WEAK_UNIT_WORDS = words(
+    "location site cell battery tool cutter insert bearing pump motor engine car wagon truck bus part sample "
+    "name tag pipe joint coupon"
+)
+POSITION_WORDS = words(
+    "side axle axis position pos rail wheel wheelset bogie lane wheelpath end corner edge flute tooth blade "
+    "cylinder phase pad disc track direction seite achse côté essieu lado eje"
+)
+REPLICATE_WORDS = words(
+    "replicate replicates replication rep repeat repetition trial run pass attempt sample operator inspector "
+    "technician gauge gage instrument reading measurement shift wiederholung"
+)
+DATE_WORDS = words("date datum fecha month monat mois mes period")
+YEAR_WORDS = words("year years yr jahr année año")
+MONTH_WORDS = words("month monat mois mes")
+QUARTER_WORDS = words("quarter qtr quartal trimestre")
+WEEK_WORDS = words("week wk kw woche semaine semana")
+CALENDAR_WORDS = YEAR_WORDS | MONTH_WORDS | QUARTER_WORDS | WEEK_WORDS
+TIME_WORDS = words(
+    "time times t date datetime timestamp day days hour hours week weeks month months year years age cycle "
+    "cycles datum zeit tag jour temps fecha tiempo"
+)
+# Names of a time that each unit counts for itself.
+USAGE_WORDS = words(
+    "age usage life odometer odo mileage distance km kms kilometres kilometers mile miles hour hours hrs "
+    "cycle cycles kilocycles megacycles cut cuts passes revolutions revs starts landings operations tonnage "
+    "tonnes mgt esal runtime alter laufleistung betriebsstunden stunden heures horas âge edad"
+)
+OTHER_TIME_WORDS = (
+    USAGE_WORDS | CALENDAR_WORDS | words("minutes seconds laps shots strokes holes stops period")
+)
+RESET_WORDS = words("reset resets maintenance maintained tamped tamping repaired replaced renewed spell")
+LIFE_WORDS = words("construction overhaul rebuild generation")  # as in "Overhaul no."
+ACTION_WORDS = words("action activity event work operation intervention task maßnahme aktion")
+STATUS_WORDS = words("status state condition outcome disposition zustand état estado")
+COUNTER_WORDS = words("row index no nr")
+RECORD_WORDS = words("order ticket job record notification document counter sequence seq batch lot wo id")
+CONDITION_WORDS = words(
+    "temperature temp celsius degc fahrenheit kelvin humidity rain precipitation wind speed load traffic "
+    "latitude longitude lat lon cost price duration"
+)
+PARAMETER_WORDS = words(
+    "indicator variable measure parameter quantity characteristic metric signal channel measurand attribute "
+    "kpi merkmal messgröße paramètre parámetro"
+)
+VALUE_WORDS = words("value values val reading result measurement measured wert messwert valeur valor")
+TAG_WORDS = words("tag tagname point path signal channel sensor")
+MEASURE_WORDS = words("uom uo m measure measurement engineering eng eu maßeinheit")
+# How a second column of dates says what it holds.
+DATES_OF_WORK = {
+    "last_work": r"(date (of )?)?last (tamp(ed|ing)?|maint(enance|ained)?|repair(ed)?|grinding)( date| on)?",
+    "installed": r"(date (of )?)?(install(ed|ation)?|commission(ed|ing))( date| on)?",
+}
+# Words that add nothing to a name, as in "Unit no." and "Inspection date".
+FILLERS = words("no nr number name code id inspection visit reading measurement of flag")
+
+YES = frozenset({"1", "yes", "y", "true", "t", "x", "ja", "j", "wahr", "oui", "vrai", "sí", "si", "✓"})
+NO = frozenset({"0", "no", "n", "false", "f", "nein", "falsch", "non", "faux", "falso"})
+
+REPLACEMENT = re.compile(
+    r"replac|renew|\bnew\b|install|erneuer|tausch|remplac|renouvel|sustitu", re.IGNORECASE
+)
+REPAIR = re.compile(
+    r"tamp|repair|maint|grind|\bground\b|reground|overhaul|resurfac|overlay|reprofil|\b(re-?)?turn(ed|ing)\b"
+    r"|sharpen|refurb|rebuil|relin|stoneblow|\bchanged\b|\bswapped\b|stopf|bourr|répar|repar",
+    re.IGNORECASE,
+)
+NOT_DONE = re.compile(
+    r"\b(no|not|to be|due)\b|need|requir|plan|schedul|order|recommend|pending|cancel|\?", re.IGNORECASE
+)
+FAILED = re.compile(
+    r"\b(failed|failure|broken|fractured|ruptured|burst|ausgefallen|ausfall|défaillante?)\b", re.IGNORECASE
+)
+RETIRED = re.compile(
+    r"scrap|retired|decommission|withdrawn|removed|disposed|\bsold\b|condemned|abandoned|demolished|inactive"
+    r"|(out of|not in) (service|use)|verschrottet|stillgelegt|ausgemustert"
+    r"|außer betrieb|réformé|hors service",
+    re.IGNORECASE,
+)
+IN_SERVICE = re.compile(
+    r"in[ -](service|use|operation|betrieb)|en service|ok|okay|good|fair|poor|active|running"
+    r"|operational|working|normal|pass(ed)?|censored|suspended|survived|alive"
+    r"|installed|new|worn|warning|alert|alarm|inspect\w*",
+    re.IGNORECASE,
+)
+
+
+def says_work(text: str) -> bool:
+    """Whether a cell tells of maintenance that was done."""
+    return bool((REPAIR.search(text) or REPLACEMENT.search(text)) and not NOT_DONE.search(text))
+
+
+def says_gone(text: str) -> bool:
+    """Whether a cell tells that a unit has left service, and was not put back."""
+    if not (found := FAILED.search(text) or RETIRED.search(text)):
+        return False
+    rest = text.replace(found[0], "")
+    # "Sensor failed" and "vegetation removed" are about something else.
+    others = set(parts(rest)) - UNIT_WORDS - words("ped d ed in service from and has was is")
+    return not others or (
+        found.start() == 0 and bool(re.match(r"\w* ?[:,(–-]", rest)) and not says_work(rest)
+    )
+
+
+def parts(name: str) -> list[str]:
+    """The words of a name, without any in brackets."""
+    bare = re.sub(r"\(.*\)|\[.*\]", "", re.sub("(?<=[a-z])(?=[A-Z])", " ", name))
+    return re.findall(r"[^\W_]+", bare.casefold())
+
+
+def named_like(names: Sequence[str], vocabulary: frozenset[str], *, loosely: bool = True) -> list[str]:
+    """The names that say only a word of `vocabulary`; if none does, `loosely`, those that hold one."""
+    plain = [
+        name for name in names if set(parts(name)) & vocabulary and set(parts(name)) <= vocabulary | FILLERS
+    ]
+    return plain or [name for name in names if loosely and set(parts(name)) & (vocabulary - {"t"})]
+
+
+def holding(names: Sequence[str], vocabulary: frozenset[str]) -> list[str]:
+    """All the names that hold a word of `vocabulary`."""
+    return [name for name in names if set(parts(name)) & vocabulary]

@@ -1,0 +1,132 @@
+"""One scale for each indicator: units of measure that are stated, and changes that only the values show."""
+
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from bgp_bayes.compiled import Flags, Floats
+from bgp_bayes.readings.entries import CODES
+from bgp_bayes.readings.histories import Readings
+from bgp_bayes.readings.measures import factor, split_measure
+from bgp_bayes.readings.table import Notes, Table, UnsureError, as_text, option, quoted
+
+FACTORS = {10.0: "cm and mm", 25.4: "inches and mm", 100.0: "fractions and percent", 1000.0: "m and mm"}
+NEAR = 3.0  # a step within this ratio of a factor may be that factor, and some wear
+
+
+def without_measures(table: Table, name: str) -> tuple[Table, np.ndarray]:
+    """The table with bare numbers in a column, and the unit of measure that followed each."""
+    if table.columns[name].dtype.kind in "biufmM":
+        return table, np.full(len(table.rows), "", dtype=object)
+    codes, cells = table.distinct(name)
+    pairs = [
+        split_measure(as_text(cell)) if isinstance(cell, str) and not cell[-1:].isdigit() else (cell, "")
+        for cell in cells
+    ]
+    measures = np.array([measure or "%" * str(cell).endswith("%") for cell, measure in pairs], dtype=object)
+    if any(measure for _, measure in pairs):
+        bare = [pair[0] if pair[1] else cell for cell, pair in zip(cells, pairs, strict=True)]
+        table = table.with_columns({name: np.array(bare, dtype=object)[codes]})
+    return table, measures[codes]
+
+
+def in_one_measure(
+    table: Table, name: str, values: Floats, measures: np.ndarray, notes: Notes
+) -> tuple[Floats, str]:
+    """`values` in the commonest of their `measures`, and that unit. A row without one is in it too."""
+    read = np.isfinite(values)
+    counts = pd.Series(measures[read & (measures != "")]).value_counts(sort=False)
+    if counts.empty:
+        return values, table.measures.get(name, "")
+    target = str(counts.idxmax())
+    for other in counts.index:
+        rows, ratio = read & (measures == other), factor(other, target)
+        table.refuse(
+            rows & (ratio is None),
+            name,
+            f"{{}} is in {other}, which no factor turns into the {target} of other rows",
+            "Give the column one unit of measure.",
+        )
+        if ratio is not None and ratio != 1:
+            bare = read & (measures == "")
+            table.refuse(bare, name, f"{{}} could be in {other} or in {target}", "Add its unit of measure.")
+            values = np.where(rows, values * ratio, values)
+            notes.doubt(
+                "converted",
+                f"{quoted(name)} is converted from {other} to {target} in {table.rows_named(rows)}. Give "
+                f"its limit in {target}.",
+            )
+    return values, target
+
+
+def with_one_scale(readings: Readings, remedy: str | None, notes: Notes) -> Readings:
+    """Stop at a change of scale that nothing states, unless `remedy` says to convert it or to keep it."""
+    values, found = readings.values.copy(), []
+    for j, name in enumerate(readings.indicators if remedy != "keep" else ()):
+        if change := _change(readings, values[:, j]):
+            rows, ratio = change
+            values[rows, j] *= ratio
+            size = max(ratio, 1 / ratio)
+            found.append(
+                f"{quoted(name)} is about {size:g} times {'smaller' if ratio > 1 else 'larger'} in "
+                f"{readings.rows_named(rows)}, as between {FACTORS[round(size, 1)]}"
+            )
+    if not found:
+        return readings
+    if remedy is None:
+        raise UnsureError(
+            f"{readings.source}: the scale changes. {'; '.join(found)}. Write each column in one unit of "
+            f"measure, or say convert or keep with {option('scale_change')}.",
+            {"scale_change": "convert"},
+        )
+    notes.doubt("converted", f"{'; '.join(found)}. Those rows are converted to the earlier scale.")
+    return replace(readings, values=values)
+
+
+def _change(readings: Readings, values: Floats) -> tuple[Flags, float] | None:
+    """The rows on a later scale, and the factor that takes them back.
+
+    It shows as one jump by that factor in nearly every spell of the time. Maintenance can take a level down
+    as far, but the steps after it keep their size.
+    """
+    rows = np.flatnonzero(np.isfinite(values) & ~np.isin(values, CODES))
+    size, spell, time = abs(values[rows]), readings.spell[rows], readings.time[rows]
+    within = (np.diff(spell) == 0) & (np.diff(np.sign(values[rows])) == 0)
+    jumps, steps = np.diff(np.log(size)), abs(np.diff(size))
+    if not (within & (abs(jumps) > np.log(5))).any():
+        return None
+    spans = pd.Series(time).groupby(spell).agg(["min", "max"])
+    for ratio in sorted(
+        (x**sign for x in FACTORS for sign in (1, -1)), key=lambda x: _miss(jumps[within], x)
+    ):
+        cuts = within & (abs(jumps + np.log(ratio)) < np.log(NEAR))
+        cuts &= np.bincount(spell[1:], cuts)[spell[1:]] == 1
+        if not cuts.any() or abs(np.median(jumps[cuts]) + np.log(ratio)) > np.log(NEAR) / 2:
+            continue
+        moment = np.median(time[1:][cuts])
+        running = int(((spans["min"] < moment) & (spans["max"] >= moment)).sum())
+        if cuts.sum() < max(0.8 * running, 4 if 0.05 < ratio < 20 else min(3, len(spans))):
+            continue
+        crossing = np.isin(spell, spell[1:][cuts])
+        later = pd.Series(np.append(False, cuts)).groupby(spell).cummax().to_numpy()
+        low = later if ratio > 1 else ~later
+        paces = [steps[within & ~cuts & (side & crossing)[1:]] for side in (~later, later)]
+        if min(map(len, paces)) < 3 or not 1 / 4 < paces[1].mean() * ratio / (paces[0].mean() or np.inf) < 4:
+            continue
+        top, bottom = np.quantile(size[low & crossing], 0.95), np.quantile(size[~low & crossing], 0.2)
+        if top > bottom:
+            continue
+        # A spell that lies wholly on one side goes by its size.
+        small = pd.Series(size).groupby(spell).transform("median").to_numpy() < np.sqrt(top * bottom)
+        begun = spans["max"].loc[spell].to_numpy() >= time[later].min()
+        marked = np.zeros(len(values), dtype=bool)
+        marked[rows] = np.where(crossing, later, begun & (small == (ratio > 1)))
+        return marked, ratio
+    return None
+
+
+def _miss(jumps: Floats, ratio: float) -> float:
+    """How far the large jumps in that direction lie from the one that `ratio` undoes."""
+    large = jumps[jumps * np.sign(np.log(ratio)) < -np.log(5)]
+    return float(abs(np.median(large) + np.log(ratio))) if len(large) else np.inf
