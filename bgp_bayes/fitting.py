@@ -162,7 +162,8 @@ def fit(
         readings = with_drops_as_resets(readings) if drops_as_resets else readings
         paired = checked_pairs(pairs, readings.indicators)
         if len(readings.indicators) > 2:
-            blocks = fit_blocks(readings, paired, options, priors or {}, fit_one, auto=auto)
+            may_part = auto and max_sweeps is None
+            blocks = fit_blocks(readings, paired, options, priors or {}, fit_one, may_part=may_part)
             return _warned(_noting(blocks, drops_as_resets))
     return _warned(fit_one(readings, options, priors or {}, 0))
 

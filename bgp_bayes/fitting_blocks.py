@@ -13,6 +13,7 @@ from bgp_bayes.errors import InputError
 from bgp_bayes.readings.histories import Readings
 from bgp_bayes.readings.pairing import Pair, blocks_of
 
+STUCK = 1.1  # the R̂ from which chains disagree, and are not just short
 # From a block's readings, its options, its priors and its number.
 FitOne = Callable[[Readings, ModelOptions, Mapping[str, Prior], int], Posterior | Pool]
 
@@ -24,9 +25,9 @@ def fit_blocks(
     priors: Mapping[str, Prior],
     fit_one: FitOne,
     *,
-    auto: bool,
+    may_part: bool,
 ) -> Blocks:
-    """Under `auto`, a pair of our own choice whose joint fit does not converge is fitted apart."""
+    """With `may_part`, a pair of our own choice whose chains do not come to agree is fitted apart."""
     for name in priors:
         if (number := _number(name)) is not None and not 1 <= number <= len(readings.indicators):
             raise InputError(
@@ -46,8 +47,8 @@ def fit_blocks(
     blocks, parted = [], []
     for names in blocks_of(readings, pairs):
         block = fitted(names)
-        stuck = any(check.name == "convergence" and not check.passed for check in block.checks)
-        if auto and stuck and len(names) == 2 and names not in pairs:
+        stuck = any(check.evidence.get("worst_r_hat", 1) > STUCK for check in block.checks)
+        if may_part and stuck and len(names) == 2 and names not in pairs:
             parted.append(
                 f"The joint fit of {' and '.join(names)} did not converge, so each is fitted alone."
             )

@@ -116,7 +116,9 @@ def _likeliest(
             return bool(usual <= limit * sign <= high + (high - low))
 
         rest = [name for name in (*names, *trends) if name not in chosen]
-        chosen += ([name for name in rest if fits(name)] or rest)[:1]
+        rest = [name for name in rest if fits(name)] or rest
+        clearest = max((abs(trends[name]) for name in rest), default=0)
+        chosen += [name for name in rest if abs(trends[name]) >= 0.7 * clearest][:1]
     return chosen
 
 

@@ -1,6 +1,7 @@
 """The columns that name a unit. Rows are replicates only if nothing tells them apart."""
 
 from collections.abc import Sequence
+from itertools import combinations
 
 import numpy as np
 
@@ -172,4 +173,7 @@ class UnitChoice:
         paths, rest = self.paths([first]), [name for name in self.labels if name != first]
         more = [name for name in rest if self._tells_apart(paths, name) or self._smooths(paths, name)]
         more.sort(key=lambda name: round(self.paths([first, name]).roughness(values), 6))
-        return [name for name in self.table.columns if name in (first, *more[:1])]
+        units = self.paths([first, *more[:1]]).unit
+        # Of columns that part the rows alike, those at the left are the likelier names.
+        alike = (x for x in combinations(self.labels[:12], 2) if np.array_equal(self.paths(x).unit, units))
+        return list(next(alike, (first, *more[:1])) if more else [first])
