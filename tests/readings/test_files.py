@@ -149,8 +149,8 @@ def test_workbooks_and_parquet(tmp_path):
 
 def test_several_tables_need_a_sheet(tmp_path):
     with pd.ExcelWriter(path := tmp_path / "book.xlsx") as book:
-        for name in ("North", "South"):
-            FRAME.to_excel(book, sheet_name=name, index=False)
+        FRAME.assign(gap=FRAME["gap"] + 1).to_excel(book, sheet_name="North", index=False)
+        FRAME.to_excel(book, sheet_name="South", index=False)
     with pytest.raises(InputError, match="'sheet' tells apart rows of one unit and time"):
         read(path)
     with pytest.raises(InputError, match="Did you mean 'South'"):

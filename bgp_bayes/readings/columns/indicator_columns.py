@@ -55,7 +55,10 @@ def choose_indicators(choice: Choice, paths: Paths, limits: Limits | None) -> tu
     else:
         best = candidates
     if not sure:
-        more = f" If there is a column for each unit or time, say so with {option('wide')}."
+        more = (
+            " Limits by name choose too. If there is a column for each unit or time, say so with "
+            f"{option('wide')}."
+        )
         guess = {"indicators": best} if best else None
         raise choice.undecided("which columns are the indicators", "indicators", candidates, guess, more)
     if left_out := [f"{quoted(name)} {why}" for name, why in reasons.items() if name not in candidates]:

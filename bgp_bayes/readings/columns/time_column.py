@@ -39,9 +39,13 @@ def choose_time(choice: Choice, order: str | None) -> str:
             for x in dated + named + others
         }
         # A time tells a unit's rows apart, which a date of construction does not.
+        dated = [name for name in dated if spread[name] or not any(spread.values())]
         dated, named, others = (
-            sorted((x for x in names if spread[x] >= max(spread.values()) / 2), key=lambda x: -spread[x])
-            for names in (dated, named, others)
+            sorted(
+                (x for x in names if spread[x] >= max(map(spread.__getitem__, rivals)) / 2),
+                key=lambda x: -spread[x],
+            )
+            for names, rivals in ((dated, dated), (named, spread), (others, spread))
         )
     if dated:  # a year or a month beside a date only repeats it
         named = [x for x in named_like(named, TIME_WORDS, loosely=False) if not holding([x], CALENDAR_WORDS)]

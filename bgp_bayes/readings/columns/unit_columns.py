@@ -152,6 +152,10 @@ class UnitChoice:
             or (split := paths.split(self.table.labels(name)[0])).repeats > paths.repeats / 2
         ):
             return False
+        if name in self.table.part_columns:  # exports that overlap hold the same readings
+            copies = len(paths.visit) - behaviour.joint(paths.visit, *self.values()).max() - 1
+            if copies > paths.repeats / 2:
+                return False
         most = np.zeros(paths.unit.max() + 1)
         np.maximum.at(most, paths.unit, np.bincount(paths.visit)[paths.visit])
         return paths.repeats >= 2 and bool(split.unit.max() + 1 <= 1.25 * most.sum())

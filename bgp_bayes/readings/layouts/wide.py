@@ -99,8 +99,10 @@ def stack_stems(
         heading = f"{heading} (heading)" if carried.has(heading) else heading
         columns[heading] = origin
     long = carried.take(np.tile(np.arange(len(table.rows)), len(times))).with_columns(columns)
-    others = [name for name in carried.columns if name not in table.part_columns]
-    unit = given["unit"] if given["unit"] is not None or named_like(others, UNIT_WORDS) else others[:1]
+    others = [] if table.part_columns else list(carried.columns)
+    unit = (
+        given["unit"] if given["unit"] is not None or named_like(others, UNIT_WORDS) else others[:1] or None
+    )
     measures = {pairs[name][0]: x for name, x in table.measures.items() if name in pairs}
     long = replace(long, origin=origin, stacked=tuple(columns), measures=measures)
     return long, given | {"time": [heading], "unit": unit}

@@ -38,6 +38,7 @@ def with_tables(grids: dict[str, Grid], source: str, notes: Notes) -> dict[str, 
     }
     tables = {name for name, counts in filled.items() if sum(count >= 2 for count in counts) >= 2}
     tables = tables or {name for name, counts in filled.items() if sum(count >= 1 for count in counts) >= 2}
+    tables = tables or {name for name, counts in filled.items() if any(counts)}
     if not tables:
         raise InputError(f"{source} has no sheet with a table of readings. It has {listed(grids, 20)}.")
     headers = set.union(*(_rows_of_names(grids[name]) for name in tables))
