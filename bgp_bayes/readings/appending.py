@@ -12,7 +12,8 @@ from bgp_bayes.errors import InputError
 from bgp_bayes.readings.dated_work import with_work
 from bgp_bayes.readings.histories import NO_ROW, Readings, Status, Work
 from bgp_bayes.readings.measures import factor
-from bgp_bayes.readings.table import PART, Notes, option
+from bgp_bayes.readings.scales import with_one_scale
+from bgp_bayes.readings.table import PART, Notes, UnsureError, option
 from bgp_bayes.readings.work_records import BY_AGE
 
 IN_UTC = "Times with a zone were converted to UTC."
@@ -59,6 +60,13 @@ def append(old: Readings, new: Readings) -> tuple[Readings, Flags]:
     readings = replace(readings, status=status, parts=(*old.parts, *new.parts))
     if len(records):
         readings = with_work(readings, records, notes)
+    try:
+        with_one_scale(readings, "keep" if "scale_change" in new.more_options else None, Notes())
+    except UnsureError as error:
+        cause = str(error).partition("the scale changes. ")[2].partition(" Write each")[0]
+        raise InputError(
+            f"{new.source} is on another scale than the fit. {cause} Convert the new readings."
+        ) from error
     added = np.zeros(len(readings.time), dtype=bool)
     added[readings.row != NO_ROW] = order >= len(old.time)
     new_visits = (np.bincount(readings.visits.of_row, added) > 0) | _moved_by_work(fitted, readings)
@@ -71,6 +79,7 @@ def _statuses(
     """A unit stays out of service until it is `read` again."""
     known = {name: x for name, x in zip(old.units, old.status, strict=False) if name not in read}
     known |= {name: x for name, x in zip(new.units, new.status, strict=False) if x}
+    known |= {name: x for name, x in new.other_status.items() if name in units}
     return tuple(map(known.get, units)) if any(known.values()) else ()
 
 
@@ -165,6 +174,7 @@ def _conformed(old: Readings, new: Readings) -> Readings:
         works=tuple(map(shifted, new.works)),
         other_works={name: shifted(works) for name, works in new.other_works.items()},
         status=tuple(x and (x[0], x[1] + shift) for x in new.status),
+        other_status={name: (word, moment + shift) for name, (word, moment) in new.other_status.items()},
         row=np.where(new.row >= PART, new.row + PART * len(old.parts), new.row),
         values=_in_measures_of(old, new.of_indicators(old.indicators)),
         covariates=new.covariates[:, [new.covariate_names.index(name) for name in old.covariate_names]],

@@ -38,9 +38,16 @@ def values_of(table: Table, roles: Roles, options: Options, notes: Notes) -> Val
     else:
         names.insert(0, roles.time)
     if holds_durations(table, roles.time):
-        notes.add("durations", f"The durations in {quoted(roles.time)} are counted in days.")
         codes, cells = table.distinct(roles.time)
-        days = [cell if (span := as_duration(cell)) is None else span for cell in cells]
+        # Text such as 500:30 is hours and minutes. A typed duration has no unit of its own.
+        hours = all(isinstance(cell, str) and "day" not in cell for cell in cells)
+        notes.add(
+            "durations",
+            f"The durations in {quoted(roles.time)} are counted in {'hours' if hours else 'days'}.",
+        )
+        days = [
+            cell if (span := as_duration(cell)) is None else span * (24 if hours else 1) for cell in cells
+        ]
         table = table.with_columns({roles.time: np.array(days, dtype=object)[codes]})
     stated, measures = {}, {}
     for name in names:
@@ -52,8 +59,9 @@ def values_of(table: Table, roles: Roles, options: Options, notes: Notes) -> Val
         if name in roles.indicators and options.zero_is_missing:
             values = np.where(values == 0, np.nan, values)
         numbers[name], measures[name] = scales.in_one_measure(table, name, values, stated[name], notes)
+    some = any(np.isfinite(numbers[name]).any() for name in roles.indicators)
     for name in roles.indicators:
-        if np.isnan(numbers[name]).all():
+        if np.isnan(numbers[name]).all() and not (some and options.continues_a_fit):
             others = [x for x in roles.indicators if x != name]
             message = f"{table.source}: {quoted(name)} holds no reading. See {option('indicators')}."
             raise UnsureError(message, {"indicators": others} if others else None)
@@ -67,6 +75,19 @@ def values_of(table: Table, roles: Roles, options: Options, notes: Notes) -> Val
 def _serial_dates(table: Table, name: str, times: Floats, notes: Notes) -> tuple[Floats, pd.Timestamp | None]:
     known = times[np.isfinite(times)]
     called_date = named_like([name], frozenset({"date", "datum", "fecha"}))
+    if (
+        called_date
+        and len(known)
+        and (known % 1 == 0).all()
+        and known.max() > 99_999
+        and known.max() < 320_000
+    ):
+        years = [len(set(x)) for x in (known // 10_000, known % 100)]
+        raise UnsureError(
+            f"{table.source}: {quoted(name)} holds numbers of six figures, such as {known.max():.0f}. If "
+            f"they are dates, state their order with {option('date_order')}; if not, rename the column.",
+            {"date_order": "ymd" if years[0] <= years[1] else "dmy"},
+        )
     if not (called_date and len(known) and known.min() > 20_000 and known.max() < 80_000):
         return times, None
     start, zero = np.floor(known.min()), serial_epoch(table)

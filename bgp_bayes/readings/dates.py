@@ -8,7 +8,7 @@ import pandas as pd
 
 from bgp_bayes.compiled import Flags, Floats
 from bgp_bayes.readings import periods
-from bgp_bayes.readings.columns.vocabulary import DATE_WORDS, USAGE_WORDS, named_like
+from bgp_bayes.readings.columns.vocabulary import DATE_WORDS, USAGE_WORDS, WEEK_WORDS, named_like
 from bgp_bayes.readings.moments import COMPACT, ORDERS, TRIPLE, is_date, moment, parsed
 from bgp_bayes.readings.numerals import is_number
 from bgp_bayes.readings.table import Notes, Table, as_text, option, quoted
@@ -35,7 +35,7 @@ def _rewritten(texts: list[str], name: str, order: str | None) -> tuple[dict[str
     named = bool(order or named_like([name], DATE_WORDS))
     if all(map(COMPACT.fullmatch, texts)) or (not named and named_like([name], USAGE_WORDS)):
         return {}, ""
-    return periods.rewritten(texts, named=named, order=order)
+    return periods.rewritten(texts, named=named, order=order, weeks=bool(named_like([name], WEEK_WORDS)))
 
 
 def rough_days(table: Table, name: str) -> Floats:
@@ -85,15 +85,22 @@ def parse_dates(table: Table, name: str, order: str | None, notes: Notes) -> tup
         table.refuse(naive, name, "{} has no time zone, unlike other rows", "Give one in all rows or none.")
         zone = dt.timezone(max(filter(None, readings[best])).utcoffset() or dt.timedelta())
         others = len({x.utcoffset() for x in readings[best] if x}) > 1
+        if all(x.time() == dt.time() for x in readings[best] if x):  # whole days stay so, summer and winter
+            readings = {
+                each: [x and x.replace(tzinfo=zone) for x in found] for each, found in readings.items()
+            }
         notes.add("time_zone", f"Times are in {zone}{', the zone of the latest' if others else ''}.")
     stamps = {each: _stamps(found, zone) for each, found in readings.items() if not failed[each].any()}
     _refuse_ambiguity(table, name, codes, stamps, best)
     found = stamps[best]
     if in_figures:
         notes.add("date_order", f"Dates in {quoted(name)} have the {ORDERS[best]}.")
+        notes.date_order = notes.date_order or best
         found = _unswapped(table, name, found, texts, order, best, notes)
     if what:
         _refuse_days_as_years(table, name, found, order)
+        if as_text(cells[int(missing.argmin())]).isdigit():
+            notes.date_order = notes.date_order or "ymd"
         example = f"{quoted(cells[int(missing.argmin())])} is {found[missing.argmin()].date()}"
         notes.add("periods", f"{quoted(name)} holds {what}, each taken at its first day: {example}.")
     epoch = pd.Timestamp(0) if missing.all() else found.min().normalize()

@@ -1,15 +1,16 @@
 """What words in the table tell of a unit: that it was maintained, or that it has left service."""
 
-from dataclasses import replace
-
 import numpy as np
 import pandas as pd
 
-from bgp_bayes.compiled import Floats, Ints
+from bgp_bayes.compiled import Flags, Floats, Ints
 from bgp_bayes.readings.columns import behaviour
+from bgp_bayes.readings.columns.behaviour import Paths
+from bgp_bayes.readings.columns.event_columns import switch_of_status
 from bgp_bayes.readings.columns.roles import Roles
-from bgp_bayes.readings.columns.vocabulary import FAILED, IN_SERVICE, NO, YES, says_gone, says_work
+from bgp_bayes.readings.columns.vocabulary import IN_SERVICE, NO, YES, says_gone, says_work
 from bgp_bayes.readings.histories import Status
+from bgp_bayes.readings.moments import is_date
 from bgp_bayes.readings.numerals import is_number
 from bgp_bayes.readings.options import Options, as_list
 from bgp_bayes.readings.table import Notes, Table, listed, name_key, option, quoted
@@ -19,28 +20,14 @@ from bgp_bayes.readings.work_records import counted
 def words_of_events(
     table: Table, roles: Roles, options: Options, notes: Notes
 ) -> tuple[Table, np.ndarray, np.ndarray]:
-    """The table without such words among its readings, and each row's kind of work and its status."""
+    """The table without such words among its readings, any work that they name, and each row's status."""
     work, status = (np.full(len(table.rows), "", dtype=object) for _ in range(2))
-    if roles.action:
-        words = np.where(table.where(roles.action, table.is_missing), "", table.text(roles.action))
-        given = options.maintenance_kinds is not None
-        counts = counted(words, options, notes) if given else table.where(roles.action, says_work)
-        work = np.where(counts, words, "")
-        others = [x for x in pd.unique(words[~counts]) if x]
-        notes.add(
-            "action_kinds",
-            f"Taken for maintenance in {quoted(roles.action)}: "
-            f"{listed(map(quoted, pd.unique(work[counts]))) or 'nothing'}."
-            + (
-                f" Not so: {listed(map(quoted, others))}. See {option('maintenance_kinds')}."
-                if others and not given
-                else ""
-            ),
-        )
-    if roles.status:
-        status = np.where(table.where(roles.status, table.is_missing), "", table.text(roles.status))
-        if says_gone(name := roles.status):  # a column named "failed", of yes and no
-            status = np.where(table.where(name, lambda text: text.casefold() in YES), name, "")
+    if name := roles.status:
+        status = np.where(table.where(name, table.is_missing), "", table.text(name))
+        if switch := switch_of_status(table, name):
+            word = name if switch == YES else "not in service"
+            status = np.where(table.where(name, lambda text: text.casefold() in switch), word, "")
+    read = sum(np.isfinite(behaviour.rough_numbers(table, name)) for name in roles.indicators)
     for name in (x for x in roles.indicators if table.columns[x].dtype.kind not in "biuf"):
         codes, cells = table.distinct(name)
         texts = [
@@ -50,6 +37,7 @@ def words_of_events(
         worked, gone = (
             np.array([bool(x) and says(x) for x in texts])[codes] for says in (says_work, says_gone)
         )
+        gone &= read == 0  # beside a reading, it may be the gauge that failed
         if (worked | gone).any():
             words = table.text(name)
             work, status = np.where(worked, words, work), np.where(gone, words, status)
@@ -66,57 +54,75 @@ def words_of_events(
     return table, work, status
 
 
-def with_kinds_that_count(
-    table: Table, roles: Roles, options: Options, unit: Ints, time: Floats, values: Floats, notes: Notes
-) -> tuple[Table, list[str] | None]:
-    """The column of maintenance, with 0 for words that are none; and the kinds left, if we chose them."""
-    if not roles.reset or (options.maintenance is not None and options.maintenance_kinds is not None):
-        return table, None
-    kinds, chosen = table.text(roles.reset), None
+def work_in_actions(
+    table: Table, column: str, paths: Paths, values: Floats, options: Options, notes: Notes
+) -> np.ndarray:
+    """Each row's kind of work: as the user names them, or else those that sound so or restore a level."""
+    words = np.where(table.where(column, table.is_missing), "", table.text(column))
     if options.maintenance_kinds is not None:
-        counts = counted(kinds, options, notes)
+        return np.where(counted(words, options, notes), words, "")
+    before, after = paths.pairs(np.zeros(len(words)))
+    kinds, others = [], []
+    for word in filter(None, pd.unique(words)):
+        rows = words == word
+        # A word that stays from one row to the next names a state, as "new" does.
+        stays = (rows[before] & rows[after]).sum() >= 0.4 * rows.sum() or IN_SERVICE.fullmatch(word)
+        counts = not says_gone(word) and ((says_work(word) and not stays) or _restores(rows, paths, values))
+        (kinds if counts else others).append(word)
+    if kinds:
+        rest = f" Not so: {listed(map(quoted, others))}. See {option('maintenance_kinds')}." if others else ""
+        notes.add(
+            "action_kinds", f"Taken for maintenance in {quoted(column)}: {listed(map(quoted, kinds))}.{rest}"
+        )
     else:
-        words = [
-            x
-            for x in table.labels(roles.reset)[1]
-            if not (table.is_missing(x) or is_number(x) or x.casefold() in YES | NO)
-        ]
-        idle = [x for x in words if says_gone(x) or x.casefold().startswith("inspect")]
-        # Labels such as old and new fill every row, and any change among them is maintenance.
-        if words and (idle or len(words) < len(table.labels(roles.reset)[1])) and any(map(says_work, words)):
-            paths = behaviour.Paths(unit, time)
-            idle += [
-                x
-                for x in words
-                if x not in idle and not says_work(x) and not _restores(kinds == x, paths, values)
-            ]
-        if not idle:
-            if len(words) > 1:
-                notes.add(
-                    "reset_kinds", f"The words in {quoted(roles.reset)} are {listed(map(quoted, words))}."
-                )
-            return table, None
-        chosen, counts = (
-            [x for x in table.labels(roles.reset)[1] if x and x not in idle],
-            ~np.isin(kinds, [*idle, ""]),
+        notes.add(
+            "action_kinds",
+            f"No word in {quoted(column)} is taken for maintenance: {listed(map(quoted, others))}.",
         )
-        notes.doubt(
-            "kinds_left_out",
-            f"Taken for maintenance in {quoted(roles.reset)}: "
-            f"{listed(quoted(x) for x in words if x not in idle) or 'no word'}. Not so: "
-            f"{listed(map(quoted, idle))}. Name the kinds that count with {option('maintenance_kinds')}.",
-        )
-    marks = pd.Series(np.where(counts, kinds, "0"), dtype=object)
-    return replace(table, columns=table.columns | {roles.reset: marks}), chosen
+    return np.where(np.isin(words, kinds), words, "")
 
 
-def _restores(marked: np.ndarray, paths: behaviour.Paths, values: Floats) -> bool:
-    """Whether some indicator goes against its wear at most of the `marked` rows."""
+def with_kinds_that_count(
+    table: Table, column: str, paths: Paths, values: Floats, options: Options, notes: Notes
+) -> Table:
+    """The `column` of maintenance, with 0 for words that are none."""
+    kinds, labels = table.text(column), table.labels(column)[1]
+    if options.maintenance_kinds is not None:
+        if options.maintenance is not None:  # then they are the log's kinds
+            return table
+        return table.with_columns({column: np.where(counted(kinds, options, notes), kinds, "0")})
+    words = [x for x in labels if not (table.is_missing(x) or is_number(x) or x.casefold() in YES | NO)]
+    idle = [x for x in words if says_gone(x) or x.casefold().startswith("inspect")]
+    # Labels such as old and new fill every row, and any change among them is maintenance.
+    if idle or len(words) < len(labels):
+        # Beside a known kind of work, an unknown one must be seen to restore; else only not be seen never to.
+        unknown, strict = (
+            [x for x in words if x not in idle and not says_work(x) and not is_date(x)],
+            any(map(says_work, words)),
+        )
+        idle += [x for x in unknown if not _restores(kinds == x, paths, values, at_all=not strict)]
+    if not idle:
+        if len(words) > 1:
+            notes.add("reset_kinds", f"The words in {quoted(column)} are {listed(map(quoted, words))}.")
+        return table
+    taken = listed(quoted(x) for x in words if x not in idle) or "no word"
+    tell = notes.add if all(says_gone(x) or x.casefold().startswith("inspect") for x in idle) else notes.doubt
+    tell(
+        "kinds_left_out",
+        f"Taken for maintenance in {quoted(column)}: {taken}. Not so: {listed(map(quoted, idle))}. Name the "
+        f"kinds that count with {option('maintenance_kinds')}.",
+    )
+    return table.with_columns({column: np.where(np.isin(kinds, [*idle, ""]), "0", kinds)})
+
+
+def _restores(marked: Flags, paths: Paths, values: Floats, *, at_all: bool = False) -> bool:
+    """Whether some indicator goes against its wear at most of the `marked` rows, or may do so `at_all`."""
     for column in values.T:
         before, after = paths.pairs(column)
         signs = np.sign(column[after] - column[before])
-        against = signs[marked[after]] * np.sign(signs[~marked[after]].sum()) < 0
-        if against.sum() >= max(2, 0.75 * len(against)):
+        way = np.sign(signs[~marked[after]].sum()) or np.sign(signs.sum())
+        against = signs[marked[after]] * way < 0
+        if (against.any() or not len(against)) if at_all else against.sum() >= max(2, 0.75 * len(against)):
             return True
     return False
 
@@ -138,11 +144,11 @@ def statuses(
     gone = np.isin(words, leaving)
     # Only what follows a unit's last row in service counts.
     serving = pd.Series((~gone & (later | (words != "")))[::-1]).groupby(unit[::-1]).cummax().to_numpy()[::-1]
-    if (back := gone & serving & np.isin(words, [x for x in leaving if FAILED.search(x)])).any():
+    if (back := gone & serving).any():
         notes.doubt(
             "back_in_service",
-            f"A failure in {table.rows_named(back)} is followed by later entries, so its unit stays in the "
-            "plan. If it was repaired, make sure that the work is marked.",
+            f"{quoted(words[back][0])} in {table.rows_named(back)} is followed by later entries, so its unit "
+            "stays in the plan. If it was repaired or replaced, make sure that the work is marked.",
         )
     last = np.append(np.diff(unit) != 0, True)
     unknown = [

@@ -25,6 +25,10 @@ def with_gauges(
     signs, steps = [], []
     for j, name in enumerate(readings.indicators):
         read = np.isfinite(readings.values[:, j])
+        if not read.any() and direction and resolution:  # new readings for a fit
+            signs.append(direction[j])
+            steps.append(resolution[j])
+            continue
         values, time, spell = readings.values[read, j], readings.time[read], readings.spell[read]
         plain = ~np.isin(values, CODES)  # one 9999 would outweigh all real wear
         sign, clear = trend(values[plain], time[plain], spell[plain])

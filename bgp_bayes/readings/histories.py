@@ -78,6 +78,7 @@ class Readings(Result):
     more_options: Mapping[str, Any] = field(default_factory=dict)  # of `read`, on surveys, work and ages
     measures: tuple[str, ...] = ()  # each indicator's unit of measure, if any is stated
     status: tuple[Status | None, ...] = ()  # of each unit, if any is out of service
+    other_status: Mapping[str, Status] = field(default_factory=dict)  # by name, of units that were not read
     source: str = "the data frame"
     parts: tuple[str, ...] = ()  # the files or sheets that were stacked, which `row` counts in
     notes: tuple[Note, ...] = ()  # what was inferred or left out, and why
@@ -140,7 +141,6 @@ class Readings(Result):
             "covariates": list(self.covariate_names) or None,
             "resolution": list(self.resolution),
             "direction": ["up" if sign > 0 else "down" for sign in self.direction],
-            "last_work": "",
             "installed": "",
             **self.more_options,
         }

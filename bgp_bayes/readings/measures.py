@@ -51,7 +51,10 @@ def split_measure(text: str) -> tuple[str, str]:
 @cache
 def factor(source: str, target: str) -> float | None:
     """What turns a value in `source` into one in `target`, or None if no factor does."""
-    if source.casefold() == target.casefold():
+    # Letter case tells milli from mega, but nobody measures wear in megametres.
+    if source.casefold() == target.casefold() and (
+        source[1:] != target[1:] or source[0] == target[0] or source[0] not in "mM" or source[1:] in ("", "m")
+    ):
         return 1.0
     if not (MEASURE.fullmatch(source) and MEASURE.fullmatch(target)):
         return None

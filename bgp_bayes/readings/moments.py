@@ -12,7 +12,7 @@ from bgp_bayes.readings.table import as_text
 ORDERS = {"dmy": "day first", "mdy": "month first", "ymd": "year first"}
 TRIPLE = re.compile(r"(\d{1,4}) ?([./年 -]) ?(\d{1,2}) ?[./月 -] ?(\d{1,4})(?!\d)[.日]?(.*)")
 YEAR_MONTH = re.compile(r"(\d{4})[/-](\d\d?)|(\d\d?)[/-](\d{4})")
-COMPACT = re.compile(r"(19|20)\d\d(0[1-9]|1[0-2])(0[1-9]|[12]\d|3[01])(T?\d{6}.*)?")
+COMPACT = re.compile(r"(19|20)\d\d(0[1-9]|1[0-2])(0[1-9]|[12]\d|3[01])(T?\d{6}.*|\d{4})?")
 # Hours east of UTC, for the abbreviations that have one meaning.
 ZONES = {"UTC": 0, "GMT": 0, "Z": 0, "WET": 0, "WEST": 1, "CET": 1, "CEST": 2, "MEZ": 1, "MESZ": 2, "EET": 2}
 ZONES |= {"EEST": 3, "JST": 9, "EST": -5, "EDT": -4, "MST": -7, "MDT": -6, "PST": -8, "PDT": -7}
@@ -75,6 +75,8 @@ def parsed(cell: Any, order: str) -> dt.datetime | None:
             text = f"{dt.date(full_year(int(parts['y'])), int(parts['m']), int(parts['d']))}{rest}"
         elif month := YEAR_MONTH.fullmatch(text):
             text = f"{month[1] or month[4]}-{int(month[2] or month[3]):02}-01"
+        elif len(text) == 12 and text.isdigit() and COMPACT.fullmatch(text):
+            text = f"{text[:8]}T{text[8:]}"
         elif not COMPACT.fullmatch(text) and not re.search(r"[^\W\d]{3}", text):
             return None
         try:

@@ -87,6 +87,14 @@ class Options:
                 raise InputError(f"{option(role)} takes {takes}, but has {len(names)}. Choose {takes}.")
 
     @property
+    def continues_a_fit(self) -> bool:
+        """Whether all that the readings would have to show is given, as it is for an update."""
+        return all(
+            x is not None
+            for x in (self.unit, self.indicators, self.direction, self.resolution, self.installed)
+        )
+
+    @property
     def decimal_mark(self) -> str | None:
         return None if self.decimal is None else MARKS[self.decimal]
 

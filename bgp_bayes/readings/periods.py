@@ -41,10 +41,13 @@ FORMS = (
     # A spreadsheet stores 01.2020 as 1.202, and 2020.10 as 2020.1.
     Form(
         "months",
-        [rf"(?P<n>{MONTH}|[1-9])\.(?P<year>(?:19|20)\d{{0,2}})", rf"{YEAR}\.(?P<n>{MONTH})"],
+        [
+            rf"(?P<n>{MONTH}|[1-9])\.(?P<year>(?:19|20)\d{{0,2}})",
+        ],
         lambda y, n: f"{y}-{int(n):02}-01",
         needs_name=True,
     ),
+    Form("months", [rf"{YEAR}\.(?P<n>{MONTH}|1)"], lambda y, n: f"{y}-{n.ljust(2, '0')}-01", needs_name=True),
     Form("months", [r"(?P<n>[^\W\d]{3,10})\.?[ /'-]{1,2}(?P<year>\d\d)"], lambda y, n: f"1 {n} {y}"),
     Form(
         "",
@@ -53,6 +56,8 @@ FORMS = (
         needs_name=True,
     ),
 )
+WEEK_NUMBERS = Form("weeks", [rf"{YEAR}[ /.-]?(?P<n>\d\d)"], _week)  # in a column named so
+TWO_YEARS = re.compile(rf"{YEAR}[/-](?:19|20)?(\d\d)")
 SIX_FIGURES = re.compile(r"(\d\d?)(\d\d)(\d\d)")
 
 
@@ -60,12 +65,17 @@ def full_year(year: int) -> int:
     return year if year >= 100 else year + (1900 if year >= 69 else 2000)
 
 
-def rewritten(texts: Sequence[str], *, named: bool, order: str | None) -> tuple[dict[str, str], str]:
+def rewritten(
+    texts: Sequence[str], *, named: bool, order: str | None, weeks: bool = False
+) -> tuple[dict[str, str], str]:
     """Each text as an ordinary date, if nearly all have one of the `FORMS`; and what they then stand for.
 
-    `named` says that the column's name, or the user, calls them dates.
+    `named` says that the column's name, or the user, calls them dates, and `weeks` that it says weeks.
     """
-    for form in FORMS:
+    spans = [TWO_YEARS.fullmatch(text) for text in texts]
+    if len(spans) > 1 and all(x and (int(x[1]) + 1) % 100 == int(x[2]) for x in spans):
+        return {text: f"{text[:4]}-01-01" for text in texts}, "years such as 2003/04"
+    for form in (WEEK_NUMBERS, *FORMS) if weeks else FORMS:
         if form.needs_name and not named:
             continue
         patterns = [re.compile(pattern, re.IGNORECASE) for pattern in form.patterns]
@@ -74,7 +84,7 @@ def rewritten(texts: Sequence[str], *, named: bool, order: str | None) -> tuple[
         found = {text: date for text in texts if (date := _written(form, patterns, text))}
         # Any plain number may look like a month, but a column of them does not by chance.
         figures = all(map(str.isdigit, found))
-        if named or not figures or (len(found) == len(texts) >= 4):
+        if named or weeks or not figures or (len(found) == len(texts) >= 4):
             return found, form.what
     if order and texts and all(map(SIX_FIGURES.fullmatch, texts)):
         return {text: SIX_FIGURES.sub(r"\1.\2.\3", text.zfill(6)) for text in texts}, ""

@@ -81,7 +81,8 @@ def _by_order(
             life if _wrong_way(life, unit, time, values) <= _wrong_way(0 * life, unit, time, values) else None
         )
     # A counter that restarts goes back to near its start, and then runs on for a while.
-    restarts = falls & (time[order] <= 0.35 * np.roll(time[order], 1))
+    first = pd.Series(time[order]).groupby(unit[order]).transform("first").to_numpy()
+    restarts = falls & (time[order] <= np.maximum(0.35 * np.roll(time[order], 1), first))
     if restarts.sum() < 0.8 * falls.sum() or 2 * falls.sum() > (same & (steps > 0)).sum():
         return None
     life[order] = np.cumsum(restarts)

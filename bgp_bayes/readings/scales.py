@@ -8,8 +8,8 @@ import pandas as pd
 from bgp_bayes.compiled import Flags, Floats
 from bgp_bayes.readings.entries import CODES
 from bgp_bayes.readings.histories import Readings
-from bgp_bayes.readings.measures import factor, split_measure
-from bgp_bayes.readings.table import Notes, Table, UnsureError, as_text, option, quoted
+from bgp_bayes.readings.measures import factor, measure_in_name, split_measure
+from bgp_bayes.readings.table import Notes, Table, UnsureError, as_text, listed, option, quoted
 
 FACTORS = {10.0: "cm and mm", 25.4: "inches and mm", 100.0: "fractions and percent", 1000.0: "m and mm"}
 NEAR = 3.0  # a step within this ratio of a factor may be that factor, and some wear
@@ -34,12 +34,20 @@ def without_measures(table: Table, name: str) -> tuple[Table, np.ndarray]:
 def in_one_measure(
     table: Table, name: str, values: Floats, measures: np.ndarray, notes: Notes
 ) -> tuple[Floats, str]:
-    """`values` in the commonest of their `measures`, and that unit. A row without one is in it too."""
+    """`values` in the header's unit of measure, or else the commonest of their `measures`; and that unit."""
     read = np.isfinite(values)
     counts = pd.Series(measures[read & (measures != "")]).value_counts(sort=False)
     if counts.empty:
         return values, table.measures.get(name, "")
-    target = str(counts.idxmax())
+    heading, bare = table.measures.get(name) or measure_in_name(name), read & (measures == "")
+    target = heading if heading and bare.any() else str(counts.idxmax())
+    if not heading and bare.sum() > read.sum() / 2:
+        remedy = (
+            "Give every cell its unit of measure, or put that of the others in the header, as in 'gap (mm)'."
+        )
+        table.refuse(
+            read & ~bare, name, f"{{}} is in {target}, but most cells do not say what they are in", remedy
+        )
     for other in counts.index:
         rows, ratio = read & (measures == other), factor(other, target)
         table.refuse(
@@ -49,8 +57,12 @@ def in_one_measure(
             "Give the column one unit of measure.",
         )
         if ratio is not None and ratio != 1:
-            bare = read & (measures == "")
-            table.refuse(bare, name, f"{{}} could be in {other} or in {target}", "Add its unit of measure.")
+            table.refuse(
+                bare & (not heading),
+                name,
+                f"{{}} could be in {other} or in {target}",
+                "Add its unit of measure.",
+            )
             values = np.where(rows, values * ratio, values)
             notes.doubt(
                 "converted",
@@ -72,6 +84,8 @@ def with_one_scale(readings: Readings, remedy: str | None, notes: Notes) -> Read
                 f"{quoted(name)} is about {size:g} times {'smaller' if ratio > 1 else 'larger'} in "
                 f"{readings.rows_named(rows)}, as between {FACTORS[round(size, 1)]}"
             )
+        else:
+            _doubt_odd_units(readings, j, notes)
     if not found:
         return readings
     if remedy is None:
@@ -82,6 +96,20 @@ def with_one_scale(readings: Readings, remedy: str | None, notes: Notes) -> Read
         )
     notes.doubt("converted", f"{'; '.join(found)}. Those rows are converted to the earlier scale.")
     return replace(readings, values=values)
+
+
+def _doubt_odd_units(readings: Readings, j: int, notes: Notes) -> None:
+    """A few units whose readings all lie a large factor from a close-knit fleet's."""
+    sizes = pd.Series(abs(readings.values[:, j])).groupby(readings.unit).agg(["median", "count"])
+    logs = np.log(sizes["median"][(sizes["median"] > 0) & (sizes["count"] > 2)])
+    gaps = abs(logs - logs.median())
+    if len(logs) >= 5 and gaps.quantile(0.75) < np.log(2) and len(odd := gaps.index[gaps > np.log(15)]):
+        notes.doubt(
+            "odd_scale",
+            f"{quoted(readings.indicators[j])} is over 15 times larger or smaller in "
+            f"{listed(readings.units[i] for i in odd)} than in other units. Make sure that all are in one "
+            "unit of measure.",
+        )
 
 
 def _change(readings: Readings, values: Floats) -> tuple[Flags, float] | None:
@@ -112,7 +140,11 @@ def _change(readings: Readings, values: Floats) -> tuple[Flags, float] | None:
         later = pd.Series(np.append(False, cuts)).groupby(spell).cummax().to_numpy()
         low = later if ratio > 1 else ~later
         paces = [steps[within & ~cuts & (side & crossing)[1:]] for side in (~later, later)]
-        if min(map(len, paces)) < 3 or not 1 / 4 < paces[1].mean() * ratio / (paces[0].mean() or np.inf) < 4:
+        if min(map(len, paces)) >= 3:
+            if not 1 / 4 < paces[1].mean() * ratio / (paces[0].mean() or np.inf) < 4:
+                continue
+        # With no steps after it, the jump must be large, and the same in every unit.
+        elif len(paces[0]) < 3 or 0.05 < ratio < 20 or cuts.sum() < 3 or jumps[cuts].std() > 0.25:
             continue
         top, bottom = np.quantile(size[low & crossing], 0.95), np.quantile(size[~low & crossing], 0.2)
         if top > bottom:

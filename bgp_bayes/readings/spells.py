@@ -26,7 +26,11 @@ def labels(table: Table, columns: Sequence[str], what: str, time: Floats | None,
     for column in columns:
         text = table.text(column)
         remedy = "Fill it in on every row; merged cells leave all but their first row empty."
-        table.refuse(text == "", column, f"the {what} is not named", remedy)
+        unnamed = text == ""
+        if parts:  # a unit may have no side at all, but not on some of its rows only
+            unnamed &= ~pd.Series(unnamed).groupby(parts).transform("all").to_numpy()
+            text = _one_word_for_a_side(text)
+        table.refuse(unnamed, column, f"the {what} is not named", remedy)
         codes, cells = table.distinct(column)
         rounded = [
             abs(x) > 2**53 if isinstance(x, float) else bool(LONG_NUMBER.fullmatch(str(x))) for x in cells
@@ -45,10 +49,17 @@ def labels(table: Table, columns: Sequence[str], what: str, time: Floats | None,
         parts.append(text)
     if not parts:
         return np.full(len(table.rows), "1", dtype=object)
-    names = np.array([" / ".join(row) for row in zip(*parts, strict=True)], dtype=object)
+    names = np.array([" / ".join(filter(None, row)) for row in zip(*parts, strict=True)], dtype=object)
     clash = pd.Series(pd.MultiIndex.from_arrays(parts).factorize()[0]).groupby(names).transform("nunique") > 1
     table.refuse(clash.to_numpy(), columns[0], f"with {{}}, two {what}s join to one name", "Drop the ' / '.")
     return _one_spelling(names, time, notes)
+
+
+def _one_word_for_a_side(text: np.ndarray) -> np.ndarray:
+    words = {word.casefold() for word in set(text)} - {""}
+    if len(words) > 2 and words <= {"l", "r", "lh", "rh", "left", "right"}:
+        return np.array([word[:1].upper() for word in text], dtype=object)
+    return text
 
 
 def spelling_key(name: str) -> str:

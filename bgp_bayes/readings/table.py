@@ -77,6 +77,7 @@ class Notes:
     lines: list[Note] = field(default_factory=list)  # all of them, as they are shown
     remarks: list[Note] = field(default_factory=list)  # those that are no doubt
     doubts: list[Note] = field(default_factory=list)
+    date_order: str | None = None  # of the readings' dates, if they are in figures
 
     def add(self, code: str, line: str) -> None:
         if line not in self.lines:

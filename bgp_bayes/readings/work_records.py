@@ -41,7 +41,7 @@ def work_records(
     """
     found = list(_from_columns(table, roles, readings, options, notes))
     if len(told):
-        found.append(told.assign(replaced=are_replacements(told["kind"].to_numpy(), options, notes), name=""))
+        found.append(told.assign(replaced=are_replacements(told["kind"].to_numpy(), options, notes)))
     if options.maintenance is not None:
         try:
             found.append(_from_log(table, roles, readings, options, notes))

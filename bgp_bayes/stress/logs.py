@@ -12,7 +12,6 @@ from bgp_bayes.errors import InputError, suggest
 from bgp_bayes.notes import Note
 from bgp_bayes.readings import spells
 from bgp_bayes.readings.histories import Readings
-from bgp_bayes.readings.moments import ORDERS
 from bgp_bayes.readings.numerals import parse_numbers
 from bgp_bayes.readings.opening import open_table, times_on_axis
 from bgp_bayes.readings.options import Options
@@ -163,14 +162,7 @@ def _times(readings: Readings, log: Table, name: str, notes: Notes, needed: int 
     """A column of times on the readings' axis. Only cells after the `needed` ones may be empty."""
     name = _column(log, name)
     # Where its own dates do not show their order, a log is taken to write them as the readings do.
-    order = next(
-        (
-            x
-            for x, words in ORDERS.items()
-            if any(n.code == "date_order" and words in n for n in readings.notes)
-        ),
-        None,
-    )
+    order = readings.more_options.get("date_order")
     try:
         values = times_on_axis(log, name, readings.epoch, Options(), notes)
     except UnsureError as error:

@@ -128,3 +128,30 @@ def test_a_stress_log_is_read_as_an_inspection_file_is():
     log = io.StringIO("Asset;Start;End\nCAR\u00a01x1;01/04/2021;25/04/2021\ncar2x1;02/05/2021;\n")
     timelines = read_periods(bgp.read(TABLE), log, unit="asset", start="start", end="end").of_unit
     assert [x.edges.tolist() for x in timelines[:3]] == [[0, 90, 114, 546], [0, 546], [0, 121, 546]]
+
+
+@pytest.mark.parametrize(
+    "columns",
+    [
+        {"status": "Installed"},
+        {"condition": np.where(RUN < 3, "New", "Worn")},
+        {"activity": "Routine maintenance inspection"},
+        {"status": np.where(RUN == 6, "Failed", "Passed")},
+        {"sensor status": np.where(RUN == 6, "Failed", "OK")},
+    ],
+)
+def test_a_state_is_no_work_and_a_failed_inspection_no_failure(columns):
+    readings = bgp.read(TABLE.assign(**columns))
+    assert (readings.n_spells, readings.in_service.all()) == (6, True)
+
+
+def test_an_update_keeps_events_of_units_that_it_does_not_read():
+    table = TABLE.assign(action="inspection")
+    events = pd.DataFrame(
+        {"asset": ["car1x1", "car1x2"], "date": table["date"].max(), "action": ["scrapped", "tamped"]}
+    )
+    old = bgp.read(table[RUN < 6])
+    joined = append(
+        old, bgp.read(pd.concat([table[(RUN == 6) & (TABLE.index > 13)], events]), **old.options)
+    )[0]
+    assert (joined.n_spells, joined.in_service.tolist()) == (7, [False] + [True] * 5)

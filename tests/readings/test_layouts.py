@@ -238,3 +238,24 @@ def test_the_offered_command_runs(tmp_path, capsys):
     assert any("car1 / 1 2021-01-01" in line for line in lines)
     assert main(shlex.split(lines[-1])[1:]) == 0
     assert json.loads(capsys.readouterr().out)["n_units"] == 6
+
+
+def test_a_few_cells_with_a_unit_of_measure_follow_the_header_or_stop():
+    cells = TABLE["gap"].astype(object).mask(TABLE.index == 3, f"{TABLE['gap'][3] / 10:.5f} cm")
+    with pytest.raises(bgp.InputError, match="most cells do not say"):
+        bgp.read(TABLE.assign(gap=cells))
+    with pytest.warns(bgp.BgpWarning, match="from cm to mm in row 3"):
+        readings = bgp.read(TABLE.assign(gap=cells).rename(columns={"gap": "gap (mm)"}))
+    np.testing.assert_allclose(readings.values[:, 0], TABLE["gap"])
+
+
+@pytest.mark.parametrize("name", ["No. of cracks", "bearing temperature", "Index"])
+def test_a_column_that_wears_is_an_indicator_whatever_its_name(name):
+    values = (100 * TABLE["wear"]).round(0 if "No" in name else 2)
+    assert bgp.read(TABLE.drop(columns="wear").assign(**{name: values})).indicators == ("gap", name)
+
+
+def test_points_that_may_be_units_are_not_split_as_tags():
+    table = LONG.assign(point=LONG["parameter"].map({"gap": "Inlet-", "wear": "Elbow-"}) + LONG["asset"])
+    with pytest.warns(bgp.BgpWarning, match="taken for a unit"):
+        assert bgp.read(table[["point", "date", "value"]]).n_units == 12

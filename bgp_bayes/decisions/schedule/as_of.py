@@ -64,7 +64,7 @@ def _each_has_its_own_time(fleets: Sequence[Fleet], scale: TimeAxis) -> bool:
     """By the column's name, or else by its values: on a shared calendar, most units were read lately."""
     if scale.dated:
         return False
-    last = np.concatenate([fleet.last for fleet in fleets])
+    last = np.concatenate([fleet.last[fleet.readings.in_service] for fleet in fleets])
     name = scale.name.replace("(", " ").replace("[", " ")  # the unit of measure tells most
     if named_like([name], USAGE_WORDS):
         return True

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Sequence
 from functools import cached_property
 
@@ -46,6 +47,10 @@ def holds_durations(table: Table, name: str) -> bool:
     cells = [cell for cell in table.distinct(name)[1][:200] if not table.is_missing(as_text(cell))]
     spans = [span for cell in cells if (span := as_duration(cell)) is not None]
     return len(spans) > len(cells) / 2 and (max(spans) >= 1 or table.columns[name].dtype.kind == "m")
+
+
+def holds_clock_times(table: Table, name: str) -> bool:
+    return bool(re.fullmatch(r"\d\d?:\d\d(:\d\d)?( ?[AP]M)?", as_text(table.columns[name].iloc[0])))
 
 
 def rough_numbers(table: Table, name: str) -> Floats:

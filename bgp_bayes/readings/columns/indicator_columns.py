@@ -1,5 +1,6 @@
 """The indicators: numbers that vary within a unit, and are neither a counter nor a condition."""
 
+import re
 from collections.abc import Mapping, Sequence
 
 import numpy as np
@@ -13,21 +14,27 @@ from bgp_bayes.readings.columns.vocabulary import (
     CALENDAR_WORDS,
     CONDITION_WORDS,
     COUNTER_WORDS,
+    FILLERS,
+    METER_WORDS,
     OTHER_TIME_WORDS,
     RECORD_WORDS,
     holding,
     named_like,
+    parts,
+    words,
 )
 from bgp_bayes.readings.layouts.header import UNNAMED
 from bgp_bayes.readings.limits import Limits
 from bgp_bayes.readings.table import Table, listed, option, quoted
 
 CLEAR = 3.0  # a trend of so many sds is no chance
+AMBIGUOUS = words("life usage distance")  # which may count use, or measure wear
 
 
 def choose_indicators(choice: Choice, paths: Paths, limits: Limits | None) -> tuple[str, ...]:
     table, free = choice.table, [name for name in choice.free if name not in choice.table.part_columns]
     counters = named_like(free, COUNTER_WORDS | {"id"}, loosely=False)
+    counters = [name for name in counters if not (behaviour.rough_numbers(table, name) % 1 > 0).any()]
     # `simulate` can add the truth behind the readings.
     truth = {f"true_{name}" for name in (*free, "pace")}
     numeric = [name for name in free if name not in {*counters, *truth} and behaviour.is_numeric(table, name)]
@@ -45,12 +52,10 @@ def choose_indicators(choice: Choice, paths: Paths, limits: Limits | None) -> tu
     if len(candidates) > 2 or (wanted and len(candidates) > len(wanted)):
         trends = {name: paths.trend(values[name]) for name in candidates}
         clear = [name for name in candidates if abs(trends[name]) > CLEAR]
-        # The same readings in another unit of measure would count twice.
-        alike = np.triu(
-            abs(pd.DataFrame({name: values[name] for name in clear}).corr().to_numpy()) > 1 - 1e-6, 1
-        )
-        clear = [name for name, copy in zip(clear, alike.any(axis=0), strict=True) if not copy]
-        sure &= len(candidates) == len(wanted) if wanted else clear == candidates
+        clear = [name for name in clear if name not in _copies(clear, values)]
+        # With no column of units, these may as well be a column for each.
+        units = choice.chosen["unit"] or choice.one("parameter") or choice.one("group")
+        sure &= len(candidates) == len(wanted) if wanted else clear == candidates and bool(units)
         best = _likeliest(clear or candidates, trends, values, wanted)
     else:
         best = candidates
@@ -59,11 +64,33 @@ def choose_indicators(choice: Choice, paths: Paths, limits: Limits | None) -> tu
             " Limits by name choose too. If there is a column for each unit or time, say so with "
             f"{option('wide')}."
         )
-        guess = {"indicators": best} if best else None
+        guess: dict[str, object] | None = {"indicators": best} if best else None
+        numbered = len({re.sub(r"\d+", "", name) for name in candidates}) == 1 and len(candidates) > 3
+        if not choice.chosen["unit"] and len(wanted) <= 1 and (numbered or len(candidates) > MOST_INDICATORS):
+            guess = {"wide": "units"}
         raise choice.undecided("which columns are the indicators", "indicators", candidates, guess, more)
     if left_out := [f"{quoted(name)} {why}" for name, why in reasons.items() if name not in candidates]:
         choice.notes.add("no_indicators", f"Not taken for indicators: {listed(left_out)}.")
+    for name in _copies(candidates, values):
+        choice.notes.doubt(
+            "indicators",
+            f"{quoted(name)} follows from another indicator. Choose with {option('indicators')}.",
+        )
+    for name in named_like(candidates, AMBIGUOUS, loosely=False) if len(candidates) > 1 else ():
+        choice.notes.doubt(
+            "indicators",
+            f"{quoted(name)} is taken for an indicator. If it counts use, choose with "
+            f"{option('indicators')}.",
+        )
     return tuple(candidates)
+
+
+def _copies(names: Sequence[str], values: Mapping[str, Floats]) -> list[str]:
+    """The columns that repeat an earlier one on another scale, and would count twice."""
+    alike = (
+        abs(pd.DataFrame({name: values[name] for name in names}).corr(min_periods=10).to_numpy()) > 1 - 1e-6
+    )
+    return [name for name, copy in zip(names, np.triu(alike, 1).any(axis=0), strict=True) if copy]
 
 
 def _why_not(name: str, values: Floats, paths: Paths) -> str:
@@ -75,7 +102,8 @@ def _why_not(name: str, values: Floats, paths: Paths) -> str:
         return "never changes within a unit"
     known = np.isfinite(values)
     whole, rises = bool((values[known] % 1 == 0).all()), np.mean(steps >= 0) > 0.8
-    if named_like([name], OTHER_TIME_WORDS, loosely=False) and (rises or holding([name], CALENDAR_WORDS)):
+    meter = holding([name], OTHER_TIME_WORDS) and set(parts(name)) <= OTHER_TIME_WORDS | METER_WORDS | FILLERS
+    if meter and (rises or holding([name], CALENDAR_WORDS)) and (whole or not set(parts(name)) <= AMBIGUOUS):
         return "counts time or use"
     rates = steps[gaps > 0] / gaps[gaps > 0]
     if (
@@ -87,20 +115,13 @@ def _why_not(name: str, values: Floats, paths: Paths) -> str:
     once = len(np.unique(values[known])) == known.sum()
     # Numbers given out in turn lie far from 0, beside their range.
     in_turn = once and (steps > 0).all() and values[known].min() > max(10_000, 20 * np.ptp(values[known]))
-    if whole and (holding([name], RECORD_WORDS | {"no", "nr"}) or in_turn):
+    numbered = holding([name], RECORD_WORDS | {"no", "nr"}) and "of" not in parts(name)
+    if whole and (numbered or in_turn or (len(steps) > 5 and (steps == 1).all())):
         return "numbers the records"
-    if (
-        holding([name], CONDITION_WORDS)
-        and abs(np.sign(steps).sum()) < 0.6 * np.count_nonzero(steps)
-        and not _drifts(values, paths)
-    ):
+    # A bearing's temperature may be its indicator.
+    if holding([name], CONDITION_WORDS) and abs(paths.trend(values)) < CLEAR:
         return "is a condition, and does not wear"
     return ""
-
-
-def _drifts(values: Floats, paths: Paths) -> bool:
-    """A bearing's temperature may be its indicator. The weather's moves with the date, not with the unit."""
-    return abs(paths.trend(values)) > 2 * CLEAR
 
 
 def _likeliest(

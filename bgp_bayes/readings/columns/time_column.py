@@ -1,7 +1,5 @@
 """The column of times: named like one or full of dates, and it orders each unit's rows."""
 
-import re
-
 import numpy as np
 
 from bgp_bayes.readings.columns import behaviour
@@ -13,9 +11,12 @@ from bgp_bayes.readings.columns.vocabulary import (
     UNIT_WORDS,
     holding,
     named_like,
+    words,
 )
 from bgp_bayes.readings.dates import holds_dates
-from bgp_bayes.readings.table import Table, as_text, quoted
+from bgp_bayes.readings.table import Table, quoted
+
+CLERICAL_WORDS = words("entry entered created modified updated exported next due planned")
 
 
 def choose_time(choice: Choice, order: str | None) -> str:
@@ -58,10 +59,11 @@ def choose_time(choice: Choice, order: str | None) -> str:
         candidates = [
             name
             for name in named_like(free, TIME_WORDS - {"tag"}, loosely=False)
-            if not _is_clock(table, name)
+            if not behaviour.holds_clock_times(table, name)
         ]
     if len(candidates) != 1:
-        best = named_like(dated, TIME_WORDS) or candidates or _rising(table, counted)
+        dated = [name for name in dated if not holding([name], CLERICAL_WORDS)]
+        best = named_like(dated, TIME_WORDS) or dated or candidates or _rising(table, counted)
         raise choice.undecided(
             "which column holds the time", "time", candidates, {"time": best[0]} if best else None
         )
@@ -72,10 +74,6 @@ def choose_time(choice: Choice, order: str | None) -> str:
 
 def _counts(table: Table, name: str) -> bool:
     return behaviour.is_numeric(table, name) or behaviour.holds_durations(table, name)
-
-
-def _is_clock(table: Table, name: str) -> bool:
-    return bool(re.fullmatch(r"\d\d?:\d\d(:\d\d)?( ?[AP]M)?", as_text(table.columns[name].iloc[0])))
 
 
 def _rising(table: Table, names: list[str]) -> list[str]:

@@ -1,11 +1,12 @@
 """The columns that name a unit. Rows are replicates only if nothing tells them apart."""
 
+from collections import Counter
 from collections.abc import Sequence
 from itertools import combinations
 
 import numpy as np
 
-from bgp_bayes.compiled import Floats
+from bgp_bayes.compiled import Flags, Floats, Ints
 from bgp_bayes.readings.columns import behaviour
 from bgp_bayes.readings.columns.behaviour import Paths, holds_labels, is_numeric
 from bgp_bayes.readings.columns.choice import MOST_INDICATORS, Choice
@@ -14,6 +15,7 @@ from bgp_bayes.readings.columns.vocabulary import (
     REPLICATE_WORDS,
     UNIT_WORDS,
     VALUE_WORDS,
+    WEAK_PARAMETER_WORDS,
     WEAK_UNIT_WORDS,
     holding,
     named_like,
@@ -53,6 +55,7 @@ class UnitChoice:
         table, named = self.table, named_like(self.varied, UNIT_WORDS)
         if len(named) > 1:  # a row number is often called id
             named = [name for name in named if len(table.distinct(name)[1]) < len(table.rows)] or named
+            named = [name for name in named if name.casefold() != "item"] or named  # and a parameter, item
         if len(named) == 1:
             return (named[0],)
         constant = [] if named else named_like(self.choice.free, UNIT_WORDS, loosely=False)
@@ -85,7 +88,15 @@ class UnitChoice:
     def whole(self, unit: tuple[str, ...], *, given: bool) -> tuple[str, ...]:
         """`unit` with any side, axle or position. If the user named it, what it lacks is only a doubt."""
         table, notes = self.table, self.choice.notes
-        others = [name for name in self.labels if name not in unit]
+        # A side may be left out where there is only one, and a position may be a decimal.
+        few = [x for x in self.varied if len(table.distinct(x)[1]) <= 0.6 * len(table.rows)]
+        others = [
+            name
+            for name in few
+            if name not in unit
+            and table.where(name, bool).mean() > 0.25
+            and not behaviour.holds_clock_times(table, name)
+        ]
         positions = named_like(others, POSITION_WORDS, loosely=False) + holding(
             others, frozenset({"side", "axle"})
         )
@@ -95,7 +106,12 @@ class UnitChoice:
             notes.add("unit_parts", f"Each {listed(map(quoted, added))} is a unit of its own.")
             unit, others = (*unit, *added), [name for name in others if name not in added]
         paths = self.paths(unit)
-        repeated = named_like(others, REPLICATE_WORDS, loosely=False)
+        self._doubt_clock(paths)
+        repeated = [
+            x
+            for x in named_like(others, REPLICATE_WORDS, loosely=False)
+            if is_numeric(table, x) or not named_like([x], VALUE_WORDS)
+        ]
         apart = (
             []
             if any(self._tells_apart(paths, x) for x in repeated)
@@ -116,17 +132,37 @@ class UnitChoice:
         )
         remedy = f"If it is part of the unit's name, add it to {option('unit')}."
         guess: dict[str, object] = {"unit": [*unit, name]}
-        if not self.choice.one("parameter") and named_like(
-            [*self.wear, *self.varied], VALUE_WORDS, loosely=False
+        value = named_like([*self.wear, *self.varied], VALUE_WORDS, loosely=False)
+        if not self.choice.one("parameter") and (
+            value or (len(self.values()) == 1 and holding([name], WEAK_PARAMETER_WORDS))
         ):
             remedy += f" If it says what was measured, give it as {option('parameter')}."
             if len(table.labels(name)[1]) <= MOST_INDICATORS and name not in positions:
                 guess = {"parameter": name}
+        if (
+            name == "sheet"
+            and name in table.part_columns
+            and "parameter" not in guess
+            and not self._smooths(paths, name)
+        ):
+            remedy += f" If the sheets are versions of one table, choose with {option('sheet')}."
+            guess = {"sheet": [Counter(table.text(name)[::-1]).most_common(1)[0][0]]}
         if not given:
             named = " ".join(map(quoted, unit)) or '""'
             raise UnsureError(f"{table.source}: {cause}. {remedy} If neither, give --unit {named}.", guess)
         notes.doubt("unit_incomplete", f"{cause}, but they are pooled. {remedy}")
         return unit
+
+    def _doubt_clock(self, paths: Paths) -> None:
+        """A time of day beside the date matters where units are mostly read several times a day."""
+        table, time = self.table, self.choice.chosen["time"][0]
+        for name in self.varied if paths.repeats > len(paths.order) / 3 else ():
+            if behaviour.holds_clock_times(table, name) and not paths.split(table.labels(name)[0]).repeats:
+                self.choice.notes.doubt(
+                    "clock_unused",
+                    f"Readings of one day are taken for replicates, though {quoted(name)} tells them apart. "
+                    f"If wear goes on between them, give {quoted(f'{time}+{name}')} as {option('time')}.",
+                )
 
     def _dates_a_part(self, name: str) -> bool:
         """A sheet for each year names no unit."""
@@ -142,7 +178,10 @@ class UnitChoice:
         return (
             others.split(codes).repeats < others.repeats
             or paths.split(codes).repeats < paths.repeats
-            or paths.interleaved(codes).sum() > len(codes) / 4
+            or (
+                (mixed := paths.interleaved(codes)).sum() > len(codes) / 4
+                and self._shortened(paths, codes, mixed) < 1
+            )
         )
 
     def _tells_apart(self, paths: Paths, name: str) -> bool:
@@ -168,8 +207,12 @@ class UnitChoice:
             [name], UNIT_WORDS | WEAK_UNIT_WORDS | {"code", "no"}
         ):
             return False
-        values = self.values()
-        return paths.split(codes).roughness(values, mixed) < SMOOTHER * paths.roughness(values, mixed)
+        return self._shortened(paths, codes, mixed) < SMOOTHER
+
+    def _shortened(self, paths: Paths, codes: Ints, rows: Flags) -> float:
+        """The share of the paths' length that is left once `codes` part the units of `rows`."""
+        whole = paths.roughness(values := self.values(), rows)
+        return paths.split(codes).roughness(values, rows) / whole if whole else 1.0
 
     def _smoothest(self, candidates: Sequence[str]) -> list[str]:
         values = self.values()

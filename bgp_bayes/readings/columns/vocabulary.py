@@ -39,7 +39,7 @@ TIME_WORDS = words(
 USAGE_WORDS = words(
     "age usage life odometer odo mileage distance km kms kilometres kilometers mile miles hour hours hrs "
     "cycle cycles kilocycles megacycles cut cuts passes revolutions revs starts landings operations tonnage "
-    "tonnes mgt esal runtime alter laufleistung betriebsstunden stunden heures horas âge edad"
+    "tonnes mgt smu esal runtime alter laufleistung betriebsstunden stunden heures horas âge edad"
 )
 OTHER_TIME_WORDS = (
     USAGE_WORDS | CALENDAR_WORDS | words("minutes seconds laps shots strokes holes stops period")
@@ -52,13 +52,18 @@ COUNTER_WORDS = words("row index no nr")
 RECORD_WORDS = words("order ticket job record notification document counter sequence seq batch lot wo id")
 CONDITION_WORDS = words(
     "temperature temp celsius degc fahrenheit kelvin humidity rain precipitation wind speed load traffic "
-    "latitude longitude lat lon cost price duration"
+    "ambient latitude longitude lat lon cost price duration"
 )
 PARAMETER_WORDS = words(
     "indicator variable measure parameter quantity characteristic metric signal channel measurand attribute "
     "kpi merkmal messgröße paramètre parámetro"
 )
-VALUE_WORDS = words("value values val reading result measurement measured wert messwert valeur valor")
+VALUE_WORDS = words(
+    "value values val actual meas reading result measurement measured wert messwert valeur valor"
+)
+# These may say what was measured, or else name a unit or a replicate.
+WEAK_PARAMETER_WORDS = words("measurement item type description test point unit file sheet")
+METER_WORDS = words("operating running run engine cumulative cum total service meter at since new")
 TAG_WORDS = words("tag tagname point path signal channel sensor")
 MEASURE_WORDS = words("uom uo m measure measurement engineering eng eu maßeinheit")
 # How a second column of dates says what it holds.
@@ -76,19 +81,20 @@ REPLACEMENT = re.compile(
     r"replac|renew|\bnew\b|install|erneuer|tausch|remplac|renouvel|sustitu", re.IGNORECASE
 )
 REPAIR = re.compile(
-    r"tamp|repair|maint|grind|\bground\b|reground|overhaul|resurfac|overlay|reprofil|\b(re-?)?turn(ed|ing)\b"
+    r"tamp|repair|maint|grind|\bground$|reground|overhaul|resurfac|overlay|reprofil|\b(re-?)?turn(ed|ing)\b"
     r"|sharpen|refurb|rebuil|relin|stoneblow|\bchanged\b|\bswapped\b|stopf|bourr|répar|repar",
     re.IGNORECASE,
 )
 NOT_DONE = re.compile(
-    r"\b(no|not|to be|due)\b|need|requir|plan|schedul|order|recommend|pending|cancel|\?", re.IGNORECASE
+    r"\b(no|not|to be|due|for|under|well)\b|need|requir|plan|schedul|order|recommend|pending|cancel|inspect|\?",
+    re.IGNORECASE,
 )
 FAILED = re.compile(
     r"\b(failed|failure|broken|fractured|ruptured|burst|ausgefallen|ausfall|défaillante?)\b", re.IGNORECASE
 )
 RETIRED = re.compile(
-    r"scrap|retired|decommission|withdrawn|removed|disposed|\bsold\b|condemned|abandoned|demolished|inactive"
-    r"|(out of|not in) (service|use)|verschrottet|stillgelegt|ausgemustert"
+    r"scrap|disused|retired|decommission|withdrawn|removed|disposed|\bsold\b|condemned|abandoned|demolished"
+    r"|inactive|(out of|not in) (service|use)|verschrottet|stillgelegt|ausgemustert"
     r"|außer betrieb|réformé|hors service",
     re.IGNORECASE,
 )
@@ -102,7 +108,8 @@ IN_SERVICE = re.compile(
 
 def says_work(text: str) -> bool:
     """Whether a cell tells of maintenance that was done."""
-    return bool((REPAIR.search(text) or REPLACEMENT.search(text)) and not NOT_DONE.search(text))
+    named = REPAIR.search(text) or REPLACEMENT.search(text)
+    return bool(named and not NOT_DONE.search(text) and not says_gone(text))
 
 
 def says_gone(text: str) -> bool:
@@ -112,9 +119,9 @@ def says_gone(text: str) -> bool:
     rest = text.replace(found[0], "")
     # "Sensor failed" and "vegetation removed" are about something else.
     others = set(parts(rest)) - UNIT_WORDS - words("ped d ed in service from and has was is")
-    return not others or (
-        found.start() == 0 and bool(re.match(r"\w* ?[:,(–-]", rest)) and not says_work(rest)
-    )
+    leads = found.start() == 0 and bool(re.match(r"\w* ?[:,(–-]", rest))
+    put_back = (REPAIR.search(rest) or REPLACEMENT.search(rest)) and not re.search(r"\bby\b", rest)
+    return not others or (leads and not put_back)
 
 
 def parts(name: str) -> list[str]:

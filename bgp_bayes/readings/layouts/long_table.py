@@ -4,7 +4,7 @@ from dataclasses import replace
 
 from bgp_bayes.readings.columns.choice import Given
 from bgp_bayes.readings.layouts import time_columns, wide
-from bgp_bayes.readings.layouts.parameters import without_bad_quality
+from bgp_bayes.readings.layouts.tags import with_tags_stacked, without_bad_quality
 from bgp_bayes.readings.options import Options
 from bgp_bayes.readings.table import MISSING, Notes, Table
 
@@ -17,11 +17,16 @@ def long_table(table: Table, options: Options, group: list[str] | None, notes: N
     if options.wide:
         return wide.stack(table, options.wide, given, notes)
     table = time_columns.with_joined_time(table, time, notes)
-    # An update names the columns that stacking made for the fit.
-    complete = all(given[role] and all(map(table.has, given[role] or ())) for role in ("unit", "time"))
-    if not complete and (layout := wide.infer_layout(table)):
+    # An update names the columns that stacking made for the fit, however few it has to stack.
+    lacking = {role: x[0] for role in ("unit", "time") if (x := given[role]) and not table.has(x[0])}
+    if lacking.get("unit", "").startswith("tag ") or not (given["unit"] or given["indicators"]):
+        table = with_tags_stacked(table, notes)
+    if options.continues_a_fit and lacking == {"unit": "unit"}:
+        return wide.stack(table, "units", given, notes)
+    made = options.continues_a_fit and lacking.get("time") in ("time", "year")
+    if (lacking or not (given["unit"] and time)) and (layout := wide.infer_layout(table, 1 if made else 3)):
         return wide.stack(table, layout, given, notes)
-    if not (time and table.has(time)) and (pairs := wide.stems_and_times(table)):
+    if not (time and table.has(time)) and (pairs := wide.stems_and_times(table, 1 if made else 2)):
         return wide.stack_stems(table, pairs, given, notes)
     table, time = time_columns.with_dated_parts(table, time)
     return table, given | ({"time": [time]} if time else {})

@@ -1,6 +1,5 @@
-"""Rows of a parameter and its value, and a historian's tags, as a column for each parameter."""
+"""Rows of a parameter and its value, as a column for each parameter."""
 
-import re
 from collections.abc import Sequence
 from dataclasses import replace
 
@@ -9,96 +8,10 @@ import pandas as pd
 
 from bgp_bayes.readings.columns import behaviour, vocabulary
 from bgp_bayes.readings.columns.behaviour import holds_labels, is_numeric
-from bgp_bayes.readings.columns.choice import Choice, Given
+from bgp_bayes.readings.columns.choice import Choice
 from bgp_bayes.readings.columns.vocabulary import named_like
 from bgp_bayes.readings.sources import sizes
-from bgp_bayes.readings.table import Notes, Table, listed, name_key, quoted
-
-SEPARATORS = re.compile(r"([./\\:|_ -]+|(?<=\d)(?=[^\W\d_]{2}))")
-BAD_QUALITY = re.compile(r"bad|invalid|uncertain|questionable", re.IGNORECASE)
-
-
-def with_tags_split(table: Table, given: Given, notes: Notes) -> tuple[Table, Given]:
-    """A tag such as km101.NL becomes two columns, unless another column names the unit."""
-    free = [
-        name
-        for name in table.columns
-        if not any(
-            name_key(name) in map(name_key, x or ()) for role, x in given.items() if role != "parameter"
-        )
-    ]
-    if given["parameter"] is not None:
-        tags = [table.find(name, "parameter") for name in given["parameter"]]
-    else:
-        tags = (
-            named_like(free, vocabulary.TAG_WORDS, loosely=False)
-            if named_like(list(table.columns), vocabulary.VALUE_WORDS, loosely=False)
-            else []
-        )
-    tag = next((name for name in tags if not is_numeric(table, name)), None)
-    if tag is None:
-        return table, given
-    asset, parameter = f"{tag} (asset)", f"{tag} (parameter)"
-    others = [x for x in named_like(free, vocabulary.UNIT_WORDS) if x != tag and holds_labels(table, x, 1)]
-    others = [
-        x
-        for x in others
-        if not named_like([x], frozenset({"unit", "units"}), loosely=False) or len(table.labels(x)[1]) > 4
-    ]
-    codes, labels = table.labels(tag)
-    if (asset not in given["unit"] if given["unit"] else others) or not (halves := _halves(list(labels))):
-        return table, given
-    notes.add(
-        "tags",
-        f"Each {quoted(tag)} joins an asset and a parameter: {quoted(labels[0])} is {quoted(halves[1][0])} "
-        f"of {quoted(halves[0][0])}.",
-    )
-    table = table.without(tag).with_columns(
-        {name: np.array(x, dtype=object)[codes] for name, x in zip((asset, parameter), halves, strict=True)}
-    )
-    return table, given | {"unit": given["unit"] or [asset], "parameter": [parameter]}
-
-
-def _halves(tags: Sequence[str]) -> tuple[list[str], list[str]] | None:
-    """The assets and the parameters, by the cut at which the assets share their parameters best."""
-    pieces = [SEPARATORS.split(tag) for tag in tags if tag]
-    # An ending that all share, such as .PV, names no parameter.
-    while len({tuple(x[-2:]) for x in pieces}) == 1 and min(map(len, pieces)) > 3:
-        pieces = [x[:-2] for x in pieces]
-    found = []
-    for cut in (*range(-2, -8, -2), *range(1, 7, 2)):
-        if not pieces or min(map(len, pieces)) <= abs(cut):
-            continue
-        sides = ["".join(x[:cut]) for x in pieces], ["".join(x[cut + 1 :]) for x in pieces]
-        for assets, names in (sides, sides[::-1]):
-            kinds = set(names)
-            positions = kinds <= {"L", "R", "LH", "RH", "left", "right", "Left", "Right"}
-            if not any(name[:1].isdigit() or not name for name in kinds) and not positions and all(assets):
-                filled = len(pieces) / (len(set(assets)) * len(kinds))
-                numbered = any(re.search(r"\d", name) for name in kinds)
-                found.append(
-                    (
-                        (
-                            filled < 0.6,
-                            len(kinds) == 1,
-                            numbered,
-                            names is not sides[1],
-                            len(set(assets)) == 1,
-                            -filled,
-                        ),
-                        assets,
-                        names,
-                    )
-                )
-    if (
-        not found
-        or (best := min(found, key=lambda x: x[0]))[0][0]
-        or (best[0][1] and best[0][3])
-        or (best[0][2] and best[0][4])
-    ):
-        return None
-    owners, kinds_in_turn = iter(best[1]), iter(best[2])
-    return [tag and next(owners) for tag in tags], [tag and next(kinds_in_turn) for tag in tags]
+from bgp_bayes.readings.table import listed, name_key, quoted
 
 
 def choose(choice: Choice, wanted: Sequence[str]) -> None:
@@ -122,6 +35,12 @@ def choose(choice: Choice, wanted: Sequence[str]) -> None:
             and not is_numeric(table, x)
         )
     ]
+    # With nothing else to name the units, channels are the units.
+    owners = [
+        x for x in choice.free if x not in named and holds_labels(table, x, 1) and len(table.labels(x)[1]) > 1
+    ]
+    if not (given or owners or chosen.get("unit")) and vocabulary.holding(named, vocabulary.TAG_WORDS):
+        return
     if lacking := {name_key(name) for name in wanted if not table.has(name)}:
         named = named or [
             x
@@ -146,7 +65,7 @@ def choose(choice: Choice, wanted: Sequence[str]) -> None:
     chosen.pop("indicators", None)
 
 
-def spread(choice: Choice, indicators: Sequence[str] | None) -> dict[str, str]:
+def spread(choice: Choice, indicators: Sequence[str] | None, *, later: bool) -> dict[str, str]:
     """Put each parameter's values in a column. Returns the columns with their units of measure."""
     table, chosen, notes = choice.table, choice.chosen, choice.notes
     (parameter,), (value,), measure = chosen["parameter"], chosen["value"], choice.one("measure")
@@ -162,6 +81,9 @@ def spread(choice: Choice, indicators: Sequence[str] | None) -> dict[str, str]:
     visit = behaviour.joint(keys, pd.Series(keys).groupby([keys, names]).cumcount().to_numpy())
     first = np.unique(visit, return_index=True)[1]
     kinds = [name for name in pd.unique(names) if name]
+    # New readings need not hold every indicator of the fit.
+    if later and set(map(name_key, indicators or ())) & set(map(name_key, kinds)):
+        kinds += [name for name in indicators or () if name_key(name) not in map(name_key, kinds)]
     sizes.require_size(table.source, "cells", len(kinds) * len(first), sizes.MAX_CELLS)
     wide = table.without(parameter, value, *filter(None, [measure])).take(first)
     columns, cell_rows, measures = {}, {}, dict[str, str]()
@@ -177,6 +99,8 @@ def spread(choice: Choice, indicators: Sequence[str] | None) -> dict[str, str]:
             marked = ~blank & ~table.where(
                 column, lambda text: text.casefold() in vocabulary.NO or vocabulary.IN_SERVICE.fullmatch(text)
             )
+            if role == "status":  # where the rows differ, it is that of the measurement
+                marked = ~blank & ~table.where(column, vocabulary.says_gone)
             put(column, column, np.argsort(1 * ~blank + marked, kind="stable"))
     for kind in kinds:
         column = kind if kind not in wide.columns else f"{kind} ({parameter})"
@@ -196,21 +120,3 @@ def spread(choice: Choice, indicators: Sequence[str] | None) -> dict[str, str]:
     if indicators and [name_key(name) for name in indicators] == [name_key(value)]:
         choice.take("indicators", kinds)
     return measures
-
-
-def without_bad_quality(table: Table, notes: Notes) -> Table:
-    """A historian keeps values that it marks as bad."""
-    for name in named_like(list(table.columns), vocabulary.words("quality qualität qualité"), loosely=False):
-        bad = table.where(name, BAD_QUALITY.match)
-        if (
-            bad.any()
-            and not bad.all()
-            and named_like(list(table.columns), vocabulary.TAG_WORDS, loosely=False)
-        ):
-            notes.doubt(
-                "bad_quality",
-                f"Left out {table.rows_named(bad)}, whose {quoted(name)} is "
-                f"{quoted(table.text(name)[bad][0])}.",
-            )
-            return table.take(np.flatnonzero(~bad))
-    return table

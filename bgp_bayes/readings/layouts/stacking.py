@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 
 from bgp_bayes.errors import InputError
+from bgp_bayes.readings.columns.behaviour import rough_numbers
 from bgp_bayes.readings.layouts import header
 from bgp_bayes.readings.options import Options, as_list
 from bgp_bayes.readings.sources import formats, sizes
@@ -74,13 +75,20 @@ def _sheets(part: Part, options: Options, notes: Notes, *, alone: bool) -> list[
     for each in found:
         alike[frozenset(map(name_key, each.table.columns))].append(each)
     if not wanted and (len(alike) > 1 or faults):
-        largest = max(alike.values(), key=lambda x: sum(len(each.table.rows) for each in x), default=[])
+        largest = max(alike.values(), key=lambda x: sum(_decimals(each.table) for each in x), default=[])
         raise UnsureError(
             f"{part.name} has several sheets, with different columns: {listed(loaded, 20)}. Choose those "
             f"with the readings with {option('sheet')}.",
             {"sheet": [each.sheet for each in largest]} if largest else None,
         )
     return found
+
+
+def _decimals(table: Table) -> float:
+    """How many cells look like readings. A register of units or of orders has few."""
+    return (
+        sum(int((rough_numbers(table, name) % 1 > 0).sum()) for name in table.columns) + len(table.rows) / 100
+    )
 
 
 def _stacked(name: str, sheets: Sequence[Sheet], notes: Notes) -> Table:

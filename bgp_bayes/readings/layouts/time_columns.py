@@ -30,6 +30,9 @@ def with_joined_time(table: Table, time: str | None, notes: Notes) -> Table:
         if table.has(time) or "+" not in time:
             return table
         names = [table.find(name, "time") for name in time.split("+")]
+        if len(names) == 2 and holds_dates(table, names[0]) and behaviour.holds_clock_times(table, names[1]):
+            cells = table.text(names[0]) + " " + table.text(names[1])
+            return table.without(*names).with_columns({time: [x.replace(" 00:00:00 ", " ") for x in cells]})
     years = [x for x in named_like(names, vocabulary.YEAR_WORDS, loosely=False) if holds_years(table, x)]
     if len(years) != 1 or (time is None and any(holds_dates(table, name) for name in names)):
         return table
@@ -44,6 +47,14 @@ def with_joined_time(table: Table, time: str | None, notes: Notes) -> Table:
             cells = [_date(form, *row) for row in zip(*map(table.text, used), strict=True)]
             notes.add("time_joined", f"The time is joined from {listed(map(quoted, used))}.")
             return table.without(*used).with_columns({time or "+".join(used): cells})
+    for name in named_like(names, vocabulary.words("day doy jour día"), loosely=False)[:1]:
+        year, day = (behaviour.rough_numbers(table, x) for x in (years[0], name))
+        if np.isfinite(year + day).all() and day.min() >= 1 and 31 < day.max() <= 366:
+            dates = (year - 1970).astype("datetime64[Y]") + (day - 1).astype("timedelta64[D]")
+            notes.add("time_joined", f"{quoted(name)} is taken for the day of the {quoted(years[0])}.")
+            return table.without(years[0], name).with_columns(
+                {time or f"{years[0]}+{name}": dates.astype(str)}
+            )
     return table
 
 
@@ -63,17 +74,31 @@ def holds_years(table: Table, name: str) -> bool:
 
 
 def with_dated_parts(table: Table, time: str | None) -> tuple[Table, str | None]:
-    """If no column is a time, the files or sheets go by the dates in their names. That column comes too."""
+    """Take any dates out of the names of the files or sheets. If no column is a time, they are it."""
     own = [name for name in table.columns if name not in table.part_columns]
-    words = vocabulary.TIME_WORDS | vocabulary.OTHER_TIME_WORDS
-    if time is None and (named_like(own, words - {"tag"}) or any(holds_dates(table, name) for name in own)):
-        return table, None
-    for name in (x for x in table.part_columns if time in (None, x)):
+    words = (vocabulary.TIME_WORDS | vocabulary.OTHER_TIME_WORDS) - {"tag"}
+    timed = (
+        table.has(time) and time not in table.part_columns
+        if time
+        else named_like(own, words) or any(holds_dates(table, x) for x in own)
+    )
+    for name in table.part_columns:
         codes, labels = table.labels(name)
-        found = [
-            x if is_date(x) else (date := DATE_IN_NAME.search(x)) and date[1].replace("_", "-")
-            for x in labels
-        ]
-        if all(found):
-            return table.with_columns({name: np.array(found, dtype=object)[codes]}), name
+        found = [re.fullmatch("(.*)", x) if is_date(x) else DATE_IN_NAME.search(x) for x in labels]
+        if not all(found):
+            continue
+        dates = np.array([x[1].replace("_", "-") for x in found if x], dtype=object)
+        rests = np.array([x.string.replace(x[1], "").strip(" _-.") for x in found if x], dtype=object)
+        # S01_2021 and S01_2022 are one unit, but 2001 and 2002 alone may be two.
+        named = (
+            all(rests)
+            and len(set(rests)) > 1
+            and (len(set(rests)) < len(rests) or len(set(dates)) == 1 or not timed)
+        )
+        if named:
+            table = table.with_columns({name: rests[codes]})
+        if not timed:
+            column = f"{name} (date)" if named else name
+            if time in (None, column):
+                return table.with_columns({column: dates[codes]}), column
     return table, time

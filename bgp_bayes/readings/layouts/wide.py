@@ -29,34 +29,35 @@ from bgp_bayes.readings.table import Notes, Table, listed, option, quoted
 YEAR = re.compile(r"(19|20)\d\d")
 
 
-def infer_layout(table: Table) -> str | None:
-    """Only columns named by numbers or dates give a wide table away."""
+def infer_layout(table: Table, least: int) -> str | None:
+    """Only so many columns named by numbers or dates give a wide table away."""
     others = [name for name in table.columns if not _is_time(name)]
-    if len(table.columns) - len(others) < 3:
+    if len(table.columns) - len(others) < least:
         return None
     if named_like(others, TIME_WORDS):
         return None if named_like(others, UNIT_WORDS) else "units"
     return "times" if named_like(others, UNIT_WORDS) or not any(map(is_number, table.columns)) else None
 
 
-def stems_and_times(table: Table) -> dict[str, tuple[str, str]]:
+def stems_and_times(table: Table, least: int) -> dict[str, tuple[str, str]]:
     """Of columns such as depth_2007 and depth_2015, each one's quantity and time. Empty if there are none."""
     found = {name: pair for name in table.columns if not _is_time(name) and (pair := _stem_and_time(name))}
     counts = Counter(stem for stem, _ in found.values())
-    found = {name: pair for name, pair in found.items() if counts[pair[0]] > 1}
+    found = {name: pair for name, pair in found.items() if counts[pair[0]] >= least}
     others = [name for name in table.columns if name not in found and name not in table.part_columns]
     dated = all(YEAR.fullmatch(time) or not is_number(split_measure(time)[0]) for _, time in found.values())
     timed = named_like(others, TIME_WORDS | OTHER_TIME_WORDS, loosely=not dated)
     if dated:
-        return (
-            {}
-            if timed
-            and len(table.distinct(timed[0])[1]) < 0.6 * len(table.rows)
+        surveys = (
+            timed
             and holds_dates(table, timed[0])
-            else found
+            and len(table.distinct(timed[0])[1]) < 0.6 * len(table.rows)
         )
+        return {} if surveys else found
     # Beside a time, flute_1 and flute_2 are two indicators.
-    enough = max(counts.values(), default=0) > 2 or named_like(list(counts), TIME_WORDS, loosely=False)
+    enough = max(counts.values(), default=0) >= 2 * least - 1 or named_like(
+        list(counts), TIME_WORDS, loosely=False
+    )
     return found if enough and not timed and not any(holds_dates(table, x) for x in others) else {}
 
 
@@ -98,6 +99,12 @@ def stack_stems(
         heading = "year" if all(map(YEAR.fullmatch, times)) else "time"
         heading = f"{heading} (heading)" if carried.has(heading) else heading
         columns[heading] = origin
+        if times == [str(k + 1) for k in range(len(times))]:
+            text = (
+                f"The numbers after {quoted(stems[0])} are taken for times. If they are none, add a column "
+                "of times."
+            )
+            notes.doubt("numbers_as_times", text)
     long = carried.take(np.tile(np.arange(len(table.rows)), len(times))).with_columns(columns)
     others = [] if table.part_columns else list(carried.columns)
     unit = (

@@ -104,6 +104,8 @@ def _records(found: Any, source: str) -> list[dict[str, Any]]:
         return [record for each in found for record in _records(each, source)]
     if not isinstance(found, dict):
         raise InputError(f"{source} is JSON, but holds no list of records. Give a record for each reading.")
+    if columns := _by_column(found):
+        return [dict(zip(found, row, strict=True)) for row in zip(*columns, strict=True)]
     fields, lists = dict[str, Any](), []
     for name, value in found.items():
         if isinstance(value, list) and all(isinstance(each, dict) for each in value):
@@ -122,3 +124,12 @@ def _records(found: Any, source: str) -> list[dict[str, Any]]:
         if lists
         else [fields]
     )
+
+
+def _by_column(found: dict[str, Any]) -> list[list[Any]]:
+    """The columns of an object that has one for each name, as a list or by row number."""
+    columns = [
+        list(x.values()) if isinstance(x, dict) and all(map(str.isdigit, x)) else x for x in found.values()
+    ]
+    flat = all(isinstance(x, list) and not any(isinstance(cell, dict | list) for cell in x) for x in columns)
+    return columns if flat and len(columns) > 1 and len(set(map(len, columns))) == 1 else []
