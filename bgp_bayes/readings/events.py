@@ -120,7 +120,7 @@ def _restores(marked: Flags, paths: Paths, values: Floats, *, at_all: bool = Fal
     for column in values.T:
         before, after = paths.pairs(column)
         signs = np.sign(column[after] - column[before])
-        way = np.sign(signs[~marked[after]].sum()) or np.sign(signs.sum())
+        way = np.sign(signs.sum()) or np.sign(signs[~marked[after]].sum())
         against = signs[marked[after]] * way < 0
         if (against.any() or not len(against)) if at_all else against.sum() >= max(2, 0.75 * len(against)):
             return True

@@ -71,11 +71,6 @@ def choose_indicators(choice: Choice, paths: Paths, limits: Limits | None) -> tu
         raise choice.undecided("which columns are the indicators", "indicators", candidates, guess, more)
     if left_out := [f"{quoted(name)} {why}" for name, why in reasons.items() if name not in candidates]:
         choice.notes.add("no_indicators", f"Not taken for indicators: {listed(left_out)}.")
-    for name in _copies(candidates, values):
-        choice.notes.doubt(
-            "indicators",
-            f"{quoted(name)} follows from another indicator. Choose with {option('indicators')}.",
-        )
     for name in named_like(candidates, AMBIGUOUS, loosely=False) if len(candidates) > 1 else ():
         choice.notes.doubt(
             "indicators",

@@ -94,8 +94,8 @@ FAILED = re.compile(
 )
 RETIRED = re.compile(
     r"scrap|disused|retired|decommission|withdrawn|removed|disposed|\bsold\b|condemned|abandoned|demolished"
-    r"|inactive|(out of|not in) (service|use)|verschrottet|stillgelegt|ausgemustert"
-    r"|außer betrieb|réformé|hors service",
+    r"|inactive|(out of|not in) (service|use)|verschrottet|stillgelegt|ausgemustert|außer betrieb|réformé"
+    r"|hors service",
     re.IGNORECASE,
 )
 IN_SERVICE = re.compile(
