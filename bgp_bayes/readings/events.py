@@ -62,7 +62,7 @@ def work_in_actions(
     if options.maintenance_kinds is not None:
         return np.where(counted(words, options, notes), words, "")
     before, after = paths.pairs(np.zeros(len(words)))
-    kinds, others = [], []
+    kinds, others = list[str](), list[str]()
     for word in filter(None, pd.unique(words)):
         rows = words == word
         # A word that stays from one row to the next names a state, as "new" does.

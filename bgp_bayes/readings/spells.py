@@ -22,7 +22,7 @@ def natural(name: str) -> tuple[list[tuple[int, str]], str]:
 
 def labels(table: Table, columns: Sequence[str], what: str, time: Floats | None, notes: Notes) -> np.ndarray:
     """Each row's name, joined from `columns`. Names stay text: 007 is not 7, and NA is a name."""
-    parts = []
+    parts: list[np.ndarray] = []
     for column in columns:
         text = table.text(column)
         remedy = "Fill it in on every row; merged cells leave all but their first row empty."

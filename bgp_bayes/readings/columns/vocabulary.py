@@ -86,7 +86,8 @@ REPAIR = re.compile(
     re.IGNORECASE,
 )
 NOT_DONE = re.compile(
-    r"\b(no|not|to be|due|for|under|well)\b|need|requir|plan|schedul|order|recommend|pending|cancel|inspect|\?",
+    r"\b(no|not|to be|due|for|under|well)\b|need|requir|plan|schedul|order"
+    r"|recommend|pending|cancel|inspect|\?",
     re.IGNORECASE,
 )
 FAILED = re.compile(
