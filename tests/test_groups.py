@@ -57,6 +57,7 @@ def test_a_failed_group_loses_no_other_and_a_rerun_does_only_the_rest(groups, se
     assert pool.names == ["d"]
 
 
+@pytest.mark.slow
 def test_a_dask_cluster_matches_the_serial_result_after_losing_a_worker(groups, serial):
     with (
         LocalCluster(n_workers=2, threads_per_worker=1, host="127.0.0.1", dashboard_address=None) as cluster,

@@ -153,7 +153,10 @@ def _column(log: Table, name: str) -> str:
 
 def _numbers(log: Table, name: str, notes: Notes) -> Floats:
     name = _column(log, name)
-    values = parse_numbers(without_measures(log, name)[0], [name], None, notes)[name]
+    try:
+        values = parse_numbers(without_measures(log, name)[0], [name], None, notes)[name]
+    except UnsureError as error:  # the reader's options do not reach a log
+        raise InputError(f"{str(error).rpartition('. ')[0]}. Give a plain number.") from error
     log.refuse(np.isnan(values), name, "the signal is missing", "Give a finite number.")
     return values
 

@@ -68,6 +68,7 @@ def test_an_added_observation_acts_as_the_prior_that_it_amounts_to():
     assert added["median"] == pytest.approx(merged["median"], abs=3.5 * error)
 
 
+@pytest.mark.slow
 def test_new_variables_get_their_own_step_and_chains_run_in_processes():
     with building(), bgp.build_model(bgp.read(table(units=4))) as model:
         offset = pm.Normal("offset", 0, 1)

@@ -45,6 +45,7 @@ LATENT_MOVES = {
 
 @pytest.mark.parametrize("name", ["plain", "everything", "one indicator", "exact", "curved", *WITH_EXTRAS])
 @pytest.mark.parametrize("move", LATENT_MOVES)
+@pytest.mark.slow
 def test_latent_moves_keep_the_joint_law(name, move):
     score, moved = drift(joint(name), [], LATENT_MOVES[move])
     applies = {
@@ -58,6 +59,7 @@ def test_latent_moves_keep_the_joint_law(name, move):
 
 
 @pytest.mark.parametrize("name", [name for name in MODELS if name != "plain"])
+@pytest.mark.slow
 def test_parameter_moves_keep_the_joint_law(name):
     moves = moves_of(joint(name).model.specification)
     if name == "extras, curved":  # its two halves have tried every pair of a direction and a transport
@@ -81,6 +83,7 @@ def test_parameter_moves_keep_the_joint_law(name):
         ("pace_sd with the paces", how.HOLD_LARGE_STEPS, "parameters"),
     ],
 )
+@pytest.mark.slow
 def test_the_test_fails_without_a_jacobian_term(monkeypatch, direction, transport, term):
     def run(data, state, trial, rng, scratch, priors, table, m):
         if (ratio := how.propose.py_func(data, state, trial, rng, priors, table, m)) > -np.inf:

@@ -38,6 +38,7 @@ def split(frame):
     ],
     ids=["precise", "noisy", "options", "exact", "curved"],
 )
+@pytest.mark.slow
 def test_an_update_lies_within_the_band_of_a_refit(process, fleet, reading, options, tmp_path):
     frame = table(process, units=24, **fleet)
     old, new, whole = (bgp.read(x, **COLUMNS, **reading) for x in (*split(frame), frame))

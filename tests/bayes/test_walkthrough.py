@@ -35,6 +35,7 @@ def test_the_term_is_fitted_saved_and_planned_with(page, tmp_path):
     assert waits.max()["b"] < waits.min()["a"]
 
 
+@pytest.mark.slow
 def test_its_moves_keep_the_joint_law(page):
     law = joint_law(small_readings(covariates=None, reset="", resolution=0), {})
     moves = [move for move in moves_of(law.model.specification) if "batch" in move.direction.steps]

@@ -68,6 +68,7 @@ def test_a_fault_in_the_entries_leads_and_holds_back_other_advice(column, name):
 
 
 @pytest.mark.parametrize("pace_sd", [0.0, 0.3])
+@pytest.mark.slow
 def test_maintenance_after_a_high_reading_is_no_curvature(pace_sd):
     """On so large a fleet, the last steps of spells would pass for wear that speeds up."""
     readings = track("steady", 400, 9, seed=0, pace_sd=pace_sd).readings

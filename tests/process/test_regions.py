@@ -26,7 +26,7 @@ def test_regions_are_given_in_the_users_scale(region, inside):
     [
         lambda: bgp.Series(),
         lambda: bgp.Series(1, np.nan),
-        lambda: bgp.Parallel(1, 2, 3),
+        lambda: bgp.Parallel(1, 2, 3).rising(MIXED),
         lambda: bgp.Sum(np.inf),
         lambda: bgp.Series(1).rising(MIXED),
         lambda: bgp.Sum(1).rising(MIXED),

@@ -39,11 +39,13 @@ def choose_indicators(choice: Choice, paths: Paths, limits: Limits | None) -> tu
     truth = {f"true_{name}" for name in (*free, "pace")}
     numeric = [name for name in free if name not in {*counters, *truth} and behaviour.is_numeric(table, name)]
     numeric = [name for name in numeric if not (UNNAMED.fullmatch(name) and _counts_rows(table, name))]
-    if isinstance(limits, Mapping) and len(numeric) > 1 and all(map(table.has, limits)):
-        limited = {table.find(name, "limits") for name in limits}
-        return tuple(name for name in free if name in limited)
     values = {name: behaviour.rough_numbers(table, name) for name in numeric}
     reasons = {name: _why_not(name, x, paths) for name, x in values.items()} if len(numeric) > 1 else {}
+    if isinstance(limits, Mapping) and all(map(table.has, limits)):
+        limited = {table.find(name, "limits") for name in limits}
+        # Of just two indicators, one without a limit is likelier forgotten than unwanted.
+        if len(numeric) > 2 or all(reasons.get(name) for name in numeric if name not in limited):
+            return tuple(name for name in free if name in limited)
     candidates = [name for name in numeric if not reasons.get(name)] or numeric
     wanted = [] if limits is None or isinstance(limits, Mapping) else np.ravel(limits).tolist()
     if len(candidates) < len(wanted) == len(numeric):  # a limit for each says that each is an indicator
@@ -111,7 +113,7 @@ def _why_not(name: str, values: Floats, paths: Paths) -> str:
     # Numbers given out in turn lie far from 0, beside their range.
     in_turn = once and (steps > 0).all() and values[known].min() > max(10_000, 20 * np.ptp(values[known]))
     numbered = holding([name], RECORD_WORDS | {"no", "nr"}) and "of" not in parts(name)
-    if whole and (numbered or in_turn or (len(steps) > 5 and (steps == 1).all())):
+    if whole and (numbered or in_turn or (named_like([name], FILLERS) and (steps == 1).all())):
         return "numbers the records"
     # A bearing's temperature may be its indicator.
     if holding([name], CONDITION_WORDS) and abs(paths.trend(values)) < CLEAR:
