@@ -7,7 +7,7 @@ import numpy as np
 import bgp_bayes as bgp
 from benchmarks import study
 from benchmarks.automatic_risk import SHORT
-from scenarios.maintained_track import FAULTS, LIMITS, REPAIRS, track
+from scenarios.maintained_track import FAULTS, LIMITS, track
 
 UNITS, RUNS = 40, 8
 SETTINGS = {fault: (fault,) for fault in FAULTS} | {"all four": FAULTS}
@@ -33,8 +33,7 @@ def main() -> None:
         "--first-seed", type=int, default=1000, help="those before 1000 served to set the rules"
     )
     args = parser.parse_args()
-    counts = dict.fromkeys(SETTINGS, args.fleets) | {REPAIRS: 2 * args.fleets}  # which lies furthest from 5%
-    cases = [{"setting": x, "seed": args.first_seed + seed} for x in SETTINGS for seed in range(counts[x])]
+    cases = [{"setting": x, "seed": args.first_seed + seed} for seed in range(args.fleets) for x in SETTINGS]
     rows = study.run("fault_risk", risks, cases, args)
     print("| Fault | Automatic | Steady | All found | A needless term |\n" + "|---" * 5 + "|")
     for setting, part in rows.groupby("setting", sort=False):
