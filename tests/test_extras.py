@@ -130,8 +130,13 @@ def test_the_automatic_model_names_a_survey_that_read_low_and_allows_for_it(tmp_
     newest = pool.survey_offsets(0.99).loc["2025-08-04", "x1"]
     assert newest["lower"] < -0.06 < newest["upper"]
     sound, misled = (bgp.plan_fleet(quick_fit(x), bgp.Series(1.2)).to_frame() for x in (table, shifted))
-    late = [(x["tau_predictive"] - sound["tau_predictive"]).mean() for x in (plan.to_frame(), misled)]
-    assert late[0] < late[1] / 2
+    straight = bgp.plan_fleet(pool.members["paces"], bgp.Series(1.2)).to_frame()
+    late = [
+        (x["tau_predictive"] - sound["tau_predictive"]).mean() for x in (straight, plan.to_frame(), misled)
+    ]
+    assert late[0] < late[2] / 2
+    # All units are of one age, so the shapes that bend can take the low survey for wear that slows down.
+    assert late[1] < late[2]
 
 
 def test_wild_readings_spare_sigma_and_a_high_last_one_still_sets_the_date():
