@@ -37,7 +37,7 @@ def account_of(
         alone.append(np.where(serving, _waits(part, risk), 0.0) if several else tau)
         waits = waits_by_shape(part, alone[-1], risk, covariates)
         rows = shape_rows(part, alone[-1], waits)
-        shapes += [{"block": block_name(part.draws), **row} if several else row for row in rows]
+        shapes += (rows := [{"block": block_name(part.draws), **row} if several else row for row in rows])
         found += findings(part, tau, covariates)
         for note in (*plan_notes(part, tau, covariates, own=own), *shape_notes(part, tau, rows)):
             told[note].append(block_name(part.draws))

@@ -63,8 +63,11 @@ def shape_notes(fleet: Fleet, tau: Floats, rows: list[dict[str, Any]]) -> Iterat
         )
     waits = {f"under '{row['shape']}'": row["median_wait"] for row in rows if row["median_wait"] is not None}
     if len(waits) > 1:
-        if len(planned := tau[(tau > 0) & np.isfinite(tau)]):
-            waits = {"in this plan": np.median(planned)} | waits
+        whose = "The"
+        if "block" in rows[0]:  # the plan's waits rest on the other blocks too
+            whose = "For this block alone, the"
+        else:
+            waits = {"in this plan": np.median(tau[(tau > 0) & np.isfinite(tau)])} | waits
         unit = f" {fleet.draws.time_unit}".rstrip()
         figures = ", ".join(f"{significant(wait, 3)}{unit} {where}" for where, wait in waits.items())
-        yield Note("shapes", f"The median wait from the last reading is {figures}.")
+        yield Note("shapes", f"{whose} median wait from the last reading is {figures}.")
