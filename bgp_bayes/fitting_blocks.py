@@ -11,7 +11,7 @@ from bgp_bayes.bayes.posterior import Posterior
 from bgp_bayes.bayes.priors import Prior
 from bgp_bayes.errors import InputError
 from bgp_bayes.readings.histories import Readings
-from bgp_bayes.readings.pairing import Pair, blocks_of
+from bgp_bayes.readings.pairing import Pair, paired_blocks
 
 STUCK = 1.1  # the R̂ from which chains disagree, and are not just short
 # From a block's readings, its options, its priors and its number.
@@ -45,7 +45,7 @@ def fit_blocks(
             raise InputError(f"For {' and '.join(names)}: {error}") from error
 
     blocks, parted = [], []
-    for names in blocks_of(readings, pairs):
+    for names in paired_blocks(readings, pairs):
         block = fitted(names)
         stuck = any(check.evidence.get("worst_r_hat", 1) > STUCK for check in block.checks)
         if may_part and stuck and len(names) == 2 and names not in pairs:

@@ -16,7 +16,7 @@ from bgp_bayes.cli.main import main
 from bgp_bayes.decisions.pricing.block_problem import any_problem
 from bgp_bayes.decisions.pricing.risk_rule import risk_rule
 from bgp_bayes.process.block_draws import BlockDraws
-from bgp_bayes.readings.pairing import blocks_of
+from bgp_bayes.readings.pairing import paired_blocks
 from scenarios.many_indicators import fleet
 from tests.fleets import check, quick_fit
 
@@ -45,8 +45,8 @@ def known(*processes):
 
 def test_the_most_dependent_indicators_are_paired_unless_the_user_pairs_them():
     readings = bgp.read(fleet(5, 60, 7, 0).table[["unit", "time", "x1", "x3", "x5", "x4", "x2"]])
-    assert blocks_of(readings, []) == [("x1", "x2"), ("x3", "x4"), ("x5",)]
-    assert blocks_of(readings, [("x1", "x5")]) == [("x1", "x5"), ("x3", "x4"), ("x2",)]
+    assert paired_blocks(readings, []) == [("x1", "x2"), ("x3", "x4"), ("x5",)]
+    assert paired_blocks(readings, [("x1", "x5")]) == [("x1", "x5"), ("x3", "x4"), ("x2",)]
     with pytest.raises(bgp.InputError, match="'x1' is paired twice"):
         bgp.fit(readings, pairs=[("x1", "x2"), ("X1", "x3")])
 

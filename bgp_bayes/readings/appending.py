@@ -160,6 +160,8 @@ def _conformed(old: Readings, new: Readings) -> Readings:
         if (new.epoch.tz is None) != (old.epoch.tz is None):  # type: ignore[union-attr]
             raise InputError(f"Of {new.source} and the fit, only one has time zones. Write the times alike.")
         shift = (new.epoch - old.epoch) / pd.Timedelta(days=1)
+    new = new.of_indicators(old.indicators)
+    _require_same_measures(old, new)
     time = new.time + shift
 
     def shifted(works: Sequence[Work]) -> list[Work]:
@@ -176,19 +178,17 @@ def _conformed(old: Readings, new: Readings) -> Readings:
         status=tuple(x and (x[0], x[1] + shift) for x in new.status),
         other_status={name: (word, moment + shift) for name, (word, moment) in new.other_status.items()},
         row=np.where(new.row >= PART, new.row + PART * len(old.parts), new.row),
-        values=_in_measures_of(old, new.of_indicators(old.indicators)),
         covariates=new.covariates[:, [new.covariate_names.index(name) for name in old.covariate_names]],
     )
 
 
-def _in_measures_of(old: Readings, new: Readings) -> Floats:
+def _require_same_measures(old: Readings, new: Readings) -> None:
     for j, (ours, theirs) in enumerate(zip(old.measures, new.measures, strict=False)):
         if ours and theirs and factor(theirs, ours) != 1:
             raise InputError(
                 f"{new.source} gives '{old.indicators[j]}' in {theirs}, but the fit has it in {ours}. "
                 "Convert the new readings, or fit all of them anew."
             )
-    return new.values
 
 
 def _key(unit: int, time: float, values: Floats) -> tuple[object, ...]:

@@ -42,7 +42,7 @@ def dependences(readings: Readings) -> dict[Pair, Dependence]:
     return found
 
 
-def blocks_of(readings: Readings, pairs: Sequence[Pair]) -> list[tuple[str, ...]]:
+def paired_blocks(readings: Readings, pairs: Sequence[Pair]) -> list[tuple[str, ...]]:
     """The user's `pairs`, and the rest paired so as to keep the most dependence. In the readings' order."""
     found = {pair: x for pair, x in dependences(readings).items() if x.score > CLEAR}
     weights: dict[tuple[str, ...], float] = {pair: x.correlation**2 for pair, x in found.items()}

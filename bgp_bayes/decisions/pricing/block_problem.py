@@ -11,13 +11,11 @@ from numpy.typing import ArrayLike
 
 from bgp_bayes.compiled import Floats
 from bgp_bayes.decisions.fits import block_name, blocks_of
-from bgp_bayes.decisions.pricing.renewal import RenewalProblem, Start, renewal_problem
+from bgp_bayes.decisions.pricing.renewal import DRAWS_IF_SLOW, RenewalProblem, Start, renewal_problem
 from bgp_bayes.notes import Note
 from bgp_bayes.process.block_draws import BlockDraws, limits_by_block
 from bgp_bayes.process.draws import Source
 from bgp_bayes.process.regions import Region, require_region
-
-DRAWS = 50
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -62,7 +60,7 @@ def any_problem(
         return renewal_problem(source, limits, start, covariates=covariates, draws=draws, replacing=replacing)
     require_region(limits)
     levels = None if start is None or isinstance(start, str) else every.per_indicator("start", start)
-    most, parts = min(draws or DRAWS, len(every)), []
+    most, parts = min(draws or DRAWS_IF_SLOW, len(every)), []
     for block, (places, _), region in zip(
         blocks_of(source), every.blocks, limits_by_block(limits, every), strict=True
     ):

@@ -34,7 +34,7 @@ def account_of(
     found, shapes, alone = list(failed_within_limits(fleet)), [], []
     told: dict[Note, list[str]] = defaultdict(list)
     for part in fleet.parts:
-        alone.append(np.where(serving, _waits(part, risk), 0.0) if several else tau)
+        alone.append(np.where(serving, part.waits(risk), 0.0) if several else tau)
         waits = waits_by_shape(part, alone[-1], risk, covariates)
         rows = shape_rows(part, alone[-1], waits)
         shapes += (rows := [{"block": block_name(part.draws), **row} if several else row for row in rows])
@@ -50,10 +50,6 @@ def account_of(
     if several:
         notes, waits = [*_about_blocks(fleet, tau, np.min(alone, axis=0)), *notes], waits.iloc[:, :0]
     return Account(found, notes, shapes, waits)
-
-
-def _waits(fleet: Fleet, risk: float) -> Floats:
-    return np.concatenate(fleet.in_pieces(lambda units: fleet.forecast(units, risk).predictive_time(risk)))
 
 
 def _about_blocks(fleet: Fleet, tau: Floats, latest: Floats) -> Iterator[Note]:

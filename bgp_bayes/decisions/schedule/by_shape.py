@@ -27,10 +27,7 @@ def waits_by_shape(fleet: Fleet, tau: Floats, risk: float, covariates: Mapping[s
     def waits(member: Fit) -> Floats:
         draws = member.draws.thin(DRAWS_IF_TRACED if is_traced(member.draws, fleet.limits) else DRAWS)
         alone = Fleet.of(fleet.name, member, draws, fleet.limits, covariates, fleet.offset)
-        alone = replace(alone, own_limits=fleet.own_limits)
-        return np.concatenate(
-            alone.in_pieces(lambda units: alone.forecast(units, risk).predictive_time(risk))
-        )
+        return replace(alone, own_limits=fleet.own_limits).waits(risk)
 
     return pd.DataFrame(
         {name: tau if pool.weights[name] == 1 else waits(x) for name, x in pool.members.items()}

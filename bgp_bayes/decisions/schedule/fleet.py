@@ -125,6 +125,10 @@ class Fleet:
         with ThreadPoolExecutor(cores()) as threads:
             return run_all(work, pieces, None if alone or len(pieces) == 1 else threads)
 
+    def waits(self, risk: float) -> Floats:
+        """(units,): the time from each one's last reading until it runs `risk`."""
+        return np.concatenate(self.in_pieces(lambda units: self.forecast(units, risk).predictive_time(risk)))
+
     def risk(self, times: ArrayLike, risk: float) -> Floats:
         """(units, times): the probability of being past the limits by each time, or each unit's own times."""
         waits = (np.asarray(times) - self.last[:, None]).clip(min=0)
