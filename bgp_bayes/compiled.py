@@ -14,6 +14,9 @@ import numba
 import numpy as np
 from numpy.typing import NDArray
 
+from bgp_bayes.interrupts import uninterrupted
+from bgp_bayes.kernel_cache import KernelCache
+
 Floats = NDArray[np.float64]
 Ints = NDArray[np.int64]
 Flags = NDArray[np.bool_]
@@ -27,11 +30,12 @@ PRIVATE_OPTIONS = ("_nrt", "no_cpython_wrapper", "no_cfunc_wrapper", "forceinlin
 def _dispatcher_class() -> Any:
     """The class of numba's compiled functions, if this version has all the private names that we use."""
     try:
+        from numba.core.caching import FunctionCache
         from numba.core.cpu import CPUTargetOptions
         from numba.core.registry import CPUDispatcher
 
         lacking = [name for name in PRIVATE_OPTIONS if name not in dir(CPUTargetOptions)]
-        lacking += [name for name in ("enable_caching",) if name not in dir(CPUDispatcher)]
+        lacking += [name for name in ("_index_key",) if name not in dir(FunctionCache)]
     except ImportError as error:
         lacking = [str(error.name)]
     if lacking:
@@ -42,7 +46,18 @@ def _dispatcher_class() -> Any:
     return CPUDispatcher
 
 
-class _InnerKernel(_dispatcher_class()):  # type: ignore[misc]
+class _Kernel(_dispatcher_class()):  # type: ignore[misc]
+    """numba runs Python code as it compiles, and as it takes in a random generator or a `Bundle`.
+
+    An interrupt there would be lost, or crash the process. So it waits for the call to end.
+    """
+
+    def __call__(self, *arguments: Any) -> Any:
+        with uninterrupted():
+            return super().__call__(*arguments)
+
+
+class _InnerKernel(_Kernel):
     """A kernel compiled without the wrapper that Python calls, which would double the time to compile.
 
     numba would jump to the missing wrapper and crash. So a call from Python compiles a twin that has one.
@@ -71,13 +86,18 @@ def kernel(**options: Any) -> Callable[[Function], Function]:
             return function
         function.__qualname__ += "_" + source_digest(Path(inspect.getfile(function)))
         compiled = numba.njit(**{"nogil": True, "error_model": "numpy"} | options)(function)
-        if options.get("no_cpython_wrapper"):
-            compiled.__class__ = _InnerKernel
+        compiled.__class__ = _InnerKernel if options.get("no_cpython_wrapper") else _Kernel
         with suppress(RuntimeError):  # nowhere to write
-            compiled.enable_caching()
+            compiled._cache = KernelCache(function)
         return cast(Function, compiled)
 
     return compile_lazily
+
+
+def is_ready(compiled: Any, signature: tuple[Any, ...]) -> bool:
+    """Whether the cache on disk holds a kernel, or there is none, so that no other process could help."""
+    store = compiled._cache
+    return not isinstance(store, KernelCache) or store.holds(signature, compiled.targetctx.codegen())
 
 
 @cache

@@ -2,9 +2,9 @@
 
 import difflib
 import math
-import warnings
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
+from contextvars import ContextVar
 from numbers import Integral
 
 
@@ -27,12 +27,18 @@ class BgpWarning(UserWarning):
     """A result was returned, but there is a reason to doubt it. The message says what to do."""
 
 
+# Not a filter of `warnings`: those are global, and threads that restore them in turn would leave one behind.
+QUIET = ContextVar("quiet", default=False)
+
+
 @contextmanager
 def quietly() -> Iterator[None]:
     """Without `BgpWarning`, for callers that pass the doubts on in their own way."""
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore", BgpWarning)
+    token = QUIET.set(True)
+    try:
         yield
+    finally:
+        QUIET.reset(token)
 
 
 def require_finite(name: str, value: float) -> None:

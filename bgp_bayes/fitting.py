@@ -29,6 +29,7 @@ from bgp_bayes.compiled import Flags
 from bgp_bayes.errors import InputError, require_count
 from bgp_bayes.fitting_blocks import fit_blocks
 from bgp_bayes.notes import warn_of
+from bgp_bayes.progress import showing
 from bgp_bayes.readings.appending import append
 from bgp_bayes.readings.drops import with_drops_as_resets
 from bgp_bayes.readings.histories import Readings
@@ -129,9 +130,7 @@ def fit(
     require_count("ess", ess)
     if max_sweeps is not None:
         require_count("max_sweeps", max_sweeps, least=20)
-    run = RunOptions(
-        seed=seed, chains=chains, ess=ess, max_sweeps=max_sweeps, executor=executor, progress=progress
-    )
+    run = RunOptions(seed=seed, chains=chains, ess=ess, max_sweeps=max_sweeps, executor=executor)
     if isinstance(readings, pm.Model):
         if auto:
             raise InputError(
@@ -143,8 +142,10 @@ def fit(
             )
         if not isinstance(readings, WearModel):
             raise InputError("fit samples only its own models. Make one with bgp.build_model(readings).")
-        return _warned(_sampled(readings, run, drops_as_resets=False, checks=checks))
+        with showing(progress):
+            return _warned(_sampled(readings, run, drops_as_resets=False, checks=checks))
 
+    @showing(progress)
     def fit_one(
         own: Readings, options: ModelOptions, priors: Mapping[str, Prior], place: int
     ) -> Posterior | Pool:

@@ -3,7 +3,6 @@
 import hashlib
 import json
 import re
-import warnings
 from collections.abc import Mapping
 from concurrent.futures import Executor, as_completed
 from contextlib import ExitStack, suppress
@@ -19,9 +18,10 @@ from bgp_bayes.bayes.loading import load
 from bgp_bayes.bayes.pool import Pool
 from bgp_bayes.bayes.posterior import Posterior
 from bgp_bayes.decisions.fits import GroupFits
-from bgp_bayes.errors import BgpWarning, InputError, quietly, require_count
+from bgp_bayes.errors import InputError, quietly, require_count
 from bgp_bayes.files import PathLike
 from bgp_bayes.fitting import fit
+from bgp_bayes.notes import warn_of
 from bgp_bayes.readings.histories import Readings
 from bgp_bayes.workers import open_executor
 
@@ -108,10 +108,10 @@ def fit_groups(
         {name: failed[name] for name in groups if name in failed},
     )
     for name, cause in outcome.failed.items():
-        warnings.warn(f"Group '{name}' has no fit: {cause}", BgpWarning, stacklevel=2)
+        warn_of([f"Group '{name}' has no fit: {cause}"])
     for name, posterior in outcome.items():
         for doubt in posterior.draws.doubts:
-            warnings.warn(f"Group '{name}': {doubt}", BgpWarning, stacklevel=2)
+            warn_of([f"Group '{name}': {doubt}"])
     return outcome
 
 

@@ -1,6 +1,7 @@
-"""Ctrl-C while numba compiles."""
+"""Ctrl-C inside a C library, which may lose it or crash."""
 
 import _thread
+import signal
 import sys
 import threading
 from collections.abc import Iterator
@@ -10,7 +11,7 @@ from typing import Any
 
 @contextmanager
 def interruptible() -> Iterator[None]:
-    """Repeat an interrupt that lands in one of the compiler's callbacks, where Python would ignore it."""
+    """Repeat an interrupt that lands in a callback, where Python would ignore it."""
     usual = sys.unraisablehook
 
     def repeat(ignored: Any) -> None:
@@ -27,3 +28,20 @@ def interruptible() -> Iterator[None]:
         yield
     finally:
         sys.unraisablehook = usual
+
+
+@contextmanager
+def uninterrupted() -> Iterator[None]:
+    """Put an interrupt off until the block has ended."""
+    usual = signal.getsignal(signal.SIGINT)
+    if threading.current_thread() is not threading.main_thread() or not callable(usual):
+        yield
+        return
+    waiting: list[Any] = []
+    signal.signal(signal.SIGINT, lambda *arguments: waiting.append(arguments))
+    try:
+        yield
+    finally:
+        signal.signal(signal.SIGINT, usual)
+        if waiting:
+            usual(*waiting[0])

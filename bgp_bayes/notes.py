@@ -5,7 +5,7 @@ from __future__ import annotations
 import warnings
 from collections.abc import Iterable
 
-from bgp_bayes.errors import BgpWarning
+from bgp_bayes.errors import QUIET, BgpWarning
 
 
 class Note(str):
@@ -27,5 +27,5 @@ class Note(str):
 
 def warn_of(doubts: Iterable[str], stacklevel: int = 1) -> None:
     """Raise each doubt as a `BgpWarning`. At a `stacklevel` of 1, it points at the caller's caller."""
-    for doubt in doubts:
+    for doubt in () if QUIET.get() else doubts:
         warnings.warn(doubt, BgpWarning, stacklevel=stacklevel + 2)

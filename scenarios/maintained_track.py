@@ -66,22 +66,36 @@ class Track:
 
 
 def track(
-    curve: str, units: int, runs: int, seed: int, *, pace_sd: float = PACE_SD, faults: Collection[str] = ()
+    curve: str,
+    units: int,
+    runs: int,
+    seed: int,
+    *,
+    pace_sd: float = PACE_SD,
+    faults: Collection[str] = (),
+    any_day: bool = False,
 ) -> Track:
-    """Tamping comes just before the run that follows a high reading."""
+    """Tamping comes just before the run that follows a high reading, or on `any_day` between the two."""
     rng = np.random.default_rng([seed, units, list(CURVES).index(curve)])
     chance = np.random.default_rng([seed, units, len(CURVES)])  # a stream of the faults' own
     pace, age, rows = rng.lognormal(0, pace_sd, units), np.zeros(units), []
     level, tamped = np.zeros((units, 2)), np.ones(units, dtype=bool)
     gain = chance.lognormal(0, GAIN_SD * (PACES in faults), (units, 2))
-    for run in range(runs):
-        parts = rng.standard_gamma(_shapes(curve, age, age + GAP, pace))
+
+    def grown(level: np.ndarray, start: np.ndarray, end: np.ndarray, rng: np.random.Generator) -> np.ndarray:
+        parts = rng.standard_gamma(_shapes(curve, start, end, pace))
         growth = gain * (parts[:, :2] + parts[:, 2:]) / _b(curve)
-        worn = level * np.exp(growth) if curve == "exponential growth" else level + growth
+        return level * np.exp(growth) if curve == "exponential growth" else level + growth
+
+    for run in range(runs):
+        worn = grown(level, age, age + GAP, rng)
         start = rng.normal(START, START_SD, (units, 2)).clip(min=0.05)
         if REPAIRS in faults and run:
             start, pace = start + LEFT * (worn - START), pace * SPEED_UP**tamped
         level, age = np.where(tamped[:, None], start, worn), np.where(tamped, 0.0, age + GAP)
+        if any_day and run:
+            since = GAP * chance.random(units) * tamped
+            level, age = grown(level, age, age + since, chance), age + since
         read = (
             level + rng.normal(0, SIGMA, level.shape) + chance.normal(0, OFFSET_SD * (OFFSETS in faults), 2)
         )

@@ -2,11 +2,12 @@
 
 from __future__ import annotations
 
+import logging
 import threading
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, ClassVar
 
 import cloudpickle
 import numpy as np
@@ -14,7 +15,7 @@ import pymc as pm
 import pytensor
 
 from bgp_bayes.bayes.compat import plain_mode
-from bgp_bayes.bayes.recording import Record, plain_trace, traced
+from bgp_bayes.bayes.recording import ACCEPTANCE, Record, plain_trace, traced
 from bgp_bayes.bayes.sampler.chain import Chain
 from bgp_bayes.bayes.sampler.state import true_levels
 from bgp_bayes.bayes.step import WearStep
@@ -27,6 +28,35 @@ _BUILDING = threading.RLock()
 def building() -> Iterator[None]:
     with _BUILDING, pytensor.config.change_flags(mode=plain_mode()):
         yield
+
+
+class _Hush(logging.Filter):
+    """Drops what `pm.sample` logs in the threads that run a round.
+
+    Its own `quiet` saves and restores the loggers' levels, which threads would leave raised for good.
+    """
+
+    threads: ClassVar[set[int]] = set()
+
+    def filter(self, record: logging.LogRecord) -> bool:
+        return threading.get_ident() not in self.threads
+
+    @contextmanager
+    def __call__(self) -> Iterator[None]:
+        logger = logging.getLogger("pymc.sampling.mcmc")
+        with _BUILDING:
+            self.threads.add(threading.get_ident())
+            logger.addFilter(self)
+        try:
+            yield
+        finally:
+            with _BUILDING:
+                self.threads.remove(threading.get_ident())
+                if not self.threads:
+                    logger.removeFilter(self)
+
+
+_hushed = _Hush()
 
 
 class ResumedStep(WearStep):
@@ -73,6 +103,7 @@ def run_round(task: Round) -> tuple[Chain, Record, Record]:
     last = model.specification.readings.visits.last
     detailed = set(np.linspace(task.draws - 1, 0, task.latent_draws, endpoint=False).astype(int).tolist())
     last_levels: list[np.ndarray] = []
+    acceptance: list[np.ndarray] = []
     latents: dict[str, list[np.ndarray]] = {"level": [], "dY3": [], "draw": []}
 
     def keep(**_: Any) -> None:
@@ -82,19 +113,25 @@ def run_round(task: Round) -> tuple[Chain, Record, Record]:
             latents["dY3"].append(chain.state.y[-1].copy())
             latents["draw"].append(np.array(len(last_levels)))
         last_levels.append(level[last])
+        acceptance.append(step._acceptance.astype("f4"))
+        if len(last_levels) == task.draws:
+            turn.enter_context(building())
 
-    with ExitStack() as setting_up:
+    # `pm.sample` changes global settings as it starts and as it ends. In between, other threads have a turn.
+    with _hushed(), ExitStack() as turn:
 
         @contextmanager
         def around(sweeps: int) -> Iterator[None]:
-            setting_up.close()
+            turn.close()
             yield
             if task.tick:
                 task.tick(sweeps)
 
-        setting_up.enter_context(building())
-        setting_up.enter_context(model.without_logp())
+        turn.enter_context(building())
+        turn.enter_context(model.without_logp())
         step._around, start = around, step._point(chain.data, chain.state)
+        names = {value.name for value in traced(model)}
+        step._terms = [x for x in step._terms if names & set(x.latents(chain.data, chain.state))]
         sampled = pm.sample(
             task.draws,
             tune=0,
@@ -107,12 +144,12 @@ def run_round(task: Round) -> tuple[Chain, Record, Record]:
             idata_kwargs={"include_transformed": True},
             callback=keep,
             random_seed=0,
-            quiet=True,
+            progressbar=False,
             blas_cores=None,
             compute_convergence_checks=False,
         )
     if len(last_levels) < task.draws:  # `pm.sample` swallows an interrupt
         raise KeyboardInterrupt
     draws = {value.name: sampled["posterior"][value.name].to_numpy()[0] for value in traced(model)}
-    draws["last_level"] = np.array(last_levels)
+    draws |= {"last_level": np.array(last_levels), ACCEPTANCE: np.array(acceptance)}
     return chain, draws, {name: np.array(values) for name, values in latents.items()}

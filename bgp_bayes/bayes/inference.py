@@ -1,6 +1,7 @@
 """From a model to its posterior, before any check."""
 
 from dataclasses import replace
+from functools import cache
 from importlib.metadata import version
 
 import numpy as np
@@ -9,7 +10,13 @@ import xarray as xr
 
 from bgp_bayes import __version__
 from bgp_bayes.bayes.posterior import Posterior
-from bgp_bayes.bayes.predictive import observed, posterior_predictive, prior_groups
+from bgp_bayes.bayes.predictive import (
+    LazyGroups,
+    observed,
+    posterior_predictive,
+    prior_group,
+    prior_predictive,
+)
 from bgp_bayes.bayes.sampling import Sampler
 from bgp_bayes.bayes.specification import Specification
 from bgp_bayes.readings.histories import Readings
@@ -29,16 +36,21 @@ def posterior_of(sampler: Sampler, *, to_the_end: bool = True) -> Posterior:
         "versions": {"bgp-bayes": __version__} | {name: version(name) for name in ("pymc", "numba", "numpy")},
     }
     groups = {"posterior": found.posterior, "latent": found.latent, "observed_data": observed(spec.given)}
+    groups["sample_stats"] = found.stats
     if spec.options.exact:
         groups |= with_exact_levels(groups, spec.given)
     return Posterior(readings=spec.given, settings=settings, _groups=groups, _priors=model.priors)
 
 
 def with_predictions(posterior: Posterior, model: pm.Model) -> Posterior:
-    readings, settings, groups = posterior.readings, posterior.settings, dict(posterior._groups)
-    rng = np.random.default_rng([settings["seed"], 1])
-    groups["posterior_predictive"] = posterior_predictive(groups, readings, settings, rng)
-    return replace(posterior, _groups=groups | prior_groups(model, readings, settings, rng))
+    readings, settings, groups = posterior.readings, posterior.settings, posterior._groups
+    prior = cache(lambda: prior_group(model, settings["seed"]))
+    later = {
+        "posterior_predictive": lambda: posterior_predictive(groups, readings, settings, settings["seed"]),
+        "prior": prior,
+        "prior_predictive": lambda: prior_predictive(prior(), readings, settings),
+    }
+    return replace(posterior, _groups=LazyGroups(groups, later))
 
 
 def with_exact_levels(groups: dict[str, xr.Dataset], readings: Readings) -> dict[str, xr.Dataset]:

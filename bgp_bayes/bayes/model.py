@@ -105,7 +105,7 @@ def model_for(spec: Specification, priors: Mapping[str, Prior]) -> pm.Model:
         for term in spec.terms:
             term.add_readings(graph)
     model.specification, model.priors = spec, priors
-    model.own_terms = {term.name for term in [*model.basic_RVs, *model.potentials]}
+    model.own_terms = {term.name for term in [*model.basic_RVs, *model.potentials, *model.deterministics]}
     return model
 
 

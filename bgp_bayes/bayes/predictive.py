@@ -1,7 +1,7 @@
 """The ArviZ groups for prior and posterior predictive checks."""
 
-from collections.abc import Mapping
-from typing import Any
+from collections.abc import Callable, Iterator, Mapping
+from typing import Any, cast
 
 import numpy as np
 import pymc as pm
@@ -23,6 +23,31 @@ from bgp_bayes.readings.histories import Readings
 PRIOR_DRAWS = 200
 
 
+class LazyGroups(Mapping[str, xr.Dataset]):
+    """ArviZ groups, of which those that no decision needs are made when first asked for, if they can be."""
+
+    def __init__(
+        self, ready: Mapping[str, xr.Dataset], later: Mapping[str, Callable[[], xr.Dataset | None]]
+    ) -> None:
+        self._groups: dict[str, Any] = {**ready, **later}
+
+    def __getitem__(self, name: str) -> xr.Dataset:
+        if callable(group := self._groups[name]):
+            group = self._groups[name] = group()
+        if group is None:
+            raise KeyError(name)
+        return cast(xr.Dataset, group)
+
+    def __iter__(self) -> Iterator[str]:
+        return (name for name in self._groups if name in self)
+
+    def __len__(self) -> int:
+        return sum(1 for _ in self)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return dict, (list(self.items()),)
+
+
 def observed(readings: Readings) -> xr.Dataset:
     return _readings_group(readings, readings.values, ())
 
@@ -31,10 +56,10 @@ def posterior_predictive(
     groups: Mapping[str, xr.Dataset],
     readings: Readings,
     settings: Mapping[str, Any],
-    rng: np.random.Generator,
+    seed: int,
 ) -> xr.Dataset:
     """New wear and new errors from each spell's fitted start level, for each thinned draw."""
-    latent = groups["latent"]
+    latent, rng = groups["latent"], np.random.default_rng([seed, 1])
     draws = draws_of(groups["posterior"].sel(draw=latent["draw"]), readings, settings)
     starts = pooled(latent["level"])[:, readings.visits.first]
     values = np.array(
@@ -46,18 +71,25 @@ def posterior_predictive(
     )
 
 
-def prior_groups(
-    model: pm.Model, readings: Readings, settings: Mapping[str, Any], rng: np.random.Generator
-) -> dict[str, xr.Dataset]:
-    """Draws from the priors, and the fleets that they give. An improper prior has neither."""
-    names = recorded(model)
+def prior_group(model: pm.Model, seed: int) -> xr.Dataset | None:
+    """Draws from the priors. An improper prior has none."""
+    names = [name for name in recorded(model) if name in model.own_terms]
     try:
         with building():
+            rng = np.random.default_rng([seed, 6])
             values = pm.draw(_batched(model, names), random_seed=rng, mode=plain_mode())
     except NotImplementedError:
-        return {}
-    prior = as_dataset({name: draws[None] for name, draws in zip(names, values, strict=True)}, model)
-    draws, fleets = draws_of(prior, readings, settings), []
+        return None
+    return as_dataset({name: draws[None] for name, draws in zip(names, values, strict=True)}, model)
+
+
+def prior_predictive(
+    prior: xr.Dataset | None, readings: Readings, settings: Mapping[str, Any]
+) -> xr.Dataset | None:
+    """The fleets that the `prior` gives."""
+    if prior is None:
+        return None
+    draws, fleets, rng = draws_of(prior, readings, settings), [], np.random.default_rng([settings["seed"], 7])
     for i in range(int(np.clip(2e6 / readings.n_readings, 10, 100))):
         try:
             with np.errstate(all="ignore"):
@@ -65,9 +97,9 @@ def prior_groups(
         except (ValueError, InputError):  # a prior that reaches outside the parameter's range
             continue
     if not fleets:
-        return {"prior": prior}
+        return None
     predictive = _readings_group(readings, np.array([fleets]), ("chain", "draw"))
-    return {"prior": prior, "prior_predictive": predictive.assign_coords(chain=[0], draw=range(len(fleets)))}
+    return predictive.assign_coords(chain=[0], draw=range(len(fleets)))
 
 
 def _batched(model: pm.Model, names: list[str]) -> list[Any]:

@@ -16,14 +16,17 @@ from bgp_bayes.bayes.compat import compile_function
 
 Record = dict[str, np.ndarray]  # by variable, with the draws along the leading axes
 
+ACCEPTANCE = "move_acceptance"
+
 # Of what the sampler keeps itself. The model gives those of its own variables.
 DIMS = {"last_level": ("unit", "indicator"), "level": ("visit", "indicator"), "dY3": ("increment",)}
 
 
 def recorded(model: pm.Model) -> list[str]:
-    """The variables that every draw keeps, but for the units' last levels."""
+    """The variables that every draw keeps, but for the units' last levels. The user's own come last."""
     names = [name for term in model.specification.terms for name in term.saved_names()]
-    return [name for name in names if name in model.named_vars]
+    added = [x.name for x in model.deterministics if x.name not in model.own_terms]
+    return [name for name in names if name in model.named_vars] + added
 
 
 def traced(model: pm.Model) -> list[Any]:
@@ -46,24 +49,39 @@ def plain_trace(model: pm.Model, point: Record) -> NDArray:
 
 
 def translator(model: pm.Model) -> Callable[[Record], Record]:
-    """A function from chains of `traced` values to the `recorded` variables. Last levels pass through."""
+    """A function from chains of `traced` values to the `recorded` variables. The rest passes through."""
     values, names = traced(model), recorded(model)
     batches = [pt.tensor(shape=(None, None, *value.type.shape)) for value in values]
     outputs = model.replace_rvs_by_values([model[name] for name in names])
     function = compile_function(batches, vectorize_graph(outputs, dict(zip(values, batches, strict=True))))
+    ranks = [model[name].ndim for name in names]
 
     def translate(record: Record) -> Record:
-        found = function(*(record[value.name] for value in values))
-        return dict(zip(names, found, strict=True)) | {"last_level": record["last_level"]}
+        found, leading = function(*(record[value.name] for value in values)), record[ACCEPTANCE].shape[:2]
+        # A constant comes without the chains and the draws.
+        found = [
+            np.tile(x, (*leading, *[1] * k)) if x.ndim == k else x for x, k in zip(found, ranks, strict=True)
+        ]
+        return dict(zip(names, found, strict=True)) | {x: record[x] for x in ("last_level", ACCEPTANCE)}
 
     return translate
 
 
 def as_dataset(record: Record, model: pm.Model) -> xr.Dataset:
-    dims = DIMS | model.named_vars_to_dims
-    dataset = xr.Dataset(
-        {name: (("chain", "draw", *dims.get(name, ())), values) for name, values in record.items()}
-    )
+    named = DIMS | model.named_vars_to_dims
+
+    def dims(name: str, count: int) -> list[str]:
+        given = named.get(name) or [None] * count
+        return ["chain", "draw", *(dim or f"{name}_dim_{k}" for k, dim in enumerate(given))]
+
+    dataset = xr.Dataset({name: (dims(name, x.ndim - 2), x) for name, x in record.items()})
     return dataset.assign_coords(
         {dim: list(model.coords.get(dim) or range(size)) for dim, size in dataset.sizes.items()}
     )
+
+
+def as_sample_stats(acceptance: np.ndarray, moves: list[str]) -> xr.Dataset:
+    """Each move's rate of acceptance over each draw, and their mean. Moves never tried are left out."""
+    coords = {"chain": range(len(acceptance)), "draw": range(acceptance.shape[1]), "move": moves}
+    rates = xr.DataArray(acceptance, coords).dropna("move", how="all")
+    return xr.Dataset({ACCEPTANCE: rates, "acceptance_rate": rates.mean("move")})

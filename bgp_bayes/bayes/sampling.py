@@ -10,17 +10,14 @@ from dataclasses import dataclass
 import numpy as np
 import pymc as pm
 import xarray as xr
-from rich.console import Console
-from rich.progress import BarColumn, Progress, TaskProgressColumn, TimeElapsedColumn
 
 from bgp_bayes.bayes.chain_runner import Round, Shipped, building, run_round
 from bgp_bayes.bayes.convergence import R_HAT, diagnose
-from bgp_bayes.bayes.recording import Record, as_dataset, translator
+from bgp_bayes.bayes.recording import ACCEPTANCE, Record, as_dataset, as_sample_stats, translator
 from bgp_bayes.bayes.sampler.chain import WARM_UP
-from bgp_bayes.bayes.sampler.sweep import sweep
 from bgp_bayes.bayes.step import WearStep
 from bgp_bayes.errors import InputError
-from bgp_bayes.interrupts import interruptible
+from bgp_bayes.progress import task
 from bgp_bayes.workers import cores, run_all
 
 
@@ -33,7 +30,6 @@ class RunOptions:
     ess: int
     max_sweeps: int | None
     executor: Executor | None
-    progress: bool
     first_round: int = 3000  # sweeps
 
 
@@ -41,6 +37,7 @@ class RunOptions:
 class Sample:
     posterior: xr.Dataset
     latent: xr.Dataset  # its `draw` names draws of `posterior`
+    stats: xr.Dataset
     sweeps: int  # of each chain, after warm-up
     max_sweeps: int
 
@@ -74,16 +71,13 @@ class Sampler:
     def sample(self, *, to_the_end: bool = True) -> Sample:
         """The draws once the chains agree or the cap is reached; or else those of at least one round."""
         executor = self.run.executor
-        with _watching(self.run.progress) as watch, _threads(executor, self.run.chains) as pool:
-            if executor is None and not getattr(sweep, "signatures", True):
-                watch(
-                    "Loading the sampler (the first fit on a machine compiles it, for about a minute)", None
-                )
-                with interruptible():  # here, since an interrupt cannot reach another thread
-                    self.chains[0].rescore(self.step._priors)
+        with _threads(executor, self.run.chains) as pool:
+            if executor is None and self.latest is None:
+                self.chains[0].rescore(self.step._priors)  # compiles here, where an interrupt can reach
             while self.latest is None or (to_the_end and not self.done):
-                sweeps = self.draws * self.sweeps + (0 if self.latest else WARM_UP)
-                self.latest = self._round(pool, watch(self.status, self.run.chains * sweeps))
+                sweeps = self.run.chains * (self.draws * self.sweeps + (0 if self.latest else WARM_UP))
+                with task(self.status, sweeps if executor is None else None, wait=0) as work:
+                    self.latest = self._round(pool, _Ticker(work.advance))
                 self._plan_next(self.latest)
         return self.latest
 
@@ -107,21 +101,22 @@ class Sampler:
             name: np.concatenate([self.kept[name], new], axis=1) if self.kept else new
             for name, new in self.translate(_stacked(records)).items()
         }
-        posterior, latent = as_dataset(self.kept, self.model), _stacked(latents)
+        variables = dict(self.kept)
+        stats = as_sample_stats(variables.pop(ACCEPTANCE), self.chains[0].move_names)
+        posterior, latent = as_dataset(variables, self.model), _stacked(latents)
         places = latent.pop("draw")[0] + posterior.sizes["draw"] - self.draws
         if len(self.model.specification.given.indicators) == 1:
             del latent["dY3"]
         spent = self.draws * self.sweeps + (self.latest.sweeps if self.latest else 0)
-        return Sample(
-            posterior, as_dataset(latent, self.model).assign_coords(draw=places), spent, self.max_sweeps
-        )
+        thinned = as_dataset(latent, self.model).assign_coords(draw=places)
+        return Sample(posterior, thinned, stats, spent, self.max_sweeps)
 
     def _plan_next(self, latest: Sample) -> None:
         table = diagnose(latest.posterior).fillna({"ess": 1.0, "r_hat": 2.0})
         least, worst, left = table["ess"].min(), table["r_hat"].max(), self.max_sweeps - latest.sweeps
         self.done = (least >= self.run.ess and worst <= R_HAT) or left < 100 * self.sweeps
         if not self.done:
-            self.status = f"{self.label}, more: ESS {least:.0f} of {self.run.ess}, R̂ {worst:.3f}"
+            self.status = f"{self.label}, again (ESS {least:.0f} of {self.run.ess}, R-hat {worst:.3f})"
             # R̂ settles only at an ESS of about 170 for each chain.
             aim = max(1.15 * self.run.ess, 170 * self.run.chains)
             self.kept, self.draws, self.sweeps = _next_round(
@@ -136,7 +131,8 @@ def _next_round(kept: Record, sweeps: int, reached: float, usual: int, left: int
     """
     have = next(iter(kept.values())).shape[1]
     old = have - have // 10
-    new = min(have * np.clip(1 / reached, 1.3, 4.0) - old, left / sweeps)
+    # The least ESS is noisy and so mostly too low, and a short round is cheap to follow up.
+    new = min(have * np.clip(reached**-0.6, 1.3, 3.0) - old, left / sweeps)
     thinning = max(1, math.ceil((old + new) / (1.5 * usual)))
     # Counting back from the newest draw keeps the spacing even across rounds.
     kept = {name: values[:, -old:][:, ::-thinning][:, ::-1] for name, values in kept.items()}
@@ -167,21 +163,3 @@ class _Ticker:
         if self.stop.is_set():
             raise CancelledError
         self.advance(sweeps)
-
-
-@contextmanager
-def _watching(progress: bool) -> Iterator[Callable[[str, int | None], _Ticker]]:
-    """Yields a way to start the bar of a new round. Where no bar can be drawn, each round prints a line."""
-    console = Console(stderr=True)
-    drawn = progress and (console.is_terminal or console.is_jupyter)
-    columns = "{task.description}", BarColumn(), TaskProgressColumn(), TimeElapsedColumn()
-    with Progress(*columns, console=console, transient=True, disable=not drawn, redirect_stdout=False) as bar:
-        task = bar.add_task("Sampling", total=None)
-
-        def start(status: str, sweeps: int | None) -> _Ticker:
-            bar.update(task, description=status, total=sweeps, completed=0)
-            if progress and not drawn:
-                console.print(status, highlight=False)
-            return _Ticker(lambda done: bar.advance(task, done))
-
-        yield start

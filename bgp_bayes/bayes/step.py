@@ -30,13 +30,13 @@ class WearStep(BlockedStep):
 
     name = "wear"
     default_blocked = True
-    stats_dtypes_shapes: ClassVar[dict[str, Any]] = {}
+    stats_dtypes_shapes: ClassVar[dict[str, Any]] = {"acceptance_rate": (np.float64, [])}
     _state_class = StepMethodState
 
     def __new__(cls, *_args: Any, **_kwargs: Any) -> "WearStep":
         # The base class would split the model's variables among several steps.
         step = object.__new__(cls)
-        step.stats_dtypes = [{}]
+        step.stats_dtypes = [{"acceptance_rate": np.float64}]
         return step
 
     def __getnewargs_ex__(self) -> tuple[tuple[()], dict[str, Any]]:
@@ -54,6 +54,8 @@ class WearStep(BlockedStep):
         self._latents = [value for value in self.vars if value.name not in self._slots]
         self._priors = tabulate_priors(model)
         self._added = AddedLogp(model, self._slots, self._latents) if added_terms(model) else None
+        self._terms = list(self._spec.terms)  # those whose latents a point holds
+        self._acceptance = np.empty(0)  # of each move, over the last draw
         self._chain: Chain | None = None
         self._around: Around = nullcontext
 
@@ -68,7 +70,10 @@ class WearStep(BlockedStep):
             if not self._chain.warm:
                 self._chain.warm_up(priors, self._around)
             self._chain.advance(priors, self.sweeps, around=self._around)
-        return point | self._point(self._chain.data, self._chain.state), [{}]
+        rates = self._acceptance = self._chain.acceptance()
+        tried = rates[rates == rates]
+        mean = tried.sum() / max(len(tried), 1)
+        return point | self._point(self._chain.data, self._chain.state), [{"acceptance_rate": mean}]
 
     def _new_chain(self, point: dict[str, np.ndarray], rng: np.random.Generator) -> Chain:
         with self._priors_at(point) as priors:
@@ -91,6 +96,6 @@ class WearStep(BlockedStep):
     def _point(self, data: Data, state: State) -> dict[str, np.ndarray]:
         """The sampler's state as values of the model's variables."""
         point = {name: np.array(state.theta[slot]) for name, slot in self._slots.items()}
-        for term in self._spec.terms:
+        for term in self._terms:
             point |= term.latents(data, state)
         return point

@@ -12,13 +12,12 @@ from bgp_bayes.bayes.chains import latent_chain
 from bgp_bayes.bayes.inference import with_exact_levels
 from bgp_bayes.bayes.options import ModelOptions
 from bgp_bayes.bayes.posterior import Posterior
-from bgp_bayes.bayes.predictive import observed, posterior_predictive
+from bgp_bayes.bayes.predictive import LazyGroups, observed, posterior_predictive
 from bgp_bayes.bayes.sampler.state import ABSENT, Data, PriorTables, State, place_levels, true_levels
 from bgp_bayes.bayes.sampler.wear_scale import set_scale
 from bgp_bayes.bayes.specification import Specification, draws_of
 from bgp_bayes.bayes.terms.base import Saved
 from bgp_bayes.compiled import Flags, Floats
-from bgp_bayes.interrupts import interruptible
 from bgp_bayes.process.draws import Draws, evenly
 from bgp_bayes.readings.histories import Readings
 from bgp_bayes.readings.surveys import NO_SURVEY
@@ -49,8 +48,7 @@ def updated(old: Posterior, readings: Readings, new: Flags, seed: int) -> Poster
     part = spec.readings.select(touched[spec.readings.unit])
     thetas = _thetas(group, spec, old)
     detailed = np.isin(group["draw"], latent["draw"])
-    with interruptible():
-        latent_chain(spec, thetas[0, 0], part, np.random.default_rng(seed)).rescore(_no_priors(thetas))
+    latent_chain(spec, thetas[0, 0], part, np.random.default_rng(seed)).rescore(_no_priors(thetas))
     every = draws_of(group, old.readings, old.settings)
     draws = [every.take(rows) for rows in np.arange(thetas[..., 0].size).reshape(len(thetas), -1)]
     tasks = list(zip(thetas, draws, np.random.default_rng(seed).spawn(len(thetas)), strict=True))
@@ -94,11 +92,13 @@ def updated(old: Posterior, readings: Readings, new: Flags, seed: int) -> Poster
     if spec.options.exact:
         groups |= with_exact_levels(groups, readings)
     groups["observed_data"] = observed(readings)
-    groups["posterior_predictive"] = posterior_predictive(
-        groups, readings, settings, np.random.default_rng([seed, 1])
-    )
-    groups |= {name: old._groups[name] for name in ("prior",) if name in old._groups}
-    return replace(old, readings=readings, settings=settings, _groups=groups)
+    if "sample_stats" in old._groups:
+        groups["sample_stats"] = old._groups["sample_stats"].sel(draw=group["draw"])
+    later = {
+        "posterior_predictive": lambda: posterior_predictive(groups, readings, settings, seed),
+        "prior": lambda: old._groups.get("prior"),
+    }
+    return replace(old, readings=readings, settings=settings, _groups=LazyGroups(groups, later))
 
 
 def _open_surveys(old: Posterior, readings: Readings, new: Flags) -> tuple[int, Flags]:

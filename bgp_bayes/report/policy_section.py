@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import warnings
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from typing import Any
@@ -16,8 +15,8 @@ from bgp_bayes.decisions.pricing.policies import Costs, Policy
 from bgp_bayes.decisions.pricing.priced import Evaluation
 from bgp_bayes.decisions.schedule.fleet import Fleet
 from bgp_bayes.decisions.wording import count, describe, significant
-from bgp_bayes.errors import BgpWarning, InputError, quietly
-from bgp_bayes.notes import Note
+from bgp_bayes.errors import InputError, quietly
+from bgp_bayes.notes import Note, warn_of
 from bgp_bayes.process.draws import Draws
 
 _CURVE_DRAWS, _SURFACE_DRAWS = 40, 8  # a surface shows no band, only where the cost is low
@@ -59,7 +58,7 @@ def pricing_of(
             doubts.append(
                 Note("no_optimum", f"No best policy was found, so the one shown is as given. {error}")
             )
-            warnings.warn(doubts[-1], BgpWarning, stacklevel=2)
+            warn_of([doubts[-1]])
     advised, maps = best or given, []
     for vary, draws in _axes(advised):
         with quietly():  # a map's roughness is in its notes, and so on the page

@@ -3,13 +3,24 @@
 import copy
 from collections.abc import Callable, Sequence
 from contextlib import AbstractContextManager, nullcontext
+from functools import cached_property
 
 import numpy as np
 
+from bgp_bayes.bayes.sampler.compiling import ensure_compiled
 from bgp_bayes.bayes.sampler.move_table import Move, tabulate
-from bgp_bayes.bayes.sampler.state import Data, PriorTables, Scratch, State, scratch_for, state_in
+from bgp_bayes.bayes.sampler.state import (
+    LATENT_MOVES,
+    Data,
+    PriorTables,
+    Scratch,
+    State,
+    scratch_for,
+    state_in,
+)
 from bgp_bayes.bayes.sampler.sweep import ALL_LATENTS, sweep
 from bgp_bayes.bayes.sampler.tuning import aim, keep_best_transports, set_trial_rates
+from bgp_bayes.compiled import Floats
 
 WARM_UP = 400  # sweeps
 
@@ -43,19 +54,40 @@ class Chain:
 
     def rescore(self, priors: PriorTables) -> None:
         """Work out all that follows from the state, and leave it where it is. This loads the kernels too."""
-        state, trial, scratch = self._workspace()
-        sweep(self.data, state, trial, self.rng, scratch, priors, self.moves, ALL_LATENTS, 0, 0.0)
+        self._sweep(priors, 0, 0.0)
 
     def advance(
         self, priors: PriorTables, sweeps: int, *, gain: float = 0.0, around: Around = nullcontext
     ) -> None:
-        state, trial, scratch = self._workspace()
         # Short batches, so that an interrupt is seen soon on the largest fleet too.
         batch = max(1, 100_000 // len(self.data.visit))
         for done in range(0, sweeps, batch):
             now = min(batch, sweeps - done)
             with around(now):
-                sweep(self.data, state, trial, self.rng, scratch, priors, self.moves, ALL_LATENTS, now, gain)
+                self._sweep(priors, now, gain)
+
+    def _sweep(self, priors: PriorTables, sweeps: int, gain: float) -> None:
+        state, trial, scratch = self._workspace()
+        arguments = self.data, state, trial, self.rng, scratch, priors, self.moves, ALL_LATENTS, sweeps, gain
+        ensure_compiled(*arguments)
+        sweep(*arguments)
+
+    @cached_property
+    def move_names(self) -> list[str]:
+        """A direction is one move, whichever transports this chain has kept for it."""
+        return [*LATENT_MOVES, *dict.fromkeys(move.direction.name for move in self.move_list)]
+
+    @cached_property
+    def _places(self) -> list[int]:
+        return [*range(len(LATENT_MOVES)), *(self.move_names.index(x.direction.name) for x in self.move_list)]
+
+    def acceptance(self) -> Floats:
+        """Each move's rate since the last call; NaN for one that was not tried."""
+        tallies = self._workspace()[2].tally, self.moves.tally
+        tried, accepted = (np.bincount(self._places, counts) for counts in np.concatenate(tallies).T)
+        for counts in tallies:
+            counts[:] = 0
+        return accepted / np.where(tried, tried, np.nan)
 
     def warm_up(self, priors: PriorTables, around: Around = nullcontext) -> None:
         """Adapt the steps of all moves, then keep the moves that do best. Nothing adapts afterwards."""
@@ -76,4 +108,5 @@ class Chain:
                 keep_best_transports(self.move_list, self.moves)
             self.advance(priors, WARM_UP // stages, gain=0.8 / (1 + stage / 10), around=around)
         set_trial_rates(self.move_list, self.moves, np.array(thetas[30:]))
+        self.acceptance()  # which forgets the warm-up's
         self.warm = True

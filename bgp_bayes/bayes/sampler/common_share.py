@@ -23,7 +23,7 @@ from bgp_bayes.bayes.sampler.state import (
     State,
 )
 from bgp_bayes.bayes.sampler.target import shape_rates
-from bgp_bayes.bayes.sampler.vector_math import exp, inlined, log, log_add, routine
+from bgp_bayes.bayes.sampler.vector_math import count_positive, exp, inlined, log, log_add, routine
 from bgp_bayes.bayes.sampler.vector_random import exponential, new_key
 from bgp_bayes.compiled import Floats
 from bgp_bayes.process.counter_random import uniform
@@ -135,8 +135,11 @@ def approximate_share_law(state: State, scratch: Floats) -> None:
 
 
 @routine
-def redraw_shares(data: Data, state: State, trial: State, rng: Generator, scratch: Floats) -> None:
-    """Redraw each t, proposing from a two-sided exponential law of the approximate centre and scales."""
+def redraw_shares(data: Data, state: State, trial: State, rng: Generator, scratch: Floats) -> int:
+    """Redraw each t, from a two-sided exponential law of the approximate centre and scales.
+
+    Returns how many were accepted.
+    """
     alpha, increments = shape_rates(state.theta, state.at, 2), len(state.exposure)
     to_share_form(data, state, scratch)
     approximate_share_law(state, scratch)
@@ -161,6 +164,7 @@ def redraw_shares(data: Data, state: State, trial: State, rng: Generator, scratc
     for c in range(3):
         keep_accepted(ratio, trial.y[c], state.y[c])
         keep_accepted(ratio, trial.log_y[c], state.log_y[c])
+    return count_positive(ratio[:increments])
 
 
 @routine

@@ -7,8 +7,8 @@ from numpy.random import Generator
 
 from bgp_bayes.bayes.sampler.reading_errors import is_coarse, noise_variance, rounding_term
 from bgp_bayes.bayes.sampler.start_levels import is_linked, pull_of_next_start, start_law, switch_precision
-from bgp_bayes.bayes.sampler.state import ABSENT, Data, Scratch, State
-from bgp_bayes.bayes.sampler.vector_math import Pair, cubic, exp, inlined, routine
+from bgp_bayes.bayes.sampler.state import ABSENT, SHIFTED, Data, Scratch, State
+from bgp_bayes.bayes.sampler.vector_math import Pair, cubic, exp, inlined, routine, tally
 from bgp_bayes.bayes.sampler.wear_scale import user_level
 from bgp_bayes.compiled import Floats
 
@@ -114,6 +114,8 @@ def shift_starts(data: Data, state: State, rng: Generator, scratch: Scratch) -> 
             weight, pull = weight + prior, pull + prior * (mean - state.level[j, low])
             shift = pull / weight + rng.standard_normal() / math.sqrt(weight)
             shifts = (shift, 0.0) if j == 0 else (0.0, shift)
-            if gaussian or readings_agree(data, state, rng, scratch, low, high, shifts):
+            accepted = gaussian or readings_agree(data, state, rng, scratch, low, high, shifts)
+            tally(scratch.tally[SHIFTED], 1, 1.0 * accepted)
+            if accepted:
                 shift_levels(state.level[j], low, high, shift)
                 scratch.start_precision[j, s] = relative

@@ -97,6 +97,7 @@ def tabulate(moves: Sequence[Move], parameters: Sequence[str], data: Data) -> Mo
         step=np.array([first_steps.get(x.kind, usual) for x in directions], dtype=float),
         rate=np.array([x.rate for x in directions], dtype=float),
         tried=np.zeros(len(moves)),
+        tally=np.zeros((len(moves), 2)),
         jumped=np.zeros(len(moves)),
         noise=np.ones(len(data.replicates)),
         shear=np.zeros((BENDS, len(parameters))),

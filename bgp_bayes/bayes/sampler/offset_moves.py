@@ -11,8 +11,8 @@ from bgp_bayes.bayes.sampler.reading_errors import (
     rounding_term,
     wild_weight,
 )
-from bgp_bayes.bayes.sampler.state import SPARE, Data, Scratch, State
-from bgp_bayes.bayes.sampler.vector_math import routine
+from bgp_bayes.bayes.sampler.state import OFFSET, SPARE, Data, Scratch, State
+from bgp_bayes.bayes.sampler.vector_math import routine, tally
 from bgp_bayes.bayes.sampler.wear_scale import user_level
 from bgp_bayes.process.gauge import OFFSET_DEGREES
 
@@ -70,5 +70,6 @@ def draw_offsets(data: Data, state: State, rng: Generator, scratch: Scratch) -> 
         if is_coarse(state.theta, state.at, data.resolution, j):
             add_rounding(data, state, scratch, j)
         for s in range(data.held_surveys, data.surveys):
+            tally(scratch.tally[OFFSET], 1, 1.0 * (ratio[s] > 0))
             if ratio[s] > 0:
                 offset[s] += shift[s]

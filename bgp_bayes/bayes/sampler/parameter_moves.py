@@ -78,6 +78,7 @@ class Moves(Bundle):
     step: Floats  # its sign is the heading
     rate: Floats  # how often the move is tried in a sweep, on average
     tried: Floats
+    tally: Floats  # (moves, 2): trials and their summed chances, since `Chain.acceptance` last asked
     jumped: Floats  # sum of the squared steps, each times its chance of acceptance
     noise: Floats  # (indicators,): the size of the reading error, fixed in warm-up
     shear: Floats  # (bends, len(theta)): for `hold_trend`, likewise. It is 0 for `bend_sd` and the bends

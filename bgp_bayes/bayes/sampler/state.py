@@ -23,6 +23,18 @@ Places = NDArray[np.uint32]  # unsigned, so that indexing by them needs no check
 # The rows of `Scratch.rows`. All but the first and the last two belong to `common_share`.
 JACOBIAN, LOG_M, LOG_D, SIGN, LOGIT, CENTRE, LEFT, RIGHT, SPARE, SECOND_SPARE = range(10)
 
+# The moves on the latents, in the order of `Scratch.tally`.
+LATENT_MOVES = (
+    "resplit",
+    "gaussian transfer",
+    "swap",
+    "shift of a spell",
+    "common share",
+    "level of a wild reading",
+    "survey offset",
+)
+TRANSFERRED, SHIFTED, SHARED, RELEVELLED, OFFSET = 0, 3, 4, 5, 6
+
 # `Scratch.block` is cut into rows of this length, at fixed distances, so that the compiler can see that they
 # do not overlap. The whole block is 29 kB, which stays in the processor's fastest cache. A row holds whole
 # vectors of 8 numbers, but not a power of 2, which would put every row on the same few cache lines.
@@ -162,6 +174,7 @@ class Scratch(Bundle):
     knot_before: Ints  # (increments,): likewise
     surveys: Floats  # (3, surveys): see `offset_moves`
     pairs: Places  # see `transfers`
+    tally: Floats  # (LATENT_MOVES, 2): proposals, and those accepted
     block: Floats  # `transfers` and `penalised_flow` each lay it out in their own way
 
 
@@ -199,6 +212,7 @@ def scratch_for(data: Data) -> Scratch:
         knot_before=np.zeros(len(data.duration), dtype=np.int64),
         surveys=np.zeros((3, data.surveys)),
         pairs=np.zeros((data.replicates.shape[1] + 1, 6), dtype=np.uint32),
+        tally=np.zeros((len(LATENT_MOVES), 2)),
         block=np.zeros(BLOCK_ROWS * BLOCK),
     )
 

@@ -18,10 +18,10 @@ from bgp_bayes.bayes.sampler.parameter_moves import (
     transport,
 )
 from bgp_bayes.bayes.sampler.start_levels import draw_start_precisions
-from bgp_bayes.bayes.sampler.state import ABSENT, Data, PriorTables, Scratch, State
+from bgp_bayes.bayes.sampler.state import ABSENT, SHARED, Data, PriorTables, Scratch, State
 from bgp_bayes.bayes.sampler.target import score_readings, score_wear, set_levels
 from bgp_bayes.bayes.sampler.transfers import GAUSSIAN_TRANSFER, RESPLIT, SWAP, transfer
-from bgp_bayes.bayes.sampler.vector_math import entry, routine
+from bgp_bayes.bayes.sampler.vector_math import entry, routine, tally
 from bgp_bayes.bayes.sampler.wear_scale import set_scale
 from bgp_bayes.bayes.sampler.wild_moves import redraw_wild
 
@@ -71,9 +71,10 @@ def sweep(
                 gap = int(1 / max(rng.random(), 1e-3))  # neighbours half the time
                 transfer(data, state, rng, scratch, gap, latents & TRANSFERS)
         if latents & REDRAW_SHARES and len(state.y) == 3:
-            redraw_shares(data, state, trial, rng, scratch.rows)
+            accepted = redraw_shares(data, state, trial, rng, scratch.rows)
+            tally(scratch.tally[SHARED], len(state.exposure), accepted)
         if latents & REDRAW_WILD and state.at.wild_sd != ABSENT:
-            redraw_wild(data, state, rng)
+            redraw_wild(data, state, rng, scratch)
         if latents & DRAW_OFFSETS and data.surveys:
             draw_offsets(data, state, rng, scratch)
         if errors_moved := state.at.wild_sd != ABSENT or data.surveys > 0:
@@ -94,5 +95,6 @@ def sweep(
                     else:
                         chance = accept_or_reject(data, state, trial, rng, moves, m, ratio)
                 moves.tried[m] += 1
+                tally(moves.tally[m], 1, chance)
                 if moves.kind[m] != MULTISCALE_STEP:
                     moves.step[m] *= math.exp(gain * (chance - BEST_ACCEPTANCE))

@@ -21,9 +21,18 @@ from bgp_bayes.bayes.sampler.level_moves import (
     shift_levels,
 )
 from bgp_bayes.bayes.sampler.start_levels import is_linked, pull_of_next_start, start_law
-from bgp_bayes.bayes.sampler.state import ABSENT, BLOCK, Data, Places, Scratch, State
+from bgp_bayes.bayes.sampler.state import ABSENT, BLOCK, TRANSFERRED, Data, Places, Scratch, State
 from bgp_bayes.bayes.sampler.target import shape_rates
-from bgp_bayes.bayes.sampler.vector_math import Pair, exp, inlined, log, log_add, routine
+from bgp_bayes.bayes.sampler.vector_math import (
+    Pair,
+    count_positive,
+    exp,
+    inlined,
+    log,
+    log_add,
+    routine,
+    tally,
+)
 from bgp_bayes.bayes.sampler.vector_random import exponential, new_key, normal
 from bgp_bayes.compiled import Floats
 from bgp_bayes.process.counter_random import uniform
@@ -248,6 +257,8 @@ def transfer(data: Data, state: State, rng: Generator, scratch: Scratch, gap: in
                 if gain[0] * inexact[0] + gain[1] * inexact[1] > 0:
                     veto_by_readings(data, state, rng, scratch, pairs, gain)
                 keep_accepted(block, size, gain)
+                accepted = count_positive(block[RATIO : RATIO + len(pairs)])
+                tally(scratch.tally[TRANSFERRED + way // 2], len(pairs), accepted)
             scatter_wear(state.y[c], state.log_y[c], block, pairs)
         for j in range(len(state.level)):
             scatter_levels(state.level[j], block, pairs, j)

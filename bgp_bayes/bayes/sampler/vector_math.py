@@ -156,3 +156,17 @@ def copy(source: Floats, target: Floats) -> None:
 def fill(target: Floats, value: float) -> None:
     for i in range(len(target)):
         target[i] = value
+
+
+@inlined
+def tally(counts: Floats, tried: int, accepted: float) -> None:
+    counts[0] += tried
+    counts[1] += accepted
+
+
+@routine
+def count_positive(values: Floats) -> int:
+    count = 0
+    for i in range(len(values)):
+        count += values[i] > 0
+    return count

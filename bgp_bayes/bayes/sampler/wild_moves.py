@@ -16,7 +16,7 @@ from bgp_bayes.bayes.sampler.reading_errors import (
     wild_variance,
 )
 from bgp_bayes.bayes.sampler.start_levels import is_linked, log_start_density, start_law
-from bgp_bayes.bayes.sampler.state import Data, State
+from bgp_bayes.bayes.sampler.state import RELEVELLED, Data, Scratch, State
 from bgp_bayes.bayes.sampler.target import shape_rates
 from bgp_bayes.bayes.sampler.vector_math import (
     HALF_LOG_2PI,
@@ -27,6 +27,7 @@ from bgp_bayes.bayes.sampler.vector_math import (
     log_add,
     log_gamma,
     routine,
+    tally,
 )
 from bgp_bayes.bayes.sampler.wear_scale import user_level, wear_level
 
@@ -99,12 +100,12 @@ def log_wear_density(log_y: Pair, shapes: Pair) -> float:
 
 
 @routine
-def redraw_level(data: Data, state: State, rng: Generator, mixture: Mixture, j: int, s: int, v: int) -> None:
+def redraw_level(data: Data, state: State, rng: Generator, mixture: Mixture, j: int, s: int, v: int) -> bool:
     """Propose the level from its prior or from near a reading, by changing the private wear beside it."""
     row = data.first_row[v] + int(rng.random() * (data.first_row[v + 1] - data.first_row[v]))
     reading, log_sd = wear_level(data, state, j, v, less_offset(data, state, j, row))
     if reading != reading:
-        return
+        return False
     log_sd, level, log_b = log_sd - 0.5 * log(mixture[0]), state.level[j, v], state.theta[state.at.b + j]
     early, late = v - s - 1 if v > data.first[s] else NONE, v - s if v + 1 < data.first[s + 1] else NONE
     rate = shape_rates(state.theta, state.at, len(state.level))[j]
@@ -131,7 +132,7 @@ def redraw_level(data: Data, state: State, rng: Generator, mixture: Mixture, j: 
             wear = (moved - level) * exp(log_b)
             y = exp(old[0]) + wear if shapes[0] else 1.0, exp(old[1]) - wear if shapes[1] else 1.0
             if min(y) <= 0:
-                return
+                return False
             new = log(y[0]), log(y[1])
         priors, ratio = (log_wear_density(old, shapes) + log_b, log_wear_density(new, shapes) + log_b), 0.0
     ratio += log_add(0.0, log_normal(level, reading, log_sd) - priors[0])
@@ -140,14 +141,15 @@ def redraw_level(data: Data, state: State, rng: Generator, mixture: Mixture, j: 
     state.level[j, v] = moved
     if not ratio + visit_terms(data, state, mixture, j, s, v) + rng.standard_exponential() > 0:
         state.level[j, v] = level
-        return
+        return False
     for k, log_y in ((early, new[0]), (late, new[1])):
         if k != NONE:
             state.log_y[j, k], state.y[j, k] = log_y, exp(log_y)
+    return True
 
 
 @routine
-def redraw_wild(data: Data, state: State, rng: Generator) -> None:
+def redraw_wild(data: Data, state: State, rng: Generator, scratch: Scratch) -> None:
     """Propose some levels afresh, and then draw every flag given the levels."""
     for j in range(len(state.level)):
         mixture, visits = mixture_of(data, state, j), len(data.unit)
@@ -155,7 +157,9 @@ def redraw_wild(data: Data, state: State, rng: Generator) -> None:
             for v in range(data.first[s], data.first[s + 1]):
                 last = v + 1 == visits or data.unit[v + 1] != data.unit[v]
                 if rng.random() < (0.5 if last else TRIED):
-                    redraw_level(data, state, rng, mixture, j, s, v)
+                    tally(
+                        scratch.tally[RELEVELLED], 1, 1.0 * redraw_level(data, state, rng, mixture, j, s, v)
+                    )
         for row in range(len(data.visit)):
             v = data.visit[row]
             error = less_offset(data, state, j, row) - user_level(data, state, j, v, state.level[j, v])

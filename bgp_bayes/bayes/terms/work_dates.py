@@ -26,9 +26,11 @@ class WorkDates(Term):
         return options.clock != "linear" and bool(readings.visits.window.any())
 
     def parameters(self) -> list[Parameter]:
+        # Work is often followed by a reading, and a flat prior made small fleets too cautious on any dates.
+        # The long tail lets the readings say otherwise.
+        prior = Prior("HalfCauchy", beta=0.07, lower=0, upper=1)
         # Held as it is, and not as a logit, since the clock can then make up for a step of any length.
-        prior = Prior("Uniform", lower=0, upper=1)
-        return [Parameter(name="work_lag", support="real", prior=prior, guess=0.4, jitter=0.1, slot="lag")]
+        return [Parameter(name="work_lag", support="real", prior=prior, guess=0.2, jitter=0.05, slot="lag")]
 
     def directions(self) -> Iterator[Direction]:
         clock = dict.fromkeys(self.context.rate_names, RATE_SD) | {"power": POWER_SD}

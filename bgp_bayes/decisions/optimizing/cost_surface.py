@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import itertools
-import warnings
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
@@ -17,8 +16,8 @@ from bgp_bayes.decisions.pricing.engine import MOST_EFFORT
 from bgp_bayes.decisions.pricing.evaluation import TOLERANCE, first_engine, prepare
 from bgp_bayes.decisions.pricing.policies import Costs, Policy, Setting
 from bgp_bayes.decisions.pricing.renewal import RenewalProblem, same_shape
-from bgp_bayes.errors import BgpWarning, InputError
-from bgp_bayes.notes import Note
+from bgp_bayes.errors import InputError
+from bgp_bayes.notes import Note, warn_of
 from bgp_bayes.process.draws import Source
 from bgp_bayes.process.regions import Region
 from bgp_bayes.results import Plottable, Quantity, as_columns
@@ -132,7 +131,7 @@ def cost_surface(
             f"At {rough.sum()} of {len(frame)} points the error is above {TOLERANCE:.1%}, up to "
             f"{frame['error'].max():.2%}. See the error column, and price a chosen policy with evaluate.",
         )
-        warnings.warn(doubt, BgpWarning, stacklevel=2)
+        warn_of([doubt])
         notes = (doubt, *notes)
     return CostSurface(policy=policy, axes=axes, frame=frame, time_unit=problem.draws.time_unit, notes=notes)
 

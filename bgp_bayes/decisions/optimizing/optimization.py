@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import warnings
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -25,7 +24,7 @@ from bgp_bayes.decisions.optimizing.regret import about_regret, own_optima, pric
 from bgp_bayes.decisions.pricing.evaluation import prepare, price, with_gauge_cost
 from bgp_bayes.decisions.pricing.policies import Costs, Policy
 from bgp_bayes.decisions.pricing.priced import Evaluation, doubts_about_repairs
-from bgp_bayes.errors import BgpWarning, InputError
+from bgp_bayes.errors import InputError
 from bgp_bayes.notes import Note, warn_of
 from bgp_bayes.process.draws import Source
 from bgp_bayes.process.regions import Region
@@ -176,7 +175,7 @@ def optimize(
 
     held = float(np.mean(search.goal.strain(*outcomes) <= 1)) if search.goal.constrained else None
     if missed := missed_constraint(search.goal, evaluation):
-        warnings.warn(missed, BgpWarning, stacklevel=2)
+        warn_of([missed])
         notes.insert(0, missed)
     settings, regret, rival = {name: Quantity(value) for name, value in chosen.items()}, None, None
     if len(problem) > 1:

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import warnings
 from collections.abc import Mapping
 from dataclasses import replace
 
@@ -18,7 +17,7 @@ from bgp_bayes.decisions.pricing.priced import Evaluation, doubts_about_repairs
 from bgp_bayes.decisions.pricing.rates import Rates
 from bgp_bayes.decisions.pricing.renewal import RenewalProblem
 from bgp_bayes.decisions.pricing.simulation_engine import SimulationEngine, simulate_cycles
-from bgp_bayes.errors import BgpWarning, InputError, quietly, require_count, require_probability
+from bgp_bayes.errors import InputError, quietly, require_count, require_probability
 from bgp_bayes.notes import Note, warn_of
 from bgp_bayes.process.draws import Source
 from bgp_bayes.process.regions import Region
@@ -216,7 +215,7 @@ def price(
             "numerical_error",
             f"The {rates.method} leaves an error of {result.error:.2%} in the {policy.kind} policy. {remedy}",
         )
-        warnings.warn(doubt, BgpWarning, stacklevel=3)
+        warn_of([doubt], stacklevel=2)
         return replace(result, notes=(doubt, *result.notes))
     return result
 

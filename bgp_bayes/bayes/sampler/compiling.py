@@ -1,0 +1,82 @@
+"""The first compiling of the sampler, shared between two processes that Ctrl-C can safely stop.
+
+They leave their kernels in the cache on disk. Whatever they fail to do, the first call does by itself.
+"""
+
+import os
+import pickle
+import subprocess
+import sys
+import threading
+from contextlib import ExitStack, suppress
+from typing import Any
+
+import numba
+
+from bgp_bayes.bayes.sampler import sweep as kernels
+from bgp_bayes.compiled import is_ready
+from bgp_bayes.progress import task
+
+_COMPILING = threading.Lock()
+_PROGRAM = f"from {__name__} import serve; serve()"
+
+
+def ensure_compiled(*arguments: Any) -> None:
+    """`arguments` are those of a call to `sweep`."""
+    if getattr(kernels.sweep, "signatures", True):
+        return
+    signature = tuple(map(numba.typeof, arguments))
+    with _COMPILING, ExitStack() as stack, suppress(OSError):
+        if is_ready(kernels.sweep, signature) or not sys.executable:
+            return
+        stack.enter_context(task("Compiling the sampler, once on this machine (under a minute)", wait=0))
+        environment = os.environ | {"PYTHONPATH": os.pathsep.join(filter(None, sys.path))}
+        pipes: dict[str, Any] = {"stdin": subprocess.PIPE, "stderr": subprocess.DEVNULL}
+        helpers = []
+        for half in range(2):
+            command = [sys.executable, "-P", "-c", _PROGRAM]
+            helpers.append(stack.enter_context(subprocess.Popen(command, env=environment, **pipes)))
+            stack.callback(helpers[-1].kill)
+            pickle.dump((half, signature), helpers[-1].stdin)
+            helpers[-1].stdin.flush()
+        helpers[0].wait()
+        helpers[1].communicate(b"go")
+
+
+def serve() -> None:
+    """Compile one half. The second process then joins both, once it is told that the first has ended."""
+    import gc
+
+    gc.disable()
+    half, signature = pickle.load(sys.stdin.buffer)
+    for function, types in _halves(*signature)[half]:
+        function.compile(types)
+    if half and sys.stdin.buffer.read():
+        sweep: Any = kernels.sweep
+        sweep.compile(signature)
+    os._exit(0)  # tidying up would take seconds
+
+
+def _halves(
+    data: Any, state: Any, trial: Any, rng: Any, scratch: Any, priors: Any, moves: Any, *plain: Any
+) -> list[list[tuple[Any, tuple[Any, ...]]]]:
+    """The largest kernels that `sweep` calls, with the types of their arguments."""
+    whole, real = plain[0], plain[-1]
+    k: Any = kernels
+    return [
+        [
+            (k.transport, (data, state, trial, scratch, moves, whole)),
+            (k.rescore, (data, state, scratch)),
+            (k.accept_or_reject, (data, state, trial, rng, moves, whole, real)),
+        ],
+        [
+            (k.transfer, (data, state, rng, scratch, whole, whole)),
+            (k.shift_starts, (data, state, rng, scratch)),
+            (k.redraw_wild, (data, state, rng, scratch)),
+            (k.draw_offsets, (data, state, rng, scratch)),
+            (k.propose, (data, state, trial, rng, priors, moves, whole)),
+            (k.accept_paces, (data, state, trial, rng, scratch, moves, whole)),
+            (k.draw_start_precisions, (data, state, rng, scratch.members["start_precision"])),
+            (k.tabulate_rounding, (data, state, scratch)),
+        ],
+    ]
