@@ -1,9 +1,7 @@
 """Eight public data sets, which are not shipped: where each lies in the user's folder, and how it is read."""
 
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from pathlib import Path
-
-import pandas as pd
 
 import bgp_bayes as bgp
 
@@ -13,21 +11,14 @@ class DataSet:
     files: str  # a pattern within the folder
     limits: dict[str, float]  # by indicator
     columns: dict[str, object] = field(default_factory=dict)
-    apart: bool = False  # whether each indicator is fitted alone
 
-    def parts(self) -> list["DataSet"]:
-        return [replace(self, limits=dict([x])) for x in self.limits.items()] if self.apart else [self]
+    def paths(self, folder: Path) -> list[Path]:
+        if paths := sorted(folder.glob(self.files)):
+            return paths
+        raise SystemExit(f"{folder} has no {self.files}. docs/benchmarks.md says where to get it.")
 
     def read(self, folder: Path) -> bgp.Readings:
-        paths = sorted(folder.glob(self.files))
-        if not paths:
-            raise SystemExit(f"{folder} has no {self.files}. docs/benchmarks.md says where to get it.")
-        source = paths[0]
-        if len(paths) > 1:  # a file for each unit
-            source = pd.concat(
-                [pd.read_csv(path).assign(unit=path.stem) for path in paths], ignore_index=True
-            )
-        return bgp.read(source, indicators=list(self.limits), limits=self.limits, **self.columns)
+        return bgp.read(self.paths(folder), indicators=list(self.limits), limits=self.limits, **self.columns)
 
 
 DATA_SETS = {
@@ -42,6 +33,5 @@ DATA_SETS = {
         {"MEAN_IRI": 2, "MAX_MEAN_DEPTH_WIRE_REF": 12},
         {"unit": ["STATE_CODE", "SHRP_ID"], "time": "VISIT_DATE", "reset": "CONSTRUCTION_NO"},
     ),
-    # The chains of a joint fit of two flutes do not come to agree. docs/benchmarks.md says more.
-    "tools": DataSet("tools/c*_wear.csv", {"flute_1": 165, "flute_2": 165}, {"time": "cut"}, apart=True),
+    "tools": DataSet("tools/c*_wear.csv", {"flute_1": 165, "flute_2": 165, "flute_3": 165}),
 }

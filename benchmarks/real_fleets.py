@@ -8,8 +8,9 @@ import pandas as pd
 
 import bgp_bayes as bgp
 from benchmarks import study
-from benchmarks.public_data import DATA_SETS, DataSet
+from benchmarks.public_data import DATA_SETS
 from bgp_bayes.bayes.options import EXTRAS
+from bgp_bayes.decisions.fits import block_name, blocks_of
 from bgp_bayes.validation.folds import score
 from bgp_bayes.validation.forecasts import DRAWS
 from bgp_bayes.validation.holdout import Holdout
@@ -21,12 +22,7 @@ COUNTS = ["due", "passed", "ended_early"]
 
 def backtested(folder: str, data: str, holdout: float) -> dict:
     warnings.simplefilter("ignore")
-    parts = [scored(Path(folder), part, holdout) for part in DATA_SETS[data].parts()]
-    return {name: [row for part in parts for row in part[name]] for name in parts[0]}
-
-
-def scored(folder: Path, data: DataSet, holdout: float) -> dict:
-    readings, limits = data.read(folder), list(data.limits.values())
+    readings, limits = DATA_SETS[data].read(Path(folder)), list(DATA_SETS[data].limits.values())
     split = Holdout.of(readings, holdout)
     paths = np.stack([peer_forecast(split, j, limit) for j, limit in enumerate(limits)], axis=-1)
     result = bgp.backtest(
@@ -35,6 +31,7 @@ def scored(folder: Path, data: DataSet, holdout: float) -> dict:
     ours = {AUTO: result.to_frame().loc["posterior"], STEADY: result.to_frame().loc["steady"]}
     tables = ours | {PEER: score(split, paths, 0.9, 0.05).groupby("indicator")[SCORES].mean()}
     doubts = [*result.doubts, *result.posterior.draws.doubts]
+    pools = blocks_of(result.posterior)
     return {
         "series": [
             {"model": model, "indicator": name, **row}
@@ -42,8 +39,8 @@ def scored(folder: Path, data: DataSet, holdout: float) -> dict:
             for name, row in table[SCORES].iterrows()
         ],
         "counts": [{"model": model, **table.iloc[0][COUNTS]} for model, table in ours.items()],
-        "kept": [{name: weight for name, weight in result.posterior.weights.items() if weight}],
-        "terms": [note for note in result.posterior._notes() if getattr(note, "code", "") in EXTRAS],
+        "kept": {block_name(x.draws): {name: w for name, w in x.weights.items() if w} for x in pools},
+        "terms": [note for x in pools for note in x._notes() if getattr(note, "code", "") in EXTRAS],
         "unconverged": [doubt for doubt in doubts if doubt.code == "convergence"],
     }
 

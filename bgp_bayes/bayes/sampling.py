@@ -20,6 +20,8 @@ from bgp_bayes.errors import InputError
 from bgp_bayes.progress import task
 from bgp_bayes.workers import cores, run_all
 
+PATIENCE, APART = 8000, 1.2  # so many sweeps, after which such an R̂ says that the chains will not meet
+
 
 @dataclass(frozen=True, kw_only=True)
 class RunOptions:
@@ -115,6 +117,9 @@ class Sampler:
         table = diagnose(latest.posterior).fillna({"ess": 1.0, "r_hat": 2.0})
         least, worst, left = table["ess"].min(), table["r_hat"].max(), self.max_sweeps - latest.sweeps
         self.done = (least >= self.run.ess and worst <= R_HAT) or left < 100 * self.sweeps
+        # Chains in different modes would only use the default cap up, which can take many minutes.
+        hopeless = latest.sweeps >= PATIENCE and least * self.max_sweeps / latest.sweeps < self.run.ess / 2
+        self.done |= bool(hopeless and worst > APART and self.run.max_sweeps is None)
         if not self.done:
             self.status = f"{self.label}, again (ESS {least:.0f} of {self.run.ess}, R-hat {worst:.3f})"
             # R̂ settles only at an ESS of about 170 for each chain.
