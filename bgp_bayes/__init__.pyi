@@ -23,8 +23,9 @@ from .decisions.pricing.policies import Costs as Costs
 from .decisions.pricing.policies import InspectionPolicy as InspectionPolicy
 from .decisions.pricing.policies import PeriodicPolicy as PeriodicPolicy
 from .decisions.pricing.policies import RiskPolicy as RiskPolicy
+from .decisions.schedule.new_unit import new_unit_life as new_unit_life
 from .decisions.schedule.next_inspection import next_inspection as next_inspection
-from .decisions.schedule.plan import plan_fleet as plan_fleet
+from .decisions.schedule.planning import plan_fleet as plan_fleet
 from .errors import BgpWarning as BgpWarning
 from .errors import InputError as InputError
 from .fitting import fit as fit

@@ -1,6 +1,6 @@
-"""``python -m bgp_bayes`` is the ``bgp-bayes`` command."""
+"""`python -m bgp_bayes` is the `bgp-bayes` command."""
 
-from bgp_bayes.cli.main import main
+from bgp_bayes.cli.main import command
 
 if __name__ == "__main__":
-    raise SystemExit(main())
+    command()

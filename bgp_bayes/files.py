@@ -1,10 +1,10 @@
-"""Output files are written whole or not at all."""
+"""Output files are written whole or not at all, and never over a file that is not one of ours."""
 
 import os
 import shutil
 import uuid
-from collections.abc import Iterator
-from contextlib import contextmanager
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from bgp_bayes.errors import InputError
@@ -31,6 +31,37 @@ def require_output(path: PathLike, *inputs: PathLike | None) -> None:
     target = require_writable(path).resolve()
     if any(target == Path(source).expanduser().resolve() for source in inputs if source):
         raise InputError(f"Cannot write {path}: it is the input file. Give another name.")
+
+
+def require_replaceable(path: PathLike, is_ours: Callable[[Path], bool]) -> None:
+    """As `require_writable`, and refuse a file that `is_ours` does not know for an earlier output."""
+    target = require_writable(path)
+    with suppress(OSError):  # one that cannot be read is not known either
+        if not target.exists() or not target.stat().st_size or is_ours(target):
+            return
+    raise InputError(
+        f"Cannot write {path}: a file of that name exists, and is no earlier output of this kind. Give "
+        "another name, or delete the file first."
+    )
+
+
+def require_fit_path(path: PathLike) -> None:
+    """Any earlier fit may be replaced, a damaged one too."""
+    require_replaceable(
+        path, lambda old: opening(old).startswith(b"\x89HDF") and b"bgp_bayes" in old.read_bytes()
+    )
+
+
+def opening(path: Path) -> bytes:
+    with path.open("rb") as file:
+        return file.read(65_536)
+
+
+def write(path: PathLike, content: bytes) -> None:
+    with replacing(path) as scratch, scratch.open("wb") as file:
+        file.write(content)
+        file.flush()
+        os.fsync(file.fileno())  # some disks tell only now that they are full
 
 
 @contextmanager

@@ -3,6 +3,7 @@
 import hashlib
 import json
 import re
+import sys
 from collections.abc import Mapping
 from concurrent.futures import Executor, as_completed
 from contextlib import ExitStack, suppress
@@ -11,7 +12,6 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-from rich.console import Console
 
 from bgp_bayes.bayes.blocks import Blocks
 from bgp_bayes.bayes.loading import load
@@ -22,7 +22,9 @@ from bgp_bayes.errors import InputError, quietly, require_count
 from bgp_bayes.files import PathLike
 from bgp_bayes.fitting import fit
 from bgp_bayes.notes import warn_of
+from bgp_bayes.progress import showing, task
 from bgp_bayes.readings.histories import Readings
+from bgp_bayes.terminal import printable
 from bgp_bayes.workers import open_executor
 
 
@@ -69,7 +71,11 @@ def fit_groups(
     ['north', 'south']
     """
     require_count("seed", seed, least=0)
-    say = Console(stderr=True, quiet=not progress, markup=False, highlight=False, emoji=False).print
+
+    def say(text: str) -> None:
+        if progress:
+            print(printable(text), file=sys.stderr)
+
     place = None if folder is None else _folder(folder)
     failed: dict[str, Exception] = {name: x for name, x in groups.items() if isinstance(x, InputError)}
     sound = {name: x for name, x in groups.items() if not isinstance(x, InputError)}
@@ -93,8 +99,10 @@ def fit_groups(
         }
         for future in futures:
             stack.callback(future.cancel)
+        stack.enter_context(showing(progress))
+        work = stack.enter_context(task("Fitting the groups", sum(sound[x].n_readings for x in waiting)))
         for future in as_completed(futures):
-            name = futures[future]
+            work.advance(sound[name := futures[future]].n_readings)
             try:
                 fits[name] = future.result()
             except Exception as error:  # whatever it was, the other groups go on

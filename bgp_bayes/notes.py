@@ -6,6 +6,7 @@ import warnings
 from collections.abc import Iterable
 
 from bgp_bayes.errors import QUIET, BgpWarning
+from bgp_bayes.terminal import visible
 
 
 class Note(str):
@@ -28,4 +29,4 @@ class Note(str):
 def warn_of(doubts: Iterable[str], stacklevel: int = 1) -> None:
     """Raise each doubt as a `BgpWarning`. At a `stacklevel` of 1, it points at the caller's caller."""
     for doubt in () if QUIET.get() else doubts:
-        warnings.warn(doubt, BgpWarning, stacklevel=stacklevel + 2)
+        warnings.warn(doubt if doubt.isprintable() else visible(doubt), BgpWarning, stacklevel=stacklevel + 2)

@@ -9,10 +9,12 @@ import html
 import sys
 import threading
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
-from typing import Any
+from typing import Any, TypeVar
+
+Outcome = TypeVar("Outcome")
 
 # Whether work shows its progress. Unless someone has said, it does where a bar can be drawn.
 _WANTED: ContextVar[bool | None] = ContextVar("progress", default=None)
@@ -39,6 +41,16 @@ class Task:
     def advance(self, amount: float = 1) -> None:
         with self._lock:
             self.done += amount
+
+    def counting(self, work: Callable[[Any], Outcome]) -> Callable[[Any], Outcome]:
+        """`work`, of which each call is a step."""
+
+        def counted(piece: Any) -> Outcome:
+            outcome = work(piece)
+            self.advance()
+            return outcome
+
+        return counted
 
     @property
     def share(self) -> float | None:
@@ -101,7 +113,7 @@ class _Terminal(_Lines):
         from rich.progress import BarColumn, Progress, TextColumn
 
         columns = BarColumn(20), TextColumn("{task.description}", markup=False)
-        settings = dict.fromkeys(("auto_refresh", "redirect_stdout", "redirect_stderr"), False)
+        settings = dict.fromkeys(("auto_refresh", "redirect_stdout"), False)
         self.bar = Progress(*columns, console=Console(stderr=True), transient=True, **settings)  # type: ignore[arg-type]
         self.row = self.bar.add_task("", total=None)
 

@@ -15,6 +15,7 @@ from numpy.typing import ArrayLike
 
 from bgp_bayes.errors import require_probability
 from bgp_bayes.notes import Note
+from bgp_bayes.terminal import printable, visible
 
 
 @dataclass(frozen=True)
@@ -84,10 +85,10 @@ class Check:
     @property
     def note(self) -> Note:
         """The message and the remedy, under the check's name as their code."""
-        return Note(self.name.replace(" ", "_").replace("-", "_"), str(self))
+        return Note(self.name.replace(" ", "_").replace("-", "_"), f"{self.message} {self.remedy}".strip())
 
     def __str__(self) -> str:
-        return f"{self.message} {self.remedy}".strip()
+        return printable(self.note)
 
 
 def failed_first(checks: Iterable[Check]) -> tuple[Check, ...]:
@@ -122,7 +123,7 @@ class Result:
 
     def __repr__(self) -> str:
         table = self._table().to_string(max_rows=60, float_format="{:.5g}".format)
-        return "\n".join([*self._warnings(), self._title(), table, *self._notes()])
+        return printable("\n".join([*self._warnings(), self._title(), table, *self._notes()]))
 
     def _repr_html_(self) -> str:
         table = self._table().to_html(max_rows=60, float_format="{:.5g}".format, border=0)
@@ -131,7 +132,7 @@ class Result:
             for lines in (self._warnings(), self._notes())
         )
         # The classes keep a notebook from reading a unit named $x$ as mathematics.
-        return (
+        return visible(
             '<div class="tex2jax_ignore mathjax_ignore">'
             f"{warnings}<p><strong>{html.escape(self._title())}</strong></p>{table}{notes}</div>"
         )

@@ -1,15 +1,18 @@
 """Independent tasks on any executor, with results that do not depend on who ran them."""
 
+import threading
 from collections.abc import Callable, Iterable, Iterator
-from concurrent.futures import Executor
+from concurrent.futures import BrokenExecutor, CancelledError, Executor, Future, ThreadPoolExecutor
 from contextlib import AbstractContextManager, contextmanager, nullcontext
-from functools import cache
-from typing import TypeVar
+from functools import cache, partial
+from typing import Any, TypeVar
 
+from bgp_bayes.cluster import dask_executor
 from bgp_bayes.errors import InputError, require_count
 
 Task = TypeVar("Task")
 Outcome = TypeVar("Outcome")
+TRIES = 2
 
 
 @cache
@@ -38,36 +41,57 @@ def run_all(
 def open_executor(workers: int | None = None, cluster: str | None = None) -> Iterator[Executor]:
     """Local processes, or the Dask cluster at the address `cluster`. An interrupt stops local work."""
     if cluster is not None:
-        with _dask_executor(cluster) as executor:
+        with dask_executor(cluster) as executor:
             yield executor
         return
-    # Unlike the standard pool, loky's needs no `__main__` guard and can stop workers in mid-task.
-    import loky
-
     if workers is not None:
         require_count("workers", workers)
-    pool = loky.ProcessPoolExecutor(workers or cores())
+    pool = _Processes(workers or cores())
     try:
         yield pool
     finally:
-        pool.shutdown(kill_workers=True)
+        pool.kill()
+
+
+class _Processes(ThreadPoolExecutor):
+    """Each thread has a process of its own, so that one which is killed takes no other's task with it."""
+
+    def __init__(self, count: int) -> None:
+        super().__init__(count)
+        self._pools: dict[int, Any] = {}
+        self._lock, self._killed = threading.Lock(), False
+
+    def submit(self, function: Any, /, *arguments: Any, **options: Any) -> Future[Any]:
+        return super().submit(self._in_process, partial(function, *arguments, **options))
+
+    def kill(self) -> None:
+        self.shutdown(wait=False, cancel_futures=True)
+        with self._lock:
+            self._killed = True
+        for pool in list(self._pools.values()):
+            pool.shutdown(kill_workers=True)
+        self.shutdown()
+
+    def _in_process(self, work: Callable[[], Outcome]) -> Outcome:
+        # Unlike the standard pool, loky's needs no `__main__` guard and can stop workers in mid-task.
+        import loky
+
+        for _ in range(TRIES):
+            try:
+                with self._lock:
+                    if self._killed:
+                        raise CancelledError
+                    if (own := threading.get_ident()) not in self._pools:
+                        self._pools[own] = loky.ProcessPoolExecutor(1)
+                    future: Future[Outcome] = self._pools[own].submit(work)
+                return future.result()
+            except BrokenExecutor:
+                self._pools.pop(own).shutdown(kill_workers=True)
+        raise InputError(
+            f"A worker process was killed {TRIES} times on the same task, perhaps for want of memory. Give "
+            "fewer --workers."
+        )
 
 
 def executor_if_asked(workers: int | None, cluster: str | None) -> AbstractContextManager[Executor | None]:
     return nullcontext() if workers is None and cluster is None else open_executor(workers, cluster)
-
-
-@contextmanager
-def _dask_executor(address: str) -> Iterator[Executor]:
-    try:
-        from distributed import Client
-    except ImportError as error:
-        raise InputError("A cluster needs Dask. Install this package with its 'dask' extra.") from error
-    try:
-        client = Client(address, timeout=10, set_as_default=False)
-    except (OSError, ValueError) as error:
-        raise InputError(
-            f"No Dask scheduler answers at {address}. Start one with 'dask scheduler', or mend the address."
-        ) from error
-    with client:
-        yield client.get_executor(pure=False)

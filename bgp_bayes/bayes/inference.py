@@ -3,6 +3,7 @@
 from dataclasses import replace
 from functools import cache
 from importlib.metadata import version
+from typing import Any
 
 import numpy as np
 import pymc as pm
@@ -45,7 +46,7 @@ def posterior_of(sampler: Sampler, *, to_the_end: bool = True) -> Posterior:
 def with_predictions(posterior: Posterior, model: pm.Model) -> Posterior:
     readings, settings, groups = posterior.readings, posterior.settings, posterior._groups
     prior = cache(lambda: prior_group(model, settings["seed"]))
-    later = {
+    later: dict[str, Any] = {
         "posterior_predictive": lambda: posterior_predictive(groups, readings, settings, settings["seed"]),
         "prior": prior,
         "prior_predictive": lambda: prior_predictive(prior(), readings, settings),

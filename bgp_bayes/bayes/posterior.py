@@ -20,6 +20,7 @@ from bgp_bayes.compiled import Floats
 from bgp_bayes.files import PathLike
 from bgp_bayes.process.draws import Draws
 from bgp_bayes.results import Plottable, Quantity, failure_lines
+from bgp_bayes.terminal import printable
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
@@ -89,7 +90,7 @@ class Posterior(FitContent, Extras, Plottable):
         return pd.DataFrame(columns | {"R̂": table["r_hat"].map("{:.3f}".format)})
 
     def __repr__(self) -> str:
-        return self._text(0.9)
+        return printable(self._text(0.9))
 
     def _text(self, interval: float) -> str:
         return "\n".join(
@@ -101,7 +102,7 @@ class Posterior(FitContent, Extras, Plottable):
 
     def _notes(self) -> tuple[str, ...]:
         numbering = ", ".join(f"{j} is '{name}'" for j, name in enumerate(self.readings.indicators, start=1))
-        clock = "day" if self.readings.time_unit else f"unit of '{self.readings.time_column}'"
+        clock = "day" if self.readings.epoch is not None else f"unit of '{self.readings.time_column}'"
         notes = [
             f"Indicator {numbering}. Shape rates are per "
             f"{clock}{'' if self.settings['clock'] == 'linear' else '^power'}."

@@ -1,5 +1,7 @@
 """A fit as one NetCDF file: ArviZ's groups, the readings, and all else as JSON. Nothing is pickled."""
 
+import hashlib
+import io
 import json
 from collections.abc import Mapping
 from dataclasses import asdict, dataclass, fields
@@ -14,7 +16,8 @@ from bgp_bayes.bayes.cross_check_result import CrossCheck
 from bgp_bayes.bayes.options import ModelOptions
 from bgp_bayes.bayes.priors import Prior
 from bgp_bayes.errors import InputError
-from bgp_bayes.files import PathLike, replacing
+from bgp_bayes.files import PathLike, require_fit_path, write
+from bgp_bayes.interrupts import uninterrupted
 from bgp_bayes.notes import Note
 from bgp_bayes.readings.histories import ROW_FIELDS, Readings
 from bgp_bayes.results import Check
@@ -22,6 +25,11 @@ from bgp_bayes.results import Check
 # A change to what is written needs a new number, a migration in `_migrated`, and a file in tests/saved_fits.
 FORMAT_VERSION = 2
 
+# The file ends with this and the SHA-256 of all before it, which HDF5 ignores. Format 1 has no seal.
+SEAL = b"bgp-bayes sha256"
+SEAL_BYTES = len(SEAL) + hashlib.sha256().digest_size
+
+EPOCHS = ("epoch", "date_epoch")
 ROW_DIMS = dict.fromkeys(ROW_FIELDS, ("row_",)) | {
     "values": ("row_", "indicator"),
     "covariates": ("row_", "covariate"),
@@ -64,12 +72,14 @@ Content = FitContent | PoolContent | BlocksContent
 
 def save(content: Content, path: PathLike) -> None:
     """Each member of a pool, and each block, is a group that is laid out as its own file would be."""
+    require_fit_path(path)
     nodes = _all_nodes(content, "")
-    # Checksums turn a damaged file into an error, where it would have been wrong numbers.
-    packed = {"fletcher32": True, "zlib": True, "complevel": 1}
+    packed = {"zlib": True, "complevel": 1}
     encoding = {name: dict.fromkeys(node.data_vars, packed) for name, node in nodes.items()}
-    with replacing(path) as scratch:
-        xr.DataTree.from_dict(nodes).to_netcdf(scratch, engine="h5netcdf", encoding=encoding)
+    # In memory, since HDF5 crashes on a write that fails or is interrupted.
+    with uninterrupted():
+        image = bytes(xr.DataTree.from_dict(nodes).to_netcdf(engine="h5netcdf", encoding=encoding))
+    write(path, image + SEAL + hashlib.sha256(image).digest())
 
 
 def _all_nodes(content: Content, place: str) -> dict[str, xr.Dataset]:
@@ -92,7 +102,7 @@ def _all_nodes(content: Content, place: str) -> dict[str, xr.Dataset]:
 def _of_readings(readings: Readings) -> tuple[dict[str, Any], xr.Dataset]:
     labels = {x.name: getattr(readings, x.name) for x in fields(readings) if x.name not in ROW_FIELDS}
     header = {
-        "readings": labels | {"epoch": None if readings.epoch is None else readings.epoch.isoformat()},
+        "readings": labels | {name: labels[name] and labels[name].isoformat() for name in EPOCHS},
         "note_codes": [note.code for note in readings.notes],
     }
     return header, xr.Dataset(
@@ -102,7 +112,11 @@ def _of_readings(readings: Readings) -> tuple[dict[str, Any], xr.Dataset]:
 
 def _heading(header: Mapping[str, Any]) -> xr.Dataset:
     return xr.Dataset(
-        attrs={"format_version": FORMAT_VERSION, "bgp_bayes": json.dumps(header, default=_listed)}
+        attrs={
+            "format_version": FORMAT_VERSION,
+            "sealed": 1,
+            "bgp_bayes": json.dumps(header, default=_listed),
+        }
     )
 
 
@@ -133,15 +147,22 @@ def read_content(path: PathLike) -> Content:
             f"There is no saved fit at {path}. Check the path, or make one with 'bgp-bayes fit -o'."
         )
     try:
-        with xr.open_datatree(path, engine="h5netcdf") as tree:
+        stored = path.read_bytes()
+        image, seal = stored[:-SEAL_BYTES], stored[-SEAL_BYTES:]
+        whole = seal == SEAL + hashlib.sha256(image).digest()
+        if seal.startswith(SEAL) and not whole:
+            raise ValueError("The checksum differs.")
+        with uninterrupted(), xr.open_datatree(io.BytesIO(stored), engine="h5netcdf") as tree:
             _require_ours(path, tree.attrs)
+            if "sealed" in tree.attrs and not whole:
+                raise ValueError("The checksum is gone.")
             return _any_content(tree.load())
     except InputError:
         raise
     except (OSError, ValueError, KeyError, TypeError, RuntimeError) as error:
         raise InputError(
-            f"{path} cannot be read as a saved fit: it is cut short, damaged or another kind of file. "
-            "Copy it again, or make it anew with 'bgp-bayes fit -o'."
+            f"{path} cannot be read as a saved fit: it is cut short, damaged, altered or another kind of "
+            "file. Copy it again, or make it anew with 'bgp-bayes fit -o'."
         ) from error
 
 
@@ -180,7 +201,7 @@ def _readings(header: Mapping[str, Any], tree: xr.DataTree) -> Readings:
     labels: dict[str, Any] = {
         name: tuple(value) if isinstance(value, list) else value for name, value in header["readings"].items()
     }
-    labels["epoch"] = labels["epoch"] and pd.Timestamp(labels["epoch"])
+    labels |= {name: pd.Timestamp(labels[name]) for name in EPOCHS if labels.get(name)}
     labels["notes"] = tuple(map(Note, header["note_codes"], labels["notes"]))
     labels["covariates"] = np.zeros((rows.sizes["row_"], 0))
     labels |= {str(name): values.to_numpy() for name, values in rows.items()}

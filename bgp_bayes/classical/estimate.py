@@ -64,7 +64,7 @@ class Estimate(Result):
         return f"{name} on {increments} increments: log-likelihood {self.log_likelihood:.3f}"
 
     def _notes(self) -> tuple[str, ...]:
-        pace = "day" if self.used.time_unit else f"unit of '{self.used.time_column}'"
+        pace = "day" if self.used.epoch is not None else f"unit of '{self.used.time_column}'"
         numbering = ", ".join(f"{j + 1} is '{name}'" for j, name in enumerate(self.used.indicators))
         return (f"Indicator {numbering}. Shape rates are per {pace}.", *self.notes, *self.draws.doubts)
 

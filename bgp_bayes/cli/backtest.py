@@ -4,6 +4,7 @@ import argparse
 
 from bgp_bayes.cli.data_options import add_data_options, add_files, readings_from
 from bgp_bayes.cli.limit_options import add_limits, parse_limits
+from bgp_bayes.cli.numbers import probability
 from bgp_bayes.cli.output import emit, warn_under_json
 from bgp_bayes.cli.sources import add_model_options, model_options
 from bgp_bayes.errors import quietly
@@ -13,10 +14,10 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_files(parser, "data", "an inspection file")
     add_limits(parser, "; tests the schedule too")
     parser.add_argument(
-        "--risk", type=float, default=0.05, metavar="P", help="of passing a limit first (0.05)"
+        "--risk", type=probability, default=0.05, metavar="P", help="of passing a limit first (0.05)"
     )
     parser.add_argument(
-        "--holdout", type=float, default=0.3, metavar="P", help="share of visits to predict (0.3)"
+        "--holdout", type=probability, default=0.3, metavar="P", help="share of visits to predict (0.3)"
     )
     parser.add_argument(
         "--folds", type=int, default=1, metavar="N", help="cuts, each earlier than the last (1)"

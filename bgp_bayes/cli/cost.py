@@ -3,6 +3,7 @@
 import argparse
 from typing import Any
 
+from bgp_bayes.cli.numbers import probability
 from bgp_bayes.cli.output import emit, say, warn_under_json
 from bgp_bayes.errors import InputError
 
@@ -24,7 +25,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "--availability", type=float, metavar="A", help="least cost at this availability or more"
     )
     goal.add_argument("--budget", type=float, metavar="C", help="best availability at this cost rate or less")
-    goal.add_argument("--confidence", type=float, metavar="P", help="with which either holds (0.9)")
+    goal.add_argument("--confidence", type=probability, metavar="P", help="with which either holds (0.9)")
 
 
 def run(args: argparse.Namespace) -> None:

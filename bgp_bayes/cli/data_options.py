@@ -16,6 +16,7 @@ if TYPE_CHECKING:
 OPTIONS: dict[str, dict[str, Any]] = {
     "unit": {"nargs": "+", "metavar": "COL", "help": "the columns that name a unit; '' for a single unit"},
     "time": {"metavar": "COL", "help": "the column of dates or numbers, or two as year+month"},
+    "usage": {"metavar": "COL", "help": "a meter beside the dates, by which wear goes; '' for none"},
     "indicators": {"nargs": "+", "metavar": "COL", "help": "up to eight columns of readings"},
     "reset": {
         "metavar": "COL",

@@ -7,9 +7,8 @@ from bgp_bayes.cli.report import summarise
 from bgp_bayes.errors import quietly
 
 PREFACE = (
-    "These readings are simulated. The wear and the limits are those that Mercier, Meier-Hirmer and "
-    "Roussignol (2012) give for the Paris–Lyon line, where NL and NT measure the track's longitudinal and "
-    "transversal levelling. The sections, the dates, the crew and the costs are made up."
+    "These readings are simulated. The wear and limits of longitudinal (NL) and transversal (NT) levelling "
+    "are those of Mercier, Meier-Hirmer and Roussignol (2012) for the Paris–Lyon line. All else is made up."
 )
 
 
@@ -19,26 +18,23 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> None:
     import bgp_bayes as bgp
-    from bgp_bayes.report.demo_fleet import COSTS, LIMITS, POLICY, track_readings
-    from bgp_bayes.report.page import price_groups, require_page, write_page
+    from bgp_bayes.report.contents import contents_of
+    from bgp_bayes.report.demo_fleet import COSTS, LIMITS, POLICY, track_readings, track_table
+    from bgp_bayes.report.page import require_page, write_page
 
     require_page(args.output)
-    readings = track_readings(args.seed)
+    table = track_table(args.seed)
+    readings, last_month = track_readings(table), track_readings(table[table["date"] < "2025-08-01"])
     say(f"{readings}\n")
     with quietly():
-        posterior = bgp.fit(readings, auto=True, seed=args.seed)
-        plan = bgp.plan_fleet(posterior, LIMITS, capacity=4, closed=["sat", "sun"], interval=args.interval)
-        say("Pricing the policy.")
-        pricings = price_groups(plan, POLICY, COSTS, True, None, args.seed)
-    write_page(
-        plan,
-        pricings,
-        args.output,
-        paths=6,
-        title="Inspection plan for a simulated track",
-        covariates=None,
-        seed=args.seed,
-        preface=PREFACE,
-        command=f"bgp-bayes demo --seed {args.seed} --interval {args.interval:g}",
-    )
-    summarise(args, plan, pricings)
+        fitted = bgp.fit(last_month, auto=True, seed=args.seed)
+        planning = {"capacity": 6, "closed": ["sat", "sun"], "visits": "late", "interval": args.interval}
+        planning["previous"] = bgp.plan_fleet(fitted, LIMITS, interval=args.interval)
+        fitted = bgp.update(fitted, readings, seed=args.seed)
+        contents = contents_of(
+            fitted, LIMITS, planning, policy=POLICY, costs=COSTS, optimize=True, backtest=True, seed=args.seed
+        )
+    command = f"bgp-bayes demo --seed {args.seed} --interval {args.interval:g}"
+    title = "Inspection plan for a simulated track"
+    write_page(contents, args.output, paths=4, title=title, preface=PREFACE, command=command)
+    summarise(args, contents)

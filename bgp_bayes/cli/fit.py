@@ -9,7 +9,7 @@ from bgp_bayes.cli.data_options import add_files
 from bgp_bayes.cli.output import emit, say, warn_under_json
 from bgp_bayes.cli.sources import add_source_options, finish, fits_from, holds_fits
 from bgp_bayes.errors import InputError
-from bgp_bayes.files import require_output
+from bgp_bayes.files import require_fit_path, require_output
 
 if TYPE_CHECKING:
     from bgp_bayes.bayes.blocks import Blocks
@@ -30,16 +30,19 @@ def run(args: argparse.Namespace) -> int:
         args.keep = args.output
     elif args.output:
         require_output(args.output, *args.files, args.maintenance)
+        require_fit_path(args.output)
     fits = fits_from(args.data, args)
     if isinstance(fits, dict):
         failed = {name: str(error) for name, error in dict(args.failures).items()}
         payload = {"groups": {name: described(fit, args) for name, fit in fits.items()}, "failed": failed}
         emit(args, payload, *(f"Group {name}\n{shown(fit, args)}" for name, fit in fits.items()))
         return finish(args)
-    if args.output:
-        fits.save(args.output)
-        say(f"Saved the fit as {args.output}.")
-    emit(args, described(fits, args), shown(fits, args))
+    try:
+        if args.output:
+            fits.save(args.output)
+            say(f"Saved the fit as {args.output}.")
+    finally:  # a full disk need not lose the summary too
+        emit(args, described(fits, args), shown(fits, args))
     return 0
 
 

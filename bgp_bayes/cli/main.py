@@ -1,8 +1,10 @@
 """The `bgp-bayes` command: parse, dispatch, and turn errors into messages and exit statuses."""
 
 import argparse
+import gc
 import importlib
 import logging
+import os
 import shlex
 import sys
 import warnings
@@ -11,8 +13,11 @@ from typing import Any, NoReturn
 
 import bgp_bayes
 from bgp_bayes.cli.data_options import as_flags
+from bgp_bayes.cli.numbers import number, probability
+from bgp_bayes.cli.output import say
 from bgp_bayes.errors import BgpWarning, InputError, OfferError, require_count, require_probability
 from bgp_bayes.interrupts import interruptible
+from bgp_bayes.progress import showing
 
 # Each is a module of this folder with `add_arguments(parser)` and `run(args)`. Only the one asked for is
 # imported, and it imports the maths inside `run`, so that help comes at once.
@@ -31,6 +36,10 @@ COMMANDS = {
 
 
 class Parser(argparse.ArgumentParser):
+    def __init__(self, *arguments: Any, **options: Any) -> None:
+        super().__init__(*arguments, **options)
+        self.register("type", float, number)
+
     def error(self, message: str) -> NoReturn:
         raise InputError(f"{message}. See '{self.prog} --help'.")
 
@@ -41,28 +50,50 @@ def build_parser(argv: Sequence[str]) -> Parser:
     commands = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
     for name, job in COMMANDS.items():
         # Abbreviated flags would stop working whenever a new flag shares their letters.
-        command = commands.add_parser(name, help=job, description=f"{job}.", allow_abbrev=False)
+        own = commands.add_parser(name, help=job, description=f"{job}.", allow_abbrev=False)
         if name in argv[:1]:
             module = importlib.import_module(f"bgp_bayes.cli.{name}")
-            module.add_arguments(command)
-            command.set_defaults(run=module.run)
-            common = command.add_argument_group("every command")
+            module.add_arguments(own)
+            own.set_defaults(run=module.run)
+            common = own.add_argument_group("every command")
             common.add_argument("--seed", type=int, default=0, metavar="N", help="random seed (0)")
-            common.add_argument("--interval", type=float, default=0.9, metavar="P", help="of bands (0.9)")
+            common.add_argument(
+                "--interval", type=probability, default=0.9, metavar="P", help="of bands (0.9)"
+            )
             common.add_argument("--json", action="store_true", help="print one JSON object, not tables")
     return parser
+
+
+def command() -> NoReturn:
+    """`main` as a process of its own."""
+    # Loading PyMC makes a million objects that live to the end, and the collector need not look at them.
+    gc.set_threshold(200_000, 30, 100)
+    status = main()
+    gc.freeze()
+    sys.exit(status)
 
 
 def main(argv: Sequence[str] | None = None) -> int:
     argv = sys.argv[1:] if argv is None else [str(word) for word in argv]
     for stream in (sys.stdout, sys.stderr):
-        if hasattr(stream, "reconfigure"):  # a legacy console cannot show ρ or τ
+        if hasattr(stream, "reconfigure"):  # a legacy console cannot show every name
             stream.reconfigure(errors="backslashreplace")
+    try:
+        try:
+            return _run(argv)
+        finally:
+            sys.stdout.flush()
+    except BrokenPipeError:  # the reader, say `head`, has seen enough
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())  # Python would flush again as it exits
+        return 1
+
+
+def _run(argv: Sequence[str]) -> int:
     try:
         args = build_parser(argv).parse_args(argv)
         require_probability("--interval", args.interval)
         require_count("--seed", args.seed, least=0)
-        with warnings.catch_warnings(), interruptible():
+        with warnings.catch_warnings(), interruptible(), showing(True):
             warnings.simplefilter("default", BgpWarning)
             # Neither notice bears on a command: ArviZ's is for programmers, and nothing here needs g++.
             warnings.filterwarnings("ignore", r"\s*ArviZ is undergoing", FutureWarning)
@@ -70,18 +101,16 @@ def main(argv: Sequence[str] | None = None) -> int:
             warnings.showwarning = _show_warning
             return args.run(args) or 0
     except OfferError as error:
-        command = shlex.join(["bgp-bayes", *argv, *as_flags(error.guesses)])
-        print(f"error: {error.cause}\nIf that is right, run:\n{command}", file=sys.stderr)
+        offered = shlex.join(["bgp-bayes", *argv, *as_flags(error.guesses)])
+        say(f"error: {error.cause}\nIf that is right, run:\n{offered}")
         return 2
     except InputError as error:
-        print(f"error: {error}", file=sys.stderr)
+        say(f"error: {error}")
         return 2
     except KeyboardInterrupt:
-        print("Interrupted.", file=sys.stderr)
-        return 1
-    except BrokenPipeError:  # the reader, say `head`, has seen enough
+        say("Interrupted.")
         return 1
 
 
 def _show_warning(message: Warning | str, *_: Any, **__: Any) -> None:
-    print(f"warning: {message}", file=sys.stderr)
+    say(f"warning: {message}")

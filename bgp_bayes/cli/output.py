@@ -9,10 +9,12 @@ import sys
 from collections.abc import Iterable, Mapping
 from typing import Any
 
+from bgp_bayes.terminal import printable, visible
+
 
 def say(message: object) -> None:
     """Tell the user of progress, or of what was understood."""
-    print(message, file=sys.stderr)
+    print(visible(str(message)), file=sys.stderr)
 
 
 def flag(name: str) -> str:
@@ -30,7 +32,7 @@ def emit(args: argparse.Namespace, payload: Mapping[str, Any], *tables: object) 
     if args.json:
         print(json.dumps(plain(payload), indent=2, allow_nan=False))
     else:
-        print("\n\n".join(map(str, tables)))
+        print(printable("\n\n".join(map(str, tables))))
 
 
 def plain(value: Any) -> Any:

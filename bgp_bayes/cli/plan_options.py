@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING, Any
 
 from bgp_bayes.cli.data_options import data_of, read_keywords
 from bgp_bayes.cli.limit_options import add_limits, parse_limits
+from bgp_bayes.cli.numbers import probability
 from bgp_bayes.cli.output import flag, say
 from bgp_bayes.cli.sources import fits_from, holds_fits, is_saved_fit
 from bgp_bayes.errors import InputError, quietly, require_probability
@@ -18,7 +19,6 @@ from bgp_bayes.files import require_output
 
 if TYPE_CHECKING:
     from bgp_bayes.cli.model_file import ModelFile
-    from bgp_bayes.decisions.schedule.plan import Plan
     from bgp_bayes.process.regions import Region
     from bgp_bayes.readings.histories import Readings
 
@@ -30,6 +30,18 @@ FLEET_OPTIONS: dict[str, dict[str, Any]] = {
     "unit_limits": {"metavar": "FILE", "help": "a table of the units that have limits of their own"},
     "capacity": {"type": int, "metavar": "N", "help": "inspections a week; gives each unit a planned date"},
     "closed": {"nargs": "+", "metavar": "DAY", "help": "such as: sat sun 2025-05-01 2025-12-24..2026-01-02"},
+    "visits": {
+        "choices": ["early", "late"],
+        "help": "one for each unit, early; or as late as is safe, with returns",
+    },
+    "horizon": {"type": float, "metavar": "T", "help": "how far ahead to forecast the workload, such as 365"},
+    "usage_rate": {
+        "nargs": "+",
+        "type": float,
+        "metavar": "R",
+        "help": "use a day, and any sd: turns usage into dates",
+    },
+    "previous": {"metavar": "FILE", "help": "the plan before, as .csv, .xlsx or .json: lists what changed"},
 }
 
 
@@ -42,7 +54,7 @@ def add_plan_options(parser: argparse.ArgumentParser) -> None:
     )
     group.add_argument("--weights", nargs="+", type=float, metavar="W", help="of the indicators in a sum (1)")
     group.add_argument(
-        "--risk", type=float, default=0.05, metavar="P", help="of failing before the date (0.05)"
+        "--risk", type=probability, default=0.05, metavar="P", help="of failing before the date (0.05)"
     )
     group.add_argument("--assume", nargs="+", metavar="NAME=VALUE", help="covariates from now on")
     group = parser.add_argument_group("the fleet's plan")
@@ -90,35 +102,49 @@ def covariates_from(args: argparse.Namespace, model: ModelFile | None) -> dict[s
     return values
 
 
-def plan_from(
+def planning_from(
     args: argparse.Namespace, limits: LimitsFor, covariates: dict[str, float], exports: Sequence[str]
-) -> Plan:
-    """Fit or load the source, and plan. Whatever can be refused is refused before the long work."""
+) -> tuple[Any, Region, dict[str, Any]]:
+    """The fits, the region and keywords for `plan_fleet`. What can be refused is, before the long work."""
     from bgp_bayes.decisions.schedule.exports import require_format
     from bgp_bayes.decisions.schedule.fleet import fits_by_group
-    from bgp_bayes.decisions.schedule.plan import plan_fleet
+    from bgp_bayes.decisions.schedule.planning import rehearse
 
     for path in exports:
-        require_format(path)
         require_output(path, *args.files, args.unit_limits, args.maintenance)
+        require_format(path)
     options = {name: value for name in FLEET_OPTIONS if (value := getattr(args, name)) is not None}
     options |= {"risk": args.risk, "covariates": covariates, "interval": args.interval}
 
-    def planned(fits: Any) -> Plan:
-        with quietly():  # the output leads with the doubts
-            indicators = next(iter(fits_by_group(fits).values())).draws.indicators
-            plan = plan_fleet(fits, limits(indicators), **options)
+    def region(fits: Any) -> Region:
+        return limits(next(iter(fits_by_group(fits).values())).draws.indicators)
+
+    def check(fits: Any) -> None:
+        scale = rehearse(fits, region(fits), options)._scale
         for path in exports:
-            require_format(path, plan._scale)
-        return plan
+            require_format(path, scale)
 
     source = Path(args.source).expanduser()
-    if (source.is_file() or source.is_dir()) and not (is_saved_fit(source) or holds_fits(source)):
+    if unfitted := (source.is_file() or source.is_dir()) and not (is_saved_fit(source) or holds_fits(source)):
         with quietly():
-            rehearsal = _unfitted(args)
-        if rehearsal:
-            planned(rehearsal)
-    return planned(fits_from(args.source, args))
+            if made_up := _unfitted(args):
+                check(made_up)
+    fits = fits_from(args.source, args)
+    if exports and not unfitted:
+        check(fits)
+    return fits, region(fits), options
+
+
+def policy_from(model: ModelFile | None, *, priced: bool) -> dict[str, Any]:
+    """The `policy` and `costs` of any --model file. They are both needed if the policy is to be `priced`."""
+    if model is None:
+        return {"policy": None, "costs": None}
+    found = {"policy": model.need("policy"), "costs": model.need("costs") if priced else model.costs}
+    if model.stress is not None:
+        raise InputError(f"{model.path} has a [stress] table, which a plan does not allow for. Use 'cost'.")
+    if model.process is not None:
+        say(f"The fit takes the place of [process] in {model.path}.")
+    return found
 
 
 def _unfitted(args: argparse.Namespace) -> Any:

@@ -11,7 +11,8 @@ from bgp_bayes.cli.plan_options import (
     add_plan_options,
     covariates_from,
     limits_from,
-    plan_from,
+    planning_from,
+    policy_from,
 )
 from bgp_bayes.cli.sources import add_source_options, finish, posterior_from, refuse_source_options
 from bgp_bayes.errors import InputError, quietly, require_positive
@@ -27,42 +28,56 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         metavar="FILE",
         help="write the plan as .csv, .xlsx or .ics; repeatable",
     )
+    parser.add_argument("--model", metavar="MODEL.toml", help="a policy and any costs: actions, and a budget")
     group = parser.add_argument_group("one level, in place of the fleet")
     group.add_argument("--level", nargs="+", type=float, metavar="X", help="the true level of each indicator")
     group.add_argument("--age", type=float, metavar="T", help="the time since new, if wear depends on it")
     group.add_argument("--repairs", type=int, metavar="N", help="repairs since new, if wear depends on them")
+    group.add_argument("--new-unit", action="store_true", help="the life of a new unit, from any --level")
     add_plan_options(parser)
     add_source_options(parser, auto=True)
 
 
 def run(args: argparse.Namespace) -> int:
     from bgp_bayes.cli.model_file import read_model
+    from bgp_bayes.decisions.schedule.planning import plan_fleet
 
     model = read_model(args.source) if Path(args.source).suffix.lower() == ".toml" else None
-    limits, covariates = limits_from(args, model), covariates_from(args, model)
-    if args.level is not None:
-        return _from_level(args, model, limits, covariates)
+    if args.level is not None or args.new_unit:
+        return _from_level(args, model, limits_from(args, model), covariates_from(args, model))
     if model is not None:
         raise InputError(f"{args.source} is a model file, so it has no units to plan. Give --level X1 [X2].")
     for name in ("age", "repairs"):
         if getattr(args, name) is not None:
             raise InputError(f"{flag(name)} only serves --level: in a fleet, each unit has its own. Drop it.")
-    plan = plan_from(args, limits, covariates, args.output)
+    model = read_model(args.model) if args.model else None
+    upkeep = policy_from(model, priced=False)
+    fits, limits, options = planning_from(
+        args, limits_from(args, model), covariates_from(args, model), args.output
+    )
+    with quietly():  # the output leads with the doubts
+        plan = plan_fleet(fits, limits, seed=args.seed, **options, **upkeep)
     for path in args.output:
         plan.save(path)
         say(f"Wrote {path}.")
     warn_under_json(args, plan.doubts)
     # Every row, where printing a result would leave the middle ones out.
-    emit(args, plan.to_dict(), plan._title(), plan._table().to_string(), "\n".join(plan._notes()))
+    tables = [plan._table(), *(x._table() for x in (plan.workload, plan.changes) if x)]
+    tables += [plan.changes._surprise_table()] if plan.changes else []
+    shown = [table.to_string() for table in tables if len(table)]
+    emit(args, plan.to_dict() if args.json else {}, plan._title(), *shown, "\n".join(plan._notes()))
     return finish(args)
 
 
 def _from_level(args: argparse.Namespace, model: Any, limits: Any, covariates: dict[str, float]) -> int:
+    from bgp_bayes.decisions.schedule.new_unit import new_unit_life
     from bgp_bayes.decisions.schedule.next_inspection import next_inspection
 
-    for name in (*FLEET_OPTIONS, "output"):
+    for name in (*FLEET_OPTIONS, "output", "model"):
         if getattr(args, name) not in (None, []):
             raise InputError(f"{flag(name)} serves a fleet's plan, not one level. Drop it or --level.")
+    if args.new_unit and (args.age is not None or args.repairs is not None):
+        raise InputError("A new unit has no age and no repairs. Drop those options, or --new-unit.")
     require_positive("--age", args.age or 0.0, or_zero=True)
     if model is None:
         source = posterior_from(args.source, args)
@@ -72,10 +87,15 @@ def _from_level(args: argparse.Namespace, model: Any, limits: Any, covariates: d
             raise InputError(f"{args.source} has a [stress] table, which τ^B does not allow for. Remove it.")
         source = model.need("process")
     options = {"risk": args.risk, "age": args.age, "covariates": covariates, "interval": args.interval}
+    region = limits(source.draws.indicators)
+    result: Any
     with quietly():  # the output leads with the doubts
-        result = next_inspection(
-            source, limits(source.draws.indicators), level=args.level, repairs=args.repairs, **options
-        )
+        if args.new_unit:
+            result = new_unit_life(
+                source, region, start=args.level, covariates=covariates, interval=args.interval
+            )
+        else:
+            result = next_inspection(source, region, level=args.level, repairs=args.repairs, **options)
     warn_under_json(args, result.doubts)
     emit(args, result.to_dict(), result)
     return 0

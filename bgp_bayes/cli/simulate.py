@@ -7,7 +7,7 @@ from typing import Any
 
 from bgp_bayes.cli.output import emit
 from bgp_bayes.errors import InputError
-from bgp_bayes.files import replacing, require_writable
+from bgp_bayes.files import replacing, require_replaceable, require_writable
 
 FLAGS = ("units", "readings", "gap", "sigma", "resolution")
 
@@ -74,7 +74,21 @@ def run(args: argparse.Namespace) -> None:
 def _csv_path(name: str) -> Path:
     if Path(name).suffix.lower() != ".csv":
         raise InputError(f"The tables are written as CSV, but the output is {name}. End its name in .csv.")
+    require_replaceable(name, _is_simulated)
     return require_writable(name)
+
+
+def _is_simulated(path: Path) -> bool:
+    """By our columns, our numbering of units, and numbers written to the very digits that we write."""
+    import pandas as pd
+
+    try:
+        table = pd.read_csv(path, float_precision="round_trip")
+    except ValueError:
+        return False
+    ours = table.columns[0] == "unit" and bool({"x1", "stress", "signal", "start"} & set(table.columns))
+    ours = ours and table["unit"].dtype.kind == "i"
+    return ours and table.to_csv(index=False).encode() == path.read_bytes()
 
 
 def _usual_gap(process: Any) -> float:

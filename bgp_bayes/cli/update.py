@@ -6,7 +6,7 @@ from bgp_bayes.cli.data_options import add_data_options, add_files, readings_fro
 from bgp_bayes.cli.fit import described
 from bgp_bayes.cli.output import emit, say
 from bgp_bayes.errors import quietly
-from bgp_bayes.files import require_output
+from bgp_bayes.files import require_fit_path, require_output
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -18,6 +18,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> None:
     require_output(args.output, *args.files, args.maintenance)
+    require_fit_path(args.output)
     from bgp_bayes.bayes.loading import load
     from bgp_bayes.fitting import update
     from bgp_bayes.readings.appending import require_log

@@ -1,8 +1,10 @@
 """Regions, probabilities and durations in a planner's words."""
 
 import math
+from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from bgp_bayes.process.draws import Draws
 from bgp_bayes.process.regions import Parallel, Region, Sum, UpperSet
@@ -33,6 +35,26 @@ def significant(value: float, digits: int) -> str:
 def percent(probability: float) -> str:
     """A probability that the user chose, with all its digits."""
     return f"{100 * probability:.6g}%"
+
+
+def amounts(values: ArrayLike, width: float, *, up: bool = False) -> Any:
+    """A column of numbers as text, all to two significant digits of `width`, their uncertainty."""
+    numbers = np.asarray(values, dtype=float)
+    sizes = np.abs(numbers[np.isfinite(numbers)])
+    width = width if 0 < width < math.inf else sizes.max(initial=0) / 100 or 10
+    decimals = 1 - math.floor(math.log10(width))
+    rounded = np.ceil(numbers * 10.0**decimals - 1e-9) / 10.0**decimals if up else numbers.round(decimals)
+    texts = [f"{x + 0.0:,.{max(decimals, 0)}f}" if abs(x) < 1e15 else f"{x:.3g}" for x in rounded.ravel()]
+    return np.array(texts, dtype=object).reshape(numbers.shape)[()]
+
+
+def chances(probability: float, risk: float) -> str:
+    """`chance` for a column: every cell has the decimals that tell `risk` from its neighbours."""
+    decimals = max(-math.floor(math.log10(100 * risk / 2)), 0)
+    least = 10.0 ** -(decimals + 2)
+    if least <= probability <= 1 - least:
+        return f"{probability:.{decimals}%}"
+    return f"<{least:.{decimals}%}" if probability < 0.5 else f">{1 - least:.{decimals}%}"
 
 
 def chance(probability: float) -> str:

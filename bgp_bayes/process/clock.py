@@ -12,7 +12,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import special
 
-from bgp_bayes.compiled import Floats
+from bgp_bayes.compiled import Floats, Ints
 
 # Ages that start so many times their span above 0, as calendar years do, say nothing of a new unit.
 FAR_FROM_NEW = 3.0
@@ -32,6 +32,10 @@ class Clock(ABC):
     @abstractmethod
     def at(self, age: ArrayLike) -> Floats:
         """The exposure gathered from age 0."""
+
+    @abstractmethod
+    def at_draws(self, age: Floats, draws: Ints) -> Floats:
+        """The same, where each age belongs to the draw that `draws` names."""
 
     @abstractmethod
     def age_at(self, exposure: ArrayLike) -> Floats:
@@ -82,6 +86,9 @@ class PowerClock(Clock):
     def at(self, age: ArrayLike) -> Floats:
         return _raised(age, self.power)
 
+    def at_draws(self, age: Floats, draws: Ints) -> Floats:
+        return age if self.steady else age.clip(min=0) ** self.power[draws]
+
     def age_at(self, exposure: ArrayLike) -> Floats:
         return _raised(exposure, 1 / self.power)
 
@@ -111,8 +118,19 @@ class FlexibleClock(Clock):
     def at(self, age: ArrayLike) -> Floats:
         if self.steady:
             return _raised(age, self.power)
-        start, total, log_speed, slope = self._pieces(np.searchsorted(self.knots, age, "right") - 1)
-        since = _raised(age, self.power) - start
+        return self._gathered(
+            _raised(age, self.power), self._pieces(np.searchsorted(self.knots, age, "right") - 1)
+        )
+
+    def at_draws(self, age: Floats, draws: Ints) -> Floats:
+        age = age.clip(min=0)
+        places = draws * len(self.knots) + np.searchsorted(self.knots, age, "right") - 1
+        return self._gathered(age ** self.power[draws], self._table.reshape(4, -1).take(places, axis=1))
+
+    @staticmethod
+    def _gathered(raised: Floats, pieces: Floats) -> Floats:
+        start, total, log_speed, slope = pieces
+        since = raised - start
         return total + np.exp(log_speed) * since * special.exprel(slope * np.minimum(since, 1e300))
 
     def age_at(self, exposure: ArrayLike) -> Floats:

@@ -203,6 +203,8 @@ def _sobol_digits(dimensions: int, log_count: int) -> Ints:
 
 def evenly(count: int, wanted: int) -> Ints:
     """So many places, evenly spaced among `count`. They repeat if more are `wanted` than there are."""
+    if wanted > count:
+        return np.arange(wanted) * count // wanted
     return np.linspace(0, count - 1, wanted).astype(int)
 
 

@@ -14,6 +14,7 @@ from bgp_bayes.readings.histories import NO_ROW, Readings, Status, Work
 from bgp_bayes.readings.measures import factor
 from bgp_bayes.readings.scales import with_one_scale
 from bgp_bayes.readings.table import PART, Notes, UnsureError, option
+from bgp_bayes.readings.usage import by_date, by_usage
 from bgp_bayes.readings.work_records import BY_AGE
 
 IN_UTC = "Times with a zone were converted to UTC."
@@ -25,7 +26,11 @@ def append(old: Readings, new: Readings) -> tuple[Readings, Flags]:
     Dated work may fall between the two, so the spells are cut afresh once the readings are joined.
     """
     require_log(old, given=bool(new.work_log))
-    fitted = old
+    if (old.meter is None) != (new.meter is None):
+        raise InputError(
+            f"Of {new.source} and the fit, only one goes by a meter. Give {option('usage')} alike."
+        )
+    fitted, old, new = old, by_date(old), by_date(new)
     old, new = (_as_read(each) for each in _with_same_fields(old, _conformed(old, new)))
     units = tuple(dict.fromkeys(old.units + new.units))
     place = {name: i for i, name in enumerate(units)}
@@ -67,6 +72,7 @@ def append(old: Readings, new: Readings) -> tuple[Readings, Flags]:
         raise InputError(
             f"{new.source} is on another scale than the fit. {cause} Convert the new readings."
         ) from error
+    readings = by_usage(readings)
     added = np.zeros(len(readings.time), dtype=bool)
     added[readings.row != NO_ROW] = order >= len(old.time)
     new_visits = (np.bincount(readings.visits.of_row, added) > 0) | _moved_by_work(fitted, readings)

@@ -17,6 +17,7 @@ from bgp_bayes.readings.limits import in_order
 from bgp_bayes.readings.options import MORE_ROLES, Options, as_list
 from bgp_bayes.readings.sorted_rows import SortedRows, sorted_rows
 from bgp_bayes.readings.table import Notes, Table, listed, option, quoted, rows_named
+from bgp_bayes.readings.usage import by_usage
 from bgp_bayes.readings.work_records import work_records
 
 
@@ -48,6 +49,7 @@ def assemble(table: Table, roles: Roles, options: Options, notes: Notes) -> tupl
         time_column=roles.time,
         reset_column=roles.reset,
         born=rows.born,
+        meter=rows.meter,
         replaced=np.isin(spell, spell[rows.replaced]) if rows.replaced.any() else None,
         more_options=_more_options(roles, options, notes),
         measures=rows.measures,
@@ -74,7 +76,13 @@ def assemble(table: Table, roles: Roles, options: Options, notes: Notes) -> tupl
     works = pd.DataFrame({"unit": pd.Index(kept).get_indexer(unit[worked]), "time": rows.time[worked]})
     works = works.assign(kind=rows.work[worked], name=[names[i] for i in unit[worked]])
     readings = scales.with_one_scale(readings, options.scale_change, notes)
-    readings = _finished(readings, table, roles, works, options, notes)
+    readings = by_usage(_finished(readings, table, roles, works, options, notes))
+    if roles.usage:
+        notes.add(
+            "usage",
+            f"Wear is fitted by {quoted(roles.usage)}, in which a policy's times count too, and planned in "
+            f"dates. To go by the dates alone, give {option('usage')} as ''.",
+        )
     return readings, np.array([rows.units[i][0] for i in kept], dtype=object)[readings.unit]
 
 

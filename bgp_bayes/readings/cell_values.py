@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from bgp_bayes.compiled import Floats
+from bgp_bayes.errors import InputError
 from bgp_bayes.readings import scales
 from bgp_bayes.readings.columns.behaviour import holds_durations
 from bgp_bayes.readings.columns.roles import Roles
@@ -32,7 +33,7 @@ def values_of(table: Table, roles: Roles, options: Options, notes: Notes) -> Val
     table = table.with_columns(
         {name: x for name in roles.covariates if (x := _as_switch(table, name)) is not None}
     )
-    names, epoch, numbers = [*roles.indicators, *roles.covariates], None, {}
+    names, epoch, numbers = [*roles.indicators, *roles.covariates, *filter(None, [roles.usage])], None, {}
     if holds_dates(table, roles.time, options.date_order):
         numbers[roles.time], epoch = parse_dates(table, roles.time, options.date_order, notes)
     else:
@@ -67,6 +68,11 @@ def values_of(table: Table, roles: Roles, options: Options, notes: Notes) -> Val
             raise UnsureError(message, {"indicators": others} if others else None)
     if epoch is None:
         numbers[roles.time], epoch = _serial_dates(table, roles.time, numbers[roles.time], notes)
+    if epoch is None and roles.usage:
+        raise InputError(
+            f"{table.source}: {option('usage')} names a meter beside dates, but {quoted(roles.time)} holds "
+            f"none. Name the dates with {option('time')}, or the meter itself."
+        )
     if epoch is not None:
         _refuse_ages_apart(table, roles.time, numbers[roles.time])
     return Values(numbers, epoch, tuple(measures[name] for name in roles.indicators))

@@ -23,8 +23,11 @@ NO_ROW = -1  # the `row` of an unread visit that only marks the date of a mainte
 Work = tuple[float, str, bool]
 Status = tuple[str, float]  # the word by which a unit is out of service, and the time of its last entry
 
-# The fields of `Readings` that have an entry for each row. The last three may be None.
-ROW_FIELDS = ("unit", "spell", "time", "row", "values", "covariates", "born", "replaced", "survey")
+# The fields of `Readings` that have an entry for each row. Those from `born` on may be None.
+ROW_FIELDS = (
+    *("unit", "spell", "time", "row", "values", "covariates"),
+    *("born", "replaced", "survey", "meter", "date", "born_date"),
+)
 
 
 class Steps(NamedTuple):
@@ -70,6 +73,12 @@ class Readings(Result):
     replaced: Flags | None = None  # the rows of spells that a replacement opened
     survey: Ints | None = None  # place in `survey_names`, where a column names the surveys
     survey_names: tuple[str, ...] = ()
+    meter: Floats | None = None  # the usage as it was read, where there are dates too
+    # Once usage is the time: what `time`, `born`, `epoch` and `time_column` were. See `readings.usage`.
+    date: Floats | None = None
+    born_date: Floats | None = None
+    date_epoch: pd.Timestamp | None = None
+    date_column: str = ""
     work_log: str = ""  # the name of the log of maintenance, if one was given
     # The dated works, each as (time, kind, replaced), so that later readings can be joined: those of each
     # unit, and by name those of units that were not read.
@@ -128,14 +137,15 @@ class Readings(Result):
 
     @property
     def time_unit(self) -> str:
-        return "" if self.epoch is None else "days"
+        """Empty for plain times, of which the data do not say what they count."""
+        return "days" if self.epoch is not None else self.time_column * (self.date is not None)
 
     @property
     def options(self) -> dict[str, Any]:
         """Keywords with which `read` takes later readings of the same fleet in the same way."""
         return {
             "unit": list(self.unit_columns) or [""],
-            "time": self.time_column,
+            "time": self.date_column or self.time_column,
             "indicators": list(self.indicators),
             "reset": self.reset_column or "",
             "covariates": list(self.covariate_names) or None,
@@ -181,19 +191,18 @@ class Readings(Result):
     @cached_property
     def surveys(self) -> Surveys:
         """By the column that names them, or else by day or by plain time."""
-        keys: np.ndarray = self.time.round(9)
+        time, epoch = (self.time, self.epoch) if self.date is None else (self.date, self.date_epoch)
+        keys: np.ndarray = time.round(9)
         if self.survey is not None:
             keys = np.array(self.survey_names, dtype=object)[self.survey]
-        elif self.epoch is not None:
-            keys = self.when(self.time).tz_localize(None).to_numpy().astype("datetime64[D]").astype(str)
-        return Surveys.of(keys, self.time, np.isfinite(self.values).sum(axis=1) > 0)
+        elif epoch is not None:
+            keys = as_given(time, epoch).tz_localize(None).to_numpy().astype("datetime64[D]").astype(str)
+        return Surveys.of(keys, time, np.isfinite(self.values).sum(axis=1) > 0)
 
     def survey_title(self, name: str) -> str:
         if self.survey is not None:
             return f"the survey '{name}'"
-        return (
-            f"the survey of {name}" if self.epoch is not None else f"the survey at {self.time_column} {name}"
-        )
+        return f"the survey of {name}" if self.time_unit else f"the survey at {self.time_column} {name}"
 
     def start_moments(self) -> tuple[Floats, Floats]:
         """The mean and sd of each indicator's `start_readings`, in the user's scale."""
@@ -228,6 +237,7 @@ class Readings(Result):
         """One row a reading, under the user's column names, with the spell counted within each unit."""
         columns: list[tuple[str, Any]] = [
             (" / ".join(self.unit_columns) or "unit", np.array(self.units, dtype=object)[self.unit]),
+            *([] if self.date is None else [(self.date_column, as_given(self.date, self.date_epoch))]),
             (self.time_column, self.when(self.time)),
             *zip(self.indicators, self.values.T, strict=True),
             *zip(self.covariate_names, self.covariates.T, strict=True),
@@ -259,6 +269,7 @@ class Readings(Result):
         roles = {
             "Unit": ", ".join(self.unit_columns),
             "Time": self.time_column + ("" if self.epoch is None else " (dates; durations are in days)"),
+            "Dates": self.date_column,
             "Maintenance": ", ".join(
                 filter(None, [self.reset_column, *map(self.more_options.get, ("action", "last_work"))])
             ),

@@ -17,7 +17,15 @@ Names = str | Sequence[str]
 Item = TypeVar("Item")
 
 DIRECTIONS = {"up": 1, "down": -1}
-MORE_ROLES = ("survey", "last_work", "installed", "unit_age", "action", "status")  # which most tables lack
+MORE_ROLES = (
+    "survey",
+    "last_work",
+    "installed",
+    "unit_age",
+    "action",
+    "status",
+    "usage",
+)  # which most tables lack
 MARKS = {"point": ".", "comma": ",", ".": ".", ",": ","}
 
 
@@ -59,6 +67,7 @@ class Options:
     status: str | None = None
     out_of_service: Names | None = None
     scale_change: str | None = None
+    usage: str | None = None
 
     def __post_init__(self) -> None:
         choices = {

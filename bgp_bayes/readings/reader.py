@@ -56,6 +56,7 @@ def read(
     status: str | None = None,
     out_of_service: Names | None = None,
     scale_change: Literal["convert", "keep"] | None = None,
+    usage: str | None = None,
 ) -> Readings:
     """A fleet's readings, from a table in any row order.
 
@@ -114,6 +115,9 @@ def read(
         they are those like failed, scrapped and retired.
     scale_change
         What to do where the values change their scale, as from mm to inches, and nothing says so.
+    usage
+        A meter, such as kilometres or hours, beside the dates in `time`. Wear is then fitted by it, and
+        planned in dates. "" goes by the dates alone.
 
     Returns
     -------

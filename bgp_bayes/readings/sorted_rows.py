@@ -28,6 +28,7 @@ class SortedRows:
     time: Floats
     values: Floats
     covariates: dict[str, Floats]
+    meter: Floats | None
     resets: Flags  # the first after maintenance
     replaced: Flags  # the same, where that was a replacement
     born: Floats | None
@@ -94,6 +95,7 @@ def sorted_rows(table: Table, roles: Roles, options: Options, notes: Notes) -> S
         time=time,
         values=values[order],
         covariates={name: numbers[name][placed[order]] for name in roles.covariates},
+        meter=numbers[roles.usage][placed[order]] if roles.usage else None,
         resets=marked | restarts,
         replaced=restarts | _replacements(table, roles.reset, marked, options, notes),
         born=None if born is None else born[first],

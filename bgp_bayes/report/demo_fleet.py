@@ -14,17 +14,16 @@ from bgp_bayes.readings.reader import read
 
 TRACK = GammaProcess(a=(0.0355, 0.0387), b=(19.19, 29.72), rho=0.5262)
 LIMITS = Series(0.9, 0.75)
-POLICY = AlertPolicy(alert=Series(0.8, 0.68), delay=30, start=(0.1, 0.1))
+START, START_SD, SIGMA = 0.1, 0.03, 0.005
+POLICY = AlertPolicy(alert=Series(0.8, 0.68), delay=30, start=(START, START))
 SECTIONS = 36
 COSTS = Costs(preventive=20, corrective=100, downtime=2)
 
 
-def track_readings(seed: int) -> Readings:
+def track_table(seed: int) -> pd.DataFrame:
     """Sections, each read since its last tamping, and last within two months of the same day."""
-    rng = np.random.default_rng([seed, 1])
-    table = simulate(
-        TRACK, units=SECTIONS, readings=7, gap=(35, 70), sigma=0.005, start=0.1, start_sd=0.03, seed=seed
-    )
+    rng, law = np.random.default_rng([seed, 1]), {"sigma": SIGMA, "start": START, "start_sd": START_SD}
+    table = simulate(TRACK, units=SECTIONS, readings=7, gap=(35, 70), truth=True, seed=seed, **law)
     # Tamping dates differ, so sections are found at every stage of wear.
     table = table[table.groupby("unit").cumcount() < rng.integers(4, 8, SECTIONS + 1)[table["unit"]]]
     before = (
@@ -35,8 +34,11 @@ def track_readings(seed: int) -> Readings:
     dated = {
         "section": [f"km {100 + unit}" for unit in table["unit"]],
         "date": pd.Timestamp("2025-09-01") - pd.to_timedelta((before - before.min()).round(), unit="D"),
-        "NL": table["x1"],
-        "NT": table["x2"],
     }
-    readings = read(pd.DataFrame(dated), unit="section", time="date", indicators=["NL", "NT"])
+    names = {"NL": "x1", "NT": "x2", "true_NL": "true_x1", "true_NT": "true_x2"}
+    return pd.DataFrame(dated | {name: table[column] for name, column in names.items()})
+
+
+def track_readings(table: pd.DataFrame) -> Readings:
+    readings = read(table[["section", "date", "NL", "NT"]], unit="section", time="date")
     return replace(readings, source="simulated readings")

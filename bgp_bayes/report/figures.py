@@ -20,9 +20,11 @@ from bgp_bayes.decisions.fits import BayesianFit
 from bgp_bayes.decisions.optimizing.cost_surface import CostSurface
 from bgp_bayes.decisions.plausibility import usual_repairs
 from bgp_bayes.decisions.schedule import plan_text
+from bgp_bayes.decisions.schedule.ahead.workload import Workload
 from bgp_bayes.decisions.schedule.fleet import Fleet
+from bgp_bayes.decisions.schedule.new_unit import NewUnitLife
 from bgp_bayes.decisions.schedule.plan import Plan
-from bgp_bayes.decisions.wording import count, significant
+from bgp_bayes.decisions.wording import count, percent, significant
 from bgp_bayes.errors import InputError
 from bgp_bayes.report import plots
 from bgp_bayes.report.plots.paths import MOST_SPELLS, place_of
@@ -64,6 +66,18 @@ def timeline(plan: Plan) -> Figure:
     return figure("timeline", partial(plots.timeline, plan, units=shown), caption, height=1.1 + 0.17 * shown)
 
 
+def workload(work: Workload) -> Figure:
+    caption = f"With {percent(work.interval)} bands." + " The bars are means." * bool(work.repairs)
+    return figure(
+        "workload-figure", partial(plots.workload, work), caption, height=3.1 if work.repairs else 2.4
+    )
+
+
+def life(name: str, result: NewUnitLife, notes: str) -> Figure:
+    caption = f"The life of a new unit that is never maintained. {notes}"
+    return figure(f"{name}-life", partial(plots.life_distribution, result), caption, height=2.5)
+
+
 def unit_paths(plan: Plan, paths: int | Sequence[str]) -> list[tuple[str, str, Figure]]:
     """The name, status and picture of so many urgent units, or of those named."""
     if isinstance(paths, int):
@@ -72,8 +86,9 @@ def unit_paths(plan: Plan, paths: int | Sequence[str]) -> list[tuple[str, str, F
         names = [paths] if isinstance(paths, str) else paths
         rows = plan._rows.iloc[[place_of(plan, name) for name in names]]
     height, found = 1.0 + 1.15 * plan._fleets[0].draws.n_indicators, []
+    cells = plan_text.Cells(plan)
     for i, (name, row) in enumerate(zip(plan_text.names(rows), rows.to_dict("records"), strict=True)):
-        text = plan_text.cells(plan, row)
+        text = cells(row)
         caption = f"Due: {text['due']}. Chance of being past a limit now: {text['probability']}."
         if any(fleet.draws.wild_share is not None for fleet in plan._fleets):
             caption += " Any ringed reading is probably wild."

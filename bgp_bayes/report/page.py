@@ -13,13 +13,16 @@ from bgp_bayes.bayes.options import EXTRAS
 from bgp_bayes.decisions.fits import Fit
 from bgp_bayes.decisions.pricing.policies import Costs, Policy
 from bgp_bayes.decisions.schedule import plan_text
-from bgp_bayes.decisions.schedule.plan import Plan, plan_fleet
+from bgp_bayes.decisions.schedule.ahead.actions import MAINTAIN_NOW
+from bgp_bayes.decisions.schedule.plan import Plan
 from bgp_bayes.decisions.wording import count, percent
 from bgp_bayes.errors import InputError, require_count
-from bgp_bayes.files import PathLike, replacing, require_writable
+from bgp_bayes.files import PathLike, require_replaceable, require_writable, write
 from bgp_bayes.process.regions import Region
-from bgp_bayes.report import figures, record, sections
-from bgp_bayes.report.policy_section import Pricing, pricing_of
+from bgp_bayes.report import figures, model_section, record, sections
+from bgp_bayes.report.contents import Contents, contents_of
+from bgp_bayes.report.unit_data import axes_of
+from bgp_bayes.terminal import visible
 
 
 def write_report(
@@ -33,6 +36,7 @@ def write_report(
     paths: int | Sequence[str] = 6,
     title: str = "Inspection plan",
     seed: int = 0,
+    backtest: bool = True,
     **planning: Any,
 ) -> Plan:
     """Write the plan, the fit and its checks as one HTML page.
@@ -40,11 +44,12 @@ def write_report(
     Parameters
     ----------
     fit, limits, **planning
-        As for `plan_fleet`, with its `risk`, `as_of`, `capacity` and the rest.
+        As for `plan_fleet`, with its `risk`, `as_of`, `capacity` and the rest. Here the `horizon`
+        is "auto" unless given.
     path
         The file to write.
     policy, costs
-        A policy to price. The page advises its best settings.
+        A policy to price. The page advises its best settings, and the plan follows them.
     optimize
         False prices the policy only as given. A dictionary holds keywords for `optimize`.
     paths
@@ -53,6 +58,8 @@ def write_report(
         The page's heading.
     seed
         The same seed gives the same result.
+    backtest
+        Fit the earlier readings again, to say how well the model has predicted this fleet.
 
     Returns
     -------
@@ -66,47 +73,27 @@ def write_report(
     >>> plan = bgp.write_report(estimate, bgp.Series(0.9, 0.75), "report.html", paths=2)
     """
     require_page(path)
-    if (policy is None) != (costs is None):
-        raise InputError("A policy is priced with its costs. Give both, or neither.")
     if isinstance(paths, int):
         require_count("paths", paths, least=0)
-    plan = plan_fleet(fit, limits, **planning)
-    covariates = planning.get("covariates")
-    pricings = price_groups(plan, policy, costs, optimize, covariates, seed)
-    write_page(plan, pricings, path, paths=paths, title=title, covariates=covariates, seed=seed)
-    return plan
+    priced: dict[str, Any] = {"policy": policy, "costs": costs, "optimize": optimize}
+    contents = contents_of(fit, limits, planning, **priced, backtest=backtest, seed=seed)
+    write_page(contents, path, paths=paths, title=title)
+    return contents.plan
 
 
 def require_page(path: PathLike) -> None:
     """Refuse a name that is no page's: it may well be the data's own, typed in the wrong place."""
     if require_writable(path).suffix.lower() not in (".html", ".htm"):
         raise InputError(f"The report is a web page, so {path} will not do as its name. End it in .html.")
-
-
-def price_groups(
-    plan: Plan,
-    policy: Policy | None,
-    costs: Costs | None,
-    optimize: bool | Mapping[str, Any],
-    covariates: Mapping[str, float] | None,
-    seed: int,
-) -> dict[str, Pricing]:
-    if policy is None or costs is None:
-        return {}
-    goal = optimize if isinstance(optimize, Mapping) else {} if optimize else None
-    shared: dict[str, Any] = {"covariates": covariates, "interval": plan.interval, "seed": seed}
-    return {fleet.name: pricing_of(fleet, policy, costs, goal, **shared) for fleet in plan._fleets}
+    require_replaceable(path, lambda old: b">Written by bgp-bayes " in old.read_bytes())
 
 
 def write_page(
-    plan: Plan,
-    pricings: Mapping[str, Pricing],
+    contents: Contents,
     path: PathLike,
     *,
     paths: int | Sequence[str],
     title: str,
-    covariates: Mapping[str, float] | None,
-    seed: int,
     preface: str = "",
     command: str = "",
 ) -> None:
@@ -118,10 +105,8 @@ def write_page(
         lstrip_blocks=True,
     )
     templates.filters |= {"percent": percent, "counted": count, "breakable": _breakable}
+    plan = contents.plan
     rows, draws = plan._rows, plan._fleets[0].draws
-    cautions = [*plan.doubts]
-    for name, pricing in pricings.items():
-        cautions += [doubt.prefixed(f"Group '{name}': " if name else "") for doubt in pricing.doubts]
     page = templates.get_template("page.html").render(
         plan=plan,
         title=title,
@@ -134,7 +119,14 @@ def write_page(
         time_name=plan._scale.name,
         indicators=draws.indicators,
         sources=list(dict.fromkeys(record.source_of(fleet.readings) for fleet in plan._fleets)),
-        cautions=cautions,
+        cautions=[*plan.doubts, *contents.doubts],
+        record=contents.record,
+        workload=sections.workload(plan),
+        changes=sections.changes(plan),
+        visits=sections.visits(plan),
+        axes=axes_of(plan),
+        usage_name=plan._fleets[0].readings.time_column,
+        to_maintain=int((rows["action"] == MAINTAIN_NOW).sum()) if "action" in rows else None,
         verdict=plan_text.verdict(plan),
         statuses=rows["status"].value_counts().to_dict(),
         next_due=sections.next_due(plan),
@@ -142,12 +134,11 @@ def write_page(
         out_of_service=sections.out_of_service(plan),
         timeline=figures.timeline(plan),
         paths=figures.unit_paths(plan, paths),
-        groups=sections.groups(plan, pricings, covariates),
-        reproduce=record.of_plan(plan, seed, command),
+        groups=model_section.groups(contents),
+        reproduce=record.of_plan(plan, contents.seed, command),
         version=__version__,
     )
-    with replacing(path) as scratch:
-        scratch.write_text(page, encoding="utf-8", errors="replace")
+    write(path, visible(page).encode("utf-8", errors="replace"))
 
 
 def _breakable(name: str) -> Markup:

@@ -28,9 +28,14 @@ class Pricing:
 
     given: Evaluation
     best: Evaluation | None
+    plug_in: Evaluation | None  # the policy that EM would choose, priced on the fit
     maps: tuple[CostSurface, ...]
     notes: tuple[Note, ...]
     doubts: tuple[Note, ...]
+
+    @property
+    def advised(self) -> Evaluation:
+        return self.best or self.given
 
     def to_dict(self) -> dict[str, Any]:
         return {"given": self.given.to_dict(), "best": self.best and self.best.to_dict()}
@@ -49,11 +54,16 @@ def pricing_of(
     """`goal` holds keywords for `optimize`; without one, the policy is priced as it is."""
     shared: dict[str, Any] = {"covariates": covariates, "interval": interval, "seed": seed}
     fit, limits, notes, doubts = fleet.fit, fleet.limits, [], []
-    given, best = evaluate(fit, policy, limits, costs, **shared), None
+    given, best, plug_in = evaluate(fit, policy, limits, costs, **shared), None, None
     if goal is not None:
         try:
             optimum = optimize(fit, policy, limits, costs, **goal, **shared)
-            best, notes = optimum.evaluation, list(optimum.notes)
+            best, plug_in = optimum.evaluation, optimum.plug_in
+            notes = [
+                note for note in optimum.notes if note.code != "plug_in_policy"
+            ]  # which stands beside EM
+            if (settings := optimum._round_settings()) != optimum.chosen:  # the page prices what it advises
+                best = evaluate(fit, best.policy.tuned(settings), limits, costs, **shared)
         except InputError as error:  # the plan and the policy as given still stand
             doubts.append(
                 Note("no_optimum", f"No best policy was found, so the one shown is as given. {error}")
@@ -84,7 +94,9 @@ def pricing_of(
         )
     doubts += [note for note in advised.notes if note.code.startswith("repairs_")]
     notes = [note for note in dict.fromkeys(notes) if note not in (*fleet.draws.doubts, *doubts)]
-    return Pricing(given=given, best=best, maps=tuple(maps), notes=tuple(notes), doubts=tuple(doubts))
+    return Pricing(
+        given=given, best=best, plug_in=plug_in, maps=tuple(maps), notes=tuple(notes), doubts=tuple(doubts)
+    )
 
 
 def _axes(advised: Evaluation) -> Iterator[tuple[Any, int]]:
@@ -105,21 +117,21 @@ def _axes(advised: Evaluation) -> Iterator[tuple[Any, int]]:
         yield "limits", _SURFACE_DRAWS if limits == 2 else _CURVE_DRAWS
 
 
-def in_words(policy: Any, draws: Draws) -> str:
+def in_words(policy: Any, draws: Draws, *, digits: int = 4) -> str:
     """A policy as an instruction."""
     if policy.repairs is None:
-        return _rule(policy, draws)
+        return _rule(policy, draws, digits)
     repairs = (
         f"Repair {count(policy.repairs, 'time')}, then replace." if policy.repairs else "Always replace."
     )
-    return f"{_rule(policy, draws)} {repairs}"
+    return f"{_rule(policy, draws, digits)} {repairs}"
 
 
-def _rule(policy: Any, draws: Draws) -> str:
+def _rule(policy: Any, draws: Draws, digits: int) -> str:
     def lasting(name: str) -> str:
         return f"{significant(policy.times[name], 3)} {draws.time_unit or 'time units'}"
 
-    alert = describe(policy.alert, draws, digits=4) if policy.alert_region else ""
+    alert = describe(policy.alert, draws, digits=digits) if policy.alert_region else ""
     match policy.kind:
         case "alert":
             return f"Call the crew when {alert}; it renews the unit {lasting('delay')} later."

@@ -36,7 +36,7 @@ def of_fit(plan: Plan, fleet: Fleet) -> Facts:
         fleet.readings,
         dict(fleet.fit.settings) if isinstance(fleet.fit, BayesianFit) else {},
     )
-    first, last = (plan._scale.text(end(readings.time) + fleet.offset) for end in (np.min, np.max))
+    first, last = (plan._scale.text(end(fleet.calendar.time) + fleet.offset) for end in (np.min, np.max))
     size = f"{count(readings.n_readings, 'reading')} of {count(readings.n_units)}"
     gauges = zip(readings.indicators, readings.direction, readings.resolution, strict=True)
     facts: Facts = {

@@ -1,59 +1,36 @@
-"""The page's tables, as plain values for its template."""
+"""The plan's parts of the page, as plain values for its template."""
 
 from __future__ import annotations
 
-from collections.abc import Mapping
 from typing import Any
 
-from bgp_bayes.bayes.extras import extra_notes
-from bgp_bayes.bayes.shapes import STEADY
-from bgp_bayes.decisions.fits import BayesianFit, PooledFit, block_name, papers_model
-from bgp_bayes.decisions.pricing.priced import Evaluation
+import pandas as pd
+
 from bgp_bayes.decisions.schedule import plan_text
-from bgp_bayes.decisions.schedule.by_shape import shape_notes
-from bgp_bayes.decisions.schedule.fleet import Fleet
 from bgp_bayes.decisions.schedule.plan import Plan
-from bgp_bayes.process.draws import Draws
-from bgp_bayes.report import figures, record
-from bgp_bayes.report.plots.fits import em_values
-from bgp_bayes.report.policy_section import Pricing, in_words
-from bgp_bayes.results import Quantity
+from bgp_bayes.decisions.wording import chances
+from bgp_bayes.report import figures
+from bgp_bayes.report.unit_data import unit_data
 
 Part = dict[str, Any]
 
-PICTURED_GROUPS = 12  # the rest get their tables only, so that the page stays small
-
-_MEANINGS = {
-    "a": "shape rate of {}",
-    "b": "rate of {}",
-    "sigma": "reading error of {}",
-    "rho": "correlation of the wear",
-    "power": "above 1, wear speeds up with age",
-    "bend_sd": "how far the rate strays from that power",
-    "strength": "above 0, {} wears faster as it wears",
-    "pace_sd": "spread of the units' log pace",
-    "effect": "on the pace of wear",
-    "indicator_pace_sd": "spread of the units' own log pace for {}",
-    "offset_scale": "usual size of a survey's offset in {}",
-    "wild_share": "share of the readings that are wild",
-    "wild_sd": "further error of a wild reading of {}",
-    "carry_over": "share of the wear in {} that a repair leaves",
-    "repair_effect": "log of what each repair multiplies the pace by",
-}
+MOST_LISTED = 200  # rows of a table beside the schedule; an export has them all
 
 
 def schedule(plan: Plan) -> list[Part]:
     """The table's rows: each unit's figures, their `text`, and the numbers by which they `sort`."""
-    rows, names = plan._by_urgency().to_dict("records"), plan._fleets[0].draws.indicators
-    for row in rows:
+    ordered, names = plan._by_urgency(), plan._fleets[0].draws.indicators
+    rows, cells, data = ordered.to_dict("records"), plan_text.Cells(plan), unit_data(plan)
+    for place, row in zip(ordered.index, rows, strict=True):
         numbers = {
-            name: row.get(name, 0) for name in ("due", "planned", "probability_past_limit", "last_reading")
+            name: row.get(name, 0)
+            for name in ("due", "planned", "action_by", "probability_past_limit", "last_reading")
         }
         numbers |= {f"level{j}": row[f"level_{name}"] for j, name in enumerate(names)}
         numbers["status"] = ["past limit", "overdue", "upcoming"].index(row["status"])
         numbers["life"] = row["remaining_life"] + (0 if plan._as_of.own else row["last_reading"])
         row["sort"] = {name: f"{min(value, 1e300):.12g}" for name, value in numbers.items()}
-        row["text"] = plan_text.cells(plan, row)
+        row["text"], row["path"] = cells(row), data[place]
         own = [value for name, value in row.items() if name.startswith("limit")]
         if own != list(plan.limits.limits):
             note = "own limits " + ", ".join(f"{limit:g}" for limit in own)
@@ -68,104 +45,41 @@ def out_of_service(plan: Plan) -> list[tuple[str, str, str]]:
 
 def next_due(plan: Plan) -> Part | None:
     rows = plan_text.due_next(plan)
-    return {"unit": plan_text.names(rows)[0], **plan_text.cells(plan, rows.iloc[0])} if len(rows) else None
+    return {"unit": plan_text.names(rows)[0], **plan_text.Cells(plan)(rows.iloc[0])} if len(rows) else None
 
 
-def groups(plan: Plan, pricings: Mapping[str, Pricing], covariates: Mapping[str, float] | None) -> list[Part]:
-    """What each fit has of its own. A lone fit is one group without a name."""
-    pictured = list(dict.fromkeys(plan._by_urgency(planned=False).get("group", [""])))[:PICTURED_GROUPS]
-    parts = []
-    for i, whole in enumerate(plan._fleets):
-        pricing, drawn, several = pricings.get(whole.name), whole.name in pictured, len(whole.parts) > 1
-        for k, fleet in enumerate(whole.parts):
-            posterior = fleet.fit if isinstance(fleet.fit, BayesianFit) else None
-            compared, shown = posterior.cross_check if posterior else None, papers_model(fleet.fit)
-            key, block = f"group{i}" + f"-{k}" * several, block_name(fleet.draws) if several else ""
-            between = [x for x in getattr(whole.fit, "checks", ()) if x.name == "between blocks" and not k]
-            maps = pricing.maps if pricing and drawn and not k else ()
-            parts.append(
-                {
-                    "name": fleet.name,
-                    "title": ": ".join(filter(None, [fleet.name, block])),
-                    "policy": not k and pricing and _policy(pricing, whole.draws),
-                    "parameters": _parameters(shown, plan.interval),
-                    "shapes": _shapes(key, plan, fleet, block, drawn),
-                    "extras": list(extra_notes(fleet.readings, posterior.draws, posterior.wild_chance))
-                    if posterior
-                    else [],
-                    "surveys": drawn and fleet.draws.offsets is not None and figures.surveys(key, fleet),
-                    "bayesian": posterior is not None,
-                    "comparison": compared.reason if compared else "",
-                    "checks": (*between, *posterior.checks) if posterior else (),
-                    "record": record.of_fit(plan, fleet),
-                    "map": drawn and figures.inspection_map(key, plan, fleet, covariates),
-                    "fit_figures": figures.of_fit(key, fleet, shown) if drawn else [],
-                    "cost_figures": figures.of_costs(key, maps, whole.draws.indicators),
-                }
-            )
-    return parts
-
-
-def _policy(pricing: Pricing, draws: Draws) -> Part:
-    def share(quantity: Quantity) -> tuple[str, str]:
-        value, band = Quantity(*(100 * x for x in quantity.to_dict().values())).as_text()
-        return f"{value}%", band and f"{band}%"
-
-    def column(result: Evaluation) -> Part:
-        return {
-            "words": (in_words(result.policy, draws), ""),
-            "cost": result.cost_rate.as_text(),
-            "availability": share(result.availability),
-            "cycle": result.cycle_length.as_text(),
-            "failures": share(result.failure_probability),
-        }
-
-    columns = {"Advised": column(pricing.best)} if pricing.best else {}
-    prices = ", ".join(f"{name} {price:g}" for name, price in vars(pricing.given.costs).items() if price)
-    return {
-        "advised": column(pricing.best or pricing.given),
-        "optimised": pricing.best is not None,
-        "columns": columns | {"As given": column(pricing.given)},
-        "per": draws.time_unit.removesuffix("s") or "unit of time",
-        "notes": [f"Prices: {prices}.", *pricing.notes],
-    }
-
-
-def _shapes(key: str, plan: Plan, fleet: Fleet, block: str, drawn: bool) -> Part | None:
-    """What the automatic model kept and why, with the parameters of any member but the papers' model."""
-    pool = fleet.fit
-    if not isinstance(pool, PooledFit):
+def workload(plan: Plan) -> Part | None:
+    if (work := plan.workload) is None:
         return None
-    rows = [
-        row for row in plan._shapes if (row.get("group", ""), row.get("block", "")) == (fleet.name, block)
-    ]
-    tau = plan._rows["tau_predictive"][plan._rows["group"] == fleet.name if fleet.name else slice(None)]
-    several = len(pool.members) > 1
     return {
-        "lines": list(shape_notes(fleet, tau.to_numpy(), rows)),
-        "figure": drawn and several and figures.shapes(key, plan, fleet),
-        "members": {
-            name: _parameters(x, plan.interval) for name, x in pool.members.items() if name != STEADY
-        },
-        "steady_kept": pool.weights[STEADY] > 0,
+        "lines": work._lines(),
+        "span": work._span,
+        "totals": work._texts(),
+        "budget": work._budget_text() if work.cost else "",
+        "figure": figures.workload(work),
+        "table": _listed(work._table(), work._periods.name),
     }
 
 
-def _parameters(fit: Any, interval: float) -> list[Part]:
-    bayesian = isinstance(fit, BayesianFit)
-    frame = fit.summary(interval).rename(columns={"median": "value"}) if bayesian else fit.to_frame()
-    em = em_values(fit) if bayesian else {}
-    rows = []
-    for name, row in frame.iterrows():
-        indicator = fit.draws.indicators[int(name[-1]) - 1] if name[-1] in "12" else ""
-        rows.append(
-            {
-                "name": name,
-                "meaning": _MEANINGS.get(name.partition("[")[0].rstrip("12"), "").format(indicator),
-                "value": Quantity(row["value"], row.get("lower"), row.get("upper")).as_text(),
-                "em": f"{em[name]:.3g}" if name in em else "",
-                "ess": f"{row['ess']:.0f}" if bayesian else "",
-                "r_hat": f"{row['r_hat']:.3f}" if bayesian else "",
-            }
-        )
-    return rows
+def changes(plan: Plan) -> Part | None:
+    if (found := plan.changes) is None:
+        return None
+    moves, surprises = (_listed(x, "unit") for x in (found._table(), found._surprise_table()))
+    return {"lines": found._notes(), "moves": moves, "surprises": surprises}
+
+
+def visits(plan: Plan) -> Part | None:
+    if plan._visits is None:
+        return None
+    rows = plan._visit_rows()
+    columns = {
+        "unit": plan_text.names(rows),
+        "visit": [f"{k}{' (late)' * late}" for k, late in zip(rows["visit"], rows["late"], strict=True)],
+        "risk by then": [chances(x, plan.risk) for x in rows["probability_at_planned"]],
+    }
+    return _listed(pd.DataFrame(columns, list(map(plan._scale.in_days().text, rows["planned"]))), "day")
+
+
+def _listed(table: pd.DataFrame, index: str) -> Part:
+    rows = list(table.head(MOST_LISTED).itertuples(name=None))
+    return {"heads": [index, *table.columns], "rows": rows, "more": len(table) - len(rows)}

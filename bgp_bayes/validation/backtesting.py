@@ -183,7 +183,7 @@ def backtest(
             "paired by reading and clustered by unit.",
         )
     )
-    doubts = list(_poor_coverage(scores, results, interval))
+    doubts = list(poor_coverage(scores.loc[POSTERIOR, "coverage"], results, interval))
     if limits is not None:
         counts = {name: _joined([fold.outcomes[name] for fold in results]).counts() for name in methods}
         scores = scores.join(pd.DataFrame.from_dict(counts, orient="index"), on="method")
@@ -197,7 +197,7 @@ def backtest(
             )
         )
         wrong_scale = far_limits(limits, readings, results[0].posterior.draws)
-        doubts = [*wrong_scale, *_late_dates(counts[POSTERIOR], results, risk), *doubts]
+        doubts = [*wrong_scale, *late_dates(counts[POSTERIOR], results, risk), *doubts]
     doubts += [
         Note(
             "convergence",
@@ -252,9 +252,9 @@ def _about_cuts(splits: Sequence[Holdout]) -> Note:
     return Note("cuts", note)
 
 
-def _poor_coverage(scores: pd.DataFrame, folds: Sequence[Fold], interval: float) -> Iterator[Note]:
+def poor_coverage(coverages: pd.Series, folds: Sequence[Fold], interval: float) -> Iterator[Note]:
     """Readings of a fleet miss together, so chance is judged by the forecast's own simulated readings."""
-    for name, coverage in scores.loc[POSTERIOR, "coverage"].items():
+    for name, coverage in coverages.items():
         own = [fold.own_coverage[str(name)] for fold in folds if name in fold.own_coverage]
         # Folds overlap, so they are taken to be lucky or unlucky together.
         least = np.mean([np.quantile(each, RARE) for each in own])
@@ -278,7 +278,7 @@ def _poor_coverage(scores: pd.DataFrame, folds: Sequence[Fold], interval: float)
             )
 
 
-def _late_dates(counts: Mapping[str, float], folds: Sequence[Fold], risk: float) -> Iterator[Note]:
+def late_dates(counts: Mapping[str, float], folds: Sequence[Fold], risk: float) -> Iterator[Note]:
     """The count is set against that in simulated readings, which carry the gauge's error too."""
     most = sum(np.quantile(fold.own_passed, 1 - RARE, method="higher") for fold in folds)
     if counts["passed"] > most:

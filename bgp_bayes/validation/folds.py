@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 from dataclasses import asdict, dataclass, replace
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -13,15 +13,14 @@ from bgp_bayes.bayes.blocks import Blocks
 from bgp_bayes.bayes.options import ModelOptions
 from bgp_bayes.bayes.pool import Pool
 from bgp_bayes.bayes.posterior import Posterior
-from bgp_bayes.classical.estimate import fit_em
 from bgp_bayes.compiled import Flags, Floats
 from bgp_bayes.decisions.fits import Fit, blocks_of, papers_model
-from bgp_bayes.decisions.schedule.plan import plan_fleet
+from bgp_bayes.decisions.passage.probability import affordable
+from bgp_bayes.decisions.plug_in import em_beside
+from bgp_bayes.decisions.schedule.fleet import Fleet
 from bgp_bayes.errors import InputError, quietly
 from bgp_bayes.fitting import fit
 from bgp_bayes.notes import Note
-from bgp_bayes.process.block_draws import BlockDraws
-from bgp_bayes.process.draws import Draws
 from bgp_bayes.process.regions import Region
 from bgp_bayes.readings.histories import Readings
 from bgp_bayes.validation import scores
@@ -48,8 +47,16 @@ class Fold:
 
 
 def run_fold(
-    split: Holdout, limits: Region | None, risk: float, interval: float, seed: int, options: Mapping[str, Any]
+    split: Holdout,
+    limits: Region | None,
+    risk: float,
+    interval: float,
+    seed: int,
+    options: Mapping[str, Any],
+    *,
+    rivals: bool = True,
 ) -> Fold:
+    """Without `rivals`, the posterior alone is scored."""
     earlier, notes = split.earlier, []
     # A stream for each method, so that no option moves another's scores.
     streams = {name: np.random.default_rng([seed, 5, METHODS.index(name)]) for name in METHODS}
@@ -59,19 +66,19 @@ def run_fold(
     posteriors = {POSTERIOR: fit(earlier, seed=seed, **options)}
     fits: dict[str, Fit] = dict(posteriors)
     with quietly():  # the scores say how the others fare
-        if steady := _steady_beside(posteriors[POSTERIOR], earlier, seed, options):
+        if rivals and (steady := _steady_beside(posteriors[POSTERIOR], earlier, seed, options)):
             fits[STEADY] = posteriors[STEADY] = steady
         try:
-            fits[EM] = _em_beside(posteriors[POSTERIOR], earlier)
+            fits |= {EM: em_beside(posteriors[POSTERIOR], earlier)} if rivals else {}
         except InputError as error:
             notes.append(Note("no_em", f"EM is left out. {error}"))
     forecasts = {
         name: by_process(split.with_spells_of(each.readings), each.draws, streams[name])
         for name, each in fits.items()
     }
-    if np.isfinite(lines.sigma).all():
+    if rivals and np.isfinite(lines.sigma).all():
         forecasts[LINE] = lines.levels(split.unit, split.readings.visits.time[split.hidden], streams[LINE])
-    else:
+    elif rivals:
         notes.append(
             Note(
                 "no_line",
@@ -117,22 +124,6 @@ def _steady_beside(
     return fit(earlier, seed=seed, **plain)
 
 
-class _Estimates(NamedTuple):
-    readings: Readings
-    blocks: list[Fit]
-    draws: Draws
-
-
-def _em_beside(fitted: Posterior | Pool | Blocks, earlier: Readings) -> Fit:
-    """In the same blocks."""
-    estimates: list[Fit] = [
-        fit_em(earlier.of_indicators(x.readings.indicators), merge=True) for x in blocks_of(fitted)
-    ]
-    if len(estimates) == 1:
-        return estimates[0]
-    return _Estimates(earlier, estimates, BlockDraws([x.draws for x in estimates], earlier.indicators))
-
-
 def _converged(fitted: Posterior | Pool | Blocks) -> bool:
     return all(check.passed for check in fitted.checks if check.name == "convergence")
 
@@ -168,8 +159,8 @@ def score(split: Holdout, samples: Floats, interval: float, risk: float) -> pd.D
 
 
 def _waits(fitted: Fit, limits: Region, risk: float) -> Floats:
-    with quietly():
-        return plan_fleet(fitted, limits, risk=risk).to_frame()["tau_predictive"].to_numpy(float)
+    """A plan's own, but on the scale of the fit's time, which may be a usage."""
+    return Fleet.of("", fitted, affordable(fitted.draws.thin(1000), limits), limits, {}, 0.0).waits(risk)
 
 
 def _line_waits(

@@ -30,9 +30,9 @@ def ensure_compiled(*arguments: Any) -> None:
         if is_ready(kernels.sweep, signature) or not sys.executable:
             return
         stack.enter_context(task("Compiling the sampler, once on this machine (under a minute)", wait=0))
-        environment = os.environ | {"PYTHONPATH": os.pathsep.join(filter(None, sys.path))}
+        environment = os.environ | {"PYTHONPATH": os.pathsep.join(map(os.path.abspath, sys.path))}
         pipes: dict[str, Any] = {"stdin": subprocess.PIPE, "stderr": subprocess.DEVNULL}
-        helpers = []
+        helpers: list[Any] = []
         for half in range(2):
             command = [sys.executable, "-P", "-c", _PROGRAM]
             helpers.append(stack.enter_context(subprocess.Popen(command, env=environment, **pipes)))
@@ -68,6 +68,8 @@ def _halves(
             (k.transport, (data, state, trial, scratch, moves, whole)),
             (k.rescore, (data, state, scratch)),
             (k.accept_or_reject, (data, state, trial, rng, moves, whole, real)),
+            (k.accept_paces, (data, state, trial, rng, scratch, moves, whole)),
+            (k.tabulate_rounding, (data, state, scratch)),
         ],
         [
             (k.transfer, (data, state, rng, scratch, whole, whole)),
@@ -75,8 +77,6 @@ def _halves(
             (k.redraw_wild, (data, state, rng, scratch)),
             (k.draw_offsets, (data, state, rng, scratch)),
             (k.propose, (data, state, trial, rng, priors, moves, whole)),
-            (k.accept_paces, (data, state, trial, rng, scratch, moves, whole)),
             (k.draw_start_precisions, (data, state, rng, scratch.members["start_precision"])),
-            (k.tabulate_rounding, (data, state, scratch)),
         ],
     ]

@@ -17,6 +17,7 @@ from bgp_bayes.notes import Note
 from bgp_bayes.process.draws import Source
 from bgp_bayes.process.regions import Region
 from bgp_bayes.results import Quantity, Result
+from bgp_bayes.terminal import printable
 
 STATEMENTS = {
     "alert_beats_periodic": "This alert policy costs less than renewing every {delay:g} whatever the level.",
@@ -64,7 +65,7 @@ class Advice(Result):
 
     def __repr__(self) -> str:
         lines = (f"{self.probabilities[name]:.2f}  {text}" for name, text in self.statements.items())
-        return "\n".join([self._title(), *lines, *self._notes()])
+        return printable("\n".join([self._title(), *lines, *self._notes()]))
 
 
 def advise(

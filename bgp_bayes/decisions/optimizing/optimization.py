@@ -54,6 +54,17 @@ class Optimum(Plottable):
     def policy(self) -> Policy:
         return self.evaluation.policy
 
+    def _round_settings(self) -> dict[str, float]:
+        """The chosen ones, to no more digits than the flatness of the optimum supports."""
+        found = dict(self.chosen)
+        for name, value in self.chosen.items() if self.constraint_probability is None else ():
+            low, high = self.near_best[name].min(), self.near_best[name].max()
+            for digits in (4, 3, 2):
+                shorter = float(f"{value:.{digits}g}")
+                if low <= shorter <= high and abs(shorter - value) <= (high - low) / 8:
+                    found[name] = shorter
+        return found
+
     def to_frame(self) -> pd.DataFrame:
         rows = {
             name: {
@@ -79,12 +90,12 @@ class Optimum(Plottable):
         }
 
     def _title(self) -> str:
-        return f"Best {self.policy}"
+        return f"Best {self.policy.tuned(self._round_settings())}"
 
     def _table(self) -> pd.DataFrame:
         rows = {
             str(name): [
-                f"{row['chosen']:.5g}",
+                f"{self._round_settings()[str(name)]:.5g}",
                 " to ".join(
                     rounded(row[end], row["near_to"] - row["near_from"]) for end in ("near_from", "near_to")
                 ),

@@ -79,9 +79,15 @@ class UnknownGains:
 
 
 class Forecast:
-    """The `risks` of several units in time. `speed` and `age` are (units, draws), or less."""
+    """The `risks` of several units in time. `speed`, `age` and `use` are (units, draws), or less.
 
-    def __init__(self, risks: Risks, *, speed: ArrayLike, age: ArrayLike, clock: Clock) -> None:
+    `use` is the usage in a unit of time, where wear goes by usage.
+    """
+
+    def __init__(
+        self, risks: Risks, *, speed: ArrayLike, age: ArrayLike, clock: Clock, use: ArrayLike = 1.0
+    ) -> None:
+        self.use = np.broadcast_to(use, risks.shape)
         self.risks, self.clock, self.tolerance = risks, clock, risks.tolerance
         self.speed = np.broadcast_to(speed, risks.shape)
         self.age = np.broadcast_to(age, risks.shape)
@@ -89,7 +95,9 @@ class Forecast:
 
     def risk(self, duration: Floats, units: Ints | slice = slice(None)) -> Floats:
         """The predictive probability that each of `units` is in the region after its `duration`."""
-        exposure = self.speed[units] * self.clock.exposure(duration[:, None], self.age[units])
+        exposure = self.speed[units] * self.clock.exposure(
+            duration[:, None] * self.use[units], self.age[units]
+        )
         risks = self.risks.risk(exposure.ravel(), self.pairs[units].ravel())
         return risks.reshape(exposure.shape).mean(axis=1)
 
@@ -106,7 +114,7 @@ class Forecast:
 
     def _duration(self, exposure: Floats) -> Floats:
         exposure = exposure.reshape(self.risks.shape) / self.speed
-        times = self.clock.duration(exposure, self.age)
+        times = self.clock.duration(exposure, self.age) / self.use
         return np.where(times > np.exp(LOG_RANGE), np.inf, times)
 
     def _rough_time(self, risk: float) -> tuple[Floats, Floats]:
@@ -166,7 +174,9 @@ class SeriesForecast:
         def chance(duration: Floats, pairs: Ints) -> Floats:
             ahead = np.zeros(first.shape)
             ahead.flat[pairs] = duration
-            exposures = ((x.speed * x.clock.exposure(ahead, x.age)).ravel()[pairs] for x in self.parts)
+            exposures = (
+                (x.speed * x.clock.exposure(ahead * x.use, x.age)).ravel()[pairs] for x in self.parts
+            )
             return 1 - np.prod(
                 [1 - x.risks.risk(e, pairs) for x, e in zip(self.parts, exposures, strict=True)], axis=0
             )

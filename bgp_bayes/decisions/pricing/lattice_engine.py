@@ -22,6 +22,7 @@ from bgp_bayes.decisions.pricing.steady_cycles import SteadyCycles
 from bgp_bayes.errors import InputError
 from bgp_bayes.process.draws import require_unstressed
 from bgp_bayes.process.regions import Parallel, Region, Series, Sum
+from bgp_bayes.progress import task
 from bgp_bayes.workers import cores, run_all
 
 SMOOTH = 60.0  # the b × distance to failure from which an axis of a plane counts as smooth
@@ -166,8 +167,8 @@ def lattice_rates(problem: RenewalProblem, policies: Sequence[Policy], effort: i
 
     found, steps = np.zeros((3, 2, len(policies), len(problem), len(EVENTS))), np.zeros(3)
 
-    def fill(task: tuple[Floats, int, Grid, int, AlertSums]) -> None:
-        events, detail, grid, draw, alerts = task
+    def fill(piece: tuple[Floats, int, Grid, int, AlertSums]) -> None:
+        events, detail, grid, draw, alerts = piece
         lattice, uses = projection.lattice(grid, draw), len(paces[draw][0]) * len(members)
         cycle = getattr(_cycles(problem, draw, lattice, alerts, detail * 2**effort, uses), kind)
         for speed, weight in zip(*paces[draw], strict=True):
@@ -176,12 +177,15 @@ def lattice_rates(problem: RenewalProblem, policies: Sequence[Policy], effort: i
                 with np.errstate(divide="ignore", invalid="ignore"):  # a cycle of no length
                     events[:3, who] += weight * np.array([1 - failure, failure, downtime]) / length
 
-    with ThreadPoolExecutor(min(cores(), MOST_THREADS)) as threads:
+    with (
+        task("Pricing the policy", 3 * len(problem)) as work,
+        ThreadPoolExecutor(min(cores(), MOST_THREADS)) as threads,
+    ):
         for level, (detail, grid) in enumerate(projection.grids(effort)):
             steps[level], sums = grid.step, enumerate(projection.alert_sums(grid))
             tasks = [(found[level, :, :, draw].T, detail, grid, draw, alerts) for draw, alerts in sums]
             # A steady draw is too little work to gain from a thread.
-            run_all(fill, tasks, threads if problem.curved else None)
+            run_all(work.counting(fill), tasks, threads if problem.curved else None)
     if kind == "inspection":
         found[..., 3] = 1 / times[:, None]
     with np.errstate(invalid="ignore"):

@@ -9,6 +9,7 @@ from typing import Any, ClassVar, Self
 import numpy as np
 
 from bgp_bayes.decisions.pricing.renewal import RenewalProblem, Start
+from bgp_bayes.decisions.wording import significant
 from bgp_bayes.errors import InputError, require_count, require_positive, require_probability
 from bgp_bayes.process.regions import Region, Sum, UpperSet
 
@@ -165,13 +166,19 @@ class Policy:
 
     @property
     def settings_text(self) -> str:
-        def text(value: Any) -> str:
+        def text(value: Any, joint: str = " and ") -> str:
             if isinstance(value, list):
-                return f"({', '.join(map(text, value))})"
-            return f"{value:.5g}" if isinstance(value, float) else str(value)
+                return joint.join(map(text, value))
+            return significant(value, 3) if isinstance(value, float) else str(value)
 
-        keys = self.to_dict()
-        words = [f"{name.replace('_', ' ')} {text(x)}" for name, x in keys.items() if name != "kind"]
+        keys, words = self.to_dict(), []
+        shape = keys.pop("shape", "")
+        if "limits" in keys:
+            limits = text(keys.pop("limits"), " or " if shape == "series" else " and ")
+            words.append(f"alert at {'a sum of ' * (shape == 'sum')}{limits}")
+        elif shape:
+            words.append(f"alert by a {shape}")
+        words += [f"{name.replace('_', ' ')} {text(x)}" for name, x in keys.items() if name != "kind"]
         return ", ".join(words)
 
 

@@ -19,6 +19,7 @@ from bgp_bayes.decisions.pricing.risk_rule import risk_rule
 from bgp_bayes.errors import InputError
 from bgp_bayes.process.gauge import measure
 from bgp_bayes.process.simulation import gauge_faults
+from bgp_bayes.progress import task
 
 BATCH = 50_000  # lives held in memory at once
 MOST_INSPECTIONS = 100_000  # in a typical life
@@ -51,12 +52,14 @@ def simulate_cycles(problem: RenewalProblem, policy: Any, cycles: int, seed: int
     timing, lives = _inspection_rule(problem, policy), math.ceil(cycles / (1 + (policy.repairs or 0)))
     values, deviations = np.zeros((len(problem), len(EVENTS))), np.zeros((len(problem), *[len(EVENTS)] * 2))
     player = _Player(problem, policy, timing)
-    for draw in range(len(problem)):
-        rng = np.random.default_rng([seed, problem.rows[draw]])
-        one_pace = problem.draws.indicator_pace_sd is None and not isinstance(problem, BlockProblem)
-        over_units = _over_paces if one_pace else _over_gains
-        values[draw], factors = over_units(partial(player.lives, draw, rng), problem, draw, lives, rng)
-        deviations[draw] = np.linalg.qr(factors, mode="r")
+    with task("Simulating the policy", len(problem)) as work:
+        for draw in range(len(problem)):
+            rng = np.random.default_rng([seed, problem.rows[draw]])
+            one_pace = problem.draws.indicator_pace_sd is None and not isinstance(problem, BlockProblem)
+            over_units = _over_paces if one_pace else _over_gains
+            values[draw], factors = over_units(partial(player.lives, draw, rng), problem, draw, lives, rng)
+            deviations[draw] = np.linalg.qr(factors, mode="r")
+            work.advance()
     return Rates(values, deviations, "simulation")
 
 

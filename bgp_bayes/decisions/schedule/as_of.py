@@ -35,7 +35,7 @@ class AsOf:
 def choose(fleets: Sequence[Fleet], scale: TimeAxis, given: Moment | None) -> AsOf:
     fleet = max(fleets, key=lambda fleet: fleet.last.max())
     latest = float(fleet.last.max())
-    entry, verb = ("maintenance", "maintained") if fleet.readings.ends_with_work else ("reading", "read")
+    entry, verb = ("maintenance", "maintained") if fleet.calendar.ends_with_work else ("reading", "read")
     if isinstance(given, str) and given.strip().casefold() == "own":
         return AsOf(latest, True, None)
     if given is None and _each_has_its_own_time(fleets, scale):

@@ -60,7 +60,7 @@ def _about_blocks(fleet: Fleet, tau: Floats, latest: Floats) -> Iterator[Note]:
     if (waiting := (tau > 0) & np.isfinite(latest)).any():
         lost = (latest[waiting] - tau[waiting]).clip(min=0)
         usual, most = (
-            f"{significant(x, 2)} {fleet.draws.time_unit}".strip() for x in (np.median(lost), lost.max())
+            f"{significant(x, 2)} {fleet.calendar.time_unit}".strip() for x in (np.median(lost), lost.max())
         )
         text += (
             f" However strong, dependence between blocks could add at most {usual} to the median unit's "

@@ -14,6 +14,7 @@ from bgp_bayes.decisions.passage.probability import is_traced
 from bgp_bayes.decisions.schedule.fleet import Fleet
 from bgp_bayes.decisions.wording import significant
 from bgp_bayes.notes import Note
+from bgp_bayes.process.draws import evenly
 
 DRAWS, DRAWS_IF_TRACED = 200, 40  # nobody acts on these dates, so fewer draws serve
 
@@ -27,7 +28,8 @@ def waits_by_shape(fleet: Fleet, tau: Floats, risk: float, covariates: Mapping[s
     def waits(member: Fit) -> Floats:
         draws = member.draws.thin(DRAWS_IF_TRACED if is_traced(member.draws, fleet.limits) else DRAWS)
         alone = Fleet.of(fleet.name, member, draws, fleet.limits, covariates, fleet.offset)
-        return replace(alone, own_limits=fleet.own_limits).waits(risk)
+        use = None if fleet.use is None else fleet.use[:, evenly(len(fleet.draws), len(draws))]
+        return replace(alone, own_limits=fleet.own_limits, use=use).waits(risk)
 
     return pd.DataFrame(
         {name: tau if pool.weights[name] == 1 else waits(x) for name, x in pool.members.items()}
@@ -65,6 +67,6 @@ def shape_notes(fleet: Fleet, tau: Floats, rows: list[dict[str, Any]]) -> Iterat
             whose = "For this block alone, the"
         else:
             waits = {"in this plan": np.median(tau[(tau > 0) & np.isfinite(tau)])} | waits
-        unit = f" {fleet.draws.time_unit}".rstrip()
+        unit = f" {fleet.calendar.time_unit}".rstrip()
         figures = ", ".join(f"{significant(wait, 3)}{unit} {where}" for where, wait in waits.items())
         yield Note("shapes", f"{whose} median wait from the last reading is {figures}.")

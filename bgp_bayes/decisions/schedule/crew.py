@@ -8,6 +8,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
+import pandas as pd
 from scipy import interpolate, optimize
 
 from bgp_bayes.compiled import Flags, Floats, Ints
@@ -36,8 +37,9 @@ class Crew:
     def of(cls, scale: TimeAxis, as_of: float, closed: Moment | Sequence[Moment]) -> Crew:
         if scale.epoch is None:
             raise InputError(
-                f"A capacity counts inspections a week, but the times in '{scale.name}' are plain numbers, "
-                "with no calendar. Give the readings dates, or drop the capacity and work down the due times."
+                f"A crew works by the week, but the times in '{scale.name}' are plain numbers, with no "
+                "calendar. If they count use, give --usage-rate, or name them with --usage beside a column "
+                "of dates. Or drop the capacity, and work down the due times."
             )
         weekdays, spans = set(), []
         entries = [closed] if isinstance(closed, Moment | int) else list(closed)
@@ -74,17 +76,20 @@ class Crew:
         shut = (day + self.weekday) % 7 in self.closed_weekdays
         return day >= self.first and not shut and not any(a <= day <= b for a, b in self.closed_spans)
 
-    def slots(self, capacity: int, needed: int) -> Ints:
-        """The days of the first `needed` inspections at `capacity` a week, Monday to Sunday.
+    def monday(self, day: int) -> int:
+        return day - (day + self.weekday) % 7
 
-        A week's inspections are spread evenly over its open days. One that loses days, to a holiday or by
-        being under way, keeps their share of the capacity, rounded up.
-        """
+    def week(self, monday: int, capacity: int) -> tuple[list[int], int]:
+        """Its open days, and their share of the `capacity`, rounded up."""
+        open_days = [day for day in range(monday, monday + 7) if self.is_open(day)]
+        return open_days, -(-capacity * len(open_days) // (7 - len(self.closed_weekdays)))
+
+    def slots(self, capacity: int, needed: int) -> Ints:
+        """The days of the first `needed` inspections, spread evenly over each week's open days."""
         days: list[int] = []
-        monday = self.first - (self.first + self.weekday) % 7
+        monday = self.monday(self.first)
         while len(days) < needed:
-            open_days = [day for day in range(monday, monday + 7) if self.is_open(day)]
-            share = -(-capacity * len(open_days) // (7 - len(self.closed_weekdays)))
+            open_days, share = self.week(monday, capacity)
             days += [open_days[k * len(open_days) // share] for k in range(min(share, needed))]
             monday += 7
         return np.array(days[:needed])
@@ -96,6 +101,31 @@ def require_capacity(capacity: int, units: int) -> None:
         raise InputError(
             f"A capacity plan takes up to {MOST_UNITS:,} units, not {units:,}. Plan each crew apart."
         )
+
+
+def early_visits(
+    fleets: Sequence[Fleet],
+    due: pd.Series,
+    deadlines: Floats,
+    urgent: Flags,
+    crew: Crew,
+    capacity: int,
+    now: float,
+    risk: float,
+) -> pd.DataFrame:
+    """For the units in service: the day of each one's only visit, whether it is late, and its risk."""
+    serving = np.concatenate([fleet.readings.in_service for fleet in fleets])
+    slots = crew.slots(capacity, len(due))
+    # Where risks are too small to tell apart, the earlier deadline goes first.
+    rank = due.rank(ascending=False, pct=True).to_numpy()
+    costs = time_at_risk(fleets, now, slots, risk)[serving] + 1e-6 * np.outer(rank, slots - slots[0])
+    planned: Floats = slots[assign(costs, slots, deadlines, urgent)].astype(float)
+    seen = np.full(len(serving), now)
+    seen[serving] = np.maximum(planned, now)
+    by_fleet = np.split(seen, np.cumsum([len(fleet) for fleet in fleets])[:-1])
+    chances = [fleet.risk(days[:, None], risk)[:, 0] for fleet, days in zip(fleets, by_fleet, strict=True)]
+    then = np.concatenate(chances)[serving]
+    return pd.DataFrame({"planned": planned, "late": planned > deadlines, "probability_at_planned": then})
 
 
 def assign(costs: Floats, slots: Ints, deadlines: Floats, urgent: Flags) -> Ints:

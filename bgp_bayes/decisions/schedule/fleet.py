@@ -2,10 +2,12 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping
+import hashlib
+from collections.abc import Callable, Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, replace
-from typing import TypeVar
+from functools import cached_property
+from typing import Any, TypeVar
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -14,10 +16,12 @@ from bgp_bayes.compiled import Floats, Ints
 from bgp_bayes.decisions.fits import Fit, blocks_of
 from bgp_bayes.decisions.passage.forecast import Forecast, SeriesForecast
 from bgp_bayes.decisions.passage.probability import OneIndicator, is_traced, passage
+from bgp_bayes.decisions.schedule.levels_as_read import levels_as_read
 from bgp_bayes.errors import InputError
 from bgp_bayes.process.block_draws import BlockDraws, limits_by_block
 from bgp_bayes.process.draws import Draws, evenly
 from bgp_bayes.process.regions import Region, Sum, UpperSet
+from bgp_bayes.progress import task
 from bgp_bayes.readings.histories import Readings
 from bgp_bayes.workers import cores, run_all
 
@@ -39,7 +43,9 @@ class Fleet:
     speed: Floats  # (units, draws): pace times the factors of the covariates and the repairs
     age: Floats  # (units, draws)
     last: Floats  # the time of the last reading, on the plan's axis
-    offset: float  # from the readings' times to that axis
+    offset: float  # from the times of `calendar` to that axis
+    calendar: Readings  # the fit's readings; by date, if it goes by usage and the plan by dates
+    use: Floats | None = None  # (units, draws): in that case, the usage a day
 
     @classmethod
     def of(
@@ -62,7 +68,7 @@ class Fleet:
             latest = visits.covariates[visits.last, readings.covariate_names.index(covariate)]
             offsets[:, i] = covariates.get(covariate, latest) - usual
         if draws.unit_level is None:
-            level = np.broadcast_to(_last_readings(readings, draws)[:, None], (*shape, draws.n_indicators))
+            level = np.broadcast_to(levels_as_read(readings, draws)[:, None], (*shape, draws.n_indicators))
         else:
             level = draws.unit_level.swapaxes(0, 1)
         speed = draws.speed_up(offsets) * draws.after_repairs(visits.repairs[visits.spell[visits.last]])
@@ -78,6 +84,7 @@ class Fleet:
             age=visits.age[visits.last, None] + lag,
             last=visits.time[visits.last] + offset,
             offset=offset,
+            calendar=readings,
         )
 
     def __len__(self) -> int:
@@ -92,11 +99,52 @@ class Fleet:
         """One for each block of indicators."""
         return (self,)
 
+    @cached_property
+    def digest(self) -> str:
+        """Tells one fit from another, and stays the same through an update."""
+        members = [
+            x for block in blocks_of(self.fit) for x in getattr(block, "members", {"": block}).values()
+        ]
+        facts = [
+            [x.settings[name] for name in ("priors", "seed", "sweeps")]
+            if "priors" in getattr(x, "settings", {})
+            else np.round(x.draws.a[0] / x.draws.b[0], 12).tolist()
+            for x in members
+        ]
+        return "f" + hashlib.sha256(repr(facts).encode()).hexdigest()[:8]  # a letter keeps it text in a sheet
+
+    def with_parts(self, parts: Sequence[Fleet]) -> Fleet:
+        return parts[0]
+
+    def with_all(self, **changes: Any) -> Fleet:
+        """With `changes` that every block shares."""
+        return replace(self.with_parts([replace(part, **changes) for part in self.parts]), **changes)
+
+    def on(self, calendar: Readings, offset: float) -> Fleet:
+        """On the plan's axis."""
+        last = calendar.visits.time[calendar.visits.last] + offset
+        parts = [
+            replace(
+                x,
+                calendar=x.readings
+                if calendar is self.readings
+                else calendar.of_indicators(x.draws.indicators),
+            )
+            for x in self.parts
+        ]
+        whole = replace(self.with_parts(parts), calendar=calendar)
+        return whole.with_all(last=last, offset=offset)
+
     def thin(self, most: int) -> Fleet:
         """The same units under at most `most` draws."""
-        keep = evenly(len(self.draws), min(most, len(self.draws)))
-        arrays = {name: getattr(self, name)[:, keep] for name in ("level", "speed", "age")}
-        return replace(self, draws=self.draws.take(keep), **arrays)
+        return self.take(evenly(len(self.draws), min(most, len(self.draws))))
+
+    def take(self, draws: Ints) -> Fleet:
+        names = ("level", "speed", "age", "use")
+        arrays: dict[str, Any] = {
+            name: x[:, draws] for name in names if (x := getattr(self, name)) is not None
+        }
+        return replace(self, draws=self.draws.take(draws), **arrays)
 
     def shift(self, units: Ints | slice = slice(None)) -> Floats:
         """(units, indicators): the move in level that turns a unit's own limits into the common ones."""
@@ -114,20 +162,24 @@ class Fleet:
         draws = self.draws.with_gains(None if gains is None else gains[:, units].swapaxes(0, 1))
         problem = (draws, self.limits, self.level[units], risk, self.shift(units))
         risks = passage(*problem) if indicator is None else OneIndicator(*problem, indicator=indicator)
-        return Forecast(risks, speed=self.speed[units], age=self.age[units], clock=self.draws.clock)
+        use = 1.0 if self.use is None else self.use[units]
+        return Forecast(risks, speed=self.speed[units], age=self.age[units], clock=self.draws.clock, use=use)
 
-    def in_pieces(self, work: Callable[[Ints], Outcome]) -> list[Outcome]:
+    def in_pieces(self, work: Callable[[Ints], Outcome], units: Ints | None = None) -> list[Outcome]:
         """`work` on the units, a few at a time, on every core."""
         # An edge is traced from each unit's own level. A predicate need not be safe to call from threads.
         alone = isinstance(self.limits, UpperSet)
         size = 1 if alone or is_traced(self.draws, self.limits) else max(_PAIRS // len(self.draws), 1)
-        pieces = np.split(np.arange(len(self)), range(size, len(self), size))
-        with ThreadPoolExecutor(cores()) as threads:
-            return run_all(work, pieces, None if alone or len(pieces) == 1 else threads)
+        units = np.arange(len(self)) if units is None else units
+        pieces = np.split(units, range(size, len(units), size))
+        with task("Forecasting the units", len(pieces)) as shown, ThreadPoolExecutor(cores()) as threads:
+            return run_all(shown.counting(work), pieces, None if alone or len(pieces) == 1 else threads)
 
-    def waits(self, risk: float) -> Floats:
+    def waits(self, risk: float, units: Ints | None = None) -> Floats:
         """(units,): the time from each one's last reading until it runs `risk`."""
-        return np.concatenate(self.in_pieces(lambda units: self.forecast(units, risk).predictive_time(risk)))
+        return np.concatenate(
+            self.in_pieces(lambda some: self.forecast(some, risk).predictive_time(risk), units)
+        )
 
     def risk(self, times: ArrayLike, risk: float) -> Floats:
         """(units, times): the probability of being past the limits by each time, or each unit's own times."""
@@ -198,6 +250,7 @@ class BlockFleet(Fleet):
             age=none,
             last=parts[0].last,
             offset=offset,
+            calendar=fit.readings,
             by_block=parts,
         )
 
@@ -206,8 +259,11 @@ class BlockFleet(Fleet):
         each = zip(self.by_block, self.draws.blocks, strict=True)
         return tuple(replace(part, own_limits=self.own_limits[:, places]) for part, (places, _) in each)
 
-    def thin(self, most: int) -> Fleet:
-        return replace(super().thin(most), by_block=tuple(x.thin(most) for x in self.by_block))  # type: ignore[call-arg]
+    def with_parts(self, parts: Sequence[Fleet]) -> Fleet:
+        return replace(self, by_block=tuple(parts))
+
+    def take(self, draws: Ints) -> Fleet:
+        return super().take(draws).with_parts([x.take(draws) for x in self.by_block])
 
     def forecast(
         self, units: Ints, risk: float, *, indicator: int | None = None
@@ -233,17 +289,3 @@ def fits_by_group(fit: Fit | Mapping[str, Fit]) -> dict[str, Fit]:
     if len({(each.draws.indicators, each.draws.direction) for each in fits.values()}) > 1:
         raise InputError("The groups differ in their indicators, or in the way these wear. Plan them apart.")
     return fits
-
-
-def _last_readings(readings: Readings, draws: Draws) -> Floats:
-    """Each unit's last reading. If missing: the one before, or the fleet's usual first, plus mean wear."""
-    visits, rates = readings.visits, (draws.a / draws.b).mean(axis=0)
-    opening = visits.first[visits.spell[visits.last]]
-    levels = np.empty((readings.n_units, draws.n_indicators))
-    for j, (means, rate) in enumerate(zip(visits.mean.T, rates, strict=True)):
-        read = np.flatnonzero(np.isfinite(means))
-        usual = np.median(means[read[np.unique(visits.spell[read], return_index=True)[1]]])
-        latest = visits.latest[:, j]
-        since = visits.time[visits.last] - visits.time[np.maximum(latest, opening)]
-        levels[:, j] = np.where(latest >= opening, means[latest], usual) + rate * since
-    return levels * draws.direction

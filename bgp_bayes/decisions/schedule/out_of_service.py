@@ -18,7 +18,7 @@ def out_of_service(fleets: Sequence[Fleet]) -> pd.DataFrame:
     rows = [
         (fleet.name, unit, status[0], status[1] + fleet.offset)
         for fleet in fleets
-        for unit, status in zip(fleet.readings.units, fleet.readings.status, strict=False)
+        for unit, status in zip(fleet.readings.units, fleet.calendar.status, strict=False)
         if status
     ]
     frame = pd.DataFrame(rows, columns=["group", "unit", "status", "since"])

@@ -3,19 +3,24 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from bgp_bayes.decisions.schedule.ahead.actions import MAINTAIN_NOW
+from bgp_bayes.decisions.schedule.ahead.reading_bands import ReadingBands, reading_bands
+from bgp_bayes.decisions.schedule.ahead.workload import Workload
 from bgp_bayes.decisions.schedule.as_of import AsOf
 from bgp_bayes.decisions.schedule.fleet import Fleet
 from bgp_bayes.decisions.schedule.time_axis import TimeAxis
+from bgp_bayes.errors import InputError
 from bgp_bayes.notes import Note
 from bgp_bayes.process.regions import Region
 from bgp_bayes.results import Plottable
 
-TIME_COLUMNS = ("due", "due_lower", "due_upper", "last_reading", "planned")
+TIME_COLUMNS = ("due", "due_lower", "due_upper", "last_reading", "planned", "action_by")
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
@@ -30,6 +35,8 @@ class PlanData(Plottable):
     doubts: tuple[Note, ...]
     notes: tuple[Note, ...]
 
+    workload: Workload | None = None  # with a horizon
+
     # For the plots, the page and the exports. Times are on the axis of `_scale`.
     _rows: pd.DataFrame
     _shapes: tuple[dict[str, Any], ...]  # of any pools
@@ -38,6 +45,7 @@ class PlanData(Plottable):
     _fleets: tuple[Fleet, ...]
     _scale: TimeAxis
     _as_of: AsOf
+    _visits: pd.DataFrame | None = None  # of a late calendar; `place` is the unit's among `_rows`
 
     @property
     def as_of(self) -> Any:
@@ -56,12 +64,47 @@ class PlanData(Plottable):
             **{name: self._scale.zoned(self._rows[name]) for name in TIME_COLUMNS if name in self._rows}
         )
 
+    @property
+    def visits(self) -> pd.DataFrame:
+        """The crew's visits in order: the unit, its `visit` from 1, the `planned` day and its risk."""
+        if "planned" not in self._rows:
+            raise InputError("This plan has no crew. Give plan_fleet a capacity, or visits='late'.")
+        rows = self._visit_rows()
+        return rows.assign(planned=self._scale.zoned(rows["planned"]))
+
+    def _visit_rows(self) -> pd.DataFrame:
+        rows = self._rows.assign(visit=1, place=self._rows.index) if self._visits is None else self._visits
+        names = self._rows.loc[rows["place"], self._rows.columns.intersection(["group", "unit"])]
+        own = rows[["visit", "planned", "late", "probability_at_planned"]].set_axis(names.index)
+        return pd.concat([names, own], axis=1).sort_values("planned", kind="stable", ignore_index=True)
+
+    @cached_property
+    def _bands(self) -> ReadingBands:
+        """Beside `_rows`."""
+        rows = self._rows
+        parts = [
+            reading_bands(x, rows[rows["group"] == x.name] if x.name else rows, self.interval)
+            for x in self._fleets
+        ]
+        return ReadingBands(*map(np.concatenate, zip(*parts, strict=True)))
+
+    def _for_the_next(self) -> pd.DataFrame:
+        """Beside `_rows`: what a later plan needs, to say what has changed."""
+        digests = {fleet.name: fleet.digest for fleet in self._fleets}
+        fit = self._rows["group"].map(digests) if "group" in self._rows else digests[""]
+        forecast = [self._bands.text(k) for k in range(len(self._rows))]
+        return pd.DataFrame({"risk": self.risk, "interval": self.interval, "fit": fit, "forecast": forecast})
+
+    def _saved_rows(self) -> pd.DataFrame:
+        return self.to_frame().join(self._for_the_next())
+
     def _by_urgency(self, *, planned: bool = True) -> pd.DataFrame:
         """The overdue, worst first, and then by due date; or in the crew's order, where it is `planned`."""
         rows = self._rows
         overdue = rows["probability_past_limit"].round(3).where(rows["status"] != "upcoming", -1.0)
-        crew = [rows["planned"]] if planned and self.capacity else []
-        return rows.iloc[np.lexsort([self._time_left(), -overdue, *crew])]
+        first = [rows["action"] != MAINTAIN_NOW] if planned and "action" in rows else []
+        crew = [rows["planned"]] if planned and "planned" in rows else []
+        return rows.iloc[np.lexsort([self._time_left(), -overdue, *first, *crew])]
 
     def _time_left(self) -> pd.Series:
         """From the time at which each unit is judged to its due date."""

@@ -97,10 +97,10 @@ def _own_limits(fleet: Fleet) -> Iterator[Finding]:
 
 
 def _far_waits(fleet: Fleet, tau: Floats, explained: set[int]) -> Iterator[Finding]:
-    far = np.flatnonzero(tau > plausibility.FAR_WAIT * plausibility.longest_watch(fleet.readings)).tolist()
+    far = np.flatnonzero(tau > plausibility.FAR_WAIT * plausibility.longest_watch(fleet.calendar)).tolist()
     names = [fleet.readings.units[unit] for unit in far if unit not in explained]
     whose = f"For {count(len(names))} ({listed(names)}) the due date lies"
-    doubt = plausibility.about_far_wait(whose, fleet.readings) if names else None
+    doubt = plausibility.about_far_wait(whose, fleet.calendar) if names else None
     yield Finding(doubt, dict.fromkeys(far, "due far beyond the record"))
 
 
@@ -113,7 +113,7 @@ def _suspect_entries(fleet: Fleet) -> Iterator[Finding]:
 
 
 def _late_work(fleet: Fleet) -> Iterator[Finding]:
-    readings = fleet.readings
+    readings = fleet.calendar
     if readings.ends_with_work:
         late = np.unique(readings.unit[readings.time > readings.time[readings.row != NO_ROW].max()])
         text = (
@@ -128,7 +128,7 @@ def plan_notes(fleet: Fleet, tau: Floats, covariates: Mapping[str, float], *, ow
     yield from assumptions("plan", Situation(draws=fleet.draws, limits=fleet.limits, covariates=covariates))
     if isinstance(fleet.fit, BayesianFit):
         yield from extra_notes(fleet.readings, fleet.fit.draws, fleet.fit.wild_chance)
-    visits = fleet.readings.visits
+    visits = fleet.calendar.visits
     gaps, serving = visits.durations, fleet.readings.in_service
     if (
         not own

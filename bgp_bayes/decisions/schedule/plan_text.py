@@ -6,71 +6,103 @@ import math
 from collections.abc import Mapping, Sequence
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
+from bgp_bayes.decisions.schedule.ahead.actions import MAINTAIN_NOW
 from bgp_bayes.decisions.schedule.fleet import Fleet
 from bgp_bayes.decisions.schedule.plan_data import PlanData
-from bgp_bayes.decisions.schedule.time_axis import TimeAxis
-from bgp_bayes.decisions.wording import chance, count, describe, percent
+from bgp_bayes.decisions.wording import amounts, chance, chances, count, deadline, describe, percent
 from bgp_bayes.notes import Note
 from bgp_bayes.readings.table import listed
-from bgp_bayes.results import Quantity, rounded
 
 
 def names(rows: pd.DataFrame) -> list[str]:
     return (rows["group"] + " / " + rows["unit"] if "group" in rows else rows["unit"]).tolist()
 
 
-def cells(plan: PlanData, row: Mapping[str, Any]) -> dict[str, str]:
-    """One unit's figures as text."""
-    scale, last = plan._scale, row["last_reading"]
+class Cells:
+    """Writes one unit's figures as text. A column has the same decimals in every row."""
 
-    # Plain numbers get two digits of the band's width, and at least two of the wait itself.
-    width = row["tau_b_upper"] - row["tau_b_lower"]
+    def __init__(self, plan: PlanData) -> None:
+        self.plan, rows = plan, plan._rows
+        self.indicators = plan._fleets[0].draws.indicators
 
-    def after(wait: float) -> str:
-        return scale.text(last + wait, ahead=10 * min(wait, width) if width > wait / 10 else wait)
+        def usual(values: pd.Series, share: float = 0.5) -> float:
+            sizes = values[(values > 0) & (values < math.inf)]
+            return float(sizes.quantile(share)) if len(sizes) else 0.0
 
-    def span(name: str) -> str:
-        low, high = row[f"{name}_lower"], row[f"{name}_upper"]
-        return "" if math.isnan(low) or high == 0 or low == math.inf else f"{after(low)} to {after(high)}"
+        def width(name: str) -> float:
+            return usual(rows[f"{name}_upper"] - rows[f"{name}_lower"])
 
-    text = {
-        "due": after(row["tau_predictive"]),
-        "band": span("tau_b"),
-        "probability": chance(row["probability_past_limit"]),
-        "last": scale.text(last),
-    }
-    # People count a remaining life from now.
-    now = float(plan._as_of.of_units(last))
-    life, low, high = (max(row[f"remaining_life{end}"] + last - now, 0) for end in ("", "_lower", "_upper"))
-    text["life"] = {0: "0", math.inf: "no end"}.get(life) or rounded(life, high - low)
-    text["life_band"] = (
-        f"{rounded(low, high - low)} to {rounded(high, high - low)}" if high > 0 and low < math.inf else ""
-    )
-    for j, name in enumerate(plan._fleets[0].draws.indicators):
-        value, low, high = (row[f"level_{name}{end}"] for end in ("", "_lower", "_upper"))
-        known = math.isnan(low) or high - low <= 1e-9 * abs(value)
-        level = Quantity(value) if known else Quantity(value, low, high)
-        text[f"level{j}"], text[f"level{j}_band"] = level.as_text()
-    if plan.capacity:
-        text["planned"] = TimeAxis(scale.epoch, scale.name).text(row["planned"])
-        text["probability_then"] = chance(row["probability_at_planned"])
-    return text
+        # Plain times get two digits of the band's width, and at least two of a short wait.
+        wait, spread = usual(rows["tau_predictive"], 0.2), width("tau_b")
+        self.ahead = 10 * min(wait, spread) if spread > wait / 10 else wait
+        self.life = width("remaining_life")
+        self.levels = [
+            width(f"level_{x}")
+            if width(f"level_{x}") > 1e-9 * (size := usual(rows[f"level_{x}"].abs()))
+            else size / 100
+            for x in self.indicators
+        ]
+
+    def __call__(self, row: Mapping[Any, Any]) -> dict[str, str]:
+        plan, last = self.plan, row["last_reading"]
+        scale, low, high = plan._scale, row["tau_b_lower"], row["tau_b_upper"]
+
+        def at(time: float) -> str:
+            return scale.text(time, ahead=self.ahead)
+
+        text = {
+            "due": at(row["due"]),
+            "band": ""
+            if math.isnan(low) or high == 0 or low == math.inf
+            else f"{at(last + low)} to {at(last + high)}",
+            "probability": chances(row["probability_past_limit"], plan.risk),
+            "last": scale.text(last),
+        }
+        # People count a remaining life from now.
+        now = float(plan._as_of.of_units(last))
+        lives = [max(row[f"remaining_life{end}"] + last - now, 0) for end in ("", "_lower", "_upper")]
+        life, low, high = ("no end" if x == "inf" else x for x in amounts(lives, self.life))
+        text["life"], text["life_band"] = life, f"{low} to {high}" if low != high else ""
+        for j, name in enumerate(self.indicators):
+            value, low, high = amounts(
+                [row[f"level_{name}{x}"] for x in ("", "_lower", "_upper")], self.levels[j]
+            )
+            text[f"level{j}"], text[f"level{j}_band"] = value, f"{low} to {high}" if low != high else ""
+        if "due_usage" in row:
+            text["usage"] = (
+                f"{np.floor(row['due_usage']):,.0f}"
+                if row["due_usage"] >= 100
+                else deadline(row["due_usage"])
+            )
+        if "action" in row:
+            text["action"] = row["action"] + f" {at(row['action_by'])}" * row["action"].endswith(" by")
+        if "planned" in row:
+            booked = math.isfinite(row["planned"])
+            text["planned"] = scale.in_days().text(row["planned"]) if booked else "none"
+            text["probability_then"] = chances(row["probability_at_planned"], plan.risk) if booked else ""
+        return text
 
 
 def table(plan: PlanData) -> pd.DataFrame:
     """The plan for a terminal or a notebook, most urgent first."""
     rows, draws = plan._by_urgency(), plan._fleets[0].draws
-    text = pd.DataFrame([cells(plan, row) for row in rows.to_dict("records")], index=rows.index)
+    text = pd.DataFrame(map(Cells(plan), rows.to_dict("records")), index=rows.index)
     columns = {"status": rows["status"]}
-    if plan.capacity:
+    if "action" in rows:
+        columns |= {"action": text["action"], "why": rows["why"]}
+    if "planned" in rows:
         columns["planned"] = text["planned"] + rows["late"].map({True: " (late)", False: ""})
+    if "visits" in rows:
+        columns["visits"] = rows["visits"]
     if plan._as_of.own:
         columns["last read"] = text["last"]
     columns |= {
         "due": text["due"],
         f"{percent(plan.interval)} band": text["band"],
+        **({f"due at {plan._fleets[0].readings.time_column}": text["usage"]} if "usage" in text else {}),
         "past limit now": text["probability"],
         **({"driver": rows["driver"]} if draws.n_indicators > 1 else {}),
         **{f"{name} level": text[f"level{j}"] for j, name in enumerate(draws.indicators)},
@@ -91,16 +123,18 @@ def verdict(plan: PlanData) -> list[str]:
     """What is overdue, what is due next, and whether the crew can keep up."""
     rows, lines = plan._by_urgency(), []
     past, overdue = (rows[rows["status"] == status] for status in ("past limit", "overdue"))
+    if "action" in rows and len(urgent := rows[rows["action"] == MAINTAIN_NOW]):
+        lines.append(f"Maintain {count(len(urgent))} now: {listed(names(urgent))}.")
     if len(past):
         lines.append(f"{_are(len(past))} probably past a limit already: {listed(names(past))}.")
     if len(overdue):
         lines.append(
             f"{_are(len(overdue), 'other unit' if len(past) else 'unit')} overdue: {listed(names(overdue))}."
         )
-    if not lines:
+    if not len(past) + len(overdue):
         lines.append("No unit is overdue.")
     if len(upcoming := due_next(plan)):
-        text = cells(plan, upcoming.iloc[0])
+        text = Cells(plan)(upcoming.iloc[0])
         when = plan._scale.named(text["due"]) + (f" (last read at {text['last']})" if plan._as_of.own else "")
         lines.append(f"Next due is unit {names(upcoming)[0]}, by {when}.")
     if len(gone := plan._out_of_service):
@@ -110,6 +144,8 @@ def verdict(plan: PlanData) -> list[str]:
 
 
 def crew_verdict(plan: PlanData) -> list[str]:
+    if plan._visits is not None:
+        return _about_late_visits(plan, plan._visit_rows())
     if not plan.capacity:
         return []
     rows, text = plan._by_urgency(), plan._scale.text
@@ -132,8 +168,32 @@ def crew_verdict(plan: PlanData) -> list[str]:
             f"Due before the first open day, so late at any capacity: {listed(names(rows[shut_out]))}."
         )
     if (upcoming & ~shut_out).any() and not len(squeezed):
-        which = "No other unit" if rows["late"].any() else "No unit"
-        lines.append(f"{which} is late, which takes at least {plan.capacity_needed} a week.")
+        which = "Every other unit" if rows["late"].any() else "Every unit"
+        enough = f" {plan.capacity_needed} a week would be enough for that." * (
+            plan.capacity_needed != plan.capacity
+        )
+        lines.append(f"{which} is seen in time.{enough}")
+    return lines
+
+
+def _about_late_visits(plan: PlanData, visits: pd.DataFrame) -> list[str]:
+    if visits.empty:
+        return ["No visit is needed within the horizon."]
+    first, rows = visits["visit"] == 1, plan._rows
+    weeks = pd.DatetimeIndex(plan._scale.when(visits["planned"])).to_period("W").value_counts()
+    lines = [
+        f"The crew makes {count(len(visits), 'visit')} to {count(int(first.sum()))}, each as late as is "
+        f"safe, and at most {weeks.max()} in a week."
+    ]
+    if len(squeezed := rows[rows["late"] & (rows["status"] == "upcoming")]):
+        lines.append(
+            f"{count(len(squeezed))} not yet overdue cannot be seen in time: {listed(names(squeezed))}."
+        )
+    if len(late := visits[visits["late"] & ~first]):
+        lines.append(
+            f"For want of a free day, or since a unit wears too fast, {count(len(late), 'return visit')} "
+            f"will be late, at a risk of up to {chance(late['probability_at_planned'].max())}."
+        )
     return lines
 
 
@@ -154,10 +214,11 @@ def title(plan: PlanData) -> str:
     return "\n".join([*(f"Caution: {doubt}" for doubt in plan.doubts), heading, about_limits(plan._fleets)])
 
 
-def closing_lines(plan: PlanData) -> tuple[str, ...]:
-    return (*verdict(plan), *fine_print(plan))
+def closing_lines(plan: PlanData, changes: Sequence[str] = ()) -> tuple[str, ...]:
+    work = plan.workload
+    return (*verdict(plan), *(work._lines() if work else ()), *changes, *fine_print(plan))
 
 
 def fine_print(plan: PlanData) -> list[Note]:
     """The notes that the title does not give."""
-    return [note for note in plan.notes if note.code != "limits"]
+    return [x for x in (*plan.notes, *(plan.workload.notes if plan.workload else ())) if x.code != "limits"]

@@ -50,6 +50,9 @@ class TimeAxis:
     def dated(self) -> bool:
         return self.epoch is not None
 
+    def in_days(self) -> TimeAxis:
+        return TimeAxis(self.epoch, self.name, zone=self.zone)
+
     def offset(self, fleet: Readings) -> float:
         """What to add to the times of `fleet`."""
         return 0.0 if fleet.epoch is None else self._days(fleet.epoch)

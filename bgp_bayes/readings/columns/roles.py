@@ -7,7 +7,7 @@ from bgp_bayes.readings.columns import behaviour, event_columns, vocabulary
 from bgp_bayes.readings.columns.behaviour import Paths
 from bgp_bayes.readings.columns.choice import Choice, Given
 from bgp_bayes.readings.columns.indicator_columns import choose_indicators
-from bgp_bayes.readings.columns.time_column import choose_time
+from bgp_bayes.readings.columns.time_column import choose_time, choose_usage
 from bgp_bayes.readings.columns.unit_columns import UnitChoice
 from bgp_bayes.readings.columns.vocabulary import holding, named_like
 from bgp_bayes.readings.layouts import parameters
@@ -33,6 +33,7 @@ class Roles:
     unit_age: str | None
     action: str | None
     status: str | None
+    usage: str | None
     measures: Mapping[str, str]  # by column, the one with its unit of measure
 
 
@@ -70,6 +71,7 @@ def assign(table: Table, given: Given, options: Options, notes: Notes) -> tuple[
         choice.take("indicators", given["indicators"])
     elif "indicators" not in chosen:
         chosen["indicators"] = choose_indicators(choice, paths, options.limits)
+    choose_usage(choice, paths, infer=given["time"] is None and given["usage"] is None)
     if (column := choice.one("measure")) and not measures:
         measures = dict.fromkeys(chosen["indicators"], column)
     _tell(choice, given)

@@ -3,19 +3,22 @@
 import numpy as np
 
 from bgp_bayes.readings.columns import behaviour
+from bgp_bayes.readings.columns.behaviour import Paths
 from bgp_bayes.readings.columns.choice import Choice
 from bgp_bayes.readings.columns.vocabulary import (
     CALENDAR_WORDS,
     OTHER_TIME_WORDS,
     TIME_WORDS,
     UNIT_WORDS,
+    USAGE_WORDS,
     holding,
     named_like,
     words,
 )
 from bgp_bayes.readings.dates import holds_dates
-from bgp_bayes.readings.table import Table, quoted
+from bgp_bayes.readings.table import Table, option, quoted
 
+METERS = USAGE_WORDS - words("age life alter âge edad")
 CLERICAL_WORDS = words("entry entered created modified updated exported next due planned")
 
 
@@ -49,7 +52,11 @@ def choose_time(choice: Choice, order: str | None) -> str:
             for names, rivals in ((dated, dated), (named, spread), (others, spread))
         )
     if dated:  # a year or a month beside a date only repeats it
-        named = [x for x in named_like(named, TIME_WORDS, loosely=False) if not holding([x], CALENDAR_WORDS)]
+        named = [
+            x
+            for x in named_like(named, TIME_WORDS, loosely=False)
+            if not holding([x], CALENDAR_WORDS | METERS)
+        ]
     candidates = (
         dated + named
         or others
@@ -67,9 +74,26 @@ def choose_time(choice: Choice, order: str | None) -> str:
         raise choice.undecided(
             "which column holds the time", "time", candidates, {"time": best[0]} if best else None
         )
-    if dated and (usage := holding(others, OTHER_TIME_WORDS - CALENDAR_WORDS)):
-        choice.notes.add("usage_unused", f"Wear is taken to go by the date, not by {quoted(usage[0])}.")
     return candidates[0]
+
+
+def choose_usage(choice: Choice, paths: Paths, *, infer: bool) -> None:
+    """Beside dates, one meter that is read with every row and rises is what wear goes by."""
+    table, found = choice.table, []
+    if "usage" in choice.chosen or not holds_dates(table, choice.chosen["time"][0]):
+        return
+    read = np.isfinite([behaviour.rough_numbers(table, x) for x in choice.chosen["indicators"]]).any(axis=0)
+    for name in holding([x for x in choice.free if behaviour.is_numeric(table, x)], METERS):
+        before, after = paths.pairs(values := behaviour.rough_numbers(table, name))
+        steps = values[after] - values[before]
+        if len(steps) and np.mean(steps >= 0) > 0.75 and np.mean(steps > 0) > 0.4:
+            marked = (steps >= 0).all() or any(map(choice.one, ("reset", "action")))
+            found.append((name, np.isfinite(values[read]).all() and marked))
+    if infer and len(found) == 1 and found[0][1]:
+        choice.chosen["usage"] = (found[0][0],)
+    elif found:
+        text = f"Wear is taken to go by the date. If it goes by {quoted(found[0][0])}, name that with"
+        choice.notes.add("usage_unused", f"{text} {option('usage')}.")
 
 
 def _counts(table: Table, name: str) -> bool:

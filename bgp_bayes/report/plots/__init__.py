@@ -1,5 +1,6 @@
 """Every plot, as a function that takes a result and `ax`, and returns the axes."""
 
+from bgp_bayes.report.plots.ahead import life_distribution, workload
 from bgp_bayes.report.plots.fits import agreement, common_causes, em_history, parameters
 from bgp_bayes.report.plots.paths import fleet_paths, unit_path
 from bgp_bayes.report.plots.policies import cost_map, cost_split, dependence, near_best, policy_comparison
@@ -20,6 +21,7 @@ __all__ = [
     "impact_scores",
     "inspection_map",
     "inspection_times",
+    "life_distribution",
     "near_best",
     "parameters",
     "plot",
@@ -29,5 +31,6 @@ __all__ = [
     "survey_offsets",
     "timeline",
     "unit_path",
+    "workload",
     "wrong_impact_costs",
 ]

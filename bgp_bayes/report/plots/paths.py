@@ -70,7 +70,7 @@ def unit_path(plan: Plan, unit: str | int, ax: Any = None) -> list[Axes]:
 
 
 def _draw_path(plan: Plan, fleet: Fleet, row: Any, panels: list[Axes]) -> None:
-    readings, visits, place = fleet.readings, fleet.readings.visits, fleet.readings.units.index(row["unit"])
+    readings, visits, place = fleet.calendar, fleet.readings.visits, fleet.readings.units.index(row["unit"])
     mine, last = readings.unit == place, fleet.last[place]
     history = np.ptp(readings.time[mine]) or np.ptp(readings.time) / 4
     reach = min(max(1.15 * row["remaining_life"], history / 4), max(2 * history, 1.3 * row["tau_predictive"]))
@@ -78,13 +78,14 @@ def _draw_path(plan: Plan, fleet: Fleet, row: Any, panels: list[Axes]) -> None:
     chances = [(1 - plan.interval) / 2, 0.5, (1 + plan.interval) / 2]
     ahead = np.quantile(_forecast(fleet, place, waits), chances, axis=0)
     fitted = fleet.fit.levels if isinstance(fleet.fit, BayesianFit) else None
+    visited = readings.time[visits.of_row.searchsorted(np.arange(len(visits.time)))]
     ends = np.array([readings.time[mine][0] + fleet.offset, last + waits[-1]])
     for j, panel in enumerate(panels):
         x = time_axis(panel, plan._scale)
         for spell in np.unique(readings.spell[mine]) if fitted is not None else ():
             own = visits.spell == spell
             behind = np.quantile(fitted[:, own, j], chances, axis=0)  # type: ignore[index]
-            _fan(panel, x(visits.time[own] + fleet.offset), behind, style.GREY, "")
+            _fan(panel, x(visited[own] + fleet.offset), behind, style.GREY, "")
         panel.plot(
             x(readings.time[mine] + fleet.offset),
             readings.values[mine, j],
@@ -169,7 +170,7 @@ def spell_lines(readings: Readings, levels: Floats) -> list[Floats]:
 
 
 def age_label(readings: Readings) -> str:
-    if readings.time_unit:
+    if readings.epoch is not None:
         return f"{readings.time_unit} since maintenance or the first reading"
     return readings.time_column + (" since new or maintained" if readings.n_spells > readings.n_units else "")
 
@@ -186,8 +187,8 @@ def _forecast(fleet: Fleet, place: int, waits: Floats) -> Floats:
     """(draws, waits, indicators): levels ahead. Each draw keeps one quantile, so that the fan is smooth."""
     rows = evenly(len(fleet.draws), 400)
     quantiles = (np.arange(400) * 247 % 400 + 0.5) / 400  # every stratum once, out of step with the draws
-    draws = fleet.draws.take(rows)
-    exposure = fleet.speed[place, rows] * draws.clock.exposure(waits[:, None], fleet.age[place, rows])
+    draws, use = fleet.draws.take(rows), 1.0 if fleet.use is None else fleet.use[place, rows]
+    exposure = fleet.speed[place, rows] * draws.clock.exposure(waits[:, None] * use, fleet.age[place, rows])
     shapes = exposure[..., None] * draws.a
     wear = np.where(shapes > 0, special.gammaincinv(shapes, quantiles[:, None]), 0.0) / draws.b
     wear *= 1.0 if draws.unit_log_gain is None else np.exp(draws.unit_log_gain[:, place])

@@ -125,8 +125,16 @@ def timeline(plan: Plan, ax: Axes | None = None, *, units: int = 24) -> Axes:
                 ms=4.5,
                 label=name,
             )
-    if plan.capacity:
-        ax.plot(x(rows["planned"]), places, "|", color=style.INK, ms=9, mew=1.8, label="planned")
+    if "planned" in rows:
+        ax.plot(
+            x(rows["planned"].replace(np.inf, np.nan)),
+            places,
+            "|",
+            color=style.INK,
+            ms=9,
+            mew=1.8,
+            label="planned",
+        )
     ax.axvline(x(now), color=style.INK, linewidth=0.8, linestyle="--", label="now")
     ax.set_yticks(places, map(short, plan_text.names(rows)), fontfamily=style.fonts())
     ax.tick_params(axis="y", length=0)
@@ -135,7 +143,7 @@ def timeline(plan: Plan, ax: Axes | None = None, *, units: int = 24) -> Axes:
         ax,
         loc="lower left",
         bbox_to_anchor=(-0.02, 1),
-        ncols=3 if plan.capacity else 4,
+        ncols=3 if "planned" in rows else 4,
         columnspacing=1,
         handlelength=1.4,
     )

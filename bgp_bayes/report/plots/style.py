@@ -7,6 +7,7 @@ from matplotlib import font_manager
 from matplotlib.axes import Axes
 
 from bgp_bayes.errors import InputError
+from bgp_bayes.terminal import visible
 
 # Okabe and Ito's palette. Blue is the posterior, orange the classical estimate, and red a limit or a danger.
 BLUE, ORANGE, GREEN, RED, PURPLE, SKY = "#0072b2", "#e69f00", "#009e73", "#d55e00", "#cc79a7", "#56b4e9"
@@ -80,7 +81,7 @@ def panels(ax: Any, rows: int, columns: int, *, size: tuple[float, float]) -> li
 
 def literal(text: object) -> str:
     """A user's text, safe from being read as mathematics."""
-    return " ".join(str(text).split()).replace("$", r"\$")
+    return visible(" ".join(str(text).split())).replace("$", r"\$")
 
 
 @cache

@@ -1,0 +1,91 @@
+"""A policy as it applies to a fleet's own units: what calls for maintenance, and when the next visit is."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+
+from bgp_bayes.compiled import Flags, Floats, Ints
+from bgp_bayes.decisions.pricing.block_problem import any_problem
+from bgp_bayes.decisions.pricing.gauge import gauge_of
+from bgp_bayes.decisions.pricing.policies import (
+    AlertPolicy,
+    CorrectivePolicy,
+    InspectionPolicy,
+    PeriodicPolicy,
+    Policy,
+    RiskPolicy,
+)
+from bgp_bayes.decisions.pricing.risk_rule import risk_rule
+from bgp_bayes.decisions.schedule.ahead.paths import Paths
+from bgp_bayes.decisions.schedule.fleet import Fleet
+from bgp_bayes.decisions.schedule.levels_as_read import levels_as_read
+from bgp_bayes.errors import InputError, quietly
+from bgp_bayes.process.draws import evenly
+
+KINDS = (AlertPolicy, CorrectivePolicy, InspectionPolicy, PeriodicPolicy, RiskPolicy)
+
+
+class Upkeep:
+    """The policy's own times are on the scale of the fit, which may be a usage."""
+
+    def __init__(self, fleet: Fleet, policy: Policy, covariates: dict[str, float]) -> None:
+        if type(policy) not in KINDS:
+            raise InputError(
+                f"A plan follows an alert, corrective, periodic, inspection or risk policy, not {policy!r}."
+            )
+        self.fleet = fleet
+        self.policy: Any = policy
+        with quietly():  # the plan has its own doubts about the limits
+            problem = any_problem(
+                fleet.fit,
+                fleet.limits,
+                policy.start,
+                covariates=covariates,
+                draws=len(fleet.draws),
+                replacing=policy.repairs is not None,
+            )
+        policy.require_sound(problem)
+        self.life = problem.life
+        self.notes = [note for note in problem.notes if note.code.startswith("start_")]
+        self.alert = problem.failure if policy.alert_region is None else problem.rising(policy.alert_region)
+        self.rule = risk_rule(problem, policy) if isinstance(policy, RiskPolicy) else None
+        problem = problem.take(evenly(len(problem), len(fleet.draws)))
+        self.start, self.start_sd, self.gauge = problem.start, problem.start_sd, gauge_of(problem, policy)
+
+    @property
+    def inspects(self) -> bool:
+        return self.policy.kind in ("inspection", "risk")
+
+    def calls(self, paths: Paths, shown: Floats) -> Flags:
+        """Whether rising levels, as `shown`, call for maintenance."""
+        return self.alert.contains(shown) | paths.failure.contains(shown)
+
+    def renew(self, paths: Paths, who: Ints) -> Flags:
+        return paths.renew(who, self.start, self.start_sd, self.policy.repairs)
+
+    def wait(self, shown: Floats, age: Floats, repairs: Ints) -> Floats:
+        """From one inspection to the next."""
+        if self.rule is None:
+            return np.full(len(age), float(self.policy.interval))
+        waits = np.empty(len(age))
+        for number in np.unique(repairs):
+            own = repairs == number
+            waits[own] = self.rule(shown[own], age[own], number)
+        return waits
+
+    def as_last_read(self) -> tuple[Floats, Floats]:
+        """Each unit's rising last readings, moved as `Paths.levels` are, and its age then."""
+        fleet, visits = self.fleet, self.fleet.readings.visits
+        shown = np.empty((len(fleet), fleet.draws.n_indicators))
+        for part, (places, _) in zip(fleet.parts, fleet.draws.blocks, strict=True):
+            shown[:, places] = levels_as_read(part.readings, part.draws)
+        return (shown + fleet.shift()) * fleet.draws.direction, visits.age[visits.last]
+
+    def first_wait(self) -> Floats:
+        """From each unit's last reading to the policy's next inspection, or its periodic renewal."""
+        (shown, age), visits = self.as_last_read(), self.fleet.readings.visits
+        if self.policy.kind == "periodic":
+            return np.asarray(self.policy.interval - age)
+        return self.wait(shown, age, visits.repairs[visits.spell[visits.last]])

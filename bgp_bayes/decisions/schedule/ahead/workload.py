@@ -1,0 +1,239 @@
+"""The fleet's work up to a horizon, with bands."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from bgp_bayes.compiled import Floats, Ints
+from bgp_bayes.decisions.plausibility import longest_watch
+from bgp_bayes.decisions.pricing.policies import Costs
+from bgp_bayes.decisions.schedule.ahead import events
+from bgp_bayes.decisions.schedule.ahead.paths import Paths
+from bgp_bayes.decisions.schedule.ahead.periods import Periods
+from bgp_bayes.decisions.schedule.ahead.upkeep import Upkeep
+from bgp_bayes.decisions.schedule.as_of import AsOf
+from bgp_bayes.decisions.schedule.fleet import Fleet
+from bgp_bayes.decisions.schedule.time_axis import TimeAxis
+from bgp_bayes.decisions.wording import amounts, count, percent
+from bgp_bayes.notes import Note
+from bgp_bayes.process.draws import evenly
+from bgp_bayes.process.regions import UpperSet
+from bgp_bayes.progress import task
+from bgp_bayes.results import Plottable, Quantity, as_columns
+from bgp_bayes.workers import cores, run_all
+
+FUTURES = 1000  # of the fleet. Fewer draws are repeated
+ENOUGH = 0.9  # the probability with which the budget suffices
+PATHS = 30_000  # in one piece of work
+
+
+@dataclass(frozen=True, kw_only=True, eq=False, repr=False)
+class Workload(Plottable):
+    """Totals up to the horizon. All but `past_limit` need a policy, and the last two its costs.
+
+    `past_limit` counts the units past a limit at the horizon if nothing is done, with any that are already.
+    `repairs` counts all maintenance, and `failures` that part of it which comes after a limit was passed.
+    `budget` suffices with a probability of 90%.
+    """
+
+    horizon: float
+    past_limit: Quantity
+    inspections: Quantity | None
+    repairs: Quantity | None
+    failures: Quantity | None
+    cost: Quantity | None
+    budget: float | None
+    interval: float
+    notes: tuple[Note, ...]
+    _futures: Mapping[str, Floats]  # each figure, as (futures, periods)
+    _periods: Periods
+    _ends: Sequence[Any]  # of the periods, for JSON
+    _span: str  # the horizon, in words
+    _units: int
+
+    def to_frame(self) -> pd.DataFrame:
+        """By period: each figure's median and band. `past_limit` is at its end, the rest within it."""
+        rows = [
+            {key: x for name, band in own.items() for key, x in as_columns(name, band).items()}
+            for own in self._bands()
+        ]
+        return pd.DataFrame(rows, pd.Index(self._periods.labels, name=self._periods.name))
+
+    def to_dict(self) -> dict[str, Any]:
+        totals = {
+            name: getattr(self, name) for name in ("past_limit", "inspections", "repairs", "failures", "cost")
+        }
+        periods = [
+            {"period": label, "end": end, **{name: band.to_dict() for name, band in own.items()}}
+            for label, end, own in zip(self._periods.labels, self._ends, self._bands(), strict=True)
+        ]
+        found = {"horizon": self.horizon, **{name: x and x.to_dict() for name, x in totals.items()}}
+        return found | {"budget": self.budget, "periods": periods, "notes": self.notes}
+
+    def _bands(self) -> list[dict[str, Quantity]]:
+        return [
+            {name: _band(x[:, k], self.interval) for name, x in self._futures.items()}
+            for k in range(len(self._periods))
+        ]
+
+    def _texts(self) -> dict[str, tuple[str, str]]:
+        """Each total, and its band."""
+        return {name: self._written(name, [getattr(self, name)])[0] for name in self._futures}
+
+    def _written(self, name: str, bands: Sequence[Quantity]) -> list[tuple[str, str]]:
+        numbers = np.array([list(vars(x).values()) for x in bands])
+        rows = amounts(numbers, np.ptp(numbers, axis=1).max() if name == "cost" else 10).tolist()
+        return [(value, "" if low == high else f"{low} to {high}") for value, low, high in rows]
+
+    def _budget_text(self) -> str:
+        assert self.cost and self.budget is not None  # noqa: PT018
+        return str(amounts(self.budget, (self.cost.upper or 0) - (self.cost.lower or 0), up=True))
+
+    def _lines(self) -> list[str]:
+        """The totals in sentences."""
+        text = {name: f"{x} ({band})" if band else x for name, (x, band) in self._texts().items()}
+        lines = [
+            f"If nothing is done, {text['past_limit']} of {count(self._units)} will be past a limit "
+            f"{self._span}."
+        ]
+        if self.repairs:
+            looks = (
+                f"{text['inspections']} inspections and "
+                if self.inspections and self.inspections.upper
+                else ""
+            )
+            lines.append(
+                f"Under the policy, expect {looks}{text['repairs']} repairs by then, of which "
+                f"{text['failures']} come after a limit was passed."
+            )
+        if self.cost:
+            lines.append(
+                f"That costs {text['cost']}. A budget of {self._budget_text()} suffices with a probability "
+                f"of {percent(ENOUGH)}."
+            )
+        return lines
+
+    def _title(self) -> str:
+        return f"Workload by {self._periods.name}, with {percent(self.interval)} bands"
+
+    def _table(self) -> pd.DataFrame:
+        bands, names = self._bands(), {"past_limit": "past a limit if nothing is done"}
+        columns = {
+            names.get(name, name): [
+                f"{x} ({band})" if band else x
+                for x, band in self._written(name, [own[name] for own in bands])
+            ]
+            for name, futures in self._futures.items()
+            if name != "inspections" or futures.any()
+        }
+        return pd.DataFrame(columns, self._periods.labels)
+
+    def _notes(self) -> tuple[str, ...]:
+        return (*self._lines(), *self.notes)
+
+
+def workload_of(
+    fleets: Sequence[Fleet],
+    upkeeps: Sequence[Upkeep] | None,
+    costs: Costs | None,
+    periods: Periods,
+    scale: TimeAxis,
+    as_of: AsOf,
+    interval: float,
+    seed: int,
+) -> Workload:
+    """`upkeeps` are of the fleets under `FUTURES` draws. Units share each draw, so the totals' bands hold."""
+    edges, units = periods.edges, sum(int(x.readings.in_service.sum()) for x in fleets)
+    past, counts = np.zeros((FUTURES, len(edges))), np.zeros((FUTURES, len(periods), len(events.EVENTS)))
+    with task("Forecasting the workload", units * (2 if upkeeps else 1)) as work:
+        for k, fleet in enumerate(map(with_futures, fleets)):
+            # Groups are fitted apart, so the places of their draws have nothing in common.
+            order = np.random.default_rng([seed, k]).permutation(FUTURES)
+
+            def summed(play: Callable[..., Floats], *more: Any, fleet: Fleet = fleet, k: int = k) -> Any:
+                def piece(units: Ints) -> Floats:
+                    paths = Paths(fleet, units, np.random.default_rng([seed, k, len(more), units[0]]))
+                    found = play(paths, as_of.of_units(paths.time.copy()), edges, *more)
+                    work.advance(len(units))
+                    return found
+
+                return np.sum(in_service_pieces(fleet, piece), axis=0)
+
+            if fleet.readings.in_service.any():
+                past[order] += summed(events.past_limit)
+                counts[order] += summed(events.under_policy, upkeeps[k]) if upkeeps else 0.0
+    futures = {"past_limit": past[:, 1:]}
+    if upkeeps:
+        futures |= {name: counts[..., k] for k, name in enumerate(("inspections", "repairs", "failures"))}
+    if upkeeps and costs:
+        futures["cost"] = counts @ _prices(costs)
+    totals = {name: x[:, -1] if name == "past_limit" else x.sum(axis=1) for name, x in futures.items()}
+    bands: dict[str, Any] = dict.fromkeys(("inspections", "repairs", "failures", "cost"))
+    bands |= {name: _band(x, interval) for name, x in totals.items()}
+    span = f"by {scale.phrase(as_of.time + periods.horizon)}"
+    if as_of.own:
+        span = f"{periods.horizon:g} {'days' if scale.dated else scale.name} after each one's last reading"
+    return Workload(
+        horizon=periods.horizon,
+        **bands,
+        budget=float(np.quantile(totals["cost"], ENOUGH, method="higher")) if "cost" in totals else None,
+        interval=interval,
+        notes=tuple(dict.fromkeys(_assumed(fleets, upkeeps or (), periods.horizon))),
+        _futures=futures,
+        _periods=periods,
+        _ends=edges[1:].tolist() if as_of.own else [scale.for_json(as_of.time + x) for x in edges[1:]],
+        _span=span,
+        _units=units,
+    )
+
+
+def with_futures(fleet: Fleet) -> Fleet:
+    return fleet if len(fleet.draws) == FUTURES else fleet.take(evenly(len(fleet.draws), FUTURES))
+
+
+def in_service_pieces(fleet: Fleet, work: Callable[[Ints], Floats]) -> list[Floats]:
+    """`work` on the units in service, a few at a time. A predicate need not be safe to call from threads."""
+    units, size = np.flatnonzero(fleet.readings.in_service), PATHS // len(fleet.draws)
+    pieces = [units[start : start + size] for start in range(0, len(units), size)]
+    with ThreadPoolExecutor(cores()) as threads:
+        return run_all(work, pieces, None if isinstance(fleet.limits, UpperSet) else threads)
+
+
+def _band(values: Floats, interval: float) -> Quantity:
+    """Each end is a value that can happen, so counts stay whole."""
+    chances = [0.5, (1 - interval) / 2, (1 + interval) / 2]
+    return Quantity(*np.quantile(values, chances, method="inverted_cdf").tolist())
+
+
+def _prices(costs: Costs) -> Floats:
+    """In the order of the events. A failure and a replacement each add to the price of a repair."""
+    dearer = (
+        (x if x is not None else costs.preventive) - costs.preventive
+        for x in (costs.corrective, costs.replacement)
+    )
+    return np.array([costs.inspection, costs.preventive, *dearer, costs.downtime])
+
+
+def _assumed(fleets: Sequence[Fleet], upkeeps: Sequence[Upkeep], horizon: float) -> Iterator[Note]:
+    if horizon > max(longest_watch(fleet.calendar) for fleet in fleets):
+        yield Note(
+            "long_horizon",
+            "The horizon is longer than any unit's record, so it rests on wear going on as it has.",
+        )
+    if any(fleet.draws.origin != "posterior" for fleet in fleets):
+        yield Note(
+            "plug_in", "A classical estimate is taken as exact, so the workload's bands are too narrow."
+        )
+    for upkeep in upkeeps:
+        yield Note(
+            "policy_followed", "The workload follows the policy from now on, whatever a crew's capacity."
+        )
+        yield from upkeep.notes if len(upkeeps) == 1 else ()
+        if upkeep.fleet.shift().any() and upkeep.policy.alert_region:
+            yield Note("own_alerts", "A unit with limits of its own has its alert limits moved by as much.")

@@ -1,0 +1,125 @@
+"""A plan as an iCalendar file, after RFC 5545. A later plan revises the events of an earlier one."""
+
+from __future__ import annotations
+
+import datetime as dt
+import hashlib
+import time
+from collections.abc import Iterator
+from contextlib import suppress
+from pathlib import Path
+from typing import Any
+
+import icalendar
+
+from bgp_bayes.decisions.schedule import plan_text
+from bgp_bayes.decisions.schedule.plan_data import PlanData
+from bgp_bayes.decisions.wording import chance, percent
+from bgp_bayes.terminal import visible
+
+PRODUCT = "-//bgp-bayes//Inspection plan//EN"
+COMPARED = ("dtstart", "dtend", "summary", "description", "status")
+YEAR_2025 = 1_735_689_600  # in seconds; a sequence counted from there fits its 32 bits until 2093
+_latest_sequence = 0
+
+
+def calendar(plan: PlanData, path: Path) -> bytes:
+    """Any calendar at `path` is the one to revise: its coming events that the plan lacks are cancelled."""
+    earlier, now = _events_in(path), dt.datetime.now(dt.UTC).replace(microsecond=0)
+    sequence = _next_sequence(max((int(x.get("sequence", 0)) for x in earlier.values()), default=0))
+    parts = list(_events(plan))
+    for uid in sorted(earlier.keys() - {str(event["uid"]) for event in parts}):
+        if earlier[uid].decoded("dtstart").isoformat()[:10] >= plan.as_of.date().isoformat():
+            parts.append(
+                _component(
+                    icalendar.Event, uid, {x: earlier[uid].get(x) for x in COMPARED} | {"status": "CANCELLED"}
+                )
+            )
+    if not parts:  # a calendar must have a component
+        text = {"dtstart": plan.as_of.date(), "summary": "No inspection is due"}
+        parts.append(_component(icalendar.Journal, _identifier("empty", str(plan.as_of)), text))
+    whole = icalendar.Calendar({"version": "2.0", "prodid": PRODUCT})
+    for part in parts:
+        old = earlier.get(str(part["uid"]))
+        if old is not None and "sequence" in old and _content(old) == _content(part):
+            whole.add_component(old)
+            continue
+        part.add("dtstamp", now)
+        part.add("sequence", sequence)
+        whole.add_component(part)
+    return bytes(whole.to_ical())
+
+
+def _next_sequence(highest: int) -> int:
+    """It follows the clock, so that it also exceeds those of calendars that were written elsewhere."""
+    global _latest_sequence
+    _latest_sequence = max(int(time.time()) - YEAR_2025, highest + 1, _latest_sequence + 1)
+    return _latest_sequence
+
+
+def _events_in(path: Path) -> dict[str, Any]:
+    with suppress(OSError, ValueError):  # there is none to revise
+        events = icalendar.Calendar.from_ical(path.read_bytes()).walk("vevent")
+        return {str(x["uid"]): x for x in events if "uid" in x and "dtstart" in x}
+    return {}
+
+
+def _content(event: Any) -> list[Any]:
+    return [event[name].to_ical() for name in COMPARED if name in event]
+
+
+def _component(kind: Any, uid: str, properties: dict[str, Any]) -> Any:
+    part = kind()
+    for name, value in {"uid": uid, **properties}.items():
+        if value is not None:
+            part.add(name, visible(value) if type(value) is str else value)
+    return part
+
+
+def _identifier(*identity: Any) -> str:
+    return f"{hashlib.sha256(repr(identity).encode()).hexdigest()[:32]}@bgp-bayes"
+
+
+def _events(plan: PlanData) -> Iterator[Any]:
+    scale, rows, writer = plan._scale, plan._by_urgency(), plan_text.Cells(plan)
+    returns = (
+        {} if plan._visits is None else dict(list(plan._visits[plan._visits["visit"] > 1].groupby("place")))
+    )
+    for place, name, row in zip(rows.index, plan_text.names(rows), rows.to_dict("records"), strict=True):
+        now, text = float(plan._as_of.of_units(row["last_reading"])), writer(row)
+        status = row["status"] if row["status"] != "upcoming" else "late" if row.get("late") else ""
+        verb = "Maintain" if row.get("action", "").startswith("maintain") else "Inspect"
+        cautions = [f"Caution: {doubt}" for doubt in plan.doubts]
+        lines = [
+            f"{text['action'].capitalize()}: {row['why']}." if "action" in row else "",
+            f"Due by {text['due']}, at a risk of {percent(plan.risk)}. Last read {text['last']}.",
+            f"Chance of being past a limit on {scale.text(now)}: {text['probability']}.",
+            f"Driven by: {row['driver']}.",
+            row["flag"],
+        ]
+        # A revised plan moves a unit's event; after a new reading the unit gets another.
+        identity = name, plan._fleets[0].draws.indicators, text["last"]
+        start = row.get("planned", max(min(row["due"], row.get("action_by", row["due"])), now))
+        title = f"{verb} {name} ({status})" if status else f"{verb} {name}"
+        yield from _event(plan, _identifier(*identity), start, title, [*lines, *cautions], "CONFIRMED")
+        for visit in returns[place].to_dict("records") if place in returns else ():
+            about = (
+                "A return visit, whose date will follow from what the one before finds. Chance of being "
+                f"past a limit by then: {chance(visit['probability_at_planned'])}."
+            )
+            title, uid = f"Inspect {name} (visit {visit['visit']})", _identifier(*identity, visit["visit"])
+            yield from _event(plan, uid, visit["planned"], title, [about, *cautions], "TENTATIVE")
+
+
+def _event(plan: PlanData, uid: str, when: float, title: str, lines: list[str], status: str) -> Iterator[Any]:
+    """None for a unit that is never due."""
+    scale = plan._scale
+    if (start := scale.when(when).item()) is None:
+        return
+    if scale.tick != 60 or "planned" in plan._rows:
+        start, length = start.date(), dt.timedelta(days=1)
+    else:  # with a zone it is a moment, which every calendar shows in its own
+        start = start.replace(tzinfo=scale.zone).astimezone(dt.UTC) if scale.zone else start
+        length = dt.timedelta(minutes=30)
+    values = start, start + length, title, "\n".join(filter(None, lines)), status
+    yield _component(icalendar.Event, uid, dict(zip(COMPARED, values, strict=True)))

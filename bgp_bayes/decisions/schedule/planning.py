@@ -1,0 +1,228 @@
+"""`plan_fleet`: from fits and options to a plan."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from typing import Any, Literal
+
+import numpy as np
+import pandas as pd
+
+from bgp_bayes.compiled import Floats
+from bgp_bayes.decisions.fits import Fit, GroupFits
+from bgp_bayes.decisions.passage.probability import affordable
+from bgp_bayes.decisions.pricing.policies import Costs, Policy
+from bgp_bayes.decisions.schedule import plan_text, use_rates
+from bgp_bayes.decisions.schedule.as_of import choose
+from bgp_bayes.decisions.schedule.by_block import account_of
+from bgp_bayes.decisions.schedule.changes import changes_since
+from bgp_bayes.decisions.schedule.fleet import Fleet, fits_by_group
+from bgp_bayes.decisions.schedule.out_of_service import out_of_service
+from bgp_bayes.decisions.schedule.outlook import Outlook
+from bgp_bayes.decisions.schedule.plan import Plan
+from bgp_bayes.decisions.schedule.previous import previous_rows
+from bgp_bayes.decisions.schedule.time_axis import Moment, TimeAxis
+from bgp_bayes.decisions.schedule.unit_forecasts import unit_rows
+from bgp_bayes.decisions.schedule.unit_limits import UnitLimits, with_own_limits
+from bgp_bayes.errors import InputError, quietly, require_positive, require_probability
+from bgp_bayes.files import PathLike
+from bgp_bayes.notes import Note, warn_of
+from bgp_bayes.process.draws import evenly
+from bgp_bayes.process.regions import Region, require_region
+from bgp_bayes.readings.entries import suspects
+from bgp_bayes.readings.table import Notes, quoted
+
+
+def plan_fleet(
+    fit: Fit | Mapping[str, Fit],
+    limits: Region,
+    *,
+    risk: float = 0.05,
+    as_of: Moment | None = None,
+    unit_limits: UnitLimits | None = None,
+    covariates: Mapping[str, float] | None = None,
+    capacity: int | None = None,
+    closed: Moment | Sequence[Moment] = (),
+    draws: int = 1000,
+    interval: float = 0.9,
+    horizon: float | Literal["auto"] | None = None,
+    policy: Policy | Mapping[str, Policy] | None = None,
+    costs: Costs | None = None,
+    visits: Literal["early", "late"] = "early",
+    usage_rate: use_rates.UsageRate | None = None,
+    previous: Plan | PathLike | None = None,
+    seed: int = 0,
+) -> Plan:
+    """For each unit, the date by which its probability of being past `limits` reaches `risk`.
+
+    Parameters
+    ----------
+    fit
+        What `fit` or `fit_em` returns, or such fits by the name of their group.
+    limits, risk, interval
+        As for `next_inspection`.
+    as_of
+        The date (or time) of the plan, "today", or "own" for each unit's own last reading. That is the
+        default where time is a usage or an age. Otherwise it is the latest reading's.
+    unit_limits
+        A file, data frame or dictionary with the limits of units that have their own.
+    covariates
+        Values that hold from now on. Those left out stay at each unit's last value.
+    capacity
+        Inspections a week. Each unit then gets a planned date as well.
+    closed
+        Weekdays ("sat"), dates and spans ("2025-12-24..2026-01-02") on which nobody inspects.
+    draws
+        The most draws to use.
+    horizon
+        How far ahead to forecast the `workload`, in days or in the plain times' unit. "auto", which a policy
+        or late visits imply, is a year, or for plain times about half the longest record.
+    policy, costs
+        A policy, or one for each group, gives each unit an action and the workload its repairs. With `costs`
+        there is a budget too.
+    visits
+        "early" sees each unit once, as early as the `capacity` allows. "late" sees each as late as is safe,
+        and books return visits up to the horizon.
+    usage_rate
+        For wear that goes by usage: the use a day, or that and its sd. The plan is then in dates.
+    previous
+        An earlier plan, or its .csv, .xlsx or .json file. `changes` then says what has moved.
+    seed
+        Of the simulations behind the workload and the return visits.
+
+    Returns
+    -------
+    Plan
+        Print it, or take `to_frame()`, `plot()` or `save(path)`.
+
+    Examples
+    --------
+    >>> import bgp_bayes as bgp
+    >>> estimate = bgp.fit_em(bgp.read("examples/track.csv"), merge=True)
+    >>> plan = bgp.plan_fleet(estimate, bgp.Series(0.9, 0.75))
+    >>> urgent = plan.to_frame().sort_values("due").head()
+    """
+    require_probability("risk", risk)
+    require_probability("interval", interval)
+    require_region(limits)
+    future, found, rate = dict(covariates or {}), Notes(), use_rates.stated_rate(usage_rate)
+    fleets, scale = _fleets(fits_by_group(fit), limits, future, draws, rate, as_of)
+    if unit_limits is not None:
+        fleets = with_own_limits(fleets, unit_limits, found)
+    serving = np.concatenate([fleet.readings.in_service for fleet in fleets])
+    if not serving.any():
+        raise InputError(
+            "Every unit is out of service, so there is none to plan. Give the readings of those in service "
+            "too, or plan from one level. To ignore the status, give --status ''."
+        )
+    when = choose(fleets, scale, as_of)
+    outlook = Outlook(fleets, scale, when, horizon, policy, costs, visits, capacity, closed, future, seed)
+    earlier = None if previous is None else previous_rows(previous, scale, fleets[0].draws.indicators)
+
+    notes = [plan_text.about_limits(fleets), *filter(None, [when.note]), *outlook.notes]
+    reasons = list(found.doubts)
+    fresh = list(found.doubts)  # the fits have warned of their own
+    parts, waits, shapes = [], [], []
+    for k, fleet in enumerate(fleets):
+        prefix, usage, about_use = f"Group {quoted(fleet.name)}: " if fleet.name else "", {}, list[Note]()
+        if fleet.calendar is not fleet.readings:
+            fleet, wait, about_use = use_rates.with_use(fleet, rate, risk)
+            fleets[k], usage = (
+                fleet,
+                {"due_usage": fleet.readings.visits.time[fleet.readings.visits.last] + wait},
+            )
+        parts.append(part := _rows(fleet, when.of_units(fleet.last), usage, risk, interval))
+        account = account_of(fleet, part["tau_predictive"].to_numpy(), risk, future, own=when.own)
+        part["flag"] = [
+            "; ".join(
+                filter(None, dict.fromkeys([*(each.flags.get(unit) for each in account.findings), flag]))
+            )
+            for unit, flag in enumerate(part["flag"])
+        ]
+        own = list(dict.fromkeys(each.doubt.prefixed(prefix) for each in account.findings if each.doubt))
+        inherited = [doubt.prefixed(prefix) for doubt in fleet.draws.doubts]
+        # A wrong entry is the likeliest cause of whatever else is found.
+        reasons += inherited + own if any(suspects(fleet.readings)) else own + inherited
+        fresh += own
+        waits.append(account.waits_by_shape)
+        shapes += account.shapes
+        notes += [note.prefixed(prefix) for note in (*about_use, *account.notes)]
+    ahead = outlook.of(fleets, pd.concat(parts, ignore_index=True), risk, interval)
+    warn_of(fresh)
+    plan = Plan(
+        limits=limits,
+        risk=risk,
+        interval=interval,
+        capacity=capacity,
+        doubts=(*_about_failed_groups(fit), *reasons),
+        notes=(*notes, *found.remarks),
+        **ahead,
+        _shapes=tuple(shapes),
+        _waits_by_shape=pd.concat(waits, ignore_index=True)[serving].reset_index(drop=True),
+        _out_of_service=out_of_service(fleets),
+        _fleets=tuple(fleets),
+        _scale=scale,
+        _as_of=when,
+    )
+    return plan if earlier is None else replace(plan, changes=changes_since(earlier, plan))
+
+
+def rehearse(fit: Fit | Mapping[str, Fit], limits: Region, options: Mapping[str, Any]) -> Plan:
+    """A quick, rough plan that meets any fault of the `options`, before some long work."""
+    if isinstance(horizon := options.get("horizon"), int | float):
+        require_positive("horizon", horizon)
+    brief = 1e-6 if options.get("visits") == "late" else None
+    with quietly():
+        return plan_fleet(
+            fit, limits, **{**options, "draws": 2, "horizon": brief, "policy": None, "costs": None}
+        )
+
+
+def _fleets(
+    fits: Mapping[str, Fit],
+    limits: Region,
+    covariates: Mapping[str, float],
+    most: int,
+    rate: tuple[float, float] | None,
+    as_of: Moment | None,
+) -> tuple[list[Fleet], TimeAxis]:
+    calendars = [use_rates.on_calendar(x.readings, rate, as_of) for x in fits.values()]
+    scale, fleets = TimeAxis.of(calendars), []
+    if rate:  # the dates behind are then rough, or made up
+        scale = scale.in_days()
+    for (name, fit), calendar in zip(fits.items(), calendars, strict=True):
+        draws = affordable(fit.draws.thin(most), limits)
+        if calendar is not fit.readings and len(draws) < use_rates.LEAST_DRAWS:
+            draws = draws.take(evenly(len(draws), use_rates.LEAST_DRAWS))
+        fleets.append(
+            Fleet.of(name, fit, draws, limits, covariates, 0.0).on(calendar, scale.offset(calendar))
+        )
+    return fleets, scale
+
+
+def _rows(
+    fleet: Fleet, now: Floats, usage: Mapping[str, Floats], risk: float, interval: float
+) -> pd.DataFrame:
+    numbers = unit_rows(fleet, now, risk, interval)
+    due = fleet.last + numbers["tau_predictive"]
+    status = np.where(numbers["probability_past_limit"] > 0.5, "past limit", "overdue")
+    front = {
+        **({"group": fleet.name} if fleet.name else {}),
+        "unit": fleet.readings.units,
+        "status": np.where(due <= now, status, "upcoming"),
+        "due": due,
+        "due_lower": fleet.last + numbers["tau_b_lower"],
+        "due_upper": fleet.last + numbers["tau_b_upper"],
+        **usage,
+        "last_reading": fleet.last,
+    }
+    return pd.concat([pd.DataFrame(front), numbers], axis=1)
+
+
+def _about_failed_groups(fit: object) -> list[Note]:
+    failed = fit.failed if isinstance(fit, GroupFits) else {}
+    return [
+        Note("group_failed", f"Group {quoted(name)} has no fit, so its units are not in this plan: {why}")
+        for name, why in failed.items()
+    ]

@@ -1,0 +1,95 @@
+"""Readings that have both a date and a meter: they are fitted by usage, and planned by the calendar.
+
+Logs, statuses and new readings are joined by date. So the readings are put together on dates, and only then
+turned to usage, in a way that can be undone.
+"""
+
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from bgp_bayes.compiled import Floats
+from bgp_bayes.errors import InputError
+from bgp_bayes.readings.histories import NO_ROW, Readings
+from bgp_bayes.readings.table import option, quoted
+
+
+def by_usage(dated: Readings) -> Readings:
+    """With each unit's use so far as its time. A meter that restarts at a maintenance is added up."""
+    if dated.meter is None:
+        return dated
+    name = dated.more_options["usage"]
+    used, restart = _added_up(dated, dated.meter, name)
+    born = np.full(len(used), np.nan) if dated.born is None else dated.born.copy()
+    rate = _mean_rates(dated, used)
+    for unit, rows in enumerate(np.split(np.arange(len(used)), np.flatnonzero(np.diff(dated.unit)) + 1)):
+        known = rows[np.isfinite(used[rows])]
+        line = dated.time[known], used[known], rate[unit]
+        born[rows] = _use_at(born[rows], *line)
+        used[rows] = np.where(np.isfinite(used[rows]), used[rows], _use_at(dated.time[rows], *line))
+    # A meter that has restarted says how old the unit is.
+    restart = pd.Series(restart).groupby(dated.spell).transform("first").to_numpy()
+    born = np.where(np.isnan(born), restart, born)
+    return replace(
+        dated,
+        time=used,
+        born=None if np.isnan(born).all() else born,
+        epoch=None,
+        time_column=name,
+        date=dated.time,
+        born_date=dated.born,
+        date_epoch=dated.epoch,
+        date_column=dated.time_column,
+    )
+
+
+def by_date(readings: Readings) -> Readings:
+    """The inverse of `by_usage`. Other readings stay as they are."""
+    if readings.date is None:
+        return readings
+    return replace(
+        readings,
+        time=readings.date,
+        born=readings.born_date,
+        epoch=readings.date_epoch,
+        time_column=readings.date_column,
+        date=None,
+        born_date=None,
+        date_epoch=None,
+        date_column="",
+    )
+
+
+def _added_up(dated: Readings, meter: Floats, name: str) -> tuple[Floats, Floats]:
+    """The use at each row, and the use at which its meter restarted, if it just has. NaN where unknown."""
+    remedy = f"or give {option('usage')} as '' to go by the date."
+    known = np.isfinite(meter) & (dated.row != NO_ROW)
+    if (lacking := ~known & np.isfinite(dated.values).any(axis=1)).any():
+        raise InputError(f"{dated.place(lacking)}: the reading has no {quoted(name)}. Fill it in, {remedy}")
+    rows = np.flatnonzero(known)
+    before, unit = np.roll(meter[rows], 1), dated.unit[rows]
+    falls = (meter[rows] < before) & (np.diff(unit, prepend=-1) == 0)
+    if (odd := falls & (np.diff(dated.spell[rows], prepend=-1) == 0)).any():
+        where = dated.place(np.isin(np.arange(len(meter)), rows[odd]))
+        raise InputError(
+            f"{where}: {quoted(name)} is lower than at the unit's reading before, with no maintenance "
+            f"between. Mend it, mark the maintenance, {remedy}"
+        )
+    carried = pd.Series(before * falls).groupby(unit).cumsum().to_numpy()
+    used, restart = np.full((2, len(meter)), np.nan)
+    used[rows], restart[rows[falls]] = meter[rows] + carried, carried[falls]
+    return used, restart
+
+
+def _mean_rates(dated: Readings, used: Floats) -> Floats:
+    """Each unit's use a day, or the fleet's for one that was read on one day only."""
+    both = pd.DataFrame({"used": used, "days": dated.time + 0 * used}).groupby(dated.unit)
+    spans = both.max() - both.min()
+    usual = spans["used"].sum() / (spans["days"].sum() or 1)
+    return np.asarray((spans["used"] / spans["days"].where(spans["days"] > 0)).fillna(usual))
+
+
+def _use_at(dates: Floats, known: Floats, used: Floats, rate: float) -> Floats:
+    """Straight between the `known` dates, and at the mean `rate` outside them."""
+    return np.interp(dates, known, used) + rate * (dates - dates.clip(known[0], known[-1]))
