@@ -34,6 +34,7 @@ def year(
     """
     found = {name: np.zeros(level.shape[:-1]) for name in EVENTS}
     crew = np.full(level.shape[:-1], np.inf)
+    seen_past = np.zeros((days + 1, level.shape[-2]))  # by day and unit, over any leading axes
     for day in range(days + 1):
         was_past = (level >= LIMITS).any(axis=-1)
         level = worn(level, pace * (day > 0), rng)
@@ -41,6 +42,7 @@ def year(
         found["downtime"] += (day > 0) * (1.0 * was_past + past) / 2
         if visits is not None:
             found["inspections"] += visits[day]
+            seen_past[day] = visits[day] * past.reshape(-1, past.shape[-1]).mean(axis=0)
             renewed |= visits[day] & (level + rng.normal(0, sigma, level.shape) >= alert).any(axis=-1)
         if renewals is not None:
             renewed |= renewals[day]
@@ -53,7 +55,7 @@ def year(
         found["repairs"] += renewed
         found["failures"] += renewed & past
         level[renewed] = rng.normal(*start, (renewed.sum(), 2))
-    return found | {"past": (level >= LIMITS).any(axis=-1)}
+    return found | {"past": (level >= LIMITS).any(axis=-1), "seen_past": seen_past}
 
 
 def every(interval: float, first: np.ndarray, days: int = 365) -> np.ndarray:

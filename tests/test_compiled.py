@@ -73,3 +73,22 @@ def test_a_numba_without_the_private_names_is_named(monkeypatch):
     monkeypatch.setattr(compiled, "PRIVATE_OPTIONS", (*compiled.PRIVATE_OPTIONS, "gone"))
     with pytest.raises(ImportError, match=r"numba .* lacks gone.*pip install"):
         compiled._dispatcher_class()
+
+
+def test_a_damaged_cache_is_compiled_anew_and_first_runs_may_overlap(tmp_path):
+    (tmp_path / "doubling.py").write_text(MODULE)
+
+    def started(value):
+        command = [sys.executable, "-c", RUN.replace("21", value)]
+        environment = os.environ | {"NUMBA_CACHE_DIR": ""}
+        return subprocess.Popen(command, cwd=tmp_path, env=environment, stdout=subprocess.PIPE, text=True)
+
+    def both():
+        return [run.communicate()[0] for run in [started("21"), started("1.5")]]
+
+    assert both() == ["42 0\n", "3.0 0\n"]
+    assert both() == ["42 1\n", "3.0 1\n"]
+    cut, flipped = (tmp_path / "__pycache__").glob("*.nbc")
+    cut.write_bytes(cut.read_bytes()[:40])
+    flipped.write_bytes(flipped.read_bytes().replace(b"ELF", b"ELG") + b"0")
+    assert both() == ["42 0\n", "3.0 0\n"]

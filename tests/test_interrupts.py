@@ -1,7 +1,9 @@
-"""An interrupt inside a C library's callback is not lost."""
+"""An interrupt inside a C library's callback is not lost, and one inside a kernel's call does not crash."""
 
 import subprocess
 import sys
+
+import pytest
 
 SCRIPT = """
 import ctypes, signal, time
@@ -21,3 +23,29 @@ except KeyboardInterrupt:
 def test_an_interrupt_in_a_callback_is_repeated():
     run = subprocess.run([sys.executable, "-c", SCRIPT], capture_output=True, text=True, check=True)
     assert (run.stdout, run.stderr) == ("interrupted\n", "")
+
+
+KERNEL = """
+import random, signal, numpy as np
+from bgp_bayes.compiled import kernel
+
+draw, rng, caught = kernel()(lambda rng: rng.random()), np.random.default_rng(0), 0
+draw(rng)
+signal.signal(signal.SIGINT, signal.default_int_handler)
+signal.signal(signal.SIGALRM, lambda *_: signal.raise_signal(signal.SIGINT))
+random.seed(0)
+for _ in range(500):
+    try:
+        signal.setitimer(signal.ITIMER_REAL, random.uniform(1e-5, 1e-3))
+        while True:
+            draw(rng)
+    except KeyboardInterrupt:
+        caught += 1
+print(caught)
+"""
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="it has no timer that signals")
+def test_an_interrupt_as_a_kernel_takes_in_a_generator_does_not_crash(tmp_path):
+    (tmp_path / "run.py").write_text(KERNEL)
+    assert subprocess.check_output([sys.executable, tmp_path / "run.py"], text=True, timeout=120) == "500\n"

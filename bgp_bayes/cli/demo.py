@@ -28,7 +28,7 @@ def run(args: argparse.Namespace) -> None:
     say(f"{readings}\n")
     with quietly():
         fitted = bgp.fit(last_month, auto=True, seed=args.seed)
-        planning = {"capacity": 6, "closed": ["sat", "sun"], "visits": "late", "interval": args.interval}
+        planning = {"capacity": 8, "closed": ["sat", "sun"], "visits": "late", "interval": args.interval}
         planning["previous"] = bgp.plan_fleet(fitted, LIMITS, interval=args.interval)
         fitted = bgp.update(fitted, readings, seed=args.seed)
         contents = contents_of(

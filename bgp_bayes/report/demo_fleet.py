@@ -16,7 +16,7 @@ TRACK = GammaProcess(a=(0.0355, 0.0387), b=(19.19, 29.72), rho=0.5262)
 LIMITS = Series(0.9, 0.75)
 START, START_SD, SIGMA = 0.1, 0.03, 0.005
 POLICY = AlertPolicy(alert=Series(0.8, 0.68), delay=30, start=(START, START))
-SECTIONS = 36
+SECTIONS = 48
 COSTS = Costs(preventive=20, corrective=100, downtime=2)
 
 

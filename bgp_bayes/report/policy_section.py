@@ -20,6 +20,7 @@ from bgp_bayes.notes import Note, warn_of
 from bgp_bayes.process.draws import Draws
 
 _CURVE_DRAWS, _SURFACE_DRAWS = 40, 8  # a surface shows no band, only where the cost is low
+_SEEN_ON_A_MAP = 0.01
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -83,7 +84,7 @@ def pricing_of(
         note.prefixed("On the map: ")
         for surface in maps
         for note in surface.notes
-        if note.code == "numerical_error"
+        if note.code == "numerical_error" and surface.frame["error"].max() > _SEEN_ON_A_MAP
     ]
     if fleet.shift().any():
         notes.append(

@@ -1,3 +1,5 @@
+import subprocess
+import sys
 from dataclasses import fields
 from pathlib import Path
 
@@ -121,13 +123,26 @@ def test_foreign_and_future_files_are_named(track_fit_file, tmp_path):
         bgp.load(tmp_path / "future.nc")
 
 
-def test_a_failed_write_leaves_the_old_file(track_fit, tmp_path, monkeypatch):
-    def fail_midway(_tree, path, **_):
-        path.write_bytes(b"half")
-        raise OSError(28, "No space left on device")
+def test_no_flipped_bit_goes_unnoticed(tmp_path):
+    bgp.load(KEPT / "format_2.nc").save(path := tmp_path / "fit.nc")
+    whole, rng = path.read_bytes(), np.random.default_rng(0)
+    epoch = whole.index(b'"epoch"') + 13
+    for place in (epoch, *rng.integers(len(whole), size=200), *range(len(whole) - 48, len(whole), 5)):
+        path.write_bytes(whole[:place] + bytes([whole[place] ^ 1 << rng.integers(8)]) + whole[place + 1 :])
+        with pytest.raises(bgp.InputError, match="damaged"):
+            bgp.load(path)
 
-    (tmp_path / "fit.nc").write_bytes(b"old")
-    monkeypatch.setattr(xr.DataTree, "to_netcdf", fail_midway)
-    with pytest.raises(bgp.InputError, match="No space left"):
-        track_fit.save(tmp_path / "fit.nc")
-    assert [path.read_bytes() for path in tmp_path.iterdir()] == [b"old"]
+
+@pytest.mark.skipif(sys.platform == "win32", reason="a full disk is made with a limit on the size of files")
+def test_a_full_disk_gives_one_message_the_summary_and_no_litter(tmp_path):
+    old = (KEPT / "format_2.nc").read_bytes()
+    (tmp_path / "fit.nc").write_bytes(old)
+    code = (
+        "import resource as r; r.setrlimit(r.RLIMIT_FSIZE, (9000, 9000)); import bgp_bayes.cli.main as m; "
+        "m.command()"
+    )
+    command = [sys.executable, "-B", "-c", code, "fit", KEPT / "format_1.nc", "-o", tmp_path / "fit.nc"]
+    run = subprocess.run(command, capture_output=True, encoding="utf-8", check=False)
+    assert (run.returncode, run.stderr.count("Cannot write"), "Traceback" in run.stderr) == (2, 1, False)
+    assert "Posterior from" in run.stdout
+    assert [path.read_bytes() for path in tmp_path.iterdir()] == [old]

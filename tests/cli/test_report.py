@@ -35,12 +35,20 @@ def test_a_saved_fit_and_a_policy_become_a_page(cli, track_fit, track_fit_file, 
     assert str(MODEL.parents[1]) not in text
     assert all(check.name.capitalize() in text for check in track_fit.checks)
     assert (tmp_path / "plan.xlsx").exists()
+    record = found["backtest"]
+    assert record["coverage"] == pytest.approx(0.9, abs=3 * (0.09 / 60) ** 0.5)  # two readings of each unit
+    assert text.index(f"held {record['coverage']:.0%} of the 120 later") < text.index("<h2>Schedule")
+    assert f"<b>{found['workload']['budget']:,.0f}"[:5] in text
+    assert all(words in text for words in ("acting on EM", "(C∞)", "Mean wear of NL, a year", "B10"))
 
 
 @pytest.mark.usefixtures("few_draws")
 def test_the_demo_says_that_it_is_simulated_and_advises_a_policy(cli, monkeypatch, tmp_path):
     fit = bgp.fit
     monkeypatch.setattr(bgp, "fit", lambda *x, **k: fit(*x, **k, max_sweeps=100, checks=False))
+    monkeypatch.setattr(
+        "bgp_bayes.validation.track_record.SHORT", {"chains": 2, "max_sweeps": 50, "checks": False}
+    )
     found = cli("demo", "-o", tmp_path / "demo.html", "--json").json
     (costs,) = found["costs"]
     assert costs["best"]["cost_rate"]["value"] < costs["given"]["cost_rate"]["value"]

@@ -19,7 +19,13 @@ def report(tmp_path_factory):
     fit = fit_of(frame, indicators=INDICATORS, doubts=("The <i>sampler</i> did not converge.",))
     fit.readings = replace(fit.readings, units=NAMES)
     path = tmp_path_factory.mktemp("page") / "report.html"
-    options = {"as_of": "2024-11-04", "capacity": 5, "unit_limits": {"km 3": (1, 1)}}
+    options = {
+        "as_of": "2024-11-04",
+        "capacity": 5,
+        "visits": "late",
+        "horizon": 120,
+        "unit_limits": {"km 3": (1, 1)},
+    }
     return path, bgp.write_report(fit, LIMITS, path, paths=[AWKWARD[0]], title="<script>", **options)
 
 
@@ -73,6 +79,27 @@ def test_names_stay_text_in_the_table_and_the_plots(page):
     assert {"$x$", "=1+1", "京沪线", "two lines"} <= set(page.locator("#ahead svg text").all_text_contents())
 
 
+def test_any_units_path_opens_from_its_row(page, report):
+    page.click("#more")
+    for name in (AWKWARD[0], "km 11"):
+        page.get_by_role("button", name=name, exact=True).click()
+        assert page.inner_text("#unit h3") == name
+        assert page.locator("#unit circle").count() == 2 * 6
+        assert page.locator("#unit svg .name").all_text_contents() == INDICATORS
+        assert "NaN" not in page.inner_html("#unit")
+        page.keyboard.press("Escape")
+
+
+def test_a_column_has_one_number_of_decimals(page):
+    for label in (*INDICATORS, "Past limit now", "Life, days"):
+        cells = page.locator("#units td").evaluate_all(
+            "(cells, x) => cells.filter(c => c.dataset.label === x).map(c => "
+            "c.firstChild.textContent.trim())",
+            label,
+        )
+        assert len({len(text.partition(".")[2]) for text in cells}) == 1
+
+
 @pytest.mark.parametrize("width", [390, 800, 1200])
 def test_nothing_overflows(page, width):
     page.set_viewport_size({"width": width, "height": 800})
@@ -96,7 +123,9 @@ def test_doubts_lead_the_page(report):
 
 
 def test_a_thousand_units_stay_under_five_megabytes(tmp_path):
-    bgp.write_report(fit_of(table(units=1000), draws=4), LIMITS, tmp_path / "big.html")
+    bgp.write_report(
+        fit_of(table(units=1000, readings=120, gap=3), draws=4), LIMITS, tmp_path / "big.html", horizon=2
+    )
     assert (tmp_path / "big.html").stat().st_size < 5e6
 
 
@@ -128,7 +157,7 @@ def test_limits_on_the_wrong_side_still_give_a_page_that_says_so(tmp_path):
     ],
 )
 def test_a_refused_report_leaves_the_old_file(tmp_path, name, options, words):
-    (tmp_path / name).write_text("old")
+    (tmp_path / name).write_text(old := ">Written by bgp-bayes 0")
     with pytest.raises(bgp.InputError, match=words):
         bgp.write_report(fit_of(table(units=3)), LIMITS, tmp_path / name, **options)
-    assert [path.read_text() for path in tmp_path.iterdir()] == ["old"]
+    assert [path.read_text() for path in tmp_path.iterdir()] == [old]

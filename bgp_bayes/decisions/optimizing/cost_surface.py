@@ -13,7 +13,7 @@ from numpy.typing import ArrayLike
 from bgp_bayes.compiled import Floats
 from bgp_bayes.decisions.optimizing.best_settings import chosen_settings
 from bgp_bayes.decisions.pricing.engine import MOST_EFFORT
-from bgp_bayes.decisions.pricing.evaluation import TOLERANCE, first_engine, prepare
+from bgp_bayes.decisions.pricing.evaluation import first_engine, prepare, tolerance_for
 from bgp_bayes.decisions.pricing.policies import Costs, Policy, Setting
 from bgp_bayes.decisions.pricing.renewal import RenewalProblem, same_shape
 from bgp_bayes.errors import InputError
@@ -110,10 +110,11 @@ def cost_surface(
 
     # Refine all of a curve, but of a surface only the cheapest quarter, which is what gets read.
     effort, read = 1 if engine.noisy else 0, len(points) // (4 if len(axes) == 2 else 1) + 1
+    tolerance = tolerance_for(problem)
     while not engine.noisy and effort < MOST_EFFORT:
         pilot = engine.rates(problem.thin(3), policies, effort, seed)
         cheapest = np.argsort([x.quantities(costs)["cost_rate"].mean() for x in pilot])[:read]
-        if max(pilot[k].error(costs) for k in cheapest) <= TOLERANCE:
+        if max(pilot[k].error(costs) for k in cheapest) <= tolerance:
             break
         effort += 1
     rows = []
@@ -125,10 +126,10 @@ def cost_surface(
             row |= as_columns(name, Quantity.from_draws(found[name], interval)) | {name: found[name].mean()}
         rows.append(row | {"error": rates.error(costs)})
     frame, notes = pd.DataFrame(rows), problem.notes
-    if (rough := frame["error"] > TOLERANCE).any():
+    if (rough := frame["error"] > tolerance).any():
         doubt = Note(
             "numerical_error",
-            f"At {rough.sum()} of {len(frame)} points the error is above {TOLERANCE:.1%}, up to "
+            f"At {rough.sum()} of {len(frame)} points the error is above {tolerance:.1%}, up to "
             f"{frame['error'].max():.2%}. See the error column, and price a chosen policy with evaluate.",
         )
         warn_of([doubt])

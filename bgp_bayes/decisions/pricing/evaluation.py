@@ -25,6 +25,9 @@ from bgp_bayes.results import Quantity
 
 TOLERANCE = 1e-3  # a larger error is refined away, or warned of
 TOLERANCE_IF_KNOWN = 2e-4  # what the lattice aims at for a single draw
+TOLERANCE_IF_CURVED = (
+    6e-3  # for a fit whose wear depends on age, where finer lattices are slow and bands wide
+)
 SHARE_OF_SPREAD = 0.15  # an error of so much of the sd between draws widens their band by 1%
 PILOT = 3  # draws on which the effort is settled
 
@@ -168,6 +171,11 @@ def first_engine(problem: RenewalProblem, policy: Policy) -> Engine:
     return LatticeEngine() if policy.timing and not why_not_lattice(problem, policy) else SimulationEngine()
 
 
+def tolerance_for(problem: RenewalProblem) -> float:
+    unsure = len(problem.source.draws) > 4 * PILOT
+    return TOLERANCE_IF_CURVED if problem.curved and unsure else TOLERANCE
+
+
 def least_effort(
     problem: RenewalProblem,
     policy: Policy,
@@ -179,8 +187,8 @@ def least_effort(
     """The least effort, from `effort` up, at which the first engine is good enough; and its rates."""
     engine = first_engine(problem, policy)
     exact = not engine.noisy
-    tolerance = tolerance or (TOLERANCE_IF_KNOWN if exact and len(problem) == 1 else TOLERANCE)
-    if not exact or len(problem) <= 4 * PILOT:
+    tolerance = tolerance or (TOLERANCE_IF_KNOWN if exact and len(problem) == 1 else tolerance_for(problem))
+    if not exact or len(problem) <= 4 * PILOT or problem.curved:
         return _refine(engine, problem, policy, costs, seed, tolerance, effort)
     # The lattice overstates its error, often tenfold. With many draws it pays to measure by how much, on a
     # few of them against a finer lattice, and to keep a margin of a half.
@@ -202,12 +210,12 @@ def price(
     problem: RenewalProblem, policy: Policy, costs: Costs, interval: float, seed: int, effort: int = 0
 ) -> Evaluation:
     """Evaluate; simulate what the lattice cannot resolve; and warn if the error is still too large."""
-    _, rates = least_effort(problem, policy, costs, seed, effort)
-    if rates.method == "lattice" and _shortfall(rates, costs) > TOLERANCE and not problem.draws.under_stress:
-        _, simulated = _refine(SimulationEngine(), problem, policy, costs, seed, TOLERANCE)
+    (_, rates), tolerance = least_effort(problem, policy, costs, seed, effort), tolerance_for(problem)
+    if rates.method == "lattice" and _shortfall(rates, costs) > tolerance and not problem.draws.under_stress:
+        _, simulated = _refine(SimulationEngine(), problem, policy, costs, seed, tolerance)
         rates = min(rates, simulated, key=lambda rates: _shortfall(rates, costs))
     result = Evaluation.from_rates(problem, policy, costs, rates, interval)
-    if result.error > _allowed(rates, costs, TOLERANCE):
+    if result.error > _allowed(rates, costs, tolerance):
         remedy = "Read the figures no more finely than that."
         if rates.method == "simulation" and not problem.draws.under_stress:
             remedy = "For less, call simulate_policy with more cycles."

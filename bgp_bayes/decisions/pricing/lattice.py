@@ -53,7 +53,11 @@ class Grid:
         tables = {}
         for k, part in enumerate(self.parts):
             piece = spectrum[self.ends[k] : self.ends[k + 1]].reshape(self.shapes[k])
-            tables[part] = fft.irfftn(piece, self.periods[part])[self.cuts[part]] * self.undamping[part]
+            if len(part) == 2:  # most rows are padding, and are cut before the second transform
+                piece = fft.ifft(piece, axis=0)[self.cuts[part][0]]
+            tables[part] = (
+                fft.irfft(piece, self.periods[part][-1])[..., self.cuts[part][-1]] * self.undamping[part]
+            )
         return tables
 
 

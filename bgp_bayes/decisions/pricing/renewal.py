@@ -292,4 +292,4 @@ def _fitted_start(problem: RenewalProblem) -> RenewalProblem | None:
 
 
 def _shown(problem: RenewalProblem, levels: Floats) -> str:
-    return f"({', '.join(f'{x + 0.0:.4g}' for x in np.median(levels, axis=0) * problem.draws.direction)})"
+    return f"({', '.join(f'{x + 0.0:.3g}' for x in np.median(levels, axis=0) * problem.draws.direction)})"

@@ -19,6 +19,7 @@ from bgp_bayes.errors import InputError
 from bgp_bayes.notes import Note
 from bgp_bayes.readings.table import listed
 from bgp_bayes.results import Result
+from bgp_bayes.terminal import visible
 
 SLIGHT = 0.03  # of the wait: other draws of the same fit move a date by up to so much
 MAINTENANCE, NEW_READING, NEW_UNIT, GONE = "maintenance", "a new reading", "a new unit", "no longer planned"
@@ -120,7 +121,7 @@ def changes_since(previous: pd.DataFrame, plan: PlanData) -> Changes:
     known = len(before)
     for row in plan._rows.to_dict("records"):
         key, due = (row.get("group", ""), row["unit"]), _rounded(scale, row["due"])
-        if (old := before.pop(key, None)) is None:
+        if (old := before.pop(key, None) or before.pop(tuple(map(visible, key)), None)) is None:
             moves.append((*key, np.nan, due, np.nan, NEW_UNIT))
             continue
         fleet, place = fleets[key[0]][0], fleets[key[0]][1][key[1]]

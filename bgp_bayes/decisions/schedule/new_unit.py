@@ -112,7 +112,19 @@ def new_unit_life(
         if x in problem.draws.doubts or x.code.startswith(("far_", "never_", "covariate_"))
     ]
     notes = [Note("failure", f"A unit has failed when {describe(limits, problem.draws)}.")]
-    notes += [x for x in problem.notes if x.code.startswith(("start_", "blocks", "covariates"))]
+    levels = zip(
+        problem.draws.indicators, np.median(problem.start, axis=0) * problem.draws.direction, strict=True
+    )
+    origin = ""
+    if readings and isinstance(start, str):
+        origin = (
+            ", as units were after maintenance" if problem.draws.n_resets else ", as units were first read"
+        )
+        origin = ", as fitted" if problem.draws.new_mean is not None else origin
+    notes.append(
+        Note("start", f"It starts at {' and '.join(f'{x} = {y + 0.0:.3g}' for x, y in levels)}{origin}.")
+    )
+    notes += [x for x in problem.notes if x.code.startswith(("blocks", "covariates"))]
     if readings and lives[0.5].value > longest_watch(readings):
         notes.append(
             Note(

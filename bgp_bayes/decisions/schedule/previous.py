@@ -14,6 +14,7 @@ from bgp_bayes.decisions.schedule.plan_data import PlanData
 from bgp_bayes.decisions.schedule.time_axis import TimeAxis
 from bgp_bayes.errors import InputError
 from bgp_bayes.files import PathLike
+from bgp_bayes.terminal import visible
 
 NEEDED = ("unit", "due", "last_reading", "tau_predictive", "n_readings")
 
@@ -28,8 +29,8 @@ def previous_rows(
     )
     if lacking := [column for column in NEEDED if column not in rows]:
         raise InputError(f"{name} has no column '{lacking[0]}', so it is no plan. Give one that was saved.")
-    theirs = [x.removeprefix("level_") for x in rows if x.startswith("level_")]
-    if theirs and not set(indicators) <= set(theirs):
+    theirs = {visible(x.removeprefix("level_")) for x in rows if x.startswith("level_")}
+    if theirs and not set(map(visible, indicators)) <= theirs:
         raise InputError(f"{name} is of other indicators than {', '.join(indicators)}. Give this fleet's.")
 
     def time(cell: Any) -> float:

@@ -48,7 +48,7 @@
     const points = (levels) => levels.map((level, k) => `${x(unit.wait[k])},${y(level)}`);
 
     add(svg, "text", { x: left, y: 14, class: "name" }, axes.labels[j]);
-    for (const [level, text] of ticks(low, high, 5)) {
+    for (const [level, text] of ticks(low, high, 6)) {
       across(level, "grid");
       add(svg, "text", { x: left - 6, y: y(level) + 4, "text-anchor": "end" }, text);
     }
@@ -68,7 +68,7 @@
     const unit = JSON.parse(row.dataset.path);
     const [title, pictures, about] = ["h3", "div", "p.about"].map((name) => dialog.querySelector(name));
     title.textContent = row.cells[0].firstChild.textContent;
-    const facts = [...row.querySelectorAll("[data-label]")].map((cell) => `${cell.dataset.label}: ${cell.firstChild?.textContent.trim()}.`);
+    const facts = [...row.querySelectorAll("[data-label]")].map((cell) => `${cell.dataset.label}: ${cell.textContent.replace(cell.querySelector("small")?.textContent ?? "", "").trim()}.`);
     if (axes.epoch === null) facts.push(`Time is on the scale of “${axes.time}”.`);
     about.textContent = [...facts, unit.cut ? `${unit.cut} earlier readings are not shown.` : ""].join(" ");
     pictures.replaceChildren();

@@ -21,12 +21,12 @@ def actions_of(upkeep: Upkeep, rows: pd.DataFrame, now: Floats, horizon: float) 
     fleet, kind, due = upkeep.fleet, upkeep.policy.kind, rows["due"].to_numpy()
     use = np.ones(len(fleet)) if fleet.use is None else fleet.use.mean(axis=1)
     action, why = np.full(len(due), INSPECT_BY, dtype=object), np.full(len(due), "", dtype=object)
-    why[:], by = "its risk of passing a limit is then reached", due
+    why[:], by = "its risk is then reached", due
     if kind in ("alert", "corrective"):
         if upkeep.policy.delay and kind == "alert":
-            why[:], by = "so that the crew can come before it is due", due - upkeep.policy.delay / use
+            why[:], by = "to leave the crew its delay", due - upkeep.policy.delay / use
         levels = (fleet.level + fleet.shift()[:, None]) * fleet.draws.direction
-        called, reason = upkeep.alert.contains(levels).mean(axis=1) > 0.5, "its level is past an alert limit"
+        called, reason = upkeep.alert.contains(levels).mean(axis=1) > 0.5, "past an alert limit"
     else:
         own = fleet.last + upkeep.first_wait() / use
         sooner, by = own < due, np.minimum(own, due)
@@ -34,13 +34,13 @@ def actions_of(upkeep: Upkeep, rows: pd.DataFrame, now: Floats, horizon: float) 
             action[sooner], why[sooner] = MAINTAIN_BY, "its renewal falls due"
             called, reason = own <= now, "its renewal is overdue"
         else:
-            why[sooner] = "the policy's next inspection falls due"
+            why[sooner] = "the policy's next inspection"
             called = upkeep.alert.contains(upkeep.as_last_read()[0])
-            reason = f"it was last read past {'an alert' if upkeep.policy.alert_region else 'a'} limit"
+            reason = f"last read past {'an alert' if upkeep.policy.alert_region else 'a'} limit"
     why[due <= now] = "it is overdue"
-    action[later := by > now + horizon], why[later] = NOTHING, "it falls due after that"
+    action[later := by > now + horizon], why[later] = NOTHING, "it falls due later"
     action[called], why[called] = MAINTAIN_NOW, reason
     past = (rows["status"] == "past limit").to_numpy()
-    action[past], why[past] = MAINTAIN_NOW, "it is probably past a limit"
+    action[past], why[past] = MAINTAIN_NOW, "probably past a limit"
     by = np.where(action == MAINTAIN_NOW, now, np.where(action == NOTHING, np.inf, np.maximum(by, now)))
     return pd.DataFrame({"action": action, "action_by": by, "why": why})

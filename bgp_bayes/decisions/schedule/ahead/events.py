@@ -48,11 +48,14 @@ class _Run:
         self.counts = np.zeros((len(paths.fleet.draws), len(edges) - 1, len(EVENTS)))
         if upkeep.inspects or self.is_periodic:
             self.next = np.maximum(paths.time + upkeep.first_wait()[paths.unit] / paths.use, now)
+        # Those that called for it when last read are maintained at once, as their action says.
+        shown = upkeep.as_last_read()[0][paths.unit] if upkeep.inspects else paths.levels(paths.everyone)
+        called = np.flatnonzero(upkeep.calls(paths, shown))
         paths.advance(paths.everyone, now)
         self.down_since = np.where(paths.failed(paths.everyone), now, np.inf)
-        if upkeep.inspects:
-            called = np.flatnonzero(upkeep.calls(paths, upkeep.as_last_read()[0])[paths.unit])
+        if not self.is_periodic:
             self._renew(called)
+        if upkeep.inspects:
             self._book(called, paths.readings(called, upkeep.gauge))
 
     def inspected(self, who: Ints) -> Ints:

@@ -47,9 +47,11 @@ def late_visits(
     earliest, found = np.full(len(rows), scale.day_numbers(now)), list[pd.DataFrame]()
     with task("Booking visits", horizon * len(rows)) as work:
         while len(units := np.flatnonzero(np.maximum(deadline, earliest) <= now + horizon)) or not found:
-            # The overdue go by their risk, and the rest by their deadline.
-            worst = -rows["probability_past_limit"].to_numpy() * (not found)
-            units = units[np.lexsort([worst[units], np.maximum(deadline, earliest)[units]])]
+            # Of those that cannot wait, the overdue go first, then any to maintain, each by its risk.
+            urgency = (
+                [] if found else [-rows["probability_past_limit"].to_numpy(), ~maintain, safe > earliest]
+            )
+            units = units[np.lexsort([key[units] for key in (*urgency, np.maximum(deadline, earliest))])]
             day = np.full(len(rows), np.nan)
             day[units] = [bookings.book(int(earliest[k]), int(max(deadline[k], earliest[k]))) for k in units]
             if not found:  # the same days, in the order of the deadlines
