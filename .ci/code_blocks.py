@@ -2,6 +2,7 @@
 
 import argparse
 import contextlib
+import gc
 import re
 import shutil
 import subprocess
@@ -26,6 +27,7 @@ if __name__ == "__main__":
     parser.add_argument("page", type=Path)
     parser.add_argument("--here", action="store_true", help="run in this folder, not in a scratch copy")
     args = parser.parse_args()
+    gc.set_threshold(200_000, 30, 100)  # as the command does
     page = args.page.resolve()
     with tempfile.TemporaryDirectory() as scratch:
         for folder in ("examples", "models"):

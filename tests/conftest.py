@@ -1,3 +1,4 @@
+import gc
 import json
 import os
 from dataclasses import dataclass
@@ -9,6 +10,7 @@ from hypothesis import settings
 from bgp_bayes.cli.main import main
 
 os.environ.setdefault("MPLBACKEND", "Agg")
+gc.set_threshold(200_000, 30, 100)  # as the command does
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None, max_examples=40)
 settings.load_profile("seeded")
 

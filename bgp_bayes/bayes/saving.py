@@ -156,7 +156,7 @@ def read_content(path: PathLike) -> Content:
             _require_ours(path, tree.attrs)
             if "sealed" in tree.attrs and not whole:
                 raise ValueError("The checksum is gone.")
-            return _any_content(tree.load())
+            return _any_content(tree)
     except InputError:
         raise
     except (OSError, ValueError, KeyError, TypeError, RuntimeError) as error:
@@ -224,7 +224,7 @@ def _content(tree: xr.DataTree) -> FitContent:
             _causes=pd.DataFrame(compared["causes"]),
             _epoch=readings.epoch,
         ),
-        _groups={name: tree[name].to_dataset() for name in header["groups"]},
+        _groups={name: tree[name].to_dataset().load() for name in header["groups"]},
         _priors={name: Prior(family, **arguments) for name, (family, arguments) in header["priors"].items()},
     )
 

@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Any
 
 from bgp_bayes.cli.data_options import data_of, read_keywords
 from bgp_bayes.cli.limit_options import add_limits, parse_limits
-from bgp_bayes.cli.numbers import probability
+from bgp_bayes.cli.numbers import number, probability
 from bgp_bayes.cli.output import flag, say
 from bgp_bayes.cli.sources import fits_from, holds_fits, is_saved_fit
 from bgp_bayes.errors import InputError, quietly, require_probability
@@ -34,7 +34,11 @@ FLEET_OPTIONS: dict[str, dict[str, Any]] = {
         "choices": ["early", "late"],
         "help": "one for each unit, early; or as late as is safe, with returns",
     },
-    "horizon": {"type": float, "metavar": "T", "help": "how far ahead to forecast the workload, such as 365"},
+    "horizon": {
+        "type": lambda text: text if text == "auto" else number(text),
+        "metavar": "T",
+        "help": "how far ahead to forecast the workload, such as 365",
+    },
     "usage_rate": {
         "nargs": "+",
         "type": float,
@@ -94,9 +98,9 @@ def limits_from(args: argparse.Namespace, model: ModelFile | None) -> LimitsFor:
 def covariates_from(args: argparse.Namespace, model: ModelFile | None) -> dict[str, float]:
     values = dict(model.covariates) if model else {}
     for text in args.assume or ():
-        name, _, number = text.rpartition("=")
+        name, _, value = text.rpartition("=")
         try:
-            values[name.strip()] = float(number if name else "")
+            values[name.strip()] = float(value if name else "")
         except ValueError:
             raise InputError(f"--assume cannot read '{text}'. Write it like traffic=1200.") from None
     return values

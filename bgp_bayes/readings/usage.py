@@ -9,7 +9,7 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from bgp_bayes.compiled import Floats
+from bgp_bayes.compiled import Floats, Ints
 from bgp_bayes.errors import InputError
 from bgp_bayes.readings.histories import NO_ROW, Readings
 from bgp_bayes.readings.table import option, quoted
@@ -22,10 +22,12 @@ def by_usage(dated: Readings) -> Readings:
     name = dated.more_options["usage"]
     used, restart = _added_up(dated, dated.meter, name)
     born = np.full(len(used), np.nan) if dated.born is None else dated.born.copy()
-    rate = _mean_rates(dated, used)
-    for unit, rows in enumerate(np.split(np.arange(len(used)), np.flatnonzero(np.diff(dated.unit)) + 1)):
+    unit, use, days = stretches(dated.unit, dated.time, used, dated.meter)
+    total, span = (np.bincount(unit, x, dated.n_units) for x in (use, days))
+    rate = np.where(span > 0, total / span.clip(min=1e-300), use.sum() / (days.sum() or 1))
+    for k, rows in enumerate(np.split(np.arange(len(used)), np.flatnonzero(np.diff(dated.unit)) + 1)):
         known = rows[np.isfinite(used[rows])]
-        line = dated.time[known], used[known], rate[unit]
+        line = dated.time[known], used[known], rate[k]
         born[rows] = _use_at(born[rows], *line)
         used[rows] = np.where(np.isfinite(used[rows]), used[rows], _use_at(dated.time[rows], *line))
     # A meter that has restarted says how old the unit is.
@@ -76,18 +78,23 @@ def _added_up(dated: Readings, meter: Floats, name: str) -> tuple[Floats, Floats
             f"{where}: {quoted(name)} is lower than at the unit's reading before, with no maintenance "
             f"between. Mend it, mark the maintenance, {remedy}"
         )
+    maintained = (np.diff(dated.spell[rows], prepend=-1) > 0) & (np.diff(unit, prepend=-1) == 0)
+    if falls.sum() > maintained.sum() / 2:  # the rest had only run further than before
+        falls = maintained
     carried = pd.Series(before * falls).groupby(unit).cumsum().to_numpy()
     used, restart = np.full((2, len(meter)), np.nan)
     used[rows], restart[rows[falls]] = meter[rows] + carried, carried[falls]
     return used, restart
 
 
-def _mean_rates(dated: Readings, used: Floats) -> Floats:
-    """Each unit's use a day, or the fleet's for one that was read on one day only."""
-    both = pd.DataFrame({"used": used, "days": dated.time + 0 * used}).groupby(dated.unit)
-    spans = both.max() - both.min()
-    usual = spans["used"].sum() / (spans["days"].sum() or 1)
-    return np.asarray((spans["used"] / spans["days"].where(spans["days"] > 0)).fillna(usual))
+def stretches(unit: Ints, date: Floats, used: Floats, meter: Floats) -> tuple[Ints, Floats, Floats]:
+    """The unit, use and days from each row to the next. The use up to a meter's restart was never read."""
+    unit, date, used, meter = (x[np.isfinite(used)] for x in (unit, date, used, meter))
+    use, days = np.diff(used), np.diff(date)
+    kept = (
+        (np.diff(unit) == 0) & (days > 0) & np.isclose(use, np.diff(meter), rtol=1e-6, atol=1e-9 * used.max())
+    )
+    return unit[1:][kept], use[kept], days[kept]
 
 
 def _use_at(dates: Floats, known: Floats, used: Floats, rate: float) -> Floats:

@@ -73,7 +73,7 @@ def _cost(fleet: Fleet, em: Fit, pricing: Pricing) -> Iterator[Row]:
     with suppress(InputError):  # EM's own start may lie past the alert limits
         cost = advised.cost_rate
         believed = evaluate(
-            em, replace(advised.policy, repairs=None), fleet.limits, advised.costs
+            em, replace(advised.policy, repairs=None), fleet.limits, advised.costs.under(advised.policy)
         ).cost_rate.value
         x = amounts(
             [believed, cost.value, cost.lower or 0, cost.upper or 0], (cost.upper or 0) - (cost.lower or 0)

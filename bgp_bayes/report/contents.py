@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any
 
 from bgp_bayes.decisions.fits import Fit
@@ -69,5 +69,7 @@ def contents_of(
 
         with task("Testing the model on this fleet's earlier readings", wait=0):
             record = track_record(fits_by_group(fit), limits, plan.risk, plan.interval, seed)
+        if record.due and any(fleet.shift().any() for fleet in plan._fleets):
+            record = replace(record, sentence=f"{record.sentence} That is at the common limits.")
         warn_of(record.doubts, stacklevel=2)
     return Contents(plan=plan, pricings=pricings, record=record, covariates=covariates, seed=seed)

@@ -117,6 +117,7 @@ def _policy(pricing: Pricing, draws: Draws) -> Part:
         "advised": column(pricing.advised),
         "optimised": pricing.best is not None,
         "columns": columns | {"As given": column(pricing.given)},
+        "unit": f", {draws.time_unit}".rstrip(", "),
         "per": draws.time_unit.removesuffix("s") or "unit of time",
         "notes": [f"Prices: {prices}.", *pricing.notes],
     }

@@ -28,6 +28,10 @@ def unit_data(plan: Plan) -> list[str]:
         read = own[readings.row[own] != NO_ROW]
         read, cut = read[-most:], max(len(read) - most, 0)
         spread = np.nanmax(np.abs(bands[k, -1] - bands[k, 0]), axis=-1)
+        near = np.vstack([readings.values[read], bands[k, 2, :, 1]])  # the far end can run away
+        spread = np.fmin(
+            spread, np.nanmax(near, axis=0) - np.nanmin(near, axis=0) + np.ptp(bands[k, 1], axis=-1)
+        )
         span, since = waits[k, -1], fleet.offset - last
         data = {
             "last": last,

@@ -59,18 +59,18 @@ def test_results_print_on_a_legacy_console(track_fit, monkeypatch):
 def test_control_characters_reach_no_terminal_and_no_export(cli, tmp_path):
     frame = table(units=3).rename(columns={"x1": "N\x1b[2JL"})
     frame["unit"] = frame["unit"].map({1: "a\x1b[31m", 2: "b\x07\u202e", 3: "c\x9b"})
-    frame.to_csv(tmp_path / "data.csv", index=False)
+    frame.to_parquet(tmp_path / "data.parquet")
     plan = bgp.write_report(
         fit_of(frame, indicators=["N\x1b[2JL", "x2"]), LIMITS, tmp_path / "plan.html", paths=1
     )
     for ending in ("csv", "ics", "xlsx"):
         plan.save(tmp_path / f"plan.{ending}")
-    shown = cli("read", tmp_path / "data.csv")
+    shown = cli("read", tmp_path / "data.parquet")
     texts = [
         shown.out + shown.err,
         str(plan),
         plan._repr_html_(),
-        pd.read_excel(tmp_path / "plan.xlsx").to_csv(),
+        pd.read_excel(tmp_path / "plan.xlsx", engine="calamine").to_csv(),
     ]
     for text in (*texts, *((tmp_path / f"plan.{x}").read_text("utf-8") for x in ("csv", "ics", "html"))):
         assert "x1b[" in text

@@ -115,7 +115,9 @@ def test_backtest_scores_three_methods(cli, data):
 @pytest.mark.usefixtures("track_fit")  # so that the kernels are compiled
 def test_an_interrupt_stops_every_process_and_spares_the_output(tmp_path, spread):
     table(units=2000, gap=(5, 15), sigma=0.06).to_csv(tmp_path / "big.csv", index=False)
-    (tmp_path / "fit.nc").write_bytes(b"old")
+    (tmp_path / "fit.nc").write_bytes(
+        old := (Path(__file__).parents[1] / "saved_fits" / "format_2.nc").read_bytes()
+    )
     command = [
         sys.executable,
         "-m",
@@ -147,4 +149,4 @@ def test_an_interrupt_stops_every_process_and_spares_the_output(tmp_path, spread
                 if process.is_running():
                     process.kill()
         assert "Interrupted" in run.stderr.read()
-    assert (tmp_path / "fit.nc").read_bytes() == b"old"
+    assert (tmp_path / "fit.nc").read_bytes() == old

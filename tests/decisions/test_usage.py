@@ -36,6 +36,7 @@ def test_a_meter_beside_dates_is_found_and_a_named_time_is_respected():
     np.testing.assert_array_equal(readings.time, frame["km"])
     assert bgp.read(frame.rename(columns={"km": "hours"})).time_unit == "hours"
     assert bgp.read(frame, time="date").time_unit == bgp.read(frame, usage="").time_unit == "days"
+    assert bgp.read(frame, indicators=["x1", "x2"]).time_unit == "days"
     assert bgp.read(frame, time="km", indicators=["x1", "x2"]).time_unit == ""
     gappy = frame.assign(km=frame["km"].mask(frame.index == 7))
     assert "usage_unused" in [note.code for note in bgp.read(gappy).notes]
@@ -116,3 +117,23 @@ def test_a_fit_by_usage_is_saved_updated_and_reported(tmp_path):
     )
     assert plan.to_frame()["last_reading"].tolist() == frame.groupby("unit")["date"].max().tolist()
     assert set(plan.changes.to_frame()["why"]) == {"a new reading"}
+
+
+def test_a_restarting_meter_keeps_the_rate_and_is_due_on_its_own_scale():
+    frame = wheels(sigma=0)[0]
+    later = frame.groupby("unit").cumcount() >= 3
+    frame = frame.assign(replaced=frame.groupby("unit").cumcount() == 3)
+    restarted = frame.assign(
+        km=frame["km"] - later * (frame["km"].where(frame["replaced"]).ffill().fillna(0) - 5)
+    )
+    running, again = (bgp.plan_fleet(known(x), LIMITS).to_frame() for x in (frame, restarted))
+    np.testing.assert_allclose(again["tau_predictive"], running["tau_predictive"], rtol=0.01)
+    gaps = (frame["km"] - restarted["km"]).groupby(frame["unit"]).last()
+    np.testing.assert_allclose(running["due_usage"] - again["due_usage"], gaps, rtol=1e-6)
+
+
+def test_made_up_dates_are_no_new_readings():
+    fit = known(wheels()[0].drop(columns="date"))
+    before = bgp.plan_fleet(fit, LIMITS, usage_rate=0.5, as_of="2025-03-01")
+    changes = bgp.plan_fleet(fit, LIMITS, usage_rate=0.5, as_of="2025-04-01", previous=before).changes
+    assert (changes.judged, set(changes.to_frame()["why"])) == (0, {"a later plan date"})

@@ -211,3 +211,20 @@ def test_a_new_units_life_matches_simulated_ones():
         assert ended["past"].mean() == pytest.approx(share, abs=3.5 * np.sqrt(share * (1 - share) / count))
     exact = bgp.next_inspection(TRACK, LIMITS, level=(0, 0), risk=0.1).tau_b.value
     assert bgp.new_unit_life(TRACK, LIMITS).b10.value == pytest.approx(exact, rel=1e-4)
+
+
+def test_a_given_start_holds_beside_a_fitted_new_level():
+    fit = known()
+    fit.draws = replace(fit.draws, new_mean=np.array([[0.1, 0.1]]), new_sd=np.zeros((1, 2)))
+    exact = bgp.next_inspection(TRACK, LIMITS, level=(0.6, 0.5), risk=0.5).tau_b.value
+    assert bgp.new_unit_life(fit, LIMITS, start=[0.6, 0.5]).median.value == pytest.approx(exact, rel=1e-4)
+
+
+@pytest.mark.parametrize("visits", ["early", "late"])
+def test_a_crew_works_to_the_actions(visits):
+    fit = known(np.array([[0.3, 0.3], [0.68, 0.5], [0.72, 0.2], [0.71, 0.2]]))
+    frame = bgp.plan_fleet(
+        fit, LIMITS, policy=POLICIES["alert"][0], capacity=1, visits=visits, horizon=130
+    ).to_frame()
+    assert frame["planned"][2:].max() < frame["planned"][:2].min()
+    assert frame["late"].equals(frame["planned"] > frame["action_by"])

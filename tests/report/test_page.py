@@ -122,6 +122,7 @@ def test_doubts_lead_the_page(report):
     assert "passed <a" not in text
 
 
+@pytest.mark.filterwarnings("ignore::bgp_bayes.BgpWarning")
 def test_a_thousand_units_stay_under_five_megabytes(tmp_path):
     bgp.write_report(
         fit_of(table(units=1000, readings=120, gap=3), draws=4), LIMITS, tmp_path / "big.html", horizon=2

@@ -98,7 +98,11 @@ def _events(plan: PlanData) -> Iterator[Any]:
             row["flag"],
         ]
         # A revised plan moves a unit's event; after a new reading the unit gets another.
-        identity = name, plan._fleets[0].draws.indicators, text["last"]
+        identity = (
+            name,
+            plan._fleets[0].draws.indicators,
+            row["n_readings"] if plan._fleets[0].undated else text["last"],
+        )
         start = row.get("planned", max(min(row["due"], row.get("action_by", row["due"])), now))
         title = f"{verb} {name} ({status})" if status else f"{verb} {name}"
         yield from _event(plan, _identifier(*identity), start, title, [*lines, *cautions], "CONFIRMED")

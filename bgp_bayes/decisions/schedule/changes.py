@@ -205,12 +205,15 @@ def _reasons(
     }
     if row["last_reading"] > old["last_reading"] + _tick(plan._scale, row) and not found[MAINTENANCE]:
         found[NEW_READING] = True  # also where old readings have left the file
+    if fleet.undated:
+        found |= {MAINTENANCE: False, NEW_READING: row["n_readings"] > old["n_readings"]}
+        found["a later plan date"] = row["last_reading"] > old["last_reading"] and not found[NEW_READING]
     return [reason for reason, holds in found.items() if holds]
 
 
 def _new_readings(old: Mapping[Any, Any], fleet: Fleet, place: int, tick: float) -> Iterator[tuple[Any, ...]]:
     """Those before any maintenance that the `old` row had forecast: each with its band, as in `SURPRISES`."""
-    if not old.get("forecast"):
+    if not old.get("forecast") or fleet.undated:
         return
     readings = fleet.calendar
     try:

@@ -101,17 +101,17 @@ class Fleet:
 
     @cached_property
     def digest(self) -> str:
-        """Tells one fit from another, and stays the same through an update."""
+        """Tells one fit from another, by its first draw, which an update keeps."""
         members = [
             x for block in blocks_of(self.fit) for x in getattr(block, "members", {"": block}).values()
         ]
-        facts = [
-            [x.settings[name] for name in ("priors", "seed", "sweeps")]
-            if "priors" in getattr(x, "settings", {})
-            else np.round(x.draws.a[0] / x.draws.b[0], 12).tolist()
-            for x in members
-        ]
+        facts = [f"{x:.9g}" for member in members for x in (*member.draws.a[0], *member.draws.b[0])]
         return "f" + hashlib.sha256(repr(facts).encode()).hexdigest()[:8]  # a letter keeps it text in a sheet
+
+    @property
+    def undated(self) -> bool:
+        """Whether the readings' dates are made up, from a stated rate of use."""
+        return self.calendar is not self.readings and self.readings.date is None
 
     def with_parts(self, parts: Sequence[Fleet]) -> Fleet:
         return parts[0]

@@ -102,6 +102,7 @@ def new_unit_life(
     readings = readings_of(source)
     draws = DRAWS // 5 if len(source.draws.blocks) == 1 and is_traced(source.draws, limits) else DRAWS
     start = "fitted" if start is None and readings else start
+    start = start if start is None or isinstance(start, str) else tuple(np.ravel(start).tolist())
     problem = any_problem(source, limits, start, covariates=covariates, draws=draws, replacing=True)
     parts = [_forecast(x) for x in (problem.parts if isinstance(problem, BlockProblem) else [problem])]
     forecast = parts[0] if len(parts) == 1 else SeriesForecast(parts)

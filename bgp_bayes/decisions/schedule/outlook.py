@@ -11,7 +11,7 @@ import pandas as pd
 from bgp_bayes.compiled import Flags
 from bgp_bayes.decisions.pricing.policies import Costs, Policy, RiskPolicy
 from bgp_bayes.decisions.schedule.ahead import late_visits
-from bgp_bayes.decisions.schedule.ahead.actions import actions_of
+from bgp_bayes.decisions.schedule.ahead.actions import MAINTAIN_NOW, actions_of
 from bgp_bayes.decisions.schedule.ahead.bookings import Bookings
 from bgp_bayes.decisions.schedule.ahead.periods import Periods, usual_horizon
 from bgp_bayes.decisions.schedule.ahead.upkeep import Upkeep
@@ -57,6 +57,11 @@ class Outlook:
         if isinstance(horizon, str):
             raise InputError(f"horizon is '{horizon}'. Give a number, or 'auto'.")
         self.periods = None if horizon is None else Periods.of(horizon, scale, when)
+        if self.policies and any(x.calendar is not x.readings for x in fleets):
+            text = (
+                f"The policy's times, and the price of downtime, count in '{fleets[0].readings.time_column}'."
+            )
+            self.notes.append(Note("usage", text))
         self.crew = None
         if capacity is not None or self.late:
             self.crew = Crew.of(scale, when.time, closed)
@@ -105,10 +110,9 @@ class Outlook:
             found["_visits"] = visits.assign(place=(np.cumsum(serving) - 1)[visits["place"]])
         rows = rows[serving].reset_index(drop=True)
         if self.crew and self.capacity:
-            deadlines = np.where(
-                rows["status"] == "upcoming", self.scale.day_numbers(rows["due"].to_numpy()), -np.inf
-            )
-            urgent: Flags = (rows["status"] == "past limit").to_numpy()
+            deadlines = self.scale.day_numbers(rows["due"].clip(upper=rows.get("action_by")).to_numpy())
+            deadlines[(rows["status"] != "upcoming").to_numpy()] = -np.inf
+            urgent: Flags = rows.get("action", rows["status"]).isin([MAINTAIN_NOW, "past limit"]).to_numpy()
             found["capacity_needed"] = capacity_needed(self.crew, deadlines, urgent)
             if not self.late:
                 timing = deadlines, urgent, self.crew, self.capacity, self.when.time, risk

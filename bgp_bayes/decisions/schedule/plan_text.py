@@ -182,12 +182,13 @@ def _about_late_visits(plan: PlanData, visits: pd.DataFrame) -> list[str]:
     first, rows = visits["visit"] == 1, plan._rows
     weeks = pd.DatetimeIndex(plan._scale.when(visits["planned"])).to_period("W").value_counts()
     lines = [
-        f"The crew makes {count(len(visits), 'visit')} to {count(int(first.sum()))}, each as late as is "
-        f"safe, and at most {weeks.max()} in a week."
+        f"The crew makes {count(len(visits), 'visit')} to {count(int(first.sum()))}, at most "
+        f"{weeks.max()} in a week. None comes sooner than it must."
     ]
     if len(squeezed := rows[rows["late"] & (rows["status"] == "upcoming")]):
         lines.append(
-            f"{count(len(squeezed))} not yet overdue cannot be seen in time: {listed(names(squeezed))}."
+            f"{count(len(squeezed))} not yet overdue will have to wait for a free day: "
+            f"{listed(names(squeezed))}."
         )
     if len(late := visits[visits["late"] & ~first]):
         lines.append(

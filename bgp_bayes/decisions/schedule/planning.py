@@ -127,11 +127,8 @@ def plan_fleet(
     for k, fleet in enumerate(fleets):
         prefix, usage, about_use = f"Group {quoted(fleet.name)}: " if fleet.name else "", {}, list[Note]()
         if fleet.calendar is not fleet.readings:
-            fleet, wait, about_use = use_rates.with_use(fleet, rate, risk)
-            fleets[k], usage = (
-                fleet,
-                {"due_usage": fleet.readings.visits.time[fleet.readings.visits.last] + wait},
-            )
+            fleet, due, about_use = use_rates.with_use(fleet, rate, risk)
+            fleets[k], usage = fleet, {"due_usage": due}
         parts.append(part := _rows(fleet, when.of_units(fleet.last), usage, risk, interval))
         account = account_of(fleet, part["tau_predictive"].to_numpy(), risk, future, own=when.own)
         part["flag"] = [

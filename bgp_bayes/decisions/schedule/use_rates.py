@@ -17,7 +17,7 @@ from bgp_bayes.errors import InputError, require_positive
 from bgp_bayes.notes import Note
 from bgp_bayes.readings.histories import NO_ROW, Readings
 from bgp_bayes.readings.table import listed, quoted
-from bgp_bayes.readings.usage import by_date
+from bgp_bayes.readings.usage import by_date, stretches
 
 UsageRate = float | Sequence[float]  # a day; or that, and its sd
 LEAST_DRAWS = 200  # over which an estimate's one draw is repeated, to carry the rate's spread
@@ -57,7 +57,7 @@ def on_calendar(readings: Readings, rate: tuple[float, float] | None, as_of: Mom
 
 
 def with_use(fleet: Fleet, rate: tuple[float, float] | None, risk: float) -> tuple[Fleet, Floats, list[Note]]:
-    """The fleet with a rate of use for each unit and draw; each unit's wait in usage; and what is assumed."""
+    """The fleet with a rate for each unit and draw; what each meter reads when due; and what is assumed."""
     waits, readings, name = fleet.waits(risk), fleet.readings, quoted(fleet.readings.time_column)
     if rate is None:
         mean, variance, notes = _from_meters(readings, waits)
@@ -72,16 +72,18 @@ def with_use(fleet: Fleet, rate: tuple[float, float] | None, risk: float) -> tup
     draws, sd = len(fleet.draws), np.sqrt(np.log1p(variance))[:, None]
     strata = np.tile(special.ndtri((np.arange(draws) + 0.5) / draws), (len(fleet), 1))
     use = mean[:, None] * np.exp(sd * np.random.default_rng(0).permuted(strata, axis=1) - sd**2 / 2)
-    return fleet.with_all(use=use), waits, notes
+    due = readings.visits.time[readings.visits.last] + waits
+    if readings.meter is not None:  # which may have restarted
+        carried = pd.Series(readings.time - readings.meter).where(readings.row != NO_ROW)
+        due -= carried.groupby(readings.unit).last().to_numpy()
+    return fleet.with_all(use=use), due, notes
 
 
 def _from_meters(readings: Readings, waits: Floats) -> tuple[Floats, Floats, list[Note]]:
     """Each unit's mean rate so far, and the relative variance of its mean over the coming wait."""
-    assert readings.date is not None
-    read, units = readings.row != NO_ROW, readings.n_units
-    unit, use, days = readings.unit[read], np.diff(readings.time[read]), np.diff(readings.date[read])
-    kept = (np.diff(unit) == 0) & (days > 0)
-    unit, use, days = unit[1:][kept], use[kept], days[kept]
+    assert readings.date is not None and readings.meter is not None  # noqa: PT018
+    used, units = np.where(readings.row == NO_ROW, np.nan, readings.time), readings.n_units
+    unit, use, days = stretches(readings.unit, readings.date, used, readings.meter)
     if not use.sum():
         raise InputError(
             f"No unit's {quoted(readings.time_column)} rises from one date to the next, so there is no rate "

@@ -71,7 +71,7 @@ def assign(table: Table, given: Given, options: Options, notes: Notes) -> tuple[
         choice.take("indicators", given["indicators"])
     elif "indicators" not in chosen:
         chosen["indicators"] = choose_indicators(choice, paths, options.limits)
-    choose_usage(choice, paths, infer=given["time"] is None and given["usage"] is None)
+    choose_usage(choice, paths, infer=not (given["time"] or given["indicators"]))
     if (column := choice.one("measure")) and not measures:
         measures = dict.fromkeys(chosen["indicators"], column)
     _tell(choice, given)

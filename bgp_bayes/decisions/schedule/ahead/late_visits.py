@@ -40,34 +40,44 @@ def late_visits(
     fleets = [upkeep.fleet for upkeep in upkeeps]
     futures = [Paths(x, np.arange(len(x)), np.random.default_rng([seed, k, 2])) for k, x in enumerate(fleets)]
     bounds, least_gap = np.cumsum([len(x) for x in fleets])[:-1], max(horizon // MOST_VISITS, 1)
-    deadline = scale.day_numbers(rows.get("action_by", rows["due"]).to_numpy())
+
+    def last_day(times: Floats) -> Floats:
+        """Where times of day matter, a visit on the day itself could be too late."""
+        return scale.day_numbers(times) - (scale.tick == 60)
+
+    deadline = last_day(rows.get("action_by", rows["due"]).to_numpy())
     deadline[~np.concatenate([x.readings.in_service for x in fleets])] = np.inf
-    safe = np.where(rows["status"] == "upcoming", scale.day_numbers(rows["due"].to_numpy()), -np.inf)
+    overdue = (rows["status"] != "upcoming").to_numpy()
     maintain = rows.get("action", rows["status"]).isin([MAINTAIN_NOW, MAINTAIN_BY]).to_numpy()
     earliest, found = np.full(len(rows), scale.day_numbers(now)), list[pd.DataFrame]()
     with task("Booking visits", horizon * len(rows)) as work:
         while len(units := np.flatnonzero(np.maximum(deadline, earliest) <= now + horizon)) or not found:
             # Of those that cannot wait, the overdue go first, then any to maintain, each by its risk.
-            urgency = (
-                [] if found else [-rows["probability_past_limit"].to_numpy(), ~maintain, safe > earliest]
-            )
+            urgency = [] if found else [-rows["probability_past_limit"].to_numpy(), ~maintain, ~overdue]
             units = units[np.lexsort([key[units] for key in (*urgency, np.maximum(deadline, earliest))])]
             day = np.full(len(rows), np.nan)
             day[units] = [bookings.book(int(earliest[k]), int(max(deadline[k], earliest[k]))) for k in units]
             if not found:  # the same days, in the order of the deadlines
                 timely = units[day[units] <= deadline[units]]
                 day[timely] = np.sort(day[timely])
-            parts = zip(futures, upkeeps, np.split(day, bounds), np.split(maintain, bounds), strict=True)
+            parts = zip(
+                futures,
+                upkeeps,
+                np.split(np.maximum(day, now), bounds),
+                np.split(maintain, bounds),
+                strict=True,
+            )
             chance, safe_next, own = np.concatenate([_visit(*part, risk) for part in parts], axis=1)
             columns = {
                 "planned": day,
                 "deadline": deadline,
-                "late": day > safe,
+                "late": overdue | (day > np.maximum(deadline, scale.day_numbers(now))),
                 "probability_at_planned": chance,
             }
             found.append(pd.DataFrame(columns).assign(visit=len(found) + 1).iloc[units])
-            earliest, maintain = np.nan_to_num(day, nan=np.inf) + least_gap, maintain & False
-            safe, deadline = scale.day_numbers(safe_next), scale.day_numbers(np.minimum(safe_next, own))
+            earliest = np.nan_to_num(day, nan=np.inf) + least_gap
+            maintain = overdue = np.zeros(len(rows), dtype=bool)
+            deadline = last_day(np.minimum(safe_next, own))
             work.done = float(np.clip(deadline - now, 0, horizon).sum())
     return pd.concat(found).rename_axis("place").reset_index()
 

@@ -44,7 +44,7 @@ class Periods:
                 start = pd.Timestamp(scale.when(as_of.time).item())
                 firsts = pd.date_range(start.normalize(), start + pd.Timedelta(days=horizon), freq=frequency)
                 ahead = np.array([scale.parse("", day) for day in firsts]) - as_of.time
-                inside = (ahead > 0) & (ahead < horizon - 1)
+                inside = (ahead > 0) & (ahead < horizon - (1e-6 if name == "day" else 1))
                 labels = tuple(map(form.format, [start, *firsts[inside]]))
                 return cls(np.array([0, *ahead[inside], horizon]), labels, name)
         step = _round(horizon / 12, up=True)

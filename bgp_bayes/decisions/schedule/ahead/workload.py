@@ -237,3 +237,9 @@ def _assumed(fleets: Sequence[Fleet], upkeeps: Sequence[Upkeep], horizon: float)
         yield from upkeep.notes if len(upkeeps) == 1 else ()
         if upkeep.fleet.shift().any() and upkeep.policy.alert_region:
             yield Note("own_alerts", "A unit with limits of its own has its alert limits moved by as much.")
+            starts = np.median(upkeep.start, axis=0) + upkeep.fleet.shift() * upkeep.fleet.draws.direction
+            if tight := int((upkeep.alert.contains(starts) & upkeep.fleet.readings.in_service).sum()):
+                text = (
+                    f"That leaves {count(tight)} past an alert limit when new, so the repairs are overstated."
+                )
+                yield Note("own_alerts", text)
