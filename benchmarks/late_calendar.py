@@ -9,7 +9,7 @@ import bgp_bayes as bgp
 from bgp_bayes.report import demo_fleet as demo
 from scenarios import year
 
-REPEATS, INTERVALS = 400, (10, 20, 35, 50, 75, 110)
+REPEATS, INTERVALS = 400, (7, 14, 28, 56, 91, 182)
 ALERTS = {
     "past a limit": demo.LIMITS,
     "past 0.8 or 0.68": demo.POLICY.alert,
@@ -29,23 +29,26 @@ def compared(fitted: bgp.Pool, table: pd.DataFrame, alert: bgp.Series) -> str:
     marks[(plan.visits["planned"] - plan.as_of).dt.days, last.index.get_indexer(plan.visits["unit"])] = True
 
     def lived(visits: np.ndarray) -> list[float]:
-        """Visits, limits passed after today, and the highest risk at any later visit."""
+        """Visits, limits passed after today, and the mean risk at a later visit."""
         law = {"alert": np.array(alert.limits), "start": (demo.START, demo.START_SD), "sigma": demo.SIGMA}
         found = year.year(today, rng, visits=visits, **law)
         passed = found["failures"].sum(axis=1).mean() + found["past"].sum(axis=1).mean()
-        return [visits.sum(), passed - found["seen_past"][0].sum(), found["seen_past"][1:].max()]
+        return [
+            visits.sum(),
+            passed - found["seen_past"][0].sum(),
+            found["seen_past"][1:].sum() / visits[1:].sum(),
+        ]
 
     # A fixed interval is given the same visits today, to the units that are due at once.
     firsts = (np.where(marks[0], 0, (x - since).clip(min=0)) for x in INTERVALS)
     ours = lived(marks)
     fixed = np.array([lived(year.every(x, first)) for x, first in zip(INTERVALS, firsts, strict=True)])
-    cells = [f"{ours[0]:.0f}", f"{ours[1]:.1f}", f"{ours[2]:.0%}"]
-    for k in (2, 1):
-        interval, visits = (
-            np.exp(np.interp(ours[k], fixed[:, k], np.log(x))) for x in (INTERVALS, fixed[:, 0])
-        )
-        cells.append(f"{visits:.0f}, every {interval:.0f} days: {1 - ours[0] / visits:.0%} saved")
-    return " | ".join(cells)
+    assert fixed[0, 1] < ours[1] < fixed[-1, 1], "no fixed interval in the range runs the same risk"
+    interval, visits = (
+        np.exp(np.interp(np.log(ours[1]), np.log(fixed[:, 1]), np.log(x))) for x in (INTERVALS, fixed[:, 0])
+    )
+    saved = f"every {interval:.0f} days | {visits:.0f} | {1 - ours[0] / visits:.0%}"
+    return f"{ours[0]:.0f} | {ours[2]:.1%} | {ours[1]:.1f} | {saved}"
 
 
 def main() -> None:
@@ -53,10 +56,10 @@ def main() -> None:
     table = demo.track_table(0)
     fitted = bgp.fit(demo.track_readings(table), auto=True, progress=False)
     heads = (
-        "Maintained if | Late visits | Limits passed | Riskiest visit | Fixed, as risky a visit | Fixed, as "
-        "many passed"
+        "Maintained if | Late visits | Their mean risk | Limits passed | As many pass if seen | Its visits "
+        "| Saved"
     )
-    print(f"| {heads} |\n" + "|---" * 6 + "|")
+    print(f"| {heads} |\n" + "|---" * 7 + "|")
     for name, alert in ALERTS.items():
         print(f"| {name} | {compared(fitted, table, alert)} |", flush=True)
 

@@ -106,8 +106,9 @@ class Search:
             spec, run = Specification(self.readings, options), self.run
             if name != STEADY:
                 run = replace(run, first_round=SCREENING)
-            if name in (AGE, LEVEL):  # the two curved shapes share the chains
-                run = replace(run, chains=max(2, run.chains // 2))
+            if name in (AGE, LEVEL):  # the two curved shapes share the chains, and the ESS with them
+                chains = max(2, run.chains // 2)
+                run = replace(run, chains=chains, ess=max(run.ess * chains // run.chains, 1))
             priors = {key: prior for key, prior in self.priors.items() if key in spec.names}
             self._tried[options] = Candidate(name, spec, priors, run)
         return self._tried[options]

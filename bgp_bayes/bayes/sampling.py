@@ -20,7 +20,7 @@ from bgp_bayes.errors import InputError
 from bgp_bayes.progress import task
 from bgp_bayes.workers import cores, run_all
 
-PATIENCE, APART = 8000, 1.2  # so many sweeps, after which such an R̂ says that the chains will not meet
+PATIENCE, APART = 8000, 1.05  # the sweeps and the R̂ from which a run may be given up
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -117,7 +117,7 @@ class Sampler:
         table = diagnose(latest.posterior).fillna({"ess": 1.0, "r_hat": 2.0})
         least, worst, left = table["ess"].min(), table["r_hat"].max(), self.max_sweeps - latest.sweeps
         self.done = (least >= self.run.ess and worst <= R_HAT) or left < 100 * self.sweeps
-        # Chains in different modes would only use the default cap up, which can take many minutes.
+        # At this pace the default cap would not give half the ESS, and using it up can take an hour.
         hopeless = latest.sweeps >= PATIENCE and least * self.max_sweeps / latest.sweeps < self.run.ess / 2
         self.done |= bool(hopeless and worst > APART and self.run.max_sweeps is None)
         if not self.done:

@@ -1,0 +1,81 @@
+"""The wall time of whole commands, beside a checkout of another commit in the same run."""
+
+import os
+import subprocess
+import sys
+import tempfile
+import time
+from pathlib import Path
+
+import pandas as pd
+
+from benchmarks import study
+from benchmarks.public_data import DATA_SETS
+from bgp_bayes.cli.data_options import as_flags
+
+ROOT = Path(__file__).parents[1]
+PRICING = """
+import dataclasses, time, numpy as np, bgp_bayes as bgp
+one = bgp.GammaProcess(a=(0.00285, 0.0031), b=(19.19, 29.72), rho=0.5262, power=1.4, pace_sd=0.3).draws
+draws = one.take(np.zeros(20, dtype=int))
+draws = dataclasses.replace(draws, a=draws.a * np.random.default_rng(0).lognormal(0, 0.08, (20, 1)))
+policy, start = bgp.AlertPolicy(alert=bgp.Series(0.7, 0.6), delay=30), time.perf_counter()
+bgp.evaluate(draws, policy, bgp.Series(0.9, 0.75), bgp.Costs(preventive=20, corrective=100, downtime=2))
+print((time.perf_counter() - start) / 20)
+"""
+WORK = ("first demo", "steady fit", "pricing", "pavement", "tools")
+
+
+def timed(work: str, checkout: str, folder: str) -> dict:
+    """Each checkout has a cache of its own, which its first demo fills."""
+    cache = Path(tempfile.gettempdir(), f"bgp-bayes-speed-{os.getpid()}", Path(checkout).name)
+    environment = os.environ | {"PYTHONPATH": checkout, "NUMBA_CACHE_DIR": str(cache)}
+    with tempfile.TemporaryDirectory() as scratch:
+        words = (
+            ["-c", PRICING]
+            if work == "pricing"
+            else ["-m", "bgp_bayes", *_command(work, Path(folder), scratch)]
+        )
+        start = time.perf_counter()
+        run = subprocess.run(
+            [sys.executable, *words], cwd=scratch, env=environment, capture_output=True, text=True, check=True
+        )
+    seconds = float(run.stdout) if work == "pricing" else time.perf_counter() - start
+    return {"seconds": seconds, "converged": "did not converge" not in run.stdout}
+
+
+def _command(work: str, folder: Path, scratch: str) -> list[str]:
+    if work in ("first demo", "steady fit"):
+        return ["demo"] if work == "first demo" else ["fit", str(ROOT / "examples" / "track.csv")]
+    data = DATA_SETS[work.removeprefix("report on ")]
+    files, columns = list(map(str, data.paths(folder))), as_flags(data.columns)
+    if work == "pavement":
+        return ["fit", *files, *columns, "--indicators", *data.limits, "--unit-effects"]
+    if work == "tools":  # as one table, which every commit reads
+        table = pd.concat(pd.read_csv(path).assign(unit=Path(path).stem) for path in files)
+        table[["unit", "cut", "flute_1", "flute_2"]].to_csv(Path(scratch, "tools.csv"), index=False)
+        return ["fit", "tools.csv", "--time", "cut"]
+    return ["report", *files, *columns, "--limits", *(f"{name}={x}" for name, x in data.limits.items())]
+
+
+def main() -> None:
+    parser = study.parser(__doc__)
+    parser.add_argument("folder", type=Path, metavar="FOLDER", help="holds a folder for each public data set")
+    parser.add_argument("--beside", type=Path, required=True, metavar="CHECKOUT", help="of the other commit")
+    parser.add_argument("--work", nargs="+", default=[*WORK, *(f"report on {name}" for name in DATA_SETS)])
+    args = parser.parse_args()
+    cases = [
+        {"work": work, "checkout": str(checkout.resolve()), "folder": str(args.folder.resolve())}
+        for work in args.work
+        for checkout in (ROOT, args.beside)[: 1 + (work in WORK)]
+    ]
+    rows = study.run("command_speed", timed, cases, args, timed=True)
+    print("| Work | Seconds | The other commit's | Ratio |\n|---|---|---|---|")
+    for work, part in rows.groupby("work", sort=False):
+        cells = [f"{x.seconds:.3g}{'' if x.converged else ' (not converged)'}" for x in part.itertuples()]
+        ratio = [f"{part['seconds'].iloc[0] / part['seconds'].iloc[1]:.2f}"] if len(part) > 1 else ["", ""]
+        print(f"| {work} | {' | '.join([*cells, *ratio])} |")
+
+
+if __name__ == "__main__":
+    main()
