@@ -45,7 +45,7 @@ def covered(kind: str, seed: int) -> dict:
 
 def main() -> None:
     args = study.options(__doc__, fleets=100)
-    cases = [{"kind": list(POLICIES)[seed % 2], "seed": seed} for seed in range(args.fleets)]
+    cases = [{"kind": list(POLICIES)[seed % 2], "seed": 1000 + seed} for seed in range(args.fleets)]
     rows = study.run("workload_coverage", covered, cases, args)
     print("| Policy | Fleets | Units past a limit | Repairs | Cost | Budget sufficed |\n" + "|---" * 6 + "|")
     for kind, part in [*rows.groupby("kind"), ("both", rows)]:

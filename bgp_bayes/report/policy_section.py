@@ -20,6 +20,7 @@ from bgp_bayes.notes import Note, warn_of
 from bgp_bayes.process.draws import Draws
 
 _CURVE_DRAWS, _SURFACE_DRAWS = 40, 8  # a surface shows no band, only where the cost is low
+_SEARCH_DRAWS = 50  # the optimum is flat, and its settings are rounded
 _SEEN_ON_A_MAP = 0.01
 
 
@@ -58,13 +59,14 @@ def pricing_of(
     given, best, plug_in = evaluate(fit, policy, limits, costs, **shared), None, None
     if goal is not None:
         try:
-            optimum = optimize(fit, policy, limits, costs, **goal, **shared)
+            # A floor or a cap must hold on the very draws that are shown.
+            rough = {} if {"availability", "budget"} & set(goal) else {"draws": _SEARCH_DRAWS}
+            optimum = optimize(fit, policy, limits, costs, **{**rough, **goal, **shared})
             best, plug_in = optimum.evaluation, optimum.plug_in
-            notes = [
-                note for note in optimum.notes if note.code != "plug_in_policy"
-            ]  # which stands beside EM
-            if (settings := optimum._round_settings()) != optimum.chosen:  # the page prices what it advises
-                best = evaluate(fit, best.policy.tuned(settings), limits, costs, **shared)
+            notes = [note for note in optimum.notes if note.code != "plug_in_policy"]  # it stands beside EM
+            if rough:  # the page prices what it advises
+                best = evaluate(fit, best.policy.tuned(optimum._round_settings()), limits, costs, **shared)
+                plug_in = plug_in and evaluate(fit, plug_in.policy, limits, costs, **shared)
         except InputError as error:  # the plan and the policy as given still stand
             doubts.append(
                 Note("no_optimum", f"No best policy was found, so the one shown is as given. {error}")

@@ -131,12 +131,10 @@ def changes_since(previous: pd.DataFrame, plan: PlanData) -> Changes:
                 "plan as the previous one."
             )
         why, moved = _reasons(old, row, plan, fleet, place), 0.0 if due == old["due"] else due - old["due"]
-        own = bool({MAINTENANCE, NEW_READING} & set(why))
-        if abs(moved) > (
-            1e-6 * abs(due - row["last_reading"])
-            if own
-            else max(SLIGHT * min(row["tau_predictive"], 1e300), _tick(scale, row))
-        ) or math.isinf(moved):
+        least = 1e-6 * abs(due - row["last_reading"])
+        if not {MAINTENANCE, NEW_READING} & set(why):
+            least = max(SLIGHT * row["tau_predictive"], 1.5 * _tick(scale, row))
+        if abs(moved) > least or math.isinf(moved):
             moves.append(
                 (
                     *key,

@@ -183,7 +183,7 @@ def _about_late_visits(plan: PlanData, visits: pd.DataFrame) -> list[str]:
     weeks = pd.DatetimeIndex(plan._scale.when(visits["planned"])).to_period("W").value_counts()
     lines = [
         f"The crew makes {count(len(visits), 'visit')} to {count(int(first.sum()))}, at most "
-        f"{weeks.max()} in a week. None comes sooner than it must."
+        f"{weeks.max()} in a week. Each is as late as its risk and the free days allow."
     ]
     if len(squeezed := rows[rows["late"] & (rows["status"] == "upcoming")]):
         lines.append(

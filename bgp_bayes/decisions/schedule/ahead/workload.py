@@ -206,9 +206,12 @@ def in_service_pieces(fleet: Fleet, work: Callable[[Ints], Floats]) -> list[Floa
 
 
 def _band(values: Floats, interval: float) -> Quantity:
-    """Each end is a value that can happen, so counts stay whole."""
-    chances = [0.5, (1 - interval) / 2, (1 + interval) / 2]
-    return Quantity(*np.quantile(values, chances, method="inverted_cdf").tolist())
+    """Each end is the value that leaves out nearest to its tail. Quantiles of counts would hold too much."""
+    seen, counts = np.unique(values, return_counts=True)
+    below, middle = np.cumsum(counts) - counts, float(np.quantile(values, 0.5, method="inverted_cdf"))
+    tail = (1 - interval) / 2 * len(values)
+    lower, upper = (seen[np.abs(beyond - tail).argmin()] for beyond in (below, len(values) - below - counts))
+    return Quantity(middle, min(float(lower), middle), max(float(upper), middle))
 
 
 def _prices(costs: Costs) -> Floats:
@@ -232,7 +235,8 @@ def _assumed(fleets: Sequence[Fleet], upkeeps: Sequence[Upkeep], horizon: float)
         )
     for upkeep in upkeeps:
         yield Note(
-            "policy_followed", "The workload follows the policy from now on, whatever a crew's capacity."
+            "policy_followed",
+            "The workload follows the policy alone, whatever a crew's capacity or a due date says.",
         )
         yield from upkeep.notes if len(upkeeps) == 1 else ()
         if upkeep.fleet.shift().any() and upkeep.policy.alert_region:
