@@ -37,6 +37,11 @@ FAULTS = {
 }
 SCREENING = 1000  # sweeps in the first round of a shape that may yet be rejected
 CHOSEN = ("clock", "level_driven", "unit_effects")
+FAR_APART = 1.3  # the R̂ after a first round, which short chains of one mode do not reach
+
+
+class StuckError(Exception):
+    """The chains lie in different modes, as they do for two smoothed series."""
 
 
 class Candidate:
@@ -142,14 +147,23 @@ class Search:
 
 
 def fit_pool(
-    readings: Readings, options: ModelOptions, priors: Mapping[str, Prior], run: RunOptions, *, checks: bool
+    readings: Readings,
+    options: ModelOptions,
+    priors: Mapping[str, Prior],
+    run: RunOptions,
+    *,
+    checks: bool,
+    may_give_up: bool = False,
 ) -> Pool:
+    """With `may_give_up`, chains of the papers' model that stay far apart raise a `StuckError` at once."""
     if any(getattr(options, name) != getattr(ModelOptions(), name) for name in CHOSEN):
         raise InputError(
             "The automatic model chooses the clock, the level's part and unit effects itself. Drop those "
             "options, or drop --auto."
         )
     search = Search(readings, options, priors, run)
+    if may_give_up and search.candidate(STEADY).fleets.posterior.summary()["r_hat"].max() > FAR_APART:
+        raise StuckError
     weights, reasons = _weigh(search)
     members = {
         name: search.candidate(name).member(kept=weight > 0, checks=checks)

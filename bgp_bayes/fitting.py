@@ -147,11 +147,11 @@ def fit(
 
     @showing(progress)
     def fit_one(
-        own: Readings, options: ModelOptions, priors: Mapping[str, Prior], place: int
+        own: Readings, options: ModelOptions, priors: Mapping[str, Prior], place: int, may_give_up: bool
     ) -> Posterior | Pool:
         own_run = replace(run, seed=seed + BLOCK_SEEDS * place)
         if auto:
-            pool = fit_pool(own, options, priors, own_run, checks=checks)
+            pool = fit_pool(own, options, priors, own_run, checks=checks, may_give_up=may_give_up)
             members = {name: _noting(x, drops_as_resets) for name, x in pool.members.items()}
             return _noting(replace(pool, members=members), drops_as_resets)
         spec = Specification(own, options)
@@ -166,7 +166,7 @@ def fit(
             may_part = auto and max_sweeps is None
             blocks = fit_blocks(readings, paired, options, priors or {}, fit_one, may_part=may_part)
             return _warned(_noting(blocks, drops_as_resets))
-    return _warned(fit_one(readings, options, priors or {}, 0))
+    return _warned(fit_one(readings, options, priors or {}, 0, False))
 
 
 def _sampled(model: WearModel, run: RunOptions, *, drops_as_resets: bool, checks: bool) -> Posterior:

@@ -2,8 +2,10 @@
 
 import re
 from collections.abc import Callable, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import replace
 
+from bgp_bayes.automatic import StuckError
 from bgp_bayes.bayes.blocks import Blocks
 from bgp_bayes.bayes.options import ModelOptions
 from bgp_bayes.bayes.pool import Pool
@@ -14,8 +16,8 @@ from bgp_bayes.readings.histories import Readings
 from bgp_bayes.readings.pairing import Pair, paired_blocks
 
 STUCK = 1.1  # the R̂ from which chains disagree, and are not just short
-# From a block's readings, its options, its priors and its number.
-FitOne = Callable[[Readings, ModelOptions, Mapping[str, Prior], int], Posterior | Pool]
+# From a block's readings, its options, its priors, its number, and whether it may raise a `StuckError`.
+FitOne = Callable[[Readings, ModelOptions, Mapping[str, Prior], int, bool], Posterior | Pool]
 
 
 def fit_blocks(
@@ -34,27 +36,28 @@ def fit_blocks(
                 f"There is a prior for '{name}', but only {len(readings.indicators)} indicators. Drop it."
             )
 
-    def fitted(names: Sequence[str]) -> Posterior | Pool:
+    def fitted(names: Sequence[str], may_give_up: bool = False) -> Posterior | Pool:
         places = [readings.indicators.index(name) for name in names]
         own = options
         if len(names) == 1 and options.indicator_paces:  # a lone indicator's pace is its unit's
             own = replace(options, indicator_paces=False, unit_effects=True)
         try:
-            return fit_one(readings.of_indicators(names), own, _priors_of(priors, places), places[0])
+            return fit_one(
+                readings.of_indicators(names), own, _priors_of(priors, places), places[0], may_give_up
+            )
         except InputError as error:
             raise InputError(f"For {' and '.join(names)}: {error}") from error
 
     blocks, parted = [], []
     for names in paired_blocks(readings, pairs):
-        block = fitted(names)
-        stuck = any(check.evidence.get("worst_r_hat", 1) > STUCK for check in block.checks)
-        if may_part and stuck and len(names) == 2 and names not in pairs:
-            parted.append(
-                f"The joint fit of {' and '.join(names)} did not converge, so each is fitted alone."
-            )
-            blocks += [fitted([name]) for name in names]
-        else:
-            blocks.append(block)
+        ours = may_part and len(names) == 2 and names not in pairs
+        with suppress(StuckError):
+            block = fitted(names, may_give_up=ours)
+            if not (ours and any(check.evidence.get("worst_r_hat", 1) > STUCK for check in block.checks)):
+                blocks.append(block)
+                continue
+        parted.append(f"The joint fit of {' and '.join(names)} did not converge, so each is fitted alone.")
+        blocks += [fitted([name]) for name in names]
     return Blocks(
         readings=readings, blocks=tuple(blocks), settings={"pairs": list(map(list, pairs)), "parted": parted}
     )

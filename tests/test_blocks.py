@@ -12,9 +12,12 @@ import pytest
 from scipy import optimize
 
 import bgp_bayes as bgp
+from bgp_bayes.automatic import StuckError
+from bgp_bayes.bayes.options import ModelOptions
 from bgp_bayes.cli.main import main
 from bgp_bayes.decisions.pricing.block_problem import any_problem
 from bgp_bayes.decisions.pricing.risk_rule import risk_rule
+from bgp_bayes.fitting_blocks import fit_blocks
 from bgp_bayes.process.block_draws import BlockDraws
 from bgp_bayes.readings.pairing import paired_blocks
 from scenarios.many_indicators import fleet
@@ -191,3 +194,19 @@ def test_the_commands(tmp_path, capsys):
     )
     assert len(json.loads(capsys.readouterr().out)["units"]) == 25
     assert "25 units in 2 groups" in page.read_text()
+
+
+def test_a_pair_whose_chains_stay_apart_is_fitted_apart_unless_the_user_chose_it():
+    readings = bgp.read(fleet(3, 6, 5, 0).table)
+
+    def fit_one(own, options, priors, place, may_give_up):
+        if may_give_up:
+            raise StuckError
+        return quick_fit(own, max_sweeps=20)
+
+    def sizes(pairs):
+        fitted = fit_blocks(readings, pairs, ModelOptions(), {}, fit_one, may_part=True)
+        return sorted(len(x.readings.indicators) for x in fitted.blocks), len(fitted.settings["parted"])
+
+    assert sizes([]) == ([1, 1, 1], 1)
+    assert sizes([("x1", "x2")]) == ([1, 2], 0)

@@ -117,11 +117,14 @@ def _steady_beside(
     if not chosen:
         return None
     only_auto = chosen == {"auto"} and not options.get("priors")
-    members = tuple(map(papers_model, blocks_of(fitted)))
-    if only_auto and all(map(_converged, members)):
-        return replace(fitted, blocks=members) if isinstance(fitted, Blocks) else members[0]
-    plain: dict[str, Any] = {**options, **STEADY_OPTIONS, "priors": None, "checks": False}
-    return fit(earlier, seed=seed, **plain)
+    plain: dict[str, Any] = {**options, **STEADY_OPTIONS, "priors": None, "pairs": None, "checks": False}
+    members = tuple(
+        x
+        if only_auto and _converged(x)
+        else fit(earlier.of_indicators(x.readings.indicators), seed=seed, **plain)
+        for x in map(papers_model, blocks_of(fitted))
+    )
+    return replace(fitted, blocks=members) if isinstance(fitted, Blocks) else members[0]
 
 
 def _converged(fitted: Posterior | Pool | Blocks) -> bool:

@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 
 import bgp_bayes as bgp
+from bgp_bayes.readings.usage import by_date
 
 DATE_FORMS = {
     "iso": lambda x: f"{x:%Y-%m-%d}",
@@ -41,7 +42,8 @@ def assert_same_fleet(readings, table):
     """`table` is sorted by unit and date. Units may be named in any way that keeps their order."""
     assert readings.n_units == len(table.groupby([x for x in ("asset", "axle") if x in table]))
     assert readings.n_spells == readings.n_units
-    assert list(readings.when(readings.time)) == list(table["date"])
+    dated = by_date(readings)
+    assert list(dated.when(dated.time)) == list(table["date"])
     assert sorted(readings.indicators) == ["gap", "wear"]
     np.testing.assert_allclose(readings.values, table[list(readings.indicators)], rtol=1e-9)
 

@@ -98,7 +98,7 @@ def _why_not(name: str, values: Floats, paths: Paths) -> str:
     if not steps.any():
         return "never changes within a unit"
     known = np.isfinite(values)
-    whole, rises = bool((values[known] % 1 == 0).all()), np.mean(steps >= 0) > 0.8
+    whole, rises = bool((values[known] % 1 == 0).all()), np.mean(steps >= 0) > 0.7
     meter = holding([name], OTHER_TIME_WORDS) and set(parts(name)) <= OTHER_TIME_WORDS | METER_WORDS | FILLERS
     if meter and (rises or holding([name], CALENDAR_WORDS)) and (whole or not set(parts(name)) <= AMBIGUOUS):
         return "counts time or use"

@@ -86,7 +86,7 @@ def choose_usage(choice: Choice, paths: Paths, *, infer: bool) -> None:
     for name in holding([x for x in choice.free if behaviour.is_numeric(table, x)], METERS):
         before, after = paths.pairs(values := behaviour.rough_numbers(table, name))
         steps = values[after] - values[before]
-        if len(steps) and np.mean(steps >= 0) > 0.75 and np.mean(steps > 0) > 0.4:
+        if len(steps) and np.mean(steps >= 0) > 0.7 and np.mean(steps > 0) > 0.4:
             marked = (steps >= 0).all() or any(map(choice.one, ("reset", "action")))
             found.append((name, np.isfinite(values[read]).all() and marked))
     if infer and len(found) == 1 and found[0][1]:
