@@ -4,6 +4,7 @@ import time
 import warnings
 
 import bgp_bayes as bgp
+from bgp_bayes.decisions.schedule.outlook import Outlook
 from scenarios.stand_in import fit_of, table
 from scenarios.track import LIMITS
 
@@ -21,16 +22,16 @@ def main() -> None:
     fit = fit_of(table(units=1000), draws=1000)
     bgp.plan_fleet(fit, LIMITS, draws=10)  # loads the kernels
 
-    def seconds(**options: object) -> float:
-        start = time.perf_counter()
-        bgp.plan_fleet(fit, LIMITS, **options)
-        return time.perf_counter() - start
-
+    start = time.perf_counter()
+    plan = bgp.plan_fleet(fit, LIMITS)
+    whole = time.perf_counter() - start
     print("| Policy | Plan, s | Workload, s | Ratio |\n|---|---|---|---|")
     for name, policy in POLICIES.items():
-        plan = seconds()
-        work = seconds(horizon=365, policy=policy) - plan
-        print(f"| {name} | {plan:.1f} | {work:.1f} | {work / plan:.2f} |", flush=True)
+        start = time.perf_counter()
+        outlook = Outlook(plan._fleets, plan._scale, plan._as_of, 365, policy, None, "early", None, (), {}, 0)
+        outlook.of(plan._fleets, plan._rows, plan.risk, plan.interval)
+        work = time.perf_counter() - start
+        print(f"| {name} | {whole:.1f} | {work:.1f} | {work / whole:.2f} |", flush=True)
 
 
 if __name__ == "__main__":

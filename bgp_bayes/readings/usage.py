@@ -89,7 +89,8 @@ def _added_up(dated: Readings, meter: Floats, name: str) -> tuple[Floats, Floats
 
 def stretches(unit: Ints, date: Floats, used: Floats, meter: Floats) -> tuple[Ints, Floats, Floats]:
     """The unit, use and days from each row to the next. The use up to a meter's restart was never read."""
-    unit, date, used, meter = (x[np.isfinite(used)] for x in (unit, date, used, meter))
+    known = np.isfinite(used)
+    unit, date, used, meter = unit[known], date[known], used[known], meter[known]
     use, days = np.diff(used), np.diff(date)
     kept = (
         (np.diff(unit) == 0) & (days > 0) & np.isclose(use, np.diff(meter), rtol=1e-6, atol=1e-9 * used.max())

@@ -118,7 +118,7 @@ def _steady_beside(
         return None
     only_auto = chosen == {"auto"} and not options.get("priors")
     plain: dict[str, Any] = {**options, **STEADY_OPTIONS, "priors": None, "pairs": None, "checks": False}
-    members = tuple(
+    members: Any = tuple(
         x
         if only_auto and _converged(x)
         else fit(earlier.of_indicators(x.readings.indicators), seed=seed, **plain)

@@ -121,7 +121,7 @@ def changes_since(previous: pd.DataFrame, plan: PlanData) -> Changes:
     known = len(before)
     for row in plan._rows.to_dict("records"):
         key, due = (row.get("group", ""), row["unit"]), _rounded(scale, row["due"])
-        if (old := before.pop(key, None) or before.pop(tuple(map(visible, key)), None)) is None:
+        if (old := before.pop(key, None) or before.pop((visible(key[0]), visible(key[1])), None)) is None:
             moves.append((*key, np.nan, due, np.nan, NEW_UNIT))
             continue
         fleet, place = fleets[key[0]][0], fleets[key[0]][1][key[1]]
