@@ -22,7 +22,7 @@ from bgp_bayes.progress import showing
 # Each is a module of this folder with `add_arguments(parser)` and `run(args)`. Only the one asked for is
 # imported, and it imports the maths inside `run`, so that help comes at once.
 COMMANDS = {
-    "demo": "Simulate a track fleet, fit it and write the full report",
+    "demo": "Simulate a fleet, fit it and write the full report",
     "read": "Show how a data file is understood, and fit nothing",
     "fit": "Sample the posterior and check it",
     "em": "Estimate the process by a classical method",

@@ -106,6 +106,14 @@ def covariates_from(args: argparse.Namespace, model: ModelFile | None) -> dict[s
     return values
 
 
+def require_exports(paths: Sequence[str], *inputs: str | None) -> None:
+    from bgp_bayes.decisions.schedule.exports import require_format
+
+    for path in paths:
+        require_output(path, *inputs)
+        require_format(path)
+
+
 def planning_from(
     args: argparse.Namespace, limits: LimitsFor, covariates: dict[str, float], exports: Sequence[str]
 ) -> tuple[Any, Region, dict[str, Any]]:
@@ -114,9 +122,7 @@ def planning_from(
     from bgp_bayes.decisions.schedule.fleet import fits_by_group
     from bgp_bayes.decisions.schedule.planning import rehearse
 
-    for path in exports:
-        require_output(path, *args.files, args.unit_limits, args.maintenance)
-        require_format(path)
+    require_exports(exports, *args.files, args.unit_limits, args.maintenance)
     options = {name: value for name in FLEET_OPTIONS if (value := getattr(args, name)) is not None}
     options |= {"risk": args.risk, "covariates": covariates, "interval": args.interval}
 

@@ -48,6 +48,12 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
     parser.add_argument("--title", default="Inspection plan", metavar="TEXT", help="the page's heading")
     parser.add_argument("--paths", type=int, default=6, metavar="N", help="urgent units to picture (6)")
+    add_export(parser)
+    add_plan_options(parser)
+    add_source_options(parser, auto=True)
+
+
+def add_export(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--export",
         action="append",
@@ -55,8 +61,6 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         metavar="FILE",
         help="the plan too, as .csv, .xlsx or .ics; repeatable",
     )
-    add_plan_options(parser)
-    add_source_options(parser, auto=True)
 
 
 def run(args: argparse.Namespace) -> int:
@@ -80,12 +84,16 @@ def run(args: argparse.Namespace) -> int:
         contents = contents_of(
             *planning, **upkeep, optimize=goal, backtest=not args.no_backtest, seed=args.seed
         )
-    for path in args.export:
-        contents.plan.save(path)
-        say(f"Wrote {path}.")
+    export(args, contents)
     write_page(contents, args.output, paths=args.paths, title=args.title, command=_command(args))
     summarise(args, contents)
     return finish(args)
+
+
+def export(args: argparse.Namespace, contents: Contents) -> None:
+    for path in args.export:
+        contents.plan.save(path)
+        say(f"Wrote {path}.")
 
 
 def summarise(args: argparse.Namespace, contents: Contents) -> None:

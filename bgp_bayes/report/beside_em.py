@@ -42,7 +42,7 @@ def _waits(plan: Plan, fleet: Fleet, em: Fit) -> tuple[list[Row], list[str]]:
     waits = waits if fleet.use is None else waits / fleet.use.mean(axis=1)
     risks = fleet.risk((fleet.last + waits)[:, None], plan.risk)[:, 0]
     serving = fleet.readings.in_service
-    rows = plan._rows[plan._rows["group"] == fleet.name] if fleet.name else plan._rows
+    rows = fleet.among(plan._rows)
     rows = rows.assign(em=waits[serving], em_risk=risks[serving])
     waiting = rows[(rows["em"] > 0) & np.isfinite(rows["em"])].sort_values("tau_predictive")
     if waiting.empty:

@@ -1,11 +1,12 @@
 """The demonstration's simulated track, on the published parameters of the Paris–Lyon line."""
 
-from dataclasses import replace
+from collections.abc import Callable
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
 
-from bgp_bayes.decisions.pricing.policies import AlertPolicy, Costs
+from bgp_bayes.decisions.pricing.policies import AlertPolicy, Costs, Policy
 from bgp_bayes.process.gamma_process import GammaProcess
 from bgp_bayes.process.regions import Series
 from bgp_bayes.process.simulation import simulate
@@ -17,7 +18,18 @@ LIMITS = Series(0.9, 0.75)
 START, START_SD, SIGMA = 0.1, 0.03, 0.005
 POLICY = AlertPolicy(alert=Series(0.8, 0.68), delay=30, start=(START, START))
 SECTIONS = 48
-COSTS = Costs(preventive=20, corrective=100, downtime=2)
+LAST_DAY = pd.Timestamp("2025-09-01")
+
+
+@dataclass(frozen=True, kw_only=True)
+class Demo:
+    title: str
+    preface: str
+    table: Callable[[int], pd.DataFrame]  # from a seed
+    readings: Callable[[pd.DataFrame], Readings]
+    limits: Series
+    policy: Policy
+    costs: Costs
 
 
 def track_table(seed: int) -> pd.DataFrame:
@@ -33,7 +45,7 @@ def track_table(seed: int) -> pd.DataFrame:
     )
     dated = {
         "section": [f"km {100 + unit}" for unit in table["unit"]],
-        "date": pd.Timestamp("2025-09-01") - pd.to_timedelta((before - before.min()).round(), unit="D"),
+        "date": LAST_DAY - pd.to_timedelta((before - before.min()).round(), unit="D"),
     }
     names = {"NL": "x1", "NT": "x2", "true_NL": "true_x1", "true_NT": "true_x2"}
     return pd.DataFrame(dated | {name: table[column] for name, column in names.items()})
@@ -42,3 +54,16 @@ def track_table(seed: int) -> pd.DataFrame:
 def track_readings(table: pd.DataFrame) -> Readings:
     readings = read(table[["section", "date", "NL", "NT"]], unit="section", time="date")
     return replace(readings, source="simulated readings")
+
+
+DEMO = Demo(
+    title="Inspection plan for a simulated track",
+    preface="These readings are simulated. The wear and limits of longitudinal (NL) and transversal (NT) "
+    "levelling are those of Mercier, Meier-Hirmer and Roussignol (2012) for the Paris–Lyon line. All else is "
+    "made up.",
+    table=track_table,
+    readings=track_readings,
+    limits=LIMITS,
+    policy=POLICY,
+    costs=Costs(preventive=20, corrective=100, downtime=2),
+)

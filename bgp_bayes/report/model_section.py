@@ -131,7 +131,7 @@ def _shapes(key: str, plan: Plan, fleet: Fleet, block: str, drawn: bool) -> Part
     rows = [
         row for row in plan._shapes if (row.get("group", ""), row.get("block", "")) == (fleet.name, block)
     ]
-    tau = plan._rows["tau_predictive"][plan._rows["group"] == fleet.name if fleet.name else slice(None)]
+    tau = fleet.among(plan._rows)["tau_predictive"]
     several = len(pool.members) > 1
     return {
         "lines": list(shape_notes(fleet, tau.to_numpy(), rows)),

@@ -132,7 +132,7 @@ def in_words(policy: Any, draws: Draws, *, digits: int = 4) -> str:
 
 def _rule(policy: Any, draws: Draws, digits: int) -> str:
     def lasting(name: str) -> str:
-        return f"{significant(policy.times[name], 3)} {draws.time_unit or 'time units'}"
+        return f"{float(significant(policy.times[name], 3)):,.12g} {draws.time_unit or 'time units'}"
 
     alert = describe(policy.alert, draws, digits=digits) if policy.alert_region else ""
     match policy.kind:

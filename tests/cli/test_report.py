@@ -42,18 +42,31 @@ def test_a_saved_fit_and_a_policy_become_a_page(cli, track_fit, track_fit_file, 
     assert all(words in text for words in ("acting on EM", "(C∞)", "Mean wear of NL, a year", "B10"))
 
 
-@pytest.mark.usefixtures("few_draws")
-def test_the_demo_says_that_it_is_simulated_and_advises_a_policy(cli, monkeypatch, tmp_path):
+@pytest.fixture
+def short_fits(monkeypatch, few_draws):
     fit = bgp.fit
     monkeypatch.setattr(bgp, "fit", lambda *x, **k: fit(*x, **k, max_sweeps=100, checks=False))
     monkeypatch.setattr(
         "bgp_bayes.validation.track_record.SHORT", {"chains": 2, "max_sweeps": 50, "checks": False}
     )
+
+
+@pytest.mark.usefixtures("short_fits")
+def test_the_demo_says_that_it_is_simulated_and_advises_a_policy(cli, tmp_path):
     found = cli("demo", "-o", tmp_path / "demo.html", "--json").json
     (costs,) = found["costs"]
     assert costs["best"]["cost_rate"]["value"] < costs["given"]["cost_rate"]["value"]
     text = (tmp_path / "demo.html").read_text(encoding="utf-8")
     assert text.index("are simulated") < text.index("did not converge") < text.index("Policy to run")
+
+
+@pytest.mark.slow
+@pytest.mark.usefixtures("short_fits")
+def test_the_demo_of_wheels_wears_by_the_kilometre_and_plans_in_dates(cli, tmp_path):
+    files = "-o", tmp_path / "demo.html", "--export", tmp_path / "demo.ics"
+    units = cli("demo", "--wheels", *files, "--json").json["units"]
+    assert all(unit["due"].startswith("202") and unit["due_usage"] > 100_000 for unit in units)
+    assert "BEGIN:VEVENT" in (tmp_path / "demo.ics").read_text(encoding="utf-8")
 
 
 @pytest.mark.parametrize(

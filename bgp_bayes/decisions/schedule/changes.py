@@ -13,6 +13,7 @@ import pandas as pd
 from bgp_bayes.compiled import Floats
 from bgp_bayes.decisions.schedule.fleet import Fleet
 from bgp_bayes.decisions.schedule.plan_data import PlanData
+from bgp_bayes.decisions.schedule.plan_text import names
 from bgp_bayes.decisions.schedule.time_axis import TimeAxis
 from bgp_bayes.decisions.wording import amounts, count, percent
 from bgp_bayes.errors import InputError
@@ -62,9 +63,9 @@ class Changes(Result):
         lines = [f"Since the previous plan, {text if earlier + later else 'no due date has moved'}."]
         for why, words in {NEW_UNIT: "New in the plan", GONE: "No longer in the plan"}.items():
             if len(rows := moves[moves["why"] == why]):
-                lines.append(f"{words}: {listed(_names(rows))}.")
+                lines.append(f"{words}: {listed(names(rows))}.")
         if self.judged:
-            worse = dict.fromkeys(_names(found[found["worse"].astype(bool)]))
+            worse = dict.fromkeys(names(found[found["worse"].astype(bool)]))
             lines.append(
                 f"Of {count(self.judged, 'new reading')}, {len(found)} fell outside the "
                 f"{percent(self._interval)} band forecast for them, where about "
@@ -90,15 +91,15 @@ class Changes(Result):
             for title, name in {"was due": "was_due", "now due": "due"}.items()
         }
         columns = {**times, "days" if scale.dated else "moved": gaps, "why": moves["why"].tolist()}
-        return pd.DataFrame(columns, _names(moves))
+        return pd.DataFrame(columns, names(moves))
 
     def _surprise_table(self) -> pd.DataFrame:
         rows = self._surprises
-        width = (rows["upper"] - rows["lower"]).groupby(rows["indicator"]).transform("median")
-        texts = [
-            amounts(x, w)
-            for x, w in zip(rows[["value", "lower", "upper"]].to_numpy(float), width, strict=True)
-        ]
+        value, lower, upper = numbers = rows[["value", "lower", "upper"]].to_numpy(float).T
+        width = (upper - lower).min(initial=math.inf)
+        # Up to one more digit, so that a reading shows as outside its band.
+        gap = np.maximum(lower - value, value - upper).min(initial=math.inf)
+        texts = amounts(numbers.T, max(min(width, 10 * gap), width / 10))
         columns = {
             "read": list(map(self._scale.text, rows["time"])),
             "indicator": rows["indicator"].tolist(),
@@ -106,7 +107,7 @@ class Changes(Result):
             "forecast": [f"{x[1]} to {x[2]}" for x in texts],
             "wear": ["more" if worse else "less" for worse in rows["worse"]],
         }
-        return pd.DataFrame(columns, _names(rows))
+        return pd.DataFrame(columns, names(rows))
 
     def _notes(self) -> tuple[str, ...]:
         return (*self._lines(), *self.notes)
@@ -166,10 +167,6 @@ def changes_since(previous: pd.DataFrame, plan: PlanData) -> Changes:
         _scale=scale,
         _interval=float(previous["interval"].iloc[0]) if "interval" in previous else plan.interval,
     )
-
-
-def _names(rows: pd.DataFrame) -> list[str]:
-    return (rows["group"] + " / " + rows["unit"] if "group" in rows else rows["unit"]).tolist()
 
 
 def _rounded(scale: TimeAxis, time: float) -> float:

@@ -10,6 +10,7 @@ from functools import cached_property
 from typing import Any, TypeVar
 
 import numpy as np
+import pandas as pd
 from numpy.typing import ArrayLike
 
 from bgp_bayes.compiled import Floats, Ints
@@ -174,6 +175,10 @@ class Fleet:
         pieces = np.split(units, range(size, len(units), size))
         with task("Forecasting the units", len(pieces)) as shown, ThreadPoolExecutor(cores()) as threads:
             return run_all(shown.counting(work), pieces, None if alone or len(pieces) == 1 else threads)
+
+    def among(self, rows: pd.DataFrame) -> pd.DataFrame:
+        """Those of a plan's rows that are this group's."""
+        return rows[rows["group"] == self.name] if self.name else rows
 
     def waits(self, risk: float, units: Ints | None = None) -> Floats:
         """(units,): the time from each one's last reading until it runs `risk`."""

@@ -96,10 +96,9 @@ class Outlook:
             settings = self.costs, self.periods, self.scale, self.when, interval, self.seed
             found["workload"] = workload_of(fleets, upkeeps, *settings)
         if upkeeps and self.periods:
-            parts = (rows[rows["group"] == x.name] if x.name else rows for x in fleets)
             actions = [
-                actions_of(upkeep, part, self.when.of_units(upkeep.fleet.last), self.periods.horizon)
-                for upkeep, part in zip(upkeeps, parts, strict=True)
+                actions_of(x, x.fleet.among(rows), self.when.of_units(x.fleet.last), self.periods.horizon)
+                for x in upkeeps
             ]
             rows = _after_status(rows, pd.concat(actions, ignore_index=True))
         if self.crew and self.late:

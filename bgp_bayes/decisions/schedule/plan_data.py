@@ -81,11 +81,7 @@ class PlanData(Plottable):
     @cached_property
     def _bands(self) -> ReadingBands:
         """Beside `_rows`."""
-        rows = self._rows
-        parts = [
-            reading_bands(x, rows[rows["group"] == x.name] if x.name else rows, self.interval)
-            for x in self._fleets
-        ]
+        parts = [reading_bands(x, x.among(self._rows), self.interval) for x in self._fleets]
         return ReadingBands(*map(np.concatenate, zip(*parts, strict=True)))
 
     def _for_the_next(self) -> pd.DataFrame:

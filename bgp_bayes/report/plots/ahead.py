@@ -93,4 +93,5 @@ def life_distribution(result: NewUnitLife, ax: Axes | None = None) -> Axes:
         xlim=(0, min(ax.get_xlim()[1], np.nan_to_num(2 * frame["life"][0.9], nan=np.inf) or 1)), ylim=(0, 1)
     )
     ax.yaxis.set_major_formatter(ticker.PercentFormatter(1))
+    ax.locator_params(axis="x", nbins=5)  # lives in kilometres have long labels
     return style.label(ax, x=f"{result.time_unit or 'time'} since new", y="past a limit")

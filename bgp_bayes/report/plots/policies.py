@@ -11,6 +11,7 @@ from bgp_bayes.decisions.optimizing.cost_surface import CostSurface
 from bgp_bayes.decisions.optimizing.optimization import Optimum
 from bgp_bayes.decisions.optimizing.sensitivity import Sensitivity
 from bgp_bayes.decisions.pricing.priced import Evaluation
+from bgp_bayes.decisions.wording import significant
 from bgp_bayes.report.plots import style
 from bgp_bayes.results import Quantity
 
@@ -125,7 +126,7 @@ def cost_map(result: CostSurface, ax: Axes | None = None) -> Axes:
     colours = ax.figure.colorbar(
         ax.contourf(x, y, excess, levels, colors=_shades(len(levels)), extend="max"), ax=ax, format="%g"
     )
-    colours.set_label(f"% above the least, {best['cost_rate']:.4g}")
+    colours.set_label(f"% above the least, {significant(best['cost_rate'], 3)}")
     if excess.max() > 1:
         ax.contour(x, y, excess, [1], colors=style.RED, linewidths=1.2)
     ax.plot(best[names[0]], best[names[1]], "o", color=style.RED, clip_on=False)

@@ -70,7 +70,6 @@ def late_visits(
             chance, safe_next, own = np.concatenate([_visit(*part, risk) for part in parts], axis=1)
             columns = {
                 "planned": day,
-                "deadline": deadline,
                 "late": overdue | (day > np.maximum(deadline, scale.day_numbers(now))),
                 "probability_at_planned": chance,
             }
