@@ -20,7 +20,7 @@ def mean_wear(fleet: Fleet, interval: float) -> list[tuple[str, tuple[str, str]]
     lengths = np.bincount(visits.spell[visits.ends], visits.durations)
     young, span = float(np.median(visits.age[visits.first])), float(np.quantile(lengths[lengths > 0], 0.75))
     per = 10.0 ** np.floor(np.log10(span))
-    words = f"per {per:,.10g} {fleet.draws.time_unit or 'time units'}"
+    words = f"per {per:,.10g} {readings.time_column}"
     if readings.epoch is not None:
         per, words = (YEAR, "a year") if span > 30 else (1.0, "a day")
     rows = {}
