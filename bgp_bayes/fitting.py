@@ -108,7 +108,7 @@ def fit(
     executor
         Runs the chains, in place of threads. The draws do not depend on it.
     checks
-        False skips all but the check of convergence. Each failed check raises a `BgpWarning`.
+        False checks only convergence and the entries. Each failed check raises a `BgpWarning`.
     progress
         Show a progress bar.
 
@@ -164,7 +164,9 @@ def fit(
         paired = checked_pairs(pairs, readings.indicators)
         if len(readings.indicators) > 2:
             may_part = auto and max_sweeps is None
-            blocks = fit_blocks(readings, paired, options, priors or {}, fit_one, may_part=may_part)
+            blocks = fit_blocks(
+                readings, paired, options, priors or {}, fit_one, may_part=may_part, auto=auto
+            )
             return _warned(_noting(blocks, drops_as_resets))
     return _warned(fit_one(readings, options, priors or {}, 0, False))
 

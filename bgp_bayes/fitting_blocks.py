@@ -16,6 +16,7 @@ from bgp_bayes.readings.histories import Readings
 from bgp_bayes.readings.pairing import Pair, paired_blocks
 
 STUCK = 1.1  # the R̂ from which chains disagree, and are not just short
+NUMBERED_OTHERWISE = ("effect", "speed_up", "bend")  # by covariate, or by knot
 # From a block's readings, its options, its priors, its number, and whether it may raise a `StuckError`.
 FitOne = Callable[[Readings, ModelOptions, Mapping[str, Prior], int, bool], Posterior | Pool]
 
@@ -28,6 +29,7 @@ def fit_blocks(
     fit_one: FitOne,
     *,
     may_part: bool,
+    auto: bool = False,
 ) -> Blocks:
     """With `may_part`, a pair of our own choice whose chains do not come to agree is fitted apart."""
     for name in priors:
@@ -40,7 +42,7 @@ def fit_blocks(
         places = [readings.indicators.index(name) for name in names]
         own = options
         if len(names) == 1 and options.indicator_paces:  # a lone indicator's pace is its unit's
-            own = replace(options, indicator_paces=False, unit_effects=True)
+            own = replace(options, indicator_paces=False, unit_effects=not auto)
         try:
             return fit_one(
                 readings.of_indicators(names), own, _priors_of(priors, places), places[0], may_give_up
@@ -64,7 +66,9 @@ def fit_blocks(
 
 
 def _number(name: str) -> int | None:
-    return int(found[1]) if (found := re.fullmatch(r"[a-z_]+(\d)", name)) else None
+    """That of the indicator which the parameter belongs to."""
+    found = re.fullmatch(r"([a-z_]+)(\d)", name)
+    return int(found[2]) if found and found[1] not in NUMBERED_OTHERWISE else None
 
 
 def _priors_of(priors: Mapping[str, Prior], places: Sequence[int]) -> dict[str, Prior]:
@@ -72,7 +76,7 @@ def _priors_of(priors: Mapping[str, Prior], places: Sequence[int]) -> dict[str, 
     own = {}
     for name, prior in priors.items():
         if (number := _number(name)) is None:
-            if name != "rho" or len(places) == 2:
+            if name != "share" or len(places) == 2:
                 own[name] = prior
         elif number - 1 in places:
             own[f"{name[:-1]}{places.index(number - 1) + 1}"] = prior

@@ -178,6 +178,19 @@ def test_a_prior_goes_to_its_indicators_block():
     assert [found.blocks[0].priors[name] == prior for name in ("b1", "b2")] == [False, True]
 
 
+def test_a_prior_that_is_no_indicators_goes_to_every_block_that_has_it():
+    priors = {"share": bgp.Prior("Beta", alpha=2, beta=2), "bend4": bgp.Prior("Normal", mu=0, sigma=0.5)}
+    pair, lone = quick_fit(TABLE, max_sweeps=20, clock="flexible", priors=priors).blocks
+    assert pair.priors["share"] == priors["share"]
+    assert pair.priors["bend4"] == lone.priors["bend4"] == priors["bend4"]
+
+
+def test_the_automatic_model_takes_indicator_paces_though_one_indicator_stands_alone():
+    pair, lone = quick_fit(TABLE, max_sweeps=20, auto=True, indicator_paces=True).blocks
+    assert pair.settings["indicator_paces"]
+    assert not lone.settings["indicator_paces"]
+
+
 @pytest.mark.slow
 def test_the_commands(tmp_path, capsys):
     TABLE.assign(line=TABLE["unit"] % 2).to_csv(path := tmp_path / "fleet.csv", index=False)

@@ -13,7 +13,7 @@ GOAL = ("vary", "availability", "budget", "confidence")
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("model", metavar="MODEL.toml", help="the failure region, the policy and the costs")
     parser.add_argument("--fit", metavar="FIT.nc", help="a saved fit, in place of the file's [process]")
-    parser.add_argument("--draws", type=int, metavar="N", help="most draws of the fit to use (200)")
+    parser.add_argument("--draws", type=int, metavar="N", help="most draws of the fit to use (200, or 50)")
     more = parser.add_argument_group("further questions")
     more.add_argument("--optimize", action="store_true", help="find the policy's best settings")
     more.add_argument("--compare", action="store_true", help="set it against the best policy of every kind")

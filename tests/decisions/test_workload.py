@@ -228,3 +228,14 @@ def test_a_crew_works_to_the_actions(visits):
     ).to_frame()
     assert frame["planned"][2:].max() < frame["planned"][:2].min()
     assert frame["late"].equals(frame["planned"] > frame["action_by"])
+
+
+def test_a_policy_of_ones_own_class_is_planned_by_its_kind():
+    class Own(bgp.AlertPolicy):
+        pass
+
+    usual = POLICIES["alert"][0]
+    ours, theirs = (bgp.plan_fleet(known(), LIMITS, policy=x).workload for x in (usual, Own(**vars(usual))))
+    assert theirs.repairs == ours.repairs
+    with pytest.raises(bgp.InputError, match="A plan follows"):
+        bgp.plan_fleet(known(), LIMITS, policy="alert")

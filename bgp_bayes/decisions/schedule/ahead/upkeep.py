@@ -10,10 +10,6 @@ from bgp_bayes.compiled import Flags, Floats, Ints
 from bgp_bayes.decisions.pricing.block_problem import any_problem
 from bgp_bayes.decisions.pricing.gauge import gauge_of
 from bgp_bayes.decisions.pricing.policies import (
-    AlertPolicy,
-    CorrectivePolicy,
-    InspectionPolicy,
-    PeriodicPolicy,
     Policy,
     RiskPolicy,
 )
@@ -24,14 +20,14 @@ from bgp_bayes.decisions.schedule.levels_as_read import levels_as_read
 from bgp_bayes.errors import InputError, quietly
 from bgp_bayes.process.draws import evenly
 
-KINDS = (AlertPolicy, CorrectivePolicy, InspectionPolicy, PeriodicPolicy, RiskPolicy)
+KINDS = ("alert", "corrective", "inspection", "periodic", "risk")
 
 
 class Upkeep:
     """The policy's own times are on the scale of the fit, which may be a usage."""
 
     def __init__(self, fleet: Fleet, policy: Policy, covariates: dict[str, float]) -> None:
-        if type(policy) not in KINDS:
+        if not isinstance(policy, Policy) or policy.kind not in KINDS:
             raise InputError(
                 f"A plan follows an alert, corrective, periodic, inspection or risk policy, not {policy!r}."
             )
