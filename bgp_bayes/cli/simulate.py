@@ -2,6 +2,7 @@
 
 import argparse
 from contextlib import ExitStack
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -54,6 +55,8 @@ def run(args: argparse.Namespace) -> None:
         )
     except InputError as error:
         raise InputError(f"{model.path}: {error}") from error
+    for output, table in zip(outputs, tables, strict=False):
+        require_replaceable(output, partial(_is_simulated, table))
     with ExitStack() as files:
         for output, table in zip(outputs, tables, strict=False):
             table.to_csv(files.enter_context(replacing(output)), index=False)
@@ -74,21 +77,24 @@ def run(args: argparse.Namespace) -> None:
 def _csv_path(name: str) -> Path:
     if Path(name).suffix.lower() != ".csv":
         raise InputError(f"The tables are written as CSV, but the output is {name}. End its name in .csv.")
-    require_replaceable(name, _is_simulated)
     return require_writable(name)
 
 
-def _is_simulated(path: Path) -> bool:
-    """By our columns, our numbering of units, and numbers written to the very digits that we write."""
+def _is_simulated(new: Any, path: Path) -> bool:
+    """Whether it is the `new` table again, or has our columns, and more digits than any gauge gives."""
     import pandas as pd
 
     try:
         table = pd.read_csv(path, float_precision="round_trip")
     except ValueError:
         return False
+    content = path.read_bytes()
+    if content == new.to_csv(index=False).encode():
+        return True
     ours = table.columns[0] == "unit" and bool({"x1", "stress", "signal", "start"} & set(table.columns))
-    ours = ours and table["unit"].dtype.kind == "i"
-    return ours and table.to_csv(index=False).encode() == path.read_bytes()
+    ours = ours and table["unit"].dtype.kind == "i" and table.to_csv(index=False).encode() == content
+    drawn = (len(f"{x:.13g}") > 12 for x in table.select_dtypes(float).to_numpy().ravel())
+    return bool(ours and any(drawn))
 
 
 def _usual_gap(process: Any) -> float:

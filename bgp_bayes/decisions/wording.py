@@ -21,15 +21,22 @@ def describe(region: Region, draws: Draws, *, digits: int = 6) -> str:
             for weight, name in zip(weights, draws.indicators, strict=True)
         ]
         verb = _verb(weights[0] * draws.direction[0])
-        return f"{' '.join(terms).removeprefix('+ ')} {verb} {significant(region.limit, digits)}"
+        return f"{' '.join(terms).removeprefix('+ ')} {verb} {setting(region.limit, digits)}"
     parts = zip(draws.indicators, draws.direction, region.limits, strict=True)
     joint = " and " if isinstance(region, Parallel) else " or "
-    return joint.join(f"{name} {_verb(sign)} {significant(limit, digits)}" for name, sign, limit in parts)
+    return joint.join(f"{name} {_verb(sign)} {setting(limit, digits)}" for name, sign, limit in parts)
 
 
 def significant(value: float, digits: int) -> str:
     """`value` to so many digits, without an exponent."""
     return np.format_float_positional(value, precision=digits, fractional=False, trim="-")
+
+
+def setting(value: float, digits: int) -> str:
+    """A limit or a time to act on. Neither a typed one nor a whole digit is ever rounded."""
+    if float(typed := significant(value, 6)) == value or not math.isfinite(value):
+        return typed
+    return significant(value, max(digits, len(str(int(abs(value))))))
 
 
 def percent(probability: float) -> str:

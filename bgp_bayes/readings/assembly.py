@@ -78,11 +78,14 @@ def assemble(table: Table, roles: Roles, options: Options, notes: Notes) -> tupl
     readings = scales.with_one_scale(readings, options.scale_change, notes)
     readings = by_usage(_finished(readings, table, roles, works, options, notes))
     if roles.usage:
-        notes.add(
-            "usage",
-            f"Wear is fitted by {quoted(roles.usage)}, in which a policy's times count too, and planned in "
-            f"dates. To go by the dates alone, give {option('usage')} as ''.",
+        meaning = (
+            f"fitted by {quoted(roles.usage)}, in which a policy's times count too, and planned in dates"
         )
+        if options.usage is None:  # a column that only happens to rise would change every number
+            remedy = f"Confirm that by naming it with {option('usage')}, or give '' there to go by the dates."
+            notes.doubt("usage", f"Wear is {meaning}. {remedy}")
+        else:
+            notes.add("usage", f"Wear is {meaning}.")
     return readings, np.array([rows.units[i][0] for i in kept], dtype=object)[readings.unit]
 
 

@@ -79,8 +79,11 @@ def _added_up(dated: Readings, meter: Floats, name: str) -> tuple[Floats, Floats
             f"between. Mend it, mark the maintenance, {remedy}"
         )
     maintained = (np.diff(dated.spell[rows], prepend=-1) > 0) & (np.diff(unit, prepend=-1) == 0)
-    if falls.sum() > maintained.sum() / 2:  # the rest had only run further than before
-        falls = maintained
+    if falls.sum() > maintained.sum() / 2:  # the rest had only run further than before, if they could have
+        days = np.diff(dated.time[rows], prepend=np.nan)
+        steady = ~maintained & (np.diff(unit, prepend=-1) == 0) & (days > 0)
+        fastest = ((meter[rows] - before)[steady] / days[steady]).max() if steady.any() else np.inf
+        falls |= maintained & (meter[rows] <= 2 * fastest * np.maximum(days, 1))
     carried = pd.Series(before * falls).groupby(unit).cumsum().to_numpy()
     used, restart = np.full((2, len(meter)), np.nan)
     used[rows], restart[rows[falls]] = meter[rows] + carried, carried[falls]

@@ -90,6 +90,6 @@ def _policy(fleet: Fleet, pricing: Pricing) -> Iterator[str]:
         theirs, ours = (x.per_draw["cost_rate"].mean() for x in (pricing.plug_in, pricing.advised))
         gap = f"{abs(theirs / ours - 1):.1%} {'more' if theirs >= ours else 'less'} than"
         yield (
-            f"EM would choose this policy: {in_words(pricing.plug_in.policy, fleet.draws, digits=2)} By "
+            f"EM would choose this policy: {in_words(pricing.plug_in.policy, fleet.draws, digits=3)} By "
             f"this fit it costs {gap if abs(theirs / ours - 1) >= 5e-4 else 'the same as'} the advised one."
         )

@@ -14,7 +14,7 @@ from bgp_bayes.decisions.pricing.evaluation import evaluate
 from bgp_bayes.decisions.pricing.policies import Costs, Policy
 from bgp_bayes.decisions.pricing.priced import Evaluation
 from bgp_bayes.decisions.schedule.fleet import Fleet
-from bgp_bayes.decisions.wording import count, describe, significant
+from bgp_bayes.decisions.wording import count, describe, setting, significant
 from bgp_bayes.errors import InputError, quietly
 from bgp_bayes.notes import Note, warn_of
 from bgp_bayes.process.draws import Draws
@@ -132,7 +132,7 @@ def in_words(policy: Any, draws: Draws, *, digits: int = 4) -> str:
 
 def _rule(policy: Any, draws: Draws, digits: int) -> str:
     def lasting(name: str) -> str:
-        return f"{float(significant(policy.times[name], 3)):,.12g} {draws.time_unit or 'time units'}"
+        return f"{float(setting(policy.times[name], 3)):,.12g} {draws.time_unit or 'time units'}"
 
     alert = describe(policy.alert, draws, digits=digits) if policy.alert_region else ""
     match policy.kind:

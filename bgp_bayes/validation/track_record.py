@@ -103,7 +103,7 @@ def _options(fitted: Posterior | Pool | Blocks) -> dict[str, Any]:
     for block in blocks_of(fitted):
         own = vars(ModelOptions.among(block.settings)).copy()
         if isinstance(block, Pool):
-            own |= dict.fromkeys(block.settings["taken_up"], False) | {"auto": True}
+            own |= dict.fromkeys(block.settings.get("taken_up", {}), False) | {"auto": True}
         options |= {name: x for name, x in own.items() if x != getattr(ModelOptions(), name, False)}
         for member in block.members.values() if isinstance(block, Pool) else [block]:
             if member.settings.get("updates") or isinstance(fitted, Blocks):

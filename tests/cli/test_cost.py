@@ -143,3 +143,17 @@ def test_simulate_writes_the_log_of_the_stress(cli, tmp_path):
     assert "drop --log" in cli("simulate", MODELS / "track.toml", *files).err
     assert cli("simulate", MODELS / "stress_chart.toml", *files, "--units", 2).status == 0
     assert list(pd.read_csv(tmp_path / "log.csv")) == ["unit", "time", "signal"]
+
+
+def test_simulate_replaces_its_own_file_but_no_typed_one(cli, tmp_path):
+    def status(*options):
+        return cli("simulate", MODELS / "track.toml", "-o", tmp_path / "a.csv", *options).status
+
+    assert [
+        status(),
+        status("--gap", 100, "--resolution", 0.5),
+        status("--gap", 100, "--resolution", 0.5),
+    ] == [0] * 3
+    (tmp_path / "a.csv").write_text(typed := "unit,time,x1,x2\n1,0,0.1,0.12\n1,90,0.25,0.2\n")
+    assert status() == 2
+    assert (tmp_path / "a.csv").read_text() == typed

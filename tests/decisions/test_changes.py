@@ -65,6 +65,8 @@ def test_a_new_fit_other_limits_and_no_change_are_told_apart(months):
     assert why(known(frame, replace(TRACK, b=(15, 25)))) == {"a new fit"}
     assert why(known(frame), bgp.Series(1, 0.9)) == {"other limits"}
     assert why(known(frame), risk=0.01) == {"another risk"}
+    slightly = bgp.plan_fleet(known(frame), bgp.Series(0.89, 0.745), previous=before)
+    assert len(slightly.changes.to_frame()) >= (before.to_frame()["tau_predictive"] > 0).sum() / 2
 
 
 def test_a_tenth_of_sound_readings_fall_outside():

@@ -137,3 +137,35 @@ def test_made_up_dates_are_no_new_readings():
     before = bgp.plan_fleet(fit, LIMITS, usage_rate=0.5, as_of="2025-03-01")
     changes = bgp.plan_fleet(fit, LIMITS, usage_rate=0.5, as_of="2025-04-01", previous=before).changes
     assert (changes.judged, set(changes.to_frame()["why"])) == (0, {"a later plan date"})
+
+
+def test_an_inferred_meter_is_a_doubt_until_it_is_named():
+    frame, _ = wheels()
+    doubts = [[x.code for x in bgp.read(frame, **options).doubts] for options in ({}, {"usage": "km"})]
+    assert doubts == [["usage"], []]
+
+
+def meters(*units):
+    rows = [
+        (k, date, km, 0.1 + 0.2 * (i % 2), 0.1 + 0.1 * (i % 2), int(i == 2))
+        for k, own in enumerate(units)
+        for i, (date, km) in enumerate(
+            zip(pd.date_range("2024-01-01", periods=4, freq="50D"), own, strict=True)
+        )
+    ]
+    return pd.DataFrame(rows, columns=["unit", "date", "km", "x1", "x2", "replaced"])
+
+
+def test_an_odometer_among_restarting_meters_is_not_added_up():
+    frame = meters(
+        [10, 110, 20, 120], [50, 150, 30, 130], [40, 140, 10, 110], [5, 60, 70, 170], [5000, 5100, 5200, 5300]
+    )
+    visits = bgp.read(frame, usage="km", direction="up").visits
+    assert visits.time[visits.last].tolist() == [230, 280, 250, 230, 5300]
+
+
+def test_work_after_the_last_reading_restarts_the_meter_on_which_a_unit_is_due():
+    log = pd.DataFrame({"unit": [0], "date": ["2024-06-15"]})
+    fit = known(meters([10, 110, 20, 120], [50, 150, 30, 130]), usage="km", direction="up", maintenance=log)
+    rows = bgp.plan_fleet(fit, LIMITS).to_frame()
+    np.testing.assert_allclose(rows["due_usage"] - 2 * rows["tau_predictive"], [0, 130], atol=1e-3)

@@ -9,7 +9,7 @@ from typing import Any, ClassVar, Self
 import numpy as np
 
 from bgp_bayes.decisions.pricing.renewal import RenewalProblem, Start
-from bgp_bayes.decisions.wording import significant
+from bgp_bayes.decisions.wording import setting
 from bgp_bayes.errors import InputError, require_count, require_positive, require_probability
 from bgp_bayes.process.regions import Region, Sum, UpperSet
 
@@ -169,7 +169,7 @@ class Policy:
         def text(value: Any, joint: str = " and ") -> str:
             if isinstance(value, list):
                 return joint.join(map(text, value))
-            return significant(value, 3) if isinstance(value, float) else str(value)
+            return setting(value, 3) if isinstance(value, float) else str(value)
 
         keys, words = self.to_dict(), []
         shape = keys.pop("shape", "")

@@ -18,7 +18,7 @@ from bgp_bayes.decisions.fits import readings_of
 from bgp_bayes.decisions.passage.bisection import bisect
 from bgp_bayes.decisions.passage.boundaries import extent, grid_over, require_upper_set
 from bgp_bayes.decisions.plausibility import about_inputs, about_young_units
-from bgp_bayes.decisions.wording import count
+from bgp_bayes.decisions.wording import count, setting
 from bgp_bayes.errors import InputError
 from bgp_bayes.notes import Note, warn_of
 from bgp_bayes.process.draws import Draws, Source, evenly
@@ -292,4 +292,4 @@ def _fitted_start(problem: RenewalProblem) -> RenewalProblem | None:
 
 
 def _shown(problem: RenewalProblem, levels: Floats) -> str:
-    return f"({', '.join(f'{x + 0.0:.3g}' for x in np.median(levels, axis=0) * problem.draws.direction)})"
+    return f"({', '.join(setting(x + 0.0, 3) for x in np.median(levels, axis=0) * problem.draws.direction)})"

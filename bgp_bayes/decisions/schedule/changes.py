@@ -24,6 +24,7 @@ from bgp_bayes.terminal import visible
 
 SLIGHT = 0.03  # of the wait: other draws of the same fit move a date by up to so much
 MAINTENANCE, NEW_READING, NEW_UNIT, GONE = "maintenance", "a new reading", "a new unit", "no longer planned"
+OTHER_LIMITS, OTHER_RISK = "other limits", "another risk"
 MOVES = ["group", "unit", "was_due", "due", "moved", "why"]
 SURPRISES = ["group", "unit", "time", "indicator", "value", "lower", "upper", "worse"]
 
@@ -133,7 +134,7 @@ def changes_since(previous: pd.DataFrame, plan: PlanData) -> Changes:
             )
         why, moved = _reasons(old, row, plan, fleet, place), 0.0 if due == old["due"] else due - old["due"]
         least = 1e-6 * abs(due - row["last_reading"])
-        if not {MAINTENANCE, NEW_READING} & set(why):
+        if not {MAINTENANCE, NEW_READING, OTHER_LIMITS, OTHER_RISK} & set(why):
             least = max(SLIGHT * row["tau_predictive"], 1.5 * _tick(scale, row))
         if abs(moved) > least or math.isinf(moved):
             moves.append(
@@ -194,8 +195,8 @@ def _reasons(
     found = {
         MAINTENANCE: visits.after_reset[spell] and opened > old["last_reading"] + _tick(plan._scale, row),
         NEW_READING: row["n_readings"] > old["n_readings"],
-        "other limits": not same_limits,
-        "another risk": not math.isclose(old.get("risk", plan.risk), plan.risk),
+        OTHER_LIMITS: not same_limits,
+        OTHER_RISK: not math.isclose(old.get("risk", plan.risk), plan.risk),
         "a new fit": old.get("fit", fleet.digest) != fleet.digest,
     }
     if row["last_reading"] > old["last_reading"] + _tick(plan._scale, row) and not found[MAINTENANCE]:

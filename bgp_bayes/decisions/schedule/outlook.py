@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence, Sized
+from collections.abc import Iterator, Mapping, Sequence, Sized
 from typing import Any
 
 import numpy as np
@@ -20,9 +20,11 @@ from bgp_bayes.decisions.schedule.as_of import AsOf
 from bgp_bayes.decisions.schedule.crew import Crew, capacity_needed, early_visits, require_capacity
 from bgp_bayes.decisions.schedule.fleet import Fleet
 from bgp_bayes.decisions.schedule.time_axis import Moment, TimeAxis
+from bgp_bayes.decisions.wording import count
 from bgp_bayes.errors import InputError, require_count
 from bgp_bayes.notes import Note
 from bgp_bayes.process.draws import evenly
+from bgp_bayes.readings.table import listed
 
 CREW_COLUMNS = ["planned", "late", "probability_at_planned"]
 
@@ -62,6 +64,7 @@ class Outlook:
                 f"The policy's times, and the price of downtime, count in '{fleets[0].readings.time_column}'."
             )
             self.notes.append(Note("usage", text))
+        self.doubts = [x for pair in zip(fleets, self.policies, strict=False) for x in _unknown_ages(*pair)]
         self.crew = None
         if capacity is not None or self.late:
             self.crew = Crew.of(scale, when.time, closed)
@@ -108,14 +111,13 @@ class Outlook:
             rows = _after_status(rows, first.assign(visits=np.bincount(visits["place"], minlength=len(rows))))
             found["_visits"] = visits.assign(place=(np.cumsum(serving) - 1)[visits["place"]])
         rows = rows[serving].reset_index(drop=True)
-        if self.crew and self.capacity:
+        if self.crew and self.capacity and not self.late:
             deadlines = self.scale.day_numbers(rows["due"].clip(upper=rows.get("action_by")).to_numpy())
             deadlines[(rows["status"] != "upcoming").to_numpy()] = -np.inf
             urgent: Flags = rows.get("action", rows["status"]).isin([MAINTAIN_NOW, "past limit"]).to_numpy()
             found["capacity_needed"] = capacity_needed(self.crew, deadlines, urgent)
-            if not self.late:
-                timing = deadlines, urgent, self.crew, self.capacity, self.when.time, risk
-                rows = _after_status(rows, early_visits(fleets, rows["due"], *timing))
+            timing = deadlines, urgent, self.crew, self.capacity, self.when.time, risk
+            rows = _after_status(rows, early_visits(fleets, rows["due"], *timing))
         return found | {"_rows": rows}
 
     def _late(self, fleets: Sequence[Fleet], rows: pd.DataFrame, crew: Crew, risk: float) -> pd.DataFrame:
@@ -138,6 +140,24 @@ def _by_group(policy: Policy | Mapping[str, Policy] | None, fleets: Sequence[Fle
             f"There is no policy for the group '{lacking[0]}'. Give one for each, or one for all."
         )
     return [policy[fleet.name] for fleet in fleets]
+
+
+def _unknown_ages(fleet: Fleet, policy: Policy) -> Iterator[Note]:
+    """A plain time or a meter is taken for the age, but a date says nothing of it."""
+    readings, visits = fleet.readings, fleet.readings.visits
+    if not isinstance(policy, Policy) or policy.kind != "periodic" or readings.epoch is None:
+        return
+    spell = visits.spell[visits.last]
+    unknown = (visits.after_reset[spell] == 0) & (visits.age[visits.first[spell]] == 0) & readings.in_service
+    if readings.born is not None:
+        unknown &= np.isnan(readings.born[np.searchsorted(readings.unit, np.arange(readings.n_units))])
+    if names := [readings.units[k] for k in np.flatnonzero(unknown)]:
+        yield Note(
+            "renewal_unknown",
+            f"No renewal is on record for {count(len(names))}: {listed(names)}. The policy's interval counts "
+            "from the first reading, so the next one may be due sooner. Give the dates with --installed or "
+            "--maintenance.",
+        ).prefixed(f"Group '{fleet.name}': " if fleet.name else "")
 
 
 def _after_status(rows: pd.DataFrame, added: pd.DataFrame) -> pd.DataFrame:

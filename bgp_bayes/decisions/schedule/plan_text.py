@@ -149,15 +149,16 @@ def crew_verdict(plan: PlanData) -> list[str]:
     if not plan.capacity:
         return []
     rows, text = plan._by_urgency(), plan._scale.text
-    upcoming = rows["status"] == "upcoming"
-    shut_out = upcoming & (plan._scale.day_numbers(rows["due"].to_numpy()) < rows["planned"].min())
+    upcoming, by = _can_wait(rows), rows["due"].clip(upper=rows.get("action_by")).to_numpy()
+    shut_out = upcoming & (plan._scale.day_numbers(by) < rows["planned"].min())
     squeezed, pace = (
         rows[upcoming & rows["late"] & ~shut_out],
         f"At {count(plan.capacity, 'inspection')} a week",
     )
     lines = [f"{pace}, every unit is seen once by {text(rows['planned'].max())}."]
     if not upcoming.all():
-        lines.append(f"The last overdue unit is seen on {text(rows['planned'][~upcoming].max())}.")
+        which = "unit that cannot wait" if "action" in rows else "overdue unit"
+        lines.append(f"The last {which} is seen on {text(rows['planned'][~upcoming].max())}.")
     if len(squeezed):
         lines.append(
             f"{count(len(squeezed))} not yet overdue cannot be served in time: {listed(names(squeezed))}. "
@@ -185,7 +186,10 @@ def _about_late_visits(plan: PlanData, visits: pd.DataFrame) -> list[str]:
         f"The crew makes {count(len(visits), 'visit')} to {count(int(first.sum()))}, at most "
         f"{weeks.max()} in a week. Each is as late as its risk and the free days allow."
     ]
-    if len(squeezed := rows[rows["late"] & (rows["status"] == "upcoming")]):
+    if (urgent := rows["late"] & ~_can_wait(rows)).any() and rows["planned"][urgent].nunique() > 1:
+        last = plan._scale.text(rows["planned"][urgent].max())
+        lines.append(f"The last unit that cannot wait is seen on {last}.")
+    if len(squeezed := rows[rows["late"] & _can_wait(rows)]):
         lines.append(
             f"{count(len(squeezed))} not yet overdue will have to wait for a free day: "
             f"{listed(names(squeezed))}."
@@ -196,6 +200,10 @@ def _about_late_visits(plan: PlanData, visits: pd.DataFrame) -> list[str]:
             f"will be late, at a risk of up to {chance(late['probability_at_planned'].max())}."
         )
     return lines
+
+
+def _can_wait(rows: pd.DataFrame) -> pd.Series:
+    return (rows["status"] == "upcoming") & (rows.get("action") != MAINTAIN_NOW)
 
 
 def _are(number: int, noun: str = "unit") -> str:

@@ -121,8 +121,8 @@ def plan_fleet(
     earlier = None if previous is None else previous_rows(previous, scale, fleets[0].draws.indicators)
 
     notes = [plan_text.about_limits(fleets), *filter(None, [when.note]), *outlook.notes]
-    reasons = list(found.doubts)
-    fresh = list(found.doubts)  # the fits have warned of their own
+    reasons = [*found.doubts, *outlook.doubts]
+    fresh = list(reasons)  # the fits have warned of their own
     parts, waits, shapes = [], [], []
     for k, fleet in enumerate(fleets):
         prefix, usage, about_use = f"Group {quoted(fleet.name)}: " if fleet.name else "", {}, list[Note]()

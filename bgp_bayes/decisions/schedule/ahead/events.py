@@ -9,7 +9,7 @@ from bgp_bayes.decisions.schedule.ahead.paths import Paths
 from bgp_bayes.decisions.schedule.ahead.upkeep import Upkeep
 from bgp_bayes.errors import InputError
 
-EVENTS = INSPECTIONS, REPAIRS, FAILURES, REPLACEMENTS, DOWNTIME = range(5)
+EVENTS = INSPECTIONS, REPAIRS, FAILURES, REPLACEMENTS, DOWNTIME, LEFT_FAILED = range(6)
 MOST_ROUNDS = 3000  # of inspections or renewals of one unit
 
 
@@ -31,7 +31,7 @@ def under_policy(paths: Paths, now: Floats, edges: Floats, upkeep: Upkeep) -> Fl
     for _ in range(MOST_ROUNDS):
         who = one_round(who)
         if not len(who):
-            run.add_downtime(paths.everyone)
+            run.finish()
             return run.counts
     raise InputError(
         f"Within the horizon this policy would visit a unit over {MOST_ROUNDS:,} times. Shorten the horizon, "
@@ -87,7 +87,11 @@ class _Run:
         self._renew(self._on_to(waiting, paths.time[waiting] + upkeep.policy.delay / paths.use[waiting]))
         return who[paths.time[who] < self.end[who]]
 
-    def add_downtime(self, who: Ints) -> None:
+    def finish(self) -> None:
+        self._add_downtime(self.paths.everyone)
+        self._count(LEFT_FAILED, self.paths.everyone, np.isfinite(self.down_since))
+
+    def _add_downtime(self, who: Ints) -> None:
         """In the unit of the fit's time, as its price is."""
         paths, down = self.paths, who[np.isfinite(self.down_since[who])]
         since, until = ((x[down] - self.now[down])[:, None] for x in (self.down_since, paths.time))
@@ -104,7 +108,7 @@ class _Run:
         return who[times <= self.end[who]]
 
     def _renew(self, who: Ints) -> None:
-        self.add_downtime(who)
+        self._add_downtime(who)
         self._count(REPAIRS, who)
         self._count(FAILURES, who, np.isfinite(self.down_since[who]))
         self._count(REPLACEMENTS, who, self.upkeep.renew(self.paths, who))

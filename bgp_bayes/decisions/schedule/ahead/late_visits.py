@@ -20,7 +20,7 @@ from bgp_bayes.decisions.schedule.time_axis import TimeAxis
 from bgp_bayes.progress import task
 
 DRAWS = 300
-MOST_VISITS = 52  # of one unit, which sets the least gap between two
+MOST_VISITS = 52  # of one unit, which sets the least gap between two, up to a week
 
 
 def late_visits(
@@ -39,7 +39,7 @@ def late_visits(
     """
     fleets = [upkeep.fleet for upkeep in upkeeps]
     futures = [Paths(x, np.arange(len(x)), np.random.default_rng([seed, k, 2])) for k, x in enumerate(fleets)]
-    bounds, least_gap = np.cumsum([len(x) for x in fleets])[:-1], max(horizon // MOST_VISITS, 1)
+    bounds, least_gap = np.cumsum([len(x) for x in fleets])[:-1], np.clip(horizon // MOST_VISITS, 1, 7)
 
     def last_day(times: Floats) -> Floats:
         """Where times of day matter, a visit on the day itself could be too late."""
@@ -98,4 +98,7 @@ def _visit(paths: Paths, upkeep: Upkeep, day: Floats, maintain: Flags, risk: flo
     if policy.kind in ("inspection", "periodic"):
         left = (policy.interval - (policy.kind == "periodic") * paths.ages(who)) / paths.use[who]
         found[2, units] = after.last[units] + np.median(left.reshape(len(units), -1), axis=1)
+    if policy.kind == "risk" and policy.risk < risk:
+        least = (policy.least_interval / paths.use[who]).reshape(len(units), -1).mean(axis=1)
+        found[2, units] = after.last[units] + np.maximum(after.waits(policy.risk, units), least)
     return found

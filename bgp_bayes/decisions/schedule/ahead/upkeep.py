@@ -76,7 +76,10 @@ class Upkeep:
         fleet, visits = self.fleet, self.fleet.readings.visits
         shown = np.empty((len(fleet), fleet.draws.n_indicators))
         for part, (places, _) in zip(fleet.parts, fleet.draws.blocks, strict=True):
-            shown[:, places] = levels_as_read(part.readings, part.draws)
+            own = part.readings.visits
+            read = levels_as_read(part.readings, part.draws)
+            # Where a cell is empty, the fit knows best: wear need not have been steady since.
+            shown[:, places] = np.where(own.count[own.last] > 0, read, np.median(part.level, axis=1))
         return (shown + fleet.shift()) * fleet.draws.direction, visits.age[visits.last]
 
     def first_wait(self) -> Floats:

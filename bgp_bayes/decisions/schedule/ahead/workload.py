@@ -56,6 +56,7 @@ class Workload(Plottable):
     _ends: Sequence[Any]  # of the periods, for JSON
     _span: str  # the horizon, in words
     _units: int
+    _left_failed: Quantity  # at the horizon, under the policy
 
     def to_frame(self) -> pd.DataFrame:
         """By period: each figure's median and band. `past_limit` is at its end, the rest within it."""
@@ -116,6 +117,12 @@ class Workload(Plottable):
             lines.append(
                 f"That costs {text['cost']}. A budget of {self._budget_text()} suffices with a probability "
                 f"of {percent(ENOUGH)}."
+            )
+        if self._left_failed.value:
+            left, band = self._written("failures", [self._left_failed])[0]
+            lines.append(
+                f"The policy leaves {left}{f' ({band})' * bool(band)} past a limit at the end, and their "
+                "repair is not counted."
             )
         return lines
 
@@ -190,6 +197,7 @@ def workload_of(
         _ends=edges[1:].tolist() if as_of.own else [scale.for_json(as_of.time + x) for x in edges[1:]],
         _span=span,
         _units=units,
+        _left_failed=_band(counts[..., events.LEFT_FAILED].sum(axis=1), interval),
     )
 
 
@@ -220,7 +228,7 @@ def _prices(costs: Costs) -> Floats:
         (x if x is not None else costs.preventive) - costs.preventive
         for x in (costs.corrective, costs.replacement)
     )
-    return np.array([costs.inspection, costs.preventive, *dearer, costs.downtime])
+    return np.array([costs.inspection, costs.preventive, *dearer, costs.downtime, 0.0])
 
 
 def _assumed(fleets: Sequence[Fleet], upkeeps: Sequence[Upkeep], horizon: float) -> Iterator[Note]:
