@@ -28,12 +28,13 @@ from bgp_bayes.checks.suite import checked
 from bgp_bayes.compiled import Flags
 from bgp_bayes.errors import InputError, require_count
 from bgp_bayes.fitting_blocks import fit_blocks
-from bgp_bayes.notes import warn_of
+from bgp_bayes.notes import Note, warn_of
 from bgp_bayes.progress import showing
 from bgp_bayes.readings.appending import append
 from bgp_bayes.readings.drops import with_drops_as_resets
-from bgp_bayes.readings.histories import Readings
+from bgp_bayes.readings.histories import GROUP_MARK, Readings
 from bgp_bayes.readings.pairing import checked_pairs
+from bgp_bayes.readings.table import listed
 from bgp_bayes.results import failed_first
 
 BLOCK_SEEDS = 1_000_003  # apart, so that no two blocks share their random numbers
@@ -205,9 +206,24 @@ def update(posterior: Fitted, readings: Readings, *, seed: int = 0) -> Fitted:
     """
     require_count("seed", seed, least=0)
     joined, new = append(posterior.readings, readings)
+    if "group" in posterior.settings and GROUP_MARK not in readings.source:
+        joined = _doubting_new_units(posterior, joined)
     if posterior.settings["drops_as_resets"]:
         joined = with_drops_as_resets(joined)
     return _warned(_any_updated(posterior, joined, new, seed))
+
+
+def _doubting_new_units(old: Posterior | Pool | Blocks, joined: Readings) -> Readings:
+    """The file may well hold the other groups too."""
+    if not (names := joined.units[old.readings.n_units :]):
+        return joined
+    doubt = Note(
+        "other_groups",
+        f"These new units take the wear of the group '{old.settings['group']}': {listed(names)}. If they are "
+        "of another, give only this group's rows.",
+    )
+    warn_of([doubt], stacklevel=3)
+    return replace(joined, notes=(*joined.notes, doubt.prefixed("Check: ")))
 
 
 def _any_updated(old: Posterior | Pool | Blocks, joined: Readings, new: Flags, seed: int) -> Any:

@@ -81,3 +81,11 @@ def test_a_dask_cluster_matches_the_serial_result_after_losing_a_worker(groups, 
         assert stopped
         assert len(cluster.scheduler.workers) == 1
     assert_same(fits, serial)
+
+
+def test_a_groups_fit_doubts_new_units_from_an_unsplit_file(serial):
+    fit = serial["c"]
+    frame = fit.readings.to_frame().assign(unit=lambda x: "other " + x["unit"].astype(str))
+    readings = bgp.read(frame, **fit.readings.options)
+    with pytest.warns(bgp.BgpWarning, match="take the wear of the group 'c'"):
+        bgp.update(fit, readings)

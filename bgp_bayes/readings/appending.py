@@ -7,8 +7,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from bgp_bayes.compiled import Flags, Floats
+from bgp_bayes.compiled import Flags
 from bgp_bayes.errors import InputError
+from bgp_bayes.readings.conflicts import refuse_conflicts, row_key
 from bgp_bayes.readings.dated_work import with_work
 from bgp_bayes.readings.histories import NO_ROW, Readings, Status, Work
 from bgp_bayes.readings.measures import factor
@@ -35,22 +36,22 @@ def append(old: Readings, new: Readings) -> tuple[Readings, Flags]:
     units = tuple(dict.fromkeys(old.units + new.units))
     place = {name: i for i, name in enumerate(units)}
     unit = np.array([place[name] for name in new.units])[new.unit]
-    held = set(map(_key, old.unit, old.time, old.values))
-    fresh = np.array([key not in held for key in map(_key, unit, new.time, new.values)])
-    opens, records = _opens_spell(new), _all_works(old, new, place)
+    held = set(map(row_key, old.unit, old.time, old.values))
+    fresh = np.array([key not in held for key in map(row_key, unit, new.time, new.values)])
+    opens, records = new._after_work, _all_works(old, new, place)
     status = _statuses(old, new, units, set(np.array(units, dtype=object)[unit[fresh]]))
     if not fresh.any() and len(records) == sum(map(len, old.works)) and status == old.status:
         raise InputError(
             f"{new.source} holds no reading that the fit lacks. Give a file with newer readings."
         )
-    _refuse_unsure(old, new, unit, fresh)
+    refuse_conflicts(old, new, unit, fresh)
 
     def joined(name: str) -> np.ndarray:
         return np.concatenate([getattr(old, name), getattr(new, name)[fresh]])
 
     unit = np.concatenate([old.unit, unit[fresh]])
     order = np.argsort(unit, kind="stable")
-    opens = np.concatenate([_opens_spell(old), opens[fresh]])[order] | (np.diff(unit[order], prepend=-1) > 0)
+    opens = np.concatenate([old._after_work, opens[fresh]])[order] | (np.diff(unit[order], prepend=-1) > 0)
     repeats = f"; {(~fresh).sum()} more were known already" if not fresh.all() else ""
     notes = Notes()
     notes.add(
@@ -82,11 +83,17 @@ def append(old: Readings, new: Readings) -> tuple[Readings, Flags]:
 def _statuses(
     old: Readings, new: Readings, units: Sequence[str], read: set[str]
 ) -> tuple[Status | None, ...]:
-    """A unit stays out of service until it is `read` again."""
-    known = {name: x for name, x in zip(old.units, old.status, strict=False) if name not in read}
+    """A unit stays out of service until it is `read` again, or is said to be back."""
+    known: dict[str, Status | None] = {
+        name: x for name, x in zip(old.units, old.status, strict=False) if name not in read
+    }
     known |= {name: x for name, x in zip(new.units, new.status, strict=False) if x}
-    known |= {name: x for name, x in new.other_status.items() if name in units}
-    return tuple(map(known.get, units)) if any(known.values()) else ()
+    for name, (word, time) in new.other_status.items():
+        if word:
+            known[name] = word, time
+        elif (gone := known.get(name)) and time >= gone[1] - 1e-8:
+            known[name] = None
+    return tuple(map(known.get, units)) if any(map(known.get, units)) else ()
 
 
 def _as_read(readings: Readings) -> Readings:
@@ -195,30 +202,3 @@ def _require_same_measures(old: Readings, new: Readings) -> None:
                 f"{new.source} gives '{old.indicators[j]}' in {theirs}, but the fit has it in {ours}. "
                 "Convert the new readings, or fit all of them anew."
             )
-
-
-def _key(unit: int, time: float, values: Floats) -> tuple[object, ...]:
-    return unit, time, np.nan_to_num(values + 0.0, nan=np.inf).tobytes()
-
-
-def _opens_spell(readings: Readings) -> Flags:
-    """The rows that maintenance came just before."""
-    return (np.diff(readings.spell, prepend=0) > 0) & (np.diff(readings.unit, prepend=-1) == 0)
-
-
-def _refuse_unsure(old: Readings, new: Readings, unit: np.ndarray, fresh: Flags) -> None:
-    last = np.append(old.visits.time[old.visits.last], -np.inf)[np.minimum(unit, old.n_units)]
-    if (early := fresh & (new.time < last)).any():
-        raise InputError(
-            f"{new.source}, row {new.row[early][0] % PART}: this reading of unit "
-            f"'{new.units[new.unit[early][0]]}' is not in the fit, yet is older than its last one. To add "
-            "or correct past readings, fit again."
-        )
-    # A counter, a label or an age shows maintenance only as a change from the row before.
-    unjoined = fresh & (np.diff(new.unit, prepend=-1) > 0) & (unit < old.n_units)
-    if (old.reset_column or new.reset_column or "unit_age" in new.more_options) and unjoined.any():
-        raise InputError(
-            f"{new.source}, row {new.row[unjoined][0] % PART}: it is not clear whether unit "
-            f"'{new.units[new.unit[unjoined][0]]}' was maintained since its last reading in the fit. "
-            "Include that reading, or the whole history, in the new file."
-        )

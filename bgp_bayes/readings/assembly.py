@@ -12,7 +12,7 @@ from bgp_bayes.readings import entries, events, gauges, scales
 from bgp_bayes.readings.columns.roles import Roles
 from bgp_bayes.readings.covariates import covariate
 from bgp_bayes.readings.dated_work import require_effect, with_work
-from bgp_bayes.readings.histories import Readings
+from bgp_bayes.readings.histories import Readings, Status
 from bgp_bayes.readings.limits import in_order
 from bgp_bayes.readings.options import MORE_ROLES, Options, as_list
 from bgp_bayes.readings.sorted_rows import SortedRows, sorted_rows
@@ -54,7 +54,7 @@ def assemble(table: Table, roles: Roles, options: Options, notes: Notes) -> tupl
         more_options=_more_options(roles, options, notes),
         measures=rows.measures,
         status=tuple(map(gone.get, range(len(names)))) if gone else (),
-        other_status={names[i]: status for i, status in gone.items() if i not in kept},
+        other_status=_other_status(rows, gone, kept, options),
         source=table.source,
         parts=table.parts,
     ).select(keep)
@@ -74,7 +74,7 @@ def assemble(table: Table, roles: Roles, options: Options, notes: Notes) -> tupl
         )
     worked = rows.work != ""
     works = pd.DataFrame({"unit": pd.Index(kept).get_indexer(unit[worked]), "time": rows.time[worked]})
-    works = works.assign(kind=rows.work[worked], name=[names[i] for i in unit[worked]])
+    works = works.assign(kind=rows.work[worked], name=[_with_group(*rows.units[i]) for i in unit[worked]])
     readings = scales.with_one_scale(readings, options.scale_change, notes)
     readings = by_usage(_finished(readings, table, roles, works, options, notes))
     if roles.usage:
@@ -89,11 +89,36 @@ def assemble(table: Table, roles: Roles, options: Options, notes: Notes) -> tupl
     return readings, np.array([rows.units[i][0] for i in kept], dtype=object)[readings.unit]
 
 
+def _with_group(group: str, name: str) -> str:
+    return f"{group} / {name}" if group else name
+
+
+def _other_status(
+    rows: SortedRows, gone: dict[int, Status], kept: Ints, options: Options
+) -> dict[str, Status]:
+    """What an update needs beside `status`: that of units not read, and who is said to be in service."""
+    found = {i: status for i, status in gone.items() if i not in kept}
+    if options.continues_a_fit:
+        stated = np.flatnonzero(rows.status != "")
+        found |= {rows.unit[k]: ("", float(rows.time[k])) for k in stated if rows.unit[k] not in gone}
+    return {_with_group(*rows.units[i]): status for i, status in found.items()}
+
+
 def _note_left_out(rows: SortedRows, keep: Flags, options: Options, notes: Notes) -> None:
     table, telling = rows.table, (rows.work != "") | (rows.status != "")
     if len(dropped := np.append(rows.idle, table.rows[~keep & ~telling])):
         what = f"{len(dropped)} empty cells" if table.stacked else rows_named(dropped, table.parts)
         notes.add("no_reading", f"Left out {what}: no reading.")
+    if rows.meter is not None:
+        since = ~pd.Series(keep[::-1]).groupby(rows.unit[::-1]).cummax().to_numpy()[::-1]
+        if (
+            metered := since & ~telling & np.isfinite(rows.meter) & np.isin(rows.unit, rows.unit[keep])
+        ).any():
+            notes.doubt(
+                "later_meter",
+                f"The meter in {table.rows_named(metered)} has no reading of wear beside it, and is not "
+                "used. Compare it with the usage at which the unit is due.",
+            )
     # In an update, a unit of the fit may have only a work or a status to add.
     if len(unread := np.setdiff1d(rows.unit, rows.unit[keep | (telling & options.continues_a_fit)])):
         names = listed(rows.units[i][1] for i in unread)

@@ -7,7 +7,7 @@ import pandas as pd
 
 from bgp_bayes.compiled import Flags, Floats, Ints
 from bgp_bayes.readings.columns.vocabulary import REPAIR
-from bgp_bayes.readings.histories import NO_ROW, Readings, Work
+from bgp_bayes.readings.histories import NO_ROW, Readings, Status, Work
 from bgp_bayes.readings.table import Notes, UnsureError, listed, option, quoted
 from bgp_bayes.readings.work_records import BY_AGE
 
@@ -65,9 +65,24 @@ def with_work(readings: Readings, records: pd.DataFrame, notes: Notes) -> Readin
     if len(unread := np.unique(unit[~later])):
         names = listed(readings.units[i] for i in unread)
         notes.add("work_since", f"Maintained since their last reading: {names}. That work is taken as done.")
-    return replace(
-        readings, works=tuple(works), **arrays | {"spell": spell, "time": rows["time"].to_numpy(float)}
+    arrays |= {"spell": spell, "time": rows["time"].to_numpy(float)}
+    return replace(readings, works=tuple(works), status=_status_after(readings, works, notes), **arrays)
+
+
+def _status_after(readings: Readings, works: list[list[Work]], notes: Notes) -> tuple[Status | None, ...]:
+    """Later work puts a unit back in service, and so does a replacement on the very day."""
+    status = tuple(
+        None if gone and any(time > gone[1] or (time == gone[1] and new) for time, _, new in own) else gone
+        for gone, own in zip(readings.status, works, strict=False)
     )
+    if back := [
+        name for name, *x in zip(readings.units, readings.status, status, strict=False) if x[0] != x[1]
+    ]:
+        notes.doubt(
+            "back_in_service",
+            f"These units left service but had work done since, so they stay in the plan: {listed(back)}.",
+        )
+    return status if any(status) else ()
 
 
 def require_effect(readings: Readings, records: pd.DataFrame) -> None:

@@ -50,9 +50,18 @@ def with_drops_as_resets(readings: Readings) -> Readings:
     spell = readings.spell + opened
     # The new spells take neither the date nor the kind of the work that opened the old one.
     old = spell == spell[np.searchsorted(readings.spell, readings.spell)]
-    born = None if readings.born is None else np.where(old, readings.born, np.nan)
+    born, born_date = (
+        None if x is None else np.where(old, x, np.nan) for x in (readings.born, readings.born_date)
+    )
     replaced = None if readings.replaced is None else readings.replaced & old
-    return replace(readings, spell=spell, born=born, replaced=replaced, notes=(*readings.notes, note))
+    return replace(
+        readings,
+        spell=spell,
+        born=born,
+        born_date=born_date,
+        replaced=replaced,
+        notes=(*readings.notes, note),
+    )
 
 
 def _falls(readings: Readings, j: int) -> Falls:

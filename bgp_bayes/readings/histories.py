@@ -87,7 +87,8 @@ class Readings(Result):
     more_options: Mapping[str, Any] = field(default_factory=dict)  # of `read`, on surveys, work and ages
     measures: tuple[str, ...] = ()  # each indicator's unit of measure, if any is stated
     status: tuple[Status | None, ...] = ()  # of each unit, if any is out of service
-    other_status: Mapping[str, Status] = field(default_factory=dict)  # by name, of units that were not read
+    # By name: that of units that were not read; or no word, and when a unit was last said to be in service.
+    other_status: Mapping[str, Status] = field(default_factory=dict)
     source: str = "the data frame"
     parts: tuple[str, ...] = ()  # the files or sheets that were stacked, which `row` counts in
     notes: tuple[Note, ...] = ()  # what was inferred or left out, and why
@@ -103,6 +104,11 @@ class Readings(Result):
     @property
     def n_spells(self) -> int:
         return int(self.spell[-1]) + 1
+
+    @property
+    def _after_work(self) -> Flags:
+        """The rows that maintenance came just before."""
+        return _changes(self.spell) & ~_changes(self.unit)
 
     @property
     def in_service(self) -> Flags:

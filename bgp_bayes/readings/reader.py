@@ -1,7 +1,7 @@
 """Read inspection histories from a file or a data frame."""
 
 import os
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from typing import Any, Literal, TypeVar
 
@@ -168,8 +168,18 @@ def read_groups(source: Data, *, group: Names, **options: Any) -> dict[str, Read
             indicator = quoted(whole.indicators[unread.argmax()])
             outcome[name] = InputError(f"{label}: {indicator} holds no reading. See {option('indicators')}.")
         else:
-            outcome[name] = replace(whole.select(member == name), source=label)
+            outcome[name] = replace(
+                whole.select(member == name),
+                source=label,
+                other_works=_of_group(whole.other_works, name),
+                other_status=_of_group(whole.other_status, name),
+            )
     return {name: outcome[name] for name in sorted(outcome, key=spells.natural)}
+
+
+def _of_group(by_name: Mapping[str, Any], group: str) -> dict[str, Any]:
+    """Names there start with their group, where that is known. Another group's then match no unit."""
+    return {name.removeprefix(f"{group} / "): x for name, x in by_name.items()}
 
 
 def _assemble_groups(

@@ -30,9 +30,13 @@ def by_usage(dated: Readings) -> Readings:
         line = dated.time[known], used[known], rate[k]
         born[rows] = _use_at(born[rows], *line)
         used[rows] = np.where(np.isfinite(used[rows]), used[rows], _use_at(dated.time[rows], *line))
-    # A meter that has restarted says how old the unit is.
+    # A meter that has restarted says where the work lies, and how old the unit is.
+    next_read = np.cumsum((dated.row != NO_ROW)[::-1])[::-1]
+    at_work = pd.Series(restart).groupby([dated.unit, next_read]).transform("first").to_numpy()
+    used = np.where((dated.row == NO_ROW) & np.isfinite(at_work), at_work, used)
+    born = np.where((dated.row == NO_ROW) & np.isfinite(at_work), np.minimum(born, at_work), born)
     restart = pd.Series(restart).groupby(dated.spell).transform("first").to_numpy()
-    born = np.where(np.isnan(born), restart, born)
+    born = np.where(np.isnan(restart), born, restart)
     return replace(
         dated,
         time=used,

@@ -193,10 +193,13 @@ def _units(
 ) -> tuple[Ints, np.ndarray]:
     """Each entry's place among the units, or −1 for a unit that has no readings; and its name."""
     names, units = spells.labels(log, columns, "unit", None, notes), np.array(readings.units, dtype=object)
-    if table.group is not None and len(set(units)) < len(units):
+    shared = len(set(units)) < len(units)
+    has_groups = set(map(name_key, roles.group)) <= set(map(name_key, log.columns))
+    if table.group is not None and (shared or has_groups):
         groups = spells.labels(log, _columns(log, roles.group, frozenset(), "group"), "group", None, notes)
-        names = groups + " / " + names
-        units = table.group[np.flatnonzero(np.diff(readings.unit, prepend=-1))] + " / " + units
+        if shared or set(groups) & set(table.group):
+            names = groups + " / " + names
+            units = table.group[np.flatnonzero(np.diff(readings.unit, prepend=-1))] + " / " + units
     found = spells.places_among(names, units)
     if strangers := list(dict.fromkeys(names[found < 0])):
         hint = suggest(strangers[0], units[:2000], f"The readings name units like {quoted(units[0])}.")

@@ -19,8 +19,10 @@ WHEELSETS, KM_A_DAY = 36, 450
 
 def wheel_table(seed: int) -> pd.DataFrame:
     """Wheelsets, each read since it was last turned. Each has its own daily distance, which varies."""
-    rng, law = np.random.default_rng([seed, 2]), {"sigma": 0.05, "start": 0.3, "start_sd": 0.08}
-    table = simulate(WHEELS, units=WHEELSETS, readings=9, gap=(20_000, 35_000), seed=seed, **law)
+    rng, gap = np.random.default_rng([seed, 2]), (20_000, 35_000)
+    table = simulate(
+        WHEELS, units=WHEELSETS, readings=9, gap=gap, sigma=0.05, start=0.3, start_sd=0.08, seed=seed
+    )
     table = table[table.groupby("unit").cumcount() < rng.integers(5, 10, WHEELSETS + 1)[table["unit"]]]
     unit = table["unit"]
     km_a_day = KM_A_DAY * rng.lognormal(0, 0.25, WHEELSETS + 1)[unit] * rng.lognormal(0, 0.12, len(table))

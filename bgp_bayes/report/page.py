@@ -119,7 +119,7 @@ def write_page(
         time_name=plan._scale.name,
         indicators=draws.indicators,
         sources=list(dict.fromkeys(record.source_of(fleet.readings) for fleet in plan._fleets)),
-        cautions=[*plan.doubts, *contents.doubts],
+        cautions=[*plan.doubts, *contents.doubts, *record.reader_doubts(plan)],
         record=contents.record,
         workload=sections.workload(plan),
         changes=sections.changes(plan),

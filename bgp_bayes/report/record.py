@@ -70,6 +70,13 @@ def _gauge(name: str, direction: int, resolution: float) -> str:
     return f"{name} wears {'up' if direction > 0 else 'down'}{rounding}"
 
 
+def reader_doubts(plan: Plan) -> list[str]:
+    """Whoever gets the page has not seen the reader's warnings. Those on wrong entries are the plan's too."""
+    notes = dict.fromkeys(note for fleet in plan._fleets for note in fleet.readings.notes)
+    doubts = [note.removeprefix("Check: ") for note in notes if note.startswith("Check: ")]
+    return [f"In the data: {text}" for text in doubts if not any(text[:60] in own for own in plan.doubts)]
+
+
 def _digest(readings: Readings) -> str:
     """Tells whether two reports rest on the same readings."""
     digest = hashlib.sha256(repr((readings.units, str(readings.epoch))).encode())

@@ -100,7 +100,8 @@ def _sample(readings: Readings) -> Readings:
 def _options(fitted: Posterior | Pool | Blocks) -> dict[str, Any]:
     """The keywords with which it was fitted. Default priors are left to follow the earlier readings."""
     options: dict[str, Any] = {"priors": {}}
-    for block in blocks_of(fitted):
+    # A lone indicator's options can differ from those that were asked for.
+    for block in [x for x in blocks_of(fitted) if x.draws.n_indicators == 2] or blocks_of(fitted):
         own = vars(ModelOptions.among(block.settings)).copy()
         if isinstance(block, Pool):
             own |= dict.fromkeys(block.settings.get("taken_up", {}), False) | {"auto": True}

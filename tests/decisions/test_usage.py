@@ -141,8 +141,8 @@ def test_made_up_dates_are_no_new_readings():
 
 def test_an_inferred_meter_is_a_doubt_until_it_is_named():
     frame, _ = wheels()
-    doubts = [[x.code for x in bgp.read(frame, **options).doubts] for options in ({}, {"usage": "km"})]
-    assert doubts == [["usage"], []]
+    doubts = ["Check: Wear is fitted by 'km'" in str(bgp.read(frame, **x)) for x in ({}, {"usage": "km"})]
+    assert doubts == [True, False]
 
 
 def meters(*units):

@@ -162,3 +162,14 @@ def test_a_refused_report_leaves_the_old_file(tmp_path, name, options, words):
     with pytest.raises(bgp.InputError, match=words):
         bgp.write_report(fit_of(table(units=3)), LIMITS, tmp_path / name, **options)
     assert [path.read_text() for path in tmp_path.iterdir()] == [old]
+
+
+def test_a_doubt_of_the_reader_leads_the_page(tmp_path):
+    frame = table(units=4)
+    with pytest.warns(bgp.BgpWarning, match="taken to be in service"):
+        readings = bgp.read(frame.assign(status="mothballed?"), status="status")
+    fit = fit_of(frame)
+    fit.readings = readings
+    bgp.write_report(fit, LIMITS, tmp_path / "page.html", paths=0)
+    text = (tmp_path / "page.html").read_text(encoding="utf-8")
+    assert text.index("In the data: Units whose status is") < text.index("<h2>What to do")

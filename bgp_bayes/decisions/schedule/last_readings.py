@@ -48,6 +48,7 @@ def last_readings(fleet: Fleet) -> Iterator[Finding]:
     wild = np.zeros(read.shape, dtype=bool)
     if isinstance(fleet.fit, BayesianFit):
         wild = _at_the_last(fleet, fleet.fit.wild_chance) >= MAYBE_WILD
+        wild &= readings.in_service[:, None]
     yield from _maybe_wild(fleet, read, wild, read - offset > (fleet.level * readings.direction).mean(axis=1))
     yield from _overruled(fleet, read, np.where(wild, np.nan, offset))
 
@@ -93,7 +94,7 @@ def _overruled(fleet: Fleet, shown: Floats, offset: Floats) -> Iterator[Finding]
     region, shift = fleet.limits.rising(draws), fleet.shift() * sign
     across = region.contains(np.fmax(read, fitted) + shift) & ~region.contains(fitted + shift)
     clear = np.where(across, 2.0, -special.ndtri(FALSE_ALARM / read.size))
-    overruled = excess > clear[:, None] * sd
+    overruled = (excess > clear[:, None] * sd) & readings.in_service[:, None]
     flags = {
         unit: "; ".join(
             f"{name} reads {shown[unit, j] * sign[j]:.4g}, but is fitted at "

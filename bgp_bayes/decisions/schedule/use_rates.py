@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
-from bgp_bayes.compiled import Flags, Floats
+from bgp_bayes.compiled import Floats
 from bgp_bayes.decisions.schedule.fleet import Fleet
 from bgp_bayes.decisions.schedule.time_axis import Moment, TimeAxis
 from bgp_bayes.decisions.wording import count, significant
@@ -76,13 +76,9 @@ def with_use(fleet: Fleet, rate: tuple[float, float] | None, risk: float) -> tup
     if readings.meter is not None:  # which may have restarted
         carried = pd.Series(readings.time - readings.meter).where(readings.row != NO_ROW)
         if (carried > 0).any():  # so work that was logged after the last reading has restarted it too
-            carried = carried.fillna(pd.Series(readings.time).where(_opens_spell(readings)))
+            carried = carried.fillna(pd.Series(readings.time).where(readings._after_work))
         due -= carried.groupby(readings.unit).last().to_numpy()
     return fleet.with_all(use=use), due, notes
-
-
-def _opens_spell(readings: Readings) -> Flags:
-    return (np.diff(readings.spell, prepend=-1) > 0) & (np.diff(readings.unit, prepend=-1) == 0)
 
 
 def _from_meters(readings: Readings, waits: Floats) -> tuple[Floats, Floats, list[Note]]:

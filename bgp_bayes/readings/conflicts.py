@@ -1,0 +1,76 @@
+"""New readings that contradict those of a fit, or leave its history unclear."""
+
+from itertools import chain, compress
+
+import numpy as np
+
+from bgp_bayes.compiled import Flags, Floats, Ints
+from bgp_bayes.errors import InputError
+from bgp_bayes.readings.histories import Readings
+from bgp_bayes.readings.table import PART
+
+
+def row_key(unit: int, time: float, values: Floats) -> tuple[object, ...]:
+    return unit, time, np.nan_to_num(values + 0.0, nan=np.inf).tobytes()
+
+
+def refuse_conflicts(old: Readings, new: Readings, unit: Ints, fresh: Flags) -> None:
+    """For each new row, `unit` is its place among the joined units, and `fresh` says if the fit lacks it."""
+    _refuse_unsure(old, new, unit, fresh)
+    _refuse_altered(old, new, unit, fresh)
+    _refuse_withdrawn(old, new)
+
+
+def _refuse_unsure(old: Readings, new: Readings, unit: Ints, fresh: Flags) -> None:
+    last = np.append(old.visits.time[old.visits.last], -np.inf)[np.minimum(unit, old.n_units)]
+    if (early := fresh & (new.time < last)).any():
+        raise InputError(
+            f"{new.source}, row {new.row[early][0] % PART}: this reading of unit "
+            f"'{new.units[new.unit[early][0]]}' is not in the fit, yet is older than its last one. To add "
+            "or correct past readings, fit again."
+        )
+    # A counter, a label or an age shows maintenance only as a change from the row before.
+    unjoined = fresh & (np.diff(new.unit, prepend=-1) > 0) & (unit < old.n_units)
+    if (old.reset_column or new.reset_column or "unit_age" in new.more_options) and unjoined.any():
+        raise InputError(
+            f"{new.source}, row {new.row[unjoined][0] % PART}: it is not clear whether unit "
+            f"'{new.units[new.unit[unjoined][0]]}' was maintained since its last reading in the fit. "
+            "Include that reading, or the whole history, in the new file."
+        )
+
+
+def _refuse_altered(old: Readings, new: Readings, unit: Ints, fresh: Flags) -> None:
+    """A corrected reading would pass for a replicate, and a corrected flag would be missed."""
+    held = list(map(row_key, old.unit, old.time, old.values))
+    rows = list(map(row_key, unit, new.time, new.values))
+    repeated = set(unit[~fresh])  # the units whose history is given again
+    lacking = {key[:2] for key in set(held) - set(rows) if key[0] in repeated}
+    altered = fresh & np.array([key[:2] in lacking for key in rows])
+    by_flags_alone = not (old.works or new.works or any(x.code == "drops_as_resets" for x in old.notes))
+    if new.reset_column and by_flags_alone:
+        before = {key[:2] for key in compress(held, old._after_work)}
+        after = {key[:2] for key in compress(rows, new._after_work)}
+        changed = (before ^ after) - {key[:2] for key in compress(rows, fresh)}
+        # At a unit's first time in the file, a flag says nothing.
+        later = new.time > new.time[np.searchsorted(new.unit, new.unit)]
+        altered |= later & np.array([key[:2] in changed for key in rows])
+    if altered.any():
+        raise InputError(
+            f"{new.source}, row {new.row[altered][0] % PART}: the fit has this entry of unit "
+            f"'{new.units[new.unit[altered][0]]}' with another reading or another mark of maintenance. To "
+            "correct past entries, fit again."
+        )
+
+
+def _refuse_withdrawn(old: Readings, new: Readings) -> None:
+    """Work since a unit's last reading may have been only planned. A log that reaches back must keep it."""
+    by_name = dict(zip(new.units, new.works, strict=False)) | dict(new.other_works)
+    logged = {name: [time for time, _, _ in works] for name, works in by_name.items()}
+    earliest = min(chain(*logged.values()), default=np.inf) if old.work_log else np.inf
+    for name, works, last in zip(old.units, old.works, old.visits.time[old.visits.last], strict=False):
+        for time, _, _ in works:
+            if max(last, earliest) < time and not np.isclose(logged.get(name, []), time, 0, 1e-7).any():
+                raise InputError(
+                    f"The fit takes unit '{name}' as maintained after its last reading, but {new.work_log} "
+                    "lacks that work, or dates it otherwise. Put it back, or fit again."
+                )
