@@ -205,7 +205,7 @@ def update(posterior: Fitted, readings: Readings, *, seed: int = 0) -> Fitted:
     132
     """
     require_count("seed", seed, least=0)
-    joined, new = append(posterior.readings, readings)
+    joined, new = append(posterior.readings, readings, drops=posterior.settings["drops_as_resets"])
     if "group" in posterior.settings and GROUP_MARK not in readings.source:
         joined = _doubting_new_units(posterior, joined)
     if posterior.settings["drops_as_resets"]:

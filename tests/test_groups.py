@@ -8,6 +8,7 @@ import pytest
 from distributed import LocalCluster
 
 import bgp_bayes as bgp
+from bgp_bayes.cli.main import main
 from bgp_bayes.workers import open_executor
 from tests.fleets import table
 
@@ -89,3 +90,18 @@ def test_a_groups_fit_doubts_new_units_from_an_unsplit_file(serial):
     readings = bgp.read(frame, **fit.readings.options)
     with pytest.warns(bgp.BgpWarning, match="take the wear of the group 'c'"):
         bgp.update(fit, readings)
+
+
+def test_the_command_updates_a_groups_fit_with_that_groups_rows(tmp_path):
+    table = bgp.simulate(bgp.GammaProcess(a=0.5, b=2), units=8, readings=6, gap=5, sigma=0.1)
+    table = table.assign(line=np.where(table["unit"] <= 4, "north", "south"), unit=table["unit"] % 4)
+    table.to_csv(tmp_path / "all.csv", index=False)
+    north = bgp.read_groups(table[table["time"] < 25], group="line")["north"]
+    bgp.fit_groups({"north": north}, **QUICK)["north"].save(tmp_path / "north.nc")
+    assert (
+        main(
+            ["update", *(str(tmp_path / x) for x in ("north.nc", "all.csv")), "-o", str(tmp_path / "new.nc")]
+        )
+        == 0
+    )
+    assert bgp.load(tmp_path / "new.nc").readings.n_readings == 4 * 6

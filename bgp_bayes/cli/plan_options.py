@@ -25,6 +25,7 @@ if TYPE_CHECKING:
 LimitsFor = Callable[[Sequence[str]], "Region"]  # from the indicators' names
 
 # By the keyword of `plan_fleet` that each one sets.
+RISK = 0.05
 FLEET_OPTIONS: dict[str, dict[str, Any]] = {
     "as_of": {"metavar": "DATE", "help": "a date, a time, 'today', or 'own' for each unit's last reading"},
     "unit_limits": {"metavar": "FILE", "help": "a table of the units that have limits of their own"},
@@ -58,7 +59,7 @@ def add_plan_options(parser: argparse.ArgumentParser) -> None:
     )
     group.add_argument("--weights", nargs="+", type=float, metavar="W", help="of the indicators in a sum (1)")
     group.add_argument(
-        "--risk", type=probability, default=0.05, metavar="P", help="of failing before the date (0.05)"
+        "--risk", type=probability, default=RISK, metavar="P", help=f"of failing before the date ({RISK})"
     )
     group.add_argument("--assume", nargs="+", metavar="NAME=VALUE", help="covariates from now on")
     group = parser.add_argument_group("the fleet's plan")
@@ -122,6 +123,8 @@ def planning_from(
     from bgp_bayes.decisions.schedule.fleet import fits_by_group
     from bgp_bayes.decisions.schedule.planning import rehearse
 
+    if args.visits == "early" and args.capacity is None:
+        raise InputError("--visits early fills a crew's capacity. Give --capacity, or drop it.")
     require_exports(exports, *args.files, args.unit_limits, args.maintenance)
     options = {name: value for name in FLEET_OPTIONS if (value := getattr(args, name)) is not None}
     options |= {"risk": args.risk, "covariates": covariates, "interval": args.interval}

@@ -8,6 +8,7 @@ from bgp_bayes.cli.data_options import add_files
 from bgp_bayes.cli.output import emit, flag, say, warn_under_json
 from bgp_bayes.cli.plan_options import (
     FLEET_OPTIONS,
+    RISK,
     add_plan_options,
     covariates_from,
     limits_from,
@@ -78,6 +79,8 @@ def _from_level(args: argparse.Namespace, model: Any, limits: Any, covariates: d
             raise InputError(f"{flag(name)} serves a fleet's plan, not one level. Drop it or --level.")
     if args.new_unit and (args.age is not None or args.repairs is not None):
         raise InputError("A new unit has no age and no repairs. Drop those options, or --new-unit.")
+    if args.new_unit and args.risk != RISK:
+        raise InputError("A new unit's life is given for every share that fails. Drop --risk, or --new-unit.")
     require_positive("--age", args.age or 0.0, or_zero=True)
     if model is None:
         source = posterior_from(args.source, args)

@@ -81,7 +81,7 @@ def _csv_path(name: str) -> Path:
 
 
 def _is_simulated(new: Any, path: Path) -> bool:
-    """Whether it is the `new` table again, or has our columns, and more digits than any gauge gives."""
+    """Whether it has the `new` table's units and times, or our columns and more digits than a gauge gives."""
     import pandas as pd
 
     try:
@@ -89,7 +89,7 @@ def _is_simulated(new: Any, path: Path) -> bool:
     except ValueError:
         return False
     content = path.read_bytes()
-    if content == new.to_csv(index=False).encode():
+    if list(table) == list(new) and table.iloc[:, :2].equals(new.iloc[:, :2]):
         return True
     ours = table.columns[0] == "unit" and bool({"x1", "stress", "signal", "start"} & set(table.columns))
     ours = ours and table["unit"].dtype.kind == "i" and table.to_csv(index=False).encode() == content

@@ -9,7 +9,8 @@ import pandas as pd
 
 from bgp_bayes.compiled import Flags
 from bgp_bayes.errors import InputError
-from bgp_bayes.readings.conflicts import refuse_conflicts, row_key
+from bgp_bayes.notes import warn_of
+from bgp_bayes.readings.conflicts import doubt_withdrawn_work, refuse_conflicts, row_key
 from bgp_bayes.readings.dated_work import with_work
 from bgp_bayes.readings.histories import NO_ROW, Readings, Status, Work
 from bgp_bayes.readings.measures import factor
@@ -21,10 +22,11 @@ from bgp_bayes.readings.work_records import BY_AGE
 IN_UTC = "Times with a zone were converted to UTC."
 
 
-def append(old: Readings, new: Readings) -> tuple[Readings, Flags]:
+def append(old: Readings, new: Readings, *, drops: bool = False) -> tuple[Readings, Flags]:
     """All readings, with the old units first, and which of their visits hold something new.
 
-    Dated work may fall between the two, so the spells are cut afresh once the readings are joined.
+    Dated work may fall between the two, so the spells are cut afresh once the readings are joined. `drops`
+    says that the old ones were cut at unrecorded maintenance too.
     """
     require_log(old, given=bool(new.work_log))
     if (old.meter is None) != (new.meter is None):
@@ -44,7 +46,7 @@ def append(old: Readings, new: Readings) -> tuple[Readings, Flags]:
         raise InputError(
             f"{new.source} holds no reading that the fit lacks. Give a file with newer readings."
         )
-    refuse_conflicts(old, new, unit, fresh)
+    refuse_conflicts(old, new, unit, fresh, drops=drops)
 
     def joined(name: str) -> np.ndarray:
         return np.concatenate([getattr(old, name), getattr(new, name)[fresh]])
@@ -59,6 +61,7 @@ def append(old: Readings, new: Readings) -> tuple[Readings, Flags]:
         f"Added {fresh.sum()} readings and {len(units) - old.n_units} new units from "
         f"{new.source}{repeats}. Their row numbers are that source's.",
     )
+    doubt_withdrawn_work(old, new, notes)
     arrays: dict[str, Any] = {
         name: joined(name)[order] for name in old._row_arrays.keys() - {"unit", "spell"}
     }
@@ -77,7 +80,9 @@ def append(old: Readings, new: Readings) -> tuple[Readings, Flags]:
     added = np.zeros(len(readings.time), dtype=bool)
     added[readings.row != NO_ROW] = order >= len(old.time)
     new_visits = (np.bincount(readings.visits.of_row, added) > 0) | _moved_by_work(fitted, readings)
-    return replace(readings, notes=(*old.notes, *notes.lines)), new_visits
+    warn_of(notes.doubts, stacklevel=3)
+    theirs = [x for x in new.notes if x.startswith("Check: ") and x not in old.notes]
+    return replace(readings, notes=(*old.notes, *theirs, *notes.lines)), new_visits
 
 
 def _statuses(

@@ -46,6 +46,7 @@ def assemble(table: Table, roles: Roles, options: Options, notes: Notes) -> tupl
         covariates=np.empty((len(unit), 0)),
         epoch=rows.epoch,
         unit_columns=roles.unit,
+        group_columns=tuple(roles.group),
         time_column=roles.time,
         reset_column=roles.reset,
         born=rows.born,

@@ -7,18 +7,20 @@ import numpy as np
 from bgp_bayes.compiled import Flags, Floats, Ints
 from bgp_bayes.errors import InputError
 from bgp_bayes.readings.histories import Readings
-from bgp_bayes.readings.table import PART
+from bgp_bayes.readings.table import PART, Notes, listed
 
 
 def row_key(unit: int, time: float, values: Floats) -> tuple[object, ...]:
     return unit, time, np.nan_to_num(values + 0.0, nan=np.inf).tobytes()
 
 
-def refuse_conflicts(old: Readings, new: Readings, unit: Ints, fresh: Flags) -> None:
-    """For each new row, `unit` is its place among the joined units, and `fresh` says if the fit lacks it."""
+def refuse_conflicts(old: Readings, new: Readings, unit: Ints, fresh: Flags, *, drops: bool) -> None:
+    """For each new row, `unit` is its place among the joined units, and `fresh` says if the fit lacks it.
+
+    With `drops`, the fit has found maintenance that no flag marks.
+    """
     _refuse_unsure(old, new, unit, fresh)
-    _refuse_altered(old, new, unit, fresh)
-    _refuse_withdrawn(old, new)
+    _refuse_altered(old, new, unit, fresh, drops)
 
 
 def _refuse_unsure(old: Readings, new: Readings, unit: Ints, fresh: Flags) -> None:
@@ -39,18 +41,21 @@ def _refuse_unsure(old: Readings, new: Readings, unit: Ints, fresh: Flags) -> No
         )
 
 
-def _refuse_altered(old: Readings, new: Readings, unit: Ints, fresh: Flags) -> None:
+def _refuse_altered(old: Readings, new: Readings, unit: Ints, fresh: Flags, drops: bool) -> None:
     """A corrected reading would pass for a replicate, and a corrected flag would be missed."""
     held = list(map(row_key, old.unit, old.time, old.values))
     rows = list(map(row_key, unit, new.time, new.values))
     repeated = set(unit[~fresh])  # the units whose history is given again
-    lacking = {key[:2] for key in set(held) - set(rows) if key[0] in repeated}
-    altered = fresh & np.array([key[:2] in lacking for key in rows])
-    by_flags_alone = not (old.works or new.works or any(x.code == "drops_as_resets" for x in old.notes))
-    if new.reset_column and by_flags_alone:
+    given = set(rows)
+    lacking = {key[:2]: x for key, x in zip(held, old.values, strict=True) if key not in given}
+    altered = np.zeros(len(rows), dtype=bool)
+    for k in np.flatnonzero(fresh):
+        if unit[k] in repeated and (was := lacking.get(rows[k][:2])) is not None:
+            altered[k] = (was != new.values[k])[np.isfinite(was)].any()  # an empty cell may be filled in
+    if new.reset_column and not (old.works or new.works):
         before = {key[:2] for key in compress(held, old._after_work)}
         after = {key[:2] for key in compress(rows, new._after_work)}
-        changed = (before ^ after) - {key[:2] for key in compress(rows, fresh)}
+        changed = (after - before if drops else before ^ after) - {key[:2] for key in compress(rows, fresh)}
         # At a unit's first time in the file, a flag says nothing.
         later = new.time > new.time[np.searchsorted(new.unit, new.unit)]
         altered |= later & np.array([key[:2] in changed for key in rows])
@@ -62,15 +67,21 @@ def _refuse_altered(old: Readings, new: Readings, unit: Ints, fresh: Flags) -> N
         )
 
 
-def _refuse_withdrawn(old: Readings, new: Readings) -> None:
-    """Work since a unit's last reading may have been only planned. A log that reaches back must keep it."""
+def doubt_withdrawn_work(old: Readings, new: Readings, notes: Notes) -> None:
+    """Work since a unit's last reading may have been only planned. A log that reaches back should keep it."""
     by_name = dict(zip(new.units, new.works, strict=False)) | dict(new.other_works)
     logged = {name: [time for time, _, _ in works] for name, works in by_name.items()}
-    earliest = min(chain(*logged.values()), default=np.inf) if old.work_log else np.inf
-    for name, works, last in zip(old.units, old.works, old.visits.time[old.visits.last], strict=False):
-        for time, _, _ in works:
-            if max(last, earliest) < time and not np.isclose(logged.get(name, []), time, 0, 1e-7).any():
-                raise InputError(
-                    f"The fit takes unit '{name}' as maintained after its last reading, but {new.work_log} "
-                    "lacks that work, or dates it otherwise. Put it back, or fit again."
-                )
+    # Earlier dates are those of installation.
+    earliest = min((x for x in chain(*logged.values()) if x > old.time.min()), default=np.inf)
+    names = [
+        name
+        for name, works, last in zip(old.units, old.works, old.visits.time[old.visits.last], strict=False)
+        for time, _, _ in works
+        if max(last, earliest) < time and not np.isclose(logged.get(name, []), time, 0, 1e-7).any()
+    ]
+    if names and old.work_log:
+        notes.doubt(
+            "work_withdrawn",
+            f"The fit has work since the last reading of {listed(dict.fromkeys(names))}, which "
+            f"{new.work_log} lacks or dates otherwise. It is still taken as done. If it was not, fit again.",
+        )

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from bgp_bayes.compiled import Flags, Floats, Ints
-from bgp_bayes.readings.columns.vocabulary import REPAIR
+from bgp_bayes.readings.columns.vocabulary import FAILED, REPAIR
 from bgp_bayes.readings.histories import NO_ROW, Readings, Status, Work
 from bgp_bayes.readings.table import Notes, UnsureError, listed, option, quoted
 from bgp_bayes.readings.work_records import BY_AGE
@@ -70,11 +70,13 @@ def with_work(readings: Readings, records: pd.DataFrame, notes: Notes) -> Readin
 
 
 def _status_after(readings: Readings, works: list[list[Work]], notes: Notes) -> tuple[Status | None, ...]:
-    """Later work puts a unit back in service, and so does a replacement on the very day."""
-    status = tuple(
-        None if gone and any(time > gone[1] or (time == gone[1] and new) for time, _, new in own) else gone
-        for gone, own in zip(readings.status, works, strict=False)
-    )
+    """A replacement puts a unit back in service. So does a later repair, if it had failed."""
+
+    def is_back(word: str, since: float, own: list[Work]) -> bool:
+        return any(time >= since if new else time > since and FAILED.search(word) for time, _, new in own)
+
+    pairs = zip(readings.status, works, strict=False)
+    status = tuple(None if gone and is_back(*gone, own) else gone for gone, own in pairs)
     if back := [
         name for name, *x in zip(readings.units, readings.status, status, strict=False) if x[0] != x[1]
     ]:

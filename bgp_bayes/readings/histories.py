@@ -89,6 +89,7 @@ class Readings(Result):
     status: tuple[Status | None, ...] = ()  # of each unit, if any is out of service
     # By name: that of units that were not read; or no word, and when a unit was last said to be in service.
     other_status: Mapping[str, Status] = field(default_factory=dict)
+    group_columns: tuple[str, ...] = ()  # by which these units were parted from others
     source: str = "the data frame"
     parts: tuple[str, ...] = ()  # the files or sheets that were stacked, which `row` counts in
     notes: tuple[Note, ...] = ()  # what was inferred or left out, and why

@@ -194,12 +194,10 @@ def _units(
     """Each entry's place among the units, or −1 for a unit that has no readings; and its name."""
     names, units = spells.labels(log, columns, "unit", None, notes), np.array(readings.units, dtype=object)
     shared = len(set(units)) < len(units)
-    has_groups = set(map(name_key, roles.group)) <= set(map(name_key, log.columns))
-    if table.group is not None and (shared or has_groups):
+    if table.group is not None and shared:
         groups = spells.labels(log, _columns(log, roles.group, frozenset(), "group"), "group", None, notes)
-        if shared or set(groups) & set(table.group):
-            names = groups + " / " + names
-            units = table.group[np.flatnonzero(np.diff(readings.unit, prepend=-1))] + " / " + units
+        names = groups + " / " + names
+        units = table.group[np.flatnonzero(np.diff(readings.unit, prepend=-1))] + " / " + units
     found = spells.places_among(names, units)
     if strangers := list(dict.fromkeys(names[found < 0])):
         hint = suggest(strangers[0], units[:2000], f"The readings name units like {quoted(units[0])}.")
@@ -207,4 +205,9 @@ def _units(
             "unknown_units",
             f"{log.source} has work on units with no readings here: {listed(map(quoted, strangers))}. {hint}",
         )
+    own = [x for x in log.columns if name_key(x) in map(name_key, roles.group)]
+    # A fit may have a unit of a stranger's name in several groups.
+    if table.group is not None and not shared and len(own) == len(roles.group) == 1:
+        groups = log.text(own[0])
+        names = np.where((found < 0) & np.isin(groups, table.group), groups + " / " + names, names)
     return found, names

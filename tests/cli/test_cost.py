@@ -152,7 +152,7 @@ def test_simulate_replaces_its_own_file_but_no_typed_one(cli, tmp_path):
     assert [
         status(),
         status("--gap", 100, "--resolution", 0.5),
-        status("--gap", 100, "--resolution", 0.5),
+        status("--gap", 100, "--resolution", 0.5, "--seed", 1),
     ] == [0] * 3
     (tmp_path / "a.csv").write_text(typed := "unit,time,x1,x2\n1,0,0.1,0.12\n1,90,0.25,0.2\n")
     assert status() == 2

@@ -169,3 +169,10 @@ def test_work_after_the_last_reading_restarts_the_meter_on_which_a_unit_is_due()
     fit = known(meters([10, 110, 20, 120], [50, 150, 30, 130]), usage="km", direction="up", maintenance=log)
     rows = bgp.plan_fleet(fit, LIMITS).to_frame()
     np.testing.assert_allclose(rows["due_usage"] - 2 * rows["tau_predictive"], [0, 130], atol=1e-3)
+
+
+def test_one_restarted_meter_does_not_restart_the_odometers():
+    log = pd.DataFrame({"unit": [0], "date": ["2024-06-15"]})
+    frame = meters([1000, 1100, 1200, 1300], [2000, 2100, 2200, 2300], [50, 150, 30, 130])
+    rows = bgp.plan_fleet(known(frame, usage="km", direction="up", maintenance=log), LIMITS).to_frame()
+    assert rows["due_usage"][0] - 2 * rows["tau_predictive"][0] == pytest.approx(1300 + 2 * 16)

@@ -65,14 +65,36 @@ def test_a_unit_without_a_new_reading_gets_its_own_groups_news(told_by):
 
 
 @pytest.mark.parametrize("instead", [[], [("A", 260, "tamping")]])
-def test_work_that_was_withdrawn_or_moved_is_refused(instead):
+def test_work_that_was_withdrawn_or_moved_is_a_doubt(instead):
     table, done = fleet({("B", 120)}), ("B", 110, "tamping")
     old = bgp.read(until(table, 240), maintenance=log(done, ("A", 250, "tamping")), **COLUMNS)
     new = table[~at(table, "A", 270)]
-    with pytest.raises(bgp.InputError, match="unit 'A' as maintained after its last reading"):
+    with pytest.warns(bgp.BgpWarning, match="work since the last reading of A,"):
         append(old, bgp.read(new, maintenance=log(done, *instead), **old.options))
     only_new_entries = log(("C", 275, "tamping"))
-    assert ages(append(old, bgp.read(new, maintenance=only_new_entries, **old.options))[0])[:3] == [0, 160, 0]
+    joined = append(old, bgp.read(new, maintenance=only_new_entries, **old.options))[0]
+    assert ages(joined)[:3] == [0, 160, 0]
+    assert "work_withdrawn" not in [note.code for note in joined.notes]
+
+
+def test_the_new_files_doubts_stay_with_the_readings():
+    table = fleet({("B", 120)})
+    old = bgp.read(until(table, 240), maintenance=log(("B", 110, "tamping")), **COLUMNS)
+    joined = append(old, bgp.read(table, maintenance=log(("A1", 250, "tamping")), **old.options))[0]
+    assert "unknown_units" in [note.code for note in joined.notes]
+
+
+def test_a_cell_may_be_filled_in_later():
+    table = fleet().assign(width=fleet(seed=1)["depth"])
+    options = COLUMNS | {"indicators": ["depth", "width"]}
+    old = bgp.read(table.assign(width=table["width"].mask(at(table, "D", 270))), **options)
+    assert append(old, bgp.read(table, **options))[0].visits.count.all()
+
+
+def test_a_log_matches_a_unique_name_whatever_group_it_gives():
+    table = fleet({("B", 120)}).pipe(lambda x: x.assign(line=np.where(x["unit"] < "D", "north", "south")))
+    works = log(("B", 110, "tamping")).assign(line="south")
+    assert bgp.read_groups(table, group="line", maintenance=works, **COLUMNS)["north"].n_spells == 4
 
 
 @pytest.mark.parametrize(("column", "value"), [("depth", 9.0), ("reset", 1)])
@@ -102,6 +124,8 @@ def test_a_unit_comes_back_by_its_status_or_by_logged_work():
         for days in (260, 280)
     ]
     assert served == [False, True]
+    scrapped = table.assign(status=table["status"].mask(table["unit"] == "A", "scrapped"))
+    assert not bgp.read(scrapped, maintenance=log(("A", 280, "repair")), **COLUMNS).in_service[0]
 
 
 def test_a_drop_restarts_the_age_by_usage_after_an_update_too():

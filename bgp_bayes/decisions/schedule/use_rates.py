@@ -75,7 +75,11 @@ def with_use(fleet: Fleet, rate: tuple[float, float] | None, risk: float) -> tup
     due = readings.visits.time[readings.visits.last] + waits
     if readings.meter is not None:  # which may have restarted
         carried = pd.Series(readings.time - readings.meter).where(readings.row != NO_ROW)
-        if (carried > 0).any():  # so work that was logged after the last reading has restarted it too
+        # Work that was logged after the last reading restarts the meter, if most work has.
+        read = carried.dropna().index
+        same_unit, spells = np.diff(readings.unit[read]) == 0, np.diff(readings.spell[read]) > 0
+        restarts = ~np.isclose(carried[read][1:], carried[read][:-1], atol=1e-9 * readings.time.max())
+        if (restarts & same_unit).sum() > (spells & same_unit).sum() / 2:
             carried = carried.fillna(pd.Series(readings.time).where(readings._after_work))
         due -= carried.groupby(readings.unit).last().to_numpy()
     return fleet.with_all(use=use), due, notes
