@@ -24,8 +24,8 @@ if TYPE_CHECKING:
 
 LimitsFor = Callable[[Sequence[str]], "Region"]  # from the indicators' names
 
-# By the keyword of `plan_fleet` that each one sets.
 RISK = 0.05
+# By the keyword of `plan_fleet` that each one sets.
 FLEET_OPTIONS: dict[str, dict[str, Any]] = {
     "as_of": {"metavar": "DATE", "help": "a date, a time, 'today', or 'own' for each unit's last reading"},
     "unit_limits": {"metavar": "FILE", "help": "a table of the units that have limits of their own"},

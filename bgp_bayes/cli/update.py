@@ -51,8 +51,8 @@ def _of_group(args: argparse.Namespace, old: Any) -> Any:
         readings = readings_from(args)
         say(f"Check: every row is taken for the group '{name}', since the groups cannot be read. {error}")
         return readings
-    readings = groups.get(name, InputError(f"{args.data} has no row of the fit's group, '{name}'. Add them."))
-    if isinstance(readings, InputError):
-        raise readings
-    say(f"{readings}\n")
-    return readings
+    own = groups.get(name, InputError(f"{args.data} has no row of the fit's group, '{name}'. Add them."))
+    if isinstance(own, InputError):
+        raise own
+    say(f"{own}\n")
+    return own

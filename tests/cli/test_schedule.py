@@ -56,6 +56,8 @@ def test_for_every_unit(cli, track_fit, track_fit_file, tmp_path):
         ([MODEL, "--level", 0.4, 0.4, "--capacity", 0], "--capacity"),
         ([MODEL, "--level", 0.4, 0.4, "--exact"], "no effect"),
         ([MODEL, "--level", 0.4, 0.4, "--assume", "load"], "traffic=1200"),
+        ([MODEL, "--new-unit", "--risk", 0.01], "Drop --risk"),
+        ([DATA, *TRACK, "--visits", "early"], "Give --capacity"),
         ([DATA], "--limits"),
         ([DATA, "--limits", 0.9], "NL, NT"),
         ([DATA, "--limits", "NL=0.9"], "no limit for 'NT'"),
