@@ -7,7 +7,11 @@ import pandas as pd
 import pytest
 
 import bgp_bayes as bgp
+from bgp_bayes.automatic import Search
+from bgp_bayes.bayes.options import ModelOptions
+from bgp_bayes.bayes.sampling import RunOptions
 from bgp_bayes.results import Check
+from scenarios.maintained_track import track
 from tests.bayes.test_saving import assert_same
 from tests.fleets import quick_fit, table
 
@@ -149,6 +153,17 @@ def test_ample_steady_readings_give_the_papers_model_itself():
     pool, steady = automatic(readings), quick_fit(readings, max_sweeps=200)
     assert pool.weights == {"steady": 1}
     np.testing.assert_array_equal(pool.draws.a, steady.draws.a)
+
+
+@pytest.mark.parametrize(("curve", "faults"), [("exponential growth", ()), ("steady", ("indicator paces",))])
+def test_a_misfit_of_the_steady_model_is_not_taken_for_wild_readings(curve, faults, monkeypatch):
+    alarm = Check(name="wild readings", passed=False, message="Some readings are wild.")
+    monkeypatch.setattr("bgp_bayes.checks.suite.check_wild_readings", lambda _: alarm)
+    run = RunOptions(seed=0, chains=2, ess=50, max_sweeps=100, executor=None)
+    search = Search(track(curve, 40, 8, 0, faults=faults).readings, ModelOptions(), {}, run)
+    assert "wild_readings" not in search.candidate("steady").wanted()
+    if not faults:
+        assert "wild_readings" in search.candidate("level").wanted()
 
 
 def test_units_that_only_differ_get_their_paces():
