@@ -37,7 +37,6 @@ FAULTS = {
 }
 # A term, and the check that fails for want of it. That check is asked again once the term is in.
 PASSES_FOR = {"survey_offsets": "imperfect repair", "indicator_paces": "wild readings"}
-LIKE_A_CURVE = {"indicator paces", "wild readings"}  # so where paths bend, the most general shape decides
 SCREENING = 1000  # sweeps in the first round of a shape that may yet be rejected
 CHOSEN = ("clock", "level_driven", "unit_effects")
 FAR_APART = 1.3  # the R̂ after a first round, which short chains of one mode do not reach
@@ -64,8 +63,8 @@ class Candidate:
     def wanted(self) -> dict[str, str]:
         """The extra terms that it lacks and the readings call for, each with the reason."""
         failed = {} if self.options.exact else {x.name: x for x in extra_checks(self.fleets) if not x.passed}
-        if self.name != LEVEL and LIKE_A_CURVE & set(failed) and self.bends():
-            failed = {name: x for name, x in failed.items() if name not in LIKE_A_CURVE}
+        if "indicator paces" in failed and self.name != LEVEL and self.bends():
+            del failed["indicator paces"]  # a curve can pass for them, so the most general shape decides
         if self.name == LEVEL:  # a flexible clock's misfit passes for offsets, so the simple shapes decide
             failed.pop("survey offsets", None)
         for option, mimicked in PASSES_FOR.items():

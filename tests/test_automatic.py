@@ -155,15 +155,22 @@ def test_ample_steady_readings_give_the_papers_model_itself():
     np.testing.assert_array_equal(pool.draws.a, steady.draws.a)
 
 
-@pytest.mark.parametrize(("curve", "faults"), [("exponential growth", ()), ("steady", ("indicator paces",))])
-def test_a_misfit_of_the_steady_model_is_not_taken_for_wild_readings(curve, faults, monkeypatch):
+def candidate(name, curve, seed, faults=()):
+    run = RunOptions(seed=0, chains=2, ess=50, max_sweeps=300, executor=None)
+    return Search(track(curve, 68, 9, seed, faults=faults).readings, ModelOptions(), {}, run).candidate(name)
+
+
+def test_wild_readings_wait_for_indicator_paces(monkeypatch):
     alarm = Check(name="wild readings", passed=False, message="Some readings are wild.")
     monkeypatch.setattr("bgp_bayes.checks.suite.check_wild_readings", lambda _: alarm)
-    run = RunOptions(seed=0, chains=2, ess=50, max_sweeps=100, executor=None)
-    search = Search(track(curve, 40, 8, 0, faults=faults).readings, ModelOptions(), {}, run)
-    assert "wild_readings" not in search.candidate("steady").wanted()
-    if not faults:
-        assert "wild_readings" in search.candidate("level").wanted()
+    assert list(candidate("steady", "steady", 0, ["indicator paces"]).wanted()) == ["indicator_paces"]
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("faults", [(), ("wild readings",)])
+def test_growth_with_the_level_is_told_from_wild_readings(faults):
+    wanted = candidate("level", "exponential growth", 1000, faults).wanted()
+    assert ("wild_readings" in wanted) == bool(faults)
 
 
 def test_units_that_only_differ_get_their_paces():

@@ -12,11 +12,15 @@ FEWEST_STEPS = 8
 
 
 def check_wild_readings(fleets: Replicated) -> Check | None:
-    sizes = {j: _sizes(fleets, j) for j, steps in enumerate(fleets.steps) if len(steps.end) >= FEWEST_STEPS}
-    if not sizes or fleets.posterior.settings["wild_readings"]:
+    judged = [j for j, steps in enumerate(fleets.steps) if len(steps.end) >= FEWEST_STEPS]
+    if not judged or fleets.posterior.settings["wild_readings"]:
         return None
-    # The fourth power is all but blind to the many ordinary readings.
-    rank = Rank.of(sum((each**4).sum(axis=1) for each in sizes.values()) ** np.full(1, 0.25))
+    sizes = {j: _sizes(fleets, j, fleets.wear[j]) for j in judged}
+    rank = _rank(sizes)
+    if rank.above < RARE and fleets.posterior.settings["level_driven"]:
+        # Replicas are not maintained when they run high, and the huge steps that follow hide all the rest.
+        evened = _rank({j: _sizes(fleets, j, _on_wear_scale(fleets, j)) for j in judged})
+        rank = max(rank, evened, key=lambda x: x.above)
     j = max(sizes, key=lambda j: sizes[j][0].max())
     rows = rows_of(fleets.readings, sizes[j][0].argmax(keepdims=True))
     found = rank._asdict() | {"rows": rows}
@@ -36,14 +40,30 @@ def check_wild_readings(fleets: Replicated) -> Check | None:
     )
 
 
-def _sizes(fleets: Replicated, j: int) -> Floats:
+def _rank(sizes: dict[int, Floats]) -> Rank:
+    """The fourth power is all but blind to the many ordinary readings."""
+    return Rank.of(sum((each**4).sum(axis=1) for each in sizes.values()) ** np.full(1, 0.25))
+
+
+def _on_wear_scale(fleets: Replicated, j: int) -> Floats:
+    """The steps, on the scale on which their size does not depend on the level."""
+    typical, usual = fleets.typical, np.nanmean(fleets.readings.visits.mean[:, j])
+    start, b = fleets.level[j].astype(float), typical.b[0, j]
+    before, after = (
+        typical.scale.to_wear(np.repeat(usual + x[..., None] / b, typical.n_indicators, axis=-1))[..., j]
+        for x in (start, start + fleets.wear[j])
+    )
+    return (after - before) * b
+
+
+def _sizes(fleets: Replicated, j: int, wear: Floats) -> Floats:
     """(fleets, visits): how far each reading stands off from both its neighbours, in usual steps.
 
     At a spell's edge there is one neighbour, and only a step against the wear tells.
     """
     steps, exposure = fleets.steps[j], fleets.exposure[j]
     spread = np.sqrt(exposure + 0.2 * exposure.mean())
-    wear = fleets.wear[j] / spread
+    wear = wear / spread
     excess = beyond(fleets.age_curves(j, 3) * (exposure / spread)[:, None])(wear)
     joined = steps.start[1:] == steps.end[:-1]
     sizes = np.zeros((len(wear), len(fleets.readings.visits.time)))
