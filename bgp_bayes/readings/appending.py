@@ -38,15 +38,16 @@ def append(old: Readings, new: Readings, *, drops: bool = False) -> tuple[Readin
     units = tuple(dict.fromkeys(old.units + new.units))
     place = {name: i for i, name in enumerate(units)}
     unit = np.array([place[name] for name in new.units])[new.unit]
-    held = set(map(row_key, old.unit, old.time, old.values))
-    fresh = np.array([key not in held for key in map(row_key, unit, new.time, new.values)])
+    held = list(map(row_key, old.unit, old.time, old.values))
+    rows, known = list(map(row_key, unit, new.time, new.values)), set(held)
+    fresh = np.array([key not in known for key in rows])
     opens, records = new._after_work, _all_works(old, new, place)
     status = _statuses(old, new, units, set(np.array(units, dtype=object)[unit[fresh]]))
     if not fresh.any() and len(records) == sum(map(len, old.works)) and status == old.status:
         raise InputError(
             f"{new.source} holds no reading that the fit lacks. Give a file with newer readings."
         )
-    refuse_conflicts(old, new, unit, fresh, drops=drops)
+    refuse_conflicts(old, new, held, rows, fresh, drops=drops)
 
     def joined(name: str) -> np.ndarray:
         return np.concatenate([getattr(old, name), getattr(new, name)[fresh]])

@@ -9,18 +9,22 @@ from bgp_bayes.errors import InputError
 from bgp_bayes.readings.histories import Readings
 from bgp_bayes.readings.table import PART, Notes, listed
 
+Key = tuple[int, float, bytes]  # a row's place among the joined units, its time and its values
 
-def row_key(unit: int, time: float, values: Floats) -> tuple[object, ...]:
+
+def row_key(unit: int, time: float, values: Floats) -> Key:
     return unit, time, np.nan_to_num(values + 0.0, nan=np.inf).tobytes()
 
 
-def refuse_conflicts(old: Readings, new: Readings, unit: Ints, fresh: Flags, *, drops: bool) -> None:
-    """For each new row, `unit` is its place among the joined units, and `fresh` says if the fit lacks it.
+def refuse_conflicts(
+    old: Readings, new: Readings, held: list[Key], rows: list[Key], fresh: Flags, *, drops: bool
+) -> None:
+    """`held` and `rows` are the keys of the old and the new rows, and `fresh` marks those that the fit lacks.
 
     With `drops`, the fit has found maintenance that no flag marks.
     """
-    _refuse_unsure(old, new, unit, fresh)
-    _refuse_altered(old, new, unit, fresh, drops)
+    _refuse_unsure(old, new, np.array([key[0] for key in rows]), fresh)
+    _refuse_altered(old, new, held, rows, fresh, drops)
 
 
 def _refuse_unsure(old: Readings, new: Readings, unit: Ints, fresh: Flags) -> None:
@@ -41,16 +45,16 @@ def _refuse_unsure(old: Readings, new: Readings, unit: Ints, fresh: Flags) -> No
         )
 
 
-def _refuse_altered(old: Readings, new: Readings, unit: Ints, fresh: Flags, drops: bool) -> None:
+def _refuse_altered(
+    old: Readings, new: Readings, held: list[Key], rows: list[Key], fresh: Flags, drops: bool
+) -> None:
     """A corrected reading would pass for a replicate, and a corrected flag would be missed."""
-    held = list(map(row_key, old.unit, old.time, old.values))
-    rows = list(map(row_key, unit, new.time, new.values))
-    repeated = set(unit[~fresh])  # the units whose history is given again
+    repeated = {key[0] for key in compress(rows, ~fresh)}  # the units whose history is given again
     given = set(rows)
     lacking = {key[:2]: x for key, x in zip(held, old.values, strict=True) if key not in given}
     altered = np.zeros(len(rows), dtype=bool)
     for k in np.flatnonzero(fresh):
-        if unit[k] in repeated and (was := lacking.get(rows[k][:2])) is not None:
+        if rows[k][0] in repeated and (was := lacking.get(rows[k][:2])) is not None:
             altered[k] = (was != new.values[k])[np.isfinite(was)].any()  # an empty cell may be filled in
     if new.reset_column and not (old.works or new.works):
         before = {key[:2] for key in compress(held, old._after_work)}

@@ -14,7 +14,7 @@ from bgp_bayes.decisions.schedule.ahead import late_visits
 from bgp_bayes.decisions.schedule.ahead.actions import MAINTAIN_NOW, actions_of
 from bgp_bayes.decisions.schedule.ahead.bookings import Bookings
 from bgp_bayes.decisions.schedule.ahead.periods import Periods, usual_horizon
-from bgp_bayes.decisions.schedule.ahead.upkeep import Upkeep
+from bgp_bayes.decisions.schedule.ahead.upkeep import Upkeep, require_plannable
 from bgp_bayes.decisions.schedule.ahead.workload import with_futures, workload_of
 from bgp_bayes.decisions.schedule.as_of import AsOf
 from bgp_bayes.decisions.schedule.crew import Crew, capacity_needed, early_visits, require_capacity
@@ -52,6 +52,8 @@ class Outlook:
         if costs is not None and (policy is None or not isinstance(costs, Costs)):
             raise InputError("Costs price a policy's work. Give a policy and Costs(...), or no costs.")
         self.policies = _by_group(policy, fleets)
+        for own in self.policies:
+            require_plannable(own)
         self.scale, self.when, self.costs, self.capacity, self.seed = scale, when, costs, capacity, seed
         self.covariates, self.late, self.notes = covariates, visits == "late", list[Note]()
         if horizon == "auto" or (horizon is None and (self.policies or self.late)):
@@ -145,7 +147,7 @@ def _by_group(policy: Policy | Mapping[str, Policy] | None, fleets: Sequence[Fle
 def _unknown_ages(fleet: Fleet, policy: Policy) -> Iterator[Note]:
     """A plain time or a meter is taken for the age, but a date says nothing of it."""
     readings, visits = fleet.readings, fleet.readings.visits
-    if not isinstance(policy, Policy) or policy.kind != "periodic" or readings.epoch is None:
+    if policy.kind != "periodic" or readings.epoch is None:
         return
     spell = visits.spell[visits.last]
     unknown = (visits.after_reset[spell] == 0) & (visits.age[visits.first[spell]] == 0) & readings.in_service

@@ -9,10 +9,7 @@ import numpy as np
 from bgp_bayes.compiled import Flags, Floats, Ints
 from bgp_bayes.decisions.pricing.block_problem import any_problem
 from bgp_bayes.decisions.pricing.gauge import gauge_of
-from bgp_bayes.decisions.pricing.policies import (
-    Policy,
-    RiskPolicy,
-)
+from bgp_bayes.decisions.pricing.policies import Policy, RiskPolicy
 from bgp_bayes.decisions.pricing.risk_rule import risk_rule
 from bgp_bayes.decisions.schedule.ahead.paths import Paths
 from bgp_bayes.decisions.schedule.fleet import Fleet
@@ -23,14 +20,17 @@ from bgp_bayes.process.draws import evenly
 KINDS = ("alert", "corrective", "inspection", "periodic", "risk")
 
 
+def require_plannable(policy: Policy) -> None:
+    if not isinstance(policy, Policy) or policy.kind not in KINDS:
+        raise InputError(
+            f"A plan follows an alert, corrective, periodic, inspection or risk policy, not {policy!r}."
+        )
+
+
 class Upkeep:
     """The policy's own times are on the scale of the fit, which may be a usage."""
 
     def __init__(self, fleet: Fleet, policy: Policy, covariates: dict[str, float]) -> None:
-        if not isinstance(policy, Policy) or policy.kind not in KINDS:
-            raise InputError(
-                f"A plan follows an alert, corrective, periodic, inspection or risk policy, not {policy!r}."
-            )
         self.fleet = fleet
         self.policy: Any = policy
         with quietly():  # the plan has its own doubts about the limits
