@@ -32,8 +32,10 @@ def main() -> None:
     parser.add_argument(
         "--first-seed", type=int, default=1000, help="those before 1000 served to set the rules"
     )
+    parser.add_argument("--fault", choices=SETTINGS, help="this row alone")
     args = parser.parse_args()
-    cases = [{"setting": x, "seed": args.first_seed + seed} for seed in range(args.fleets) for x in SETTINGS]
+    settings = [args.fault] if args.fault else SETTINGS
+    cases = [{"setting": x, "seed": args.first_seed + seed} for seed in range(args.fleets) for x in settings]
     rows = study.run("fault_risk", risks, cases, args)
     print("| Fault | Automatic | Steady | All found | A needless term |\n" + "|---" * 5 + "|")
     for setting, part in rows.groupby("setting", sort=False):
