@@ -28,7 +28,7 @@ from bgp_bayes.checks.suite import checked
 from bgp_bayes.compiled import Flags
 from bgp_bayes.errors import InputError, require_count
 from bgp_bayes.fitting_blocks import fit_blocks
-from bgp_bayes.notes import Note, warn_of
+from bgp_bayes.notes import MARK, Note, warn_of
 from bgp_bayes.progress import showing
 from bgp_bayes.readings.appending import append
 from bgp_bayes.readings.drops import with_drops_as_resets
@@ -223,7 +223,7 @@ def _doubting_new_units(old: Posterior | Pool | Blocks, joined: Readings) -> Rea
         "of another, give only this group's rows.",
     )
     warn_of([doubt], stacklevel=3)
-    return replace(joined, notes=(*joined.notes, doubt.prefixed("Check: ")))
+    return replace(joined, notes=(*joined.notes, doubt.prefixed(MARK)))
 
 
 def _any_updated(old: Posterior | Pool | Blocks, joined: Readings, new: Flags, seed: int) -> Any:

@@ -8,6 +8,8 @@ from collections.abc import Iterable
 from bgp_bayes.errors import QUIET, BgpWarning
 from bgp_bayes.terminal import visible
 
+MARK = "Check: "  # of a doubt among the readings' notes, which a saved fit keeps as they are shown
+
 
 class Note(str):
     """An assumption or a doubt. It is its own text, and `code` names its kind whatever the wording."""
@@ -24,6 +26,11 @@ class Note(str):
 
     def prefixed(self, prefix: str) -> Note:
         return Note(self.code, prefix + self)
+
+
+def doubts_among(notes: Iterable[Note]) -> list[Note]:
+    """Those that bear the `MARK`, without it."""
+    return [Note(note.code, note.removeprefix(MARK)) for note in notes if note.startswith(MARK)]
 
 
 def warn_of(doubts: Iterable[str], stacklevel: int = 1) -> None:

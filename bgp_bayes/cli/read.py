@@ -17,13 +17,14 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> None:
     require_count("--rows", args.rows)
+    from bgp_bayes.notes import doubts_among
     from bgp_bayes.readings.offers import first_rows
     from bgp_bayes.readings.reader import read
 
     args.limits_to_read = parse_limits(args.limits) if args.limits else None
     with quietly():  # the notes repeat them
         readings = read(data_of(args), **read_keywords(args))
-    warn_under_json(args, (x.removeprefix("Check: ") for x in readings.notes if x.startswith("Check: ")))
+    warn_under_json(args, doubts_among(readings.notes))
     rows = readings.to_frame().head(args.rows)
     found = {
         "n_units": readings.n_units,

@@ -9,7 +9,7 @@ import pandas as pd
 
 from bgp_bayes.compiled import Flags
 from bgp_bayes.errors import InputError
-from bgp_bayes.notes import warn_of
+from bgp_bayes.notes import MARK, warn_of
 from bgp_bayes.readings.conflicts import doubt_withdrawn_work, refuse_conflicts, row_key
 from bgp_bayes.readings.dated_work import with_work
 from bgp_bayes.readings.histories import NO_ROW, Readings, Status, Work
@@ -82,7 +82,7 @@ def append(old: Readings, new: Readings, *, drops: bool = False) -> tuple[Readin
     added[readings.row != NO_ROW] = order >= len(old.time)
     new_visits = (np.bincount(readings.visits.of_row, added) > 0) | _moved_by_work(fitted, readings)
     warn_of(notes.doubts, stacklevel=3)
-    theirs = [x for x in new.notes if x.startswith("Check: ") and x not in old.notes]
+    theirs = [x for x in new.notes if x.startswith(MARK) and x not in old.notes]
     return replace(readings, notes=(*old.notes, *theirs, *notes.lines)), new_visits
 
 

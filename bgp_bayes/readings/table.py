@@ -13,7 +13,7 @@ import pandas as pd
 
 from bgp_bayes.compiled import Flags, Ints
 from bgp_bayes.errors import InputError, suggest
-from bgp_bayes.notes import Note
+from bgp_bayes.notes import MARK, Note
 
 MISSING = frozenset(
     {"", "-", "--", "---", "–", "—", ".", "..", "?", "na", "n/a", "n.a.", "n.a", "nan", "nat", "nd", "n/d"}
@@ -87,14 +87,14 @@ class Notes:
     def doubt(self, code: str, line: str) -> None:
         if line not in self.doubts:
             self.doubts.append(Note(code, line))
-            self.lines.append(self.doubts[-1].prefixed("Check: "))
+            self.lines.append(self.doubts[-1].prefixed(MARK))
 
     def extend(self, other: Notes, prefix: str = "") -> None:
         for line in other.lines:
             if line in other.remarks:
                 self.add(line.code, prefix + line)
             else:
-                self.doubt(line.code, prefix + line.removeprefix("Check: "))
+                self.doubt(line.code, prefix + line.removeprefix(MARK))
 
 
 class UnsureError(InputError):

@@ -9,7 +9,7 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from bgp_bayes.compiled import Floats, Ints
+from bgp_bayes.compiled import Flags, Floats, Ints
 from bgp_bayes.errors import InputError
 from bgp_bayes.readings.histories import NO_ROW, Readings
 from bgp_bayes.readings.table import option, quoted
@@ -67,23 +67,43 @@ def by_date(readings: Readings) -> Readings:
     )
 
 
+def use_before_restart(readings: Readings) -> Floats:
+    """Each unit's use that its meter does not show now."""
+    if readings.meter is None:
+        return np.zeros(readings.n_units)
+    hidden = pd.Series(readings.time - readings.meter).where(readings.row != NO_ROW)
+    if _work_restarts(*_meter_steps(readings, readings.meter)[1:]):  # so has any since the last reading
+        hidden = hidden.fillna(pd.Series(readings.time).where(readings._after_work))
+    return hidden.groupby(readings.unit).last().to_numpy()
+
+
+def _meter_steps(readings: Readings, meter: Floats) -> tuple[Ints, Flags, Flags]:
+    """The rows where the meter was read; and since the one before, whether it fell and work was done."""
+    rows = np.flatnonzero(np.isfinite(meter) & (readings.row != NO_ROW))
+    same_unit = np.diff(readings.unit[rows], prepend=-1) == 0
+    falls = np.diff(meter[rows], prepend=0) < 0
+    return rows, falls & same_unit, (np.diff(readings.spell[rows], prepend=-1) > 0) & same_unit
+
+
+def _work_restarts(falls: Flags, maintained: Flags) -> bool:
+    return bool(falls.sum() > maintained.sum() / 2)
+
+
 def _added_up(dated: Readings, meter: Floats, name: str) -> tuple[Floats, Floats]:
     """The use at each row, and the use at which its meter restarted, if it just has. NaN where unknown."""
     remedy = f"or give {option('usage')} as '' to go by the date."
     known = np.isfinite(meter) & (dated.row != NO_ROW)
     if (lacking := ~known & np.isfinite(dated.values).any(axis=1)).any():
         raise InputError(f"{dated.place(lacking)}: the reading has no {quoted(name)}. Fill it in, {remedy}")
-    rows = np.flatnonzero(known)
+    rows, falls, maintained = _meter_steps(dated, meter)
     before, unit = np.roll(meter[rows], 1), dated.unit[rows]
-    falls = (meter[rows] < before) & (np.diff(unit, prepend=-1) == 0)
-    if (odd := falls & (np.diff(dated.spell[rows], prepend=-1) == 0)).any():
+    if (odd := falls & ~maintained).any():
         where = dated.place(np.isin(np.arange(len(meter)), rows[odd]))
         raise InputError(
             f"{where}: {quoted(name)} is lower than at the unit's reading before, with no maintenance "
             f"between. Mend it, mark the maintenance, {remedy}"
         )
-    maintained = (np.diff(dated.spell[rows], prepend=-1) > 0) & (np.diff(unit, prepend=-1) == 0)
-    if falls.sum() > maintained.sum() / 2:  # the rest had only run further than before, if they could have
+    if _work_restarts(falls, maintained):  # the rest had only run further than before, if they could have
         days = np.diff(dated.time[rows], prepend=np.nan)
         steady = ~maintained & (np.diff(unit, prepend=-1) == 0) & (days > 0)
         fastest = ((meter[rows] - before)[steady] / days[steady]).max() if steady.any() else np.inf

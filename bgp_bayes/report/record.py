@@ -10,6 +10,7 @@ from bgp_bayes.decisions.fits import BayesianFit, PooledFit
 from bgp_bayes.decisions.schedule.fleet import Fleet
 from bgp_bayes.decisions.schedule.plan import Plan
 from bgp_bayes.decisions.wording import count, percent
+from bgp_bayes.notes import doubts_among
 from bgp_bayes.readings.histories import GROUP_MARK, Readings
 
 Facts = dict[str, str | list[str]]
@@ -72,9 +73,9 @@ def _gauge(name: str, direction: int, resolution: float) -> str:
 
 def reader_doubts(plan: Plan) -> list[str]:
     """Whoever gets the page has not seen the reader's warnings. Those on wrong entries are the plan's too."""
-    notes = dict.fromkeys(note for fleet in plan._fleets for note in fleet.readings.notes)
-    doubts = [note.removeprefix("Check: ") for note in notes if note.startswith("Check: ")]
-    return [f"In the data: {text}" for text in doubts if not any(text[:60] in own for own in plan.doubts)]
+    doubts = doubts_among(dict.fromkeys(note for fleet in plan._fleets for note in fleet.readings.notes))
+    # The plan words the remedy in its own way, so the first sentence tells a repeat.
+    return [f"In the data: {x}" for x in doubts if not any(x.split(". ")[0] in own for own in plan.doubts)]
 
 
 def _digest(readings: Readings) -> str:

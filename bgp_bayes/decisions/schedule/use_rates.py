@@ -17,7 +17,7 @@ from bgp_bayes.errors import InputError, require_positive
 from bgp_bayes.notes import Note
 from bgp_bayes.readings.histories import NO_ROW, Readings
 from bgp_bayes.readings.table import listed, quoted
-from bgp_bayes.readings.usage import by_date, stretches
+from bgp_bayes.readings.usage import by_date, stretches, use_before_restart
 
 UsageRate = float | Sequence[float]  # a day; or that, and its sd
 LEAST_DRAWS = 200  # over which an estimate's one draw is repeated, to carry the rate's spread
@@ -72,16 +72,7 @@ def with_use(fleet: Fleet, rate: tuple[float, float] | None, risk: float) -> tup
     draws, sd = len(fleet.draws), np.sqrt(np.log1p(variance))[:, None]
     strata = np.tile(special.ndtri((np.arange(draws) + 0.5) / draws), (len(fleet), 1))
     use = mean[:, None] * np.exp(sd * np.random.default_rng(0).permuted(strata, axis=1) - sd**2 / 2)
-    due = readings.visits.time[readings.visits.last] + waits
-    if readings.meter is not None:  # which may have restarted
-        carried = pd.Series(readings.time - readings.meter).where(readings.row != NO_ROW)
-        # Work that was logged after the last reading restarts the meter, if most work has.
-        read = carried.dropna().index
-        same_unit, spells = np.diff(readings.unit[read]) == 0, np.diff(readings.spell[read]) > 0
-        restarts = ~np.isclose(carried[read][1:], carried[read][:-1], atol=1e-9 * readings.time.max())
-        if (restarts & same_unit).sum() > (spells & same_unit).sum() / 2:
-            carried = carried.fillna(pd.Series(readings.time).where(readings._after_work))
-        due -= carried.groupby(readings.unit).last().to_numpy()
+    due = readings.visits.time[readings.visits.last] + waits - use_before_restart(readings)
     return fleet.with_all(use=use), due, notes
 
 
