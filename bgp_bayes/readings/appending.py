@@ -1,5 +1,6 @@
 """New readings, joined to the ones that a fit already holds."""
 
+from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
@@ -7,15 +8,15 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from bgp_bayes.compiled import Flags
+from bgp_bayes.compiled import Flags, Ints
 from bgp_bayes.errors import InputError
 from bgp_bayes.notes import MARK, warn_of
 from bgp_bayes.readings.conflicts import doubt_withdrawn_work, refuse_conflicts, row_key
 from bgp_bayes.readings.dated_work import with_work
 from bgp_bayes.readings.histories import NO_ROW, Readings, Status, Work
 from bgp_bayes.readings.measures import factor
-from bgp_bayes.readings.scales import with_one_scale
-from bgp_bayes.readings.table import PART, Notes, UnsureError, option
+from bgp_bayes.readings.scales import scale_changes
+from bgp_bayes.readings.table import PART, Notes, option
 from bgp_bayes.readings.usage import by_date, by_usage
 from bgp_bayes.readings.work_records import BY_AGE
 
@@ -38,12 +39,14 @@ def append(old: Readings, new: Readings, *, drops: bool = False) -> tuple[Readin
     units = tuple(dict.fromkeys(old.units + new.units))
     place = {name: i for i, name in enumerate(units)}
     unit = np.array([place[name] for name in new.units])[new.unit]
+    old, filled = _with_cells_filled(old, new, unit)
     held = list(map(row_key, old.unit, old.time, old.values))
     rows, known = list(map(row_key, unit, new.time, new.values)), set(held)
     fresh = np.array([key not in known for key in rows])
     opens, records = new._after_work, _all_works(old, new, place)
     status = _statuses(old, new, units, set(np.array(units, dtype=object)[unit[fresh]]))
-    if not fresh.any() and len(records) == sum(map(len, old.works)) and status == old.status:
+    same_records = len(records) == sum(map(len, old.works)) and status == old.status
+    if same_records and not fresh.any() and not filled.any():
         raise InputError(
             f"{new.source} holds no reading that the fit lacks. Give a file with newer readings."
         )
@@ -62,6 +65,8 @@ def append(old: Readings, new: Readings, *, drops: bool = False) -> tuple[Readin
         f"Added {fresh.sum()} readings and {len(units) - old.n_units} new units from "
         f"{new.source}{repeats}. Their row numbers are that source's.",
     )
+    if filled.any():
+        notes.add("filled_in", f"{new.source} fills in empty cells of {filled.sum()} readings in the fit.")
     doubt_withdrawn_work(old, new, notes)
     arrays: dict[str, Any] = {
         name: joined(name)[order] for name in old._row_arrays.keys() - {"unit", "spell"}
@@ -70,20 +75,39 @@ def append(old: Readings, new: Readings, *, drops: bool = False) -> tuple[Readin
     readings = replace(readings, status=status, parts=(*old.parts, *new.parts))
     if len(records):
         readings = with_work(readings, records, notes)
-    try:
-        with_one_scale(readings, "keep" if "scale_change" in new.more_options else None, Notes())
-    except UnsureError as error:
-        cause = str(error).partition("the scale changes. ")[2].partition(" Write each")[0]
+    if "scale_change" not in new.more_options and (changes := scale_changes(readings)[1]):
         raise InputError(
-            f"{new.source} is on another scale than the fit. {cause} Convert the new readings."
-        ) from error
+            f"{new.source} is on another scale than the fit. {'; '.join(changes.values())}. Convert the new "
+            "readings."
+        )
     readings = by_usage(readings)
     added = np.zeros(len(readings.time), dtype=bool)
-    added[readings.row != NO_ROW] = order >= len(old.time)
+    added[readings.row != NO_ROW] = np.append(filled, np.ones(fresh.sum(), dtype=bool))[order]
     new_visits = (np.bincount(readings.visits.of_row, added) > 0) | _moved_by_work(fitted, readings)
     warn_of(notes.doubts, stacklevel=3)
     theirs = [x for x in new.notes if x.startswith(MARK) and x not in old.notes]
     return replace(readings, notes=(*old.notes, *theirs, *notes.lines)), new_visits
+
+
+def _with_cells_filled(old: Readings, new: Readings, unit: Ints) -> tuple[Readings, Flags]:
+    """`old` with the empty cells of its last readings that `new` gives, and the rows that this changed.
+
+    Added as a row of its own, such a reading would count its other cells twice.
+    """
+    held = set(map(row_key, old.unit, old.time, old.values))
+    given, unknown = set(), defaultdict(list)
+    for key, values in zip(map(row_key, unit, new.time, new.values), new.values, strict=True):
+        given.add(key)
+        if key not in held:
+            unknown[key[:2]].append(values)
+    cells, filled = old.values.copy(), np.zeros(len(old.time), dtype=bool)
+    last = old.time == old.visits.time[old.visits.last][old.unit]
+    for k in np.flatnonzero(last & np.isnan(cells).any(axis=1)):
+        key, read = row_key(old.unit[k], old.time[k], cells[k]), np.isfinite(cells[k])
+        matches = [i for i, x in enumerate(unknown[key[:2]]) if (x == cells[k])[read].all()]
+        if matches and key not in given:
+            cells[k], filled[k] = unknown[key[:2]].pop(matches[0]), True
+    return replace(old, values=cells), filled
 
 
 def _statuses(

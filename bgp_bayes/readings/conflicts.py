@@ -51,11 +51,8 @@ def _refuse_altered(
     """A corrected reading would pass for a replicate, and a corrected flag would be missed."""
     repeated = {key[0] for key in compress(rows, ~fresh)}  # the units whose history is given again
     given = set(rows)
-    lacking = {key[:2]: x for key, x in zip(held, old.values, strict=True) if key not in given}
-    altered = np.zeros(len(rows), dtype=bool)
-    for k in np.flatnonzero(fresh):
-        if rows[k][0] in repeated and (was := lacking.get(rows[k][:2])) is not None:
-            altered[k] = (was != new.values[k])[np.isfinite(was)].any()  # an empty cell may be filled in
+    lacking = {key[:2] for key in held if key not in given}
+    altered = fresh & np.array([key[0] in repeated and key[:2] in lacking for key in rows])
     if new.reset_column and not (old.works or new.works):
         before = {key[:2] for key in compress(held, old._after_work)}
         after = {key[:2] for key in compress(rows, new._after_work)}

@@ -74,28 +74,38 @@ def in_one_measure(
 
 def with_one_scale(readings: Readings, remedy: str | None, notes: Notes) -> Readings:
     """Stop at a change of scale that nothing states, unless `remedy` says to convert it or to keep it."""
-    values, found = readings.values.copy(), []
-    for j, name in enumerate(readings.indicators if remedy != "keep" else ()):
+    if remedy == "keep":
+        return readings
+    values, found = scale_changes(readings)
+    for j in range(len(readings.indicators)):
+        if j not in found:
+            _doubt_odd_units(readings, j, notes)
+    if not found:
+        return readings
+    changes = "; ".join(found.values())
+    if remedy is None:
+        raise UnsureError(
+            f"{readings.source}: the scale changes. {changes}. Write each column in one unit of measure, or "
+            f"say convert or keep with {option('scale_change')}.",
+            {"scale_change": "convert"},
+        )
+    notes.doubt("converted", f"{changes}. Those rows are converted to the earlier scale.")
+    return replace(readings, values=values)
+
+
+def scale_changes(readings: Readings) -> tuple[Floats, dict[int, str]]:
+    """The values on their earlier scale, and by indicator each change in words."""
+    values, found = readings.values.copy(), {}
+    for j, name in enumerate(readings.indicators):
         if change := _change(readings, values[:, j]):
             rows, ratio = change
             values[rows, j] *= ratio
             size = max(ratio, 1 / ratio)
-            found.append(
+            found[j] = (
                 f"{quoted(name)} is about {size:g} times {'smaller' if ratio > 1 else 'larger'} in "
                 f"{readings.rows_named(rows)}, as between {FACTORS[round(size, 1)]}"
             )
-        else:
-            _doubt_odd_units(readings, j, notes)
-    if not found:
-        return readings
-    if remedy is None:
-        raise UnsureError(
-            f"{readings.source}: the scale changes. {'; '.join(found)}. Write each column in one unit of "
-            f"measure, or say convert or keep with {option('scale_change')}.",
-            {"scale_change": "convert"},
-        )
-    notes.doubt("converted", f"{'; '.join(found)}. Those rows are converted to the earlier scale.")
-    return replace(readings, values=values)
+    return values, found
 
 
 def _doubt_odd_units(readings: Readings, j: int, notes: Notes) -> None:

@@ -88,7 +88,13 @@ def test_a_cell_may_be_filled_in_later():
     table = fleet().assign(width=fleet(seed=1)["depth"])
     options = COLUMNS | {"indicators": ["depth", "width"]}
     old = bgp.read(table.assign(width=table["width"].mask(at(table, "D", 270))), **options)
-    assert append(old, bgp.read(table, **options))[0].visits.count.all()
+    whole = bgp.read(table, **options)
+    joined, new = append(old, whole)
+    assert np.array_equal(joined.visits.count, whole.visits.count)
+    assert np.array_equal(joined.visits.mean, whole.visits.mean)
+    assert [joined.units[k] for k in joined.visits.unit[new]] == ["D"]
+    with pytest.raises(bgp.InputError, match="no reading that the fit lacks"):
+        append(joined, whole)
 
 
 def test_a_log_matches_a_unique_name_whatever_group_it_gives():
