@@ -1,5 +1,6 @@
 """The automatic model: what it keeps, and that its pool serves wherever a fit does."""
 
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 
 import numpy as np
@@ -11,7 +12,9 @@ from bgp_bayes.automatic import Search
 from bgp_bayes.bayes.options import ModelOptions
 from bgp_bayes.bayes.sampling import RunOptions
 from bgp_bayes.results import Check
+from scenarios import stand_in
 from scenarios.maintained_track import track
+from scenarios.track import TRACK
 from tests.bayes.test_saving import assert_same
 from tests.fleets import quick_fit, table
 
@@ -218,3 +221,23 @@ def test_the_commands_take_it_unless_an_option_chooses_a_model(cli, tmp_path):
     )
     scores = cli("backtest", path, *short).json["scores"]
     assert [row["method"] for row in scores] == ["posterior", "steady", "em", "line"]
+    alone = cli("backtest", path, "--no-auto", *short).json["scores"][0]
+    assert (scores[1]["crps"], scores[1]["quantile_score"]) == (alone["crps"], alone["quantile_score"])
+
+
+def test_each_group_gets_its_own_pool():
+    steady = table(bgp.GammaProcess(a=0.1, b=40), units=25).set_axis(cracks().columns, axis=1)
+    both = pd.concat([cracks().assign(site="curved"), steady.assign(site="straight")])
+    groups = bgp.read_groups(both, group="site")
+    with ThreadPoolExecutor(1) as here:
+        pools = bgp.fit_groups(groups, auto=True, executor=here, max_sweeps=200, checks=False, progress=False)
+    assert (pools["curved"].weights["steady"], pools["straight"].weights["steady"]) == (0, 1)
+    assert len(bgp.plan_fleet(pools, LIMIT).to_frame()) == 33
+
+
+def test_the_sensitivity_to_dependence_takes_the_age_that_the_next_inspection_does():
+    process = replace(TRACK, clock_ages=[0, 100, 200], clock_speeds=[0.3, 1, 3])
+    fit, question = stand_in.fit_of(stand_in.table(process), process, draws=4), {"level": (0.6, 0.5)}
+    full = bgp.dependence_sensitivity(fit, bgp.Series(0.9, 0.75), points=2, **question).shortcuts["tau"]
+    wait = bgp.next_inspection(fit, bgp.Series(0.9, 0.75), **question).tau_predictive.value
+    assert full.iloc[0] == pytest.approx(wait, rel=1e-3)

@@ -63,6 +63,17 @@ def test_wild_readings_alone_recover_their_size_too():
         assert summary["lower"][name] < truth < summary["upper"][name]
 
 
+def test_survey_offsets_recover_each_offset_and_their_scale():
+    gauge = {"sigma": 0.01, "offset_scale": 0.03, "truth": True}
+    table = bgp.simulate(bgp.GammaProcess(a=2, b=80), units=30, readings=16, seed=0, **gauge)
+    true = (table["x1"] - table["true_x1"]).groupby(table["time"]).mean().to_numpy()
+    posterior = quick_fit(table[["unit", "time", "x1"]], survey_offsets=True)
+    found, scale = posterior.draws.offsets[..., 0], posterior.draws.offset_scale
+    assert (abs(found.mean(axis=0) - true) < 3.5 * found.std(axis=0)).all()
+    assert np.median(found.std(axis=0)) < true.std() / 2
+    assert abs(scale.mean() - 0.03) < 3 * scale.std() < 0.04
+
+
 def test_dated_repairs_give_their_share_and_are_told_from_replacements():
     rng, rows, works = np.random.default_rng(0), [], []
     for unit in range(40):
@@ -85,6 +96,7 @@ def test_dated_repairs_give_their_share_and_are_told_from_replacements():
         (posterior.draws.repair_effect, np.log(1.3)),
     ]:
         assert abs(draws.mean() - truth) < 3 * draws.std() < truth
+    assert "judged against a replacement" in repr(posterior)
     # A unit that was repaired after its last reading is planned from the repair.
     flags = bgp.plan_fleet(posterior, bgp.Series(1.2)).to_frame()["flag"]
     assert flags.str.contains("not read since maintenance").sum() == (log["time"] > 840).sum() > 0
@@ -207,6 +219,19 @@ def test_an_update_finds_the_fits_own_latents_again_and_is_saved_whole(tmp_path)
     loaded = bgp.load(tmp_path / "fit.nc")
     pd.testing.assert_frame_equal(*(bgp.plan_fleet(x, LIMITS).to_frame() for x in (updated, loaded)))
     pd.testing.assert_frame_equal(updated.wild_readings(), loaded.wild_readings())
+
+
+def test_a_replacement_that_came_with_an_update_is_not_said_to_be_fitted():
+    table, dates = monthly(), pd.to_datetime(["2024-12-01", "2025-04-20", "2025-07-20"])
+    log = pd.DataFrame({"unit": [1, 2, 3], "time": dates, "kind": ["tamping", "tamping", "renewal"]})
+    options = {"maintenance_kinds": ["tamping", "renewal"], "direction": "up"}
+    early = bgp.read(table[table["time"] < dates[2]], maintenance=log[:2], **options)
+    updated = bgp.update(
+        quick_fit(early, imperfect_repair=True, max_sweeps=100), bgp.read(table, maintenance=log, **options)
+    )
+    assert updated.readings.visits.replaced.sum() == 1
+    assert "judged by how the level after it follows" in repr(updated)
+    assert "earlier ones only give its age" in repr(updated)
 
 
 def test_simulate_has_each_term():

@@ -15,6 +15,8 @@ from bgp_bayes.notes import Note
 from bgp_bayes.process.draws import Draws
 from bgp_bayes.readings.histories import Readings
 from bgp_bayes.readings.table import PART
+from bgp_bayes.readings.usage import by_date
+from bgp_bayes.readings.work_records import BY_AGE
 from bgp_bayes.results import Quantity
 
 BAND = 0.9  # of the figures in a sentence
@@ -101,7 +103,7 @@ def _about_repairs(readings: Readings, draws: Draws) -> str:
         (draws.usual_before, draws.start_mean, draws.new_mean, draws.carry_over, draws.repair_effect),
     )
     # Without replacements nothing shows a new unit's level, from which the wear would count.
-    told = readings.visits.replaced.any()
+    told = draws.n_replacements > 0
     taken = (before - after) / (before - new) if told else 1 - slope
     shares = " and ".join(
         f"{_percent(share)} of the wear in '{name}'"
@@ -112,6 +114,11 @@ def _about_repairs(readings: Readings, draws: Draws) -> str:
         f"A repair takes back {shares}, judged {basis}. Each repair multiplies the rate of wear by "
         f"{Quantity.from_draws(np.exp(effect), BAND)}."
     )
+    dated = by_date(readings)
+    firsts = dated.time[np.searchsorted(dated.unit, np.arange(dated.n_units))]
+    pairs = zip(dated.works, firsts, strict=False)
+    if any(time < first and kind != BY_AGE and not new for own, first in pairs for time, kind, new in own):
+        text += " Repairs count from each unit's first reading, and earlier ones only give its age."
     rough = " Without the dates of the work, the shares are rough: give them with --maintenance."
     return text + rough * bool(readings.visits.window.any())
 

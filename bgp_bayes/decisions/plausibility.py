@@ -7,7 +7,7 @@ import numpy as np
 from bgp_bayes.compiled import Flags, Floats
 from bgp_bayes.decisions.wording import significant
 from bgp_bayes.notes import Note
-from bgp_bayes.process.clock import never_new
+from bgp_bayes.process.clock import FlexibleClock, never_new
 from bgp_bayes.process.draws import Draws
 from bgp_bayes.process.regions import Region, Sum, UpperSet
 from bgp_bayes.readings.histories import Readings
@@ -112,8 +112,10 @@ def about_young_units(readings: Readings | None, draws: Draws) -> Iterator[Note]
         )
 
 
-def usual_age(readings: Readings, level: Floats) -> float:
-    """The median age at the visits whose readings lie nearest to `level`."""
+def usual_age(readings: Readings | None, draws: Draws, level: Floats) -> float:
+    """Under a flexible clock, the median age at the visits whose readings lie nearest to `level`. Else 0."""
+    if readings is None or not any(isinstance(own.clock, FlexibleClock) for _, own in draws.blocks):
+        return 0.0
     visits = readings.visits
     gaps = (visits.filled_mean - level * readings.direction) / (np.nanstd(visits.mean, axis=0) + 1e-300)
     nearest = np.argsort((gaps**2).sum(axis=1))[: max(3, len(gaps) // 20)]

@@ -44,6 +44,7 @@ class Draws:
 
     under_stress: bool = False  # if so these are the parameters while calm, and not the whole law
     n_resets: int = 0  # how often the fitted readings show maintenance
+    n_replacements: int = 0  # how many of those stand behind `new_mean`; none if they came with an update
 
     # What only a posterior knows.
     sigma: Floats | None = None  # (draws, indicators): sd of the reading error

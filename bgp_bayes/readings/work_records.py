@@ -113,14 +113,18 @@ def _from_columns(
         # An age that never changes is that at the first reading. One that falls shows maintenance.
         opens = np.append(True, ~same_unit | (np.diff(age) < 0))[: len(age)]
         passed, aged = (np.diff(x)[~opens[1:]].sum() for x in (time, age))
+        step = next((10.0**-k for k in range(6) if np.allclose(age, age.round(k), rtol=0)), 0.0)
         if readings.epoch is not None:
-            age = age * _days_in(table, name, passed, aged, notes)
+            length = _days_in(table, name, passed, aged, notes)
+            age, step = age * length, step * length
         elif aged and not 0.8 * passed < aged < 1.25 * passed:
             raise InputError(
                 f"{table.source}: the ages in {quoted(name)} rise {aged / passed:.3g} times as fast as "
                 f"{quoted(roles.time)} does. Give both in one unit."
             )
         earliest = np.append(-np.inf, np.where(same_unit, time[:-1], -np.inf))[: len(age)]
+        if aged:  # so does one that is less than the time since the reading before, however it was rounded
+            opens |= time - age - step > earliest
         yield _records(unit[opens], np.maximum(time - age, earliest)[opens], BY_AGE, False)
 
 

@@ -62,8 +62,10 @@ def test_latent_moves_keep_the_joint_law(name, move):
 @pytest.mark.slow
 def test_parameter_moves_keep_the_joint_law(name):
     moves = moves_of(joint(name).model.specification)
-    if name == "extras, curved":  # its two halves have tried every pair of a direction and a transport
-        moves = moves[::3]
+    if name == "extras, curved":  # it is slow, so of the moves that smaller models have tried, take a third
+        others = [joint(x).model.specification for x in MODELS if x not in (name, "plain")]
+        tried = {(x.direction.name, x.transport) for other in others for x in moves_of(other)}
+        moves = [x for k, x in enumerate(moves) if k % 3 == 0 or (x.direction.name, x.transport) not in tried]
     outcomes = {(move.direction.name, *move.transport): drift(joint(name), [move]) for move in moves}
     assert {key: score for key, (score, _) in outcomes.items() if score > LIMIT} == {}
     assert {key: moved for key, (_, moved) in outcomes.items() if moved < 0.05} == {}

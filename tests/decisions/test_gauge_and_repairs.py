@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+from scipy import optimize, special
 
 import bgp_bayes as bgp
 from bgp_bayes.process.draws import Draws
@@ -77,6 +78,41 @@ def noisy(level, rng):
 )
 def test_prices_agree_with_a_plain_simulator(process, policy):
     assert_agree(process, policy, stepped(process, policy, noisy))
+
+
+def test_the_risk_rule_under_a_gauge_and_repairs_agrees_with_a_plain_simulator():
+    rng, rooms = np.random.default_rng(0), np.linspace(1e-3, 14, 300)
+    shapes = [optimize.brentq(lambda s, x=x: special.gammaincc(s, 2 * x) - 0.05, 1e-9, 100) for x in rooms]
+    level, cost, length = np.zeros((3, 20_000))
+    for speed in np.exp(0.3 * np.arange(3)):
+        live, read = np.ones(len(level), dtype=bool), rng.normal(level, 1)
+        while live.any():
+            wait = np.maximum(np.interp(10 - read, rooms, shapes) / 2 / speed, 0.5) * live
+            level, length, cost = level + rng.gamma(2 * speed * wait) / 2, length + wait, cost + 0.5 * live
+            read = rng.normal(level, 1)
+            live &= read < 8.5
+        cost, level = cost + np.where(level >= 10, 40, 10), 0.4 * level
+    rate = (cost.mean() + 50) / length.mean()
+    error = (cost - rate * length).std() / length.mean() / np.sqrt(len(cost))
+    process = bgp.GammaProcess(a=2, b=2, carry_over=0.4, repair_effect=0.3)
+    policy = bgp.RiskPolicy(least_interval=0.5, gauge=1, repairs=2, alert=bgp.Series(8.5))
+    found = bgp.simulate_policy(process, policy, bgp.Series(10), replace(COSTS, downtime=0), cycles=30_000)
+    assert abs(found.cost_rate.value - rate) < 3.5 * np.hypot(error, found.errors["cost_rate"]) < 0.02 * rate
+
+
+def test_a_model_file_gives_every_term_of_a_process(cli, tmp_path):
+    terms = {"clock_ages": [0, 3], "clock_speeds": [1, 2], "strength": [0.05, 0], "reference_level": [4, 5]}
+    terms |= {"indicator_pace_sd": [0.1, 0.2], "carry_over": [0.4, 0.2], "repair_effect": 0.3}
+    (path := tmp_path / "model.toml").write_text(
+        "[process]\na = [2, 3]\nb = [2, 2.5]\nrho = 0.4\n"
+        + "".join(f"{name} = {value}\n" for name, value in terms.items())
+        + '[failure]\nlimits = [10, 11]\n[policy]\nkind = "periodic"\ninterval = 2\nrepairs = 2\n'
+        "[costs]\npreventive = 10\ncorrective = 40\ndowntime = 25\ninspection = 0.5\nreplacement = 60\n"
+    )
+    direct = bgp.evaluate(replace(WEAR, **terms), bgp.PeriodicPolicy(interval=2, repairs=2), LIMITS, COSTS)
+    assert cli("cost", str(path), "--json").json["cost_rate"]["value"] == pytest.approx(
+        direct.cost_rate.value
+    )
 
 
 def test_a_fits_own_gauge_and_repair_law_are_priced():

@@ -143,3 +143,29 @@ def test_a_unit_with_a_suspect_entry_is_flagged():
     plan = bgp.plan_fleet(fit_of(frame), LIMITS)
     assert "-999 in row 11" in plan.doubts[0]
     assert plan.to_frame()["flag"][1] == "x1 reads -999, which may stand for no reading"
+
+
+@pytest.mark.parametrize(
+    ("effect", "repairs", "code"),
+    [(0.3, None, "repairs_ignored"), (0.3, 9, "repairs_unseen"), (0, 3, "repairs_perfect"), (0.3, 1, None)],
+)
+def test_a_plans_policy_carries_the_doubts_about_repairs(effect, repairs, code):
+    fit = fit_of(table(units=4, resets=0.2), replace(TRACK, repair_effect=effect), draws=4)
+    policy = bgp.AlertPolicy(alert=bgp.Series(0.7, 0.6), delay=30, start=(0.2, 0.2), repairs=repairs)
+    doubts = bgp.plan_fleet(fit, LIMITS, policy=policy, horizon=30).doubts
+    assert [x.code for x in doubts if x.code.startswith("repairs")] == [code] * bool(code)
+
+
+def test_a_periodic_renewal_allows_for_work_without_a_date():
+    frame = table(units=4)
+    fit = fit_of(frame.assign(reset=1 * (frame.groupby("unit").cumcount() == 4)), draws=4)
+    policy, plans = bgp.PeriodicPolicy(interval=200), []
+    for lag in (0.0, 25.0):
+        fit.draws = replace(fit.draws, unit_lag=np.full((4, 4), lag))
+        plans.append(bgp.plan_fleet(fit, bgp.Series(2, 2), policy=policy, horizon=365))
+    at_once, lagged = (x.to_frame()["action_by"] for x in plans)
+    assert (at_once - lagged == pd.Timedelta(days=25)).all()
+    assert "renewal_undated" in [x.code for x in plans[0].doubts]
+    fit.draws = replace(fit.draws, n_resets=4)
+    priced = bgp.evaluate(fit, policy, bgp.Series(2, 2), bgp.Costs(preventive=1))
+    assert any("costs may be too high" in note for note in priced.notes)

@@ -127,6 +127,16 @@ def test_a_unit_is_as_old_as_its_column_says(column, cells, options):
     assert ages_now(read(table, **options)) == pytest.approx([1081] * 4)
 
 
+def test_an_age_shows_work_even_where_it_does_not_fall():
+    table, _ = fleet([("A", 95, "tamping"), ("A", 120, "tamping")])
+    ages = ((table["wear"] - 1) * 100).round()
+    visits = read(table.assign(age_days=ages), unit_age="age_days").visits
+    assert visits.age[visits.count[:, 0] > 0] == pytest.approx(ages)
+    assert visits.repairs.max() == 2
+    # An age in whole years stands still between most readings.
+    assert read(table.assign(age_years=(table.index % 8 * 50) // 365), unit_age="age_years").n_spells == 4
+
+
 @pytest.mark.parametrize(
     ("change", "options", "message"),
     [

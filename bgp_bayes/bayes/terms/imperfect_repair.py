@@ -87,6 +87,7 @@ class ImperfectRepair(Term):
             "repair_sd": fields["start_sd"],
             "start_sd": np.hypot(fields["start_sd"], carry_over * _levels_before(saved.readings).std(axis=0)),
             "new_mean": saved.each(f"{new}_mean"),
+            "n_replacements": int(saved.readings.visits.replaced.sum()) if new == "new" else 0,
             "new_sd": saved.each(f"{new}_sd"),
         }
 

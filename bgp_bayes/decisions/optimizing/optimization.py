@@ -169,7 +169,7 @@ def optimize(
     # A simulated optimum owes something to luck, so it is priced on fresh random numbers.
     evaluation = price(problem, policy.tuned(chosen), costs, interval, seed + 1, search.effort)
     evaluation = with_gauge_cost(evaluation, problem, seed + 1)
-    warn_of(doubts_about_repairs(problem, evaluation.policy))
+    warn_of(doubts_about_repairs(problem.source, evaluation.policy))
     outcomes = np.array([evaluation.per_draw["cost_rate"], evaluation.per_draw["availability"]])
     notes = _about_choice(search, point, outcomes)
     if ideal is not None:

@@ -15,7 +15,7 @@ from bgp_bayes.decisions.fits import readings_of
 from bgp_bayes.decisions.optimizing.best_settings import NeverRepairError, find_best, make_goal, open_search
 from bgp_bayes.decisions.passage.forecast import UnknownUnit
 from bgp_bayes.decisions.passage.probability import OneIndicator, passage
-from bgp_bayes.decisions.plausibility import usual_repairs
+from bgp_bayes.decisions.plausibility import usual_age, usual_repairs
 from bgp_bayes.decisions.pricing.evaluation import prepare, price
 from bgp_bayes.decisions.pricing.policies import Costs, Policy
 from bgp_bayes.decisions.pricing.renewal import RenewalProblem, renewal_problem, same_shape
@@ -78,7 +78,7 @@ def dependence_sensitivity(
     *,
     level: ArrayLike | None = None,
     risk: float = 0.05,
-    age: float = 0.0,
+    age: float | None = None,
     policy: Policy | None = None,
     costs: Costs | None = None,
     points: int = 9,
@@ -94,7 +94,7 @@ def dependence_sensitivity(
     Parameters
     ----------
     level, risk, age
-        As for `next_inspection`. The level is by default that of a renewed unit.
+        As for `next_inspection`. Without a level, the unit has just been renewed.
     policy, costs
         With both, C∞ is given too.
     points
@@ -116,7 +116,7 @@ def dependence_sensitivity(
     3
     """
     require_probability("risk", risk)
-    require_positive("age", age, or_zero=True)
+    require_positive("age", age or 0.0, or_zero=True)
     require_count("points", points, least=2)
     if source.draws.n_indicators > 2:
         raise InputError(
@@ -136,6 +136,8 @@ def dependence_sensitivity(
     renewed = np.median(problem.start, axis=0) * problem.draws.direction
     start_level = renewed if level is None else problem.draws.per_indicator("level", level)
     repairs = usual_repairs(readings_of(source))
+    if age is None:
+        age = 0.0 if level is None else usual_age(readings_of(source), problem.draws, start_level)
     unit = UnknownUnit(
         problem.draws, start_level, problem.speed * problem.draws.after_repairs(repairs), age, risk
     )

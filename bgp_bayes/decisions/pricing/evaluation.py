@@ -79,7 +79,7 @@ def evaluate(
     0.53
     """
     problem = prepare(source, policy, limits, costs, covariates, draws, interval, seed)
-    warn_of(doubts_about_repairs(problem, policy))
+    warn_of(doubts_about_repairs(problem.source, policy))
     return with_gauge_cost(price(problem, policy, costs, interval, seed), problem, seed)
 
 
@@ -123,7 +123,7 @@ def simulate_policy(
     if problem.draws.under_stress:
         raise InputError("This policy or process brings its own simulator. Call evaluate instead.")
     rates = simulate_cycles(problem, policy, max(100, cycles // len(problem)), seed)
-    warn_of(doubts_about_repairs(problem, policy))
+    warn_of(doubts_about_repairs(problem.source, policy))
     return Evaluation.from_rates(problem, policy, costs, rates, interval)
 
 

@@ -17,6 +17,7 @@ from bgp_bayes.decisions.pricing.rates import EVENTS, QUANTITIES, Rates
 from bgp_bayes.decisions.pricing.renewal import RenewalProblem
 from bgp_bayes.decisions.wording import count
 from bgp_bayes.notes import Note
+from bgp_bayes.process.draws import Source
 from bgp_bayes.results import Plottable, Quantity
 
 
@@ -78,7 +79,7 @@ class Evaluation(Plottable):
             interval=interval,
             time_unit=problem.draws.time_unit,
             notes=(
-                *doubts_about_repairs(problem, policy),
+                *doubts_about_repairs(problem.source, policy),
                 *unused,
                 *_about_method(problem, policy),
                 *problem.notes,
@@ -139,9 +140,9 @@ def _about_method(problem: RenewalProblem, policy: Policy) -> Iterator[Note]:
         )
 
 
-def doubts_about_repairs(problem: RenewalProblem, policy: Policy) -> Iterator[Note]:
-    draws, readings = problem.draws, readings_of(problem.source)
-    if draws.repair_effect is None:
+def doubts_about_repairs(source: Source, policy: Policy) -> Iterator[Note]:
+    readings = readings_of(source)
+    if source.draws.repair_effect is None:
         if policy.repairs:
             yield Note(
                 "repairs_perfect",

@@ -245,6 +245,11 @@ def _with_start(problem: RenewalProblem, start: Start) -> RenewalProblem:
     where = f"{_shown(fitted, fitted.start)}, give or take {_shown(fitted, fitted.start_sd * direction)}"
     if resets := problem.draws.n_resets:
         note = f"A renewed unit starts at {where}, as fitted to the {count(resets, 'reset')} in the data."
+        if (readings := readings_of(problem.source)) and readings.visits.window.any():
+            note += (
+                " Where the work has no date, that level holds the wear up to the next reading, so costs may "
+                "be too high. Give the dates with --maintenance."
+            )
         return replace(fitted, notes=(Note("start_after_resets", note),))
     used = (
         f"A renewed unit starts at the fitted level, {where}. Without resets in the data that is the level "
@@ -263,14 +268,14 @@ def _with_start(problem: RenewalProblem, start: Start) -> RenewalProblem:
 
 def _with_new_start(problem: RenewalProblem, start: Start) -> RenewalProblem | None:
     """If a fit tells a new unit's level from a repaired one's, and the policy does not give it."""
-    draws, readings = problem.draws, readings_of(problem.source)
-    if draws.new_mean is None or draws.new_sd is None or readings is None or isinstance(start, tuple):
+    draws = problem.draws
+    if draws.new_mean is None or draws.new_sd is None or isinstance(start, tuple):
         return None
     new = replace(problem, start=draws.new_mean * draws.direction, start_sd=draws.new_sd)
     origin = (
-        f"as fitted to the {count(replaced, 'replacement')} in the data"
-        if (replaced := int(readings.visits.replaced.sum()))
-        else "the level at the first reading, as the data show no replacement. Set the policy's start if "
+        f"as fitted to the {count(draws.n_replacements, 'replacement')} in the data"
+        if draws.n_replacements
+        else "the level at the first reading, as no replacement was fitted. Set the policy's start if "
         "a new unit's is another"
     )
     return replace(

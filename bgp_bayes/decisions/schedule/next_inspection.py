@@ -20,7 +20,6 @@ from bgp_bayes.decisions.wording import deadline, describe, percent
 from bgp_bayes.errors import require_count, require_positive, require_probability
 from bgp_bayes.notes import Note, warn_of
 from bgp_bayes.process.block_draws import limits_by_block
-from bgp_bayes.process.clock import FlexibleClock
 from bgp_bayes.process.draws import Draws, Source
 from bgp_bayes.process.regions import Region, require_region
 from bgp_bayes.readings.histories import Readings
@@ -145,8 +144,7 @@ def next_inspection(
     draws = affordable(source.draws, limits)
     start, readings = draws.per_indicator("level", level), readings_of(source)
     if age is None:
-        flexible = any(isinstance(own.clock, FlexibleClock) for _, own in draws.blocks)
-        age = plausibility.usual_age(readings, start) if readings and flexible else 0.0
+        age = plausibility.usual_age(readings, draws, start)
     require_positive("age", age, or_zero=True)
     if repairs is None:
         repairs = plausibility.usual_repairs(readings)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Mapping, Sequence, Sized
+from itertools import compress
 from typing import Any
 
 import numpy as np
@@ -10,6 +11,7 @@ import pandas as pd
 
 from bgp_bayes.compiled import Flags
 from bgp_bayes.decisions.pricing.policies import Costs, Policy, RiskPolicy
+from bgp_bayes.decisions.pricing.priced import doubts_about_repairs
 from bgp_bayes.decisions.schedule.ahead import late_visits
 from bgp_bayes.decisions.schedule.ahead.actions import MAINTAIN_NOW, actions_of
 from bgp_bayes.decisions.schedule.ahead.bookings import Bookings
@@ -24,6 +26,7 @@ from bgp_bayes.decisions.wording import count
 from bgp_bayes.errors import InputError, require_count
 from bgp_bayes.notes import Note
 from bgp_bayes.process.draws import evenly
+from bgp_bayes.readings.histories import Readings
 from bgp_bayes.readings.table import listed
 
 CREW_COLUMNS = ["planned", "late", "probability_at_planned"]
@@ -66,7 +69,7 @@ class Outlook:
                 f"The policy's times, and the price of downtime, count in '{fleets[0].readings.time_column}'."
             )
             self.notes.append(Note("usage", text))
-        self.doubts = [x for pair in zip(fleets, self.policies, strict=False) for x in _unknown_ages(*pair)]
+        self.doubts = [x for pair in zip(fleets, self.policies, strict=False) for x in _doubts(*pair)]
         self.crew = None
         if capacity is not None or self.late:
             self.crew = Crew.of(scale, when.time, closed)
@@ -144,22 +147,41 @@ def _by_group(policy: Policy | Mapping[str, Policy] | None, fleets: Sequence[Fle
     return [policy[fleet.name] for fleet in fleets]
 
 
-def _unknown_ages(fleet: Fleet, policy: Policy) -> Iterator[Note]:
-    """A plain time or a meter is taken for the age, but a date says nothing of it."""
-    readings, visits = fleet.readings, fleet.readings.visits
-    if policy.kind != "periodic" or readings.epoch is None:
-        return
+def _doubts(fleet: Fleet, policy: Policy) -> list[Note]:
+    found = list(doubts_about_repairs(fleet.fit, policy))
+    if policy.repairs is None and any(x.draws.repair_effect is not None for x in fleet.parts):
+        text = (
+            "Repairs are imperfect, but the policy never replaces a unit. Each repair changes the rate of "
+            "wear again, so a long horizon rests on more in a row than the data show. Give the policy its "
+            "number of repairs."
+        )
+        found.append(Note("repairs_ignored", text))
+    if policy.kind == "periodic":
+        found += _unknown_ages(fleet.readings)
+    return [x.prefixed(f"Group '{fleet.name}': " if fleet.name else "") for x in found]
+
+
+def _unknown_ages(readings: Readings) -> Iterator[Note]:
+    """A plain time or a meter is taken for the age, but a date says nothing of it. Nor does a flag."""
+    visits = readings.visits
     spell = visits.spell[visits.last]
     unknown = (visits.after_reset[spell] == 0) & (visits.age[visits.first[spell]] == 0) & readings.in_service
     if readings.born is not None:
         unknown &= np.isnan(readings.born[np.searchsorted(readings.unit, np.arange(readings.n_units))])
-    if names := [readings.units[k] for k in np.flatnonzero(unknown)]:
+    if readings.epoch is not None and (names := list(compress(readings.units, unknown))):
         yield Note(
             "renewal_unknown",
             f"No renewal is on record for {count(len(names))}: {listed(names)}. The policy's interval counts "
             "from the first reading, so the next one may be due sooner. Give the dates with --installed or "
             "--maintenance.",
-        ).prefixed(f"Group '{fleet.name}': " if fleet.name else "")
+        )
+    if names := list(compress(readings.units, (visits.window[spell] > 0) & readings.in_service)):
+        yield Note(
+            "renewal_undated",
+            f"The last renewal of {count(len(names))} is known only to lie between two readings: "
+            f"{listed(names)}. The next one may be due sooner, by up to that gap. Give the dates with "
+            "--maintenance.",
+        )
 
 
 def _after_status(rows: pd.DataFrame, added: pd.DataFrame) -> pd.DataFrame:

@@ -73,14 +73,14 @@ class Upkeep:
 
     def as_last_read(self) -> tuple[Floats, Floats]:
         """Each unit's rising last readings, moved as `Paths.levels` are, and its age then."""
-        fleet, visits = self.fleet, self.fleet.readings.visits
+        fleet = self.fleet
         shown = np.empty((len(fleet), fleet.draws.n_indicators))
         for part, (places, _) in zip(fleet.parts, fleet.draws.blocks, strict=True):
             own = part.readings.visits
             read = levels_as_read(part.readings, part.draws)
             # Where a cell is empty, the fit knows best: wear need not have been steady since.
             shown[:, places] = np.where(own.count[own.last] > 0, read, np.median(part.level, axis=1))
-        return (shown + fleet.shift()) * fleet.draws.direction, visits.age[visits.last]
+        return (shown + fleet.shift()) * fleet.draws.direction, fleet.parts[0].age.mean(axis=1)
 
     def first_wait(self) -> Floats:
         """From each unit's last reading to the policy's next inspection, or its periodic renewal."""
