@@ -148,7 +148,7 @@ def _finished(
     on_gauges = Notes()  # told after any wrong entry, from which they may follow
     readings = gauges.with_gauges(readings, direction, resolution, limits, on_gauges)
     if records is not None and options.maintenance_kinds is None:
-        require_effect(readings, records)
+        require_effect(readings, records, notes)
     for suspect in entries.suspects(readings):
         notes.doubt(suspect.note.code, suspect.note)
     if collinear := entries.collinear_covariates(readings):

@@ -87,10 +87,10 @@ def _status_after(readings: Readings, works: list[list[Work]], notes: Notes) -> 
     return status if any(status) else ()
 
 
-def require_effect(readings: Readings, records: pd.DataFrame) -> None:
-    """Stop if one of several kinds of work restores no level, and so may be no maintenance of this wear."""
+def require_effect(readings: Readings, records: pd.DataFrame, notes: Notes) -> None:
+    """Stop if one of several kinds of work restores no level. The only kind is likelier meant: a doubt."""
     kinds = records["kind"].to_numpy()
-    if len(known := [kind for kind in dict.fromkeys(kinds) if kind not in ("", BY_AGE)]) < 2:
+    if not (known := [kind for kind in dict.fromkeys(kinds) if kind not in ("", BY_AGE)]):
         return
     levels = pd.DataFrame(readings.values * readings.direction).groupby(readings.unit)
     falls = (levels.bfill() < levels.ffill().groupby(readings.unit).shift()).to_numpy()
@@ -111,16 +111,25 @@ def require_effect(readings: Readings, records: pd.DataFrame) -> None:
         # Too few to judge, a kind must at least sound like maintenance before it renews a unit unseen.
         unseen = (~np.isfinite(levels.bfill().to_numpy()[works["place"].astype(int)]).any(axis=1)).any()
         doubtful = unseen and not works["replaced"].any() and not REPAIR.search(str(kind))
-        if (count.max() >= FEWEST_SEEN or doubtful) and (fell <= count / 2).all():
+        most, doubtful = (1 / 2, doubtful) if len(known) > 1 else (1 / 6, False)
+        if (count.max() >= FEWEST_SEEN or doubtful) and (fell <= most * count).all():
             idle.append(kind)
-    if idle:
-        others = " ".join(quoted(kind) for kind in known if kind not in idle)
-        raise UnsureError(
-            f"{readings.work_log or readings.source}: work of the kind {listed(map(quoted, idle))} is not "
-            "seen to restore a level, so it may be no maintenance of this wear. Name the kinds that count "
-            f"with {option('maintenance_kinds')}{f', such as {others}' if others else ''}.",
-            {"maintenance_kinds": [kind for kind in known if kind not in idle] or [""]},
-        )
+    if not idle:
+        return
+    cause = (
+        f"of the kind {listed(map(quoted, idle))} is not seen to restore a level, so it may be no "
+        "maintenance of this wear"
+    )
+    remedy = f"Name the kinds that count with {option('maintenance_kinds')}"
+    if len(known) == 1:
+        notes.doubt("work_without_effect", f"Work {cause}. It is taken for such. {remedy}, or '' for none.")
+        return
+    others = [kind for kind in known if kind not in idle]
+    raise UnsureError(
+        f"{readings.work_log or readings.source}: work {cause}. {remedy}"
+        f"{', such as ' * bool(others)}{' '.join(map(quoted, others))}.",
+        {"maintenance_kinds": others or [""]},
+    )
 
 
 def _places(readings: Readings, unit: Ints, time: Floats, bounds: Ints, notes: Notes) -> Ints:

@@ -14,7 +14,7 @@ from bgp_bayes.readings.moments import is_date
 from bgp_bayes.readings.numerals import is_number
 from bgp_bayes.readings.options import Options, as_list
 from bgp_bayes.readings.table import Notes, Table, listed, name_key, option, quoted
-from bgp_bayes.readings.work_records import counted
+from bgp_bayes.readings.work_kinds import counted
 
 
 def words_of_events(
@@ -92,7 +92,7 @@ def with_kinds_that_count(
             return table
         return table.with_columns({column: np.where(counted(kinds, options, notes), kinds, "0")})
     words = [x for x in labels if not (table.is_missing(x) or is_number(x) or x.casefold() in YES | NO)]
-    idle = [x for x in words if says_gone(x) or x.casefold().startswith("inspect")]
+    idle = list(filter(_plainly_no_work, words))
     # Labels such as old and new fill every row, and any change among them is maintenance.
     if idle or len(words) < len(labels):
         # Beside a known kind of work, an unknown one must be seen to restore; else only not be seen never to.
@@ -106,13 +106,17 @@ def with_kinds_that_count(
             notes.add("reset_kinds", f"The words in {quoted(column)} are {listed(map(quoted, words))}.")
         return table
     taken = listed(quoted(x) for x in words if x not in idle) or "no word"
-    tell = notes.add if all(says_gone(x) or x.casefold().startswith("inspect") for x in idle) else notes.doubt
+    tell = notes.add if all(map(_plainly_no_work, idle)) else notes.doubt
     tell(
         "kinds_left_out",
         f"Taken for maintenance in {quoted(column)}: {taken}. Not so: {listed(map(quoted, idle))}. Name the "
         f"kinds that count with {option('maintenance_kinds')}.",
     )
     return table.with_columns({column: np.where(np.isin(kinds, [*idle, ""]), "0", kinds)})
+
+
+def _plainly_no_work(word: str) -> bool:
+    return says_gone(word) or (word.casefold().startswith("inspect") and not says_work(word))
 
 
 def _restores(marked: Flags, paths: Paths, values: Floats, *, at_all: bool = False) -> bool:

@@ -40,6 +40,10 @@ def measure_in_name(name: str) -> str:
     return found[1] if (found := _BRACKETS.search(name)) and MEASURE.fullmatch(found[1]) else ""
 
 
+def without_measure(name: str) -> str:
+    return name[: -len(measure) - 2].strip() if (measure := measure_in_name(name)) else name
+
+
 def split_measure(text: str) -> tuple[str, str]:
     """A cell's number and the unit of measure after it. 12A is a name, and a percentage is a number."""
     found = _AFTER_A_NUMBER.fullmatch(text)

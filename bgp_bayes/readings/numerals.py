@@ -14,7 +14,9 @@ import pandas as pd
 from bgp_bayes.compiled import Flags, Floats
 from bgp_bayes.readings.measures import split_measure
 from bgp_bayes.readings.sources.cells import UNSAVED
-from bgp_bayes.readings.table import Notes, Table, as_text, option, quoted
+from bgp_bayes.readings.table import PART, Notes, Table, as_text, listed, option, quoted
+
+Parsed = tuple[dict[str, Floats], Flags]  # a column under each decimal mark, and its missing cells
 
 NAMES = {".": "point", ",": "comma"}
 PLAIN = str.maketrans("−－０１２３４５６７８９．，", "--0123456789.,")
@@ -89,6 +91,8 @@ def refuse_error_values(table: Table, name: str) -> None:
 def parse_numbers(table: Table, names: Sequence[str], decimal: str | None, notes: Notes) -> dict[str, Floats]:
     """The columns as floats, NaN where missing. One that could be read both ways follows the others."""
     both = {name: _under_both_marks(table, name, notes) for name in names}
+    if decimal is None and table.parts:
+        both = _each_part_by_its_mark(table, both, notes)
     shown = {name: _mark_shown(values) for name, (values, _) in both.items()}
     evidence = set(shown.values()) - {None}
     columns = {}
@@ -113,6 +117,30 @@ def parse_numbers(table: Table, names: Sequence[str], decimal: str | None, notes
     return columns
 
 
+def _each_part_by_its_mark(table: Table, both: dict[str, Parsed], notes: Notes) -> dict[str, Parsed]:
+    """Where some stacked files show only a decimal point and others only a comma, each keeps its own."""
+    part = {name: table.cell_rows.get(name, table.rows) // PART for name in both}
+    showing: dict[str, set[int]] = {".": set(), ",": set()}
+    for name, (values, _) in both.items():
+        for mark, other in (".,", ",."):
+            showing[mark].update(np.unique(part[name][np.isnan(values[other]) & ~np.isnan(values[mark])]))
+    if not (showing["."] and showing[","]) or showing["."] & showing[","]:
+        return both
+    commas = listed(table.parts[k - 1] for k in sorted(showing[","]))
+    notes.add("decimal_comma", f"Numbers have a decimal comma in {commas}, and elsewhere a point.")
+    settled = {}
+    for name, (values, missing) in both.items():
+        table.refuse(
+            _two_ways(values) & ~np.isin(part[name], [*showing["."], *showing[","]]),
+            name,
+            "{} could hold a decimal mark or a thousands separator, and the files differ in their marks",
+            "Save all with one decimal mark.",
+        )
+        own = np.where(np.isin(part[name], list(showing[","])), values[","], values["."])
+        settled[name] = dict.fromkeys(NAMES, own), missing
+    return settled
+
+
 def _refuse_text(table: Table, name: str, faulty: Flags) -> None:
     if not faulty.any():
         return
@@ -135,7 +163,7 @@ def _refuse_text(table: Table, name: str, faulty: Flags) -> None:
     )
 
 
-def _under_both_marks(table: Table, name: str, notes: Notes) -> tuple[dict[str, Floats], Flags]:
+def _under_both_marks(table: Table, name: str, notes: Notes) -> Parsed:
     column = table.columns[name]
     codes_for_missing = [number(word, ".") for word in table.missing]
     if pd.api.types.is_any_real_numeric_dtype(column):

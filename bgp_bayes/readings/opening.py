@@ -1,7 +1,9 @@
 """A second table beside the readings, such as the units' limits or a log of maintenance."""
 
+from collections.abc import Sequence
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from bgp_bayes.compiled import Floats
@@ -11,6 +13,7 @@ from bgp_bayes.readings.layouts.stacking import table_of
 from bgp_bayes.readings.numerals import parse_numbers
 from bgp_bayes.readings.options import Options
 from bgp_bayes.readings.sources.parts import parts_of
+from bgp_bayes.readings.spells import places_among
 from bgp_bayes.readings.table import Notes, Table, UnsureError, quoted
 
 DAY = pd.Timedelta(days=1)
@@ -24,6 +27,14 @@ def open_table(source: Any, what: str, notes: Notes) -> Table:
         raise InputError(
             f"{str(error).rpartition(' Choose')[0]} Save {what} as a file of its own."
         ) from error
+
+
+def column_naming(table: Table, units: Sequence[str]) -> str | None:
+    """The one column in which most cells are among the `units`. Small numbers could be so by chance."""
+    if all(name.isdigit() and len(name) < 4 for name in units):
+        return None
+    found = [x for x in table.columns if np.mean(places_among(table.labels(x)[1], units) >= 0) > 0.5]
+    return found[0] if len(found) == 1 else None
 
 
 def times_on_axis(

@@ -40,7 +40,8 @@ def in_one_measure(
     if counts.empty:
         return values, table.measures.get(name, "")
     heading, bare = table.measures.get(name) or measure_in_name(name), read & (measures == "")
-    target = heading if heading and bare.any() else str(counts.idxmax())
+    commonest = str(counts.idxmax())
+    target = heading if heading and (bare.any() or factor(commonest, heading)) else commonest
     if not heading and bare.sum() > read.sum() / 2:
         remedy = (
             "Give every cell its unit of measure, or put that of the others in the header, as in 'gap (mm)'."

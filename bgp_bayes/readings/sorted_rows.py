@@ -15,7 +15,7 @@ from bgp_bayes.readings.columns.vocabulary import NO, YEAR_WORDS, YES, named_lik
 from bgp_bayes.readings.options import Options
 from bgp_bayes.readings.restarts import Lives, find_lives
 from bgp_bayes.readings.table import MISSING, PART, Notes, Table, option, quoted
-from bgp_bayes.readings.work_records import are_replacements
+from bgp_bayes.readings.work_kinds import are_replacements
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)

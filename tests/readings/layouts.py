@@ -113,3 +113,18 @@ def _saved(parts, form, folder):
         path = folder / f"{name}.{'xls' if form == 'html' else form}"
         getattr(part, f"to_{form}")(path, **{"orient": "records"} if form == "json" else {"index": False})
     return folder
+
+
+def by_parameter(table):
+    return table.melt([x for x in table if x not in ("gap", "wear")], var_name="parameter")
+
+
+def maintained(**options):
+    """The plain fleet with every unit restored before its fifth reading, and the rows of those readings."""
+    table = plain(**options)
+    run = table.groupby("asset").cumcount()
+    for name in ("gap", "wear"):
+        table.loc[run >= 4, name] -= (
+            table[name].where(run == 4).groupby(table["asset"]).transform("max") - 0.1
+        )
+    return table.round({"gap": 4, "wear": 4}), (run == 4).to_numpy()

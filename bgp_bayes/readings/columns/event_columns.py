@@ -1,18 +1,19 @@
 """The columns that tell of maintenance, and of a unit's status."""
 
 import re
-from collections.abc import Sequence
 
 import numpy as np
 
+from bgp_bayes.compiled import Flags
 from bgp_bayes.readings.columns import behaviour, vocabulary
 from bgp_bayes.readings.columns.behaviour import Paths, is_numeric
-from bgp_bayes.readings.columns.choice import Choice, Given
-from bgp_bayes.readings.columns.vocabulary import FAILED, RETIRED, holding, named_like, says_gone, says_work
+from bgp_bayes.readings.columns.choice import Choice
+from bgp_bayes.readings.columns.vocabulary import holding, named_like, says_gone, says_work
 from bgp_bayes.readings.dates import holds_dates
-from bgp_bayes.readings.table import Table, option, quoted
+from bgp_bayes.readings.table import Table, quoted
 
 ACTIVE = re.compile(r"(is )?(active|in service|in use)")
+LARGE_FALL = 2.0  # usual steps
 
 
 def dates_of_work(choice: Choice) -> None:
@@ -63,10 +64,43 @@ def of_work_and_status(choice: Choice) -> None:
 def switch_of_status(table: Table, name: str) -> frozenset[str]:
     """For a column of yes and no, such as "failed" or "active": the words that say out of service."""
     active = ACTIVE.fullmatch(" ".join(vocabulary.parts(name)))
-    known = vocabulary.YES | vocabulary.NO | table.missing
-    if not (active or says_gone(name)) or not table.where(name, lambda text: text.casefold() in known).all():
+    if not ((active or says_gone(name)) and is_switch(table, name)):
         return frozenset()
     return vocabulary.NO if active else vocabulary.YES
+
+
+def is_switch(table: Table, name: str) -> bool:
+    known = vocabulary.YES | vocabulary.NO | table.missing
+    return all(label.casefold() in known for label in table.labels(name)[1])
+
+
+def switched_on(table: Table, name: str) -> Flags:
+    return table.where(name, lambda text: text.casefold() in vocabulary.YES)
+
+
+def tells_work(choice: Choice) -> bool:
+    return any(choice.chosen.get(role) for role in ("reset", "action", "last_work", "unit_age"))
+
+
+def restored_rows(choice: Choice, paths: Paths) -> Flags:
+    """The rows at which some indicator has gone far against its wear."""
+    falls = np.zeros(len(choice.table.rows), dtype=bool)
+    for name in choice.chosen["indicators"]:
+        before, after = paths.pairs(values := behaviour.rough_numbers(choice.table, name))
+        if len(steps := values[after] - values[before]):
+            falls[after] |= steps * np.sign(np.sign(steps).sum()) < -LARGE_FALL * np.median(abs(steps))
+    return falls
+
+
+def switch_as_reset(choice: Choice, paths: Paths) -> None:
+    """Yes and no under a name like "wheel turned". The levels must bear it out: "oil changed" may be none."""
+    table = choice.table
+    for name in [] if tells_work(choice) else choice.free:
+        if not (says_work(name) and is_switch(table, name) and (on := switched_on(table, name)).any()):
+            continue
+        if restored_rows(choice, paths)[on].mean() >= 0.75:
+            choice.chosen["reset"] = (name,)
+            return
 
 
 def age_as_reset(choice: Choice, paths: Paths) -> None:
@@ -89,32 +123,3 @@ def age_as_reset(choice: Choice, paths: Paths) -> None:
                 f"{quoted(name)} keeps pace with the time, so it is taken for the age since maintenance.",
             )
             return
-
-
-def doubt_unused(choice: Choice, unused: Sequence[str], given: Given) -> None:
-    """Of columns that may tell of work or of a unit's end, and that have no role."""
-    table, chosen = choice.table, choice.chosen
-    told = any(chosen.get(role) for role in ("reset", "action", "last_work", "unit_age"))
-    for name in unused:
-        found = {}
-        if (FAILED.search(name) or RETIRED.search(name)) and holds_dates(table, name):
-            found["status"] = ~table.where(name, table.is_missing)
-        elif switch := switch_of_status(table, name):
-            found["status"] = table.where(name, lambda text, words=switch: text.casefold() in words)  # type: ignore[misc]
-        elif not is_numeric(table, name):
-            found["status"], work = table.where(name, says_gone), table.where(name, says_work)
-            # A word that stands on all of a unit's rows describes it, and tells of no event.
-            if (
-                not told
-                and work.any()
-                and behaviour.varies_within(behaviour.key(table, chosen["unit"]), work)
-            ):
-                found["action"] = work
-        for role, rows in found.items():
-            if rows.any() and given[role] is None:
-                what = "maintenance" if role == "action" else "a unit out of service"
-                choice.notes.doubt(
-                    f"{role}_unused",
-                    f"{quoted(name)} is not used, but {quoted(table.text(name)[rows][0])} in "
-                    f"{table.rows_named(rows)} may tell of {what}. If so, give it as {option(role)}.",
-                )

@@ -4,12 +4,12 @@ import re
 from collections.abc import Mapping, Sequence
 
 import numpy as np
-import pandas as pd
 
 from bgp_bayes.compiled import Floats
 from bgp_bayes.readings.columns import behaviour
 from bgp_bayes.readings.columns.behaviour import Paths
 from bgp_bayes.readings.columns.choice import MOST_INDICATORS, Choice
+from bgp_bayes.readings.columns.copies import copies_among
 from bgp_bayes.readings.columns.vocabulary import (
     CALENDAR_WORDS,
     CONDITION_WORDS,
@@ -18,6 +18,11 @@ from bgp_bayes.readings.columns.vocabulary import (
     METER_WORDS,
     OTHER_TIME_WORDS,
     RECORD_WORDS,
+    REPLICATE_WORDS,
+    SIZE_WORDS,
+    UNIT_WORDS,
+    USAGE_WORDS,
+    WEAK_UNIT_WORDS,
     holding,
     named_like,
     parts,
@@ -25,10 +30,12 @@ from bgp_bayes.readings.columns.vocabulary import (
 )
 from bgp_bayes.readings.layouts.header import UNNAMED
 from bgp_bayes.readings.limits import Limits
+from bgp_bayes.readings.measures import measure_in_name
 from bgp_bayes.readings.table import Table, listed, option, quoted
 
 CLEAR = 3.0  # a trend of so many sds is no chance
 AMBIGUOUS = words("life usage distance")  # which may count use, or measure wear
+USAGE_MEASURES = USAGE_WORDS | words("h hr mi t")
 
 
 def choose_indicators(choice: Choice, paths: Paths, limits: Limits | None) -> tuple[str, ...]:
@@ -44,7 +51,11 @@ def choose_indicators(choice: Choice, paths: Paths, limits: Limits | None) -> tu
     if isinstance(limits, Mapping) and all(map(table.has, limits)):
         limited = {table.find(name, "limits") for name in limits}
         # Of just two indicators, one without a limit is likelier forgotten than unwanted.
-        if len(numeric) > 2 or all(reasons.get(name) for name in numeric if name not in limited):
+        if len(numeric) > 2 or all(
+            reasons.get(name) or _may_be_meter(name, values[name], paths)
+            for name in numeric
+            if name not in limited
+        ):
             return tuple(name for name in free if name in limited)
     candidates = [name for name in numeric if not reasons.get(name)] or numeric
     wanted = [] if limits is None or isinstance(limits, Mapping) else np.ravel(limits).tolist()
@@ -54,7 +65,7 @@ def choose_indicators(choice: Choice, paths: Paths, limits: Limits | None) -> tu
     if len(candidates) > 2 or (wanted and len(candidates) > len(wanted)):
         trends = {name: paths.trend(values[name]) for name in candidates}
         clear = [name for name in candidates if abs(trends[name]) > CLEAR]
-        clear = [name for name in clear if name not in _copies(clear, values)]
+        clear = [name for name in clear if name not in copies_among(clear, values, paths)]
         # With no column of units, these may as well be a column for each.
         units = choice.chosen["unit"] or choice.one("parameter") or choice.one("group")
         sure &= len(candidates) == len(wanted) if wanted else clear == candidates and bool(units)
@@ -68,26 +79,55 @@ def choose_indicators(choice: Choice, paths: Paths, limits: Limits | None) -> tu
         )
         guess: dict[str, object] | None = {"indicators": best} if best else None
         numbered = len({re.sub(r"\d+", "", name) for name in candidates}) == 1 and len(candidates) > 3
-        if not choice.chosen["unit"] and len(wanted) <= 1 and (numbered or len(candidates) > MOST_INDICATORS):
+        many = numbered or len(candidates) > MOST_INDICATORS
+        if not choice.chosen["unit"] and len(wanted) <= 1 and (many or _may_head_units(choice, candidates)):
             guess = {"wide": "units"}
         raise choice.undecided("which columns are the indicators", "indicators", candidates, guess, more)
     if left_out := [f"{quoted(name)} {why}" for name, why in reasons.items() if name not in candidates]:
         choice.notes.add("no_indicators", f"Not taken for indicators: {listed(left_out)}.")
-    for name in named_like(candidates, AMBIGUOUS, loosely=False) if len(candidates) > 1 else ():
-        choice.notes.doubt(
-            "indicators",
-            f"{quoted(name)} is taken for an indicator. If it counts use, choose with "
-            f"{option('indicators')}.",
-        )
+    if len(candidates) > 1:
+        _doubt(choice, {name: values[name] for name in candidates}, paths, limited=limits is not None)
     return tuple(candidates)
 
 
-def _copies(names: Sequence[str], values: Mapping[str, Floats]) -> list[str]:
-    """The columns that repeat an earlier one on another scale, and would count twice."""
-    alike = (
-        abs(pd.DataFrame({name: values[name] for name in names}).corr(min_periods=10).to_numpy()) > 1 - 1e-6
+def _doubt(choice: Choice, values: Mapping[str, Floats], paths: Paths, *, limited: bool) -> None:
+    """A column that the user gave a limit is no meter."""
+    counting = [name for name, x in values.items() if not limited and _may_be_meter(name, x, paths)]
+    meters = named_like(list(values), AMBIGUOUS, loosely=False) + counting * (len(counting) < len(values))
+    causes = dict.fromkeys(meters, "If it counts use")
+    causes |= dict.fromkeys(
+        copies_among(list(values), values, paths), "It follows from the others, and would count twice. If so"
     )
-    return [name for name, copy in zip(names, np.triu(alike, 1).any(axis=0), strict=True) if copy]
+    for name, cause in causes.items():
+        choice.notes.doubt(
+            "indicators",
+            f"{quoted(name)} is taken for an indicator. {cause}, choose with {option('indicators')}.",
+        )
+    if _may_head_units(choice, list(values)):
+        choice.notes.doubt(
+            "units_as_indicators",
+            f"{listed(map(quoted, values))} are taken for indicators of one unit. If each is a unit, give "
+            f"'units' for {option('wide')}; if not, name them with {option('indicators')}.",
+        )
+
+
+def _may_head_units(choice: Choice, names: Sequence[str]) -> bool:
+    """Headings such as pump A and pump B, or P-101 and P-102, but not x1 and x2."""
+    if choice.chosen["unit"] or choice.one("parameter") or len(names) < 2:
+        return False
+    stems = {re.sub(r"\d+|(?<![^\W_])[A-Z](?![^\W\d_])", "", name) for name in names}
+    named = holding(list(stems), UNIT_WORDS | WEAK_UNIT_WORDS)
+    numbered = all(re.search(r"\d\d", name) for name in names)
+    return len(stems) == 1 and bool(named or numbered or stems == {""})
+
+
+def _may_be_meter(name: str, values: Floats, paths: Paths) -> bool:
+    """Whole numbers that rise by many at nearly every step, under a name that tells of nothing measured."""
+    measure = measure_in_name(name)
+    if holding([name], SIZE_WORDS) or (measure and measure.casefold() not in USAGE_MEASURES):
+        return False
+    steps = paths.steps(values)
+    return bool(len(steps) >= 5 and not (values % 1 > 0).any() and np.mean(steps >= 10) > 0.85)
 
 
 def _why_not(name: str, values: Floats, paths: Paths) -> str:
@@ -98,6 +138,13 @@ def _why_not(name: str, values: Floats, paths: Paths) -> str:
     if not steps.any():
         return "never changes within a unit"
     known = np.isfinite(values)
+    if np.isin(values[known], (0, 1)).all():
+        return "holds only 0 and 1"
+    if named_like([name], REPLICATE_WORDS, loosely=False) and _numbers_replicates(values, paths):
+        return "numbers the replicates"
+    # The last word says what is counted: "pump hours" are hours, but "cut force" is a force.
+    if set(parts(name)[-1:]) & (USAGE_WORDS - AMBIGUOUS) and _may_be_meter(name, values, paths):
+        return "counts time or use"
     whole, rises = bool((values[known] % 1 == 0).all()), np.mean(steps >= 0) > 0.7
     meter = holding([name], OTHER_TIME_WORDS) and set(parts(name)) <= OTHER_TIME_WORDS | METER_WORDS | FILLERS
     if meter and (rises or holding([name], CALENDAR_WORDS)) and (whole or not set(parts(name)) <= AMBIGUOUS):
@@ -119,6 +166,12 @@ def _why_not(name: str, values: Floats, paths: Paths) -> str:
     if holding([name], CONDITION_WORDS) and abs(paths.trend(values)) < CLEAR:
         return "is a condition, and does not wear"
     return ""
+
+
+def _numbers_replicates(values: Floats, paths: Paths) -> bool:
+    """No more values than a visit has rows, and they tell those rows apart."""
+    few = len(np.unique(values)) <= np.bincount(paths.visit).max()
+    return bool(few and paths.split(behaviour.joint(values)).repeats < paths.repeats / 2)
 
 
 def _likeliest(

@@ -8,6 +8,7 @@ from bgp_bayes.readings.columns.choice import Choice
 from bgp_bayes.readings.columns.vocabulary import (
     CALENDAR_WORDS,
     OTHER_TIME_WORDS,
+    SIZE_WORDS,
     TIME_WORDS,
     UNIT_WORDS,
     USAGE_WORDS,
@@ -19,7 +20,7 @@ from bgp_bayes.readings.dates import holds_dates
 from bgp_bayes.readings.table import Table, option, quoted
 
 METERS = USAGE_WORDS - words("age life alter âge edad")
-CLERICAL_WORDS = words("entry entered created modified updated exported next due planned")
+CLERICAL_WORDS = words("entry entered created modified updated exported next due planned target scheduled")
 
 
 def choose_time(choice: Choice, order: str | None) -> str:
@@ -83,7 +84,8 @@ def choose_usage(choice: Choice, paths: Paths, *, infer: bool) -> None:
     if "usage" in choice.chosen or not holds_dates(table, choice.chosen["time"][0]):
         return
     read = np.isfinite([behaviour.rough_numbers(table, x) for x in choice.chosen["indicators"]]).any(axis=0)
-    for name in holding([x for x in choice.free if behaviour.is_numeric(table, x)], METERS):
+    meters = [x for x in holding(choice.free, METERS) if not holding([x], SIZE_WORDS)]
+    for name in (x for x in meters if behaviour.is_numeric(table, x)):
         before, after = paths.pairs(values := behaviour.rough_numbers(table, name))
         steps = values[after] - values[before]
         if len(steps) and np.mean(steps >= 0) > 0.7 and np.mean(steps > 0) > 0.4:

@@ -11,6 +11,7 @@ from bgp_bayes.readings.columns import behaviour
 from bgp_bayes.readings.columns.behaviour import Paths, holds_labels, is_numeric
 from bgp_bayes.readings.columns.choice import MOST_INDICATORS, Choice
 from bgp_bayes.readings.columns.vocabulary import (
+    PLACES,
     POSITION_WORDS,
     REPLICATE_WORDS,
     UNIT_WORDS,
@@ -24,6 +25,7 @@ from bgp_bayes.readings.dates import holds_dates
 from bgp_bayes.readings.table import UnsureError, listed, option, quoted
 
 SMOOTHER = 0.7  # the share of the paths' length that must be left for a column to be parting two units
+MOST_POSITIONS = 12
 
 
 class UnitChoice:
@@ -112,32 +114,41 @@ class UnitChoice:
             for x in named_like(others, REPLICATE_WORDS, loosely=False)
             if is_numeric(table, x) or not named_like([x], VALUE_WORDS)
         ]
-        apart = (
-            []
-            if any(self._tells_apart(paths, x) for x in repeated)
-            else [x for x in others if self._tells_apart(paths, x)]
-        )
-        found = apart or [name for name in others if name not in repeated and self._smooths(paths, name)]
+        counters = [x for x in repeated if self._tells_apart(paths, [x])]
+        rest = [
+            x
+            for x in others
+            if x not in repeated
+            and all(behaviour.varies_within(table.labels(own)[0], table.labels(x)[0]) for own in counters)
+        ]
+        apart = [x for x in rest if self._tells_apart(paths, [x])]
+        # Replicates scatter about one path. Four gauges on a pier each keep to their own.
+        found = apart or [x for x in counters if self._shortened(paths, table.labels(x)[0]) < SMOOTHER / 2]
+        found = found or [x for x in rest if self._smooths(paths, x) or self._owns_positions(paths, unit, x)]
+        if len(found) > 1:
+            found = [min(found, key=lambda x: self.paths([*unit, x]).roughness(self.values()))]
+        if not found and not counters:
+            found = apart = self._together_apart(paths, rest)
         if not found:
             return unit
-        name = (
-            found[0]
-            if len(found) == 1
-            else min(found, key=lambda x: self.paths([*unit, x]).roughness(self.values()))
-        )
+        name = found[0]
         cause = (
-            f"{quoted(name)} tells apart rows of one unit and time"
+            f"{' with '.join(map(quoted, found))} tells apart rows of one unit and time"
             if apart
             else f"Within a unit, the rows of each {quoted(name)} follow a path of their own"
         )
         remedy = f"If it is part of the unit's name, add it to {option('unit')}."
-        guess: dict[str, object] = {"unit": [*unit, name]}
+        guess: dict[str, object] = {"unit": [name, *unit] if self._are_positions(unit) else [*unit, *found]}
         value = named_like([*self.wear, *self.varied], VALUE_WORDS, loosely=False)
         if not self.choice.one("parameter") and (
             value or (len(self.values()) == 1 and holding([name], WEAK_PARAMETER_WORDS))
         ):
             remedy += f" If it says what was measured, give it as {option('parameter')}."
-            if len(table.labels(name)[1]) <= MOST_INDICATORS and name not in positions:
+            labels = table.labels(name)[1]
+            places = (
+                name in positions or self._are_positions(unit) or {x.casefold() for x in labels} <= PLACES
+            )
+            if len(labels) <= MOST_INDICATORS and len(found) == 1 and not places:
                 guess = {"parameter": name}
         if (
             name == "sheet"
@@ -147,7 +158,7 @@ class UnitChoice:
         ):
             remedy += f" If the sheets are versions of one table, choose with {option('sheet')}."
             guess = {"sheet": [Counter(table.text(name)[::-1]).most_common(1)[0][0]]}
-        if not given:
+        if not given and name not in counters:  # a replicate's own path may be only its gauge's bias
             named = " ".join(map(quoted, unit)) or '""'
             raise UnsureError(f"{table.source}: {cause}. {remedy} If neither, give --unit {named}.", guess)
         notes.doubt("unit_incomplete", f"{cause}, but they are pooled. {remedy}")
@@ -184,14 +195,30 @@ class UnitChoice:
             )
         )
 
-    def _tells_apart(self, paths: Paths, name: str) -> bool:
-        """Whether it parts most of the rows that share a visit, by labels that recur at the other visits."""
+    def _are_positions(self, unit: Sequence[str]) -> bool:
+        """Whether the unit's name is only a side or the like, of which any vehicle has a few."""
+        few = all(len(self.table.labels(name)[1]) <= MOST_POSITIONS for name in unit)
+        return bool(unit) and few and len(holding(unit, POSITION_WORDS)) == len(unit)
+
+    def _owns_positions(self, paths: Paths, unit: Sequence[str], name: str) -> bool:
+        """Whether each file or sheet has the same positions, over the same stretch of time."""
+        if name not in self.table.part_columns or not self._are_positions(unit):
+            return False
+        return bool(paths.interleaved(self.table.labels(name)[0]).mean() > 0.5)
+
+    def _together_apart(self, paths: Paths, names: Sequence[str]) -> list[str]:
+        """Two columns of labels that tell apart the rows of a visit, as an axle and a side do."""
+        pairs = combinations([x for x in names if x in self.labels][:8], 2)
+        return list(next((pair for pair in pairs if self._tells_apart(paths, pair)), ()))
+
+    def _tells_apart(self, paths: Paths, names: Sequence[str]) -> bool:
+        """Whether they part most of the rows that share a visit, by labels that recur at the other visits."""
         if (
             not paths.repeats
-            or (split := paths.split(self.table.labels(name)[0])).repeats > paths.repeats / 2
+            or (split := paths.split(behaviour.key(self.table, names))).repeats > paths.repeats / 2
         ):
             return False
-        if name in self.table.part_columns:  # exports that overlap hold the same readings
+        if set(names) & set(self.table.part_columns):  # exports that overlap hold the same readings
             copies = len(paths.visit) - behaviour.joint(paths.visit, *self.values()).max() - 1
             if copies > paths.repeats / 2:
                 return False
@@ -209,16 +236,20 @@ class UnitChoice:
             return False
         return self._shortened(paths, codes, mixed) < SMOOTHER
 
-    def _shortened(self, paths: Paths, codes: Ints, rows: Flags) -> float:
+    def _shortened(self, paths: Paths, codes: Ints, rows: Flags | None = None) -> float:
         """The share of the paths' length that is left once `codes` part the units of `rows`."""
         whole = paths.roughness(values := self.values(), rows)
         return paths.split(codes).roughness(values, rows) / whole if whole else 1.0
 
     def _smoothest(self, candidates: Sequence[str]) -> list[str]:
         values = self.values()
-        first = min(candidates, key=lambda name: self.paths([name]).roughness(values))
+        # A status that nearly all rows share would make for few paths, and so seem smooth.
+        even = [x for x in candidates if np.bincount(self.table.labels(x)[0]).max() < 0.8 * len(self.time)]
+        first = min(even or candidates, key=lambda name: self.paths([name]).roughness(values))
         paths, rest = self.paths([first]), [name for name in self.labels if name != first]
-        more = [name for name in rest if self._tells_apart(paths, name) or self._smooths(paths, name)]
+        more = [name for name in rest if self._tells_apart(paths, [name]) or self._smooths(paths, name)]
+        if not more and (pair := self._together_apart(paths, rest)):
+            return [name for name in self.labels if name in (first, *pair)]
         more.sort(key=lambda name: round(self.paths([first, name]).roughness(values), 6))
         units = self.paths([first, *more[:1]]).unit
         # Of columns that part the rows alike, those at the left are the likelier names.

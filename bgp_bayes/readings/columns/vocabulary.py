@@ -5,22 +5,24 @@ from collections.abc import Sequence
 
 
 def words(text: str) -> frozenset[str]:
-    return frozenset(text.split())
+    return frozenset(text.casefold().split())  # as `parts` gives them, with ss for ß
 
 
 UNIT_WORDS = words(
     "unit units asset section segment specimen item machine device component equipment vehicle serial id "
-    "unité einheit abschnitt tronçon unidad"
+    "unité einheit abschnitt tronçon unidad assetnum equnr"
 )
 # These name a unit only where no other column does.
 WEAK_UNIT_WORDS = words(
     "location site cell battery tool cutter insert bearing pump motor engine car wagon truck bus part sample "
-    "name tag pipe joint coupon"
+    "name tag pipe joint coupon anlage gerät fahrzeug maschine équipement véhicule equipo máquina vehículo "
+    "macchina veicolo"
 )
 POSITION_WORDS = words(
     "side axle axis position pos rail wheel wheelset bogie lane wheelpath end corner edge flute tooth blade "
-    "cylinder phase pad disc track direction seite achse côté essieu lado eje"
+    "cylinder phase pad disc track direction seite achse radsatz côté essieu roue lado eje"
 )
+PLACES = words("l r lh rh left right north south east west front rear inner outer top bottom")
 REPLICATE_WORDS = words(
     "replicate replicates replication rep repeat repetition trial run pass attempt sample operator inspector "
     "technician gauge gage instrument reading measurement shift wiederholung"
@@ -39,15 +41,18 @@ TIME_WORDS = words(
 USAGE_WORDS = words(
     "age usage life odometer odo mileage distance km kms kilometres kilometers mile miles hour hours hrs "
     "cycle cycles kilocycles megacycles cut cuts passes revolutions revs starts landings operations tonnage "
-    "tonnes mgt smu esal runtime alter laufleistung betriebsstunden stunden heures horas âge edad"
+    "tonnes mgt smu esal runtime alter laufleistung betriebsstunden stunden heures horas âge edad "
+    "hourmeter kilometerstand kilométrage kilometraje"
 )
 OTHER_TIME_WORDS = (
     USAGE_WORDS | CALENDAR_WORDS | words("minutes seconds laps shots strokes holes stops period")
 )
+# These tell of something measured, whatever else a name holds, as "cut force" does.
+SIZE_WORDS = words("wear depth length width height thickness loss gap crack force torque mm µm um micron ppm")
 RESET_WORDS = words("reset resets maintenance maintained tamped tamping repaired replaced renewed spell")
 LIFE_WORDS = words("construction overhaul rebuild generation")  # as in "Overhaul no."
 ACTION_WORDS = words("action activity event work operation intervention task maßnahme aktion")
-STATUS_WORDS = words("status state condition outcome disposition zustand état estado")
+STATUS_WORDS = words("status state condition outcome disposition zustand état estado statut stato")
 COUNTER_WORDS = words("row index no nr")
 RECORD_WORDS = words("order ticket job record notification document counter sequence seq batch lot wo id")
 CONDITION_WORDS = words(
@@ -56,16 +61,18 @@ CONDITION_WORDS = words(
 )
 PARAMETER_WORDS = words(
     "indicator variable measure parameter quantity characteristic metric signal channel measurand attribute "
-    "kpi merkmal messgröße paramètre parámetro"
+    "kpi merkmal messgröße paramètre parámetro kenngröße metername atnam"
 )
 VALUE_WORDS = words(
-    "value values val actual meas reading result measurement measured wert messwert valeur valor"
+    "value values val actual meas reading result measurement measured wert messwert valeur valor "
+    "measurementvalue recdv"
 )
 # These may say what was measured, or else name a unit or a replicate.
 WEAK_PARAMETER_WORDS = words("measurement item type description test point unit file sheet")
 METER_WORDS = words("operating running run engine cumulative cum total service meter at since new")
 TAG_WORDS = words("tag tagname point path signal channel sensor")
 MEASURE_WORDS = words("uom uo m measure measurement engineering eng eu maßeinheit")
+BUILT_WORDS = words("built build made manufactured manufacture construction installed commissioned baujahr")
 # How a second column of dates says what it holds.
 DATES_OF_WORK = {
     "last_work": r"(date (of )?)?last (tamp(ed|ing)?|maint(enance|ained)?|repair(ed)?|grinding)( date| on)?",
@@ -81,7 +88,7 @@ REPLACEMENT = re.compile(
     r"replac|renew|\bnew\b|install|erneuer|tausch|remplac|renouvel|sustitu", re.IGNORECASE
 )
 REPAIR = re.compile(
-    r"tamp|repair|maint|grind|\bground$|reground|overhaul|resurfac|overlay|reprofil|\b(re-?)?turn(ed|ing)\b"
+    r"(?<!s)tamp|repair|maint|grind|\bground$|reground|overhaul|resurfac|overlay|reprofil|\b(re-?)?turn(ed|ing)\b"
     r"|sharpen|refurb|rebuil|relin|stoneblow|\bchanged\b|\bswapped\b|stopf|bourr|répar|repar",
     re.IGNORECASE,
 )
@@ -90,17 +97,22 @@ NOT_DONE = re.compile(
     r"|recommend|pending|cancel|inspect|\?",
     re.IGNORECASE,
 )
+WITH_INSPECTION = re.compile(r"^inspect\w* ?(and\b|&|\+)|(\band|&|\+) ?inspect\w*$", re.IGNORECASE)
+OF_THE_GAUGE = re.compile(
+    r"sensor|\bgau?ge(?! (corner|face))|probe|instrument|transducer|logger", re.IGNORECASE
+)
 FAILED = re.compile(
     r"\b(failed|failure|broken|fractured|ruptured|burst|ausgefallen|ausfall|défaillante?)\b", re.IGNORECASE
 )
 RETIRED = re.compile(
     r"scrap|disused|retired|decommission|withdrawn|removed|disposed|\bsold\b|condemned|abandoned|demolished"
     r"|inactive|(out of|not in) (service|use)|verschrottet|stillgelegt|ausgemustert|außer betrieb|réformé"
-    r"|hors service",
+    r"|hors service|written[ -]off|not active|rottamat",
     re.IGNORECASE,
 )
 IN_SERVICE = re.compile(
     r"in[ -](service|use|operation|betrieb)|en service|ok|okay|good|fair|poor|active|running"
+    r"|in servizio|activo|gut|operating"
     r"|operational|working|normal|pass(ed)?|censored|suspended|survived|alive"
     r"|installed|new|worn|warning|alert|alarm|inspect\w*",
     re.IGNORECASE,
@@ -109,15 +121,16 @@ IN_SERVICE = re.compile(
 
 def says_work(text: str) -> bool:
     """Whether a cell tells of maintenance that was done."""
+    text = WITH_INSPECTION.sub("", text).strip()
     named = REPAIR.search(text) or REPLACEMENT.search(text)
-    return bool(named and not NOT_DONE.search(text) and not says_gone(text))
+    return bool(named and not (NOT_DONE.search(text) or OF_THE_GAUGE.search(text) or says_gone(text)))
 
 
 def says_gone(text: str) -> bool:
     """Whether a cell tells that a unit has left service, and was not put back."""
     if not (found := FAILED.search(text) or RETIRED.search(text)):
         return False
-    rest = text.replace(found[0], "")
+    rest = re.sub(r"\d+[./-]\d+[./-]\d+", "", text.replace(found[0], ""))
     # "Sensor failed" and "vegetation removed" are about something else.
     others = set(parts(rest)) - UNIT_WORDS - words("ped d ed in service from and has was is")
     leads = found.start() == 0 and bool(re.match(r"\w* ?[:,(–-]", rest))

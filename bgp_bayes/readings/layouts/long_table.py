@@ -4,15 +4,17 @@ from dataclasses import replace
 
 from bgp_bayes.readings.columns.choice import Given
 from bgp_bayes.readings.layouts import time_columns, wide
-from bgp_bayes.readings.layouts.tags import with_tags_stacked, without_bad_quality
+from bgp_bayes.readings.layouts.bad_rows import without_bad_rows
+from bgp_bayes.readings.layouts.tags import with_tags_stacked
 from bgp_bayes.readings.options import Options
 from bgp_bayes.readings.table import MISSING, Notes, Table
 
 
 def long_table(table: Table, options: Options, group: list[str] | None, notes: Notes) -> tuple[Table, Given]:
     """The table, and the roles that the user or the layout gives its columns."""
-    table = without_bad_quality(replace(table, missing=MISSING | options.missing_words, _found={}), notes)
     given = options.columns() | {"group": group}
+    table = replace(table, missing=MISSING | options.missing_words, _found={})
+    table = without_bad_rows(table, given, notes)
     time = next(iter(given["time"] or ()), None)
     if options.wide:
         return wide.stack(table, options.wide, given, notes)

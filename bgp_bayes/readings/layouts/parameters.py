@@ -6,12 +6,14 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
+from bgp_bayes.compiled import Flags, Ints
 from bgp_bayes.readings.columns import behaviour, vocabulary
 from bgp_bayes.readings.columns.behaviour import holds_labels, is_numeric
-from bgp_bayes.readings.columns.choice import Choice
+from bgp_bayes.readings.columns.choice import Choice, Given
 from bgp_bayes.readings.columns.vocabulary import named_like
+from bgp_bayes.readings.layouts.work_rows import with_work_as_action
 from bgp_bayes.readings.sources import sizes
-from bgp_bayes.readings.table import listed, name_key, quoted
+from bgp_bayes.readings.table import Notes, Table, listed, name_key, quoted
 
 
 def choose(choice: Choice, wanted: Sequence[str]) -> None:
@@ -54,10 +56,16 @@ def choose(choice: Choice, wanted: Sequence[str]) -> None:
     ]
     values = chosen.get("value") or named_like(numeric, vocabulary.VALUE_WORDS, loosely=False)
     values = values or chosen.get("indicators") or [name for name in numeric if not holds_labels(table, name)]
+    if len(values) > 1:
+        records = [
+            x for x in vocabulary.holding(values, vocabulary.RECORD_WORDS) if not _has_decimals(table, x)
+        ]
+        values = [x for x in values if x not in records] or values
     if len(values) != 1:
         if not (given or lacking):
             return
-        guess = {"value": (values or numeric)[0]} if values or numeric else None
+        decimal = [x for x in values or numeric if _has_decimals(table, x)]
+        guess = {"value": (decimal or values or numeric)[0]} if values or numeric else None
         raise choice.undecided(
             f"which column holds the value of each {quoted(named[0])}", "value", values, guess
         )
@@ -65,8 +73,14 @@ def choose(choice: Choice, wanted: Sequence[str]) -> None:
     chosen.pop("indicators", None)
 
 
-def spread(choice: Choice, indicators: Sequence[str] | None, *, later: bool) -> dict[str, str]:
+def _has_decimals(table: Table, name: str) -> bool:
+    return bool((behaviour.rough_numbers(table, name) % 1 > 0).any())
+
+
+def spread(choice: Choice, given: Given, limited: Sequence[str], *, later: bool) -> dict[str, str]:
     """Put each parameter's values in a column. Returns the columns with their units of measure."""
+    indicators = given["indicators"]
+    works = with_work_as_action(choice, given, [*(indicators or ()), *limited])
     table, chosen, notes = choice.table, choice.chosen, choice.notes
     (parameter,), (value,), measure = chosen["parameter"], chosen["value"], choice.one("measure")
     read = ~table.where(value, table.is_missing)
@@ -80,7 +94,7 @@ def spread(choice: Choice, indicators: Sequence[str] | None, *, later: bool) -> 
     keys = behaviour.key(table, [*chosen.get("group", ()), *chosen["unit"], *chosen["time"]])
     visit = behaviour.joint(keys, pd.Series(keys).groupby([keys, names]).cumcount().to_numpy())
     first = np.unique(visit, return_index=True)[1]
-    kinds = [name for name in pd.unique(names) if name]
+    kinds = [name for name in pd.unique(names[~works]) if name]
     # New readings need not hold every indicator of the fit.
     if later and set(map(name_key, indicators or ())) & set(map(name_key, kinds)):
         kinds += [name for name in indicators or () if name_key(name) not in map(name_key, kinds)]
@@ -93,15 +107,16 @@ def spread(choice: Choice, indicators: Sequence[str] | None, *, later: bool) -> 
         columns[column][visit[rows]] = table.columns[source].to_numpy(dtype=object)[rows]
         cell_rows[column][visit[rows]] = table.rows[rows]
 
-    for role in ("reset", "action", "status", "covariates", "last_work", "installed", "unit_age", "survey"):
-        for column in chosen.get(role, ()):  # which may stand on any one row of a visit
-            blank = table.where(column, table.is_missing)
-            marked = ~blank & ~table.where(
-                column, lambda text: text.casefold() in vocabulary.NO or vocabulary.IN_SERVICE.fullmatch(text)
-            )
-            if role == "status":  # where the rows differ, it is that of the measurement
-                marked = ~blank & ~table.where(column, vocabulary.says_gone)
-            put(column, column, np.argsort(1 * ~blank + marked, kind="stable"))
+    others = [name for name in choice.free if name in wide.columns and name not in table.part_columns]
+    roles = "reset", "action", "status", "covariates", "last_work", "installed", "unit_age", "survey", "usage"
+    for column in dict.fromkeys([*others, *(x for role in roles for x in chosen.get(role, ()))]):
+        blank = table.where(column, table.is_missing)  # the entry may stand on any one row of a visit
+        marked = ~blank & ~table.where(
+            column, lambda text: text.casefold() in vocabulary.NO or vocabulary.IN_SERVICE.fullmatch(text)
+        )
+        if column == choice.one("status"):
+            marked = _statuses_that_hold(table, column, visit, notes)
+        put(column, column, np.argsort(1 * ~blank + marked, kind="stable"))
     for kind in kinds:
         column = kind if kind not in wide.columns else f"{kind} ({parameter})"
         put(column, value, np.flatnonzero(names == kind))
@@ -111,7 +126,6 @@ def spread(choice: Choice, indicators: Sequence[str] | None, *, later: bool) -> 
         "parameters",
         f"Each row holds one {quoted(parameter)}, with its {quoted(value)}: {listed(kinds, 10)}.",
     )
-    others = [name for name in choice.free if name in wide.columns]
     choice.table = replace(wide.with_columns(columns), cell_rows=cell_rows)
     chosen |= {
         "measure": tuple(measures.values()),
@@ -120,3 +134,17 @@ def spread(choice: Choice, indicators: Sequence[str] | None, *, later: bool) -> 
     if indicators and [name_key(name) for name in indicators] == [name_key(value)]:
         choice.take("indicators", kinds)
     return measures
+
+
+def _statuses_that_hold(table: Table, column: str, visit: Ints, notes: Notes) -> Flags:
+    """Where the rows of a visit differ, "failed" is likelier said of one measurement than of the unit."""
+    gone = table.where(column, vocabulary.says_gone)
+    serving = ~gone & ~table.where(column, table.is_missing)
+    if (overruled := gone & np.isin(visit, visit[serving])).any():
+        notes.doubt(
+            "status_differs",
+            f"{quoted(table.text(column)[overruled][0])} in {table.rows_named(overruled)} is taken to be "
+            "said of one measurement, so its unit stays in the plan. If it is the unit's status, put it on "
+            "each row of that visit.",
+        )
+    return serving

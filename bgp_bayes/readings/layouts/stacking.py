@@ -10,7 +10,8 @@ import numpy as np
 import pandas as pd
 
 from bgp_bayes.errors import InputError
-from bgp_bayes.readings.columns.behaviour import rough_numbers
+from bgp_bayes.readings.columns.behaviour import is_numeric, rough_numbers
+from bgp_bayes.readings.dates import holds_dates
 from bgp_bayes.readings.layouts import header
 from bgp_bayes.readings.options import Options, as_list
 from bgp_bayes.readings.sources import formats, sizes
@@ -76,12 +77,26 @@ def _sheets(part: Part, options: Options, notes: Notes, *, alone: bool) -> list[
         alike[frozenset(map(name_key, each.table.columns))].append(each)
     if not wanted and (len(alike) > 1 or faults):
         largest = max(alike.values(), key=lambda x: sum(_decimals(each.table) for each in x), default=[])
+        # A later sheet may have gained a column of remarks.
+        largest = [x for x in found if largest and _figures(x.table) == _figures(largest[0].table)]
         raise UnsureError(
             f"{part.name} has several sheets, with different columns: {listed(loaded, 20)}. Choose those "
             f"with the readings with {option('sheet')}.",
             {"sheet": [each.sheet for each in largest]} if largest else None,
         )
     return found
+
+
+def _figures(table: Table) -> set[str]:
+    """The columns that hold numbers or dates."""
+    return {name_key(x) for x in table.columns if is_numeric(table, x) or holds_dates(table, x)}
+
+
+def _adds_remarks(table: Table, widest: Table) -> bool:
+    """Whether it has columns of its own, all of text with gaps. A full one may be the units', renamed."""
+    own = [name for name in table.columns if not widest.has(name)]
+    gaps = all(table.where(name, table.is_missing).any() for name in own)
+    return bool(own) and gaps and _figures(table) == _figures(widest)
 
 
 def _decimals(table: Table) -> float:
@@ -95,6 +110,9 @@ def _stacked(name: str, sheets: Sequence[Sheet], notes: Notes) -> Table:
     tables = [x.table for x in sheets]
     widest = max(tables, key=lambda table: len(table.columns))
     names = {name_key(column): column for column in widest.columns}
+    for table in tables:
+        if _adds_remarks(table, widest):
+            names |= {name_key(x): x for x in table.columns if name_key(x) not in names}
     sizes.require_size(name, "cells", len(names) * sum(len(x.rows) for x in tables), sizes.MAX_CELLS)
     columns, measures = defaultdict(list), dict[str, str]()
     for table in tables:

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -9,13 +10,12 @@ import numpy as np
 from bgp_bayes.readings.columns import vocabulary
 from bgp_bayes.readings.columns.behaviour import holds_labels, is_numeric
 from bgp_bayes.readings.columns.choice import Given
-from bgp_bayes.readings.columns.vocabulary import named_like
+from bgp_bayes.readings.columns.vocabulary import PLACES, named_like
 from bgp_bayes.readings.measures import as_measure
-from bgp_bayes.readings.table import Notes, Table, name_key, option, quoted
+from bgp_bayes.readings.table import Notes, Table, as_text, name_key, option, quoted
 
 SEPARATORS = re.compile(r"([./\\:|_ -]+|(?<=\d)(?=[^\W\d_]{2}))")
-BAD_QUALITY = re.compile(r"bad|invalid|uncertain|questionable", re.IGNORECASE)
-PLACES = vocabulary.words("l r lh rh left right north south east west front rear inner outer top bottom")
+MAY_BE_TAGS = vocabulary.words("name file sheet")
 
 
 class Cut(NamedTuple):
@@ -29,6 +29,11 @@ class Cut(NamedTuple):
     def filled(self) -> float:
         """The share of all pairs of an asset and a parameter that have a tag."""
         return len(self.names) / (len(set(self.assets)) * len(set(self.names)))
+
+    @property
+    def is_plain(self) -> bool:
+        several = min(len(set(self.assets)), len(set(self.names))) > 1
+        return several and all(re.search(r"\d", x) for x in self.assets) and not any(self.faults[:4])
 
     @property
     def faults(self) -> tuple[bool | float, ...]:
@@ -46,6 +51,7 @@ def with_tags_split(table: Table, given: Given, notes: Notes) -> tuple[Table, Gi
     tags = [table.find(name, "parameter") for name in given["parameter"] or ()]
     if given["parameter"] is None and named_like(list(table.columns), vocabulary.VALUE_WORDS, loosely=False):
         tags = named_like(free, vocabulary.TAG_WORDS, loosely=False)
+        tags = tags or [x for x in named_like(free, MAY_BE_TAGS, loosely=False) if _plainly_tags(table, x)]
     if (tag := next((name for name in tags if not is_numeric(table, name)), None)) is None:
         return table, given
     asset, parameter = f"{tag} (asset)", f"{tag} (parameter)"
@@ -63,7 +69,9 @@ def with_tags_split(table: Table, given: Given, notes: Notes) -> tuple[Table, Gi
         return table, given
     example = f"{quoted(labels[0])} is {quoted(cut.names[0])} of {quoted(cut.assets[0])}"
     places = all(len(name) == 1 or name.casefold() in PLACES for name in cut.names)
-    marked = all(re.search(r"[./\\:|_]", label) for label in labels) or named_like(
+    # A unit's plain name may well be P1_inboard.
+    marks = r"[./\\:|]" if named_like([tag], frozenset({"name"}), loosely=False) else r"[./\\:|_]"
+    marked = all(re.search(marks, label) for label in labels) or named_like(
         [tag], vocabulary.words("tag tagname")
     )
     if not (given["parameter"] or given["unit"]) and (places or not marked):
@@ -76,10 +84,17 @@ def with_tags_split(table: Table, given: Given, notes: Notes) -> tuple[Table, Gi
         asset: np.array(cut.assets, dtype=object)[codes],
         parameter: np.array(cut.names, dtype=object)[codes],
     }
+    table = replace(table, part_columns=tuple(x for x in table.part_columns if x != tag))
     return table.without(tag).with_columns(halves), given | {
         "unit": given["unit"] or [asset],
         "parameter": [parameter],
     }
+
+
+def _plainly_tags(table: Table, name: str) -> bool:
+    """Whether several numbered assets each have the same several parameters."""
+    cut = best_cut(labels) if "" not in (labels := table.labels(name)[1]) else None
+    return cut is not None and cut.is_plain
 
 
 def best_cut(tags: Sequence[str] | np.ndarray) -> Cut | None:
@@ -102,10 +117,16 @@ def _cuts(pieces: list[list[str]]) -> Iterator[Cut]:
 
 def with_tags_stacked(table: Table, notes: Notes) -> Table:
     """A column for each tag, beside the time alone, as rows of a tag and its value."""
-    tags = [name for name in table.columns if re.search(r"\w[./\\:|]\w", name)]
-    others = [name for name in table.columns if name not in (*tags, *table.part_columns)]
-    cut = best_cut(tags) if len(tags) >= 4 and len(others) == 1 else None
-    if cut is None or min(len(set(cut.assets)), len(set(cut.names))) < 2:
+    filled = [
+        x
+        for x in table.columns
+        if x not in table.part_columns
+        and not all(table.is_missing(as_text(cell)) for cell in table.distinct(x)[1])
+    ]
+    marked = [name for name in filled if re.search(r"\w[./\\:|]\w", name)]
+    tags = marked or filled[1:]  # two rows of headings are joined by a space
+    cut = best_cut(tags) if len(tags) >= 4 and len(filled) == len(tags) + 1 else None
+    if cut is None or min(len(set(cut.assets)), len(set(cut.names))) < 2 or not (marked or cut.is_plain):
         return table
     notes.add("wide", "The table is wide, with a column for each tag.")
     values = np.concatenate([table.columns[name].to_numpy(dtype=object) for name in tags])
@@ -113,21 +134,3 @@ def with_tags_stacked(table: Table, notes: Notes) -> Table:
     return long.with_columns(
         {"tag": np.repeat(np.array(tags, dtype=object), len(table.rows)), "value": values}
     )
-
-
-def without_bad_quality(table: Table, notes: Notes) -> Table:
-    """A historian keeps values that it marks as bad."""
-    for name in named_like(list(table.columns), vocabulary.words("quality qualität qualité"), loosely=False):
-        bad = table.where(name, BAD_QUALITY.match)
-        if (
-            bad.any()
-            and not bad.all()
-            and named_like(list(table.columns), vocabulary.TAG_WORDS, loosely=False)
-        ):
-            notes.doubt(
-                "bad_quality",
-                f"Left out {table.rows_named(bad)}, whose {quoted(name)} is "
-                f"{quoted(table.text(name)[bad][0])}.",
-            )
-            return table.take(np.flatnonzero(~bad))
-    return table

@@ -8,7 +8,7 @@ from bgp_bayes.readings.columns import behaviour, vocabulary
 from bgp_bayes.readings.columns.vocabulary import named_like
 from bgp_bayes.readings.dates import holds_dates
 from bgp_bayes.readings.moments import is_date
-from bgp_bayes.readings.table import Notes, Table, listed, quoted
+from bgp_bayes.readings.table import Notes, Table, listed, option, quoted
 
 # By what stands beside the year: its words, its highest number, and how `periods` reads the two.
 PERIODS = (
@@ -34,6 +34,8 @@ def with_joined_time(table: Table, time: str | None, notes: Notes) -> Table:
             cells = table.text(names[0]) + " " + table.text(names[1])
             return table.without(*names).with_columns({time: [x.replace(" 00:00:00 ", " ") for x in cells]})
     years = [x for x in named_like(names, vocabulary.YEAR_WORDS, loosely=False) if holds_years(table, x)]
+    if time is None:  # "Year (built)" dates no reading
+        years = [x for x in years if not vocabulary.words(re.sub(r"\W", " ", x)) & vocabulary.BUILT_WORDS]
     if len(years) != 1 or (time is None and any(holds_dates(table, name) for name in names)):
         return table
     for words, most, form in PERIODS:
@@ -46,6 +48,13 @@ def with_joined_time(table: Table, time: str | None, notes: Notes) -> Table:
             used = [years[0], name, *days]
             cells = [_date(form, *row) for row in zip(*map(table.text, used), strict=True)]
             notes.add("time_joined", f"The time is joined from {listed(map(quoted, used))}.")
+            if time is None and _describes_units(table, years[0]):
+                notes.doubt(
+                    "year_of_unit",
+                    f"{quoted(years[0])} differs between units but never within one, so it may be the year "
+                    f"built, and {quoted(name)} an age. If so, give {quoted(name)} as {option('time')}; if "
+                    f"not, {quoted('+'.join(used))}.",
+                )
             return table.without(*used).with_columns({time or "+".join(used): cells})
     for name in named_like(names, vocabulary.words("day doy jour día"), loosely=False)[:1]:
         year, day = (behaviour.rough_numbers(table, x) for x in (years[0], name))
@@ -56,6 +65,15 @@ def with_joined_time(table: Table, time: str | None, notes: Notes) -> Table:
                 {time or f"{years[0]}+{name}": dates.astype(str)}
             )
     return table
+
+
+def _describes_units(table: Table, name: str) -> bool:
+    """Whether it differs between units, and never within one. No column has its role yet."""
+    others = [x for x in table.columns if x != name and behaviour.holds_labels(table, x)]
+    units = named_like(others, vocabulary.UNIT_WORDS | vocabulary.WEAK_UNIT_WORDS)
+    units = units or [x for x in others if not behaviour.is_numeric(table, x)]
+    codes, labels = table.labels(name)
+    return len(labels) > 1 and not behaviour.varies_within(behaviour.key(table, units), codes)
 
 
 def _date(form: str, year: str, part: str, day: str | None = None) -> str:
@@ -75,7 +93,8 @@ def holds_years(table: Table, name: str) -> bool:
 
 def with_dated_parts(table: Table, time: str | None) -> tuple[Table, str | None]:
     """Take any dates out of the names of the files or sheets. If no column is a time, they are it."""
-    own = [name for name in table.columns if name not in table.part_columns]
+    built = vocabulary.holding(list(table.columns), vocabulary.BUILT_WORDS)
+    own = [name for name in table.columns if name not in (*table.part_columns, *built)]
     words = (vocabulary.TIME_WORDS | vocabulary.OTHER_TIME_WORDS) - {"tag"}
     timed = (
         table.has(time) and time not in table.part_columns

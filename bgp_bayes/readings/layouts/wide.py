@@ -3,6 +3,7 @@
 import re
 from collections import Counter
 from dataclasses import replace
+from itertools import combinations
 
 import numpy as np
 import pandas as pd
@@ -18,13 +19,13 @@ from bgp_bayes.readings.columns.vocabulary import (
     named_like,
 )
 from bgp_bayes.readings.dates import holds_dates
-from bgp_bayes.readings.measures import split_measure
+from bgp_bayes.readings.measures import measure_in_name, split_measure, without_measure
 from bgp_bayes.readings.moments import is_date
 from bgp_bayes.readings.numerals import is_number
 from bgp_bayes.readings.periods import rewritten
 from bgp_bayes.readings.sources import sizes
 from bgp_bayes.readings.sources.sizes import require_size
-from bgp_bayes.readings.table import Notes, Table, listed, option, quoted
+from bgp_bayes.readings.table import Notes, Table, listed, name_key, option, quoted
 
 YEAR = re.compile(r"(19|20)\d\d")
 
@@ -42,6 +43,8 @@ def infer_layout(table: Table, least: int) -> str | None:
 def stems_and_times(table: Table, least: int) -> dict[str, tuple[str, str]]:
     """Of columns such as depth_2007 and depth_2015, each one's quantity and time. Empty if there are none."""
     found = {name: pair for name in table.columns if not _is_time(name) and (pair := _stem_and_time(name))}
+    spelling = {name_key(stem): stem for stem, _ in reversed(found.values())}
+    found = {name: (spelling[name_key(stem)], time) for name, (stem, time) in found.items()}
     counts = Counter(stem for stem, _ in found.values())
     found = {name: pair for name, pair in found.items() if counts[pair[0]] >= least}
     others = [name for name in table.columns if name not in found and name not in table.part_columns]
@@ -62,7 +65,9 @@ def stems_and_times(table: Table, least: int) -> dict[str, tuple[str, str]]:
 
 
 def _stem_and_time(name: str) -> tuple[str, str] | None:
-    """The longest time at either end of the name."""
+    """The longest time at either end of the name, or before its unit of measure."""
+    if (measure := measure_in_name(name)) and (pair := _stem_and_time(without_measure(name))):
+        return f"{pair[0]} ({measure})", pair[1]
     cuts = list(re.finditer(r"[ _@:.-]+|(?<=[^\W\d_])(?=\d)", name))
     pairs = [(name[: x.start()], name[x.end() :].replace("_", "-")) for x in cuts]
     pairs += [(name[x.end() :], name[: x.start()].replace("_", "-")) for x in reversed(cuts)]
@@ -78,6 +83,9 @@ def stack_stems(
     stems, times = (list(dict.fromkeys(x)) for x in zip(*pairs.values(), strict=True))
     require_size(table.source, "readings", len(times) * len(table.rows), sizes.MAX_ROWS)
     carried, by_pair = table.without(*pairs), {pair: name for name, pair in pairs.items()}
+    if twice := [name for name, pair in pairs.items() if by_pair[pair] != name]:
+        raise InputError(f"{table.source}: {quoted(twice[0])} heads two columns. Rename or drop one.")
+    _require_one_measure(table, pairs)
     if clash := set(stems) & set(carried.columns):
         raise InputError(f"{table.source}: {quoted(min(clash))} is a column, and starts others. Rename it.")
     notes.add("wide", f"The table is wide, with {listed(map(quoted, stems))} for each of: {listed(times)}.")
@@ -113,6 +121,21 @@ def stack_stems(
     measures = {pairs[name][0]: x for name, x in table.measures.items() if name in pairs}
     long = replace(long, origin=origin, stacked=tuple(columns), measures=measures)
     return long, given | {"time": [heading], "unit": unit}
+
+
+def _require_one_measure(table: Table, pairs: dict[str, tuple[str, str]]) -> None:
+    """Early surveys in inches and later ones in mm are not two indicators."""
+    stems = dict.fromkeys(stem for stem, _ in pairs.values())
+    times = {stem: {time for own, time in pairs.values() if own == stem} for stem in stems}
+    for one, other in combinations(stems, 2):
+        if (
+            name_key(without_measure(one)) == name_key(without_measure(other))
+            and not times[one] & times[other]
+        ):
+            raise InputError(
+                f"{table.source} has {quoted(one)} at some times and {quoted(other)} at others. Put them in "
+                "one unit of measure, and head them alike."
+            )
 
 
 def stack(table: Table, layout: str, given: Given, notes: Notes) -> tuple[Table, Given]:

@@ -66,7 +66,12 @@ def _expanded(source: Any, frame_name: str, notes: Notes) -> list[Part]:
         paths = [x for x in files if x.suffix.lower() in ENDINGS and x.is_file()]
         if not paths:
             raise InputError(f"{source} is a folder without data files. Give a file of readings.")
-        if others := sorted(x.name for x in files if x not in paths):
+        if folders := sorted(x.name for x in files if x.is_dir()):
+            notes.doubt(
+                "folders_left_out",
+                f"Left out the folders within: {listed(folders)}. If they hold readings, name them too.",
+            )
+        if others := sorted(x.name for x in files if x not in paths and not x.is_dir()):
             notes.add("files_left_out", f"Left out what is no data file: {listed(others)}.")
     elif os.path.exists(path) or not (paths := list(map(Path, glob.glob(str(path))))):
         return [_part(source, frame_name)]

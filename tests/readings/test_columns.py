@@ -1,0 +1,202 @@
+"""Which columns are the indicators, the units and the time, where names alone would mislead."""
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from bgp_bayes import BgpWarning, InputError, read
+from bgp_bayes.errors import OfferError
+from tests.readings.layouts import assert_same_fleet, by_parameter, fleet, plain, read_or_take_the_offer
+
+pytestmark = pytest.mark.filterwarnings("error::bgp_bayes.errors.BgpWarning")
+
+
+def whole(table, name):
+    """The second indicator in whole numbers that rise by hundreds, as a meter's do."""
+    return table.assign(wear=(table["wear"] * 10_000).round()).rename(columns={"wear": name})
+
+
+def offered(source, **options):
+    with pytest.raises(OfferError) as offer:
+        read(source, **options)
+    return offer.value.guesses
+
+
+def test_a_copy_or_a_mean_of_indicators_would_count_twice():
+    table = plain()
+    with pytest.warns(BgpWarning, match="'wear' is taken for an indicator. It follows from the others"):
+        read(table.assign(wear=table["gap"] / 25.4))
+    assert offered(table.assign(mean=((table["gap"] + table["wear"]) / 2).round(4))) == {
+        "indicators": ["gap", "wear"]
+    }
+
+
+@pytest.mark.parametrize("way", ["by row", "by time", "by size"])
+def test_columns_that_only_trend_or_size_lines_up_are_no_copies(way):
+    table = plain()
+    along = {
+        "by row": np.arange(len(table)),
+        "by time": (table["date"] - table["date"].min()).dt.days,
+        "by size": 1000 * pd.factorize(table["asset"])[0],
+    }[way]
+    own = table[["gap", "wear"]] * (way == "by size")
+    readings = read(table.assign(gap=own["gap"] + 0.75 * along, wear=own["wear"] + 0.5 * along))
+    assert readings.indicators == ("gap", "wear")
+
+
+@pytest.mark.parametrize("name", ["wear", "play (µm)", "cut force", "cut noise (dB)", "iron ppm"])
+def test_whole_numbers_that_are_named_as_measured_are_no_meter(name):
+    assert read(whole(plain(), name)).indicators == ("gap", name)
+
+
+@pytest.mark.parametrize("name", ["Tacho", "Zähler"])
+def test_whole_numbers_under_an_unknown_name_are_a_doubt_that_limits_settle(name):
+    table = whole(plain(), name)
+    with pytest.warns(BgpWarning, match=f"'{name}' is taken for an indicator. If it counts use"):
+        assert read(table).indicators == ("gap", name)
+    assert read(table, limits=[2, 20_000]).indicators == ("gap", name)
+    assert read(table, limits={"gap": 2}).indicators == ("gap",)
+
+
+@pytest.mark.parametrize("name", ["pump hours", "Kilometerstand", "HOURMETER"])
+def test_a_meter_is_no_indicator(name):
+    assert read(whole(plain(), name), usage="").indicators == ("gap",)
+
+
+def test_a_column_of_0_and_1_is_no_indicator():
+    table = plain()
+    assert_same_fleet(read(table.assign(wet=np.arange(len(table)) % 2)), table)
+
+
+@pytest.mark.parametrize("names", [("pump A", "pump B"), ("P-101", "P-102"), ("A", "B"), ("unit1", "unit2")])
+def test_two_columns_beside_a_time_may_be_two_units(names):
+    table = plain(units=1).drop(columns="asset").set_axis(["date", *names], axis=1)
+    with pytest.warns(BgpWarning, match="indicators of one unit.*--wide"):
+        assert read(table).indicators == names
+    assert read_or_take_the_offer(table, limits=2).units == names
+    assert read(table, indicators=names).n_units == 1
+
+
+@pytest.mark.parametrize("names", [("x1", "x2"), ("flute_1", "flute_2"), ("NL", "NT")])
+def test_two_indicators_of_one_unit_raise_no_doubt(names):
+    assert read(plain(units=1).drop(columns="asset").set_axis(["date", *names], axis=1)).indicators == names
+
+
+def test_a_year_that_describes_the_unit_is_not_joined_to_a_month_in_silence():
+    table = plain().drop(columns="date")
+    table = table.assign(year=2010 + pd.factorize(table["asset"])[0], month=np.tile(np.arange(1, 8), 6))
+    with pytest.warns(BgpWarning, match="may be the year built.*'month' as --time"):
+        read(table)
+    assert read(table, time="year+month").epoch is not None
+    for readings in (read(table, time="month"), read(table.rename(columns={"year": "Year (built)"}))):
+        assert readings.time.tolist() == table["month"].tolist()
+        assert readings.indicators == ("gap", "wear")
+
+
+def test_a_target_date_is_not_offered_as_the_time():
+    table = plain()
+    table.insert(0, "target date", table["date"] - pd.Timedelta(days=9))
+    assert offered(table.rename(columns={"date": "date read"})) == {"time": "date read"}
+
+
+@pytest.mark.parametrize(
+    "names",
+    [
+        ("ASSETNUM", "METERNAME", "MEASUREMENTVALUE"),
+        ("EQUNR", "ATNAM", "RECDV"),
+        ("Anlage", "Kenngröße", "Wert"),
+    ],
+)
+def test_the_headings_of_maintenance_systems_are_known(names):
+    table = by_parameter(plain()).rename(
+        columns=dict(zip(("asset", "parameter", "value"), names, strict=True))
+    )
+    assert_same_fleet(read(table), plain())
+
+
+def test_a_number_of_a_document_is_not_the_value():
+    table = by_parameter(plain()).rename(columns={"value": "size"})
+    table.insert(0, "document", 5000 + np.arange(len(table)))
+    assert_same_fleet(read(table), plain())
+    assert offered(table.rename(columns={"document": "ref"}), parameter="parameter") == {"value": "size"}
+
+
+def test_two_columns_may_together_tell_rows_apart():
+    table = plain(units=12).assign(
+        asset=np.repeat(["a", "b", "c"], 28),
+        bank=np.tile(np.repeat(["p", "q"], 14), 3),
+        slot=np.tile(np.repeat(["u", "v"], 7), 6),
+    )
+    # With one level for all, neither column alone makes the paths smoother.
+    table[["gap", "wear"]] = table[["gap", "wear"]] / 100 + np.tile(np.arange(7), 12)[:, None]
+    assert offered(table) == {"unit": ["asset", "bank", "slot"]}
+    assert read_or_take_the_offer(table.rename(columns={"asset": "owner"})).n_units == 12
+
+
+def test_gauges_that_each_keep_to_a_path_are_a_doubt():
+    table = fleet().rename(columns={"axle": "gauge"})
+    with pytest.warns(BgpWarning, match="each 'gauge' follow a path of their own.*--unit"):
+        readings = read(
+            table.assign(gap=table["gap"] + 5 * table["gauge"]).drop(columns="wear"), direction="up"
+        )
+    assert (readings.n_units, readings.indicators) == (3, ("gap",))
+
+
+def test_a_number_of_the_replicate_is_no_indicator():
+    table = plain().drop(columns="wear")
+    twice = pd.concat([table.assign(repeat=1), table.assign(repeat=2, gap=table["gap"] + 0.0013)])
+    assert read(twice).indicators == ("gap",)
+
+
+def test_a_counter_of_repeats_does_not_hide_a_part_of_the_name():
+    table = fleet().rename(columns={"axle": "slot"}).assign(slot=lambda x: x["slot"].map({1: "p", 2: "q"}))
+    twice = pd.concat([table.assign(repeat=1), table.assign(repeat=2, gap=table["gap"] + 0.0013)])
+    assert offered(twice) == {"unit": ["asset", "slot"]}
+
+
+def test_a_status_that_nearly_all_rows_share_is_not_offered_as_the_unit():
+    table = plain().rename(columns={"asset": "thing"})
+    assert offered(table.assign(mark=["odd", *["usual"] * 41]).iloc[[*range(42), 5]]) == {"unit": ["thing"]}
+
+
+def test_left_and_right_are_offered_as_units_and_not_as_parameters():
+    table = fleet().assign(axle=lambda x: x["axle"].map({1: "left", 2: "right"})).drop(columns="wear")
+    assert offered(table.rename(columns={"axle": "where", "gap": "value"})) == {"unit": ["asset", "where"]}
+
+
+@pytest.mark.parametrize("heading", ["uom", "dim"])
+def test_a_column_of_measures_is_found_whatever_its_heading(heading):
+    table = plain()
+    inches = table["date"] > "2022"
+    mixed = table.assign(**{x: table[x].mask(inches, table[x] / 25.4) for x in ("gap", "wear")})
+    with pytest.warns(BgpWarning, match="converted from inch to mm"):
+        assert_same_fleet(read(mixed.assign(**{heading: np.where(inches, "inch", "mm")})), table)
+
+
+@pytest.mark.parametrize("words", [("MM", "CM"), ("IN", "MI")])
+def test_initials_and_states_are_no_measures(words):
+    table = plain()
+    assert_same_fleet(read(table.assign(by=np.resize(words, len(table)))), table)
+
+
+def test_a_column_of_measures_leaves_alone_an_indicator_that_states_its_own():
+    table = plain().rename(columns={"wear": "wear (m)"})
+    readings = read(table.assign(uom="mm"))
+    assert readings.labels == ("gap (mm)", "wear (m)")
+    np.testing.assert_array_equal(readings.values, table[["gap", "wear (m)"]])
+    alone = read(table.drop(columns="gap").assign(bore="inch"))
+    np.testing.assert_array_equal(alone.values[:, 0], table["wear (m)"])
+
+
+def test_cells_in_another_measure_are_converted_to_the_heading():
+    table = plain().drop(columns="wear")
+    with pytest.warns(BgpWarning, match="converted from cm to mm"):
+        readings = read(
+            table.assign(gap=table["gap"].map("{} cm".format)).rename(columns={"gap": "gap (mm)"})
+        )
+    np.testing.assert_allclose(readings.values[:, 0], 10 * table["gap"])
+
+
+def test_a_forgotten_limit_of_a_whole_numbered_indicator_is_named():
+    with pytest.raises(InputError, match="no limit for 'wear'"):
+        read(whole(plain(), "wear"), limits={"gap": 2})
