@@ -41,7 +41,13 @@ def in_one_measure(
         return values, table.measures.get(name, "")
     heading, bare = table.measures.get(name) or measure_in_name(name), read & (measures == "")
     commonest = str(counts.idxmax())
-    target = heading if heading and (bare.any() or factor(commonest, heading)) else commonest
+    mixed = len(counts) > 1 and factor(commonest, heading)
+    target = heading if heading and (bare.any() or mixed) else commonest
+    if heading and factor(target, heading) != 1:
+        notes.doubt(
+            "measure_differs",
+            f"{quoted(name)} is headed {heading}, but its rows say {target}. Give its limit in {target}.",
+        )
     if not heading and bare.sum() > read.sum() / 2:
         remedy = (
             "Give every cell its unit of measure, or put that of the others in the header, as in 'gap (mm)'."

@@ -49,7 +49,7 @@ def test_whole_numbers_that_are_named_as_measured_are_no_meter(name):
     assert read(whole(plain(), name)).indicators == ("gap", name)
 
 
-@pytest.mark.parametrize("name", ["Tacho", "Zähler"])
+@pytest.mark.parametrize("name", ["Tacho", "pits per km", "noise at 100 km"])
 def test_whole_numbers_under_an_unknown_name_are_a_doubt_that_limits_settle(name):
     table = whole(plain(), name)
     with pytest.warns(BgpWarning, match=f"'{name}' is taken for an indicator. If it counts use"):
@@ -188,13 +188,14 @@ def test_a_column_of_measures_leaves_alone_an_indicator_that_states_its_own():
     np.testing.assert_array_equal(alone.values[:, 0], table["wear (m)"])
 
 
-def test_cells_in_another_measure_are_converted_to_the_heading():
-    table = plain().drop(columns="wear")
+def test_mixed_measures_go_to_the_heading_s_and_a_single_other_one_is_kept():
+    table = plain().drop(columns="wear").rename(columns={"gap": "gap (mm)"})
+    factors = np.where(np.arange(42) < 5, 1, 10)
     with pytest.warns(BgpWarning, match="converted from cm to mm"):
-        readings = read(
-            table.assign(gap=table["gap"].map("{} cm".format)).rename(columns={"gap": "gap (mm)"})
-        )
-    np.testing.assert_allclose(readings.values[:, 0], 10 * table["gap"])
+        readings = read(table.assign(uom=np.where(factors == 1, "mm", "cm")))
+    np.testing.assert_allclose(readings.values[:, 0], factors * table["gap (mm)"])
+    with pytest.warns(BgpWarning, match="headed mm, but its rows say cm"):
+        np.testing.assert_array_equal(read(table.assign(uom="cm")).values[:, 0], table["gap (mm)"])
 
 
 def test_a_forgotten_limit_of_a_whole_numbered_indicator_is_named():

@@ -27,7 +27,6 @@ def by_year(heading):
     [
         ("Quality", "Good", "Bad"),
         ("Quality", 192, 24),
-        ("Status", "Good", "Uncertain"),
         ("Good", True, False),
         ("Questionable", False, True),
         ("Reversal ind.", "", "X"),
@@ -51,6 +50,12 @@ def test_what_is_said_of_the_asset_costs_no_reading(column, good, bad):
     assert_same_fleet(read(marked, out_of_service="scrapped"), table)
 
 
+def test_a_bad_status_beside_tags_may_be_the_asset_s():
+    table = tagged().assign(Status=np.where(np.arange(84) == 3, "Bad", "Good"))
+    with pytest.warns(BgpWarning, match="Kept row 3, whose 'Status' is 'Bad'"):
+        assert_same_fleet(read(table), plain())
+
+
 def test_a_column_with_a_role_marks_no_bad_rows():
     table = plain().assign(cancelled=np.arange(42) % 2)
     assert read(table, covariates="cancelled").n_readings == 42
@@ -63,10 +68,11 @@ def test_tags_may_stand_under_name_or_name_the_files(tmp_path):
     assert_same_fleet(read(tmp_path), plain())
 
 
-def test_a_name_with_an_underscore_stays_a_unit():
-    with pytest.warns(BgpWarning, match="Each 'name' is taken for a unit.*--parameter"):
-        assert read(tagged("name", "_")).n_units == 12
-    assert_same_fleet(read(tagged("name", "_"), parameter="name"), plain())
+@pytest.mark.parametrize("heading", ["name", "sensor"])
+def test_a_name_with_an_underscore_stays_a_unit(heading):
+    with pytest.warns(BgpWarning, match=f"Each '{heading}' is taken for a unit.*--parameter"):
+        assert read(tagged(heading, "_")).n_units == 12
+    assert_same_fleet(read(tagged(heading, "_"), parameter=heading), plain())
 
 
 @pytest.mark.parametrize("mark", [".", " "])

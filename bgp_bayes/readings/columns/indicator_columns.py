@@ -25,6 +25,7 @@ from bgp_bayes.readings.columns.vocabulary import (
     WEAK_UNIT_WORDS,
     holding,
     named_like,
+    names_a_measurement,
     parts,
     words,
 )
@@ -142,8 +143,9 @@ def _why_not(name: str, values: Floats, paths: Paths) -> str:
         return "holds only 0 and 1"
     if named_like([name], REPLICATE_WORDS, loosely=False) and _numbers_replicates(values, paths):
         return "numbers the replicates"
-    # The last word says what is counted: "pump hours" are hours, but "cut force" is a force.
-    if set(parts(name)[-1:]) & (USAGE_WORDS - AMBIGUOUS) and _may_be_meter(name, values, paths):
+    # The last word says what is counted, as in "pump hours".
+    counted = set() if names_a_measurement(name) else set(parts(name)[-1:])
+    if counted & (USAGE_WORDS - AMBIGUOUS) and _may_be_meter(name, values, paths):
         return "counts time or use"
     whole, rises = bool((values[known] % 1 == 0).all()), np.mean(steps >= 0) > 0.7
     meter = holding([name], OTHER_TIME_WORDS) and set(parts(name)) <= OTHER_TIME_WORDS | METER_WORDS | FILLERS

@@ -8,12 +8,12 @@ from bgp_bayes.readings.columns.choice import Choice
 from bgp_bayes.readings.columns.vocabulary import (
     CALENDAR_WORDS,
     OTHER_TIME_WORDS,
-    SIZE_WORDS,
     TIME_WORDS,
     UNIT_WORDS,
     USAGE_WORDS,
     holding,
     named_like,
+    names_a_measurement,
     words,
 )
 from bgp_bayes.readings.dates import holds_dates
@@ -84,7 +84,7 @@ def choose_usage(choice: Choice, paths: Paths, *, infer: bool) -> None:
     if "usage" in choice.chosen or not holds_dates(table, choice.chosen["time"][0]):
         return
     read = np.isfinite([behaviour.rough_numbers(table, x) for x in choice.chosen["indicators"]]).any(axis=0)
-    meters = [x for x in holding(choice.free, METERS) if not holding([x], SIZE_WORDS)]
+    meters = [x for x in holding(choice.free, METERS) if not names_a_measurement(x)]
     for name in (x for x in meters if behaviour.is_numeric(table, x)):
         before, after = paths.pairs(values := behaviour.rough_numbers(table, name))
         steps = values[after] - values[before]

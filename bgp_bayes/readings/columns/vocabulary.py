@@ -47,7 +47,6 @@ USAGE_WORDS = words(
 OTHER_TIME_WORDS = (
     USAGE_WORDS | CALENDAR_WORDS | words("minutes seconds laps shots strokes holes stops period")
 )
-# These tell of something measured, whatever else a name holds, as "cut force" does.
 SIZE_WORDS = words("wear depth length width height thickness loss gap crack force torque mm µm um micron ppm")
 RESET_WORDS = words("reset resets maintenance maintained tamped tamping repaired replaced renewed spell")
 LIFE_WORDS = words("construction overhaul rebuild generation")  # as in "Overhaul no."
@@ -136,6 +135,11 @@ def says_gone(text: str) -> bool:
     leads = found.start() == 0 and bool(re.match(r"\w* ?[:,(–-]", rest))
     put_back = (REPAIR.search(rest) or REPLACEMENT.search(rest)) and not re.search(r"\bby\b", rest)
     return not others or (leads and not put_back)
+
+
+def names_a_measurement(name: str) -> bool:
+    """Whatever word of use it holds, as "cut force", "pits per km" and "noise at 100 km" do."""
+    return bool(set(parts(name)) & (SIZE_WORDS | {"per"}) or re.search(r"\bat \d", " ".join(parts(name))))
 
 
 def parts(name: str) -> list[str]:

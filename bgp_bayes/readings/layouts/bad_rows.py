@@ -22,12 +22,13 @@ def without_bad_rows(table: Table, given: Given, notes: Notes) -> Table:
     """A column that the user gives a role is not taken for such marks."""
     taken = {name_key(name) for names in given.values() for name in names or ()}
     for name in [x for x in table.columns if name_key(x) not in taken]:
-        if (bad := _marked(table, name)) is not None and bad.any() and not bad.all():
-            notes.doubt(
-                "bad_quality",
-                f"Left out {table.rows_named(bad)}, whose {quoted(name)} is "
-                f"{quoted(table.text(name)[bad][0])}. To keep such rows, rename that column.",
-            )
+        if (bad := _marked(table, name)) is None or not bad.any() or bad.all():
+            continue
+        rows = f"{table.rows_named(bad)}, whose {quoted(name)} is {quoted(table.text(name)[bad][0])}"
+        if named_like([name], frozenset({"status"})):  # which may be the asset's, even beside tags
+            notes.doubt("bad_quality", f"Kept {rows}. To leave such rows out, name that column 'quality'.")
+        else:
+            notes.doubt("bad_quality", f"Left out {rows}. To keep such rows, rename that column.")
             table = table.take(np.flatnonzero(~bad))
     return table
 

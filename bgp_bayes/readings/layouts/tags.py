@@ -69,11 +69,9 @@ def with_tags_split(table: Table, given: Given, notes: Notes) -> tuple[Table, Gi
         return table, given
     example = f"{quoted(labels[0])} is {quoted(cut.names[0])} of {quoted(cut.assets[0])}"
     places = all(len(name) == 1 or name.casefold() in PLACES for name in cut.names)
-    # A unit's plain name may well be P1_inboard.
-    marks = r"[./\\:|]" if named_like([tag], frozenset({"name"}), loosely=False) else r"[./\\:|_]"
-    marked = all(re.search(marks, label) for label in labels) or named_like(
-        [tag], vocabulary.words("tag tagname")
-    )
+    # A sensor or a point that is a unit may well be named P1_inboard.
+    marks = r"[./\\:|_]" if tag in table.part_columns else r"[./\\:|]"
+    marked = all(re.search(marks, x) for x in labels) or named_like([tag], vocabulary.words("tag tagname"))
     if not (given["parameter"] or given["unit"]) and (places or not marked):
         notes.doubt(
             "tags", f"Each {quoted(tag)} is taken for a unit. If {example}, give it as {option('parameter')}."
