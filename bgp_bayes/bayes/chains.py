@@ -1,11 +1,15 @@
 """From a specification to the sampler's inputs: the layout of its parameters, its data, moves and chains."""
 
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
+import xarray as xr
 
+from bgp_bayes.bayes.compat import bulk_ess
 from bgp_bayes.bayes.sampler.chain import Chain
 from bgp_bayes.bayes.sampler.move_table import Move
+from bgp_bayes.bayes.sampler.retuning import needs_of, retuned
 from bgp_bayes.bayes.sampler.starting import place_latents, starting_state
 from bgp_bayes.bayes.sampler.state import Data, PriorTables, Slots, state_in
 from bgp_bayes.bayes.specification import Specification
@@ -52,6 +56,18 @@ def lay_out(spec: Specification, readings: Readings) -> Data:
 def moves_of(spec: Specification) -> list[Move]:
     directions = [direction for term in spec.terms for direction in term.directions()]
     return [Move(direction, transport) for direction in directions for transport in direction.transports]
+
+
+def moves_after(
+    spec: Specification, posterior: xr.Dataset, needs: Mapping[str, float]
+) -> tuple[list[Move], dict[str, float]]:
+    """The moves with which to go on from these draws, and the parameters' `needs` as they now stand."""
+    draws = {x.name: x.held(posterior[x.name].to_numpy()) for x in spec.parameters}
+    with np.errstate(all="ignore"):
+        ess = bulk_ess(xr.Dataset({name: (("chain", "draw"), x) for name, x in draws.items()})).fillna(1.0)
+    watched = {*spec.rate_names, "share", *(name for term in spec.terms for name in term.shown)} & set(draws)
+    needs = needs_of({name: float(ess[name]) for name in draws}, watched, needs)
+    return retuned(moves_of(spec), draws, needs, watched, spec.wear_transports, spec.scale_transports), needs
 
 
 def start_chain(spec: Specification, priors: PriorTables, rng: np.random.Generator) -> Chain:

@@ -25,9 +25,13 @@ def dataset(sampled: Any, group: str) -> xr.Dataset:
     return found.to_dataset() if isinstance(found, xr.DataTree) else found
 
 
+def bulk_ess(draws: xr.Dataset) -> xr.Dataset:
+    return az.ess(draws)
+
+
 def diagnostics(draws: xr.Dataset) -> tuple[xr.Dataset, xr.Dataset]:
     """Bulk ESS and rank-normalised split R̂."""
-    return az.ess(draws), az.rhat(draws)
+    return bulk_ess(draws), az.rhat(draws)
 
 
 def plain_mode() -> Any:

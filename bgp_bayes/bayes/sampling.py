@@ -12,15 +12,19 @@ import pymc as pm
 import xarray as xr
 
 from bgp_bayes.bayes.chain_runner import Round, Shipped, building, run_round
+from bgp_bayes.bayes.chains import moves_after
 from bgp_bayes.bayes.convergence import R_HAT, diagnose
 from bgp_bayes.bayes.recording import ACCEPTANCE, Record, as_dataset, as_sample_stats, translator
-from bgp_bayes.bayes.sampler.chain import WARM_UP
 from bgp_bayes.bayes.step import WearStep
 from bgp_bayes.errors import InputError
 from bgp_bayes.progress import task
 from bgp_bayes.workers import cores, run_all
 
 PATIENCE, APART = 8000, 1.05  # the sweeps and the R̂ from which a run may be given up
+ON_THEIR_WAY = 1.15  # the R̂ from which the draws so far count as warm-up
+LARGE_ROUND = 2e6  # sweeps × readings, beside which the start of another round costs little
+RETUNE_FROM = 6000  # sweeps that seem to be left, from which another warm-up pays
+WARM_UP_SHARE = 0.05  # its length, beside that of the round
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -67,6 +71,7 @@ class Sampler:
         self.draws = min(self.usual, self.max_sweeps)  # of the next round, as are the sweeps of each
         self.sweeps = max(1, min(run.first_round, self.max_sweeps) // self.usual)
         self.kept: Record = {}
+        self.needs: dict[str, float] = {}  # see `retuning`
         self.latest: Sample | None = None
         self.done = False
 
@@ -77,7 +82,7 @@ class Sampler:
             if executor is None and self.latest is None:
                 self.chains[0].rescore(self.step._priors)  # compiles here, where an interrupt can reach
             while self.latest is None or (to_the_end and not self.done):
-                sweeps = self.run.chains * (self.draws * self.sweeps + (0 if self.latest else WARM_UP))
+                sweeps = sum(self.draws * self.sweeps + x.warm_up_sweeps * (not x.warm) for x in self.chains)
                 with task(self.status, sweeps if executor is None else None, wait=0) as work:
                     self.latest = self._round(pool, _Ticker(work.advance))
                 self._plan_next(self.latest)
@@ -118,29 +123,41 @@ class Sampler:
         least, worst, left = table["ess"].min(), table["r_hat"].max(), self.max_sweeps - latest.sweeps
         self.done = (least >= self.run.ess and worst <= R_HAT) or left < 100 * self.sweeps
         # At this pace the default cap would not give half the ESS, and using it up can take an hour.
-        hopeless = latest.sweeps >= PATIENCE and least * self.max_sweeps / latest.sweeps < self.run.ess / 2
+        span = latest.posterior.sizes["draw"] * self.sweeps
+        hopeless = span >= PATIENCE and least * (span + left) / span < self.run.ess / 2
         self.done |= bool(hopeless and worst > APART and self.run.max_sweeps is None)
-        if not self.done:
-            self.status = f"{self.label}, again (ESS {least:.0f} of {self.run.ess}, R-hat {worst:.3f})"
-            # R̂ settles only at an ESS of about 170 for each chain.
-            aim = max(1.15 * self.run.ess, 170 * self.run.chains)
-            self.kept, self.draws, self.sweeps = _next_round(
-                self.kept, self.sweeps, least / aim, self.usual, left
-            )
+        if self.done:
+            return
+        self.status = f"{self.label}, again (ESS {least:.0f} of {self.run.ess}, R-hat {worst:.3f})"
+        # R̂ settles only at an ESS of about 170 for each chain.
+        reached = least / max(1.15 * self.run.ess, 170 * self.run.chains)
+        # Chains so far apart may still be on their way, and their draws would spoil many later ones.
+        afresh = worst > ON_THEIR_WAY and left >= 2 * span
+        # The least ESS is noisy and so mostly too low, and a short round is cheap to follow up.
+        large = span * len(self.model.specification.readings.time) > LARGE_ROUND
+        growth = np.clip(reached**-0.6, 1.3, 1.8 if large else 3.0)
+        self.kept, self.draws, self.sweeps = _next_round(
+            self.kept, self.sweeps, growth, self.usual, left, afresh=afresh
+        )
+        if min(span / reached - span, left) > RETUNE_FROM:
+            moves, self.needs = moves_after(self.model.specification, latest.posterior, self.needs)
+            for chain in self.chains:
+                chain.retune(moves, int(WARM_UP_SHARE * self.draws * self.sweeps))
 
 
-def _next_round(kept: Record, sweeps: int, reached: float, usual: int, left: int) -> tuple[Record, int, int]:
-    """The draws to keep, how many to add, and their sweeps, given the share of the ESS `reached`.
+def _next_round(
+    kept: Record, sweeps: int, growth: float, usual: int, left: int, *, afresh: bool
+) -> tuple[Record, int, int]:
+    """The draws to keep, how many to add, and their sweeps, for a run `growth` times as long.
 
-    The earliest draws go, as further warm-up. The rest are thinned to the new spacing.
+    The earliest draws go as further warm-up, or all if it starts `afresh`. The rest are thinned to match.
     """
     have = next(iter(kept.values())).shape[1]
-    old = have - have // 10
-    # The least ESS is noisy and so mostly too low, and a short round is cheap to follow up.
-    new = min(have * np.clip(reached**-0.6, 1.3, 3.0) - old, left / sweeps)
+    old = 0 if afresh else have - have // 10
+    new = min(have * growth - old, left / sweeps)
     thinning = max(1, math.ceil((old + new) / (1.5 * usual)))
     # Counting back from the newest draw keeps the spacing even across rounds.
-    kept = {name: values[:, -old:][:, ::-thinning][:, ::-1] for name, values in kept.items()}
+    kept = {name: values[:, have - old :][:, ::-thinning][:, ::-1] for name, values in kept.items()}
     return kept, max(1, int(new / thinning)), sweeps * thinning
 
 

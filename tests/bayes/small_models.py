@@ -13,7 +13,13 @@ from bgp_bayes.bayes.chains import lay_out
 from bgp_bayes.bayes.compat import plain_mode
 from bgp_bayes.bayes.prior_tables import tabulate_priors
 from bgp_bayes.bayes.sampler.move_table import tabulate
-from bgp_bayes.bayes.sampler.parameter_moves import HOLD_TREND, STEP_ONE_OFFSET, STEP_PACES
+from bgp_bayes.bayes.sampler.parameter_moves import (
+    ANGLE_STEP,
+    HOLD_TREND,
+    SOFTPLUS_STEP,
+    STEP_ONE_OFFSET,
+    STEP_PACES,
+)
 from bgp_bayes.bayes.sampler.state import place_levels, scratch_for, state_in
 from bgp_bayes.bayes.sampler.sweep import sweep
 from bgp_bayes.bayes.sampler.wear_scale import set_scale
@@ -186,6 +192,8 @@ def table_of(moves, law):
     table = tabulate(moves, law.model.specification.names, law.cases[0][0])
     table.rate[:], table.noise[:] = 1, 0.3
     table.step[:] = np.where(np.isin(table.kind, [STEP_PACES, STEP_ONE_OFFSET]), 1.0, 0.3)
+    table.step[table.kind == ANGLE_STEP] = 0.6
+    table.step[(table.softplus_scale > 0) & (table.kind != SOFTPLUS_STEP)] = 4.0  # in units of that scale
     table.step[["strength" in move.direction.name for move in moves]] = 0.08  # levels here range widely
     for row, move in zip(table.direction, moves, strict=True):  # as warm-up would aim them
         slots = list(map(law.model.specification.names.index, move.direction.against))

@@ -8,7 +8,7 @@ from functools import cached_property
 import numpy as np
 
 from bgp_bayes.bayes.sampler.compiling import ensure_compiled
-from bgp_bayes.bayes.sampler.move_table import Move, tabulate
+from bgp_bayes.bayes.sampler.move_table import RIDGES, Move, tabulate
 from bgp_bayes.bayes.sampler.state import (
     LATENT_MOVES,
     Data,
@@ -20,9 +20,9 @@ from bgp_bayes.bayes.sampler.state import (
 )
 from bgp_bayes.bayes.sampler.sweep import ALL_LATENTS, sweep
 from bgp_bayes.bayes.sampler.tuning import aim, keep_best_transports, set_trial_rates
-from bgp_bayes.compiled import Floats
+from bgp_bayes.compiled import Floats, Ints
 
-WARM_UP = 400  # sweeps
+WARM_UP, STAGES = 400, 100  # sweeps, and the stages into which they fall
 
 # Entered around each batch of compiled work, with the number of sweeps in it.
 Around = Callable[[int], AbstractContextManager[object]]
@@ -34,7 +34,9 @@ class Chain:
     ) -> None:
         self.data, self.point, self.rng = data, state.whole, rng
         self.move_list, self.moves = moves, tabulate(moves, parameters, data)
-        self.parameters, self.warm = parameters, False
+        self.parameters, self.warm, self.warm_up_sweeps = parameters, False, WARM_UP
+        # A direction is one move, whichever transports this chain has kept for it.
+        self.move_names = [*LATENT_MOVES, *dict.fromkeys(move.direction.name for move in moves), *RIDGES]
         self._work: tuple[State, State, Scratch] | None = None
 
     def __getstate__(self) -> dict[str, object]:
@@ -72,28 +74,35 @@ class Chain:
         ensure_compiled(*arguments)
         sweep(*arguments)
 
-    @cached_property
-    def move_names(self) -> list[str]:
-        """A direction is one move, whichever transports this chain has kept for it."""
-        return [*LATENT_MOVES, *dict.fromkeys(move.direction.name for move in self.move_list)]
+    def retune(self, moves: list[Move], sweeps: int) -> None:
+        """Go on with other `moves`, after a warm-up of about so many `sweeps`. The model's own come first."""
+        old, own = self.moves, sum(move.direction.name not in RIDGES for move in moves)
+        self.move_list, self.moves = moves, tabulate(moves, self.parameters, self.data)
+        self.moves.step[:own] = old.step[:own]
+        self.moves.direction[:own], self.moves.shear[:] = old.direction[:own], old.shear
+        self.warm, self.warm_up_sweeps = False, max(sweeps // STAGES * STAGES, WARM_UP)
+        vars(self).pop("_places", None)
 
     @cached_property
-    def _places(self) -> list[int]:
-        return [*range(len(LATENT_MOVES)), *(self.move_names.index(x.direction.name) for x in self.move_list)]
+    def _places(self) -> Ints:
+        names = [*LATENT_MOVES, *(move.direction.name for move in self.move_list)]
+        return np.array(list(map(self.move_names.index, names)))
 
     def acceptance(self) -> Floats:
         """Each move's rate since the last call; NaN for one that was not tried."""
         tallies = self._workspace()[2].tally, self.moves.tally
-        tried, accepted = (np.bincount(self._places, counts) for counts in np.concatenate(tallies).T)
+        tried, accepted = (
+            np.bincount(self._places, counts, len(self.move_names)) for counts in np.concatenate(tallies).T
+        )
         for counts in tallies:
             counts[:] = 0
         return accepted / np.where(tried, tried, np.nan)
 
     def warm_up(self, priors: PriorTables, around: Around = nullcontext) -> None:
-        """Adapt the steps of all moves, then keep the moves that do best. Nothing adapts afterwards."""
-        stages, thetas = 100, []
+        """Adapt the steps of all moves, then keep the moves that do best. Nothing adapts between draws."""
+        thetas = []
         self.moves.rate[:] *= 0.5
-        for stage in range(stages):
+        for stage in range(STAGES):
             thetas.append(self.state.theta.copy())
             if not self.data.exact:
                 log_sigma = np.mean(thetas[stage // 2 :], axis=0)[self.data.slots.sigma :][
@@ -106,7 +115,7 @@ class Chain:
                 self.moves.tried[:] = self.moves.jumped[:] = 0
             if stage == 65:
                 keep_best_transports(self.move_list, self.moves)
-            self.advance(priors, WARM_UP // stages, gain=0.8 / (1 + stage / 10), around=around)
+            self.advance(priors, self.warm_up_sweeps // STAGES, gain=0.8 / (1 + stage / 10), around=around)
         set_trial_rates(self.move_list, self.moves, np.array(thetas[30:]))
         self.acceptance()  # which forgets the warm-up's
         self.warm = True

@@ -72,7 +72,7 @@ def _halves(
             (k.tabulate_rounding, (data, state, scratch)),
         ],
         [
-            (k.transfer, (data, state, rng, scratch, whole, whole)),
+            (k.transfer, (data, state, trial, rng, scratch, whole, whole)),
             (k.shift_starts, (data, state, rng, scratch)),
             (k.redraw_wild, (data, state, rng, scratch)),
             (k.draw_offsets, (data, state, rng, scratch)),

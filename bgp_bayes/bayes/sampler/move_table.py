@@ -13,13 +13,14 @@ from bgp_bayes.bayes.sampler.parameter_moves import (
     LINEAR_STEP,
     MULTISCALE_STEP,
     PENALISED_FLOW,
-    SOFTPLUS_STEP,
     STANDARDISE_ERRORS,
     STEP_ONE_OFFSET,
     STEP_PACES,
     Moves,
 )
 from bgp_bayes.bayes.sampler.state import BENDS, Data
+
+RIDGES = ("first ridge", "second ridge", "third ridge")  # the directions that `retuning` may add
 
 
 class Transport(NamedTuple):
@@ -56,16 +57,18 @@ class Direction(NamedTuple):
     transports: Sequence[Transport]
     kind: int = LINEAR_STEP
     rate: float = 1.0  # trials in a sweep, were this the slowest direction
-    softplus_scale: float = 1.0
+    softplus_scale: float = 0.0  # above 0, the step in an sd is a `softplus_step`
     # Parameters that can stand in for the step, each with its prior sd. `tuning.aim` finds their steps.
     against: Mapping[str, float] = {}
     paces: tuple[float, float, float] = (0, 0, 0)  # steps in each unit's log pace, and in its two log gains
     offsets: ArrayLike = 0  # steps in the offsets, as (indicators, surveys)
+    helps: Sequence[str] = ()  # the parameters that wait on it, if it steps none
+    effort: float = 1.0  # a factor on the tuned rate, which `retuning` sets
 
     @property
     def overlaps(self) -> bool:
         """Whether it shares its range with other directions, so that tuning cannot tell how far to go."""
-        return bool(self.against or any(self.paces) or np.any(self.offsets))
+        return bool(self.against or any(self.paces) or np.any(self.offsets) or self.name in RIDGES)
 
 
 class Move(NamedTuple):
@@ -82,7 +85,7 @@ def tabulate(moves: Sequence[Move], parameters: Sequence[str], data: Data) -> Mo
         table[m, list(map(parameters.index, direction.steps))] = list(direction.steps.values())
         offsets[m] = direction.offsets
     first_steps, usual = (
-        {STEP_PACES: 1.0, STEP_ONE_OFFSET: 1.0, MULTISCALE_STEP: 0.3, SOFTPLUS_STEP: 0.5},
+        {STEP_PACES: 1.0, STEP_ONE_OFFSET: 1.0, MULTISCALE_STEP: 0.3},
         (len(data.duration) + 1) ** -0.5,
     )
     return Moves(
@@ -94,7 +97,12 @@ def tabulate(moves: Sequence[Move], parameters: Sequence[str], data: Data) -> Mo
         tolerance=np.array([x.tolerance for x in transports], dtype=float),
         exponent=np.array([x.exponent for x in transports], dtype=float),
         softplus_scale=np.array([x.softplus_scale for x in directions], dtype=float),
-        step=np.array([first_steps.get(x.kind, usual) for x in directions], dtype=float),
+        step=np.array(
+            [
+                0.5 if x.softplus_scale or x.name in RIDGES else first_steps.get(x.kind, usual)
+                for x in directions
+            ]
+        ),
         rate=np.array([x.rate for x in directions], dtype=float),
         tried=np.zeros(len(moves)),
         tally=np.zeros((len(moves), 2)),

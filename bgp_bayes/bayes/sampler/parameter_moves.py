@@ -8,6 +8,7 @@ from numpy.random import Generator
 from bgp_bayes.bayes.sampler.by_reference import Bundle
 from bgp_bayes.bayes.sampler.exposure import set_exposure
 from bgp_bayes.bayes.sampler.parameter_steps import (
+    angle_step,
     compensate_bends,
     hold_common_rate,
     hold_speeds,
@@ -24,7 +25,8 @@ from bgp_bayes.bayes.sampler.parameter_steps import (
 )
 from bgp_bayes.bayes.sampler.penalised_flow import penalised_flow
 from bgp_bayes.bayes.sampler.standardised_errors import standardise_errors
-from bgp_bayes.bayes.sampler.state import ABSENT, JACOBIAN, Data, PriorTables, Scratch, State
+from bgp_bayes.bayes.sampler.start_levels import score_starts, start_laws_differ
+from bgp_bayes.bayes.sampler.state import ABSENT, JACOBIAN, SPARE, Data, PriorTables, Scratch, State
 from bgp_bayes.bayes.sampler.target import (
     log_density,
     log_prior,
@@ -37,7 +39,7 @@ from bgp_bayes.bayes.sampler.transports import (
     recentre,
     standardise_starts,
 )
-from bgp_bayes.bayes.sampler.vector_math import copy, entry, fill, routine, total
+from bgp_bayes.bayes.sampler.vector_math import copy, entry, fill, inlined, routine, total
 from bgp_bayes.bayes.sampler.wear_scale import errors_differ, scales_differ, set_scale
 from bgp_bayes.compiled import Floats, Ints
 
@@ -60,7 +62,8 @@ HOLD_LATENTS, STANDARDISE_STARTS, STANDARDISE_ERRORS, HOLD_LARGE_STEPS, COMPENSA
     HOLD_TREND,
     STANDARDISE_OFFSETS,
     STEP_ONE_OFFSET,
-) = range(12)
+    ANGLE_STEP,
+) = range(13)
 
 
 @dataclass(frozen=True, eq=False)
@@ -89,7 +92,8 @@ def transport(data: Data, state: State, trial: State, scratch: Scratch, moves: M
     """Take the latents along to the trial's parameters and score them. Returns the log Jacobian."""
     chosen, rows, jacobian = moves.transport[m], scratch.rows, 0.0
     fill(rows[JACOBIAN], 0.0)
-    if scales_differ(state, trial):
+    rescaled = scales_differ(state, trial)
+    if rescaled:
         set_scale(data, trial, errors_differ(state, trial))
     if chosen == STANDARDISE_STARTS:
         jacobian = standardise_starts(data, state, trial)
@@ -107,7 +111,12 @@ def transport(data: Data, state: State, trial: State, scratch: Scratch, moves: M
             recentre(data, state, trial)
         score_wear(trial)
     if not data.exact:
-        score_readings(data, trial, rows)
+        moved, indicators = rescaled or chosen != HOLD_LATENTS, 0
+        if moved or start_laws_differ(state, trial):
+            score_starts(data, trial, rows[SPARE])
+        for j in range(len(state.level)):
+            indicators |= (moved or state.theta[state.at.sigma + j] != trial.theta[state.at.sigma + j]) << j
+        score_readings(data, trial, rows, indicators)
     return jacobian + total(rows[JACOBIAN])
 
 
@@ -115,9 +124,18 @@ def transport(data: Data, state: State, trial: State, scratch: Scratch, moves: M
 def step_parameters(state: State, trial: State, moves: Moves, m: int, delta: float) -> float:
     """Make the trial a copy of the state with its parameters moved. Returns the log Jacobian."""
     copy(state.whole, trial.whole)
+    jacobian = 0.0
+    if moves.softplus_scale[m]:
+        delta, jacobian = softplus_step(state.theta, moves.direction[m], moves.softplus_scale[m], delta)
+    elif moves.kind[m] == ANGLE_STEP:
+        delta, jacobian = angle_step(state.theta[state.at.share], delta)
+    return jacobian + step_along(state, trial, moves, m, delta)
+
+
+@inlined
+def step_along(state: State, trial: State, moves: Moves, m: int, delta: float) -> float:
+    """A linear step, and whatever the move's kind adds to it."""
     kind = moves.kind[m]
-    if kind == SOFTPLUS_STEP:
-        return softplus_step(trial.theta, moves.direction[m], moves.softplus_scale[m], delta)
     linear_step(trial.theta, moves.direction[m], delta)
     if kind == HOLD_COMMON_RATE:
         return hold_common_rate(state.theta, trial.theta, state.at)

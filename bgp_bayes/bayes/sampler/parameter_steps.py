@@ -5,7 +5,7 @@ import math
 from numpy.random import Generator
 
 from bgp_bayes.bayes.sampler.state import BENDS, Data, Slots, State
-from bgp_bayes.bayes.sampler.vector_math import inlined
+from bgp_bayes.bayes.sampler.vector_math import Pair, inlined
 from bgp_bayes.compiled import Floats
 
 
@@ -22,16 +22,31 @@ def multiscale_step(rng: Generator, delta: float) -> float:
 
 
 @inlined
-def softplus_step(theta: Floats, direction: Floats, scale: float, delta: float) -> float:
-    """Add δ to w, where σ = scale·log(1 + e^w). A small σ moves by a factor, and a large one by an amount."""
+def softplus_step(theta: Floats, direction: Floats, scale: float, delta: float) -> Pair:
+    """The step in log σ that adds δ to w, where σ = scale·log(1 + e^w), and its log Jacobian.
+
+    A small σ moves by a factor, and a large one by an amount. It serves any sd.
+    """
     slot = 0
     while direction[slot] == 0:
         slot += 1
     before = math.exp(theta[slot]) / scale
     w = before + math.log(-math.expm1(-before)) + delta
     after = max(w, 0.0) + math.log1p(math.exp(-abs(w)))
-    theta[slot] = math.log(after * scale)
-    return math.log(before * math.expm1(-after) / (after * math.expm1(-before)))
+    return math.log(after / before), math.log(before * math.expm1(-after) / (after * math.expm1(-before)))
+
+
+@inlined
+def angle_step(logit: float, delta: float) -> Pair:
+    """The step in the share's logit that adds δ/4 to φ, where share = sin²φ, and its log Jacobian.
+
+    The latents say as much of φ near 0 as elsewhere, while the logit has a long tail to cross there.
+    """
+    before = math.atan(math.exp(logit / 2))
+    after = before + delta / 4
+    if not 0 < after < math.pi / 2:
+        return 0.0, -math.inf
+    return 2 * math.log(math.tan(after)) - logit, math.log(math.sin(2 * before) / math.sin(2 * after))
 
 
 @inlined

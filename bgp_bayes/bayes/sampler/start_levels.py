@@ -71,6 +71,17 @@ def log_start_density(data: Data, state: State, s: int, j: int) -> float:
     return log(usual + stray) - log_sd
 
 
+@inlined
+def start_laws_differ(state: State, trial: State) -> bool:
+    at, differ = state.at, False
+    for i in range(at.start_sd - at.start_mean):  # as many sds follow the means
+        differ |= state.theta[at.start_mean + i] != trial.theta[at.start_mean + i]
+        differ |= state.theta[at.start_sd + i] != trial.theta[at.start_sd + i]
+    for j in range(0 if at.carry_over == ABSENT else len(state.level)):
+        differ |= state.theta[at.carry_over + j] != trial.theta[at.carry_over + j]
+    return differ
+
+
 @routine
 def score_starts(data: Data, state: State, log_sds: Floats) -> None:
     """The log-density of each start level. `log_sds` is scratch space."""

@@ -32,8 +32,9 @@ LATENT_MOVES = (
     "common share",
     "level of a wild reading",
     "survey offset",
+    "second stage of the transfers",
 )
-TRANSFERRED, SHIFTED, SHARED, RELEVELLED, OFFSET = 0, 3, 4, 5, 6
+TRANSFERRED, SHIFTED, SHARED, RELEVELLED, OFFSET, CORRECTED = 0, 3, 4, 5, 6, 7
 
 # `Scratch.block` is cut into rows of this length, at fixed distances, so that the compiler can see that they
 # do not overlap. The whole block is 29 kB, which stays in the processor's fastest cache. A row holds whole

@@ -17,8 +17,8 @@ from bgp_bayes.bayes.sampler.parameter_moves import (
     propose,
     transport,
 )
-from bgp_bayes.bayes.sampler.start_levels import draw_start_precisions
-from bgp_bayes.bayes.sampler.state import ABSENT, SHARED, Data, PriorTables, Scratch, State
+from bgp_bayes.bayes.sampler.start_levels import draw_start_precisions, score_starts
+from bgp_bayes.bayes.sampler.state import ABSENT, SHARED, SPARE, Data, PriorTables, Scratch, State
 from bgp_bayes.bayes.sampler.target import score_readings, score_wear, set_levels
 from bgp_bayes.bayes.sampler.transfers import GAUSSIAN_TRANSFER, RESPLIT, SWAP, transfer
 from bgp_bayes.bayes.sampler.vector_math import entry, routine, tally
@@ -41,7 +41,8 @@ def rescore(data: Data, state: State, scratch: Scratch) -> None:
     set_levels(data.first, state)
     score_wear(state)
     if not data.exact:
-        score_readings(data, state, scratch.rows)
+        score_starts(data, state, scratch.rows[SPARE])
+        score_readings(data, state, scratch.rows, 2 ** len(state.level) - 1)
 
 
 @entry
@@ -69,7 +70,7 @@ def sweep(
         if latents & TRANSFERS and not data.exact:
             for _ in range(PASSES):
                 gap = int(1 / max(rng.random(), 1e-3))  # neighbours half the time
-                transfer(data, state, rng, scratch, gap, latents & TRANSFERS)
+                transfer(data, state, trial, rng, scratch, gap, latents & TRANSFERS)
         if latents & REDRAW_SHARES and len(state.y) == 3:
             accepted = redraw_shares(data, state, trial, rng, scratch.rows)
             tally(scratch.tally[SHARED], len(state.exposure), accepted)

@@ -8,7 +8,6 @@ from numba import types
 from numba.extending import intrinsic
 
 from bgp_bayes.bayes.sampler.reading_errors import error_terms, is_coarse, noise_variance, rounding_term
-from bgp_bayes.bayes.sampler.start_levels import score_starts
 from bgp_bayes.bayes.sampler.state import ABSENT, SECOND_SPARE, SPARE, Data, PriorTables, Slots, State
 from bgp_bayes.bayes.sampler.vector_math import (
     copy,
@@ -62,9 +61,11 @@ def score_wear(state: State) -> None:
 
 
 @routine
-def score_readings(data: Data, state: State, scratch: Floats) -> None:
-    score_starts(data, state, scratch[SPARE])
+def score_readings(data: Data, state: State, scratch: Floats, indicators: int) -> None:
+    """`indicators` has a bit for each that is to be scored."""
     for j in range(len(state.level)):
+        if not indicators >> j & 1:
+            continue
         level, weight, seen, misfit = state.level[j], state.weight[j], state.seen[j], state.misfit[j]
         precision, correction = (
             1 / noise_variance(state.theta, state.at, data.resolution, j),

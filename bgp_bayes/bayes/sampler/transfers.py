@@ -21,10 +21,11 @@ from bgp_bayes.bayes.sampler.level_moves import (
     shift_levels,
 )
 from bgp_bayes.bayes.sampler.start_levels import is_linked, pull_of_next_start, start_law
-from bgp_bayes.bayes.sampler.state import ABSENT, BLOCK, TRANSFERRED, Data, Places, Scratch, State
+from bgp_bayes.bayes.sampler.state import ABSENT, BLOCK, CORRECTED, TRANSFERRED, Data, Places, Scratch, State
 from bgp_bayes.bayes.sampler.target import shape_rates
 from bgp_bayes.bayes.sampler.vector_math import (
     Pair,
+    copy,
     count_positive,
     exp,
     inlined,
@@ -187,17 +188,20 @@ def add_target_ratio(block: Floats, size: int, rng: Generator) -> None:
 
 @inlined
 def veto_by_readings(
-    data: Data, state: State, rng: Generator, scratch: Scratch, pairs: Places, gain: Pair
+    data: Data, state: State, before: State, rng: Generator, scratch: Scratch, pairs: Places
 ) -> None:
-    block = scratch.block
+    """Keep each pair's transfers or undo them all, by what the true likelihood adds to the Gaussian one."""
+    block, kept = scratch.block, 0
     for i in range(len(pairs)):
-        if block[RATIO + i] > 0:
-            shift = (
-                block[SHIFT + i] + block[STEP + i] * gain[0] if gain[0] else 0.0,
-                block[SHIFT + BLOCK + i] + block[STEP + i] * gain[1] if gain[1] else 0.0,
-            )
-            low, high = int(pairs[i, LOW]), int(pairs[i, HIGH])
-            block[RATIO + i] = readings_agree(data, state, rng, scratch, low, high, shift)
+        shift = block[SHIFT + i], block[SHIFT + BLOCK + i]
+        if readings_agree(data, state, rng, scratch, int(pairs[i, LOW]), int(pairs[i, HIGH]), shift):
+            kept += 1
+            continue
+        block[SHIFT + i] = block[SHIFT + BLOCK + i] = 0.0
+        for c in range(len(state.y)):
+            for k in (pairs[i, EARLIER], pairs[i, LATER]):
+                state.y[c, k], state.log_y[c, k] = before.y[c, k], before.log_y[c, k]
+    tally(scratch.tally[CORRECTED], len(pairs), kept)
 
 
 @inlined
@@ -228,23 +232,34 @@ def scatter_levels(level: Floats, block: Floats, pairs: Places, j: int) -> None:
 
 
 @routine
-def transfer(data: Data, state: State, rng: Generator, scratch: Scratch, gap: int, ways: int) -> None:
-    """One pass for each component. `ways` has a bit for each kind of proposal to try."""
-    block, last = scratch.block, len(state.level) - 1
-    inexact = needs_correction(state, scratch, 0), needs_correction(state, scratch, last)
+def transfer(
+    data: Data, state: State, spare: State, rng: Generator, scratch: Scratch, gap: int, ways: int
+) -> None:
+    """One pass for each component. `ways` has a bit for each kind of proposal to try.
+
+    The pass takes the likelihood for Gaussian. It runs backwards half the time, which makes it reversible as
+    a whole, so that one second stage can correct it (Liu's surrogate transitions).
+    """
+    block, last, components = scratch.block, len(state.level) - 1, len(state.y)
+    inexact = needs_correction(state, scratch, 0) or needs_correction(state, scratch, last)
+    backwards = inexact and rng.random() < 0.5
+    for c in range(components if inexact else 0):
+        copy(state.y[c], spare.y[c])
+        copy(state.log_y[c], spare.log_y[c])
     count = pair_up(data, state, rng, scratch.pairs, gap)
     for start in range(0, count, BLOCK):
         pairs = scratch.pairs[start : min(start + BLOCK, count)]
         size = (len(pairs) + 7) // 8 * 8  # whole vectors are quicker, and the spare lanes are never read
         for j in range(2):  # a single indicator stands in for the second too, with a gain of 0
             gather_readings(data, state, scratch, block[j * BLOCK :], pairs, min(j, last))
-        for c in range(len(state.y)):
+        for turn in range(components):
+            c = components - 1 - turn if backwards else turn
             gain = (
                 math.exp(-state.theta[state.at.b]) if c != 1 else 0.0,
                 math.exp(-state.theta[state.at.b + last]) if c != 0 else 0.0,
             )
             gather_wear(state, rng, block, pairs, c, gain)
-            for way in (RESPLIT, GAUSSIAN_TRANSFER, SWAP):
+            for way in (SWAP if backwards else RESPLIT, GAUSSIAN_TRANSFER, RESPLIT if backwards else SWAP):
                 if not ways & way:
                     continue
                 if way == RESPLIT:
@@ -254,11 +269,11 @@ def transfer(data: Data, state: State, rng: Generator, scratch: Scratch, gap: in
                 else:
                     swap(block, size)
                 add_target_ratio(block, size, rng)
-                if gain[0] * inexact[0] + gain[1] * inexact[1] > 0:
-                    veto_by_readings(data, state, rng, scratch, pairs, gain)
                 keep_accepted(block, size, gain)
                 accepted = count_positive(block[RATIO : RATIO + len(pairs)])
                 tally(scratch.tally[TRANSFERRED + way // 2], len(pairs), accepted)
             scatter_wear(state.y[c], state.log_y[c], block, pairs)
+        if inexact:
+            veto_by_readings(data, state, spare, rng, scratch, pairs)
         for j in range(len(state.level)):
             scatter_levels(state.level[j], block, pairs, j)

@@ -12,7 +12,7 @@ from bgp_bayes.bayes.sampler.common_share import set_y
 from bgp_bayes.bayes.sampler.level_moves import pull_on, shift_levels
 from bgp_bayes.bayes.sampler.reading_errors import noise_variance
 from bgp_bayes.bayes.sampler.start_levels import start_law
-from bgp_bayes.bayes.sampler.state import JACOBIAN, SECOND_SPARE, SPARE, Data, Slots, State
+from bgp_bayes.bayes.sampler.state import JACOBIAN, LEFT, RIGHT, SPARE, Data, Slots, State
 from bgp_bayes.bayes.sampler.target import set_levels, shape_rates
 from bgp_bayes.bayes.sampler.vector_math import exp, fill, inlined, log, routine
 from bgp_bayes.compiled import Floats
@@ -74,7 +74,8 @@ def compensate_errors(
 
     With x the step's excess over the threshold, (reading − level + noise²/x)/σ is held: large steps restore
     the error in full, and small ones stay above the threshold. The Jacobian in x is
-    (σ'/σ)·(1 + noise²/x²)/(1 + noise²/x'²). Here σ is the sd of the visit's pooled reading.
+    (σ'/σ)·(1 + noise²/x²)/(1 + noise'²/x'²). Here σ is the sd of the visit's pooled reading. It and the noise
+    are on the wear scale, which a change of strength stretches.
     """
     starts, factor, increments = 0.0, scratch[SPARE], len(state.exposure)
     for j in range(len(state.level)):
@@ -82,14 +83,15 @@ def compensate_errors(
         variances = noise_variance(trial.theta, trial.at, data.resolution, j) / noise_variance(
             state.theta, state.at, data.resolution, j
         )
-        sigmas, noises = math.sqrt(variances), scratch[SECOND_SPARE]
+        sigmas, noises, new_noises = math.sqrt(variances), scratch[LEFT], scratch[RIGHT]
         level, mean, new_mean = state.level[j], state.seen[j], trial.seen[j]
         for k in range(increments):
             noises[k] = noise[j] * exp(state.log_slope[j, k])
+            new_noises[k] = noise[j] * exp(trial.log_slope[j, k])
         fill(factor, 1.0)
         for s in range(len(data.law)):
             first = data.first[s]
-            ratio = sigmas * math.sqrt(state.pooled[j, first] / trial.pooled[j, first])
+            ratio = sigmas * math.sqrt(state.weight[j, first] / trial.weight[j, first])
             ratio = ratio if data.replicates[j, first] else 1.0
             drift = (1 - ratio) * (mean[first] - level[first]) + new_mean[first] - mean[first]
             starts += log(ratio)
@@ -105,15 +107,16 @@ def compensate_errors(
                 )
                 if step > threshold:
                     ratio = sigmas if data.replicates[j, v] else 1.0
-                    if state.pooled[j, v] != trial.pooled[j, v]:
-                        ratio *= math.sqrt(state.pooled[j, v] / trial.pooled[j, v])
-                    x, lead = step - threshold, new_mean[v] - mean[v] - drift
+                    if state.weight[j, v] != trial.weight[j, v]:
+                        ratio *= math.sqrt(state.weight[j, v] / trial.weight[j, v])
+                    new_threshold, new_squared = tolerance * new_noises[k], new_noises[k] ** 2
+                    x, lead = step - threshold, new_mean[v] - mean[v] - drift + threshold - new_threshold
                     wanted = x - ratio * noise_squared / x + (1 - ratio) * (mean[v] - level[v]) + lead
-                    root = math.sqrt(wanted * wanted + 4 * noise_squared)
-                    new = 0.5 * (wanted + root) if wanted > 0 else 2 * noise_squared / (root - wanted)
-                    trial.y[j, k] = (new + threshold) / new_gain
+                    root = math.sqrt(wanted * wanted + 4 * new_squared)
+                    new = 0.5 * (wanted + root) if wanted > 0 else 2 * new_squared / (root - wanted)
+                    trial.y[j, k] = (new + new_threshold) / new_gain
                     factor[k] = (
-                        ratio * (x * x + noise_squared) * new * step / (x * x * root * (new + threshold))
+                        ratio * (x * x + noise_squared) * new * step / (x * x * root * (new + new_threshold))
                     )
                 drift += trial.y[j, k] * new_gain - step
                 trial.level[j, v] = level[v] + drift

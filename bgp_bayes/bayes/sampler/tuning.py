@@ -53,7 +53,8 @@ def keep_best_transports(moves: list[Move], table: Moves) -> None:
 
 def set_trial_rates(moves: list[Move], table: Moves, thetas: Floats) -> None:
     """Try a costly move less often, the sooner it crosses the range of the `thetas` seen so far."""
-    # Those that overlap keep the rates that they came with.
+    # Those that overlap keep the rates that they came with, as do those that a longer run found slow.
+    effort = np.array([move.direction.effort for move in moves])
     aimed = np.array([move.direction.overlaps for move in moves], dtype=bool)
     directions, which = np.unique(table.direction * ~aimed[:, None], axis=0, return_inverse=True)
     spread = (thetas @ np.linalg.pinv(directions)).var(axis=0)[which.ravel()]
@@ -62,7 +63,8 @@ def set_trial_rates(moves: list[Move], table: Moves, thetas: Floats) -> None:
     if (chosen := costly & (table.rate > 0)).any():
         # The trials that a crossing takes. A move that is stuck must not starve the rest.
         trials = np.clip(spread / (_mean_square_jump(table) + 1e-300), 1.0, 20.0)[chosen]
-        table.rate[chosen] *= (trials / trials.max()) ** 0.7
+        table.rate[chosen] *= np.where(effort[chosen] > 1, 1.0, (trials / trials.max()) ** 0.7)
+    table.rate[:] *= effort
 
 
 def aim(

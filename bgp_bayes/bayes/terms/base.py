@@ -13,7 +13,7 @@ import xarray as xr
 
 from bgp_bayes.bayes.options import ModelOptions
 from bgp_bayes.bayes.priors import Prior
-from bgp_bayes.bayes.sampler.move_table import Direction, Transport, wear_transports
+from bgp_bayes.bayes.sampler.move_table import ERROR_TRANSPORTS, Direction, Transport, wear_transports
 from bgp_bayes.bayes.sampler.state import Data, State
 from bgp_bayes.bayes.scales import Scales, rough_scales
 from bgp_bayes.compiled import Flags, Floats
@@ -81,6 +81,12 @@ class Context:
     @property
     def wear_transports(self) -> tuple[Transport, ...]:
         return wear_transports(self.options.exact)
+
+    @property
+    def scale_transports(self) -> tuple[Transport, ...]:
+        """For a step that may change a strength too. A precise reading must then be followed exactly."""
+        stretches = self.options.level_driven and not self.options.exact
+        return tuple(dict.fromkeys(self.wear_transports + ERROR_TRANSPORTS * stretches))
 
     def refuse(self, rows: Flags | np.bool_, cause: str, remedy: str) -> None:
         if rows.any():

@@ -19,6 +19,7 @@ from bgp_bayes.bayes.sampler.state import BENDS
 from bgp_bayes.bayes.terms.base import Graph, Parameter, Saved
 from bgp_bayes.bayes.terms.level_driven import strength_sds
 from bgp_bayes.bayes.terms.power_clock import POWER_SD, PowerClockTerm
+from bgp_bayes.bayes.terms.unit_effects import SLIGHT
 from bgp_bayes.bayes.terms.wear import RATE_SD
 from bgp_bayes.compiled import Floats, Ints
 from bgp_bayes.process.clock import flexible_clock, never_new
@@ -89,6 +90,7 @@ class FlexibleClockTerm(PowerClockTerm):
     def directions(self) -> Iterator[Direction]:
         wear, rates = self.context.wear_transports, dict.fromkeys(self.context.rate_names, RATE_SD)
         trend = rates | {"power": POWER_SD}
+        scale = self.context.scale_transports
         if self.context.options.level_driven:
             trend |= dict(zip(self.context.numbered("strength"), strength_sds(self.context), strict=True))
         yield Direction("power", {"power": 1.0}, wear, COMPENSATE_BENDS, rate=0.25, against=rates)
@@ -98,16 +100,16 @@ class FlexibleClockTerm(PowerClockTerm):
         )
         yield Direction("bend_sd", {"bend_sd": 1.0}, NO_TRANSPORT, HOLD_SPEEDS, rate=2)
         yield Direction(
-            "bend_sd with the speeds", {"bend_sd": 1.0}, wear, HOLD_TREND, rate=0.4, against=trend
+            "bend_sd with the speeds", {"bend_sd": 1.0}, scale, HOLD_TREND, 0.4, SLIGHT, against=trend
         )
         for i, name in enumerate(NAMES, start=1):
-            yield Direction(name, {name: 2.0 * i}, wear, HOLD_TREND, rate=0.12, against=trend)
+            yield Direction(name, {name: 2.0 * i}, scale, HOLD_TREND, rate=0.12, against=trend)
         if self.context.options.level_driven:
             # Older units are more worn, so the clock can stand in for much of the strength.
             together = {name: 2 * sd for name, sd in trend.items() if name.startswith("strength")}
             clock = bends | {"power": POWER_SD}
             yield Direction(
-                "strength against the clock", together, wear, COMPENSATE_BENDS, rate=0.35, against=clock
+                "strength against the clock", together, scale, COMPENSATE_BENDS, rate=0.35, against=clock
             )
 
     def kernel_data(self, readings: Readings) -> dict[str, Any]:

@@ -17,6 +17,7 @@ from bgp_bayes.bayes.sampler.move_table import NO_TRANSPORT, Direction, Transpor
 from bgp_bayes.bayes.sampler.parameter_moves import HOLD_LARGE_STEPS, STANDARDISE_PACES, STEP_PACES
 from bgp_bayes.bayes.sampler.state import Data, State
 from bgp_bayes.bayes.terms.base import Context, Graph, Parameter, Saved, Term
+from bgp_bayes.bayes.terms.unit_effects import SLIGHT
 from bgp_bayes.compiled import Floats
 from bgp_bayes.errors import InputError
 from bgp_bayes.readings.histories import Readings
@@ -64,7 +65,7 @@ class IndicatorPaces(Term):
         for name, b, own in zip(self.shown, self.context.numbered("b"), [(0, 1, 0), (0, 0, 1)], strict=True):
             yield Direction(f"gains under {name}", {}, wear, STEP_PACES, rate=0.6, paces=own)
             yield Direction(name, {name: 1.0}, NO_TRANSPORT)
-            yield Direction(f"{name} with the gains", {name: 1.0}, wear, STANDARDISE_PACES, rate=0.5)
+            yield Direction(f"{name} with the gains", {name: 1.0}, wear, STANDARDISE_PACES, 0.5, SLIGHT)
             # This step leaves all the wear as it is.
             held = (Transport(HOLD_LARGE_STEPS, 0.5),)
             yield Direction(f"{b} against the gains", {b: 1.0}, held, rate=0.6, paces=own)
@@ -75,7 +76,7 @@ class IndicatorPaces(Term):
                 ("pace_sd", *self.shown), [(0, -1, -1), (-1, 0, 1), (-1, 1, 0)], strict=True
             ):
                 yield Direction(
-                    f"{name} at fixed rates", {name: 1.0}, wear, STANDARDISE_PACES, 0.4, paces=others
+                    f"{name} at fixed rates", {name: 1.0}, wear, STANDARDISE_PACES, 0.4, SLIGHT, paces=others
                 )
 
     def kernel_data(self, readings: Readings) -> dict[str, Any]:

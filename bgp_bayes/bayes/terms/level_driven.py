@@ -61,7 +61,7 @@ class LevelDriven(Term):
         graph.levels = [scale.to_level(wear) for scale, wear in zip(graph.scales, graph.levels, strict=False)]
 
     def directions(self) -> Iterator[Direction]:
-        wear, rates = self.context.wear_transports, dict.fromkeys(self.context.rate_names, RATE_SD)
+        wear, rates = self.context.scale_transports, dict.fromkeys(self.context.rate_names, RATE_SD)
         together = {x.name: x.scale for x in self.parameters()}
         yield Direction("strength", together, wear, rate=0.3, against=rates)
         if "strength2" in together:

@@ -81,18 +81,31 @@ class SurveyOffsets(Term):
         rows = np.bincount(of_row + 1, minlength=count + 1)[1:].clip(min=1)
         times = np.bincount(of_row + 1, readings.time - readings.time.mean(), count + 1)[1:] / rows
         sizes = np.outer([rough.step_sd for rough in context.scales], rows**-0.5)
-        yield Direction("one offset", {}, ERROR_TRANSPORTS, STEP_ONE_OFFSET, rate=2, offsets=sizes)
+        scales = context.numbered("offset_scale")
+        yield Direction("one offset", {}, ERROR_TRANSPORTS, STEP_ONE_OFFSET, 2, offsets=sizes, helps=scales)
+        # A test starts all units at once, and then only its prior tells that survey's offset from the starts.
+        visits = readings.visits
+        first_rows = visits.of_row.searchsorted(visits.first[visits.after_reset == 0])
+        opening = np.bincount(of_row[first_rows] + 1, minlength=count + 1)[1:] > 0
         for j, (parameter, rough) in enumerate(zip(self.parameters(), context.scales, strict=True)):
             name, own = parameter.name, np.eye(len(sizes))[j, :, None]
             yield Direction(name, {name: 1.0}, NO_TRANSPORT)
             yield Direction(
-                f"{name} with the offsets", {name: 1.0}, ERROR_TRANSPORTS, STANDARDISE_OFFSETS, 0.5
+                f"{name} with the offsets",
+                {name: 1.0},
+                ERROR_TRANSPORTS,
+                STANDARDISE_OFFSETS,
+                0.5,
+                0.002 * rough.step_sd,
             )
             # Only their prior tells the offsets' mean from the start levels, and their slope from the rate.
             step = rough.step_sd * readings.direction[j]
             starts = {f"{group}_mean{j + 1}": -step for group in StartLaw(context).groups}
             shift, slope = own * rough.step_sd, -own * times * rough.a / rough.b
             yield Direction(f"mean under {name}", starts, ERROR_TRANSPORTS, rate=0.4, offsets=shift)
+            if opening.sum() == 1:
+                start, shift = {f"start_mean{j + 1}": -step}, own * opening * rough.step_sd
+                yield Direction(f"first under {name}", start, ERROR_TRANSPORTS, rate=0.4, offsets=shift)
             slower = {context.rate_names[j]: 1.0}
             yield Direction(f"slope under {name}", slower, ERROR_TRANSPORTS, rate=0.5, offsets=slope)
 

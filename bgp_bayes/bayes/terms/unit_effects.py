@@ -19,6 +19,8 @@ from bgp_bayes.compiled import Floats
 from bgp_bayes.errors import InputError
 from bgp_bayes.readings.histories import Readings
 
+SLIGHT = 0.02  # an sd of log rates that readings hardly feel
+
 
 class UnitEffects(Term):
     label = "unit effects"
@@ -51,7 +53,9 @@ class UnitEffects(Term):
         wear, rates = self.context.wear_transports, dict.fromkeys(self.context.rate_names, 1.0)
         yield Direction("paces", {}, wear, STEP_PACES, paces=(1, 0, 0))
         yield Direction("pace_sd", {"pace_sd": 1.0}, NO_TRANSPORT)
-        yield Direction("pace_sd with the paces", {"pace_sd": 1.0}, wear, STANDARDISE_PACES)
+        yield Direction(
+            "pace_sd with the paces", {"pace_sd": 1.0}, wear, STANDARDISE_PACES, softplus_scale=SLIGHT
+        )
         yield Direction("rate against the paces", rates, NO_TRANSPORT, HOLD_UNIT_RATES)
 
     def latents(self, data: Data, state: State) -> dict[str, Floats]:

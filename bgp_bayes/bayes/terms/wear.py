@@ -11,7 +11,7 @@ from bgp_bayes.bayes.distributions import LogGamma
 from bgp_bayes.bayes.options import ModelOptions
 from bgp_bayes.bayes.priors import Prior, log_normal
 from bgp_bayes.bayes.sampler.move_table import Direction
-from bgp_bayes.bayes.sampler.parameter_moves import HOLD_COMMON_RATE, MULTISCALE_STEP
+from bgp_bayes.bayes.sampler.parameter_moves import ANGLE_STEP, HOLD_COMMON_RATE, MULTISCALE_STEP
 from bgp_bayes.bayes.sampler.state import Data, State
 from bgp_bayes.bayes.terms.base import Context, Graph, Parameter, Saved, Term
 from bgp_bayes.compiled import Floats
@@ -92,7 +92,7 @@ class Wear(Term):
         yield Direction("ratio", ratio, wear, HOLD_COMMON_RATE)
         yield Direction("ratio at a fixed share", ratio, wear, rate=0.15)
         yield Direction("balance", {a1: 1.0, a2: -1.0}, wear, rate=0.7)
-        yield Direction("dependence", {"share": 1.0}, wear)
+        yield Direction("dependence", {"share": 1.0}, wear, ANGLE_STEP)
         if self.context.options.exact:
             yield Direction("ratio at any scale", ratio, wear, MULTISCALE_STEP, rate=3)
 
