@@ -14,6 +14,7 @@ from bgp_bayes.bayes.extras import Extras, extra_notes
 from bgp_bayes.bayes.posterior import Posterior
 from bgp_bayes.bayes.saving import PoolContent, save
 from bgp_bayes.bayes.shapes import LEVEL, SHAPES, STEADY, about_extra
+from bgp_bayes.bayes.wandering import CHECK, PLAIN, Wandering
 from bgp_bayes.compiled import Floats, Ints
 from bgp_bayes.files import PathLike
 from bgp_bayes.process.draws import Draws, evenly, joined_draws
@@ -46,7 +47,7 @@ class Pool(PoolContent, Extras, Plottable):
 
     @cached_property
     def draws(self) -> Draws:
-        parts = [member.draws for member in self._kept.values()]
+        parts = list(map(self._draws_of, self._kept))
         pooled = joined_draws([part.take(rows) for part, rows in zip(parts, self._rows(parts), strict=True)])
         return replace(pooled, doubts=tuple(check.note for check in self.checks if not check.passed))
 
@@ -73,6 +74,8 @@ class Pool(PoolContent, Extras, Plottable):
             }
             if name == "level" and LEVEL in self._kept and LEVEL not in by_member:
                 continue  # the one shape that could answer it was not asked
+            if name == CHECK and self._wandering:
+                continue  # the pool's own draws answer it
             passes = {shape: all(check.passed for check in own) for shape, own in by_member.items()}
             shape = (min if name in ALL_MUST_PASS else max)(passes, key=passes.__getitem__)
             named = len(set(passes.values())) > 1 or (name == "convergence" and len(passes) > 1)
@@ -100,6 +103,27 @@ class Pool(PoolContent, Extras, Plottable):
     def _kept(self) -> dict[str, Posterior]:
         return {name: member for name, member in self.members.items() if self.weights[name]}
 
+    @cached_property
+    def _wandering(self) -> dict[str, Wandering]:
+        """Of the kept members under which the units' paces plainly wander."""
+        found = {name: member._wandering for name, member in self._kept.items()}
+        return {name: x for name, x in found.items() if x and x.evidence > PLAIN}
+
+    def _draws_of(self, name: str) -> Draws:
+        """A member's draws, as they enter the pool."""
+        draws = self.members[name].draws
+        return self._wandering[name].allowed_for(draws) if name in self._wandering else draws
+
+    def _allowances(self) -> list[str]:
+        """What it allows for beside the shapes, and why."""
+        lines = [about_extra(*each) for each in self.settings.get("taken_up", {}).items()]
+        if self._wandering:
+            found = self._wandering[max(reversed(self._wandering), key=self.weights.__getitem__)]
+            lines.append(
+                f"{found.describe()} Its dates start from its recent pace, and allow for more change."
+            )
+        return lines
+
     def _rows(self, parts: list[Draws] | list[Floats]) -> list[Ints]:
         """As many rows of each kept member's part as its weight allows, evenly spaced."""
         sizes, weights = (
@@ -121,7 +145,7 @@ class Pool(PoolContent, Extras, Plottable):
 
     def _notes(self) -> tuple[str, ...]:
         notes = [f"{name}: {reason}" for name, reason in self.reasons.items()]
-        notes += [about_extra(*each) for each in self.settings.get("taken_up", {}).items()]
+        notes += self._allowances()
         notes += extra_notes(self.readings, self.draws, self.wild_chance)
         if passed := [check.name for check in self.checks if check.passed]:
             notes.append(f"Checks passed: {', '.join(passed)}.")

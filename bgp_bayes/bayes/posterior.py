@@ -16,6 +16,7 @@ from bgp_bayes.bayes.priors import Priors
 from bgp_bayes.bayes.saving import FitContent, save
 from bgp_bayes.bayes.specification import draws_of
 from bgp_bayes.bayes.terms.base import pooled
+from bgp_bayes.bayes.wandering import Wandering
 from bgp_bayes.compiled import Floats
 from bgp_bayes.files import PathLike
 from bgp_bayes.process.draws import Draws
@@ -75,6 +76,10 @@ class Posterior(FitContent, Extras, Plottable):
     def save(self, path: PathLike) -> None:
         """Write the whole fit as NetCDF, for `load`."""
         save(self, path)
+
+    @cached_property
+    def _wandering(self) -> Wandering | None:
+        return Wandering.of(self.readings, self.draws, self.levels)
 
     @cached_property
     def _diagnostics(self) -> pd.DataFrame:

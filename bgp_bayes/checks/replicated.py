@@ -13,7 +13,7 @@ from numpy.typing import ArrayLike
 from bgp_bayes.bayes.posterior import Posterior
 from bgp_bayes.bayes.replicas import exposure_to, replica
 from bgp_bayes.compiled import Floats, Ints
-from bgp_bayes.process.draws import Draws, median_draw
+from bgp_bayes.process.draws import Draws, typical_draw
 from bgp_bayes.readings.histories import Readings, Steps
 from bgp_bayes.readings.surveys import Surveys
 
@@ -114,10 +114,7 @@ class Replicated:
 
     @cached_property
     def typical(self) -> Draws:
-        draws = self.posterior.draws
-        paces = np.median(np.asarray(draws.unit_pace), axis=0, keepdims=True)
-        gains = None if draws.unit_log_gain is None else np.median(draws.unit_log_gain, axis=0, keepdims=True)
-        return replace(median_draw(draws), unit_pace=paces, unit_log_gain=gains)
+        return typical_draw(self.posterior.draws)
 
     @cached_property
     def paces(self) -> list[Floats]:

@@ -18,6 +18,7 @@ from bgp_bayes.checks.replicated import Replicated
 from bgp_bayes.checks.surveys import check_surveys
 from bgp_bayes.checks.trend import check_trend
 from bgp_bayes.checks.unit_differences import check_unit_differences
+from bgp_bayes.checks.wandering_paces import check_wandering_paces
 from bgp_bayes.checks.wild_readings import check_wild_readings
 from bgp_bayes.results import Check, failed_first
 
@@ -30,7 +31,10 @@ def checked(fleets: Replicated, *, everything: bool, with_em: bool = True) -> Po
     compared = None
     if everything:
         checks += [check(fleets) for check in (check_information, check_trend, check_drops, check_outliers)]
-        checks += filter(None, [*extra_checks(fleets), *shape_checks(fleets), check_dependence(fleets)])
+        shape = shape_checks(fleets)
+        # A wrong shape would pass for paces that wander.
+        wandering = check_wandering_paces(fleets) if all(check.passed for check in shape) else None
+        checks += filter(None, [*extra_checks(fleets), *shape, wandering, check_dependence(fleets)])
     if everything and with_em:
         compared = cross_check(posterior, seed=fleets.seed)
         if compared.verdict != "unavailable":

@@ -59,6 +59,10 @@ class PooledFit(BayesianFit, Protocol):
     @property
     def reasons(self) -> Mapping[str, str]: ...
 
+    def _draws_of(self, name: str) -> Draws: ...
+
+    def _allowances(self) -> list[str]: ...
+
 
 def blocks_of(fit: Any) -> tuple[Any, ...]:
     """The fits of a `Blocks`. Any other source is its own one block."""

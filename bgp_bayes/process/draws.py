@@ -224,6 +224,13 @@ def median_draw(draws: Draws) -> Draws:
     return replace(typical, rho=np.minimum(typical.rho, typical.rho_max))
 
 
+def typical_draw(draws: Draws) -> Draws:
+    """Of one posterior: `median_draw`, with each unit's median paces."""
+    paces = np.median(np.asarray(draws.unit_pace), axis=0, keepdims=True)
+    gains = None if draws.unit_log_gain is None else np.median(draws.unit_log_gain, axis=0, keepdims=True)
+    return replace(median_draw(draws), unit_pace=paces, unit_log_gain=gains)
+
+
 def joined_draws(parts: Sequence[Draws]) -> Draws:
     """The draws of several fits to the same readings, end to end."""
     if len(parts) == 1:

@@ -148,6 +148,25 @@ def test_curved_steps_undo_themselves_and_report_their_jacobian(kind):
         assert common[0] == pytest.approx(common[1])
 
 
+@pytest.mark.parametrize("name", ["dependence", "pace_sd with the paces", "bend_sd with the speeds"])
+def test_steps_on_another_scale_undo_themselves_and_report_their_jacobian(name):
+    law = joint("curved")
+    move = next(move for move in moves_of(law.model.specification) if move.direction.name == name)
+    data, slot = law.cases[0][0], law.model.specification.names.index(*move.direction.steps)
+    table, start, moved = table_of([move], law), state_in(None, data), state_in(None, data)
+
+    def image(value, delta):
+        start.theta[slot] = value
+        return how.step_parameters(start, moved, table, 0, delta), moved.theta[slot]
+
+    for value in (-6.0, -2.0, 0.5):
+        jacobian, there = image(value, 0.7)
+        slope = (image(value + 1e-6, 0.7)[1] - image(value - 1e-6, 0.7)[1]) / 2e-6
+        paces = len(start.log_pace) * (there - value) * name.startswith("pace_sd")  # which are scaled too
+        assert jacobian == pytest.approx(np.log(slope) + paces, abs=1e-5)
+        assert image(there, -0.7)[1] == pytest.approx(value)
+
+
 def coordinates(data, state):
     return np.concatenate([state.log_y.ravel(), state.level[:, data.first[:-1]].ravel()])
 

@@ -7,14 +7,14 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from bgp_bayes.bayes.shapes import about_extra, about_shape
+from bgp_bayes.bayes.shapes import about_shape
 from bgp_bayes.compiled import Floats
 from bgp_bayes.decisions.fits import Fit, PooledFit
 from bgp_bayes.decisions.passage.probability import is_traced
 from bgp_bayes.decisions.schedule.fleet import Fleet
 from bgp_bayes.decisions.wording import significant
 from bgp_bayes.notes import Note
-from bgp_bayes.process.draws import evenly
+from bgp_bayes.process.draws import Draws, evenly
 
 DRAWS, DRAWS_IF_TRACED = 200, 40  # nobody acts on these dates, so fewer draws serve
 
@@ -25,14 +25,17 @@ def waits_by_shape(fleet: Fleet, tau: Floats, risk: float, covariates: Mapping[s
     if not isinstance(pool, PooledFit):
         return pd.DataFrame(index=range(len(fleet)))
 
-    def waits(member: Fit) -> Floats:
-        draws = member.draws.thin(DRAWS_IF_TRACED if is_traced(member.draws, fleet.limits) else DRAWS)
+    def waits(member: Fit, draws: Draws) -> Floats:
+        draws = draws.thin(DRAWS_IF_TRACED if is_traced(draws, fleet.limits) else DRAWS)
         alone = Fleet.of(fleet.name, member, draws, fleet.limits, covariates, fleet.offset)
         use = None if fleet.use is None else fleet.use[:, evenly(len(fleet.draws), len(draws))]
         return replace(alone, own_limits=fleet.own_limits, use=use).waits(risk)
 
     return pd.DataFrame(
-        {name: tau if pool.weights[name] == 1 else waits(x) for name, x in pool.members.items()}
+        {
+            name: tau if pool.weights[name] == 1 else waits(x, pool._draws_of(name))
+            for name, x in pool.members.items()
+        }
     )
 
 
@@ -57,9 +60,7 @@ def shape_notes(fleet: Fleet, tau: Floats, rows: list[dict[str, Any]]) -> Iterat
     for row in rows:
         yield Note("shapes", about_shape(row["shape"], row["weight"], row["reason"]))
     if isinstance(fleet.fit, PooledFit):
-        yield from (
-            Note("shapes", about_extra(*each)) for each in fleet.fit.settings.get("taken_up", {}).items()
-        )
+        yield from (Note("shapes", line) for line in fleet.fit._allowances())
     waits = {f"under '{row['shape']}'": row["median_wait"] for row in rows if row["median_wait"] is not None}
     if len(waits) > 1:
         whose = "The"
