@@ -50,11 +50,14 @@ class Grid:
         self.working_spectrum = join(spectra)
 
     def invert(self, spectrum: Spectrum) -> dict[tuple[int, ...], Floats]:
+        """The table of each part, for any leading axes too. The `spectrum` is used up."""
         tables = {}
         for k, part in enumerate(self.parts):
-            piece = spectrum[self.ends[k] : self.ends[k + 1]].reshape(self.shapes[k])
+            piece = spectrum[..., self.ends[k] : self.ends[k + 1]].reshape(
+                *spectrum.shape[:-1], *self.shapes[k]
+            )
             if len(part) == 2:  # most rows are padding, and are cut before the second transform
-                piece = fft.ifft(piece, axis=0)[self.cuts[part][0]]
+                piece = fft.ifft(piece, axis=-2, overwrite_x=True)[..., self.cuts[part][0], :]
             tables[part] = (
                 fft.irfft(piece, self.periods[part][-1])[..., self.cuts[part][-1]] * self.undamping[part]
             )
@@ -65,7 +68,7 @@ class Lattice:
     """One draw on a grid. Component k has shape rate `alpha[k]`, and moves axis j by `loadings[k, j]`.
 
     A kernel is a function of `exponent`: exp(−e·Φ) is the law of the wear over exposure e, and 1/Φ the
-    exposure spent at each level.
+    exposure spent at each level. Several kernels may come at once, along leading axes.
     """
 
     def __init__(self, grid: Grid, alpha: Floats, loadings: Floats, start: Floats, start_sd: Floats) -> None:
@@ -86,24 +89,25 @@ class Lattice:
     def masses(self, kernel: Spectrum) -> Floats:
         """The mass that `kernel` carries from the start to each cell of working units."""
         tables = self.grid.invert(kernel * self.start_spectrum)
-        masses = np.zeros_like(self.grid.working)
-        masses[:-1, :-1] = tables.get((0, 1), 0.0)
+        masses = np.zeros(kernel.shape[:-1] + self.grid.working.shape)
+        masses[..., :-1, :-1] = tables.get((0, 1), 0.0)
         if (0,) in tables:
-            masses[:-1, -1] = tables[0,] - masses[:-1, :-1].sum(axis=1)
+            masses[..., :-1, -1] = tables[0,] - masses[..., :-1, :-1].sum(axis=-1)
         if (1,) in tables:
-            masses[-1, :-1] = tables[1,] - masses[:-1, :-1].sum(axis=0)
-        return masses * (self.grid.working > 0)
+            masses[..., -1, :-1] = tables[1,] - masses[..., :-1, :-1].sum(axis=-2)
+        masses[..., self.grid.working <= 0] = 0
+        return masses
 
     def working_after(self, kernel: Spectrum) -> Floats:
         """From each cell, the mass of `kernel` that leaves the unit working."""
         tables = self.grid.invert(kernel * self.grid.working_spectrum)
-        working = np.zeros_like(self.grid.working)
+        working = np.zeros(kernel.shape[:-1] + self.grid.working.shape)
         if (0, 1) in tables:
-            working[:-1, :-1] = np.flip(tables[0, 1])
+            working[..., :-1, :-1] = tables[0, 1][..., ::-1, ::-1]
         if (0,) in tables:
-            working[:-1] += tables[0,][::-1, None]
+            working[..., :-1, :] += tables[0,][..., ::-1, None]
         if (1,) in tables:
-            working[:, :-1] += tables[1,][::-1]
+            working[..., :-1] += tables[1,][..., None, ::-1]
         return working
 
 

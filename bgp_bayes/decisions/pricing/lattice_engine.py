@@ -169,13 +169,14 @@ def lattice_rates(problem: RenewalProblem, policies: Sequence[Policy], effort: i
 
     def fill(piece: tuple[Floats, int, Grid, int, AlertSums]) -> None:
         events, detail, grid, draw, alerts = piece
-        lattice, uses = projection.lattice(grid, draw), len(paces[draw][0]) * len(members)
-        cycle = getattr(_cycles(problem, draw, lattice, alerts, detail * 2**effort, uses), kind)
-        for speed, weight in zip(*paces[draw], strict=True):
-            for time, who in members.items():
-                length, failure, downtime = cycle(speed, time).swapaxes(1, 2)[:, column[who]]
-                with np.errstate(divide="ignore", invalid="ignore"):  # a cycle of no length
-                    events[:3, who] += weight * np.array([1 - failure, failure, downtime]) / length
+        lattice, (speeds, weights) = projection.lattice(grid, draw), paces[draw]
+        cycles = _cycles(problem, draw, lattice, alerts, detail * 2**effort, len(speeds) * len(members))
+        for time, who in members.items():
+            length, failure, downtime = cycles.at_each(kind, speeds, time).transpose(1, 3, 2, 0)[
+                :, column[who]
+            ]
+            with np.errstate(divide="ignore", invalid="ignore"):  # a cycle of no length
+                events[:3, who] = np.array([1 - failure, failure, downtime]) / length @ weights
 
     with (
         task("Pricing the policy", 3 * len(problem)) as work,

@@ -19,6 +19,10 @@ class SteadyCycles:
     def __init__(self, lattice: Lattice, alerts: AlertSums) -> None:
         self.lattice, self.alerts = lattice, alerts
 
+    def at_each(self, kind: str, speeds: Floats, timing: float) -> Floats:
+        """The cycle of that `kind`, for each of the `speeds`."""
+        return np.array([getattr(self, kind)(speed, timing) for speed in speeds])
+
     def alert(self, speed: float, delay: float) -> Floats:
         """A unit is down at time t if it has failed, and was outside the alert region at t − delay.
 
