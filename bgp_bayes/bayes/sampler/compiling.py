@@ -69,7 +69,6 @@ def _halves(
             (k.rescore, (data, state, scratch)),
             (k.accept_or_reject, (data, state, trial, rng, moves, whole, real)),
             (k.accept_paces, (data, state, trial, rng, scratch, moves, whole)),
-            (k.tabulate_rounding, (data, state, scratch)),
         ],
         [
             (k.transfer, (data, state, trial, rng, scratch, whole, whole)),
@@ -77,6 +76,8 @@ def _halves(
             (k.redraw_wild, (data, state, rng, scratch)),
             (k.draw_offsets, (data, state, rng, scratch)),
             (k.propose, (data, state, trial, rng, priors, moves, whole)),
+            (k.tabulate_rounding, (data, state, scratch)),
+            (k.redraw_shares, (data, state, trial, rng, scratch.members["rows"])),
             (k.draw_start_precisions, (data, state, rng, scratch.members["start_precision"])),
         ],
     ]

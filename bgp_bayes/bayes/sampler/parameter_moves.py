@@ -111,12 +111,12 @@ def transport(data: Data, state: State, trial: State, scratch: Scratch, moves: M
             recentre(data, state, trial)
         score_wear(trial)
     if not data.exact:
-        moved, indicators = rescaled or chosen != HOLD_LATENTS, 0
+        moved = rescaled or chosen != HOLD_LATENTS
         if moved or start_laws_differ(state, trial):
             score_starts(data, trial, rows[SPARE])
         for j in range(len(state.level)):
-            indicators |= (moved or state.theta[state.at.sigma + j] != trial.theta[state.at.sigma + j]) << j
-        score_readings(data, trial, rows, indicators)
+            if moved or state.theta[state.at.sigma + j] != trial.theta[state.at.sigma + j]:
+                score_readings(data, trial, rows, j)
     return jacobian + total(rows[JACOBIAN])
 
 

@@ -42,7 +42,8 @@ def rescore(data: Data, state: State, scratch: Scratch) -> None:
     score_wear(state)
     if not data.exact:
         score_starts(data, state, scratch.rows[SPARE])
-        score_readings(data, state, scratch.rows, 2 ** len(state.level) - 1)
+        for j in range(len(state.level)):
+            score_readings(data, state, scratch.rows, j)
 
 
 @entry

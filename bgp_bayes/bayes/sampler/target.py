@@ -61,43 +61,40 @@ def score_wear(state: State) -> None:
 
 
 @routine
-def score_readings(data: Data, state: State, scratch: Floats, indicators: int) -> None:
-    """`indicators` has a bit for each that is to be scored."""
-    for j in range(len(state.level)):
-        if not indicators >> j & 1:
-            continue
-        level, weight, seen, misfit = state.level[j], state.weight[j], state.seen[j], state.misfit[j]
-        precision, correction = (
-            1 / noise_variance(state.theta, state.at, data.resolution, j),
-            state.correction[j],
-        )
+def score_readings(data: Data, state: State, scratch: Floats, j: int) -> None:
+    """Those of indicator j."""
+    level, weight, seen, misfit = state.level[j], state.weight[j], state.seen[j], state.misfit[j]
+    precision, correction = (
+        1 / noise_variance(state.theta, state.at, data.resolution, j),
+        state.correction[j],
+    )
+    for v in range(len(level)):
+        misfit[v] = -0.5 * precision * weight[v] * (seen[v] - level[v]) ** 2
+    fill(correction, 0.0)
+    error, term = scratch[SPARE], scratch[SECOND_SPARE]
+    if state.at.gain_sd != ABSENT:
+        for unit in range(len(state.log_pace)):
+            gain, centre = math.exp(state.log_gain[j, unit]), data.centre[j]
+            for v in range(data.first[data.first_spell[unit]], data.first[data.first_spell[unit + 1]]):
+                term[v] = centre + (level[v] - centre) * gain
+        level = term[: len(level)]
+    if state.at.strength != ABSENT:
+        strength, centre = state.theta[state.at.strength + j], data.centre[j]
+        count, mean = state.pooled[j], state.mean[j]
         for v in range(len(level)):
-            misfit[v] = -0.5 * precision * weight[v] * (seen[v] - level[v]) ** 2
-        fill(correction, 0.0)
-        error, term = scratch[SPARE], scratch[SECOND_SPARE]
-        if state.at.gain_sd != ABSENT:
-            for unit in range(len(state.log_pace)):
-                gain, centre = math.exp(state.log_gain[j, unit]), data.centre[j]
-                for v in range(data.first[data.first_spell[unit]], data.first[data.first_spell[unit + 1]]):
-                    term[v] = centre + (level[v] - centre) * gain
-            level = term[: len(level)]
-        if state.at.strength != ABSENT:
-            strength, centre = state.theta[state.at.strength + j], data.centre[j]
-            count, mean = state.pooled[j], state.mean[j]
-            for v in range(len(level)):
-                error[v] = to_level(level[v], strength, centre)
-            for v in range(len(level)):
-                correction[v] = -0.5 * precision * count[v] * (mean[v] - error[v]) ** 2 - misfit[v]
-            copy(error[: len(level)], term)
-            level = term
-        if is_coarse(state.theta, state.at, data.resolution, j):
-            inverse_sigma, resolution = math.exp(-state.theta[state.at.sigma + j]), data.resolution[j]
-            for row in range(len(error)):
-                error[row] = state.value[j, row] - level[data.visit[row]]
-            for row in range(len(error)):
-                term[row] = rounding_term(error[row], inverse_sigma, resolution, precision)
-            for row in range(len(error)):
-                correction[data.visit[row]] += term[row]
+            error[v] = to_level(level[v], strength, centre)
+        for v in range(len(level)):
+            correction[v] = -0.5 * precision * count[v] * (mean[v] - error[v]) ** 2 - misfit[v]
+        copy(error[: len(level)], term)
+        level = term
+    if is_coarse(state.theta, state.at, data.resolution, j):
+        inverse_sigma, resolution = math.exp(-state.theta[state.at.sigma + j]), data.resolution[j]
+        for row in range(len(error)):
+            error[row] = state.value[j, row] - level[data.visit[row]]
+        for row in range(len(error)):
+            term[row] = rounding_term(error[row], inverse_sigma, resolution, precision)
+        for row in range(len(error)):
+            correction[data.visit[row]] += term[row]
 
 
 @intrinsic
