@@ -74,6 +74,18 @@ def test_survey_offsets_recover_each_offset_and_their_scale():
     assert abs(scale.mean() - 0.03) < 3 * scale.std() < 0.04
 
 
+@pytest.mark.parametrize(("lone_units", "surveys"), [(1, 16), (6, 8)])
+def test_many_surveys_of_one_unit_get_no_offsets_since_they_would_stand_in_for_sigma(lone_units, surveys):
+    table = monthly()
+    table["time"] += pd.to_timedelta(table["unit"].where(table["unit"] <= lone_units, 0), unit="D")
+    fitted = quick_fit(table, survey_offsets=True, max_sweeps=100)
+    assert len(fitted.draws.survey_names) == surveys
+    later = table.groupby("unit").tail(1).assign(time=pd.Timestamp("2025-09-15"), x1=lambda f: f["x1"] + 0.1)
+    assert (
+        len(bgp.update(fitted, bgp.read(later, **fitted.readings.options)).draws.survey_names) == surveys + 1
+    )
+
+
 def test_dated_repairs_give_their_share_and_are_told_from_replacements():
     rng, rows, works = np.random.default_rng(0), [], []
     for unit in range(40):

@@ -4,7 +4,6 @@ import numpy as np
 
 from bgp_bayes.checks.replicated import RARER, Rank, Replicated, beyond
 from bgp_bayes.compiled import Floats
-from bgp_bayes.readings.histories import Readings
 from bgp_bayes.readings.surveys import NO_SURVEY, Surveys
 from bgp_bayes.results import Check
 
@@ -14,7 +13,8 @@ LEAST_SHARE = 0.25  # of the readings. If such surveys hold fewer, offsets act m
 
 
 def check_surveys(fleets: Replicated) -> Check | None:
-    readings, surveys = fleets.readings, _large_surveys(fleets.readings)
+    readings = fleets.readings
+    surveys = readings.surveys.among(readings.surveys.largest(readings.unit, FEWEST_UNITS))
     share = (surveys.of_row != NO_SURVEY).sum() / readings.n_readings
     names = surveys.names
     if len(names) < FEWEST_SURVEYS or share < LEAST_SHARE or fleets.posterior.settings["survey_offsets"]:
@@ -40,12 +40,6 @@ def check_surveys(fleets: Replicated) -> Check | None:
         remedy="Use --auto, which gives each survey an offset, or add --survey-offsets.",
         evidence=found,
     )
-
-
-def _large_surveys(readings: Readings) -> Surveys:
-    every = readings.surveys
-    sizes = dict(zip(every.names, every.sizes(readings.unit), strict=True))
-    return every.among([name for name in every.largest(readings.unit) if sizes[name] >= FEWEST_UNITS])
 
 
 def _scores(fleets: Replicated, surveys: Surveys, j: int) -> Floats:

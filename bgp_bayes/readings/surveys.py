@@ -31,9 +31,10 @@ class Surveys(NamedTuple):
         pairs = np.unique((self.of_row * (unit.max() + 1) + unit)[self.of_row != NO_SURVEY])
         return np.bincount(pairs // (unit.max() + 1), minlength=len(self.names))
 
-    def largest(self, unit: Ints) -> tuple[str, ...]:
-        kept = np.sort(np.argsort(self.sizes(unit), kind="stable")[-MOST_SURVEYS:])
-        return tuple(self.names[i] for i in kept)
+    def largest(self, unit: Ints, fewest_units: int) -> tuple[str, ...]:
+        sizes = self.sizes(unit)
+        kept = np.sort(np.argsort(sizes, kind="stable")[-MOST_SURVEYS:])
+        return tuple(self.names[i] for i in kept if sizes[i] >= fewest_units)
 
     def among(self, names: Sequence[str]) -> Surveys:
         """The same rows, placed in another list of surveys."""

@@ -24,6 +24,8 @@ from bgp_bayes.process.gauge import OFFSET_DEGREES
 from bgp_bayes.readings.histories import Readings
 from bgp_bayes.readings.surveys import NO_SURVEY, Surveys
 
+MOST_LONE = 0.2  # the share of the visits, in surveys of one unit each
+
 
 class SurveyOffsets(Term):
     label = "survey offsets"
@@ -48,8 +50,17 @@ class SurveyOffsets(Term):
     def surveys(self) -> Surveys:
         """In an update, those of the fit come first."""
         readings = self.context.readings
-        names = [*self.context.fitted.get("surveys", ()), *readings.surveys.largest(readings.unit)]
-        return readings.surveys.among(list(dict.fromkeys(names)))
+        own = readings.surveys.largest(readings.unit, self.fewest_units)
+        return readings.surveys.among(list(dict.fromkeys([*self.context.fitted.get("surveys", ()), *own])))
+
+    @cached_property
+    def fewest_units(self) -> int:
+        """That a survey must read to get an offset. Many of one unit each would take the place of σ."""
+        readings, fitted = self.context.readings, self.context.fitted
+        if "surveys" in fitted:
+            return int(fitted.get("fewest_in_survey", 1))
+        sizes = readings.surveys.sizes(readings.unit)
+        return 2 if (sizes == 1).sum() > MOST_LONE * sizes.sum() else 1
 
     def parameters(self) -> list[Parameter]:
         return [
@@ -120,7 +131,7 @@ class SurveyOffsets(Term):
         return dict(zip(self.context.numbered("offset"), state.offset * data.direction[:, None], strict=True))
 
     def settings(self) -> dict[str, Any]:
-        return {"surveys": list(self.surveys.names)}
+        return {"surveys": list(self.surveys.names), "fewest_in_survey": self.fewest_units}
 
     @classmethod
     def draws(cls, saved: Saved, fields: dict[str, Any]) -> None:
