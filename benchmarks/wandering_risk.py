@@ -3,16 +3,16 @@
 import warnings
 from dataclasses import replace
 
-import numpy as np
 import pandas as pd
 
 import bgp_bayes as bgp
 from benchmarks import study
 from benchmarks.automatic_risk import SHORT
-from scenarios.wandering_paces import WAYS, fleet
+from scenarios.wandering_paces import WAYS, Fleet, fleet
 
 SIZES = ((20, 30), (8, 100))  # units and steps
-ROOM = 0.25  # from a unit's last reading to its limits, as a share of the fleet's mean wear so far
+# From a unit's last reading to its limits, as a share of the fleet's mean wear so far.
+ROOMS = {"near": 0.25, "far": 1.0}
 
 
 def risks(way: str, units: int, steps: int, seed: int) -> dict:
@@ -21,17 +21,24 @@ def risks(way: str, units: int, steps: int, seed: int) -> dict:
     pool = bgp.fit(bgp.read(truth.table), auto=True, seed=seed, **SHORT)
     without = replace(pool)
     vars(without)["_wandering"] = {}
-    last = truth.table.groupby("unit")[["x1", "x2"]].last()
-    own = pd.DataFrame(last + ROOM * steps).reset_index()
-    found = {}
-    for name, fitted in {"automatic": pool, "without": without, "steady": pool.members["steady"]}.items():
-        plan = bgp.plan_fleet(fitted, bgp.Series(*own[["x1", "x2"]].max()), unit_limits=own)
-        waits = (
-            plan.to_frame().set_index("unit").loc[list(map(str, own["unit"])), "tau_predictive"].to_numpy()
-        )
-        found[name] = float(truth.true_risk(waits, own[["x1", "x2"]].to_numpy()).mean())
-        found[f"{name} wait"] = float(np.median(waits))
-    return found | {"allowed": bool(pool._wandering)}
+    fits = {"automatic": pool, "without": without, "steady": pool.members["steady"]}
+    found = {
+        f"{name}, {room}": _true_risk(truth, fitted, share * steps)
+        for name, fitted in fits.items()
+        for room, share in ROOMS.items()
+    }
+    return found | {"allowed": pool.draws.paces_wander}
+
+
+def _true_risk(truth: Fleet, fitted: bgp.Pool | bgp.Posterior, room: float) -> float:
+    own = truth.table.groupby("unit")[["x1", "x2"]].last() + room
+    plan = bgp.plan_fleet(fitted, bgp.Series(*own.max()), unit_limits=own.reset_index())
+    waits = plan.to_frame().set_index("unit").loc[own.index.astype(str), "tau_predictive"]
+    return float(truth.true_risk(waits.to_numpy(), own.to_numpy()).mean())
+
+
+def _cell(risks: pd.Series) -> str:
+    return f"{100 * risks.mean():.1f} ± {100 * risks.sem():.1f}%"
 
 
 def main() -> None:
@@ -54,7 +61,7 @@ def main() -> None:
     )
     for (way, units, steps), part in rows.groupby(["way", "units", "steps"], sort=False):
         names = "automatic", "without", "steady"
-        cells = " | ".join(f"{100 * part[x].mean():.1f} ± {100 * part[x].sem():.1f}%" for x in names)
+        cells = " | ".join(" / ".join(_cell(part[f"{name}, {room}"]) for room in ROOMS) for name in names)
         print(f"| {way} | {units} × {steps} | {cells} | {part['allowed'].sum()} of {len(part)} |")
 
 

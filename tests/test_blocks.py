@@ -144,7 +144,9 @@ def test_prices_of_two_single_blocks_are_the_lattices_for_an_independent_pair(po
     found = bgp.simulate_policy(known(*singles), policy, bgp.Series(6, 5), COSTS, cycles=30_000)
     exact = bgp.evaluate(together, policy, bgp.Series(6, 5), COSTS)
     for name in ("cost_rate", "cycle_length", "failure_probability"):
-        assert abs(getattr(found, name).value - getattr(exact, name).value) < 4 * found.errors[name]
+        # A periodic cycle's length has no error but that of rounding.
+        wanted = pytest.approx(getattr(exact, name).value, abs=4 * found.errors[name], rel=1e-12)
+        assert getattr(found, name).value == wanted
 
 
 def test_blocks_with_clocks_of_their_own_fail_as_the_product_says():

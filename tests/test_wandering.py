@@ -6,7 +6,8 @@ import pytest
 from scipy import stats
 
 import bgp_bayes as bgp
-from bgp_bayes.bayes.wandering import ABSENT, GRID, PLAIN, Stretches
+from bgp_bayes.bayes import wandering
+from bgp_bayes.bayes.wandering import ABSENT, GRID, PLAIN, TAKEN_UP, Stretches
 from scenarios.wandering_paces import fleet
 from tests.fleets import check, quick_fit, table
 
@@ -41,6 +42,20 @@ def test_the_pools_dates_keep_their_risk_where_its_members_would_not(truth, pool
     assert "pace wanders" in str(pool)
     assert any("pace wanders" in note for note in bgp.plan_fleet(pool, bgp.Series(200, 200)).notes)
     assert "wandering paces" not in [doubt.code for doubt in pool.draws.doubts]
+
+
+def test_figures_that_get_no_allowance_say_so(pool):
+    limits = bgp.Series(32, 32)
+    for result in (bgp.next_inspection(pool, limits, level=(20, 20)), bgp.new_unit_life(pool, limits)):
+        assert "wandering_paces" in [note.code for note in result.notes]
+
+
+def test_many_short_records_do_not_hide_what_the_long_ones_show(truth, pool):
+    short = fleet("smooth drift", 20, 8, seed=1).table.assign(unit=lambda f: f["unit"] + UNITS)
+    assert (
+        quick_fit(pd.concat([truth.table, short]), max_sweeps=200, unit_effects=True)._wandering.evidence > 10
+    )
+    assert bgp.update(pool, bgp.read(short, **pool.readings.options)).draws.paces_wander
 
 
 def test_a_unit_that_has_lately_sped_up_is_forecast_to_go_on_so(truth, pool):
@@ -85,10 +100,11 @@ def test_short_records_and_those_of_rare_jumps_get_none(options):
     assert found is None or found.evidence == pytest.approx(0, abs=1e-9)
 
 
-def test_stretches_that_follow_the_autoregression_are_found_and_predicted():
-    rng, (sd, correlation), count, noise = np.random.default_rng(0), GRID[58], 2000, 0.01
+def test_stretches_that_follow_the_autoregression_are_found_and_predicted(monkeypatch):
+    monkeypatch.setattr(wandering, "HORIZONS", (1,))
+    rng, (sd, correlation), count, noise = np.random.default_rng(0), GRID[42], 2000, 0.002
     lags = np.abs(np.subtract.outer(range(9), range(9)))
-    paths = rng.multivariate_normal(np.zeros(9), sd**2 * (correlation**lags + 1), count)
+    paths = rng.multivariate_normal(np.zeros(9), sd**2 * (correlation**lags + TAKEN_UP), count)
     variances = np.where(rng.random((count, 8)) < 0.2, ABSENT, noise)
     errors = rng.normal(0, np.sqrt(noise), (count, 8))
     found = Stretches((paths[:, 1:] + errors) * (variances < ABSENT), variances, 1)

@@ -13,6 +13,7 @@ from bgp_bayes.bayes.sampler.retuning import needs_of, retuned
 from bgp_bayes.bayes.sampler.starting import place_latents, starting_state
 from bgp_bayes.bayes.sampler.state import Data, PriorTables, Slots, state_in
 from bgp_bayes.bayes.specification import Specification
+from bgp_bayes.bayes.terms.base import Saved
 from bgp_bayes.compiled import Floats
 from bgp_bayes.readings.histories import Readings
 
@@ -62,12 +63,23 @@ def moves_after(
     spec: Specification, posterior: xr.Dataset, needs: Mapping[str, float]
 ) -> tuple[list[Move], dict[str, float]]:
     """The moves with which to go on from these draws, and the parameters' `needs` as they now stand."""
-    draws = {x.name: x.held(posterior[x.name].to_numpy()) for x in spec.parameters}
+    thetas = thetas_of(Saved(posterior, spec.given, spec.settings()), spec)
+    draws = dict(zip(spec.names, np.moveaxis(thetas, -1, 0), strict=True))
     with np.errstate(all="ignore"):
         ess = bulk_ess(xr.Dataset({name: (("chain", "draw"), x) for name, x in draws.items()})).fillna(1.0)
     watched = {*spec.rate_names, "share", *(name for term in spec.terms for name in term.shown)} & set(draws)
+    watched |= set(draws) - set(posterior)  # the covariates', which are shown in another form
     needs = needs_of({name: float(ess[name]) for name in draws}, watched, needs)
     return retuned(moves_of(spec), draws, needs, watched, spec.wear_transports, spec.scale_transports), needs
+
+
+def thetas_of(saved: Saved, spec: Specification) -> Floats:
+    """(chains, draws, len(theta)): the `saved` parameters, on the reference scales of `spec`."""
+    values = dict[str, Floats]()
+    for term in spec.terms:
+        term.restore(saved, values)
+    thetas = np.column_stack([parameter.held(values[parameter.name]) for parameter in spec.parameters])
+    return thetas.reshape(saved.group.sizes["chain"], saved.group.sizes["draw"], -1)
 
 
 def start_chain(spec: Specification, priors: PriorTables, rng: np.random.Generator) -> Chain:

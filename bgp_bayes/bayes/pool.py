@@ -49,7 +49,8 @@ class Pool(PoolContent, Extras, Plottable):
     def draws(self) -> Draws:
         parts = list(map(self._draws_of, self._kept))
         pooled = joined_draws([part.take(rows) for part, rows in zip(parts, self._rows(parts), strict=True)])
-        return replace(pooled, doubts=tuple(check.note for check in self.checks if not check.passed))
+        doubts = tuple(check.note for check in self.checks if not check.passed)
+        return replace(pooled, doubts=doubts, paces_wander=bool(self._wandering))
 
     @cached_property
     def levels(self) -> Floats:
@@ -106,13 +107,19 @@ class Pool(PoolContent, Extras, Plottable):
     @cached_property
     def _wandering(self) -> dict[str, Wandering]:
         """Of the kept members under which the units' paces plainly wander."""
-        found = {name: member._wandering for name, member in self._kept.items()}
-        return {name: x for name, x in found.items() if x and x.evidence > PLAIN}
+        return {
+            name: found
+            for name, member in self._kept.items()
+            # A failed check stands until the next full fit, whatever an update brings.
+            if (found := member._wandering)
+            and (found.evidence > PLAIN or any(x.name == CHECK and not x.passed for x in member.checks))
+        }
 
     def _draws_of(self, name: str) -> Draws:
         """A member's draws, as they enter the pool."""
         draws = self.members[name].draws
-        return self._wandering[name].allowed_for(draws) if name in self._wandering else draws
+        found = self._wandering.get(name)
+        return found.allowed_for(draws, self.settings["seed"]) if found else draws
 
     def _allowances(self) -> list[str]:
         """What it allows for beside the shapes, and why."""

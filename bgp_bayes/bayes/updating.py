@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from bgp_bayes.bayes.chains import latent_chain
+from bgp_bayes.bayes.chains import latent_chain, thetas_of
 from bgp_bayes.bayes.inference import with_exact_levels
 from bgp_bayes.bayes.options import ModelOptions
 from bgp_bayes.bayes.posterior import Posterior
@@ -46,7 +46,7 @@ def updated(old: Posterior, readings: Readings, new: Flags, seed: int) -> Poster
     spells = [np.bincount(x.visits.unit[x.visits.first]) for x in (old.readings, readings)]
     touched[: old.readings.n_units] |= spells[0] != spells[1][: old.readings.n_units]
     part = spec.readings.select(touched[spec.readings.unit])
-    thetas = _thetas(group, spec, old)
+    thetas = thetas_of(Saved(group, old.readings, old.settings), spec)
     detailed = np.isin(group["draw"], latent["draw"])
     latent_chain(spec, thetas[0, 0], part, np.random.default_rng(seed)).rescore(_no_priors(thetas))
     every = draws_of(group, old.readings, old.settings)
@@ -110,15 +110,6 @@ def _open_surveys(old: Posterior, readings: Readings, new: Flags) -> tuple[int, 
     gaining = surveys.of_row[new[readings.visits.of_row] & (surveys.of_row != NO_SURVEY)]
     held = int(gaining.min(initial=len(surveys.names) - 1))
     return held, np.bincount(readings.unit, surveys.of_row >= held) > 0
-
-
-def _thetas(group: xr.Dataset, spec: Specification, old: Posterior) -> Floats:
-    """(chains, draws, len(theta)): the fitted parameters, on the reference scales of `spec`."""
-    saved, values = Saved(group, old.readings, old.settings), dict[str, Floats]()
-    for term in spec.terms:
-        term.restore(saved, values)
-    thetas = np.column_stack([parameter.held(values[parameter.name]) for parameter in spec.parameters])
-    return thetas.reshape(group.sizes["chain"], group.sizes["draw"], -1)
 
 
 def _no_priors(thetas: Floats) -> PriorTables:

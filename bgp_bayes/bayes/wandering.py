@@ -25,6 +25,8 @@ FEWEST_STEPS = 8  # in a spell that can show any wandering
 PLAIN = 2.0  # the log Bayes factor from which paces are taken to wander
 # An even prior for the sd, on the cube root's scale, and for the correlation of neighbouring stretches.
 GRID = np.array(list(product(np.geomspace(0.02, 0.8, 20), (0.2, 0.5, 0.75, 0.9))))
+TAKEN_UP = 3.0  # the variance of what a fitted pace has taken up of the wandering, over that of a stretch
+HORIZONS = (1, 8)  # in quarters of a long spell
 ABSENT = 1e6  # the variance of a stretch that says nothing
 SLOWEST = 0.2  # the least cube root, so that no unit stops for good
 
@@ -48,17 +50,22 @@ class Stretches:
         return float((1 + special.softmax(self._fits) @ GRID[:, 0]) ** 3)
 
     def log_gains(self, spells: Ints, normals: Floats, rng: np.random.Generator) -> Floats:
-        """(draws, spells): the log of the rate over the stretches `ahead`, over the fitted rate."""
+        """(draws, spells): the log of the coming rate over the fitted one.
+
+        A draw has one rate for all time, while the recent pace tells only of the near future. So each takes
+        the mean over one of the `HORIZONS`.
+        """
         points = rng.choice(len(GRID), len(normals), p=special.softmax(self._fits))
-        roots, ahead = np.empty(normals.shape), self.ahead
-        for point in np.unique(points):
-            # The constant is the share of the past stretches' wandering that the fitted pace has taken up.
-            prior = GRID[point, 0] ** 2 * (_correlations(ahead + self.excess.shape[1], GRID[point, 1]) + 1)
+        roots, aheads = np.empty(normals.shape), self.ahead * rng.choice(HORIZONS, len(normals))
+        for point, ahead in np.unique([points, aheads], axis=1).T:
+            prior = GRID[point, 0] ** 2 * (
+                _correlations(ahead + self.excess.shape[1], GRID[point, 1]) + TAKEN_UP
+            )
             with_past = prior[ahead:, :ahead].mean(axis=1)
             past = prior[ahead:, ahead:] + _diagonal(self.noise[spells])
             weights = np.linalg.solve(past, with_past[:, None])[..., 0]
             spread = np.sqrt(prior[:ahead, :ahead].mean() - weights @ with_past)
-            rows = points == point
+            rows = (points == point) & (aheads == ahead)
             roots[rows] = 1 + (weights * self.excess[spells]).sum(axis=1) + spread * normals[rows]
         return 3 * np.log(np.maximum(roots, SLOWEST))
 
@@ -112,9 +119,9 @@ class Wandering:
         factors = " and ".join(f"{each.factor:.1f} in '{name}'" for each, name in pairs)
         return f"Each unit's pace wanders over its record, by a factor of about {factors}."
 
-    def allowed_for(self, draws: Draws) -> Draws:
+    def allowed_for(self, draws: Draws, seed: int) -> Draws:
         """The draws, with each unit's gains from its last reading on."""
-        rng, visits = np.random.default_rng(0), self.readings.visits
+        rng, visits = np.random.default_rng([seed, 6]), self.readings.visits
         normals = rng.standard_normal((len(self.stretches), len(draws), self.readings.n_units))
         if len(normals) == 2:
             one, two = (each.excess.ravel() for each in self.stretches)
@@ -135,8 +142,13 @@ def _edges(readings: Readings) -> tuple[Ints, int] | None:
     first, last = visits.first, np.append(visits.first[1:], len(visits.time)) - 1
     if not (long := last - first >= FEWEST_STEPS).any():
         return None
-    ahead = 2 if np.median((last - first)[long]) >= 2 * FEWEST_STEPS else 1
-    width = np.median((visits.time[last] - visits.time[first])[long]) / (4 * ahead)
+    # The spell of the typical step, so that many short records do not hide what the long ones show.
+    steps, span = np.median(
+        np.repeat([last - first, visits.time[last] - visits.time[first]], (last - first) * long, axis=1),
+        axis=1,
+    )
+    ahead = 2 if steps >= 2 * FEWEST_STEPS else 1
+    width = span / (4 * ahead)
     back = width * np.arange(6 * ahead + 1)
     edges = [
         np.interp(visits.time[end] - back, visits.time[start : end + 1], range(start, end + 1))

@@ -92,6 +92,15 @@ def assumptions(question: Question, situation: Situation) -> tuple[Note, ...]:
             },
         ),
         (
+            "wandering_paces",
+            draws.paces_wander and not situation.own_unit,
+            {
+                "level": "Paces wander, and only a fitted unit's dates allow for that. So the real risk "
+                "may be higher than stated.",
+                "policy": "Paces wander, which this ignores. So failures may come sooner than stated.",
+            },
+        ),
+        (
             "exact_readings",
             draws.unit_level is None,
             {

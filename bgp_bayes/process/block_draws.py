@@ -40,6 +40,7 @@ class BlockDraws(Draws):
             arrays = [getattr(part, name) for part in parts]
             vars(self)[name] = None if any(x is None for x in arrays) else self.beside(arrays)
         # These tell only whether any block has the term.
+        vars(self)["paces_wander"] = any(part.paces_wander for part in parts)
         for name in ("repair_effect", "carry_over", "wild_share", "indicator_pace_sd"):
             vars(self)[name] = next((x for part in parts if (x := getattr(part, name)) is not None), None)
 

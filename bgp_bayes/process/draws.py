@@ -43,6 +43,7 @@ class Draws:
     doubts: tuple[Note, ...] = ()  # failed checks, which every result built on the draws repeats
 
     under_stress: bool = False  # if so these are the parameters while calm, and not the whole law
+    paces_wander: bool = False  # if so, `unit_log_gain` holds for the fitted units' future alone
     n_resets: int = 0  # how often the fitted readings show maintenance
     n_replacements: int = 0  # how many of those stand behind `new_mean`; none if they came with an update
 

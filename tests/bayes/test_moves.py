@@ -9,7 +9,7 @@ from itertools import product
 
 import numpy as np
 import pytest
-from scipy import special
+from scipy import special, stats
 
 import bgp_bayes as bgp
 from bgp_bayes.bayes.chains import moves_of
@@ -25,7 +25,7 @@ from bgp_bayes.bayes.sampler.sweep import (
     sweep,
 )
 from bgp_bayes.bayes.sampler.target import log_density, log_prior
-from bgp_bayes.bayes.sampler.transfers import GAUSSIAN_TRANSFER, RESPLIT, SWAP
+from bgp_bayes.bayes.sampler.transfers import GAUSSIAN_TRANSFER, RESPLIT, SWAP, toss_for_order
 from tests.bayes.small_models import LIMIT, MODELS, drift, joint, table_of
 
 pytestmark = pytest.mark.xdist_group("moves")
@@ -165,6 +165,17 @@ def test_steps_on_another_scale_undo_themselves_and_report_their_jacobian(name):
         paces = len(start.log_pace) * (there - value) * name.startswith("pace_sd")  # which are scaled too
         assert jacobian == pytest.approx(np.log(slope) + paces, abs=1e-5)
         assert image(there, -0.7)[1] == pytest.approx(value)
+
+
+def test_each_pair_tosses_for_its_own_order():
+    """One toss for all would tilt a large fleet, which the joint test's three units cannot show."""
+    rng, tosses = np.random.default_rng(0), []
+    for _ in range(400):
+        pairs = np.arange(18, dtype=np.uint32).reshape(3, 6)
+        first = toss_for_order(rng, pairs)
+        assert sorted(pairs.tolist()) == np.arange(18).reshape(3, 6).tolist()
+        tosses.append(sum(2 ** (pairs[:first, 0] // 6)))
+    assert stats.chisquare(np.bincount(tosses, minlength=8)).pvalue > 0.001
 
 
 def coordinates(data, state):

@@ -8,7 +8,7 @@ from bgp_bayes.bayes import sampling
 from bgp_bayes.bayes.chains import moves_of
 from bgp_bayes.bayes.sampler.move_table import RIDGES
 from bgp_bayes.bayes.sampler.retuning import LEAST_EFFORT, MEMORY, MOST_EFFORT, needs_of, retuned
-from tests.bayes.small_models import LIMIT, drift, joint
+from tests.bayes.small_models import LIMIT, MODELS, drift, joint, model_with_fixed_priors, small_readings
 from tests.fleets import quick_fit, table
 
 
@@ -55,6 +55,18 @@ def test_a_retuned_run_gives_the_same_posterior(monkeypatch):
     assert RIDGES[0] in more - moves
     errors = np.hypot(*(1.26 * x["sd"] / np.sqrt(x["ess"]) for x in (plain, tuned)))  # those of medians
     assert (np.abs(plain["median"] - tuned["median"]) < 4 * errors).all()
+
+
+@pytest.mark.parametrize("name", ["everything", "one indicator", "exact", "extras, curved"])
+def test_every_kind_of_parameter_can_be_retuned(monkeypatch, name):
+    monkeypatch.setattr(sampling, "RETUNE_FROM", -np.inf)
+    reading, options = MODELS[name]
+    readings = small_readings("exact" in options, "imperfect_repair" in options, **reading)
+    model = model_with_fixed_priors(readings, **options)
+    run = sampling.RunOptions(seed=0, chains=2, ess=10**4, max_sweeps=1500, executor=None, first_round=1000)
+    sampler = sampling.Sampler(model, run)
+    assert sampler.sample().sweeps > 1000
+    assert list(sampler.needs) == model.specification.names
 
 
 @pytest.mark.parametrize("afresh", [False, True])

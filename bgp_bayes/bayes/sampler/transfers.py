@@ -231,49 +231,71 @@ def scatter_levels(level: Floats, block: Floats, pairs: Places, j: int) -> None:
         shift_levels(level, pairs[i, LOW], pairs[i, HIGH], block[SHIFT + j * BLOCK + i])
 
 
+@inlined
+def toss_for_order(rng: Generator, pairs: Places) -> int:
+    """Put a random half of the pairs first. Returns their number."""
+    first = 0
+    for i in range(len(pairs)):
+        if rng.random() < 0.5:
+            for column in range(pairs.shape[1]):
+                pairs[first, column], pairs[i, column] = pairs[i, column], pairs[first, column]
+            first += 1
+    return first
+
+
+@inlined
+def move_block(
+    data: Data, state: State, rng: Generator, scratch: Scratch, pairs: Places, ways: int, backwards: bool
+) -> None:
+    """Move the wear of at most `BLOCK` pairs, and leave the shifts of their levels in the block."""
+    block, last, components = scratch.block, len(state.level) - 1, len(state.y)
+    size = (len(pairs) + 7) // 8 * 8  # whole vectors are quicker, and the spare lanes are never read
+    for j in range(2):  # a single indicator stands in for the second too, with a gain of 0
+        gather_readings(data, state, scratch, block[j * BLOCK :], pairs, min(j, last))
+    for turn in range(components):
+        c = components - 1 - turn if backwards else turn
+        gain = (
+            math.exp(-state.theta[state.at.b]) if c != 1 else 0.0,
+            math.exp(-state.theta[state.at.b + last]) if c != 0 else 0.0,
+        )
+        gather_wear(state, rng, block, pairs, c, gain)
+        for way in (SWAP if backwards else RESPLIT, GAUSSIAN_TRANSFER, RESPLIT if backwards else SWAP):
+            if not ways & way:
+                continue
+            if way == RESPLIT:
+                resplit(block, size, rng)
+            elif way == GAUSSIAN_TRANSFER:
+                gaussian_transfer(block, size, rng)
+            else:
+                swap(block, size)
+            add_target_ratio(block, size, rng)
+            keep_accepted(block, size, gain)
+            accepted = count_positive(block[RATIO : RATIO + len(pairs)])
+            tally(scratch.tally[TRANSFERRED + way // 2], len(pairs), accepted)
+        scatter_wear(state.y[c], state.log_y[c], block, pairs)
+
+
 @routine
 def transfer(
     data: Data, state: State, spare: State, rng: Generator, scratch: Scratch, gap: int, ways: int
 ) -> None:
     """One pass for each component. `ways` has a bit for each kind of proposal to try.
 
-    The pass takes the likelihood for Gaussian. It runs backwards half the time, which makes it reversible as
-    a whole, so that one second stage can correct it (Liu's surrogate transitions).
+    The pass takes the likelihood for Gaussian. Each pair runs it backwards half the time, which makes it
+    reversible as a whole, so that one second stage can correct it (Liu's surrogate transitions). With one
+    toss for all, the pairs would be tilted the same way together.
     """
-    block, last, components = scratch.block, len(state.level) - 1, len(state.y)
-    inexact = needs_correction(state, scratch, 0) or needs_correction(state, scratch, last)
-    backwards = inexact and rng.random() < 0.5
-    for c in range(components if inexact else 0):
+    inexact = needs_correction(state, scratch, 0) or needs_correction(state, scratch, len(state.level) - 1)
+    for c in range(len(state.y) if inexact else 0):
         copy(state.y[c], spare.y[c])
         copy(state.log_y[c], spare.log_y[c])
     count = pair_up(data, state, rng, scratch.pairs, gap)
-    for start in range(0, count, BLOCK):
-        pairs = scratch.pairs[start : min(start + BLOCK, count)]
-        size = (len(pairs) + 7) // 8 * 8  # whole vectors are quicker, and the spare lanes are never read
-        for j in range(2):  # a single indicator stands in for the second too, with a gain of 0
-            gather_readings(data, state, scratch, block[j * BLOCK :], pairs, min(j, last))
-        for turn in range(components):
-            c = components - 1 - turn if backwards else turn
-            gain = (
-                math.exp(-state.theta[state.at.b]) if c != 1 else 0.0,
-                math.exp(-state.theta[state.at.b + last]) if c != 0 else 0.0,
-            )
-            gather_wear(state, rng, block, pairs, c, gain)
-            for way in (SWAP if backwards else RESPLIT, GAUSSIAN_TRANSFER, RESPLIT if backwards else SWAP):
-                if not ways & way:
-                    continue
-                if way == RESPLIT:
-                    resplit(block, size, rng)
-                elif way == GAUSSIAN_TRANSFER:
-                    gaussian_transfer(block, size, rng)
-                else:
-                    swap(block, size)
-                add_target_ratio(block, size, rng)
-                keep_accepted(block, size, gain)
-                accepted = count_positive(block[RATIO : RATIO + len(pairs)])
-                tally(scratch.tally[TRANSFERRED + way // 2], len(pairs), accepted)
-            scatter_wear(state.y[c], state.log_y[c], block, pairs)
+    forwards, start = toss_for_order(rng, scratch.pairs[:count]) if inexact else count, 0
+    while start < count:
+        pairs = scratch.pairs[start : min(start + BLOCK, forwards if start < forwards else count)]
+        move_block(data, state, rng, scratch, pairs, ways, start >= forwards)
         if inexact:
             veto_by_readings(data, state, spare, rng, scratch, pairs)
         for j in range(len(state.level)):
-            scatter_levels(state.level[j], block, pairs, j)
+            scatter_levels(state.level[j], scratch.block, pairs, j)
+        start += len(pairs)

@@ -125,7 +125,7 @@ def new_unit_life(
     notes.append(
         Note("start", f"It starts at {' and '.join(f'{x} = {y + 0.0:.3g}' for x, y in levels)}{origin}.")
     )
-    notes += [x for x in problem.notes if x.code.startswith(("blocks", "covariates"))]
+    notes += [x for x in problem.notes if x.code.startswith(("blocks", "covariates", "wandering_paces"))]
     if readings and lives[0.5].value > longest_watch(readings):
         notes.append(
             Note(
