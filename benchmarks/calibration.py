@@ -51,6 +51,7 @@ def fixed_priors(sigma: float) -> dict[str, bgp.Prior]:
         "share": bgp.Prior("Beta", alpha=2, beta=2),
         "power": log_normal(1, 0.2),
         "pace_sd": log_normal(0.3, 0.3),
+        "work_lag": bgp.Prior("Beta", alpha=2, beta=4),
     }
     priors |= {"bend_sd": log_normal(0.5, 0.4)} | dict.fromkeys(
         BEND_NAMES, bgp.Prior("Normal", mu=0, sigma=1)

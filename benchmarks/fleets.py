@@ -7,7 +7,7 @@ import bgp_bayes as bgp
 from bgp_bayes.bayes.chain_runner import building
 from bgp_bayes.bayes.model import model_for
 from bgp_bayes.bayes.options import ModelOptions
-from bgp_bayes.bayes.recording import as_dataset, translator
+from bgp_bayes.bayes.recording import ACCEPTANCE, as_dataset, translator
 from bgp_bayes.bayes.sampler.state import true_levels
 from bgp_bayes.bayes.specification import Specification, draws_of
 from bgp_bayes.process.draws import Draws
@@ -51,5 +51,7 @@ def one_chain(
         point, chain = step.step({})[0], step._chain
         rows.append(point | {"last_level": true_levels(chain.data, chain.state)[readings.visits.last]})
     record = {name: np.array([[row[name] for row in rows[-draws:]]]) for name in rows[0]}
-    group = as_dataset(translate(record), model)
+    variables = translate(record | {ACCEPTANCE: np.empty((1, draws, 0))})  # no study looks at the moves
+    del variables[ACCEPTANCE]
+    group = as_dataset(variables, model)
     return group, draws_of(group, readings, model.specification.settings())

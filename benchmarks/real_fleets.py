@@ -24,12 +24,11 @@ def backtested(folder: str, data: str, holdout: float) -> dict:
     warnings.simplefilter("ignore")
     readings, limits = DATA_SETS[data].read(Path(folder)), list(DATA_SETS[data].limits.values())
     split = Holdout.of(readings, holdout)
-    paths = np.stack([peer_forecast(split, j, limit) for j, limit in enumerate(limits)], axis=-1)
     result = bgp.backtest(
         readings, limits=bgp.Series(*limits), holdout=holdout, auto=True, checks=False, progress=False
     )
     ours = {AUTO: result.to_frame().loc["posterior"], STEADY: result.to_frame().loc["steady"]}
-    tables = ours | {PEER: score(split, paths, 0.9, 0.05).groupby("indicator")[SCORES].mean()}
+    tables = ours | {PEER: peer_scores(split, limits)}
     doubts = [*result.doubts, *result.posterior.draws.doubts]
     pools = blocks_of(result.posterior)
     return {
@@ -45,11 +44,21 @@ def backtested(folder: str, data: str, holdout: float) -> dict:
     }
 
 
+def peer_scores(split: Holdout, limits: list[float]) -> pd.DataFrame:
+    """By indicator. It is empty where surpyval refuses to forecast, as when its update diverges."""
+    try:
+        paths = np.stack([peer_forecast(split, j, limit) for j, limit in enumerate(limits)], axis=-1)
+    except ValueError:
+        return pd.DataFrame(columns=SCORES)
+    return score(split, paths, 0.9, 0.05).groupby("indicator")[SCORES].mean()
+
+
 def peer_forecast(split: Holdout, j: int, limit: float) -> np.ndarray:
     """(draws, hidden visits): paths from the posterior that `predict_rul` gives, plus reading error.
 
     surpyval knows no maintenance, so each spell is a unit to it, and time is the spell's age.
     """
+    from surpyval import Exponential
     from surpyval.degradation import DegradationAnalysis
 
     rng, sign = np.random.default_rng(0), split.readings.direction[j]
@@ -59,7 +68,10 @@ def peer_forecast(split: Holdout, j: int, limit: float) -> np.ndarray:
     # A spell too short for some path model would rule that model out for all.
     sizes = seen.groupby("i")["y"].transform("size")
     fitted = seen[sizes >= min(3, sizes.max())]
-    model = DegradationAnalysis.fit(fitted["x"], fitted["y"], fitted["i"], threshold=limit, path="best")
+    # The law of lives plays no part in a forecast, and the default cannot be fitted if only one path fails.
+    model = DegradationAnalysis.fit(
+        fitted["x"], fitted["y"], fitted["i"], threshold=limit, path="best", distribution=Exponential
+    )
     forecast = np.full((DRAWS, len(split.unit)), np.nan)
     for spell, own in seen.groupby("i"):
         if (ahead := visits.spell[split.hidden] == spell).any():
@@ -85,7 +97,8 @@ def main() -> None:
     ).pivot(index="series", columns="model", values=SCORES)
     print(f"| Series | {' | '.join(MODELS)} |\n|---|{'---|' * len(MODELS)}")
     for name, row in series.iterrows():
-        cells = ("{:.0%} / {:.3g} / {:.3g}".format(*(row[key, x] for key in SCORES)) for x in MODELS)
+        scores = ([row[key, x] for key in SCORES] for x in MODELS)
+        cells = ("refused" if np.isnan(x).all() else "{:.0%} / {:.3g} / {:.3g}".format(*x) for x in scores)
         print(f"| {name} | {' | '.join(cells)} |")
     ratios = {key: np.exp(np.log(series[key].div(series[key][STEADY], axis=0)).mean()) for key in SCORES[1:]}
     totals = pd.DataFrame(rows["counts"].sum()).groupby("model").sum().astype(int)
