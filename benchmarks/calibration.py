@@ -90,6 +90,7 @@ def fleet(setting: str, seed: int) -> tuple[bgp.Readings, dict, dict]:
         time="time",
         indicators=["x1", "x2"],
         direction=["up", "down" if full else "up"],
+        scale_change="keep",  # only the layout is used, and the values are drawn afresh
         **extra,
     )
     options = OPTIONS.get(setting, {})

@@ -75,10 +75,11 @@ def append(old: Readings, new: Readings, *, drops: bool = False) -> tuple[Readin
     readings = replace(readings, status=status, parts=(*old.parts, *new.parts))
     if len(records):
         readings = with_work(readings, records, notes)
-    if "scale_change" not in new.more_options and (changes := scale_changes(readings)[1]):
+    if "scale_change" not in new.more_options and (found := scale_changes(readings)):
+        changes = "; ".join(change.in_words(readings, j) for j, change in found.items())
         raise InputError(
-            f"{new.source} is on another scale than the fit. {'; '.join(changes.values())}. Convert the new "
-            "readings."
+            f"{new.source} seems to be on another scale than the fit. {changes}. Convert the new readings, "
+            f"or say keep with {option('scale_change')} if the jump is real."
         )
     readings = by_usage(readings)
     added = np.zeros(len(readings.time), dtype=bool)

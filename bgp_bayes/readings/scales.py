@@ -1,6 +1,6 @@
 """One scale for each indicator: units of measure that are stated, and changes that only the values show."""
 
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
@@ -13,6 +13,28 @@ from bgp_bayes.readings.table import Notes, Table, UnsureError, as_text, listed,
 
 FACTORS = {10.0: "cm and mm", 25.4: "inches and mm", 100.0: "fractions and percent", 1000.0: "m and mm"}
 NEAR = 3.0  # a step within this ratio of a factor may be that factor, and some wear
+LARGE = np.log(5)  # a jump of the log level that wear seldom makes, except from near 0
+ALIKE = 0.25  # the sd of jumps that one factor explains, in logs
+
+
+@dataclass(frozen=True)
+class ScaleChange:
+    """The `rows` on a later scale, and the `ratio` that takes them back.
+
+    Wear from near 0 jumps by such factors too. Then the rows are not `sure`, and there may be no change.
+    """
+
+    rows: Flags
+    ratio: float
+    sure: bool
+
+    def in_words(self, readings: Readings, j: int) -> str:
+        size = max(self.ratio, 1 / self.ratio)
+        name, way = quoted(readings.indicators[j]), "smaller" if self.ratio > 1 else "larger"
+        return (
+            f"{name} is about {size:g} times {way} in {readings.rows_named(self.rows)}, as between "
+            f"{FACTORS[round(size, 1)]}"
+        )
 
 
 def without_measures(table: Table, name: str) -> tuple[Table, np.ndarray]:
@@ -83,36 +105,36 @@ def with_one_scale(readings: Readings, remedy: str | None, notes: Notes) -> Read
     """Stop at a change of scale that nothing states, unless `remedy` says to convert it or to keep it."""
     if remedy == "keep":
         return readings
-    values, found = scale_changes(readings)
+    found = scale_changes(readings)
     for j in range(len(readings.indicators)):
         if j not in found:
             _doubt_odd_units(readings, j, notes)
     if not found:
         return readings
-    changes = "; ".join(found.values())
+    changes = "; ".join(change.in_words(readings, j) for j, change in found.items())
+    if not all(change.sure for change in found.values()):
+        raise UnsureError(
+            f"{readings.source}: the scale may change. {changes}. But wear from near 0 can jump as far, and "
+            "the jumps do not mark out which rows to convert. Write each column in one unit of measure, or "
+            f"say keep with {option('scale_change')} if it is in one already.",
+            {"scale_change": "keep"} if remedy is None else None,
+        )
     if remedy is None:
         raise UnsureError(
             f"{readings.source}: the scale changes. {changes}. Write each column in one unit of measure, or "
             f"say convert or keep with {option('scale_change')}.",
             {"scale_change": "convert"},
         )
+    values = readings.values.copy()
+    for j, change in found.items():
+        values[change.rows, j] *= change.ratio
     notes.doubt("converted", f"{changes}. Those rows are converted to the earlier scale.")
     return replace(readings, values=values)
 
 
-def scale_changes(readings: Readings) -> tuple[Floats, dict[int, str]]:
-    """The values on their earlier scale, and by indicator each change in words."""
-    values, found = readings.values.copy(), {}
-    for j, name in enumerate(readings.indicators):
-        if change := _change(readings, values[:, j]):
-            rows, ratio = change
-            values[rows, j] *= ratio
-            size = max(ratio, 1 / ratio)
-            found[j] = (
-                f"{quoted(name)} is about {size:g} times {'smaller' if ratio > 1 else 'larger'} in "
-                f"{readings.rows_named(rows)}, as between {FACTORS[round(size, 1)]}"
-            )
-    return values, found
+def scale_changes(readings: Readings) -> dict[int, ScaleChange]:
+    """By the indicator's position."""
+    return {j: change for j, values in enumerate(readings.values.T) if (change := _change(readings, values))}
 
 
 def _doubt_odd_units(readings: Readings, j: int, notes: Notes) -> None:
@@ -129,17 +151,16 @@ def _doubt_odd_units(readings: Readings, j: int, notes: Notes) -> None:
         )
 
 
-def _change(readings: Readings, values: Floats) -> tuple[Flags, float] | None:
-    """The rows on a later scale, and the factor that takes them back.
+def _change(readings: Readings, values: Floats) -> ScaleChange | None:
+    """A change shows as one jump by its factor in nearly every spell of the time.
 
-    It shows as one jump by that factor in nearly every spell of the time. Maintenance can take a level down
-    as far, but the steps after it keep their size.
+    Maintenance can take a level down as far, but the steps after it keep their size.
     """
     rows = np.flatnonzero(np.isfinite(values) & ~np.isin(values, CODES))
     size, spell, time = abs(values[rows]), readings.spell[rows], readings.time[rows]
     within = (np.diff(spell) == 0) & (np.diff(np.sign(values[rows])) == 0)
     jumps, steps = np.diff(np.log(size)), abs(np.diff(size))
-    if not (within & (abs(jumps) > np.log(5))).any():
+    if not (within & (abs(jumps) > LARGE)).any():
         return None
     spans = pd.Series(time).groupby(spell).agg(["min", "max"])
     for ratio in sorted(
@@ -161,7 +182,7 @@ def _change(readings: Readings, values: Floats) -> tuple[Flags, float] | None:
             if not 1 / 4 < paces[1].mean() * ratio / (paces[0].mean() or np.inf) < 4:
                 continue
         # With no steps after it, the jump must be large, and the same in every unit.
-        elif len(paces[0]) < 3 or 0.05 < ratio < 20 or cuts.sum() < 3 or jumps[cuts].std() > 0.25:
+        elif len(paces[0]) < 3 or 0.05 < ratio < 20 or cuts.sum() < 3 or jumps[cuts].std() > ALIKE:
             continue
         top, bottom = np.quantile(size[low & crossing], 0.95), np.quantile(size[~low & crossing], 0.2)
         if top > bottom:
@@ -171,11 +192,16 @@ def _change(readings: Readings, values: Floats) -> tuple[Flags, float] | None:
         begun = spans["max"].loc[spell].to_numpy() >= time[later].min()
         marked = np.zeros(len(values), dtype=bool)
         marked[rows] = np.where(crossing, later, begun & (small == (ratio > 1)))
-        return marked, ratio
+        moved = marked[rows]
+        at_one_moment = time[moved].min() > time[~moved].max()
+        # Where each unit has its own clock, converting must leave no jump, and no crossing of 0, unexplained.
+        left = abs(jumps + np.log(ratio) * np.diff(moved.astype(int)))
+        explained = jumps[cuts].std() <= ALIKE and (within & (left < LARGE))[np.diff(spell) == 0].all()
+        return ScaleChange(marked, ratio, sure=bool(at_one_moment or explained))
     return None
 
 
 def _miss(jumps: Floats, ratio: float) -> float:
     """How far the large jumps in that direction lie from the one that `ratio` undoes."""
-    large = jumps[jumps * np.sign(np.log(ratio)) < -np.log(5)]
+    large = jumps[jumps * np.sign(np.log(ratio)) < -LARGE]
     return float(abs(np.median(large) + np.log(ratio))) if len(large) else np.inf

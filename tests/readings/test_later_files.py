@@ -153,3 +153,14 @@ def test_a_later_meter_without_a_reading_is_a_doubt():
     table = pd.concat([fleet(), pd.DataFrame({"unit": ["A"], "date": day(300), "km": 90_000})])
     with pytest.warns(bgp.BgpWarning, match="has no reading of wear beside it"):
         bgp.read(table, **COLUMNS | {"usage": "km"})
+
+
+def test_a_later_file_on_another_scale_is_refused_unless_the_jump_is_said_to_be_real():
+    table = fleet()
+    old, later = bgp.read(until(table, 150), **COLUMNS), table[table["date"] > day(150)]
+    later = later.assign(depth=later["depth"] * 25.4)
+    with pytest.raises(bgp.InputError, match=r"on another scale.*25.4 times larger.*say keep"):
+        append(old, bgp.read(later, **COLUMNS))
+    assert (
+        append(old, bgp.read(later, **COLUMNS, scale_change="keep"))[0].values.max() == later["depth"].max()
+    )

@@ -84,6 +84,49 @@ def test_a_change_of_scale_that_nothing_states_stops_the_reader(factor):
         assert_same_fleet(bgp.read(table, scale_change="convert"), TABLE)
 
 
+def from_new(seed):
+    """Six units whose wear starts at 0, so that it grows tenfold in a step of its own accord."""
+    wear = np.random.default_rng(seed).standard_gamma(0.6, (6, 8)).cumsum(axis=1)
+    keys = {"unit": np.repeat(range(6), 9), "time": np.tile(range(9), 6)}
+    return pd.DataFrame(keys | {"gap": np.c_[np.zeros(6), wear].ravel()})
+
+
+@pytest.mark.parametrize("seed", [715, 908, 936])  # among the few that look like a change of scale
+def test_wear_that_jumps_at_scattered_times_is_not_offered_for_conversion(seed):
+    with pytest.raises(OfferError, match="the scale may change") as offer:
+        bgp.read(from_new(seed))
+    assert offer.value.guesses == {"scale_change": "keep"}
+
+
+@pytest.mark.filterwarnings("ignore::bgp_bayes.BgpWarning")
+def test_wear_from_zero_is_converted_in_the_right_rows_or_refused():
+    outcomes = set()
+    for seed in range(100):
+        table = from_new(seed)
+        later = table["time"] > 4
+        changed = table.assign(gap=table["gap"] * np.where(later, 1000, 1))
+        try:
+            values = bgp.read(changed, scale_change="convert").values[:, 0]
+        except bgp.InputError as error:
+            outcomes.add(str(error).split(". ")[0])
+        else:
+            moved = values != changed["gap"]
+            assert not moved.any() or moved.equals(later)
+            outcomes.add("converted" if moved.any() else "unseen")
+    assert outcomes >= {"converted", "the data frame: the scale may change"}
+
+
+@pytest.mark.filterwarnings("ignore::bgp_bayes.BgpWarning")
+def test_a_change_of_scale_is_converted_where_each_unit_has_its_own_clock():
+    table = TABLE.assign(
+        hours=100 * TABLE.groupby("asset").cumcount() + 70 * TABLE["asset"].factorize()[0] % 210
+    )
+    later = table.pop("date") > "2021-11-01"
+    changed = table.assign(gap=table["gap"] * np.where(later, 25.4, 1))
+    assert table["hours"][later].min() < table["hours"][~later].max()
+    np.testing.assert_allclose(bgp.read(changed, scale_change="convert").values, bgp.read(table).values)
+
+
 def test_work_on_the_whole_fleet_is_no_change_of_scale():
     later = TABLE["date"] > "2021-11-01"
     level = TABLE["gap"].where(later).groupby(TABLE["asset"]).transform("first")
