@@ -197,8 +197,21 @@ def _change(readings: Readings, values: Floats) -> ScaleChange | None:
         # Where each unit has its own clock, converting must leave no jump, and no crossing of 0, unexplained.
         left = abs(jumps + np.log(ratio) * np.diff(moved.astype(int)))
         explained = jumps[cuts].std() <= ALIKE and (within & (left < LARGE))[np.diff(spell) == 0].all()
-        return ScaleChange(marked, ratio, sure=bool(at_one_moment or explained))
+        sure, middles = bool(at_one_moment or explained), (time[1:] + time[:-1]) / 2
+        if sure or _steps_change(steps[within], middles[within] - np.median(middles[cuts]), ratio):
+            return ScaleChange(marked, ratio, sure)
     return None
+
+
+def _steps_change(steps: Floats, since: Floats, ratio: float) -> bool:
+    """Whether the fleet's steps after a moment, against those before, lie nearer the factor than 1.
+
+    Wear from near 0 makes its jumps with steps of the usual size.
+    """
+    if not ((since < 0).any() and (since > 0).any()):
+        return True
+    before, after = np.median(steps[since < 0]), np.median(steps[since > 0]) * np.sqrt(ratio)
+    return bool(after >= before if ratio < 1 else after <= before)
 
 
 def _miss(jumps: Floats, ratio: float) -> float:

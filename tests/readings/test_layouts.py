@@ -91,7 +91,12 @@ def from_new(seed):
     return pd.DataFrame(keys | {"gap": np.c_[np.zeros(6), wear].ravel()})
 
 
-@pytest.mark.parametrize("seed", [715, 908, 936])  # among the few that look like a change of scale
+@pytest.mark.parametrize("seed", [908, 993, 1892])  # nearly every unit jumps about tenfold, once
+def test_jumps_are_no_change_of_scale_if_the_fleets_steps_keep_their_size(seed):
+    np.testing.assert_array_equal(bgp.read(from_new(seed)).values[:, 0], from_new(seed)["gap"])
+
+
+@pytest.mark.parametrize("seed", [715, 936])  # here the steps grow too, by chance
 def test_wear_that_jumps_at_scattered_times_is_not_offered_for_conversion(seed):
     with pytest.raises(OfferError, match="the scale may change") as offer:
         bgp.read(from_new(seed))
