@@ -3,11 +3,13 @@
 import math
 from collections.abc import Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import nullcontext
 from itertools import repeat
 from typing import Any, cast
 
 import numpy as np
 
+from bgp_bayes.blas import one_blas_thread
 from bgp_bayes.compiled import Floats
 from bgp_bayes.decisions.passage.boundaries import crossing, extent
 from bgp_bayes.decisions.pricing.curved_cycles import CurvedCycles
@@ -180,6 +182,7 @@ def lattice_rates(problem: RenewalProblem, policies: Sequence[Policy], effort: i
 
     with (
         task("Pricing the policy", 3 * len(problem)) as work,
+        one_blas_thread() if problem.curved else nullcontext(),
         ThreadPoolExecutor(min(cores(), MOST_THREADS)) as threads,
     ):
         for level, (detail, grid) in enumerate(projection.grids(effort)):
