@@ -15,7 +15,7 @@ from bgp_bayes.readings.conflicts import doubt_withdrawn_work, refuse_conflicts,
 from bgp_bayes.readings.dated_work import with_work
 from bgp_bayes.readings.histories import NO_ROW, Readings, Status, Work
 from bgp_bayes.readings.measures import factor
-from bgp_bayes.readings.scales import scale_changes
+from bgp_bayes.readings.scales import changes_in_words, scale_changes
 from bgp_bayes.readings.table import PART, Notes, option
 from bgp_bayes.readings.usage import by_date, by_usage
 from bgp_bayes.readings.work_records import BY_AGE
@@ -76,7 +76,7 @@ def append(old: Readings, new: Readings, *, drops: bool = False) -> tuple[Readin
     if len(records):
         readings = with_work(readings, records, notes)
     if "scale_change" not in new.more_options and (found := scale_changes(readings)):
-        changes = "; ".join(change.in_words(readings, j) for j, change in found.items())
+        changes = changes_in_words(readings, found)
         raise InputError(
             f"{new.source} seems to be on another scale than the fit. {changes}. Convert the new readings, "
             f"or say keep with {option('scale_change')} if the jump is real."

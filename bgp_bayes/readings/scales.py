@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 
-from bgp_bayes.compiled import Flags, Floats
+from bgp_bayes.compiled import Flags, Floats, Ints
 from bgp_bayes.readings.entries import CODES
 from bgp_bayes.readings.histories import Readings
 from bgp_bayes.readings.measures import factor, measure_in_name, split_measure
@@ -111,7 +111,7 @@ def with_one_scale(readings: Readings, remedy: str | None, notes: Notes) -> Read
             _doubt_odd_units(readings, j, notes)
     if not found:
         return readings
-    changes = "; ".join(change.in_words(readings, j) for j, change in found.items())
+    changes = changes_in_words(readings, found)
     if not all(change.sure for change in found.values()):
         raise UnsureError(
             f"{readings.source}: the scale may change. {changes}. But wear from near 0 can jump as far, and "
@@ -135,6 +135,10 @@ def with_one_scale(readings: Readings, remedy: str | None, notes: Notes) -> Read
 def scale_changes(readings: Readings) -> dict[int, ScaleChange]:
     """By the indicator's position."""
     return {j: change for j, values in enumerate(readings.values.T) if (change := _change(readings, values))}
+
+
+def changes_in_words(readings: Readings, found: dict[int, ScaleChange]) -> str:
+    return "; ".join(change.in_words(readings, j) for j, change in found.items())
 
 
 def _doubt_odd_units(readings: Readings, j: int, notes: Notes) -> None:
@@ -194,13 +198,20 @@ def _change(readings: Readings, values: Floats) -> ScaleChange | None:
         marked[rows] = np.where(crossing, later, begun & (small == (ratio > 1)))
         moved = marked[rows]
         at_one_moment = time[moved].min() > time[~moved].max()
-        # Where each unit has its own clock, converting must leave no jump, and no crossing of 0, unexplained.
-        left = abs(jumps + np.log(ratio) * np.diff(moved.astype(int)))
-        explained = jumps[cuts].std() <= ALIKE and (within & (left < LARGE))[np.diff(spell) == 0].all()
-        sure, middles = bool(at_one_moment or explained), (time[1:] + time[:-1]) / 2
+        sure = bool(at_one_moment) or _explains_all(moved, ratio, jumps, cuts, within, spell)
+        middles = (time[1:] + time[:-1]) / 2
         if sure or _steps_change(steps[within], middles[within] - np.median(middles[cuts]), ratio):
             return ScaleChange(marked, ratio, sure)
     return None
+
+
+def _explains_all(moved: Flags, ratio: float, jumps: Floats, cuts: Flags, within: Flags, spell: Ints) -> bool:
+    """Whether converting the `moved` rows leaves no jump, and no crossing of 0, unexplained.
+
+    Where each unit has its own clock, nothing else can make a change sure.
+    """
+    left = abs(jumps + np.log(ratio) * np.diff(moved.astype(int)))
+    return bool(jumps[cuts].std() <= ALIKE and (within & (left < LARGE))[np.diff(spell) == 0].all())
 
 
 def _steps_change(steps: Floats, since: Floats, ratio: float) -> bool:
