@@ -1,6 +1,7 @@
 """The wall time of whole commands, beside a checkout of another commit in the same run."""
 
 import os
+import shutil
 import subprocess
 import sys
 import tempfile
@@ -24,17 +25,24 @@ bgp.evaluate(draws, policy, bgp.Series(0.9, 0.75), bgp.Costs(preventive=20, corr
 print((time.perf_counter() - start) / 20)
 """
 WORK = ("first demo", "steady fit", "pricing", "pavement", "tools")
+CACHES = tempfile.TemporaryDirectory(prefix="bgp-bayes-speed-")
 
 
-def timed(work: str, checkout: str, folder: str) -> dict:
-    """Each checkout has a cache of its own, which its first demo fills."""
-    cache = Path(tempfile.gettempdir(), f"bgp-bayes-speed-{os.getpid()}", Path(checkout).name)
-    environment = os.environ | {"PYTHONPATH": checkout, "NUMBA_CACHE_DIR": str(cache)}
+def timed(work: str, checkout: str, folder: str, seed: int) -> dict:
+    """Each checkout has a cache of its own, which a first demo fills."""
+    cache = Path(CACHES.name, Path(checkout).name)
+    if work == "first demo":
+        shutil.rmtree(cache, ignore_errors=True)
+    elif not cache.exists():
+        timed("first demo", checkout, folder, seed)
+    # Users set no limit on threads, and one would flatter us.
+    environment = {name: x for name, x in os.environ.items() if not name.endswith("_NUM_THREADS")}
+    environment |= {"PYTHONPATH": checkout, "NUMBA_CACHE_DIR": str(cache)}
     with tempfile.TemporaryDirectory() as scratch:
         words = (
             ["-c", PRICING]
             if work == "pricing"
-            else ["-m", "bgp_bayes", *_command(work, Path(folder), scratch)]
+            else ["-m", "bgp_bayes", *_command(work, Path(folder), scratch), "--seed", str(seed)]
         )
         start = time.perf_counter()
         run = subprocess.run(
@@ -63,18 +71,26 @@ def main() -> None:
     parser.add_argument("folder", type=Path, metavar="FOLDER", help="holds a folder for each public data set")
     parser.add_argument("--beside", type=Path, required=True, metavar="CHECKOUT", help="of the other commit")
     parser.add_argument("--work", nargs="+", default=[*WORK, *(f"report on {name}" for name in DATA_SETS)])
+    parser.add_argument("--runs", type=int, default=3, help="seeds for each comparison (3)")
     args = parser.parse_args()
     cases = [
-        {"work": work, "checkout": str(checkout.resolve()), "folder": str(args.folder.resolve())}
+        {"work": work, "checkout": str(checkout.resolve()), "folder": str(args.folder.resolve()), "seed": k}
         for work in args.work
+        for k in range(args.runs if work in WORK else 1)
         for checkout in (ROOT, args.beside)[: 1 + (work in WORK)]
     ]
     rows = study.run("command_speed", timed, cases, args, timed=True)
-    print("| Work | Seconds | The other commit's | Ratio |\n|---|---|---|---|")
+    print("| Work | Seconds | The other commit's | Ratio | Its range |\n|---|---|---|---|---|")
     for work, part in rows.groupby("work", sort=False):
-        cells = [f"{x.seconds:.3g}{'' if x.converged else ' (not converged)'}" for x in part.itertuples()]
-        ratio = [f"{part['seconds'].iloc[0] / part['seconds'].iloc[1]:.2f}"] if len(part) > 1 else ["", ""]
-        print(f"| {work} | {' | '.join([*cells, *ratio])} |")
+        sides = [side.set_index("seed") for _, side in part.groupby("checkout", sort=False)]
+        cells = [
+            f"{x['seconds'].mean():.3g}{'' if x['converged'].all() else ' (not converged)'}" for x in sides
+        ]
+        if len(sides) > 1:
+            ours, theirs = (side["seconds"] for side in sides)
+            each = ours / theirs
+            cells += [f"{ours.mean() / theirs.mean():.3f}", f"{each.min():.3f} to {each.max():.3f}"]
+        print(f"| {work} | {' | '.join(cells + [''] * (4 - len(cells)))} |")
 
 
 if __name__ == "__main__":
