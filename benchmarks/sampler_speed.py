@@ -40,7 +40,8 @@ def nuts(gap: list[float], sigma: float) -> dict:
     model = bgp.build_model(readings)
     # NUTS starts from the same kind of point as our chains, and not from the prior.
     step = bgp.WearStep(model=model)
-    point = step._point((chain := step._new_chain()).data, chain.state)
+    chain = step._new_chain({}, np.random.default_rng(0))
+    point = step._point(chain.data, chain.state)
     initial = {
         rv.name: transform.backward(point[value.name]).eval(mode="FAST_COMPILE")
         if (transform := model.rvs_to_transforms[rv])
