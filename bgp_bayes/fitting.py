@@ -105,7 +105,8 @@ def fit(
         The same seed gives the same result.
     chains, ess, max_sweeps
         Sampling goes on until R̂ ≤ 1.01 and the ESS is reached for every parameter of the summary, or each
-        chain has made `max_sweeps` sweeps, by default fewer for larger fleets.
+        chain has made `max_sweeps` sweeps, by default fewer for larger fleets. Without `max_sweeps`, chains
+        that stay far apart stop early.
     executor
         Runs the chains, in place of threads. The draws do not depend on it.
     checks

@@ -1,6 +1,7 @@
 """Did the chains agree, and run long enough?"""
 
 from bgp_bayes.bayes.convergence import R_HAT
+from bgp_bayes.bayes.sampling import APART, PATIENCE
 from bgp_bayes.checks.replicated import Replicated
 from bgp_bayes.results import Check
 
@@ -23,6 +24,8 @@ def check_convergence(fleets: Replicated, *, faulty_input: bool) -> Check:
         f"sweeps a chain, {figures}, where {settings['ess']} and {R_HAT} are needed."
     )
     remedy = f"Mend any other failed check, or allow more with --max-sweeps {4 * settings['max_sweeps']}."
+    if r_hat > APART and settings["sweeps"] >= PATIENCE:
+        remedy += " But chains that are still so far apart may never meet."
     if faulty_input:
         remedy = "Mend the fault in the readings, and fit again."
     return Check(name="convergence", passed=False, message=message, remedy=remedy, evidence=found)

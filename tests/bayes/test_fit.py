@@ -9,6 +9,7 @@ import pytest
 import xarray as xr
 
 import bgp_bayes as bgp
+from bgp_bayes.bayes import sampling
 from bgp_bayes.bayes.compat import dataset
 from scenarios.track import TRACK
 from tests.fleets import check, quick_fit, table
@@ -64,7 +65,25 @@ def test_a_capped_run_says_not_to_trust_it():
         posterior = bgp.fit(bgp.read(table()), max_sweeps=30, checks=False, progress=False)
     assert posterior.settings["sweeps"] == 30
     assert str(posterior).startswith("Failed check, convergence")
+    assert "never meet" not in str(posterior)
     assert "not to be trusted" in str(bgp.next_inspection(posterior, bgp.Series(0.9, 0.75), level=(0.4, 0.4)))
+
+
+@pytest.mark.parametrize("max_sweeps", [None, 40_000])
+def test_chains_that_stay_apart_stop_early_unless_a_cap_is_given(monkeypatch, max_sweeps):
+    as_dataset = sampling.as_dataset
+
+    def apart(variables, model):
+        draws = as_dataset(variables, model)
+        return draws.assign(b1=draws["b1"] * 100.0 ** draws["chain"]) if "b1" in draws else draws
+
+    monkeypatch.setattr(sampling, "as_dataset", apart)
+    readings = bgp.read(table(units=3))
+    with pytest.warns(bgp.BgpWarning, match="not to be trusted"):
+        posterior = bgp.fit(readings, chains=2, max_sweeps=max_sweeps, checks=False, progress=False)
+    assert "may never meet" in str(posterior)
+    assert posterior.settings["sweeps"] >= sampling.PATIENCE
+    assert (posterior.settings["sweeps"] > 35_000) == (max_sweeps is not None)
 
 
 def test_other_units_and_a_mirrored_indicator_give_the_same_answers():
