@@ -33,7 +33,7 @@ def risks(curve: str, size: str, seed: int) -> dict:
 
 
 def main() -> None:
-    args = study.held_out_options(__doc__, fleets=20)
+    args = study.held_out_parser(__doc__, fleets=20).parse_args()
     cases = [
         {"curve": curve, "size": size, "seed": args.first_seed + seed}
         for curve in CURVES

@@ -74,7 +74,7 @@ def fired(seed: int) -> dict:
 
 
 def main() -> None:
-    args = study.held_out_options(__doc__, fleets=200)
+    args = study.held_out_parser(__doc__, fleets=200).parse_args()
     rows = study.run("false_alarms", fired, [{"seed": args.first_seed + k} for k in range(args.fleets)], args)
     rows = rows.drop(columns="seed")
     print("| Doubts | Fired |\n|---|---|")

@@ -28,10 +28,7 @@ def risks(setting: str, seed: int) -> dict:
 
 
 def main() -> None:
-    parser = study.parser(__doc__, fleets=20)
-    parser.add_argument(
-        "--first-seed", type=int, default=1000, help="those before 1000 served to set the rules"
-    )
+    parser = study.held_out_parser(__doc__, fleets=20)
     parser.add_argument("--fault", choices=SETTINGS, help="this row alone")
     args = parser.parse_args()
     settings = [args.fault] if args.fault else SETTINGS

@@ -21,7 +21,7 @@ def late(seed: int) -> dict:
 
 
 def main() -> None:
-    args = study.held_out_options(__doc__, fleets=20)
+    args = study.held_out_parser(__doc__, fleets=20).parse_args()
     rows = study.run("pipes_risk", late, [{"seed": args.first_seed + k} for k in range(args.fleets)], args)
     for name in ("automatic", "steady"):
         share = rows[name]

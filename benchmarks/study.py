@@ -30,11 +30,11 @@ def parser(description: str | None, *, fleets: int | None = None) -> argparse.Ar
     return parser
 
 
-def held_out_options(description: str | None, *, fleets: int) -> argparse.Namespace:
+def held_out_parser(description: str | None, *, fleets: int) -> argparse.ArgumentParser:
     """For a study whose simulator also served to set the product's rules."""
     own = parser(description, fleets=fleets)
     own.add_argument("--first-seed", type=int, default=1000, help="those before 1000 served to set the rules")
-    return own.parse_args()
+    return own
 
 
 def run(

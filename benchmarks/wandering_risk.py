@@ -43,7 +43,7 @@ def _cell(risks: pd.Series) -> str:
 
 
 def main() -> None:
-    args = study.held_out_options(__doc__, fleets=20)
+    args = study.held_out_parser(__doc__, fleets=20).parse_args()
     cases = [
         {"way": way, "units": units, "steps": steps, "seed": args.first_seed + seed}
         for seed in range(args.fleets)

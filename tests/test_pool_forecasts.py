@@ -169,3 +169,9 @@ def test_forecasts_on_which_the_chains_differ_make_a_pool_unfit(slowing):
     )
     found = {"usual": error.usual, "high": error.high, "r_hat": error.r_hat}
     assert replace(slowing, settings={**slowing.settings, "error": found}).trust == "unfit"
+
+
+@pytest.mark.parametrize(("units", "used"), [(8, 4000), (60, 2000), (150, 1000)])
+def test_a_plan_takes_more_draws_of_a_smaller_fleet(units, used):
+    pool = quick_fit(bgp.read(table(units=units, readings=3)), auto=True, wild_readings=True, max_sweeps=20)
+    assert len(bgp.plan_fleet(pool, bgp.Series(1e-3, 1e-3))._fleets[0].draws) == used

@@ -98,7 +98,7 @@ def test_format_3_opens_whole():
 def test_a_pool_of_format_3_opens_whole():
     pool = bgp.load(KEPT / "format_3_pool.nc")
     assert pool.weights == pytest.approx({"steady": 0, "paces": 0.6, "age": 0.2, "level": 0.2}, abs=0.005)
-    waits = bgp.plan_fleet(pool, bgp.Series(20)).to_frame()["tau_predictive"]
+    waits = bgp.plan_fleet(pool, bgp.Series(20), draws=1000).to_frame()["tau_predictive"]
     np.testing.assert_allclose(waits, [1.93378, 2.81865, 2.17202, 3.35358, 4.94287], rtol=1e-4)
 
 

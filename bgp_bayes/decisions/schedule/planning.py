@@ -36,6 +36,9 @@ from bgp_bayes.process.regions import Region, require_region
 from bgp_bayes.readings.entries import suspects
 from bgp_bayes.readings.table import Notes
 
+# A date rests on the few worst draws, so a plan takes as many as cost little.
+PAIRS, DRAWS = 120_000, (1000, 4000)  # of a unit and a draw, and the bounds on the draws
+
 
 def plan_fleet(
     fit: Fit | Mapping[str, Fit],
@@ -47,7 +50,7 @@ def plan_fleet(
     covariates: Mapping[str, float] | None = None,
     capacity: int | None = None,
     closed: Moment | Sequence[Moment] = (),
-    draws: int = 1000,
+    draws: int | None = None,
     interval: float = 0.9,
     horizon: float | Literal["auto"] | None = None,
     policy: Policy | Mapping[str, Policy] | None = None,
@@ -78,7 +81,7 @@ def plan_fleet(
     closed
         Weekdays ("sat"), dates and spans ("2025-12-24..2026-01-02") on which nobody inspects.
     draws
-        The most draws to use.
+        The most draws to use. By default 4,000 for up to 30 units, and fewer for more, down to 1,000.
     horizon
         How far ahead to forecast the `workload`, in days or in the plain times' unit. "auto", which a policy
         or late visits imply, is a year, or for plain times about half the longest record.
@@ -192,7 +195,7 @@ def _fleets(
     fits: Mapping[str, Fit],
     limits: Region,
     covariates: Mapping[str, float],
-    most: int,
+    most: int | None,
     rate: tuple[float, float] | None,
     as_of: Moment | None,
 ) -> tuple[list[Fleet], TimeAxis]:
@@ -201,7 +204,8 @@ def _fleets(
     if rate:  # the dates behind are then rough, or made up
         scale = scale.in_days()
     for (name, fit), calendar in zip(fits.items(), calendars, strict=True):
-        draws = affordable(fit.draws.thin(most), limits)
+        usual = int(np.clip(PAIRS / fit.readings.n_units, *DRAWS))
+        draws = affordable(fit.draws.thin(usual if most is None else most), limits)
         if calendar is not fit.readings and len(draws) < use_rates.LEAST_DRAWS:
             draws = draws.take(evenly(len(draws), use_rates.LEAST_DRAWS))
         fleets.append(
