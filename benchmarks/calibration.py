@@ -14,11 +14,11 @@ from benchmarks.fleets import one_chain
 from bgp_bayes.bayes.convergence import headline
 from bgp_bayes.bayes.distributions import StartLevel
 from bgp_bayes.bayes.options import ModelOptions
-from bgp_bayes.bayes.replicas import replica
 from bgp_bayes.bayes.specification import Specification, draws_of
 from bgp_bayes.bayes.terms.flexible_clock import NAMES as BEND_NAMES
 from bgp_bayes.bayes.terms.flexible_clock import FlexibleClockTerm
 from bgp_bayes.bayes.terms.power_clock import PowerClockTerm
+from bgp_bayes.fits.replicas import replica
 from bgp_bayes.process.clock import steady_clock
 from bgp_bayes.process.draws import Draws
 

@@ -8,23 +8,23 @@ from dataclasses import replace
 
 import numpy as np
 
-from bgp_bayes.bayes.beyond import REACH
 from bgp_bayes.bayes.chain_runner import building
 from bgp_bayes.bayes.forecast_error import ForecastError, forecast_error
 from bgp_bayes.bayes.inference import compacted, posterior_of, with_predictions
 from bgp_bayes.bayes.known import Known
 from bgp_bayes.bayes.model import model_for
 from bgp_bayes.bayes.options import EXTRAS, ModelOptions
-from bgp_bayes.bayes.pool import TOO_ROUGH, Pool
-from bgp_bayes.bayes.posterior import Posterior
 from bgp_bayes.bayes.priors import Prior
 from bgp_bayes.bayes.sampling import RunOptions, Sampler
-from bgp_bayes.bayes.shapes import AGE, LEFT_TO_TRY, LEVEL, PACES, SHAPES, STEADY, under_auto
 from bgp_bayes.bayes.specification import Specification
 from bgp_bayes.bayes.weights import against, shares_of_the_rest, weight_of_steady
 from bgp_bayes.checks.replicated import Replicated
 from bgp_bayes.checks.suite import checked, extra_checks, model_checks
 from bgp_bayes.errors import InputError
+from bgp_bayes.fits.beyond import REACH
+from bgp_bayes.fits.pool import TOO_ROUGH, Pool
+from bgp_bayes.fits.posterior import Posterior
+from bgp_bayes.fits.shapes import AGE, LEFT_TO_TRY, LEVEL, PACES, SHAPES, STEADY, under_auto
 from bgp_bayes.readings.histories import Readings
 from bgp_bayes.results import Check
 
@@ -197,7 +197,7 @@ class Search:
         settings = {
             name: value
             for name, value in members[STEADY].settings.items()
-            if name not in (*CHOSEN, "priors", "sweeps", "max_sweeps")
+            if name not in (*CHOSEN, "terms", "priors", "sweeps", "max_sweeps")
         }
         settings |= dict.fromkeys(self.options_of(LEVEL).extras, True)
         settings |= {"taken_up": self.reasons, "term_weights": self.terms, "reach": REACH}

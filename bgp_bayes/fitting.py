@@ -12,23 +12,24 @@ from typing import Any, TypeVar
 import pymc as pm
 
 from bgp_bayes.automatic import Search, fit_steady_first
-from bgp_bayes.bayes.blocks import Blocks
 from bgp_bayes.bayes.chain_runner import building
 from bgp_bayes.bayes.checkpoints import clear
 from bgp_bayes.bayes.inference import posterior_of, with_predictions
 from bgp_bayes.bayes.known import Known
 from bgp_bayes.bayes.model import WearModel, model_for
 from bgp_bayes.bayes.options import ClockName, Link, ModelOptions
-from bgp_bayes.bayes.pool import Pool
-from bgp_bayes.bayes.posterior import Posterior
 from bgp_bayes.bayes.priors import Prior
 from bgp_bayes.bayes.sampling import RunOptions, Sampler
-from bgp_bayes.bayes.shapes import STEADY
 from bgp_bayes.bayes.specification import Specification
 from bgp_bayes.checks.replicated import Replicated
 from bgp_bayes.checks.suite import checked
 from bgp_bayes.errors import InputError, require_count, require_positive
 from bgp_bayes.files import PathLike
+from bgp_bayes.fits.base import Fit, require_sampled
+from bgp_bayes.fits.blocks import Blocks
+from bgp_bayes.fits.pool import Pool
+from bgp_bayes.fits.posterior import Posterior
+from bgp_bayes.fits.shapes import STEADY
 from bgp_bayes.fitting_blocks import fit_blocks
 from bgp_bayes.notes import warn_of
 from bgp_bayes.progress import showing
@@ -66,7 +67,7 @@ def fit(
     ess: int | None = None,
     max_sweeps: int | None = None,
     max_time: float | None = None,
-    start: Posterior | Pool | Blocks | None = None,
+    start: Fit | None = None,
     checkpoints: PathLike | None = None,
     executor: Executor | None = None,
     checks: bool = True,
@@ -221,10 +222,6 @@ def fit_readings(
             return _noting(_sampled(model, own_run, earlier(own), checks=checks), drops_as_resets)
         search = Search(own, options, priors, own_run, earlier(own))
         found = search.pool(checks=checks) if auto else fit_steady_first(search)
-        if isinstance(found, Pool):
-            found = replace(
-                found, members={name: _noting(x, drops_as_resets) for name, x in found.members.items()}
-            )
         return _noting(found, drops_as_resets)
 
     if not isinstance(readings, Readings):
@@ -240,12 +237,11 @@ def fit_readings(
     return _noting(blocks, drops_as_resets)
 
 
-def known_from(start: Posterior | Pool | Blocks | None, readings: Readings) -> dict[str, Known]:
+def known_from(start: Fit | None, readings: Readings) -> dict[str, Known]:
     """By shape, what `start` knows of the block with these `readings`. A lone model counts as steady."""
     if start is None:
         return {}
-    if not isinstance(start, Posterior | Pool | Blocks):
-        raise InputError(f"start is a {type(start).__name__}. Give the result of fit or load.")
+    require_sampled(start, "A start from an earlier fit")
     if not set(readings.indicators) <= set(start.readings.indicators) or set(readings.units).isdisjoint(
         start.readings.units
     ):
@@ -253,10 +249,9 @@ def known_from(start: Posterior | Pool | Blocks | None, readings: Readings) -> d
             f"The fit to start from is of another fleet: it has {listed(start.readings.indicators)} of "
             f"{listed(start.readings.units, 3)}. Give an earlier fit of these units and indicators, or none."
         )
-    for block in start.blocks if isinstance(start, Blocks) else [start]:
+    for block in start.blocks:
         if block.readings.indicators == readings.indicators:
-            members = block.members if isinstance(block, Pool) else {STEADY: block}
-            return {name: Known.of(member) for name, member in members.items()}
+            return {name: Known.of(member) for name, member in block.members.items()}
     return {}  # the indicators are paired otherwise now
 
 
@@ -275,7 +270,11 @@ def _sampled(model: WearModel, run: RunOptions, earlier: Mapping[str, Known], *,
 
 
 def _noting(fitted: Fitted, drops_as_resets: bool) -> Fitted:
-    return replace(fitted, settings={**fitted.settings, "drops_as_resets": drops_as_resets})
+    def noted(fit: Any) -> Any:
+        return replace(fit, settings={**fit.settings, "drops_as_resets": drops_as_resets})
+
+    whole: Fitted = noted(fitted._map_members(noted))
+    return whole
 
 
 def warned(fitted: Fitted) -> Fitted:

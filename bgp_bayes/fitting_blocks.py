@@ -4,12 +4,12 @@ import re
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 
-from bgp_bayes.bayes.blocks import Blocks
 from bgp_bayes.bayes.options import ModelOptions
-from bgp_bayes.bayes.pool import Pool
-from bgp_bayes.bayes.posterior import Posterior
 from bgp_bayes.bayes.priors import Prior
 from bgp_bayes.errors import InputError
+from bgp_bayes.fits.blocks import Blocks
+from bgp_bayes.fits.pool import Pool
+from bgp_bayes.fits.posterior import Posterior
 from bgp_bayes.readings.histories import Readings
 from bgp_bayes.readings.pairing import Pair, paired_blocks
 

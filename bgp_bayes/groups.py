@@ -13,14 +13,11 @@ from typing import Any
 
 import numpy as np
 
-from bgp_bayes.bayes.blocks import Blocks
-from bgp_bayes.bayes.loading import load
-from bgp_bayes.bayes.pool import Pool
-from bgp_bayes.bayes.posterior import Posterior
-from bgp_bayes.bayes.saving import FORMAT_VERSION
-from bgp_bayes.decisions.fits import GroupFits
 from bgp_bayes.errors import InputError, quietly, require_count
 from bgp_bayes.files import PathLike, partial_of
+from bgp_bayes.fits.base import Fit, GroupFits
+from bgp_bayes.fits.opening import open_fit
+from bgp_bayes.fits.saving import FORMAT_VERSION
 from bgp_bayes.fitting import fit
 from bgp_bayes.notes import warn_of
 from bgp_bayes.progress import showing, task
@@ -36,7 +33,7 @@ def fit_groups(
     executor: Executor | None = None,
     seed: int = 0,
     progress: bool = True,
-    start: Mapping[str, Posterior | Pool | Blocks] | None = None,
+    start: Mapping[str, Fit] | None = None,
     **options: Any,
 ) -> GroupFits:
     """Fit each group of units with its own parameters.
@@ -131,9 +128,7 @@ def fit_groups(
     return outcome
 
 
-def _fit_group(
-    name: str, readings: Readings, fingerprint: str, seed: int, options: Mapping[str, Any]
-) -> Posterior | Pool | Blocks:
+def _fit_group(name: str, readings: Readings, fingerprint: str, seed: int, options: Mapping[str, Any]) -> Fit:
     with quietly():  # the caller repeats them, with the group's name
         posterior = fit(readings, seed=int(_digest(f"{seed} {name}".encode()), 16), progress=False, **options)
     return replace(posterior, settings={**posterior.settings, "group": name, "fingerprint": fingerprint})
@@ -150,9 +145,9 @@ def _folder(folder: PathLike) -> Path:
     return path
 
 
-def _saved(path: Path, fingerprint: str) -> Posterior | Pool | Blocks | None:
+def _saved(path: Path, fingerprint: str) -> Fit | None:
     with suppress(InputError):  # a missing or damaged fit is made again
-        if (posterior := load(path)).settings.get("fingerprint") == fingerprint:
+        if (posterior := open_fit(path)).settings.get("fingerprint") == fingerprint:
             return posterior
     return None
 

@@ -9,7 +9,7 @@ from typing import Self
 from bgp_bayes.errors import QUIET, BgpWarning
 from bgp_bayes.terminal import visible
 
-MARK = "Check: "  # of a doubt among the readings' notes, which a saved fit keeps as they are shown
+MARK = "Check: "  # what stands before a doubt where it is shown among the readings' other notes
 
 
 class Note(str):
@@ -48,9 +48,14 @@ class Doubt(Note):
     """A reason to distrust a result, which can be told from the assumptions that it stands among."""
 
 
+def marked(note: Note) -> Doubt:
+    """A doubt as it stands among the readings' notes."""
+    return Doubt(note.code, MARK + note, note.units, note.unfit)
+
+
 def doubts_among(notes: Iterable[Note]) -> list[Doubt]:
-    """Those of the readings' notes that bear the `MARK`, without it."""
-    return [Doubt(x.code, x.removeprefix(MARK), x.units, x.unfit) for x in notes if x.startswith(MARK)]
+    """The doubts among the readings' notes, as they were before they were `marked`."""
+    return [x.reworded(x[len(MARK) :]) for x in notes if isinstance(x, Doubt)]
 
 
 def warn_of(doubts: Iterable[str], stacklevel: int = 1) -> None:

@@ -1,12 +1,8 @@
 """`update`: take new readings into a fit, and check them."""
 
 from dataclasses import replace
-from typing import Any
+from typing import Any, cast
 
-from bgp_bayes.bayes.blocks import Blocks
-from bgp_bayes.bayes.pool import Pool
-from bgp_bayes.bayes.posterior import Posterior
-from bgp_bayes.bayes.shapes import STEADY
 from bgp_bayes.bayes.updating import updated
 from bgp_bayes.checks import entries
 from bgp_bayes.checks.drops import check_drops
@@ -14,11 +10,13 @@ from bgp_bayes.checks.novelty import check_novelty
 from bgp_bayes.checks.replicated import Replicated
 from bgp_bayes.compiled import Flags
 from bgp_bayes.errors import require_count
+from bgp_bayes.fits.base import Fit, require_sampled
+from bgp_bayes.fits.posterior import Posterior
 from bgp_bayes.fitting import BLOCK_SEEDS, Fitted, warned
-from bgp_bayes.notes import MARK, Note, warn_of
+from bgp_bayes.notes import Note, marked, warn_of
 from bgp_bayes.readings.appending import append
 from bgp_bayes.readings.drops import with_drops_as_resets
-from bgp_bayes.readings.histories import GROUP_MARK, Readings
+from bgp_bayes.readings.histories import Readings
 from bgp_bayes.readings.table import listed
 from bgp_bayes.results import failed_first
 
@@ -50,16 +48,21 @@ def update(posterior: Fitted, readings: Readings, *, seed: int = 0) -> Fitted:
     >>> bgp.update(posterior, bgp.read(table)).readings.n_readings
     132
     """
+    require_sampled(posterior, "An update")
     require_count("seed", seed, least=0)
     joined, new = append(posterior.readings, readings, drops=posterior.settings["drops_as_resets"])
-    if "group" in posterior.settings and GROUP_MARK not in readings.source:
+    if "group" in posterior.settings and not readings.group_of:
         joined = _doubting_new_units(posterior, joined)
     if posterior.settings["drops_as_resets"]:
         joined = with_drops_as_resets(joined)
-    return warned(_any_updated(posterior, joined, new, seed))
+    blocks = [
+        _block_updated(block, joined.of_indicators(block.readings.indicators), new, seed + BLOCK_SEEDS * k)
+        for k, block in enumerate(posterior.blocks)
+    ]
+    return warned(cast(Fitted, posterior._with_blocks(blocks, joined)))
 
 
-def _doubting_new_units(old: Posterior | Pool | Blocks, joined: Readings) -> Readings:
+def _doubting_new_units(old: Fit, joined: Readings) -> Readings:
     """The file may well hold the other groups too."""
     if not (names := joined.units[old.readings.n_units :]):
         return joined
@@ -69,21 +72,12 @@ def _doubting_new_units(old: Posterior | Pool | Blocks, joined: Readings) -> Rea
         "of another, give only this group's rows.",
     )
     warn_of([doubt], stacklevel=3)
-    return replace(joined, notes=(*joined.notes, doubt.prefixed(MARK)))
+    return replace(joined, notes=(*joined.notes, marked(doubt)))
 
 
-def _any_updated(old: Posterior | Pool | Blocks, joined: Readings, new: Flags, seed: int) -> Any:
-    if isinstance(old, Blocks):
-        blocks = (
-            _any_updated(x, joined.of_indicators(x.readings.indicators), new, seed + BLOCK_SEEDS * k)
-            for k, x in enumerate(old.blocks)
-        )
-        return replace(old, readings=joined, blocks=tuple(blocks))
-    if isinstance(old, Pool):
-        members = {name: _updated(member, joined, new, seed) for name, member in old.members.items()}
-        settings = {**old.settings, "updates": members[STEADY].settings["updates"]}
-        return replace(old, members=members, settings=settings)
-    return _updated(old, joined, new, seed)
+def _block_updated(old: Fit, joined: Readings, new: Flags, seed: int) -> Any:
+    block = old._map_members(lambda member: _updated(member, joined, new, seed))
+    return replace(block, settings={**block.settings, "updates": block.papers_model.settings["updates"]})
 
 
 def _updated(posterior: Posterior, joined: Readings, new: Flags, seed: int) -> Posterior:

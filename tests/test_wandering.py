@@ -6,8 +6,8 @@ import pytest
 from scipy import stats
 
 import bgp_bayes as bgp
-from bgp_bayes.bayes import wandering
-from bgp_bayes.bayes.wandering import ABSENT, EVEN, GRID, TAKEN_UP, Stretches
+from bgp_bayes.fits import wandering
+from bgp_bayes.fits.wandering import ABSENT, EVEN, GRID, TAKEN_UP, Stretches
 from scenarios.wandering_paces import fleet
 from tests.fleets import check, quick_fit, table
 

@@ -13,9 +13,9 @@ from itertools import product
 import numpy as np
 from scipy import special
 
-from bgp_bayes.bayes.beyond import REACH, beyond_the_evidence, even_normals, knots_for
-from bgp_bayes.bayes.posterior import Posterior
 from bgp_bayes.compiled import Floats, Ints
+from bgp_bayes.fits.beyond import REACH, beyond_the_evidence, even_normals, knots_for
+from bgp_bayes.fits.posterior import Posterior
 from bgp_bayes.process.draws import evenly
 from bgp_bayes.readings.histories import Readings
 
@@ -62,15 +62,14 @@ class _Ahead:
             (beyond_the_evidence(fitted, knots, levels, x) for x in (0, REACH)),
         )
         usual, wrong = (x.clock.exposure(horizon, visits.age[last, None]) + 1e-300 for x in (draws, worse))
-        speed = np.asarray(draws.unit_pace).T[units] * draws.after_repairs(visits.repairs[visits.spell[last]])
-        speed = speed * draws.speed_up(visits.covariates[last] - list(draws.reference.values()))
+        speed = draws.exposure.speed(visits.covariates[last], visits.repairs[visits.spell[last]])
+        speed = speed * draws.units.paces(units)
         shape = (speed * usual)[..., None] * draws.a
-        gain = 0.0 if draws.unit_log_gain is None else draws.unit_log_gain.swapaxes(0, 1)[units]
         own = np.log1p(1 / shape)
-        self.median = np.log(shape / draws.b) + gain - own / 2
+        self.median = np.log(shape / draws.b) + draws.units.log_gains(units) - own / 2
         self.sd = np.sqrt(own + np.log(wrong / usual)[..., None] ** 2)
         self.scale, self.chains = draws.scale, member._groups["posterior"].sizes["chain"]
-        self.start = draws.scale.to_wear(np.asarray(draws.unit_level).swapaxes(0, 1)[units] * draws.direction)
+        self.start = draws.scale.to_wear(draws.units.levels(units) * draws.direction)
 
     def levels(self, count: int) -> Floats:
         """So many simulated ones at the horizon."""

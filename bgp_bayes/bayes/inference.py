@@ -10,7 +10,6 @@ import pymc as pm
 import xarray as xr
 
 from bgp_bayes import __version__
-from bgp_bayes.bayes.posterior import Posterior
 from bgp_bayes.bayes.predictive import (
     LazyGroups,
     observed,
@@ -20,6 +19,7 @@ from bgp_bayes.bayes.predictive import (
 )
 from bgp_bayes.bayes.sampling import Sampler
 from bgp_bayes.bayes.specification import Specification
+from bgp_bayes.fits.posterior import Posterior
 from bgp_bayes.readings.histories import Readings
 
 

@@ -16,9 +16,9 @@ from bgp_bayes.bayes.chains import lay_out, moves_of
 from bgp_bayes.bayes.sampler.chain import Chain
 from bgp_bayes.bayes.sampler.starting import place_latents, starting_state
 from bgp_bayes.bayes.sampler.state import PriorTables
-from bgp_bayes.bayes.saving import FitContent
 from bgp_bayes.bayes.specification import Specification
 from bgp_bayes.compiled import Floats
+from bgp_bayes.fits.posterior import Posterior
 from bgp_bayes.readings.histories import Readings
 
 
@@ -29,7 +29,7 @@ class Known:
     tuning: xr.Dataset | None  # which suits only a model that is about as smooth
 
     @classmethod
-    def of(cls, fit: FitContent) -> Known:
+    def of(cls, fit: Posterior) -> Known:
         return cls(
             fit.readings,
             {x: fit._groups[x] for x in ("posterior", "latent") if x in fit._groups},

@@ -13,11 +13,11 @@ from pytensor.graph.traversal import ancestors
 from bgp_bayes.bayes.chain_runner import building
 from bgp_bayes.bayes.compat import plain_mode
 from bgp_bayes.bayes.recording import as_dataset, recorded
-from bgp_bayes.bayes.replicas import replica
 from bgp_bayes.bayes.specification import draws_of
 from bgp_bayes.bayes.terms.base import pooled
 from bgp_bayes.compiled import Floats
 from bgp_bayes.errors import InputError
+from bgp_bayes.fits.replicas import replica
 from bgp_bayes.readings.histories import Readings
 
 PRIOR_DRAWS = 200

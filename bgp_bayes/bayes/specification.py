@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import asdict
 from typing import Any
 
@@ -13,8 +13,8 @@ from bgp_bayes.bayes.options import ClockName, Link, ModelOptions
 from bgp_bayes.bayes.priors import Prior, Priors, with_replacements
 from bgp_bayes.bayes.terms import TERMS
 from bgp_bayes.bayes.terms.base import Context, Saved, Term
+from bgp_bayes.compiled import Floats
 from bgp_bayes.errors import InputError
-from bgp_bayes.process.clock import steady_clock
 from bgp_bayes.process.draws import Draws
 from bgp_bayes.readings.histories import Readings
 from bgp_bayes.readings.pairing import require_one_block
@@ -59,6 +59,7 @@ class Specification(Context):
     def settings(self) -> dict[str, Any]:
         """What a fit keeps of its model, for `draws_of`."""
         settings: dict[str, Any] = asdict(self.options) | {"reference": {}}
+        settings["terms"] = [type(term).__name__ for term in self.terms]
         for term in self.terms:
             settings |= term.settings()
         return settings
@@ -68,25 +69,55 @@ def terms_of(options: ModelOptions, readings: Readings) -> list[type[Term]]:
     return [term for term in TERMS if term.applies(options, readings)]
 
 
+def terms_named(names: Sequence[str]) -> list[type[Term]]:
+    """The terms that a fit lists."""
+    known = {term.__name__: term for term in TERMS}
+    if unknown := [name for name in names if name not in known]:
+        raise InputError(
+            f"The fit has a term, {unknown[0]}, that this program does not know, and no answer would be "
+            "right without it. If the term is your own, add it to TERMS before you open the fit. If not, "
+            "upgrade bgp-bayes."
+        )
+    return [known[name] for name in names]
+
+
 def draws_of(group: xr.Dataset, readings: Readings, settings: Mapping[str, Any]) -> Draws:
-    """A group of posterior or prior draws, as the draws that decisions take."""
-    saved, options = Saved(group, readings, settings), ModelOptions.among(settings)
+    """A group of posterior or prior draws as `Draws`, just as they were sampled."""
+    saved = Saved(group, readings, settings)
     fields: dict[str, Any] = {
-        "clock": steady_clock(len(saved)),
         "pace_sd": np.zeros(len(saved)),
-        "effects": np.zeros((len(saved), 0)),
-        "unit_level": saved["last_level"] if "last_level" in group else None,
         "unit_pace": np.broadcast_to(1.0, (len(saved), readings.n_units)),
         "direction": readings.direction,
         "indicators": readings.indicators,
-        "link": options.link,
+        "link": settings["link"],
         "origin": "posterior",
         "time_unit": readings.time_unit,
+        "fitted": True,
         "n_resets": int(readings.visits.after_reset.sum()),
+        "doubts": (),
     }
-    for term in terms_of(options, readings):
+    if "last_level" in group:
+        fields |= {"unit_level": saved["last_level"], "unit_levels_known": True}
+    for term in terms_named(settings["terms"]):
         term.draws(saved, fields)
-    return Draws(**fields)
+    return _for_unknown_units(Draws.of(**fields), saved["pace"] if "pace" in group else 1.0)
+
+
+def _for_unknown_units(draws: Draws, own_paces: Floats | float) -> Draws:
+    """Whatever a term adds to the fitted units' `own_paces`, a unit that a policy looks after may have too.
+
+    So the spread of those factors joins `pace_sd`, and their mean moves from the paces into `a`.
+    """
+    if (draws.units.pace == own_paces).all():
+        return draws
+    with np.errstate(all="ignore"):  # a draw from a wide prior
+        log_factors = np.log(draws.units.pace / own_paces)
+        usual = np.exp(log_factors.mean(axis=1, keepdims=True))
+        return draws.changed(
+            a=draws.a * usual,
+            unit_pace=draws.units.pace / usual,
+            pace_sd=np.hypot(draws.exposure.pace_sd, log_factors.std(axis=1)),
+        )
 
 
 def default_priors(

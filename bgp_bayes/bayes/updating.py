@@ -11,13 +11,13 @@ import xarray as xr
 from bgp_bayes.bayes.chains import latent_chain, thetas_of
 from bgp_bayes.bayes.inference import with_exact_levels
 from bgp_bayes.bayes.options import ModelOptions
-from bgp_bayes.bayes.posterior import Posterior
 from bgp_bayes.bayes.predictive import LazyGroups, observed, posterior_predictive
 from bgp_bayes.bayes.sampler.state import ABSENT, Data, PriorTables, State, place_levels, true_levels
 from bgp_bayes.bayes.sampler.wear_scale import set_scale
 from bgp_bayes.bayes.specification import Specification, draws_of
 from bgp_bayes.bayes.terms.base import Saved
 from bgp_bayes.compiled import Flags, Floats
+from bgp_bayes.fits.posterior import Posterior
 from bgp_bayes.process.draws import Draws, evenly
 from bgp_bayes.readings.histories import Readings
 from bgp_bayes.readings.surveys import NO_SURVEY
@@ -131,17 +131,17 @@ def _follow(
     no_priors, visits = _no_priors(thetas), part.visits
     chain = latent_chain(spec, thetas[0], part, rng)
     found: dict[str, list[Floats]] = defaultdict(list)
-    offsets = None if draws.offsets is None else draws.offsets * part.direction
+    offsets = draws.gauge.offsets * part.direction
     for i, (theta, keep) in enumerate(zip(thetas.copy(), detailed, strict=True)):
         if not draws.clock.steady and len(visits.ends):
-            lag = 0.0 if draws.work_lag is None else draws.work_lag[i] * visits.increment_windows
-            exposure = draws.clock.take(i).exposure(visits.durations, visits.increment_ages[0] + lag)
+            own = draws.exposure.take(i)
+            exposure = own.by_age(visits.increment_ages[0], visits.durations, visits.increment_windows)[:, 0]
             # With the total held, a/b is the mean rate, by which `_switch` moves the paces.
             speed = exposure.sum() / visits.durations.sum()
             chain.data.duration[:] = exposure / speed
             theta[chain.data.slots.a :][: len(part.indicators)] += np.log(speed)
         _switch(chain.data, chain.state, theta)
-        if offsets is not None:
+        if draws.gauge.survey_names:
             _follow_offsets(chain.data, chain.state.offset, offsets, i)
         if not chain.warm:
             chain.warm_up(no_priors)

@@ -5,15 +5,13 @@ that fit the past alike part ways in the future.
 """
 
 from collections.abc import Iterable
-from dataclasses import replace
 
 import numpy as np
 
 from bgp_bayes.bayes.forecast_error import usual_spell
-from bgp_bayes.bayes.posterior import Posterior
-from bgp_bayes.bayes.replicas import exposures
-from bgp_bayes.bayes.shapes import AGE, LEVEL, PACES
 from bgp_bayes.compiled import Floats
+from bgp_bayes.fits.posterior import Posterior
+from bgp_bayes.fits.shapes import AGE, LEVEL, PACES
 from bgp_bayes.readings.histories import Readings
 from bgp_bayes.results import Check
 
@@ -85,10 +83,11 @@ def _ramp(value: float, across: tuple[float, ...]) -> float:
 def _bends(general: Posterior) -> Floats:
     """(2, indicators): the slope of the log rate within spells, and its dip in mid-life, in posterior sds."""
     readings, visits = general.readings, general.readings.visits
-    draws = replace(general.draws.thin(500), unit_pace=None, repair_effect=None, reference={})
+    draws = general.draws.without_units().thin(500)
     levels, length = general.levels.mean(axis=0) * readings.direction, visits.durations
     middle = (levels[visits.ends - 1] + levels[visits.ends]) / 2
-    by_age = np.log(exposures(draws, readings)[visits.ends] / length[:, None] + 1e-300)
+    ticks = draws.exposure.by_age(visits.age[visits.ends - 1], length, visits.increment_windows)
+    by_age = np.log(ticks / length[:, None] + 1e-300)
     log_rate = by_age[..., None] - np.log(draws.scale.slope(middle[:, None]))
     spell, age = (
         np.unique(visits.spell[visits.ends], return_inverse=True)[1],

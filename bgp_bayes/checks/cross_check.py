@@ -9,22 +9,23 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from bgp_bayes.bayes.cross_check_result import CrossCheck, Verdict
 from bgp_bayes.bayes.options import ModelOptions
-from bgp_bayes.bayes.pool import Pool
-from bgp_bayes.bayes.posterior import Posterior
-from bgp_bayes.bayes.replicas import replica
-from bgp_bayes.bayes.shapes import STEADY
 from bgp_bayes.bayes.specification import terms_of
 from bgp_bayes.bayes.terms.base import pooled
-from bgp_bayes.classical.estimate import Estimate, fit_em
+from bgp_bayes.classical.estimate import Estimate
+from bgp_bayes.classical.fit import fit_em
 from bgp_bayes.compiled import Floats
 from bgp_bayes.decisions.pricing.evaluation import evaluate
 from bgp_bayes.decisions.pricing.policies import Costs
 from bgp_bayes.decisions.schedule.next_inspection import next_inspection
 from bgp_bayes.errors import InputError, quietly
+from bgp_bayes.fits.base import require_sampled
+from bgp_bayes.fits.cross_check_result import CrossCheck, Verdict
+from bgp_bayes.fits.posterior import Posterior
+from bgp_bayes.fits.replicas import replica
 from bgp_bayes.process.regions import Region
 from bgp_bayes.readings.histories import Readings
+from bgp_bayes.readings.pairing import require_one_block
 from bgp_bayes.readings.rising import rising
 from bgp_bayes.results import Quantity
 
@@ -37,7 +38,7 @@ CAUSES = ["unit", "start", "end", "em", "posterior", "lower", "upper"]
 
 
 def cross_check(
-    posterior: Posterior | Pool,
+    posterior: Any,
     em: Estimate | None = None,
     *,
     limits: Region | None = None,
@@ -81,8 +82,9 @@ def cross_check(
     """
     if (policy is None) != (costs is None) or (limits is None and (policy is not None or level is not None)):
         raise InputError("To compare τ^B give limits, and to compare C∞ give limits, a policy and costs.")
-    if isinstance(posterior, Pool):
-        posterior = posterior.members[STEADY]
+    require_sampled(posterior, "A cross-check")
+    require_one_block(posterior.readings, "A cross-check")
+    posterior = posterior.papers_model
     readings = posterior.readings
     if em is not None and not np.array_equal(em.readings.values, readings.values, equal_nan=True):
         raise InputError("The estimate and the posterior come from different readings. Fit both to the same.")
@@ -143,15 +145,12 @@ def _decisions(
     interval: float,
 ) -> dict[str, dict[str, float]]:
     draws = posterior.draws
-    start = np.median(np.asarray(draws.start_mean), axis=0)
+    law = draws.maintenance
+    start, spread = np.median([law.start_mean, law.overall_sd], axis=1)
     level = start if level is None else level
     # EM fits no start level, so a policy that starts from the fitted one borrows the posterior's.
-    plug_in = replace(
-        em.process.draws,
-        n_resets=draws.n_resets,
-        start_mean=start[None],
-        start_sd=np.median(np.asarray(draws.start_sd), axis=0)[None],
-    )
+    known = em.process.draws
+    plug_in = replace(known, maintenance=known.maintenance.starting_at(start, spread, law.n_resets))
     times = [
         next_inspection(source, limits, level=level, risk=risk).tau_b_draws for source in (plug_in, draws)
     ]

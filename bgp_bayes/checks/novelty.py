@@ -6,12 +6,11 @@ from typing import Any
 import numpy as np
 from scipy import special, stats
 
-from bgp_bayes.bayes.posterior import Posterior
-from bgp_bayes.bayes.replicas import replica
 from bgp_bayes.bayes.terms.base import pooled
 from bgp_bayes.checks.replicated import RARE, REPLICAS, Rank
 from bgp_bayes.compiled import Flags, Floats, Ints
-from bgp_bayes.process.gauge import OFFSET_DEGREES
+from bgp_bayes.fits.posterior import Posterior
+from bgp_bayes.fits.replicas import replica
 from bgp_bayes.readings.drops import rows_of
 from bgp_bayes.readings.histories import Readings, Steps
 from bgp_bayes.results import Check
@@ -25,11 +24,8 @@ def check_novelty(old: Posterior, readings: Readings, new: Flags, seed: int) -> 
     wear: list[list[np.ndarray]] = [[each.across(readings.visits.mean[:, j])] for j, each in enumerate(steps)]
     for i in rng.integers(len(draws), size=2 * REPLICAS):
         draw = draws.take(i)
-        unseen = rng.lognormal(0, draw.pace_sd[0], (1, readings.n_units - old.readings.n_units))
-        draw = replace(draw, unit_pace=np.hstack([np.asarray(draw.unit_pace), unseen]))
-        if draw.unit_log_gain is not None and draw.indicator_pace_sd is not None:
-            gains = rng.standard_normal((*unseen.shape, 2)) * draw.indicator_pace_sd
-            draw = replace(draw, unit_log_gain=np.hstack([draw.unit_log_gain, gains]))
+        unseen = draw.exposure.random_units(readings.n_units - old.readings.n_units, rng)
+        draw = replace(draw, units=draw.units.followed_by(old.readings.n_units, *unseen))
         levels = replica(draw, readings, rng).visits.mean
         for j, each in enumerate(steps):
             wear[j].append(each.across(levels[:, j]))
@@ -106,14 +102,10 @@ def _usual_start(old: Posterior, j: int, after_reset: bool) -> tuple[Floats, Flo
     if not old.settings["exact"]:
         law = "reset" if after_reset else "start"
         law = law if f"{law}_mean1" in group else "start"
-        mean, sd, sigma = (
-            pooled(group[f"{name}{j + 1}"])[::4] for name in (f"{law}_mean", f"{law}_sd", "sigma")
-        )
-        draws = old.draws
-        if law == "reset" and draws.carry_over is not None:  # over all the levels from which a repair starts
-            sd = np.asarray(draws.start_sd)[::4, j]
-        offsets = 0.0 if draws.offset_scale is None else OFFSET_DEGREES * draws.offset_scale[::4, j] ** 2
-        return mean, np.sqrt(sd**2 + sigma**2 + offsets + rounding)
+        mean, sd = (pooled(group[f"{law}_{name}{j + 1}"])[::4] for name in ("mean", "sd"))
+        if law == "reset" and old.draws.imperfect_repair:  # over all the levels from which a repair starts
+            sd = old.draws.maintenance.overall_sd[::4, j]
+        return mean, np.sqrt(sd**2 + old.draws.gauge.variance(old.readings.resolution)[::4, j])
     # The exact model fits no start law, so this is a Normal sample's, under Jeffreys' prior.
     seen = visits.mean[visits.first[visits.after_reset == after_reset], j] * old.readings.direction[j]
     if len(seen) < 3:

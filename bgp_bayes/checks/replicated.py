@@ -11,9 +11,9 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from bgp_bayes.bayes.posterior import Posterior
-from bgp_bayes.bayes.replicas import exposure_to, in_parts, replica_values
 from bgp_bayes.compiled import Floats, Ints
+from bgp_bayes.fits.posterior import Posterior
+from bgp_bayes.fits.replicas import exposure_to, in_parts, offsets_by_row, replica_values
 from bgp_bayes.process.draws import Draws, typical_draw
 from bgp_bayes.readings.histories import Readings, Steps
 from bgp_bayes.readings.surveys import Surveys
@@ -96,7 +96,8 @@ class Replicated:
     @cached_property
     def _steps_and_levels(self) -> list[Floats]:
         rng = np.random.default_rng([self.seed, 2])
-        draws, cleaned = replace(self.posterior.draws, offset_scale=None, wild_share=None), self._cleaned()
+        draws, cleaned = self.posterior.draws, self._cleaned()
+        draws = replace(draws, gauge=draws.gauge.with_only(draws.gauge.sigma))
         visits, usual = cleaned.visits, np.nanmean(self.readings.visits.mean, axis=0)
         first_rows, found = visits.of_row.searchsorted(np.arange(len(visits.time))), []
         parts = in_parts(draws, rng.integers(len(draws), size=REPLICAS), cleaned)
@@ -115,14 +116,12 @@ class Replicated:
     def _cleaned(self) -> Readings:
         """The readings without any fitted offsets and wild errors, whose noise would blunt every check."""
         posterior, readings = self.posterior, self.readings
-        draws, values = posterior.draws, readings.values
-        if draws.offsets is not None:
-            values = values - readings.surveys.among(draws.survey_names).spread(draws.offsets.mean(axis=0))
-        if draws.wild_share is not None:
-            values = np.where(
-                posterior.wild_chance > 0.5, posterior.levels[-1, readings.visits.of_row], values
-            )
-        return readings if values is readings.values else replace(readings, values=values)
+        gauge = posterior.draws.gauge
+        if not (gauge.has_offsets or gauge.has_wild_readings):
+            return readings
+        values = readings.values - offsets_by_row(gauge, readings, np.mean)
+        true = posterior.levels[-1, readings.visits.of_row]
+        return replace(readings, values=np.where(posterior.wild_chance > 0.5, true, values))
 
     def survey_contrasts(self, j: int, surveys: Surveys) -> Floats:
         """(surveys, steps): 1 for a step into the survey, and −1 for one out of it."""
@@ -138,19 +137,14 @@ class Replicated:
     @cached_property
     def paces(self) -> list[Floats]:
         """For each indicator, the fitted pace of each step's unit."""
-        typical, unit = self.typical, self.readings.visits.unit
-        gains = (
-            np.zeros((self.readings.n_units, 2))
-            if typical.unit_log_gain is None
-            else typical.unit_log_gain[0]
-        )
-        paces = np.asarray(typical.unit_pace)[0, :, None] * np.exp(gains)
-        return [paces[unit[steps.end], j] for j, steps in enumerate(self.steps)]
+        states, unit = self.typical.units, self.readings.visits.unit
+        paces = states.paces(unit) * states.gains(unit)[:, 0]
+        return [paces[steps.end, j] for j, steps in enumerate(self.steps)]
 
     @cached_property
     def exposure(self) -> list[Floats]:
         """For each indicator, the fitted exposure of each step, times any gain."""
-        summed = np.cumsum(exposure_to(replace(self.typical, unit_pace=None), self.readings))
+        summed = np.cumsum(exposure_to(self.typical.without_units(), self.readings))
         return [steps.across(summed) * paces for steps, paces in zip(self.steps, self.paces, strict=True)]
 
     def shared_steps(self) -> tuple[Ints, Ints]:

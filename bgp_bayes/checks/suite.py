@@ -2,7 +2,6 @@
 
 from dataclasses import replace
 
-from bgp_bayes.bayes.posterior import Posterior
 from bgp_bayes.checks.convergence import check_convergence
 from bgp_bayes.checks.cross_check import cross_check
 from bgp_bayes.checks.curvature import check_curvature
@@ -20,6 +19,7 @@ from bgp_bayes.checks.trend import check_trend
 from bgp_bayes.checks.unit_differences import check_unit_differences
 from bgp_bayes.checks.wandering_paces import check_wandering_paces
 from bgp_bayes.checks.wild_readings import check_wild_readings
+from bgp_bayes.fits.posterior import Posterior
 from bgp_bayes.results import Check, failed_first
 
 

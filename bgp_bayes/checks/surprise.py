@@ -29,18 +29,18 @@ class Surprise:
         variance = (self.values**2).sum(axis=1) * size
         with np.errstate(all="ignore"):
             scores = np.nan_to_num(self.values @ along / np.sqrt(variance))
-        if (typical.pace_sd.any() or typical.unit_log_gain is not None) and typical.scale.plain:
+        if typical.units_differ and typical.scale.plain:
             # The score averages 0 over new paces. Replicas keep the fitted ones, and slow units grow oldest.
             scores[1:] -= scores[1:].mean(axis=0)
         return scores
 
     def _beyond_offsets(self, along: Floats) -> Floats:
         """Less the part of it that fitted survey offsets can stand in for, by generalised least squares."""
-        draws, j = self.fleets.posterior.draws, self.j
-        if draws.offsets is None:
+        gauge, j = self.fleets.posterior.draws.gauge, self.j
+        if not gauge.survey_names:
             return along
-        contrasts = self.fleets.survey_contrasts(j, self.fleets.readings.surveys.among(draws.survey_names))
-        ridge = self.values[0].var() / np.mean((draws.offsets[..., j] * self.fleets.typical.b[0, j]) ** 2)
+        contrasts = self.fleets.survey_contrasts(j, self.fleets.readings.surveys.among(gauge.survey_names))
+        ridge = self.values[0].var() / np.mean((gauge.offsets[..., j] * self.fleets.typical.b[0, j]) ** 2)
         precision = contrasts @ contrasts.T + ridge * np.eye(len(contrasts))
         return along - np.linalg.solve(precision, contrasts @ along) @ contrasts
 

@@ -36,8 +36,7 @@ def _score(fleets: Replicated, j: int) -> float:
 
     time, level = centred(visits.time[read]), centred(visits.mean[read, j])
     slope = time @ level / (time @ time)
-    sigma = fleets.typical.sigma
-    noise = fleets.readings.resolution[j] ** 2 / 12 + (0.0 if sigma is None else sigma[0, j] ** 2)
+    noise = fleets.typical.gauge.usual_variance(fleets.readings.resolution)[0, j]
     variance = noise * (time @ time)
     if (np.bincount(spell) > 1).sum() >= 10:  # enough spells to see whether they merely wander
         variance = max(variance, np.sum(np.bincount(spell, time * (level - slope * time)) ** 2))

@@ -2,8 +2,8 @@
 
 import math
 
-from bgp_bayes.bayes.wandering import CHECK
 from bgp_bayes.checks.replicated import RARE, Replicated
+from bgp_bayes.fits.wandering import CHECK
 from bgp_bayes.results import Check
 
 ALARMING = 5.0  # the log Bayes factor. A caution needs more than the automatic model's allowance does

@@ -89,7 +89,7 @@ def _source(args: argparse.Namespace, model: Any) -> Any:
         if args.draws is not None:
             raise InputError("--draws only serves a fit. Add --fit FIT.nc, or drop it.")
         return model.need("process", "Add it, or give a saved fit with --fit.")
-    from bgp_bayes.bayes.loading import load
+    from bgp_bayes.loading import load
 
     posterior = load(args.fit)
     if model.process is not None:

@@ -20,7 +20,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> None:
-    from bgp_bayes.classical.estimate import fit_em
+    from bgp_bayes.classical.fit import fit_em
 
     if (args.workers is not None or args.cluster is not None) and not args.bootstrap:
         raise InputError("--workers and --cluster only serve the bootstrap. Add --bootstrap N, or drop them.")
@@ -35,14 +35,4 @@ def run(args: argparse.Namespace) -> None:
             seed=args.seed,
             executor=executor,
         )
-    payload = {
-        "method": estimate.method,
-        "n_units": readings.n_units,
-        "n_readings": readings.n_readings,
-        "n_increments": len(estimate.used.visits.ends),
-        "parameters": estimate.to_frame().to_dict("index"),
-        "log_likelihood": estimate.log_likelihood,
-        "notes": estimate.notes,
-        "doubts": estimate.draws.doubts,
-    }
-    emit(args, payload, estimate._doubts(), estimate)
+    emit(args, estimate.to_dict(args.interval), estimate._doubts(), estimate)

@@ -6,7 +6,6 @@ import argparse
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 from pathlib import Path
-from types import SimpleNamespace
 from typing import TYPE_CHECKING, Any
 
 from bgp_bayes.cli.data_options import data_of, read_keywords
@@ -169,15 +168,15 @@ def _unfitted(args: argparse.Namespace) -> Any:
     """The data's own units with a made-up process, on which a plan meets every fault of its options."""
     import numpy as np
 
-    from bgp_bayes.process.block_draws import BlockDraws
+    from bgp_bayes.fits.base import Assumed
+    from bgp_bayes.fits.blocks import Blocks
     from bgp_bayes.process.gamma_process import GammaProcess
     from bgp_bayes.readings.reader import read, read_groups
 
-    def unfitted(readings: Readings) -> SimpleNamespace:
+    def unfitted(readings: Readings) -> Assumed | Blocks:
         if len(names := readings.indicators) > 2:
-            blocks = [unfitted(readings.of_indicators([name])) for name in names]
-            return SimpleNamespace(
-                readings=readings, blocks=blocks, draws=BlockDraws([x.draws for x in blocks], names)
+            return Blocks(
+                readings=readings, blocks=tuple(unfitted(readings.of_indicators([x])) for x in names)
             )
         spread = np.nan_to_num(np.nanmax(np.abs(readings.values), axis=0)).clip(min=1e-9)
         process = GammaProcess(
@@ -186,9 +185,7 @@ def _unfitted(args: argparse.Namespace) -> Any:
             effects=dict.fromkeys(readings.covariate_names, 0.0),
             falling=[sign < 0 for sign in readings.direction],
         )
-        return SimpleNamespace(
-            readings=readings, draws=replace(process.draws, indicators=readings.indicators)
-        )
+        return Assumed(readings=readings, draws=replace(process.draws, indicators=readings.indicators))
 
     if not args.group:
         return unfitted(read(data_of(args), **read_keywords(args)))

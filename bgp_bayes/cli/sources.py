@@ -14,10 +14,8 @@ from bgp_bayes.files import PathLike
 from bgp_bayes.workers import executor_if_asked, open_executor
 
 if TYPE_CHECKING:
-    from bgp_bayes.bayes.blocks import Blocks
-    from bgp_bayes.bayes.pool import Pool
-    from bgp_bayes.bayes.posterior import Posterior
     from bgp_bayes.bayes.priors import Prior
+    from bgp_bayes.fits.base import Fit
 
 # By the keyword of `fit` that each one sets.
 MODEL_OPTIONS: dict[str, dict[str, Any]] = {
@@ -121,10 +119,10 @@ def holds_fits(path: PathLike) -> bool:
     return Path(path).expanduser().is_dir() and any(Path(path).expanduser().glob("[!.]*.nc"))
 
 
-def posterior_from(path: PathLike, args: argparse.Namespace) -> Posterior | Pool | Blocks:
+def posterior_from(path: PathLike, args: argparse.Namespace) -> Fit:
     if is_saved_fit(path):
         refuse_source_options(path, args)
-        from bgp_bayes.bayes.loading import load
+        from bgp_bayes.loading import load
 
         return load(path)
     if args.group or args.keep:
@@ -132,8 +130,8 @@ def posterior_from(path: PathLike, args: argparse.Namespace) -> Posterior | Pool
             "--keep serves --group, and --group serves whole fleets, not a single level. Drop it."
         )
     readings = readings_from(args)
-    from bgp_bayes.bayes.loading import load
     from bgp_bayes.fitting import fit
+    from bgp_bayes.loading import load
 
     earlier = {
         "start": getattr(args, "from") and load(getattr(args, "from")),
@@ -143,9 +141,7 @@ def posterior_from(path: PathLike, args: argparse.Namespace) -> Posterior | Pool
         return fit(readings, seed=args.seed, executor=executor, **earlier | model_options(args))
 
 
-def fits_from(
-    path: PathLike, args: argparse.Namespace
-) -> Posterior | Pool | Blocks | dict[str, Posterior | Pool | Blocks]:
+def fits_from(path: PathLike, args: argparse.Namespace) -> Fit | dict[str, Fit]:
     """One fit, or one for each group: under ``--group``, or from a folder that ``--keep`` filled."""
     if holds_fits(path):
         refuse_source_options(path, args, "a folder of saved fits")
@@ -188,10 +184,10 @@ def finish(args: argparse.Namespace) -> int:
     return 2 if all(isinstance(error, InputError) for error in failures.values()) else 1
 
 
-def _kept(folder: PathLike) -> dict[str, Posterior | Pool | Blocks]:
-    from bgp_bayes.bayes.loading import load
+def _kept(folder: PathLike) -> dict[str, Fit]:
+    from bgp_bayes.loading import load
 
-    fits: dict[str, Posterior | Pool | Blocks] = {}
+    fits: dict[str, Fit] = {}
     for path in sorted(Path(folder).expanduser().glob("[!.]*.nc")):
         posterior = load(path)
         name = posterior.settings.get("group", path.stem)

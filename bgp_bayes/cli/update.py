@@ -4,7 +4,6 @@ import argparse
 from typing import Any
 
 from bgp_bayes.cli.data_options import add_data_options, add_files, data_of, read_keywords, readings_from
-from bgp_bayes.cli.fit import described
 from bgp_bayes.cli.output import emit, say
 from bgp_bayes.errors import InputError, quietly
 from bgp_bayes.files import require_fit_path, require_output
@@ -20,11 +19,12 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(args: argparse.Namespace) -> None:
     require_output(args.output, *args.files, args.maintenance)
     require_fit_path(args.output)
-    from bgp_bayes.bayes.loading import load
+    from bgp_bayes.fits.base import require_sampled
+    from bgp_bayes.loading import load
     from bgp_bayes.readings.appending import require_log
     from bgp_bayes.updates import update
 
-    old = load(args.fit)
+    require_sampled(old := load(args.fit), "An update")
     require_log(old.readings, given=args.maintenance is not None)
     for name, value in old.readings.options.items():
         if getattr(args, name) is None:
@@ -38,7 +38,7 @@ def run(args: argparse.Namespace) -> None:
     verdicts = [check for check in posterior.checks if not check.passed or check.name == "new readings"]
     emit(
         args,
-        described(posterior, args),
+        posterior.to_dict(args.interval),
         posterior._doubts(),
         *verdicts,
         *posterior.readings.notes[len(old.readings.notes) :],

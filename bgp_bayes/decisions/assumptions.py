@@ -4,8 +4,6 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Literal
 
-import numpy as np
-
 from bgp_bayes.decisions.wording import describe
 from bgp_bayes.notes import Doubt, Note
 from bgp_bayes.process.draws import Draws
@@ -53,7 +51,7 @@ def assumptions(question: Question, situation: Situation) -> tuple[Note, ...]:
         ("thinned_draws", len(draws) < situation.available, {"stress": thinned, "policy": thinned}),
         (
             "pooled",
-            draws.member is not None,
+            draws.member.any(),
             dict.fromkeys(("level", "policy"), "The bands span several shapes of wear, which are pooled."),
         ),
         (
@@ -72,12 +70,12 @@ def assumptions(question: Question, situation: Situation) -> tuple[Note, ...]:
         ),
         (
             "repairs",
-            draws.repair_effect is not None,
+            draws.imperfect_repair,
             {"level": f"Wear depends on the repairs so far, taken as {situation.repairs}."},
         ),
         (
             "work_dates",
-            draws.work_lag is not None,
+            draws.exposure.work_lag.any(),
             {
                 "plan": "Maintenance without a date may have been done at any time since the reading before, "
                 "and ages allow for that. Give the dates with --maintenance."
@@ -95,7 +93,7 @@ def assumptions(question: Question, situation: Situation) -> tuple[Note, ...]:
         ),
         (
             "wandering_paces",
-            draws.paces_wander and not situation.own_unit,
+            draws.units.wandering and not situation.own_unit,
             {
                 "level": "Paces wander, and only a fitted unit's dates allow for that. So the real risk "
                 "may be higher than stated.",
@@ -104,7 +102,7 @@ def assumptions(question: Question, situation: Situation) -> tuple[Note, ...]:
         ),
         (
             "exact_readings",
-            draws.unit_level is None,
+            not draws.units.levels_known,
             {
                 "plan": f"Last readings are taken as exact{plug_in}, so the real risk may be higher than "
                 "stated."
@@ -126,7 +124,7 @@ def assumptions(question: Question, situation: Situation) -> tuple[Note, ...]:
         ),
         (
             "true_levels",
-            draws.sigma is not None and np.any(draws.sigma) and draws.under_stress,
+            not draws.gauge.exact and draws.under_stress,
             {"policy": "Under stress, the policy acts on true levels, without the gauge's error."},
         ),
     ]

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -13,6 +14,7 @@ from bgp_bayes.notes import Note
 from bgp_bayes.process.draws import Draws, evenly
 from bgp_bayes.process.level_scale import LevelScale
 from bgp_bayes.process.regions import Region, Series
+from bgp_bayes.process.unit_states import UnitStates
 
 
 class BlockDraws(Draws):
@@ -29,17 +31,21 @@ class BlockDraws(Draws):
         size = min(map(len, parts))
         parts = [part if len(part) == size else part.take(evenly(len(part), size)) for part in parts]
         vars(self).update(_parts=tuple(parts), indicators=tuple(indicators), doubts=tuple(doubts))
-        shared = {name: getattr(parts[0], name) for name in ("origin", "time_unit", "reference", "n_resets")}
+        shared = {name: getattr(parts[0], name) for name in ("origin", "time_unit")}
         scale = map(self.beside, zip(*(x.scale.arrays(x.a.shape) for x in parts), strict=True))
         vars(self).update(shared, scale=LevelScale(*scale))
         vars(self)["direction"] = tuple(self.beside([np.array(part.direction) for part in parts]).tolist())
-        for name in ("sigma", "unit_level"):
-            arrays = [getattr(part, name) for part in parts]
-            vars(self)[name] = None if any(x is None for x in arrays) else self.beside(arrays)
-        # These tell only whether any block has the term.
-        vars(self)["paces_wander"] = any(part.paces_wander for part in parts)
-        for name in ("repair_effect", "carry_over", "wild_share", "indicator_pace_sd"):
-            vars(self)[name] = next((x for part in parts if (x := getattr(part, name)) is not None), None)
+        gauges = [part.gauge.for_later_surveys() for part in parts]
+        beside: dict[str, Any] = {
+            name: self.beside([getattr(x, name) for x in gauges]) for name in gauges[0]._arrays()
+        }
+        vars(self)["gauge"] = replace(gauges[0], **beside)
+        # Only the levels stand side by side. Ask a block for its paces.
+        vars(self)["units"] = replace(
+            UnitStates.neutral(size, len(indicators)),
+            level=self.beside([part.units.level for part in parts]),
+            levels_known=parts[0].units.levels_known,
+        )
 
     def __getattr__(self, name: str) -> Any:
         if name not in Draws.__dataclass_fields__ or "_parts" not in vars(self):
@@ -63,15 +69,6 @@ class BlockDraws(Draws):
     def blocks(self) -> list[tuple[list[int], Draws]]:
         return [(list(map(self.indicators.index, part.indicators)), part) for part in self._parts]
 
-    @property
-    def units_differ(self) -> bool:
-        return any(part.units_differ for part in self._parts)
-
-    def beside(self, arrays: Sequence[np.ndarray]) -> np.ndarray:
-        """The blocks' `arrays`, whose last axis is their indicators, as one in the fit's order."""
-        order = np.argsort([place for places, _ in self.blocks for place in places])
-        return np.concatenate(arrays, axis=-1)[..., order]
-
     def map(self, function: Callable[[Floats], Floats]) -> BlockDraws:
         return BlockDraws([part.map(function) for part in self._parts], self.indicators, self.doubts)
 
@@ -87,12 +84,7 @@ class BlockDraws(Draws):
         return np.stack([part.after_repairs(repairs) for part in self._parts], axis=-1)
 
     def repaired(self, before: Floats, new: Floats, rng: np.random.Generator) -> Floats:
-        return self.beside(
-            [
-                new[:, j] if x.carry_over is None else x.repaired(before[:, j], new[:, j], rng)
-                for j, x in self.blocks
-            ]
-        )
+        return self.beside([x.repaired(before[:, j], new[:, j], rng) for j, x in self.blocks])
 
 
 def limits_by_block(limits: Region, draws: Draws) -> list[Region]:

@@ -3,79 +3,86 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, field, replace
-from functools import cache
+from dataclasses import dataclass, replace
 from typing import Any, Literal, Protocol
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy import special
 
 from bgp_bayes.compiled import Flags, Floats, Ints
-from bgp_bayes.errors import InputError, require_count, suggest
+from bgp_bayes.errors import InputError, require_count
 from bgp_bayes.notes import Note
-from bgp_bayes.process.clock import Clock, joined_clocks
+from bgp_bayes.process.clock import Clock
+from bgp_bayes.process.exposure import Exposure
+from bgp_bayes.process.gauge import Gauge
 from bgp_bayes.process.level_scale import PLAIN, LevelScale
+from bgp_bayes.process.maintenance import Maintenance
+from bgp_bayes.process.unit_states import UnitStates
+
+UNUSED_TERM = "term_unused"  # the code of the doubt that a fit has a term which its draws lack
+# Each part, with what stands before the names of its fields in `Draws.changed`.
+PARTS = {"exposure": "", "gauge": "", "maintenance": "", "units": "unit_"}
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Draws:
     """Parameters, with the draws along the first axis of every array. Levels are in the user's scale.
 
-    A unit's exposure is pace × exp(Σ effect × (covariate − reference)) × Δ clock(age), where log pace is
-    Normal(0, pace_sd²). Over it, indicator j moves by direction[j] × (ΔYj + ΔY3) / b[j], on the
-    wear scale. With the linear link, 1 + Σ … takes the place of exp(Σ …).
+    Over a unit's exposure, indicator j moves by direction[j] × (ΔYj + ΔY3) / b[j], on the wear scale.
     """
 
     a: Floats  # (draws, indicators)
     b: Floats  # (draws, indicators)
     rho: Floats  # (draws,); 0 for one indicator
-    clock: Clock
-    pace_sd: Floats  # (draws,); 0 for identical units
-    effects: Floats  # (draws, covariates)
     direction: tuple[int, ...]  # +1 for a rising indicator, -1 for a falling one
     indicators: tuple[str, ...]
     scale: LevelScale = PLAIN  # for rising levels
-    reference: Mapping[str, float] = field(default_factory=dict)  # the covariates at which `a` holds
-    link: Literal["log", "linear"] = "log"
+
+    exposure: Exposure
+    gauge: Gauge
+    maintenance: Maintenance
+    units: UnitStates
+
+    member: Ints  # (draws,): in a pool, the number of each draw's own shape
+    floor: Flags  # (draws,): those that may bring a date forward, and not put one back
+
     origin: Literal["known", "posterior", "classical"] = "known"
     time_unit: str = ""  # "days" for dates; empty where the data do not say
     doubts: tuple[Note, ...] = ()  # failed checks, which every result built on the draws repeats
-
     under_stress: bool = False  # if so these are the parameters while calm, and not the whole law
-    paces_wander: bool = False  # if so, `unit_log_gain` holds for the fitted units' future alone
-    n_resets: int = 0  # how often the fitted readings show maintenance
-    n_replacements: int = 0  # how many of those stand behind `new_mean`; none if they came with an update
 
-    # What any fit knows, and a known process does not.
-    start_mean: Floats | None = None  # (draws, indicators): level after maintenance, else at first reading
-    start_sd: Floats | None = None
+    @classmethod
+    def of(
+        cls,
+        a: Floats,
+        b: Floats,
+        rho: Floats,
+        direction: tuple[int, ...],
+        indicators: tuple[str, ...],
+        **fields: Any,
+    ) -> Draws:
+        """The papers' model, read exactly, with any further `fields` as `changed` takes them."""
+        return cls(
+            a=a,
+            b=b,
+            rho=rho,
+            direction=direction,
+            indicators=indicators,
+            exposure=Exposure.neutral(*a.shape),
+            gauge=Gauge.neutral(*a.shape),
+            maintenance=Maintenance.neutral(*a.shape),
+            units=UnitStates.neutral(*a.shape),
+            member=np.zeros(len(a), dtype=int),
+            floor=np.zeros(len(a), dtype=bool),
+        ).changed(**fields)
 
-    # What only a posterior knows.
-    sigma: Floats | None = None  # (draws, indicators): sd of the reading error
-    unit_level: Floats | None = None  # (draws, units, indicators): true level at each unit's last reading
-    unit_pace: Floats | None = None  # (draws, units)
-    member: Ints | None = None  # (draws,): in a pool of several shapes, the number of each draw's own
-    floor: Flags | None = None  # (draws,): those that may bring a date forward, and not put one back
-
-    # What only some terms add. Unless marked, each is (draws, indicators).
-    indicator_pace_sd: Floats | None = None  # of the log gain, by which a unit's wear is multiplied
-    unit_log_gain: Floats | None = None  # (draws, units, indicators)
-    offset_scale: Floats | None = None  # of the error that a survey's readings share
-    offsets: Floats | None = None  # (draws, surveys, indicators)
-    survey_names: tuple[str, ...] = ()
-    wild_share: Floats | None = None  # (draws,)
-    wild_sd: Floats | None = None  # of a wild reading's further error
-    work_lag: Floats | None = None  # (draws,): the age at the reading after undated work, over its window
-    unit_lag: Floats | None = None  # (draws, units): what that adds to each unit's age now
-    repair_effect: Floats | None = None  # (draws,): the log of the factor on exposure for each repair so far
-    # A repair leaves start_mean + carry_over × (level before − usual_before), give or take repair_sd. A known
-    # process has none of the three levels: its repair leaves that share of all the wear since it was new.
-    carry_over: Floats | None = None
-    usual_before: Floats | None = None
-    repair_sd: Floats | None = None
-    new_mean: Floats | None = None  # the level after a replacement, if the fit saw any
-    new_sd: Floats | None = None
+    def changed(self, **fields: Any) -> Draws:
+        """With other values for its own `fields` or its parts'. Those of the units start with "unit_"."""
+        for key, prefix in PARTS.items():
+            part = getattr(self, key)
+            if own := {name: fields.pop(prefix + name) for name in vars(part) if prefix + name in fields}:
+                fields[key] = replace(part, **own)
+        return replace(self, **fields)
 
     def __len__(self) -> int:
         return len(self.a)
@@ -93,14 +100,32 @@ class Draws:
         """The places of each block's indicators, and its draws. One or two indicators are a single block."""
         return [(list(range(self.n_indicators)), self)]
 
+    def beside(self, arrays: Sequence[np.ndarray]) -> np.ndarray:
+        """The blocks' `arrays`, whose last axis is their indicators, as one in the fit's order."""
+        order = np.argsort([place for places, _ in self.blocks for place in places])
+        return np.concatenate(arrays, axis=-1)[..., order]
+
     @property
-    def power(self) -> Floats:
-        """(draws,): 1 for a steady clock."""
-        return self.clock.early_power
+    def clock(self) -> Clock:
+        return self.exposure.clock
+
+    @property
+    def reference(self) -> Mapping[str, float]:
+        """The covariates, with the values at which `a` holds. All blocks share them."""
+        return self.blocks[0][1].exposure.reference
+
+    @property
+    def has_gains(self) -> bool:
+        """Whether each indicator of a unit has a pace of its own."""
+        return any(block.exposure.has_gains for _, block in self.blocks)
 
     @property
     def units_differ(self) -> bool:
-        return bool(self.pace_sd.any()) or self.indicator_pace_sd is not None
+        return self.has_gains or any(block.exposure.pace_sd.any() for _, block in self.blocks)
+
+    @property
+    def imperfect_repair(self) -> bool:
+        return any(x.exposure.repair_effect.any() or x.maintenance.carries_over for _, x in self.blocks)
 
     @property
     def alpha(self) -> Floats:
@@ -121,9 +146,8 @@ class Draws:
 
     def map(self, function: Callable[[Floats], Floats]) -> Draws:
         """The draws with `function` applied to each of their arrays."""
-        arrays = {name: x for name, x in vars(self).items() if isinstance(x, np.ndarray)}
-        changed: dict[str, Any] = {name: function(x) for name, x in arrays.items()}
-        return replace(self, clock=self.clock.map(function), scale=self.scale.map(function), **changed)
+        own: dict[str, Any] = {x: function(getattr(self, x)) for x in ("a", "b", "rho", "member", "floor")}
+        return replace(self, **own, **{x: getattr(self, x).map(function) for x in ("scale", *PARTS)})
 
     def thin(self, most: int) -> Draws:
         """At most `most` draws, evenly spaced."""
@@ -135,58 +159,28 @@ class Draws:
         scale = self.scale.mirrored(self.direction)
         return scale.to_level(scale.to_wear(level) + np.multiply(wear, self.direction))
 
-    def with_gains(self, log_gain: Floats | None) -> Draws:
+    def with_gains(self, log_gain: Floats) -> Draws:
         """For a `Passage` whose levels each have a `log_gain`, as (levels, draws, indicators)."""
-        return self if log_gain is None else replace(self, b=self.b * np.exp(-log_gain))
+        return replace(self, b=self.b * np.exp(-log_gain)) if log_gain.any() else self
+
+    def without_units(self) -> Draws:
+        """For a unit of pace 1, of which nothing else is known."""
+        return replace(self, units=UnitStates.neutral(*self.a.shape))
+
+    # A simulator asks these three of all blocks at once, so `BlockDraws` has them too.
 
     def spread_of_units(self, count: int, rng: np.random.Generator) -> tuple[Floats, Floats]:
-        """Log paces (units, draws) and log gains (units, draws, indicators), evenly spread over their law.
-
-        They come from Sobol's points under a random digital shift, so their number is the power of 2 nearest
-        to `count`.
-        """
-        points = _sobol_digits(1 + self.n_indicators, round(np.log2(count)))
-        z = special.ndtri(((points ^ rng.integers(2**30, size=points.shape[1])) + 0.5) / 2**30)
-        spread = np.zeros_like(self.a) if self.indicator_pace_sd is None else self.indicator_pace_sd
-        return z[:, :1] * self.pace_sd, z[:, None, 1:] * spread
+        return self.exposure.spread_of_units(count, rng)
 
     def after_repairs(self, repairs: ArrayLike) -> Floats:
-        """(…, draws): the factor on exposure after so many `repairs`."""
-        effect = np.zeros(len(self)) if self.repair_effect is None else self.repair_effect
-        return np.exp(np.multiply.outer(repairs, effect))
+        return self.exposure.after_repairs(repairs)
 
     def repaired(self, before: Floats, new: Floats, rng: np.random.Generator) -> Floats:
         """Under a single draw, the levels that repairs leave. All are rising levels on the wear scale.
 
         `new` is the level of a new unit.
         """
-        assert self.carry_over is not None
-        if self.usual_before is None or self.start_mean is None or self.repair_sd is None:
-            return new + self.carry_over * (before - new)
-        scale, mean, usual = self.scale, self.start_mean * self.direction, self.usual_before * self.direction
-        carried = self.carry_over * (before - scale.to_wear(usual)) / scale.slope(usual)
-        error = self.repair_sd * rng.standard_normal(before.shape)
-        return scale.to_wear(mean) + scale.slope(mean) * (carried + error)
-
-    def covariate_factor(self, covariates: Mapping[str, float] | None = None) -> Floats:
-        """(draws,): how much `covariates` speed wear up. Those not named stay at their reference."""
-        given = dict(covariates or {})
-        for name, value in given.items():
-            if name not in self.reference:
-                remedy = suggest(name, self.reference) if self.reference else "It has none: leave it out."
-                raise InputError(f"The process has no covariate '{name}'. {remedy}")
-            if not np.isfinite(value):
-                raise InputError(f"The covariate '{name}' is {value}. Give a finite number.")
-        offsets = [given.get(name, usual) - usual for name, usual in self.reference.items()]
-        return self.speed_up(np.array(offsets, dtype=float))
-
-    def speed_up(self, offsets: Floats) -> Floats:
-        """(…, draws): the factor on exposure for covariates (…, covariates) at `offsets` from reference."""
-        total = offsets @ self.effects.T
-        if self.link == "linear" and (total <= -1).any():
-            raise InputError("These covariates would stop wear or reverse it. Stay within the fitted range.")
-        # Capped so that a covariate on the wrong scale gives "never" or "at once", and no overflow.
-        return np.exp(total.clip(-400, 400)) if self.link == "log" else 1 + total
+        return self.maintenance.repair_line(self.scale, self.direction).after(before, new, rng)
 
     def per_indicator(self, name: str, values: ArrayLike) -> Floats:
         """`values` as one finite number for each indicator, or a message that says what is wrong."""
@@ -197,13 +191,6 @@ class Draws:
                 f"in this order: {', '.join(self.indicators)}."
             )
         return numbers
-
-
-@cache
-def _sobol_digits(dimensions: int, log_count: int) -> Ints:
-    from scipy.stats import qmc  # here, since it is slow to load
-
-    return (qmc.Sobol(dimensions, seed=0).random_base2(log_count) * 2**30).astype(np.int64)
 
 
 def evenly(count: int, wanted: int) -> Ints:
@@ -218,47 +205,35 @@ def median_draw(draws: Draws) -> Draws:
 
     The parameters of different shapes mean different things, so a pool's are those of its largest member.
     """
-    if draws.member is not None:
-        # Of two that are alike in size, the later has the more general shape.
-        sizes = np.bincount(draws.member)
-        draws = draws.take(np.flatnonzero(draws.member == np.flatnonzero(sizes >= sizes.max() - 1)[-1]))
-    own: dict[str, Any] = dict.fromkeys(
-        ("unit_level", "unit_pace", "unit_log_gain", "unit_lag", "member", "floor")
+    # Of two that are alike in size, the later has the more general shape.
+    sizes = np.bincount(draws.member)
+    largest = draws.without_units().take(
+        np.flatnonzero(draws.member == np.flatnonzero(sizes >= sizes.max() - 1)[-1])
     )
-    fleet = replace(draws, **own)
-    typical = fleet.map(lambda values: np.median(values, axis=0, keepdims=True))
+    typical = largest.map(lambda values: np.median(values, axis=0, keepdims=True).astype(values.dtype))
     return replace(typical, rho=np.minimum(typical.rho, typical.rho_max))
 
 
 def typical_draw(draws: Draws) -> Draws:
     """Of one posterior: `median_draw`, with each unit's median paces."""
-    paces = np.median(np.asarray(draws.unit_pace), axis=0, keepdims=True)
-    gains = None if draws.unit_log_gain is None else np.median(draws.unit_log_gain, axis=0, keepdims=True)
-    return replace(median_draw(draws), unit_pace=paces, unit_log_gain=gains)
+    own = replace(draws.without_units().units, pace=draws.units.pace, log_gain=draws.units.log_gain)
+    return replace(median_draw(draws), units=own.map(lambda x: np.median(x, axis=0, keepdims=True)))
 
 
-def joined_draws(parts: Sequence[Draws]) -> Draws:
+def joined_draws(members: Sequence[Draws]) -> Draws:
     """The draws of several fits to the same readings, end to end."""
-    if len(parts) == 1:
-        return parts[0]
-    rows = {
-        name: x.shape[1:] for part in parts for name, x in vars(part).items() if isinstance(x, np.ndarray)
+    first = members[0]
+    if len(members) == 1:
+        return first
+    fields: dict[str, Any] = {
+        name: np.concatenate([getattr(x, name) for x in members]) for name in ("a", "b", "rho", "floor")
     }
-    arrays: dict[str, Any] = {
-        # A term that some of the fits lack is 0 in them.
-        name: np.concatenate(
-            [np.zeros((len(part), *row)) if vars(part)[name] is None else vars(part)[name] for part in parts]
-        )
-        for name, row in rows.items()
-    }
-    scales = [part.scale.arrays(part.a.shape) for part in parts]
+    fields |= {name: getattr(first, name).joined([getattr(x, name) for x in members]) for name in PARTS}
     return replace(
-        parts[0],
-        paces_wander=any(part.paces_wander for part in parts),
-        clock=joined_clocks([part.clock for part in parts]),
-        scale=LevelScale(*np.concatenate(scales, axis=1)),
-        member=np.repeat(np.arange(len(parts)), [len(part) for part in parts]),
-        **arrays,
+        first,
+        scale=LevelScale(*np.concatenate([x.scale.arrays(x.a.shape) for x in members], axis=1)),
+        member=np.repeat(np.arange(len(members)), list(map(len, members))),
+        **fields,
     )
 
 

@@ -125,8 +125,8 @@ class GammaProcess:
         direction = tuple(-1 if falls else 1 for falls in self.falling)
         power, ages = np.array([self.power], dtype=float), np.array(self.clock_ages)
         centre = np.multiply([self.reference_level or (0.0,)], direction)
-        imperfect = any(self.carry_over) or self.repair_effect
-        return Draws(
+        nil = (0.0,) * len(self.a)
+        return Draws.of(
             a=np.array([self.a]),
             b=np.array([self.b]),
             rho=np.array([self.rho], dtype=float),
@@ -139,9 +139,9 @@ class GammaProcess:
             reference=dict.fromkeys(self.effects, 0.0),
             direction=direction,
             indicators=("x1", "x2")[: len(self.a)],
-            indicator_pace_sd=np.array([self.indicator_pace_sd]) if any(self.indicator_pace_sd) else None,
-            carry_over=np.array([self.carry_over or [0.0] * len(self.a)]) if imperfect else None,
-            repair_effect=np.array([self.repair_effect], dtype=float) if imperfect else None,
+            indicator_pace_sd=np.array([self.indicator_pace_sd or nil]),
+            carry_over=np.array([self.carry_over or nil]),
+            repair_effect=np.array([self.repair_effect], dtype=float),
         )
 
     @property

@@ -1,32 +1,20 @@
 """Simulated wear, and simulated inspection histories."""
 
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from bgp_bayes.compiled import Flags, Floats, Ints
+from bgp_bayes.compiled import Flags, Floats
 from bgp_bayes.errors import InputError, require_count, require_positive
 from bgp_bayes.process.draws import Draws, Source, require_unstressed
-from bgp_bayes.process.gauge import measure, survey_errors, wild_errors
 
 
 def wear_steps(draw: Draws, exposure: Floats, rng: np.random.Generator) -> Floats:
     """Wear over each `exposure` under a single draw, with the indicators along a new last axis."""
     components = rng.standard_gamma(exposure[..., None] * draw.alpha[0])
     return (components[..., : draw.n_indicators] + components[..., 2:]) / draw.b[0]
-
-
-def gauge_faults(draw: Draws, survey: Ints, rng: np.random.Generator) -> Floats:
-    """(…, indicators): fresh offsets and wild errors under a single draw, for readings of each `survey`."""
-    errors = np.zeros((*survey.shape, draw.n_indicators))
-    for places, own in draw.blocks:
-        if own.offset_scale is not None:
-            errors[..., places] += survey_errors(survey, own.offset_scale[0], rng)
-        if own.wild_share is not None and own.wild_sd is not None:
-            errors[..., places] += wild_errors(
-                (*survey.shape, len(places)), own.wild_share[0], own.wild_sd[0], rng
-            )
-    return errors
 
 
 def simulate(
@@ -114,26 +102,31 @@ def simulate(
     first = np.arange(units)[:, None], np.maximum.accumulate(reset * np.arange(readings), axis=1)
     age = time - time[first]
     offsets = rng.standard_normal((*grid, len(draw.reference)))
-    pace = rng.lognormal(0, draw.pace_sd[0], (units, 1))
+    paces, log_gains = draw.exposure.random_units(units, rng)
+    pace, gains = paces[:, None], np.exp(log_gains)[:, None]
     ticks = np.diff(draw.clock.at(age), axis=1, prepend=0.0).clip(min=0)
-    speed = pace * draw.speed_up(offsets)[..., 0]
-    if draw.carry_over is None:
-        wear = _gains(draw, units, rng) * wear_steps(draw, ticks * speed, rng).cumsum(axis=1)
+    speed = pace * draw.exposure.speed_up(offsets)[..., 0]
+    if not draw.imperfect_repair:
+        wear = gains * wear_steps(draw, ticks * speed, rng).cumsum(axis=1)
         levels = draw.worn(rng.normal(start, start_sd, wear.shape)[first], wear - wear[first])
     else:
         # A repair comes at the end of an interval, whose wear it carries over.
         earlier = np.roll(age, 1, axis=1)
         repairs = reset.cumsum(axis=1) - reset
         exposure = draw.clock.exposure(steps, earlier) * speed * draw.after_repairs(repairs)[..., 0]
-        wear = _gains(draw, units, rng) * wear_steps(draw, exposure, rng)
+        wear = gains * wear_steps(draw, exposure, rng)
         levels = _with_repairs(draw, wear, reset, start, start_sd, rng)
     scales, wild_sds = _for_each(draw, "offset_scale", offset_scale), _for_each(draw, "wild_sd", wild_sd)
     if wild_share and not wild_sds.any():
         raise InputError("wild_share is above 0, but wild_sd is 0. Give the size of a wild reading's error.")
-    faults = survey_errors(np.arange(readings), scales, rng) if scales.any() else 0.0
-    faults = faults + (wild_errors(levels.shape, wild_share, wild_sds, rng) if wild_share else 0.0)
-    gauge = _for_each(draw, "sigma", sigma), _for_each(draw, "resolution", resolution)
-    shown = measure(levels + faults, *gauge, rng)
+    gauge = replace(
+        draw.gauge.with_only(_for_each(draw, "sigma", sigma)),
+        offset_scale=scales[None],
+        wild_share=np.full((1, len(scales)), wild_share),
+        wild_sd=wild_sds[None],
+    )
+    rounds, steps = np.tile(np.arange(readings), units), _for_each(draw, "resolution", resolution)
+    shown = gauge.read(levels.reshape(1, len(rounds), -1), rounds, rng, steps).reshape(levels.shape)
     shown[rng.random(shown.shape) < missing] = np.nan
 
     columns: dict[str, np.ndarray] = {"unit": np.arange(1, units + 1)[:, None], "time": time}
@@ -147,11 +140,6 @@ def simulate(
         columns |= {f"true_{name}": levels[..., j] for j, name in enumerate(draw.indicators)}
         columns["true_pace"] = pace
     return pd.DataFrame({name: np.broadcast_to(values, grid).ravel() for name, values in columns.items()})
-
-
-def _gains(draw: Draws, units: int, rng: np.random.Generator) -> Floats | float:
-    sds = draw.indicator_pace_sd
-    return 1.0 if sds is None else rng.lognormal(0, sds, (units, 1, draw.n_indicators))
 
 
 def _with_repairs(

@@ -10,7 +10,7 @@ import pandas as pd
 
 from bgp_bayes.compiled import Flags, Ints
 from bgp_bayes.errors import InputError
-from bgp_bayes.notes import MARK, Note, warn_of
+from bgp_bayes.notes import Doubt, Note, warn_of
 from bgp_bayes.readings.conflicts import doubt_withdrawn_work, refuse_conflicts, row_key
 from bgp_bayes.readings.dated_work import with_work
 from bgp_bayes.readings.histories import NO_ROW, Readings, Status, Work
@@ -21,8 +21,6 @@ from bgp_bayes.readings.screening_updates import as_screened_in, with_new_rows_s
 from bgp_bayes.readings.table import PART, Notes, option
 from bgp_bayes.readings.usage import by_date
 from bgp_bayes.readings.work_records import BY_AGE
-
-IN_UTC = "Times with a zone were converted to UTC."
 
 
 def append(old: Readings, new: Readings, *, drops: bool = False) -> tuple[Readings, Flags]:
@@ -93,7 +91,7 @@ def append(old: Readings, new: Readings, *, drops: bool = False) -> tuple[Readin
     added = (added | refilled)[kept]
     new_visits = (np.bincount(readings.visits.of_row, added) > 0) | _moved_by_work(fitted, readings)
     warn_of(notes.doubts, stacklevel=3)
-    theirs = [x for x in new.notes if x.startswith(MARK) and x not in old.notes]
+    theirs = [x for x in new.notes if isinstance(x, Doubt) and x not in old.notes]
     return replace(readings, notes=(*old.notes, *theirs, summary, *notes.lines)), new_visits
 
 
@@ -205,10 +203,7 @@ def _conformed(old: Readings, new: Readings) -> Readings:
         )
     shift = 0.0
     if new.epoch is not None and old.epoch is not None:
-        # Saved fits of format 1 kept such times in UTC, without their zone.
-        if old.epoch.tz is None and new.epoch.tz is not None and IN_UTC in old.notes:
-            new = replace(new, epoch=new.epoch.tz_convert(None))
-        if (new.epoch.tz is None) != (old.epoch.tz is None):  # type: ignore[union-attr]
+        if (new.epoch.tz is None) != (old.epoch.tz is None):
             raise InputError(f"Of {new.source} and the fit, only one has time zones. Write the times alike.")
         shift = (new.epoch - old.epoch) / pd.Timedelta(days=1)
     new = new.of_indicators(old.indicators)

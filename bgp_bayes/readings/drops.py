@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from bgp_bayes.compiled import Ints
-from bgp_bayes.notes import MARK, Note
+from bgp_bayes.notes import Note, marked
 from bgp_bayes.readings.entries import coded_cells, largest_error
 from bgp_bayes.readings.histories import Readings, Steps
 from bgp_bayes.readings.seasons import season_of
@@ -52,12 +52,12 @@ def with_drops_as_resets(readings: Readings) -> Readings:
     notes = [note]
     if season := season_of(readings, drops):
         text = (
-            f"{MARK}The drops at {readings.named_rows(rows_of(readings, season.drops))} {season.in_words}. "
+            f"The drops at {readings.named_rows(rows_of(readings, season.drops))} {season.in_words}. "
             "Taken for maintenance, they make the forecasts too sure. Unless work was done then, fit without "
             f"{option('drops_as_resets')}."
         )
         units = np.unique(readings.visits.unit[season.drops])
-        notes.append(Note("seasonal_drops", text, (readings.units[i] for i in units)))
+        notes.append(marked(Note("seasonal_drops", text, (readings.units[i] for i in units))))
     spell = readings.spell + opened
     # The new spells take neither the date nor the kind of the work that opened the old one.
     old = spell == spell[np.searchsorted(readings.spell, readings.spell)]

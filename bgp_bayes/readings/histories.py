@@ -18,7 +18,6 @@ from bgp_bayes.readings.table import PART, listed, place, rows_named
 from bgp_bayes.readings.visits import Visits
 from bgp_bayes.results import Result
 
-GROUP_MARK = ", group "  # in the `source` of a group's readings, between the file's name and the group's
 NO_ROW = -1  # the `row` of an unread visit that only marks the date of a maintenance
 Work = tuple[float, str, bool]
 Status = tuple[str, float]  # the word by which a unit is out of service, and the time of its last entry
@@ -90,6 +89,7 @@ class Readings(Result):
     # By name: that of units that were not read; or no word, and when a unit was last said to be in service.
     other_status: Mapping[str, Status] = field(default_factory=dict)
     group_columns: tuple[str, ...] = ()  # by which these units were parted from others
+    group_of: str = ""  # for a group's readings, the source that held all groups
     source: str = "the data frame"
     parts: tuple[str, ...] = ()  # the files or sheets that were stacked, which `row` counts in
     notes: tuple[Note, ...] = ()  # what was inferred or left out, and why

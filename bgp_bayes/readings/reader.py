@@ -12,7 +12,7 @@ from bgp_bayes.notes import Note, warn_of
 from bgp_bayes.readings import spells
 from bgp_bayes.readings.assembly import assemble
 from bgp_bayes.readings.columns.roles import Roles, assign
-from bgp_bayes.readings.histories import GROUP_MARK, Readings
+from bgp_bayes.readings.histories import Readings
 from bgp_bayes.readings.layouts.long_table import long_table
 from bgp_bayes.readings.layouts.stacking import table_of
 from bgp_bayes.readings.limits import Limits
@@ -166,7 +166,7 @@ def read_groups(source: Data, *, group: Names, **options: Any) -> dict[str, Read
     """
     whole, (member, names, outcome) = _read(source, Options(**options), as_list(group), _assemble_groups)
     for name in set(names) - set(outcome):
-        label = f"{whole.source}{GROUP_MARK}{quoted(name)}"
+        label = f"{whole.source}, group {quoted(name)}"
         unread = np.isnan(whole.values[member == name]).all(axis=0)
         if unread.any():
             indicator = quoted(whole.indicators[unread.argmax()])
@@ -175,6 +175,7 @@ def read_groups(source: Data, *, group: Names, **options: Any) -> dict[str, Read
             outcome[name] = replace(
                 whole.select(member == name),
                 source=label,
+                group_of=whole.source,
                 other_works=_of_group(whole.other_works, name),
                 other_status=_of_group(whole.other_status, name),
                 notes=_notes_of_group(whole.notes, name),
@@ -191,7 +192,7 @@ def _notes_of_group(notes: Sequence[Note], group: str) -> tuple[Note, ...]:
     """A note on certain units concerns only their group."""
     prefix = f"{group} / "
     return tuple(
-        Note(note.code, note, (name.removeprefix(prefix) for name in note.units), note.unfit)
+        type(note)(note.code, note, (name.removeprefix(prefix) for name in note.units), note.unfit)
         for note in notes
         if all(name.startswith(prefix) for name in note.units)
     )

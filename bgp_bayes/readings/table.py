@@ -13,7 +13,7 @@ import pandas as pd
 
 from bgp_bayes.compiled import Flags, Ints
 from bgp_bayes.errors import InputError, suggest
-from bgp_bayes.notes import MARK, Note
+from bgp_bayes.notes import Note, doubts_among, marked
 
 MISSING = frozenset(
     {"", "-", "--", "---", "–", "—", ".", "..", "?", "na", "n/a", "n.a.", "n.a", "nan", "nat", "nd", "n/d"}
@@ -87,14 +87,14 @@ class Notes:
     def doubt(self, code: str, line: str, units: Sequence[str] = ()) -> None:
         if line not in self.doubts:
             self.doubts.append(Note(code, line, units))
-            self.lines.append(self.doubts[-1].prefixed(MARK))
+            self.lines.append(marked(self.doubts[-1]))
 
     def extend(self, other: Notes, prefix: str = "") -> None:
         for line in other.lines:
-            if line in other.remarks:
-                self.add(line.code, prefix + line, line.units)
+            if doubts := doubts_among([line]):
+                self.doubt(line.code, prefix + doubts[0], line.units)
             else:
-                self.doubt(line.code, prefix + line.removeprefix(MARK), line.units)
+                self.add(line.code, prefix + line, line.units)
 
 
 class UnsureError(InputError):

@@ -9,13 +9,13 @@ from typing import Any
 
 import numpy as np
 
-from bgp_bayes.decisions.fits import Fit
 from bgp_bayes.decisions.plug_in import em_beside
 from bgp_bayes.decisions.pricing.evaluation import evaluate
 from bgp_bayes.decisions.schedule.fleet import Fleet
 from bgp_bayes.decisions.schedule.plan import Plan
 from bgp_bayes.decisions.wording import amounts, chance, percent
 from bgp_bayes.errors import InputError, quietly
+from bgp_bayes.fits.base import Fit
 from bgp_bayes.report.policy_section import Pricing, in_words
 
 Row = tuple[str, str, tuple[str, str], str]  # what, EM's figure, the posterior's with its band, and a remark

@@ -9,12 +9,12 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from bgp_bayes.compiled import Floats
-from bgp_bayes.decisions.fits import Fit
 from bgp_bayes.decisions.pricing.policies import Costs, Policy
 from bgp_bayes.decisions.schedule.fleet import fits_by_group
 from bgp_bayes.decisions.schedule.plan import Plan
 from bgp_bayes.decisions.schedule.planning import plan_fleet, rehearse
 from bgp_bayes.errors import InputError
+from bgp_bayes.fits.base import Fit
 from bgp_bayes.notes import Note, warn_of
 from bgp_bayes.process.regions import Region
 from bgp_bayes.progress import task

@@ -16,7 +16,6 @@ import numpy as np
 from markupsafe import Markup
 from matplotlib.axes import Axes
 
-from bgp_bayes.decisions.fits import BayesianFit
 from bgp_bayes.decisions.optimizing.cost_surface import CostSurface
 from bgp_bayes.decisions.plausibility import usual_repairs
 from bgp_bayes.decisions.schedule import plan_text
@@ -90,7 +89,7 @@ def unit_paths(plan: Plan, paths: int | Sequence[str]) -> list[tuple[str, str, F
     for i, (name, row) in enumerate(zip(plan_text.names(rows), rows.to_dict("records"), strict=True)):
         text = cells(row)
         caption = f"Due: {text['due']}. Chance of being past a limit now: {text['probability']}."
-        if any(fleet.draws.wild_share is not None for fleet in plan._fleets):
+        if any(fleet.draws.gauge.has_wild_readings for fleet in plan._fleets):
             caption += " Any ringed reading is probably wild."
         picture = figure(f"path{i}", partial(plots.unit_path, plan, name), caption, height=height)
         found.append((name, row["status"], picture))
@@ -104,7 +103,7 @@ def inspection_map(name: str, plan: Plan, fleet: Fleet, covariates: Mapping[str,
         unit.append("of the usual pace")
     if not draws.clock.steady:
         unit.append(f"aged {significant(age, 3)}")
-    if draws.repair_effect is not None:
+    if draws.imperfect_repair:
         unit.append(f"with {count(usual_repairs(fleet.readings), 'repair')}")
     caption = f"How long {' '.join(unit)} can be left at each level."
     if draws.n_indicators < plan._fleets[0].draws.n_indicators:
@@ -112,7 +111,7 @@ def inspection_map(name: str, plan: Plan, fleet: Fleet, covariates: Mapping[str,
     if draws.reference:
         values = {**draws.reference, **(covariates or {})}
         caption += f" It holds at {', '.join(f'{key} = {value:.4g}' for key, value in values.items())}."
-    if draws.unit_level is not None:
+    if draws.units.levels_known:
         caption += " The marks are the units at their last reading."
         if fleet.shift().any():
             caption += " One with limits of its own stands as far from these limits as it is from those."
@@ -145,7 +144,7 @@ def surveys(name: str, fleet: Fleet) -> Figure:
 
 def of_fit(name: str, fleet: Fleet, fit: Any) -> list[Figure]:
     """The fleet's paths and, if `fit` is a posterior, its parameters beside EM's."""
-    pair, bayesian = fleet.draws.n_indicators == 2, isinstance(fit, BayesianFit)
+    pair, bayesian = fleet.draws.n_indicators == 2, fit.sampled
     caption = "The fleet's fitted levels" if bayesian else "The fleet's readings"
     caption += ", in an even sample." if fleet.readings.n_spells > MOST_SPELLS else "."
     found = [

@@ -4,15 +4,15 @@ from __future__ import annotations
 
 from typing import Any
 
-from bgp_bayes.bayes.extras import extra_notes
-from bgp_bayes.bayes.shapes import STEADY
-from bgp_bayes.decisions.fits import BayesianFit, PooledFit, block_name, papers_model
 from bgp_bayes.decisions.pricing.priced import Evaluation
 from bgp_bayes.decisions.schedule.by_shape import shape_notes
 from bgp_bayes.decisions.schedule.fleet import Fleet
 from bgp_bayes.decisions.schedule.new_unit import NewUnitLife
 from bgp_bayes.decisions.schedule.plan import Plan
 from bgp_bayes.decisions.wording import amounts
+from bgp_bayes.fits.base import block_name
+from bgp_bayes.fits.extras import extra_notes
+from bgp_bayes.fits.shapes import STEADY
 from bgp_bayes.process.draws import Draws
 from bgp_bayes.report import figures, record
 from bgp_bayes.report.beside_em import decisions_beside_em
@@ -55,10 +55,9 @@ def groups(contents: Contents) -> list[Part]:
     for i, whole in enumerate(plan._fleets):
         pricing, drawn, several = pricings.get(whole.name), whole.name in pictured, len(whole.parts) > 1
         for k, fleet in enumerate(whole.parts):
-            posterior = fleet.fit if isinstance(fleet.fit, BayesianFit) else None
-            compared, shown = posterior.cross_check if posterior else None, papers_model(fleet.fit)
+            fit, shown = fleet.fit, fleet.fit.papers_model
             key, block = f"group{i}" + f"-{k}" * several, block_name(fleet.draws) if several else ""
-            between = [x for x in getattr(whole.fit, "checks", ()) if x.name == "between blocks" and not k]
+            between = [x for x in whole.fit.checks if x.name == "between blocks" and not k]
             maps = pricing.maps if pricing and drawn and not k else ()
             life = life_of(whole, covariates, plan.interval) if drawn and not k else None
             parts.append(
@@ -71,13 +70,11 @@ def groups(contents: Contents) -> list[Part]:
                     "beside_em": not k and decisions_beside_em(plan, whole, pricing),
                     "parameters": _parameters(shown, plan.interval),
                     "shapes": _shapes(key, plan, fleet, block, drawn),
-                    "extras": list(extra_notes(fleet.readings, posterior.draws, posterior.wild_chance))
-                    if posterior
-                    else [],
-                    "surveys": drawn and fleet.draws.offsets is not None and figures.surveys(key, fleet),
-                    "bayesian": posterior is not None,
-                    "comparison": compared.reason if compared else "",
-                    "checks": (*between, *posterior.checks) if posterior else (),
+                    "extras": list(extra_notes(fleet.readings, fit.draws, fit.wild_chance)),
+                    "surveys": drawn and fleet.draws.gauge.has_offsets and figures.surveys(key, fleet),
+                    "bayesian": fit.sampled,
+                    "comparison": fit.cross_check.reason if fit.cross_check else "",
+                    "checks": (*between, *fit.checks),
                     "record": record.of_fit(plan, fleet),
                     "map": drawn and figures.inspection_map(key, plan, fleet, covariates),
                     "fit_figures": figures.of_fit(key, fleet, shown) if drawn else [],
@@ -128,7 +125,7 @@ def _policy(pricing: Pricing, draws: Draws) -> Part:
 def _shapes(key: str, plan: Plan, fleet: Fleet, block: str, drawn: bool) -> Part | None:
     """What the automatic model kept and why, with the parameters of any member but the papers' model."""
     pool = fleet.fit
-    if not isinstance(pool, PooledFit):
+    if not pool.pooled:
         return None
     rows = [
         row for row in plan._shapes if (row.get("group", ""), row.get("block", "")) == (fleet.name, block)
@@ -146,7 +143,7 @@ def _shapes(key: str, plan: Plan, fleet: Fleet, block: str, drawn: bool) -> Part
 
 
 def _parameters(fit: Any, interval: float) -> list[Part]:
-    bayesian = isinstance(fit, BayesianFit)
+    bayesian = fit.sampled
     frame = fit.summary(interval).rename(columns={"median": "value"}) if bayesian else fit.to_frame()
     em = em_values(fit) if bayesian else {}
     rows = []

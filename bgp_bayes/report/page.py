@@ -11,7 +11,6 @@ from markupsafe import Markup
 from bgp_bayes import __version__
 from bgp_bayes.bayes.options import EXTRAS
 from bgp_bayes.cautions import cautions_of
-from bgp_bayes.decisions.fits import Fit
 from bgp_bayes.decisions.pricing.policies import Costs, Policy
 from bgp_bayes.decisions.schedule import plan_text
 from bgp_bayes.decisions.schedule.ahead.actions import MAINTAIN_NOW
@@ -19,6 +18,7 @@ from bgp_bayes.decisions.schedule.plan import Plan
 from bgp_bayes.decisions.wording import count, percent
 from bgp_bayes.errors import InputError, require_count
 from bgp_bayes.files import PathLike, require_replaceable, require_writable, write
+from bgp_bayes.fits.base import Fit
 from bgp_bayes.process.regions import Region
 from bgp_bayes.report import figures, model_section, record, sections
 from bgp_bayes.report.contents import Contents, contents_of

@@ -5,19 +5,17 @@ import re
 
 import numpy as np
 
-from bgp_bayes.classical.estimate import Estimate
-from bgp_bayes.decisions.fits import BayesianFit, PooledFit
 from bgp_bayes.decisions.schedule.fleet import Fleet
 from bgp_bayes.decisions.schedule.plan import Plan
 from bgp_bayes.decisions.wording import count, percent
-from bgp_bayes.readings.histories import GROUP_MARK, Readings
+from bgp_bayes.readings.histories import Readings
 
 Facts = dict[str, str | list[str]]
 
 
 def source_of(readings: Readings) -> str:
     """The file's name. Its folders are the author's business, and a report gets mailed on."""
-    return re.split(r"[\\/]", readings.source.partition(GROUP_MARK)[0])[-1]
+    return re.split(r"[\\/]", readings.group_of or readings.source)[-1]
 
 
 def of_plan(plan: Plan, seed: int, command: str) -> Facts:
@@ -32,10 +30,7 @@ def of_plan(plan: Plan, seed: int, command: str) -> Facts:
 
 
 def of_fit(plan: Plan, fleet: Fleet) -> Facts:
-    readings, settings = (
-        fleet.readings,
-        dict(fleet.fit.settings) if isinstance(fleet.fit, BayesianFit) else {},
-    )
+    readings, settings = fleet.readings, dict(fleet.fit.settings)
     first, last = (plan._scale.text(end(fleet.calendar.time) + fleet.offset) for end in (np.min, np.max))
     size = f"{count(readings.n_readings, 'reading')} of {count(readings.n_units)}"
     gauges = zip(readings.indicators, readings.direction, readings.resolution, strict=True)
@@ -47,18 +42,16 @@ def of_fit(plan: Plan, fleet: Fleet) -> Facts:
     }
     if priors := settings.pop("priors", None):
         facts["Priors"] = [f"{name} ~ {prior}" for name, prior in priors.items()]
-    if isinstance(fleet.fit, PooledFit):
+    if fleet.fit.pooled:
         for shape, member in fleet.fit.members.items():
             facts[f"Priors of '{shape}'"] = "; ".join(
                 f"{x} ~ {law}" for x, law in member.settings["priors"].items()
             )
     versions = settings.pop("versions", {})
-    if isinstance(fleet.fit, Estimate):
-        settings["method"] = fleet.fit.method
     facts["Fit"] = ", ".join(
         f"{name}={value}"
         for name, value in settings.items()
-        if value != {} and name not in ("surveys", "taken_up")
+        if value != {} and name not in ("surveys", "taken_up", "terms")
     )
     if versions:
         facts["Versions"] = ", ".join(f"{name} {version}" for name, version in versions.items())

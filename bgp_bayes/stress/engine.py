@@ -43,7 +43,7 @@ class StressEngine(Engine):
         self, problem: RenewalProblem, policies: Sequence[Policy], effort: int, seed: int
     ) -> list[Rates]:
         # Many draws or paces share a simulation's cycles, but would each need lattices of their own.
-        plain = len(problem) == 1 and not problem.curved and not problem.draws.pace_sd.any()
+        plain = len(problem) == 1 and not problem.curved and not problem.draws.exposure.pace_sd.any()
         stress = self.stresses[problem.rows[0]]
         if plain and isinstance(stress, OnOffStress) and isinstance(policies[0], InspectionPolicy):
             return stationary_rates(problem, stress, policies, effort)
@@ -139,7 +139,9 @@ def _runner(problem: RenewalProblem, stresses: Sequence[Stress], policy: Any) ->
         stress, span = stresses[problem.rows[draw]], problem.horizon[draw]
         scaled = for_draw(rows, problem.draws.b[draw])
         shapes: Any = tuple((alpha[draw] * span).tolist())
-        wear = cycles.Wear(shapes, float(speed / span), float(problem.draws.power[draw]), Zone(*scaled[0]))
+        wear = cycles.Wear(
+            shapes, float(speed / span), float(problem.draws.clock.early_power[draw]), Zone(*scaled[0])
+        )
         if isinstance(stress, StepStress):
             watch = _watch(policy, stress, Zone(*scaled[1]))
             cycles.step_cycles(wear, _signal(stress), watch, edges, paths, key, totals)
@@ -202,7 +204,7 @@ def _require_modest(problem: RenewalProblem, stresses: Sequence[Stress], interva
     slowest = min(1 + min(stress.boost, 0) * stress.share for stress in stresses)
     life = problem.life / slowest
     events = np.mean(changes) * (life + intervals.max() / 20) + life / intervals.min()
-    draw = int(problem.draws.pace_sd.argmax())
+    draw = int(problem.draws.exposure.pace_sd.argmax())
     longest = problem.draws.clock.age_at(problem.speed[draw] / problem.paces(draw)[0].min()).max()
     # The slowest of units that differ gets few cycles, so its own may be much longer.
     if events * max(1, longest / 500) > MOST_EVENTS:

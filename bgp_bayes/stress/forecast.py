@@ -106,7 +106,7 @@ def unit_now(
     require_region(limits)
     kept = model.thin(draws)
     calm = kept.calm
-    speed, pace_sd = calm.covariate_factor(covariates), calm.pace_sd
+    speed, pace_sd = calm.exposure.covariate_factor(covariates), calm.exposure.pace_sd
     notes = []
     if (level is None) == (unit is None):
         raise InputError(
@@ -116,17 +116,16 @@ def unit_now(
         levels = calm.per_indicator("level", level)[None]
     else:
         units = model.units
-        if units is None or calm.unit_level is None:
+        if units is None or not calm.units.levels_known:
             raise InputError("unit= needs a fit from fit_signal or fit_periods. Otherwise give level=.")
         if str(unit) not in units.index:
             raise InputError(f"The fit has no unit '{unit}'. {suggest(str(unit), units.index[:1000])}")
         if age is not None:
             raise InputError("A unit of the fit brings its own age. Leave age out.")
         place = units.index.get_loc(str(unit))
-        levels, age = calm.unit_level[:, place], float(units["age"].iloc[place])
+        levels, age = calm.units.level[:, place], float(units["age"].iloc[place])
         stressed = int(units["stressed"].iloc[place]) if stressed is None else stressed
-        if calm.unit_pace is not None:
-            speed, pace_sd = speed * calm.unit_pace[:, place], 0 * pace_sd
+        speed, pace_sd = speed * calm.units.paces(np.array([place]))[0], 0 * pace_sd
         own = f"Times count from the last reading of unit {unit}, with its own true level and pace."
         notes.append(Note("own_unit", own))
     require_positive("age", age or 0.0, or_zero=True)

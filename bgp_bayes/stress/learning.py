@@ -1,7 +1,7 @@
 """Learn the stress and its impact from a log kept beside the inspections."""
 
-from collections.abc import Iterable, Mapping
-from dataclasses import dataclass, replace
+from collections.abc import Mapping
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -20,46 +20,13 @@ from bgp_bayes.notes import Doubt, Note, warn_of
 from bgp_bayes.readings.histories import Readings
 from bgp_bayes.readings.rising import rising
 from bgp_bayes.readings.sources.parts import Data
-from bgp_bayes.results import Plottable, Quantity
 from bgp_bayes.stress.logs import Log, read_periods, read_signal
 from bgp_bayes.stress.models import IMPACTS, Impact, require_impact
 from bgp_bayes.stress.scoring import predictive_scores
+from bgp_bayes.stress.stress_fit import FittedImpact, StressFit
 from bgp_bayes.stress.stress_posterior import SignalPosterior, SwitchPosterior
-from bgp_bayes.stress.stressed import Stressed
 
 _LEAST_DRAWS = 100
-
-
-@dataclass(frozen=True, kw_only=True, eq=False, repr=False)
-class StressFit(Plottable, Stressed):
-    """The posterior of wear and stress under the `impact` that predicts best. Use it as any `Stressed`."""
-
-    impact: Impact
-    parameters: Mapping[str, Quantity]
-    scores: pd.DataFrame  # by impact: the predictive score, its gap to the best, and the gap's standard error
-    candidates: Mapping[Impact, Stressed]  # the posterior under each impact
-    posterior: Any  # the fit of the wear, with the stress as its covariate
-    notes: tuple[Note, ...]
-
-    def to_frame(self) -> pd.DataFrame:
-        return pd.DataFrame({name: vars(quantity) for name, quantity in self.parameters.items()}).T
-
-    def _title(self) -> str:
-        return f"Wear under stress. Impact: {self.impact}"
-
-    def _table(self) -> pd.DataFrame:
-        return pd.DataFrame(
-            {"median (interval)": {name: str(value) for name, value in self.parameters.items()}}
-        )
-
-    def _doubts(self) -> Iterable[Note]:
-        return self.calm.doubts
-
-    def _warnings(self) -> tuple[str, ...]:
-        return self.calm.doubts
-
-    def _notes(self) -> tuple[str, ...]:
-        return self.notes
 
 
 def fit_signal(
@@ -175,10 +142,10 @@ def _fit(
     kinds = IMPACTS if impact is None else (impact,)
     in_steps = isinstance(stress_law, SignalPosterior)
     covariates = stress_covariates(readings, log, from_renewal=in_steps and "permanent" in kinds)
-    posteriors, scores, candidates = {}, {}, {}
+    scores, candidates = {}, {}
     for kind in kinds:
-        posteriors[kind] = posterior = _fit_wear(readings, kind, covariates, seed, options)
-        boosts = posterior.draws.effects.sum(axis=1)
+        posterior = _fit_wear(readings, kind, covariates, seed, options)
+        boosts = posterior.draws.exposure.effects.sum(axis=1)
         # The fit's prior allows boosts that would stop wear. Dropping those draws truncates that prior.
         allowed = np.flatnonzero(boosts >= 0 if kind == "permanent" else boosts > -1)
         if len(allowed) < min(_LEAST_DRAWS, len(boosts)):
@@ -187,10 +154,8 @@ def _fit(
         scored = rising(posterior.readings, merge=True) if options.get("merge") else posterior.readings
         scores[kind] = predictive_scores(draws, scored)
         if in_steps or kind != "permanent":
-            calm = replace(draws, effects=np.zeros((len(draws), 0)), reference={}, link="log")
-            candidates[kind] = Stressed(
-                calm, stress_law.draw(kind, boosts[allowed], np.random.default_rng(seed))
-            )
+            stresses = stress_law.draw(kind, boosts[allowed], np.random.default_rng(seed))
+            candidates[kind] = FittedImpact(posterior, allowed, tuple(stresses))
     if not candidates:
         raise InputError(
             f"The data rule out a {impact} impact: wear is slower under stress. Leave impact out."
@@ -198,25 +163,22 @@ def _fit(
     table = _rank(scores).reindex(kinds)
     chosen = table["score"][list(candidates)].idxmax()
     verdict, unsure = _verdict(table, chosen)
-    model = candidates[chosen]
-    doubts = (*model.calm.doubts, *(Doubt(x.code, x) for x in (*stress_law.doubts(), *unsure)))
-    warn_of(doubts, stacklevel=2)
-    return StressFit(
-        calm=replace(model.calm, doubts=doubts),
-        stresses=model.stresses,
+    fitted = StressFit.of(
         readings=readings,
         impact=chosen,
-        parameters=_parameters(model, interval),
+        interval=interval,
         scores=table,
-        candidates=candidates,
-        posterior=posteriors[chosen],
         units=_last_states(readings, log),
         notes=(
             *verdict,
             *log.notes,
             Note("intervals", f"Intervals are {interval:.0%}. a is the shape rate while calm."),
         ),
+        impacts=candidates,
+        own_doubts=tuple(Doubt(x.code, x) for x in (*stress_law.doubts(), *unsure)),
     )
+    warn_of(fitted.calm.doubts, stacklevel=2)
+    return fitted
 
 
 def _require_supported(readings: Readings, options: dict[str, Any]) -> None:
@@ -319,20 +281,6 @@ def _verdict(table: pd.DataFrame, chosen: str) -> tuple[list[Note], list[Note]]:
         f"The data barely tell the impact '{chosen}' from {close}; wrong_impact prices a mistake.",
     )
     return notes, [doubt] if close else []
-
-
-def _parameters(model: Stressed, interval: float) -> dict[str, Quantity]:
-    calm = model.calm
-    names = [
-        name
-        for name in ("boost", "on_rate", "off_rate", "mean", "sd", "share")
-        if hasattr(model.stresses[0], name)
-    ]
-    values: dict[str, Any] = {name: [getattr(stress, name) for stress in model.stresses] for name in names}
-    for name, columns in {"a": calm.a, "b": calm.b}.items():
-        values |= {f"{name}{j + 1}": column for j, column in enumerate(columns.T)}
-    values |= {name: getattr(calm, name) for name in ("rho", "pace_sd") if getattr(calm, name).any()}
-    return {name: Quantity.from_draws(draws, interval) for name, draws in values.items()}
 
 
 def _last_states(readings: Readings, log: Log) -> pd.DataFrame:

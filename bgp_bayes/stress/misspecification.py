@@ -14,7 +14,7 @@ from bgp_bayes.errors import InputError
 from bgp_bayes.notes import Note
 from bgp_bayes.process.regions import Region
 from bgp_bayes.results import Plottable
-from bgp_bayes.stress.learning import StressFit
+from bgp_bayes.stress.stress_fit import StressFit
 from bgp_bayes.stress.stressed import Stressed, require_stressed
 
 _EFFORT = 2

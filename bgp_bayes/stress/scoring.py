@@ -18,13 +18,13 @@ def predictive_scores(draws: Draws, readings: Readings) -> Floats:
     draws, visits = draws.thin(_DRAWS), readings.visits
     gaps = np.zeros(len(visits.time))
     gaps[visits.ends] = visits.durations
-    pace = 1.0 if draws.unit_pace is None else draws.unit_pace[:, visits.unit]
-    speed = 1 + draws.effects @ (visits.covariates - list(draws.reference.values())).T
+    pace = draws.units.paces(visits.unit).T
+    speed = 1 + draws.exposure.effects @ (visits.covariates - list(draws.reference.values())).T
     gathered = (gaps * pace * speed).cumsum(axis=1)
     log_density = np.zeros_like(gathered)
     for j, resolution in enumerate(readings.resolution):
         start, end = Steps.of(readings, j)
-        sigma = np.zeros(len(draws)) if draws.sigma is None else draws.sigma[:, j]
+        sigma = draws.gauge.sigma[:, j]
         variance = np.outer(
             sigma**2 + resolution**2 / 12, 1 / visits.count[start, j] + 1 / visits.count[end, j]
         )

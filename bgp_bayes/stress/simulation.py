@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike
 
 from bgp_bayes.errors import require_count
 from bgp_bayes.process import simulation
+from bgp_bayes.process.gauge import measure
 from bgp_bayes.stress.stressed import Stressed, require_stressed
 from bgp_bayes.stress.timeline import Timeline
 
@@ -56,7 +57,7 @@ def simulate(
     shown, true = list(draw.indicators), [f"true_{name}" for name in draw.indicators]
     time, levels = table["time"].to_numpy(), table[true].to_numpy(copy=True)
     offsets = table[list(draw.reference)].to_numpy(dtype=float) - list(draw.reference.values())
-    pace = table["true_pace"].to_numpy() * draw.speed_up(offsets)[:, 0]
+    pace = table["true_pace"].to_numpy() * draw.exposure.speed_up(offsets)[:, 0]
     reset = table["reset"].to_numpy() if "reset" in table else np.zeros(len(table))
     logs = []
     for unit, rows in table.groupby("unit").indices.items():
@@ -66,7 +67,7 @@ def simulate(
             exposure = timeline.exposure(stress, time[spell], renewal=time[spell[0]], clock=draw.clock)
             wear = simulation.wear_steps(draw, exposure * pace[spell[1:]], rng).cumsum(axis=0)
             levels[spell[1:]] = levels[spell[0]] + wear * draw.direction
-    table[shown] = np.where(table[shown].isna(), np.nan, simulation.measure(levels, sigma, resolution, rng))
+    table[shown] = np.where(table[shown].isna(), np.nan, measure(levels, sigma, resolution, rng))
     table[true] = levels
     log = pd.concat(logs, ignore_index=True)
     return table if truth else table.drop(columns=[*true, "true_pace"]), log[["unit", *log.columns[:-1]]]

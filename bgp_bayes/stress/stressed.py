@@ -8,10 +8,10 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 
-from bgp_bayes.decisions.fits import readings_of
 from bgp_bayes.decisions.pricing.engine import Engine, SourceWithEngine
 from bgp_bayes.decisions.wording import count
 from bgp_bayes.errors import InputError, require_count
+from bgp_bayes.fits.base import readings_of
 from bgp_bayes.process.clock import PowerClock
 from bgp_bayes.process.draws import Draws, Source, evenly
 from bgp_bayes.readings.histories import Readings
@@ -42,7 +42,7 @@ class Stressed(SourceWithEngine):
                 "Stress cannot act on a flexible clock or on wear driven by the level, and this source has "
                 "one. Use a steady or a power clock: fit with neither option, and with auto=False."
             )
-        if calm.indicator_pace_sd is not None or calm.carry_over is not None:
+        if calm.has_gains or calm.imperfect_repair:
             raise InputError(
                 "Stress cannot act where each indicator has its own pace or repairs are imperfect, as in "
                 "this source. Fit with neither option, and with auto=False."

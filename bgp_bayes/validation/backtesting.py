@@ -10,13 +10,10 @@ import numpy as np
 import pandas as pd
 from scipy import stats
 
-from bgp_bayes.bayes.blocks import Blocks
-from bgp_bayes.bayes.pool import Pool
-from bgp_bayes.bayes.posterior import Posterior
-from bgp_bayes.decisions.fits import block_name, blocks_of
 from bgp_bayes.decisions.plausibility import far_limits
 from bgp_bayes.decisions.wording import count, percent, span
 from bgp_bayes.errors import InputError, require_count, require_probability, require_risk
+from bgp_bayes.fits.base import Fit, block_name
 from bgp_bayes.notes import Note, warn_of
 from bgp_bayes.process.block_draws import require_series
 from bgp_bayes.process.regions import Region
@@ -37,7 +34,7 @@ POOR = 0.6  # coverage under this share of the stated one is a doubt on however 
 class Backtest(Result):
     """How the posterior and simpler methods predicted readings that they had not seen."""
 
-    posterior: Posterior | Pool | Blocks  # fitted on the readings before the first cut
+    posterior: Fit  # fitted on the readings before the first cut
     interval: float
     risk: float
     notes: tuple[Note, ...]
@@ -182,8 +179,8 @@ def backtest(
     notes += [Note("reach", text), *steady_did_better(results)]
     if STEADY in methods:
         notes.append(Note("steady", "'steady' is the papers' model."))
-    for pool in (blocks := blocks_of(results[0].posterior)):
-        if isinstance(pool, Pool):
+    for pool in (blocks := results[0].posterior.blocks):
+        if pool.pooled:
             kept = " and ".join(f"'{name}' ({share:.0%})" for name, share in pool.weights.items() if share)
             whose = f" for {block_name(pool.draws)}" if len(blocks) > 1 else ""
             text = f"From the readings before the first cut, the automatic model kept {kept}{whose}."

@@ -3,24 +3,21 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from dataclasses import asdict, dataclass, replace
+from dataclasses import asdict, dataclass
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from bgp_bayes.bayes.blocks import Blocks
 from bgp_bayes.bayes.options import ModelOptions
-from bgp_bayes.bayes.pool import Pool
-from bgp_bayes.bayes.posterior import Posterior
 from bgp_bayes.compiled import Flags, Floats
-from bgp_bayes.decisions.fits import Fit, blocks_of, papers_model
 from bgp_bayes.decisions.passage.probability import affordable
 from bgp_bayes.decisions.plug_in import em_beside
 from bgp_bayes.decisions.schedule.fleet import Fleet
 from bgp_bayes.decisions.schedule.last_readings import read_past_limits
 from bgp_bayes.decisions.schedule.unlike_units import at_recent_pace, backwards
 from bgp_bayes.errors import InputError, quietly
+from bgp_bayes.fits.base import Fit
 from bgp_bayes.fitting import fit
 from bgp_bayes.notes import Note
 from bgp_bayes.process.regions import Region
@@ -37,7 +34,7 @@ STEADY_OPTIONS = asdict(ModelOptions()) | {"drops_as_resets": False}
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Fold:
-    posterior: Posterior | Pool | Blocks
+    posterior: Fit
     scores: Mapping[str, pd.DataFrame]  # by method, with the same readings in the same order
     outcomes: Mapping[str, Outcomes]  # by method; empty without limits
     notes: tuple[Note, ...]
@@ -65,7 +62,7 @@ def run_fold(
     streams[STEADY] = np.random.default_rng([seed, 5, METHODS.index(POSTERIOR)])
     lines = Lines.through(earlier)
     scored = scorable(split)
-    posteriors = {POSTERIOR: fit(earlier, seed=seed, **options)}
+    posteriors: dict[str, Fit] = {POSTERIOR: fit(earlier, seed=seed, **options)}
     fits: dict[str, Fit] = dict(posteriors)
     with quietly():  # the scores say how the others fare
         if steady := _steady_beside(posteriors[POSTERIOR], earlier, seed, options, refit=rivals):
@@ -112,31 +109,31 @@ def run_fold(
 
 
 def _steady_beside(
-    fitted: Posterior | Pool | Blocks,
+    fitted: Fit,
     earlier: Readings,
     seed: int,
     options: Mapping[str, Any],
     *,
     refit: bool,
-) -> Posterior | Pool | Blocks | None:
+) -> Fit | None:
     """The papers' model, unless that is the one at hand. Without `refit`, only as a pool has it already."""
     chosen = {name for name, usual in STEADY_OPTIONS.items() if options.get(name, usual) != usual}
-    pooled = any(isinstance(block, Pool) for block in blocks_of(fitted))
-    if not (pooled or (chosen and refit)):
+    if not (fitted.pooled or (chosen and refit)):
         return None
     usable = not chosen and not options.get("priors")
     plain: dict[str, Any] = {**options, **STEADY_OPTIONS, "priors": None, "pairs": None, "start": None}
     plain |= {"auto": False, "checks": False}
-    members: Any = tuple(
+    members = tuple(
         x
         if not refit or (usable and _converged(x))
         else fit(earlier.of_indicators(x.readings.indicators), seed=seed, **plain)
-        for x in map(papers_model, blocks_of(fitted))
+        for x in (block.papers_model for block in fitted.blocks)
     )
-    return replace(fitted, blocks=members) if isinstance(fitted, Blocks) else members[0]
+    steady: Fit = fitted._with_blocks(members, fitted.readings)
+    return steady
 
 
-def _converged(fitted: Posterior | Pool | Blocks) -> bool:
+def _converged(fitted: Fit) -> bool:
     return all(check.passed for check in fitted.checks if check.name == "convergence")
 
 

@@ -4,11 +4,9 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from bgp_bayes.bayes.replicas import faults_by_draw, in_parts, wear_so_far
 from bgp_bayes.compiled import Floats, Ints
-from bgp_bayes.process.block_draws import BlockDraws
+from bgp_bayes.fits.replicas import in_parts, wear_so_far
 from bgp_bayes.process.draws import Draws, evenly
-from bgp_bayes.process.gauge import measure
 from bgp_bayes.readings.histories import Readings
 from bgp_bayes.validation.holdout import Holdout
 
@@ -18,7 +16,7 @@ DRAWS = 1000
 def by_process(holdout: Holdout, draws: Draws, rng: np.random.Generator) -> Floats:
     """From each draw's true levels at the cut or, for an estimate that has none, from the last readings."""
     readings, hidden = holdout.readings, holdout.hidden
-    if isinstance(draws, BlockDraws):
+    if len(draws.blocks) > 1:
         cuts = (replace(holdout, readings=readings.of_indicators(own.indicators)) for _, own in draws.blocks)
         return draws.beside(
             [by_process(cut, own, rng) for cut, (_, own) in zip(cuts, draws.blocks, strict=True)]
@@ -36,24 +34,16 @@ def by_process(holdout: Holdout, draws: Draws, rng: np.random.Generator) -> Floa
         * readings.direction
     )
     surveys, forecasts = readings.surveys.of_row[visits.of_row.searchsorted(np.flatnonzero(hidden))], []
+    count = np.maximum(visits.count[hidden], 1)
     for some in in_parts(draws, evenly(len(draws), DRAWS), readings):
         wear = wear_so_far(some, readings, rng)
-        if some.unit_level is None:
+        if not some.units.levels_known:
             start, before = last_readings[:, None], wear[latest, :, columns].swapaxes(1, 2)
         else:
-            start, before = some.unit_level.swapaxes(0, 1)[holdout.unit], wear[holdout.cut[holdout.unit]]
-        levels = some.worn(start, wear[hidden] - before).swapaxes(0, 1) + faults_by_draw(some, surveys, rng)
-        forecasts.append(
-            _as_visit_means(levels, 0.0 if some.sigma is None else some.sigma[:, None], holdout, rng)
-        )
+            start, before = some.units.levels(holdout.unit), wear[holdout.cut[holdout.unit]]
+        levels = some.worn(start, wear[hidden] - before).swapaxes(0, 1)
+        forecasts.append(some.gauge.read(levels, surveys, rng, readings.resolution * (count == 1), count))
     return np.concatenate(forecasts) * readings.direction
-
-
-def _as_visit_means(
-    levels: Floats, sigma: Floats | float, holdout: Holdout, rng: np.random.Generator
-) -> Floats:
-    count = np.maximum(holdout.readings.visits.count[holdout.hidden], 1)
-    return measure(levels, sigma / np.sqrt(count), holdout.readings.resolution * (count == 1), rng)
 
 
 @dataclass(frozen=True)

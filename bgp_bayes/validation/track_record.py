@@ -9,15 +9,13 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from bgp_bayes.bayes.blocks import Blocks
 from bgp_bayes.bayes.options import ModelOptions
-from bgp_bayes.bayes.pool import Pool
-from bgp_bayes.bayes.posterior import Posterior
 from bgp_bayes.bayes.specification import Specification
 from bgp_bayes.compiled import Floats
-from bgp_bayes.decisions.fits import blocks_of
 from bgp_bayes.decisions.wording import count, percent
 from bgp_bayes.errors import InputError, quietly
+from bgp_bayes.fits.base import Fit
+from bgp_bayes.fits.posterior import Posterior
 from bgp_bayes.notes import Note
 from bgp_bayes.process.draws import evenly
 from bgp_bayes.process.regions import Region
@@ -46,13 +44,13 @@ class TrackRecord:
 
 
 def track_record(
-    fits: Mapping[str, Any], limits: Region, risk: float, interval: float, seed: int, waits: Floats
+    fits: Mapping[str, Fit], limits: Region, risk: float, interval: float, seed: int, waits: Floats
 ) -> TrackRecord:
     """Each model is fitted anew to the earlier readings, and an automatic one chooses anew.
 
     `waits` are the plan's, in the fits' unit of time.
     """
-    sampled = {name: x for name, x in fits.items() if isinstance(x, Posterior | Pool | Blocks)}
+    sampled = {name: x for name, x in fits.items() if x.sampled}
     chosen = sorted(sampled, key=lambda name: -sampled[name].readings.n_readings)[:MOST_GROUPS]
     scores, due, passed, units, doubts, fault = [], 0, 0, 0, list[Note](), "It needs a Bayesian fit."
     folds, better = [], list[Note]()
@@ -118,32 +116,28 @@ def _sample(readings: Readings) -> Readings:
     return readings.select(np.isin(readings.unit, evenly(readings.n_units, min(most, readings.n_units))))
 
 
-def _options(fitted: Posterior | Pool | Blocks) -> dict[str, Any]:
+def _options(fitted: Fit) -> dict[str, Any]:
     """The keywords with which it was fitted. Default priors are left to follow the earlier readings."""
-    options: dict[str, Any] = {"priors": {}, "start": _tuning_of(fitted)}
+    options: dict[str, Any] = {"priors": {}, "start": fitted._map_members(_tuning_of)}
     # A lone indicator's options can differ from those that were asked for.
-    for block in [x for x in blocks_of(fitted) if x.draws.n_indicators == 2] or blocks_of(fitted):
+    for block in [x for x in fitted.blocks if x.draws.n_indicators == 2] or fitted.blocks:
         own = vars(ModelOptions.among(block.settings)).copy()
-        if isinstance(block, Pool):
-            own |= dict.fromkeys(block.settings.get("taken_up", {}), False)
+        own |= dict.fromkeys(block.settings.get("taken_up", {}), False)
         options |= {name: x for name, x in own.items() if x != getattr(ModelOptions(), name, False)}
-        for member in block.members.values() if isinstance(block, Pool) else [block]:
-            if member.settings.get("updates") or isinstance(fitted, Blocks):
+        for member in block.members.values():
+            if member.settings.get("updates") or len(fitted.blocks) > 1:
                 continue  # its defaults followed other readings, or go by other numbers
             spec = Specification(member.readings, ModelOptions.among(member.settings))
             usual = spec.priors(spec.narrowed(block.settings.get("term_weights", {})))
             options["priors"] |= {name: x for name, x in member.priors.items() if x != usual.get(name, x)}
-    if isinstance(fitted, Blocks):
+    if len(fitted.blocks) > 1:
         options["pairs"] = [x.readings.indicators for x in fitted.blocks if x.draws.n_indicators == 2]
-    pooled = any(isinstance(block, Pool) for block in blocks_of(fitted))
-    options |= {"auto": True, "max_sweeps": 350} if pooled else {"auto": False, "max_sweeps": 1000, "ess": 50}
+    options |= (
+        {"auto": True, "max_sweeps": 350} if fitted.pooled else {"auto": False, "max_sweeps": 1000, "ess": 50}
+    )
     return options | {"drops_as_resets": fitted.settings.get("drops_as_resets", False)}
 
 
-def _tuning_of(fitted: Any) -> Any:
-    """The fit without its draws, which have seen the hidden readings and must not start the chains."""
-    if isinstance(fitted, Blocks):
-        return replace(fitted, blocks=tuple(map(_tuning_of, fitted.blocks)))
-    if isinstance(fitted, Pool):
-        return replace(fitted, members={name: _tuning_of(x) for name, x in fitted.members.items()})
-    return replace(fitted, _groups={"tuning": fitted._groups["tuning"]} if "tuning" in fitted._groups else {})
+def _tuning_of(member: Posterior) -> Posterior:
+    """Without its draws, which have seen the hidden readings and must not start the chains."""
+    return replace(member, _groups={"tuning": member._groups["tuning"]} if "tuning" in member._groups else {})

@@ -10,7 +10,7 @@ import pytest
 import xarray as xr
 
 import bgp_bayes as bgp
-from bgp_bayes.bayes.saving import FORMAT_VERSION
+from bgp_bayes.fits.saving import FORMAT_VERSION
 from tests.fleets import quick_fit, table
 
 KEPT = Path(__file__).parents[1] / "saved_fits"

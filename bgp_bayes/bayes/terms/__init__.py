@@ -5,11 +5,11 @@ from bgp_bayes.bayes.terms.cohorts import Cohorts
 from bgp_bayes.bayes.terms.covariates import LinearCovariates, LogCovariates
 from bgp_bayes.bayes.terms.exact_readings import ExactReadings
 from bgp_bayes.bayes.terms.flexible_clock import FlexibleClockTerm
-from bgp_bayes.bayes.terms.gauge import Gauge
 from bgp_bayes.bayes.terms.imperfect_repair import ImperfectRepair
 from bgp_bayes.bayes.terms.indicator_paces import IndicatorPaces
 from bgp_bayes.bayes.terms.level_driven import LevelDriven
 from bgp_bayes.bayes.terms.power_clock import PowerClockTerm
+from bgp_bayes.bayes.terms.reading_error import ReadingError
 from bgp_bayes.bayes.terms.start_law import StartLaw
 from bgp_bayes.bayes.terms.survey_offsets import SurveyOffsets
 from bgp_bayes.bayes.terms.unit_effects import UnitEffects
@@ -20,7 +20,7 @@ from bgp_bayes.bayes.terms.work_dates import WorkDates
 # In this order they act on the graph at each stage, and their parameters are laid out and shown.
 TERMS: list[type[Term]] = [
     Wear,
-    Gauge,
+    ReadingError,
     ExactReadings,
     PowerClockTerm,
     FlexibleClockTerm,

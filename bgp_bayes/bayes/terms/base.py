@@ -18,6 +18,8 @@ from bgp_bayes.bayes.sampler.state import Data, State
 from bgp_bayes.bayes.scales import Scales, rough_scales
 from bgp_bayes.compiled import Flags, Floats
 from bgp_bayes.errors import InputError
+from bgp_bayes.notes import Doubt
+from bgp_bayes.process.draws import UNUSED_TERM
 from bgp_bayes.process.level_scale import LevelScale
 from bgp_bayes.readings.histories import Readings
 from bgp_bayes.readings.rising import rising
@@ -128,15 +130,6 @@ class Saved:
         """(draws, …, indicators), from the variables name1 and name2."""
         return np.stack([self[f"{name}{j + 1}"] for j in range(len(self.readings.indicators))], axis=-1)
 
-    def uniforms(self, purpose: int) -> Floats:
-        """(draws, units): random numbers that each draw seeds, and so keeps in any selection of the draws."""
-        keys = self["b1"].view(np.uint64)[:, None] + np.uint64(purpose)
-        for step in (np.uint64(0), np.arange(self.readings.n_units, dtype=np.uint64)):
-            keys = (keys + step) * np.uint64(0x9E3779B97F4A7C15)
-            keys = (keys ^ (keys >> np.uint64(31))) * np.uint64(0xBF58476D1CE4E5B9)
-            keys ^= keys >> np.uint64(29)
-        return (keys >> np.uint64(11)) / 2.0**53
-
 
 def pooled(values: xr.DataArray) -> Floats:
     """The chains end to end."""
@@ -227,7 +220,15 @@ class Term:
 
     @classmethod
     def draws(cls, saved: Saved, fields: dict[str, Any]) -> None:
-        """Set its `fields` of the `Draws` that decisions take."""
+        """Set its `fields` of the `Draws` that decisions take, by their names in `Draws.changed`.
+
+        A term that sets none cannot reach a decision, and each decision says so.
+        """
+        text = (
+            f"The fit has a term, {cls.label or cls.__name__}, that no date or price can use, so they "
+            "leave it out. Give its class a method `draws`."
+        )
+        fields["doubts"] += (Doubt(UNUSED_TERM, text),)
 
     def restore(self, saved: Saved, values: dict[str, Floats]) -> None:
         """Set the `values` of its parameters from a fit of earlier readings, whose scales were others."""

@@ -74,11 +74,10 @@ class Cohorts(Term):
 
     @classmethod
     def draws(cls, saved: Saved, fields: dict[str, Any]) -> None:
-        """A unit's pace takes in its cohort's, and an unknown unit may be of any cohort."""
+        """A unit's pace takes in its cohort's."""
         if traits := _of_units(saved.settings["cohort_traits"], saved.readings):
             log_pace = sum(np.outer(saved[name], values) for name, values in traits.items())
             fields["unit_pace"] = fields["unit_pace"] * np.exp(log_pace)
-            fields["pace_sd"] = np.hypot(fields["pace_sd"], np.std(log_pace, axis=1))
 
 
 def _traits(context: Context) -> Traits:

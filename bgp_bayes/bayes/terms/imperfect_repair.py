@@ -82,14 +82,12 @@ class ImperfectRepair(Term):
 
     @classmethod
     def draws(cls, saved: Saved, fields: dict[str, Any]) -> None:
-        """The start law is widened, for whatever takes no account of the level before."""
-        carry_over, visits = saved.each("carry_over"), saved.readings.visits
+        visits = saved.readings.visits
         fields |= {
             "repair_effect": saved["repair_effect"],
-            "carry_over": carry_over,
+            "carry_over": saved.each("carry_over"),
             "usual_before": np.tile(saved.settings["usual_before"], (len(saved), 1)),
-            "repair_sd": fields["start_sd"],
-            "start_sd": np.hypot(fields["start_sd"], carry_over * _levels_before(saved.readings).std(axis=0)),
+            "before_sd": np.tile(_levels_before(saved.readings).std(axis=0), (len(saved), 1)),
         }
         # With no reading after a replacement, that law is its prior.
         read = int(np.isfinite(visits.start_levels[visits.replaced]).sum(axis=0).min())

@@ -17,7 +17,6 @@ from bgp_bayes.compiled import Floats
 from bgp_bayes.readings.histories import Readings
 
 GROUPS = ("start", "reset", "new")  # the names of the laws, in the kernels' order
-STRAY = 4.0  # sds from the usual start, beyond which a start is far likelier to be a stray than not
 
 
 class StartLaw(Term):
@@ -121,38 +120,20 @@ class StartLaw(Term):
         readings, visits = saved.readings, saved.readings.visits
         mean, sd = saved.each("start_mean"), saved.each("start_sd")
         for j, sign in enumerate(readings.direction):
-            seen = visits.start_readings(j) * sign
-            if np.isfinite(visits.start_levels[visits.after_reset == 1, j]).any():
-                own = _without_carry_over(saved, j) if "carry_over1" in saved.group else seen
-                # No fitted law holds for resets that came with an update, or for replacements alone.
-                if "reset_mean1" not in saved.group or not len(own):
-                    mean[:, j], sd[:, j] = seen.mean(), seen.std()
-                    continue
-                mean[:, j], sd[:, j], seen = saved[f"reset_mean{j + 1}"], saved[f"reset_sd{j + 1}"], own
-            mean[:, j], sd[:, j] = _with_strays(mean[:, j], sd[:, j], saved[f"sigma{j + 1}"], seen)
+            read = np.isfinite(visits.start_levels[:, j]) & (visits.after_reset == 1)
+            if not read.any():
+                continue
+            # No fitted law holds for resets that came with an update, or for replacements alone.
+            if "reset_mean1" in saved.group and not (
+                saved.settings["imperfect_repair"] and visits.replaced[read].all()
+            ):
+                mean[:, j], sd[:, j] = saved[f"reset_mean{j + 1}"], saved[f"reset_sd{j + 1}"]
+            else:
+                seen = visits.start_readings(j) * sign
+                mean[:, j], sd[:, j] = seen.mean(), seen.std()
         fields |= {"start_mean": mean, "start_sd": sd}
 
     def restore(self, saved: Saved, values: dict[str, Floats]) -> None:
         for name in (x.name for x in self.parameters()):
             # The law of first readings stands in for any that the fit has not seen.
             values[name] = saved[name if name in saved.group else f"start_{name.partition('_')[2]}"]
-
-
-def _without_carry_over(saved: Saved, j: int) -> Floats:
-    """The levels that repairs left, as if each had begun at the usual level."""
-    visits, sign = saved.readings.visits, saved.readings.direction[j]
-    repaired = (visits.repairs > 0) & np.isfinite(visits.start_levels[:, j])
-    before = visits.filled_mean[visits.first[repaired] - 1, j] * sign - saved.settings["usual_before"][j]
-    return visits.start_levels[repaired, j] * sign - np.median(saved[f"carry_over{j + 1}"]) * before
-
-
-def _with_strays(mean: Floats, sd: Floats, sigma: Floats, seen: Floats) -> tuple[Floats, Floats]:
-    """The usual starts' mean and sd, moved and widened to hold any strays among the starts `seen`.
-
-    Without them, a policy would be priced as if maintenance never failed.
-    """
-    usual_mean, usual_sd, error = np.median([mean, sd, sigma], axis=1)
-    if not (np.abs(seen - usual_mean) > STRAY * np.hypot(usual_sd, error)).any():
-        return mean, sd
-    spread = np.sqrt(max(seen.var() - error**2, usual_sd**2))
-    return mean + seen.mean() - usual_mean, sd * spread / usual_sd

@@ -17,11 +17,7 @@ from bgp_bayes.bayes.terms.base import Graph, Parameter, Saved, Term
 from bgp_bayes.compiled import Floats
 from bgp_bayes.readings.histories import Readings
 
-# A high last reading may be a jump that the fitted wear cannot make, and nothing tells. So this share of the
-# draws that would set it aside take it for the level. It is under a half, so that the median stays put.
-JUMP_SHARE = 0.4
 SHARE = 1.5, 40  # of the Beta prior on the share that is wild
-SET_ASIDE = 3.0  # sds of the ordinary error, above the level
 
 
 class WildReadings(Term):
@@ -70,24 +66,5 @@ class WildReadings(Term):
 
     @classmethod
     def draws(cls, saved: Saved, fields: dict[str, Any]) -> None:
-        fields |= {"wild_share": saved["wild_share"], "wild_sd": saved.each("wild_sd")}
-        if fields["unit_level"] is not None:
-            fields["unit_level"] = _allowing_for_jumps(saved, fields)
-
-
-def _allowing_for_jumps(saved: Saved, fields: dict[str, Any]) -> Floats:
-    """The units' levels, raised in some draws to a high last reading. Of replicates, the lowest counts."""
-    readings, level = saved.readings, fields["unit_level"] * saved.readings.direction
-    visits, latest = readings.visits, readings.visits.latest
-    rows = np.flatnonzero(np.isin(visits.of_row, latest))
-    values = readings.values[None, rows]
-    if "offsets" in fields:
-        values = values - readings.surveys.among(fields["survey_names"]).spread(fields["offsets"], rows)
-    values = np.where(
-        visits.of_row[rows, None] == latest[readings.unit[rows]], values * readings.direction, np.nan
-    )
-    read, (units, first) = np.full(level.shape, np.nan), np.unique(readings.unit[rows], return_index=True)
-    read[:, units] = np.fmin.reduceat(values, first, axis=1)
-    error = np.hypot(fields["sigma"], readings.resolution)[:, None]
-    believed = (read > level + SET_ASIDE * error) & (saved.uniforms(1) < JUMP_SHARE)[..., None]
-    return np.where(believed, read, level) * readings.direction
+        fields["wild_sd"] = saved.each("wild_sd")
+        fields["wild_share"] = saved["wild_share"][:, None] + np.zeros_like(fields["wild_sd"])

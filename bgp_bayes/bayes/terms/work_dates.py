@@ -7,8 +7,6 @@ times that window. The clocks add it, in the graph and in `sampler.exposure`.
 from collections.abc import Iterator
 from typing import Any
 
-import numpy as np
-
 from bgp_bayes.bayes.options import ModelOptions
 from bgp_bayes.bayes.priors import Prior
 from bgp_bayes.bayes.sampler.move_table import Direction
@@ -46,9 +44,4 @@ class WorkDates(Term):
 
     @classmethod
     def draws(cls, saved: Saved, fields: dict[str, Any]) -> None:
-        """Each unit's own date is spread as widely as the fleet's mean allows."""
-        if "work_lag" not in saved.group:  # the fit had no such maintenance, or its release took it as dated
-            return
-        lag, visits = saved["work_lag"][:, None], saved.readings.visits
-        own = lag + (2 * saved.uniforms(2) - 1) * np.minimum(lag, 1 - lag)
-        fields |= {"work_lag": lag[:, 0], "unit_lag": own * visits.window[visits.spell[visits.last]]}
+        fields["work_lag"] = saved["work_lag"]

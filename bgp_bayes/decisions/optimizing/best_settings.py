@@ -13,9 +13,9 @@ from bgp_bayes.decisions.optimizing.objective import Goal, Search
 from bgp_bayes.decisions.optimizing.smooth_search import smooth_search
 from bgp_bayes.decisions.pricing.engine_choice import search_engine, suits_lattice
 from bgp_bayes.decisions.pricing.evaluation import prepare
-from bgp_bayes.decisions.pricing.gauge import gauge_of, on_true_levels
 from bgp_bayes.decisions.pricing.lattice_engine import LatticeEngine
 from bgp_bayes.decisions.pricing.policies import Costs, Policy, Setting
+from bgp_bayes.decisions.pricing.policy_gauge import gauge_of, on_true_levels
 from bgp_bayes.decisions.pricing.priced import Evaluation
 from bgp_bayes.decisions.pricing.renewal import RenewalProblem
 from bgp_bayes.errors import InputError, require_positive, require_probability, suggest
@@ -87,7 +87,7 @@ def open_search(
 
 def without_gauge(search: Search) -> tuple[Search, Floats] | None:
     """If only the gauge's error keeps the lattice from a policy: the search on true levels, and its best."""
-    if gauge_of(search.problem, search.policy) is None:
+    if gauge_of(search.problem, search.policy).exact:
         return None
     policy = on_true_levels(search.policy)
     if not suits_lattice(search.problem, policy):

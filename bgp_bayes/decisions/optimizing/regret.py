@@ -7,9 +7,9 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from bgp_bayes.classical.estimate import Estimate, fit_em
+from bgp_bayes.classical.estimate import Estimate
+from bgp_bayes.classical.fit import fit_em
 from bgp_bayes.compiled import Floats
-from bgp_bayes.decisions.fits import Fit
 from bgp_bayes.decisions.optimizing.best_settings import find_best, open_search
 from bgp_bayes.decisions.optimizing.noisy_search import simplex_best
 from bgp_bayes.decisions.optimizing.objective import Search
@@ -18,6 +18,7 @@ from bgp_bayes.decisions.pricing.evaluation import price
 from bgp_bayes.decisions.pricing.priced import Evaluation
 from bgp_bayes.decisions.pricing.renewal import renewal_problem
 from bgp_bayes.errors import InputError, quietly
+from bgp_bayes.fits.base import readings_of
 from bgp_bayes.notes import Note
 from bgp_bayes.process.draws import Source
 
@@ -101,10 +102,9 @@ def price_plug_in(
 
 
 def _em_estimate(source: Source) -> Source | None:
-    if source.draws.origin != "posterior" or source.draws.under_stress or not isinstance(source, Fit):
-        return None
-    if len(source.draws.blocks) > 1:
+    draws, readings = source.draws, readings_of(source)
+    if draws.origin != "posterior" or draws.under_stress or readings is None or len(draws.blocks) > 1:
         return None
     with quietly():
         # Whatever EM's faults on these readings, the point is to price them.
-        return fit_em(source.readings, merge=True)
+        return fit_em(readings, merge=True)

@@ -11,7 +11,6 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from bgp_bayes.compiled import Floats
-from bgp_bayes.decisions.fits import readings_of
 from bgp_bayes.decisions.optimizing.best_settings import NeverRepairError, find_best, make_goal, open_search
 from bgp_bayes.decisions.passage.forecast import UnknownUnit
 from bgp_bayes.decisions.passage.probability import OneIndicator, passage
@@ -21,6 +20,7 @@ from bgp_bayes.decisions.pricing.policies import Costs, Policy
 from bgp_bayes.decisions.pricing.renewal import RenewalProblem, renewal_problem, same_shape
 from bgp_bayes.decisions.wording import chance, percent
 from bgp_bayes.errors import InputError, require_count, require_positive, require_risk
+from bgp_bayes.fits.base import readings_of
 from bgp_bayes.notes import Note
 from bgp_bayes.process.draws import Source
 from bgp_bayes.process.regions import Parallel, Region, Series
@@ -174,7 +174,7 @@ def dependence_sensitivity(
         Note(
             "level",
             f"Inspections are timed from ({levels.flat[0]:g}, {levels.flat[1]:g}), at a risk of "
-            f"{percent(risk)}{'' if problem.draws.repair_effect is None else f', after {repairs} repairs'}.",
+            f"{percent(risk)}{f', after {repairs} repairs' * problem.draws.imperfect_repair}.",
         )
     ]
     if policy is not None and costs is not None:

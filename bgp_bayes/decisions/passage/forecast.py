@@ -95,7 +95,7 @@ class Forecast:
         use: ArrayLike = 1.0,
         floor: Flags | None = None,
     ) -> None:
-        self.others = None if floor is None or floor.all() else ~floor
+        self.others = None if floor is None or floor.all() or not floor.any() else ~floor
         self.use = np.broadcast_to(use, risks.shape)
         self.risks, self.clock, self.tolerance = risks, clock, risks.tolerance
         self.speed = np.broadcast_to(speed, risks.shape)
@@ -164,7 +164,7 @@ class UnknownUnit:
     def __init__(self, draws: Draws, level: Floats, speed: Floats, age: float, risk: float) -> None:
         self.draws, self.levels, self.speed, self.age, self.risk = draws, level[None, None], speed, age, risk
         self._log_pace = None
-        if draws.indicator_pace_sd is not None:
+        if draws.has_gains:
             self._log_pace, log_gain = draws.spread_of_units(
                 max(PAIRS // len(draws), 256), np.random.default_rng(0)
             )
@@ -172,7 +172,7 @@ class UnknownUnit:
 
     def forecast(self, passage: Passage) -> Forecast:
         if self._log_pace is None:
-            risks = over_paces(passage, self.draws.pace_sd, self.risk)
+            risks = over_paces(passage, self.draws.exposure.pace_sd, self.risk)
         else:
             risks = UnknownGains(passage, self._log_pace)
         return Forecast(risks, speed=self.speed, age=self.age, clock=self.draws.clock, floor=self.draws.floor)

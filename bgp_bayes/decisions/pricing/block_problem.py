@@ -5,16 +5,16 @@ from __future__ import annotations
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from bgp_bayes.compiled import Floats
-from bgp_bayes.decisions.fits import block_name, blocks_of
 from bgp_bayes.decisions.pricing.renewal import DRAWS_IF_SLOW, RenewalProblem, Start, renewal_problem
+from bgp_bayes.fits.base import block_name
 from bgp_bayes.notes import Note
 from bgp_bayes.process.block_draws import BlockDraws, limits_by_block
-from bgp_bayes.process.draws import Source
 from bgp_bayes.process.regions import Region, require_region
 
 
@@ -23,14 +23,14 @@ class BlockProblem(RenewalProblem):
     """A renewal renews every block. `speed` is (draws, blocks)."""
 
     draws: BlockDraws
-    parts: tuple[RenewalProblem, ...]
+    by_block: tuple[RenewalProblem, ...]
 
     def take(self, index: ArrayLike) -> RenewalProblem:
-        return replace(super().take(index), parts=tuple(x.take(index) for x in self.parts))  # type: ignore[call-arg]
+        return replace(super().take(index), by_block=tuple(x.take(index) for x in self.parts))  # type: ignore[call-arg]
 
     @property
-    def curved(self) -> bool:
-        return any(part.curved for part in self.parts)
+    def parts(self) -> tuple[RenewalProblem, ...]:
+        return self.by_block
 
     @cached_property
     def life(self) -> float:
@@ -46,7 +46,7 @@ class BlockProblem(RenewalProblem):
 
 
 def any_problem(
-    source: Source,
+    source: Any,
     limits: Region,
     start: Start,
     *,
@@ -66,7 +66,7 @@ def any_problem(
     levels = None if start is None or isinstance(start, str) else every.per_indicator("start", start)
     most, parts = min(draws or DRAWS_IF_SLOW, len(every)), []
     for block, (places, _), region in zip(
-        blocks_of(source), every.blocks, limits_by_block(limits, every), strict=True
+        source.blocks, every.blocks, limits_by_block(limits, every), strict=True
     ):
         own = start if levels is None else tuple(levels[places].tolist())
         parts.append(problem_of(block, region, own, draws=most))
@@ -94,5 +94,5 @@ def any_problem(
         repairs=parts[0].repairs,
         covariates=parts[0].covariates,
         notes=(apart, *dict.fromkeys(notes), *every.doubts),
-        parts=tuple(parts),
+        by_block=tuple(parts),
     )

@@ -59,8 +59,7 @@ def _members(draws: Draws) -> list[Ints]:
     """The rows of each run of draws in which no block changes its member."""
     changes = np.zeros(len(draws) - 1, dtype=bool)
     for _, block in draws.blocks:
-        if block.member is not None:
-            changes |= np.diff(block.member) != 0
+        changes |= np.diff(block.member) != 0
     return np.split(np.arange(len(draws)), np.flatnonzero(changes) + 1)
 
 

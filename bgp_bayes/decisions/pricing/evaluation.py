@@ -12,9 +12,9 @@ from bgp_bayes.decisions.pricing.block_problem import any_problem
 from bgp_bayes.decisions.pricing.engine import MOST_EFFORT, Engine
 from bgp_bayes.decisions.pricing.engine_choice import first_engine, simulator, suits_lattice
 from bgp_bayes.decisions.pricing.fleet_engine import FleetEngine
-from bgp_bayes.decisions.pricing.gauge import gauge_of, on_true_levels
 from bgp_bayes.decisions.pricing.lattice_engine import LatticeEngine
 from bgp_bayes.decisions.pricing.policies import Costs, Policy
+from bgp_bayes.decisions.pricing.policy_gauge import gauge_of, on_true_levels
 from bgp_bayes.decisions.pricing.priced import Evaluation, doubts_about_chains, doubts_about_repairs
 from bgp_bayes.decisions.pricing.rates import Rates
 from bgp_bayes.decisions.pricing.renewal import RenewalProblem
@@ -160,7 +160,7 @@ def prepare(
             "number of repairs."
         )
     policy.require_sound(problem)
-    if problem.draws.repair_effect is None or replacing:
+    if not problem.draws.imperfect_repair or replacing:
         return problem
     doubt = Doubt(
         "repairs_ignored",
@@ -247,7 +247,7 @@ def price(
 
 def with_gauge_cost(result: Evaluation, problem: RenewalProblem, seed: int) -> Evaluation:
     """`result` with what the gauge's error costs, if its policy acts on readings."""
-    if (gauge := gauge_of(problem, result.policy)) is None or gauge.sigma is None:
+    if (gauge := gauge_of(problem, result.policy)).exact:
         return result
     with quietly():
         ideal = price(

@@ -173,7 +173,7 @@ def _error(gauge: Any, key: Any, j: int) -> float:
     if gauge.offset_scale[j]:
         spread = math.sqrt(OFFSET_DEGREES / 2 / gamma(key, place + 1, OFFSET_DEGREES / 2))
         error += gauge.offset_scale[j] * spread * normal(key, place + 2)
-    if gauge.wild_share and uniform(key, place + 3) < gauge.wild_share:
+    if gauge.wild_share[j] and uniform(key, place + 3) < gauge.wild_share[j]:
         error += gauge.wild_sd[j] * normal(key, place + 4)
     return error
 

@@ -107,9 +107,7 @@ def _units(
     points = (stats.qmc.Sobol(3, scramble=False).random(count) * 2**32).astype(np.uint32)
     z = special.ndtri(((points ^ shifts) + 0.5) / 2**32)
     sds = np.zeros((len(problem), 1, 1, 3))
-    sds[:, 0, 0, 0] = draws.pace_sd
-    if draws.indicator_pace_sd is not None:
-        sds[:, 0, 0, 1 : 1 + draws.n_indicators] = draws.indicator_pace_sd
+    sds[:, 0, 0, : 1 + draws.n_indicators] = draws.exposure.unit_sds
     weights = np.exp((1 - WIDENING**2) / 2 * (z**2 * (sds > 0)).sum(axis=-1))
     paces = np.exp(WIDENING * z * sds).reshape(len(problem), -1, 3)
     paces[..., 0] *= problem.speed[:, None]

@@ -40,7 +40,7 @@ LAW = _record(
     wear=("f8", (2, LEVELS)),
     clock=CLOCK,
 )
-GAUGE = _record(sigma=PAIR, offset_scale=PAIR, wild_sd=PAIR, wild_share="f8")
+GAUGE = _record(sigma=PAIR, offset_scale=PAIR, wild_sd=PAIR, wild_share=PAIR)
 REGION = _record(any=PAIR, all=PAIR, weights=PAIR, sum="f8")  # limits that do not apply are infinite
 RULE = _record(
     watched="i8",

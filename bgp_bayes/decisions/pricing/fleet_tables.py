@@ -10,8 +10,8 @@ from numpy.typing import ArrayLike
 
 from bgp_bayes.compiled import Floats
 from bgp_bayes.decisions.pricing.fleet_records import AGES, CLOCK, GAUGE, LAW, LEVELS, RULE
-from bgp_bayes.decisions.pricing.gauge import gauge_of
 from bgp_bayes.decisions.pricing.policies import Policy
+from bgp_bayes.decisions.pricing.policy_gauge import gauge_of
 from bgp_bayes.decisions.pricing.renewal import RenewalProblem
 from bgp_bayes.decisions.pricing.risk_rule import RiskTable
 from bgp_bayes.process.clock import Clock
@@ -34,17 +34,8 @@ def laws_of(problem: RenewalProblem) -> Any:
         laws["bent"][:, :size] = True
         laws["lowest"], laws["level_step"] = _pair(levels[0]), _pair(levels[1] - levels[0])
         laws["wear"][:, :size] = scale.to_wear(levels).transpose(1, 2, 0)
-    laws["share_of_new"] = 1
-    if draws.carry_over is None:
-        return laws
-    if draws.usual_before is None or draws.start_mean is None or draws.repair_sd is None:
-        laws["carried"], laws["share_of_new"] = _pair(draws.carry_over), _pair(1 - draws.carry_over)
-        return laws
-    mean, usual = draws.start_mean * draws.direction, draws.usual_before * draws.direction
-    carried = draws.carry_over * scale.slope(mean) / scale.slope(usual)
-    laws["carried"], laws["share_of_new"] = _pair(carried), 0
-    laws["repair_base"] = _pair(scale.to_wear(mean) - carried * scale.to_wear(usual))
-    laws["repair_sd"] = _pair(draws.repair_sd * scale.slope(mean))
+    line = map(_pair, draws.maintenance.repair_line(scale, draws.direction))
+    laws["repair_base"], laws["carried"], laws["share_of_new"], laws["repair_sd"] = line
     return laws
 
 
@@ -52,8 +43,7 @@ def gauges_of(problem: RenewalProblem, policy: Policy) -> Any:
     """A `GAUGE` for each draw."""
     gauges, own = np.zeros(len(problem), GAUGE), gauge_of(problem, policy)
     for name in GAUGE.names or ():
-        if (values := getattr(own, name, None)) is not None:
-            gauges[name] = _pair(values) if values.ndim == 2 else values
+        gauges[name] = _pair(getattr(own, name))
     return gauges
 
 

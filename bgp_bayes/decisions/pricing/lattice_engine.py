@@ -14,10 +14,10 @@ from bgp_bayes.compiled import Floats
 from bgp_bayes.decisions.passage.boundaries import crossing, extent
 from bgp_bayes.decisions.pricing.curved_cycles import CurvedCycles
 from bgp_bayes.decisions.pricing.engine import Engine
-from bgp_bayes.decisions.pricing.gauge import gauge_of
 from bgp_bayes.decisions.pricing.lattice import Grid, Lattice
 from bgp_bayes.decisions.pricing.lattice_grid import AlertSums, Axis
 from bgp_bayes.decisions.pricing.policies import Policy
+from bgp_bayes.decisions.pricing.policy_gauge import gauge_of
 from bgp_bayes.decisions.pricing.rates import EVENTS, Rates
 from bgp_bayes.decisions.pricing.renewal import RenewalProblem, mix, same_shape, thresholds
 from bgp_bayes.decisions.pricing.steady_cycles import SteadyCycles
@@ -139,9 +139,9 @@ def why_not_lattice(problem: RenewalProblem, policy: Policy) -> str:
         return "there are more than two indicators"
     if policy.repairs is not None:
         return "each repair starts from where the cycle before it ended"
-    if draws.indicator_pace_sd is not None:
+    if draws.has_gains:
         return "each indicator of a unit has its own pace"
-    if gauge_of(problem, policy) is not None:
+    if not gauge_of(problem, policy).exact:
         return "the policy acts on readings, which carry the gauge's error"
     # The level bends any other edge, and in another way for each draw.
     if not draws.scale.plain and draws.n_indicators == 2 and not limits_alone:

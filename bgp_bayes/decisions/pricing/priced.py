@@ -10,13 +10,13 @@ import numpy as np
 import pandas as pd
 
 from bgp_bayes.compiled import Floats
-from bgp_bayes.decisions.fits import readings_of
 from bgp_bayes.decisions.pricing.chain_error import chain_error
 from bgp_bayes.decisions.pricing.lattice_engine import why_not_lattice
 from bgp_bayes.decisions.pricing.policies import Costs, Policy
 from bgp_bayes.decisions.pricing.rates import EVENTS, QUANTITIES, Rates
 from bgp_bayes.decisions.pricing.renewal import RenewalProblem
 from bgp_bayes.decisions.wording import count
+from bgp_bayes.fits.base import readings_of
 from bgp_bayes.notes import Doubt, Note
 from bgp_bayes.process.draws import Source
 from bgp_bayes.results import Plottable, Quantity
@@ -144,11 +144,7 @@ def _about_method(problem: RenewalProblem, policy: Policy, method: str) -> Itera
             "Inspections are timed by τ^B at the median parameters and a pace of 1, whatever the truth is.",
         )
 
-    if (
-        problem.draws.sigma is not None
-        and problem.draws.sigma.any()
-        and policy.kind in ("alert", "corrective")
-    ):
+    if not problem.draws.gauge.exact and policy.kind in ("alert", "corrective"):
         yield Note(
             "true_levels", "Watching all the time is taken to show true levels, without the gauge's error."
         )
@@ -160,7 +156,7 @@ def doubts_about_chains(result: Evaluation) -> list[Note]:
 
 def doubts_about_repairs(source: Source, policy: Policy) -> Iterator[Note]:
     readings = readings_of(source)
-    if source.draws.repair_effect is None:
+    if not source.draws.imperfect_repair:
         if policy.repairs:
             yield Doubt(
                 "repairs_perfect",

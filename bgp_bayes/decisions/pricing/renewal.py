@@ -14,12 +14,12 @@ from scipy import special
 
 from bgp_bayes.compiled import Floats, Ints
 from bgp_bayes.decisions.assumptions import Situation, assumptions
-from bgp_bayes.decisions.fits import readings_of
 from bgp_bayes.decisions.passage.bisection import bisect
 from bgp_bayes.decisions.passage.boundaries import extent, grid_over, require_upper_set
 from bgp_bayes.decisions.plausibility import about_inputs, about_young_units, usual_repairs
 from bgp_bayes.decisions.pricing.start import fitted_start, shown
 from bgp_bayes.errors import InputError
+from bgp_bayes.fits.base import readings_of
 from bgp_bayes.notes import Note, warn_of
 from bgp_bayes.process.draws import Draws, Source, evenly
 from bgp_bayes.process.regions import Region, Sum, UpperSet, require_region
@@ -61,9 +61,14 @@ class RenewalProblem:
         return self if len(self) <= most else self.take(evenly(len(self), most))
 
     @property
+    def parts(self) -> tuple[RenewalProblem, ...]:
+        """One for each block of indicators."""
+        return (self,)
+
+    @property
     def curved(self) -> bool:
         """Whether the rate of wear changes with age."""
-        return not self.draws.clock.steady
+        return any(not part.draws.clock.steady for part in self.parts)
 
     @property
     def slow(self) -> bool:
@@ -118,7 +123,7 @@ class RenewalProblem:
 
     def paces(self, draw: int) -> tuple[Floats, Floats]:
         """Speeds of wear that stand for the fleet under one draw, and their weights."""
-        spread = self.draws.pace_sd[draw]
+        spread = self.draws.exposure.pace_sd[draw]
         if spread == 0:
             return self.speed[draw : draw + 1], np.ones(1)
         # The trapezoid rule errs by 1e-5 once its step is 1.3 times the narrowest feature, which is
@@ -194,7 +199,7 @@ def renewal_problem(
     rows = evenly(len(every), len(kept))
     zero = np.zeros_like(kept.a)
     # Without a law of its own a repair leaves the start too, which must then be that of any maintenance.
-    new = new or (replacing and kept.carry_over is not None)
+    new = new or (replacing and kept.imperfect_repair)
     readings = readings_of(source)
     # The rates hold for a unit that was never repaired, which a renewed one is not.
     repairs = 0 if replacing or readings is None else max(usual_repairs(readings), 1)
@@ -206,7 +211,7 @@ def renewal_problem(
         failure=limits.rising(kept),
         start=zero,
         start_sd=zero,
-        speed=kept.covariate_factor(covariates) * kept.after_repairs(repairs),
+        speed=kept.exposure.covariate_factor(covariates) * kept.after_repairs(repairs),
         repairs=repairs,
         covariates={**kept.reference, **(covariates or {})},
     )

@@ -10,7 +10,6 @@ from scipy import ndimage, special
 from bgp_bayes.compiled import Floats
 from bgp_bayes.decisions.passage.bisection import bisect
 from bgp_bayes.decisions.passage.probability import is_traced, safe_exposure
-from bgp_bayes.decisions.pricing.block_problem import BlockProblem
 from bgp_bayes.decisions.pricing.policies import RiskPolicy
 from bgp_bayes.decisions.pricing.renewal import RenewalProblem
 from bgp_bayes.process.draws import Draws, median_draw
@@ -43,12 +42,14 @@ def risk_table(problem: RenewalProblem, risk: float, coarse: bool = False) -> Ri
     levels = np.stack(np.meshgrid(*lines.T, indexing="ij"), axis=-1)
     flat = levels.reshape(-1, len(span)) * typical.direction
     table = np.reshape(safe_exposure(typical, problem.limits, flat, risk), levels.shape[:-1])
-    return RiskTable(typical, typical.covariate_factor(problem.covariates)[0], problem.corner, span, table)
+    return RiskTable(
+        typical, typical.exposure.covariate_factor(problem.covariates)[0], problem.corner, span, table
+    )
 
 
 def risk_rule(problem: RenewalProblem, policy: RiskPolicy) -> Callable[[Floats, Floats, int], Floats]:
     """The time to the next inspection, from rising levels, ages and the number of repairs so far."""
-    if isinstance(problem, BlockProblem):
+    if len(problem.parts) > 1:
         return _of_blocks(problem, policy)
     typical, speed, corner, span, table = risk_table(problem, policy.risk)
 
@@ -61,7 +62,7 @@ def risk_rule(problem: RenewalProblem, policy: RiskPolicy) -> Callable[[Floats, 
     return rule
 
 
-def _of_blocks(problem: BlockProblem, policy: RiskPolicy) -> Callable[[Floats, Floats, int], Floats]:
+def _of_blocks(problem: RenewalProblem, policy: RiskPolicy) -> Callable[[Floats, Floats, int], Floats]:
     """Each block is tabulated at the whole risk and at an equal share of it, which bracket the time.
 
     Between the two, the probit of a block's risk is taken as straight in the log of time.

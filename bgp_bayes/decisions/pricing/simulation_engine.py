@@ -8,17 +8,14 @@ from typing import Any
 import numpy as np
 
 from bgp_bayes.compiled import Flags, Floats
-from bgp_bayes.decisions.pricing.block_problem import BlockProblem
 from bgp_bayes.decisions.pricing.cycles import BlockWear, Wear, inspected, monitored
 from bgp_bayes.decisions.pricing.engine import Engine
-from bgp_bayes.decisions.pricing.gauge import gauge_of
 from bgp_bayes.decisions.pricing.policies import Policy, RiskPolicy
+from bgp_bayes.decisions.pricing.policy_gauge import gauge_of
 from bgp_bayes.decisions.pricing.rates import EVENTS, Rates
 from bgp_bayes.decisions.pricing.renewal import RenewalProblem
 from bgp_bayes.decisions.pricing.risk_rule import risk_rule
 from bgp_bayes.errors import InputError
-from bgp_bayes.process.gauge import measure
-from bgp_bayes.process.simulation import gauge_faults
 from bgp_bayes.progress import task
 
 BATCH = 50_000  # lives held in memory at once
@@ -56,7 +53,7 @@ def simulate_cycles(problem: RenewalProblem, policy: Any, cycles: int, seed: int
     with task("Simulating the policy", len(problem)) as work:
         for draw in range(len(problem)):
             rng = np.random.default_rng([seed, problem.rows[draw]])
-            one_pace = problem.draws.indicator_pace_sd is None and not isinstance(problem, BlockProblem)
+            one_pace = not problem.draws.has_gains and len(problem.parts) == 1
             over_units = _over_paces if one_pace else _over_gains
             values[draw], factors = over_units(partial(player.lives, draw, rng), problem, draw, lives, rng)
             deviations[draw] = np.linalg.qr(factors, mode="r")
@@ -111,7 +108,7 @@ class _Player:
     def _batch(self, draw: int, rng: np.random.Generator, speed: Floats, gain: Floats) -> Floats:
         """A path is a level on the wear scale over its gain. Any gains follow in columns that never move."""
         problem, policy, own = self.problem, self.policy, self.problem.draws.take(draw)
-        size, gauge = own.n_indicators, self.gauge and self.gauge.take(draw)
+        size, gauge = own.n_indicators, self.gauge.take(draw)
 
         def on_wear_scale(path: Floats) -> Floats:
             return path[:, :size] * path[:, size:] if gain.size else path
@@ -124,9 +121,8 @@ class _Player:
 
         def look(repairs: int, path: Floats, age: Floats) -> tuple[Flags, Any]:
             level = own.scale.to_level(on_wear_scale(path))
-            if gauge is not None and gauge.sigma is not None:
-                # Each inspection of a unit is in another survey.
-                level = measure(level + gauge_faults(gauge, np.arange(len(level)), rng), gauge.sigma, 0, rng)
+            if not gauge.exact:  # each inspection of a unit is in another survey
+                level = gauge.read(level[None], np.arange(len(level)), rng)[0]
             return alarming(level), self.timing and self.timing(level, age, problem.repairs + repairs)
 
         def new() -> Floats:
@@ -146,7 +142,7 @@ class _Player:
                 outcome, path = inspected(now, path, partial(look, repairs), failed)
             total += outcome
             if policy.repairs:
-                level = new() if own.carry_over is None else own.repaired(on_wear_scale(path), new(), rng)
+                level = own.repaired(on_wear_scale(path), new(), rng)
         return total
 
 
@@ -163,7 +159,7 @@ def _wear(
         return Wear(alpha[alpha > 0], loadings[alpha > 0], speed, own.clock, stride, rng)
 
     places = [places for places, _ in problem.draws.blocks]
-    if not isinstance(problem, BlockProblem):
+    if len(places) == 1:
         return of_block(problem, places[0], speed)
     return BlockWear(list(map(of_block, problem.parts, places, speed.T)), problem.life, rng)
 

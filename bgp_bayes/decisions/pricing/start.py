@@ -23,14 +23,15 @@ class FittedStart(NamedTuple):
 
 def fitted_start(draws: Draws, readings: Readings | None, *, new: bool) -> FittedStart | None:
     """After a replacement if `new`, else after any maintenance. A known process has none."""
-    resets, replacements = draws.n_resets, draws.n_replacements
+    law = draws.maintenance
+    resets, replacements = law.n_resets, law.n_replacements
     if readings is not None:
         visits = readings.visits
         read = np.isfinite(visits.start_levels) & (visits.after_reset[:, None] == 1)
         resets, replacements = int(read.any(axis=1).sum()), int(read[visits.replaced].sum(axis=0).min())
 
-    def found(mean: Floats, sd: Floats | None, code: str, basis: str) -> FittedStart:
-        mean, sd = (np.broadcast_to(0.0 if x is None else x, draws.a.shape) for x in (mean, sd))
+    def found(mean: Floats, sd: Floats, code: str, basis: str) -> FittedStart:
+        mean, sd = (np.broadcast_to(x, draws.a.shape) for x in (mean, sd))
         unit = "A new unit" if new else "A renewed unit"
         text = f"{unit} starts at {shown(mean)}, give or take {shown(sd)}, {basis}"
         if resets and readings is not None and readings.visits.window.any():
@@ -43,8 +44,8 @@ def fitted_start(draws: Draws, readings: Readings | None, *, new: bool) -> Fitte
 
     if new and replacements:
         basis = f"as after the {count(replacements, 'replacement')} in the data."
-        if draws.new_mean is not None:
-            return found(draws.new_mean, draws.new_sd, "start_new", basis)
+        if law.n_replacements:
+            return found(law.new_mean, law.new_sd, "start_new", basis)
         if readings is not None and replacements < resets:  # else the law after maintenance is theirs
             seen = visits.start_levels[visits.replaced] * readings.direction
             return found(np.nanmean(seen, axis=0), np.nanstd(seen, axis=0), "start_new", basis)
@@ -54,8 +55,8 @@ def fitted_start(draws: Draws, readings: Readings | None, *, new: bool) -> Fitte
     else:
         basis = "as units were first read. The data show no level after maintenance: give it if you know it."
     code = "start_new" if new and replacements else "start_after_resets" if resets else "start_fitted"
-    if draws.start_mean is not None:
-        return found(draws.start_mean, draws.start_sd, code, basis)
+    if law.fitted:
+        return found(law.start_mean, law.overall_sd, code, basis)
     return None if readings is None else found(*readings.start_moments(), code, basis)
 
 

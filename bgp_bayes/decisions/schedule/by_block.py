@@ -8,7 +8,6 @@ import numpy as np
 import pandas as pd
 
 from bgp_bayes.compiled import Floats
-from bgp_bayes.decisions.fits import block_name
 from bgp_bayes.decisions.schedule.by_shape import shape_notes, shape_rows, waits_by_shape
 from bgp_bayes.decisions.schedule.finding import Finding
 from bgp_bayes.decisions.schedule.fleet import Fleet
@@ -16,6 +15,7 @@ from bgp_bayes.decisions.schedule.last_readings import at_the_limits
 from bgp_bayes.decisions.schedule.out_of_service import failed_within_limits
 from bgp_bayes.decisions.schedule.plan_doubts import findings, plan_notes
 from bgp_bayes.decisions.wording import significant
+from bgp_bayes.fits.base import block_name
 from bgp_bayes.notes import Note
 
 
@@ -56,7 +56,7 @@ def account_of(
 def _about_blocks(fleet: Fleet, tau: Floats, latest: Floats) -> Iterator[Note]:
     """No dependence could put a date later than the `latest`, at which one block alone runs the risk."""
     names = "; ".join(block_name(part.draws) for part in fleet.parts)
-    between = [x.message for x in getattr(fleet.fit, "checks", ()) if x.name == "between blocks" and x.passed]
+    between = [x.message for x in fleet.fit.checks if x.name == "between blocks" and x.passed]
     text = " ".join([f"The indicators are fitted in blocks: {names}.", *between])
     if (waiting := (tau > 0) & np.isfinite(latest)).any():
         lost = (latest[waiting] - tau[waiting]).clip(min=0)
@@ -68,4 +68,4 @@ def _about_blocks(fleet: Fleet, tau: Floats, latest: Floats) -> Iterator[Note]:
             f"wait, and {most} to any."
         )
     yield Note("blocks", text)
-    yield from (Note("blocks", line) for line in getattr(fleet.fit, "settings", {}).get("parted", ()))
+    yield from (Note("blocks", line) for line in fleet.fit.settings.get("parted", ()))

@@ -7,12 +7,12 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from bgp_bayes.bayes.shapes import about_shape
 from bgp_bayes.compiled import Floats
-from bgp_bayes.decisions.fits import Fit, PooledFit
 from bgp_bayes.decisions.passage.probability import is_traced
 from bgp_bayes.decisions.schedule.fleet import Fleet
 from bgp_bayes.decisions.wording import significant
+from bgp_bayes.fits.base import Fit
+from bgp_bayes.fits.shapes import about_shape
 from bgp_bayes.notes import Note
 from bgp_bayes.process.draws import Draws, evenly
 
@@ -22,7 +22,7 @@ DRAWS, DRAWS_IF_TRACED = 200, 40  # nobody acts on these dates, so fewer draws s
 def waits_by_shape(fleet: Fleet, tau: Floats, risk: float, covariates: Mapping[str, float]) -> pd.DataFrame:
     """A row for each unit and a column for each member, where `tau` holds the pool's own waits."""
     pool = fleet.fit
-    if not isinstance(pool, PooledFit):
+    if not pool.pooled:
         return pd.DataFrame(index=range(len(fleet)))
 
     def waits(member: Fit, draws: Draws) -> Floats:
@@ -42,7 +42,7 @@ def waits_by_shape(fleet: Fleet, tau: Floats, risk: float, covariates: Mapping[s
 def shape_rows(fleet: Fleet, tau: Floats, waits: pd.DataFrame) -> list[dict[str, Any]]:
     """Each shape that was considered. Its median wait is over the units that the pool leaves any wait."""
     pool, waiting = fleet.fit, (tau > 0) & np.isfinite(tau)
-    if not isinstance(pool, PooledFit):
+    if not pool.pooled:
         return []
     return [
         {
@@ -59,8 +59,7 @@ def shape_rows(fleet: Fleet, tau: Floats, waits: pd.DataFrame) -> list[dict[str,
 def shape_notes(fleet: Fleet, tau: Floats, rows: list[dict[str, Any]]) -> Iterator[Note]:
     for row in rows:
         yield Note("shapes", about_shape(row["shape"], row["weight"], row["reason"]))
-    if isinstance(fleet.fit, PooledFit):
-        yield from (Note("shapes", line) for line in fleet.fit._allowances())
+    yield from (Note("shapes", line) for line in fleet.fit._allowances())
     waits = {f"under '{row['shape']}'": row["median_wait"] for row in rows if row["median_wait"] is not None}
     if len(waits) > 1:
         whose = "The"

@@ -14,12 +14,12 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from bgp_bayes.compiled import Floats, Ints
-from bgp_bayes.decisions.fits import Fit, blocks_of
 from bgp_bayes.decisions.passage.forecast import Forecast, SeriesForecast
 from bgp_bayes.decisions.passage.probability import OneIndicator, is_traced, passage
 from bgp_bayes.decisions.schedule.levels_as_read import levels_as_read
 from bgp_bayes.errors import InputError
-from bgp_bayes.process.block_draws import BlockDraws, limits_by_block
+from bgp_bayes.fits.base import Fit
+from bgp_bayes.process.block_draws import limits_by_block
 from bgp_bayes.process.draws import Draws, evenly
 from bgp_bayes.process.regions import Region, Sum, UpperSet
 from bgp_bayes.progress import task
@@ -63,17 +63,15 @@ class Fleet:
         readings = fit.readings
         visits, shape = readings.visits, (readings.n_units, len(draws))
         limits.rising(draws)  # these two refuse what does not suit the fit
-        draws.covariate_factor(covariates)
-        offsets = np.zeros((readings.n_units, len(draws.reference)))
-        for i, (covariate, usual) in enumerate(draws.reference.items()):
-            latest = visits.covariates[visits.last, readings.covariate_names.index(covariate)]
-            offsets[:, i] = covariates.get(covariate, latest) - usual
-        if draws.unit_level is None:
-            level = np.broadcast_to(levels_as_read(readings, draws)[:, None], (*shape, draws.n_indicators))
+        draws.exposure.covariate_factor(covariates)
+        held, units = visits.covariates[visits.last].copy(), np.arange(readings.n_units)
+        for name, value in covariates.items():
+            held[:, readings.covariate_names.index(name)] = value
+        if draws.units.levels_known:
+            level = draws.units.level.swapaxes(0, 1)
         else:
-            level = draws.unit_level.swapaxes(0, 1)
-        speed = draws.speed_up(offsets) * draws.after_repairs(visits.repairs[visits.spell[visits.last]])
-        lag = np.zeros(shape) if draws.unit_lag is None else draws.unit_lag.T
+            level = np.broadcast_to(levels_as_read(readings, draws)[:, None], (*shape, draws.n_indicators))
+        speed = draws.exposure.speed(held, visits.repairs[visits.spell[visits.last]])
         return cls(
             name=name,
             fit=fit,
@@ -81,8 +79,8 @@ class Fleet:
             limits=limits,
             own_limits=np.tile(limits.limits, (readings.n_units, 1)).astype(float),
             level=level,
-            speed=speed * (1.0 if draws.unit_pace is None else draws.unit_pace.T),
-            age=visits.age[visits.last, None] + lag,
+            speed=speed * draws.units.paces(units),
+            age=visits.age[visits.last, None] + draws.units.lags(units),
             last=visits.time[visits.last] + offset,
             offset=offset,
             calendar=readings,
@@ -103,9 +101,7 @@ class Fleet:
     @cached_property
     def digest(self) -> str:
         """Tells one fit from another, by its first draw, which an update keeps."""
-        members = [
-            x for block in blocks_of(self.fit) for x in getattr(block, "members", {"": block}).values()
-        ]
+        members = [x for block in self.fit.blocks for x in block.members.values()]
         facts = [f"{x:.9g}" for member in members for x in (*member.draws.a[0], *member.draws.b[0])]
         return "f" + hashlib.sha256(repr(facts).encode()).hexdigest()[:8]  # a letter keeps it text in a sheet
 
@@ -159,8 +155,7 @@ class Fleet:
         self, units: Ints, risk: float, *, indicator: int | None = None
     ) -> Forecast | SeriesForecast:
         """The risk of `units` from their last reading on, or that of one `indicator` alone."""
-        gains = self.draws.unit_log_gain
-        draws = self.draws.with_gains(None if gains is None else gains[:, units].swapaxes(0, 1))
+        draws = self.draws.with_gains(self.draws.units.log_gains(units))
         problem = (draws, self.limits, self.level[units], risk, self.shift(units))
         risks = passage(*problem) if indicator is None else OneIndicator(*problem, indicator=indicator)
         use = 1.0 if self.use is None else self.use[units]
@@ -212,7 +207,7 @@ class Fleet:
         )
         visits_lately = np.bincount(visits.spell, visits.count.any(axis=1))[spells]
         maintained = visits.after_reset[spells]
-        guessed = ", so its level is a guess" if self.draws.unit_level is None else ""
+        guessed = "" if self.draws.units.levels_known else ", so its level is a guess"
         flags = []
         for unit in range(units):
             words = []
@@ -245,8 +240,7 @@ class BlockFleet(Fleet):
     def joined(
         cls, name: str, fit: Fit, draws: Draws, limits: Region, covariates: Mapping[str, float], offset: float
     ) -> BlockFleet:
-        assert isinstance(draws, BlockDraws)
-        each = zip(blocks_of(fit), draws.blocks, limits_by_block(limits, draws), strict=True)
+        each = zip(fit.blocks, draws.blocks, limits_by_block(limits, draws), strict=True)
         parts = tuple(
             Fleet.of(name, block, own, region, covariates, offset) for block, (_, own), region in each
         )
@@ -293,7 +287,7 @@ def fits_by_group(fit: Fit | Mapping[str, Fit]) -> dict[str, Fit]:
     if not fits:
         raise InputError("There is no fitted group to plan. Mend the faults named for the groups, and refit.")
     for name, each in fits.items():
-        if not isinstance(each, Fit) or each.readings is None:
+        if not isinstance(each, Fit):
             raise InputError(
                 f"{f'Group {name!r} is' if name else 'Got'} a {type(each).__name__}, but a plan needs fitted "
                 "units. Give the result of fit or fit_em; for a known process, use next_inspection."

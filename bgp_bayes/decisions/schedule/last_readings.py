@@ -7,12 +7,12 @@ from collections.abc import Iterator
 import numpy as np
 from scipy import special
 
-from bgp_bayes.bayes.extras import plain_offsets
 from bgp_bayes.compiled import Flags, Floats
-from bgp_bayes.decisions.fits import BayesianFit
 from bgp_bayes.decisions.schedule.finding import Finding
 from bgp_bayes.decisions.schedule.fleet import Fleet
 from bgp_bayes.decisions.wording import count, significant
+from bgp_bayes.fits.extras import clear_offsets
+from bgp_bayes.fits.replicas import offsets_by_row
 from bgp_bayes.notes import Note
 from bgp_bayes.readings.table import listed
 
@@ -36,27 +36,20 @@ def at_the_limits(fleet: Fleet) -> Finding:
 
 
 def last_readings(fleet: Fleet) -> Iterator[Finding]:
-    if fleet.draws.unit_level is None:
+    if not fleet.draws.units.levels_known:
         return
     draws, readings, visits = fleet.draws, fleet.readings, fleet.readings.visits
     # (units, indicators), each: the rising reading as it stands, and its survey's offset.
     read = _at_the_last(fleet, readings.values * readings.direction)
-    offset = np.zeros(read.shape)
-    if draws.offsets is not None:
-        surveys = readings.surveys.among(draws.survey_names)
-        offset = _at_the_last(fleet, surveys.spread(np.median(draws.offsets, axis=0)) * readings.direction)
-        newest = set(surveys.of_row[np.isin(visits.of_row, visits.latest)].tolist())
-        if plain := [
-            text for place, text in plain_offsets(readings, fleet.fit.draws).items() if place in newest
-        ]:
-            text = (
-                f"Last readings are off: {'; '.join(plain[:2])}. The dates allow for that. Check the gauge."
-            )
-            yield Finding(Note("survey_off", text))
-    wild = np.zeros(read.shape, dtype=bool)
-    if isinstance(fleet.fit, BayesianFit):
-        wild = _at_the_last(fleet, fleet.fit.wild_chance) >= MAYBE_WILD
-        wild &= readings.in_service[:, None]
+    offset = _at_the_last(fleet, offsets_by_row(draws.gauge, readings) * readings.direction)
+    surveys = readings.surveys.among(draws.gauge.survey_names)
+    newest = set(surveys.of_row[np.isin(visits.of_row, visits.latest)].tolist())
+    if off := [
+        text for place, text in clear_offsets(readings, fleet.fit.draws.gauge).items() if place in newest
+    ]:
+        text = f"Last readings are off: {'; '.join(off[:2])}. The dates allow for that. Check the gauge."
+        yield Finding(Note("survey_off", text))
+    wild = (_at_the_last(fleet, fleet.fit.wild_chance) >= MAYBE_WILD) & readings.in_service[:, None]
     yield from _maybe_wild(fleet, read, wild, read - offset > (fleet.level * readings.direction).mean(axis=1))
     yield from _overruled(fleet, read, np.where(wild, np.nan, offset))
 
@@ -94,7 +87,7 @@ def _overruled(fleet: Fleet, shown: Floats, offset: Floats) -> Iterator[Finding]
     draws, readings = fleet.draws, fleet.readings
     visits, sign, read = readings.visits, np.array(draws.direction), shown - offset
     fitted = np.median(fleet.level, axis=1) * sign
-    sigma = fleet.level.std(axis=1) if draws.sigma is None else np.median(draws.sigma, axis=0)
+    sigma = np.median(draws.gauge.sigma, axis=0)
     replicates = visits.count[visits.latest, np.arange(draws.n_indicators)].clip(min=1)
     sd = np.sqrt(sigma**2 / replicates + np.square(readings.resolution) / 12)
     excess = read - fitted - 1e-9 * np.abs(read)

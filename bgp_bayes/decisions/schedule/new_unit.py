@@ -11,14 +11,14 @@ import pandas as pd
 from scipy import special
 
 from bgp_bayes.compiled import Floats
-from bgp_bayes.decisions.fits import readings_of
 from bgp_bayes.decisions.passage.forecast import Forecast, SeriesForecast, UnknownGains
 from bgp_bayes.decisions.passage.probability import is_traced, passage
 from bgp_bayes.decisions.plausibility import longest_watch
-from bgp_bayes.decisions.pricing.block_problem import BlockProblem, any_problem
+from bgp_bayes.decisions.pricing.block_problem import any_problem
 from bgp_bayes.decisions.pricing.renewal import RenewalProblem, Start
 from bgp_bayes.decisions.wording import describe, percent
 from bgp_bayes.errors import require_probability
+from bgp_bayes.fits.base import readings_of
 from bgp_bayes.notes import Note
 from bgp_bayes.process.draws import Source
 from bgp_bayes.process.regions import Region
@@ -107,7 +107,7 @@ def new_unit_life(
     draws = DRAWS // 5 if len(source.draws.blocks) == 1 and is_traced(source.draws, limits) else DRAWS
     start = start if start is None or isinstance(start, str) else tuple(np.ravel(start).tolist())
     problem = any_problem(source, limits, start, covariates=covariates, draws=draws, replacing=True, new=True)
-    parts = [_forecast(x) for x in (problem.parts if isinstance(problem, BlockProblem) else [problem])]
+    parts = [_forecast(x) for x in problem.parts]
     forecast = parts[0] if len(parts) == 1 else SeriesForecast(parts)
     lives = {p: Quantity.from_draws(forecast.times(p)[0], interval) for p in SHARES}
     doubts = [
@@ -151,8 +151,11 @@ def _forecast(problem: RenewalProblem) -> Forecast:
     z: Floats = special.ndtri(qmc.Sobol(1 + 2 * size, seed=0).random_base2(count))[:, None]
     mean, sd = problem.wear_start
     levels = draws.scale.to_level(mean + sd * z[..., 1 : 1 + size]) * draws.direction
-    gains = None if draws.indicator_pace_sd is None else z[..., 1 + size :] * draws.indicator_pace_sd
+    gains = draws.exposure.log_gains(z[..., 1 + size :])
     risks = passage(draws.with_gains(gains), problem.limits, levels, SHARES[0])
     return Forecast(
-        UnknownGains(risks, z[..., 0] * draws.pace_sd), speed=problem.speed, age=0.0, clock=draws.clock
+        UnknownGains(risks, z[..., 0] * draws.exposure.pace_sd),
+        speed=problem.speed,
+        age=0.0,
+        clock=draws.clock,
     )

@@ -13,11 +13,11 @@ from numpy.typing import ArrayLike
 from bgp_bayes.compiled import Floats
 from bgp_bayes.decisions import plausibility
 from bgp_bayes.decisions.assumptions import Situation, assumptions
-from bgp_bayes.decisions.fits import readings_of
 from bgp_bayes.decisions.passage.forecast import Forecast, SeriesForecast, UnknownUnit
 from bgp_bayes.decisions.passage.probability import OneIndicator, Passage, affordable, passage
 from bgp_bayes.decisions.wording import deadline, describe, percent
 from bgp_bayes.errors import require_count, require_positive, require_probability, require_risk
+from bgp_bayes.fits.base import readings_of
 from bgp_bayes.notes import Note, warn_of
 from bgp_bayes.process.block_draws import limits_by_block
 from bgp_bayes.process.draws import Draws, Source
@@ -154,10 +154,10 @@ def next_inspection(
     if repairs is None:
         repairs = plausibility.usual_repairs(readings)
     require_count("repairs", repairs, least=0)
-    draws = draws if draws.indicator_pace_sd is None else draws.thin(GAINS_DRAWS)
+    draws = draws.thin(GAINS_DRAWS) if draws.has_gains else draws
     blocks = []
     for (places, own), region in zip(draws.blocks, limits_by_block(limits, draws), strict=True):
-        speed = own.covariate_factor(covariates) * own.after_repairs(repairs)
+        speed = own.exposure.covariate_factor(covariates) * own.after_repairs(repairs)
         unit = UnknownUnit(own, start[places], speed, age, risk)
         failed = bool(region.rising(own).contains(start[places] * own.direction))
         situation = Situation(

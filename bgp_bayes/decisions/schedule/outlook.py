@@ -151,7 +151,7 @@ def _by_group(policy: Policy | Mapping[str, Policy] | None, fleets: Sequence[Fle
 
 def _doubts(fleet: Fleet, policy: Policy) -> list[Note]:
     found = list(doubts_about_repairs(fleet.fit, policy))
-    if policy.repairs is None and any(x.draws.repair_effect is not None for x in fleet.parts):
+    if policy.repairs is None and fleet.draws.imperfect_repair:
         text = (
             "Repairs are imperfect, but the policy never replaces a unit. Each repair changes the rate of "
             "wear again, so a long horizon rests on more in a row than the data show. Give the policy its "

@@ -6,15 +6,14 @@ from collections.abc import Iterator, Mapping
 
 import numpy as np
 
-from bgp_bayes.bayes.extras import extra_notes
 from bgp_bayes.compiled import Floats
 from bgp_bayes.decisions import plausibility
 from bgp_bayes.decisions.assumptions import Situation, assumptions
-from bgp_bayes.decisions.fits import BayesianFit
 from bgp_bayes.decisions.schedule.finding import Finding
 from bgp_bayes.decisions.schedule.fleet import Fleet
 from bgp_bayes.decisions.schedule.last_readings import last_readings
 from bgp_bayes.decisions.wording import count
+from bgp_bayes.fits.extras import extra_notes
 from bgp_bayes.notes import Note
 from bgp_bayes.process.regions import Parallel, Series
 from bgp_bayes.readings.entries import suspects
@@ -110,7 +109,7 @@ def _far_waits(fleet: Fleet, tau: Floats, explained: set[int]) -> Iterator[Findi
 
 
 def _suspect_entries(fleet: Fleet) -> Iterator[Finding]:
-    """The fit has a doubt for each, unless it was saved by a release that did not look."""
+    """The rows say whom they concern. The doubt itself is raised here only if the fit has not raised it."""
     told = any(doubt.code == "entries" for doubt in fleet.draws.doubts)
     for suspect in suspects(fleet.readings):
         flags = dict.fromkeys(fleet.readings.unit[suspect.rows].tolist(), suspect.flag)
@@ -140,8 +139,7 @@ def _late_work(fleet: Fleet) -> Iterator[Finding]:
 
 def plan_notes(fleet: Fleet, tau: Floats, covariates: Mapping[str, float], *, own: bool) -> Iterator[Note]:
     yield from assumptions("plan", Situation(draws=fleet.draws, limits=fleet.limits, covariates=covariates))
-    if isinstance(fleet.fit, BayesianFit):
-        yield from extra_notes(fleet.readings, fleet.fit.draws, fleet.fit.wild_chance)
+    yield from extra_notes(fleet.readings, fleet.fit.draws, fleet.fit.wild_chance)
     visits = fleet.calendar.visits
     gaps, serving = visits.durations, fleet.readings.in_service
     if (

@@ -10,7 +10,6 @@ import numpy as np
 import pandas as pd
 
 from bgp_bayes.compiled import Floats
-from bgp_bayes.decisions.fits import Fit, failed_groups
 from bgp_bayes.decisions.passage.probability import affordable
 from bgp_bayes.decisions.pricing.policies import Costs, Policy
 from bgp_bayes.decisions.schedule import plan_text, use_rates
@@ -30,6 +29,7 @@ from bgp_bayes.decisions.schedule.unlike_units import at_recent_pace, backwards
 from bgp_bayes.decisions.schedule.wait_error import about_errors
 from bgp_bayes.errors import InputError, quietly, require_positive, require_probability, require_risk
 from bgp_bayes.files import PathLike
+from bgp_bayes.fits.base import Fit, failed_groups
 from bgp_bayes.notes import Doubt, Note, warn_of
 from bgp_bayes.process.draws import evenly
 from bgp_bayes.process.regions import Region, require_region

@@ -40,7 +40,7 @@ def unit_rows(fleet: Fleet, now: Floats, risk: float, interval: float) -> pd.Dat
         return pd.DataFrame(columns)
 
     frame = pd.concat(fleet.in_pieces(work), ignore_index=True)
-    if fleet.draws.unit_level is None:  # a reading taken as exact has no band
+    if not fleet.draws.units.levels_known:  # a reading taken as exact has no band
         frame[[f"level_{name}{end}" for name in fleet.draws.indicators for end in ("_lower", "_upper")]] = (
             np.nan
         )

@@ -13,11 +13,11 @@ from typing import NamedTuple
 import numpy as np
 from scipy import special, stats
 
-from bgp_bayes.bayes.replicas import exposures
 from bgp_bayes.compiled import Flags, Floats, Ints
 from bgp_bayes.decisions.schedule.finding import Finding
 from bgp_bayes.decisions.schedule.fleet import Fleet
 from bgp_bayes.decisions.wording import count, significant
+from bgp_bayes.fits.replicas import exposures, offsets_by_row
 from bgp_bayes.notes import Note
 from bgp_bayes.process.draws import Draws
 from bgp_bayes.process.regions import Parallel, Series
@@ -114,24 +114,18 @@ class _Expected:
 
     def __init__(self, draws: Draws, readings: Readings, j: int) -> None:
         visits = readings.visits
-        read = np.repeat(visits.mean[:, None], len(draws), axis=1)
-        if draws.offsets is not None:
-            surveys = readings.surveys.among(draws.survey_names)
-            offsets = surveys.spread(np.median(draws.offsets, axis=0)) * readings.direction
-            read -= offsets[visits.of_row.searchsorted(np.arange(len(read)))][:, None]
+        offsets = offsets_by_row(draws.gauge, readings)[
+            visits.of_row.searchsorted(np.arange(len(visits.time)))
+        ]
+        read = np.repeat((visits.mean - offsets * readings.direction)[:, None], len(draws), axis=1)
         self.read, self.level = read[:, 0, j], draws.scale.to_wear(read)[..., j]
         self.slope = np.broadcast_to(draws.scale.slope(read), read.shape)[..., j]
-        self.usual = exposures(replace(draws, unit_pace=None), readings).cumsum(axis=0) * draws.a[:, j]
-        ones = np.ones((readings.n_units, len(draws)))
-        self.pace = ones if draws.unit_pace is None else draws.unit_pace.T
-        gain = ones if draws.unit_log_gain is None else np.exp(draws.unit_log_gain[..., j].T)
-        self.jump = gain / draws.b[:, j]  # the scale of the gamma law
-        self.noise = np.zeros(len(draws)) + readings.resolution[j] ** 2 / 12
-        self.noise += 0.0 if draws.sigma is None else draws.sigma[:, j] ** 2
-        self.wild_share, self.wild_sd = (
-            draws.wild_share,
-            None if draws.wild_sd is None else draws.wild_sd[:, j],
-        )
+        self.usual = exposures(draws.without_units(), readings).cumsum(axis=0) * draws.a[:, j]
+        units = np.arange(readings.n_units)
+        self.pace = draws.units.paces(units)
+        self.jump = draws.units.gains(units)[..., j] / draws.b[:, j]  # the scale of the gamma law
+        self.noise = draws.gauge.usual_variance(readings.resolution)[:, j]
+        self.wild_share, self.wild_sd = draws.gauge.wild_share[:, j], draws.gauge.wild_sd[:, j]
         self.unit = visits.unit
 
     def over(self, start: Ints, end: Ints) -> tuple[Floats, Floats, Floats, Floats]:
@@ -154,7 +148,7 @@ class _Expected:
             return np.maximum(tails @ _WEIGHTS / _WEIGHTS.sum(), normal)
 
         plain = tail(noise)
-        if self.wild_share is None or self.wild_sd is None:
+        if not self.wild_share.any():
             return plain, plain
         wild = np.minimum(2 * self.wild_share, 1)
         return plain, (1 - wild) * plain + wild * tail(noise + self.wild_sd**2 * slopes / 2)
@@ -228,8 +222,7 @@ def _going_on(fleet: Fleet, spurts: list[Spurt]) -> Fleet:
     draws, readings, level = fleet.draws, fleet.readings, fleet.level.copy()
     rows = np.isin(readings.unit, [spurt.unit for spurt in spurts])
     units, visits = np.unique(readings.unit[rows]), np.unique(readings.visits.of_row[rows])
-    own = {x: y[:, units] for x in ("unit_pace", "unit_log_gain") if (y := getattr(draws, x)) is not None}
-    some = replace(draws, **own), readings.select(rows)
+    some = replace(draws, units=draws.units.select(units)), readings.select(rows)
     expected = {j: _Expected(*some, j) for j in {spurt.indicator for spurt in spurts}}
     turn, normal = _turns(len(draws)), special.ndtri((np.arange(len(draws)) * 7**0.5 + 0.5) % 1)
     gains = np.zeros((len(draws), len(fleet), draws.n_indicators))
@@ -242,5 +235,4 @@ def _going_on(fleet: Fleet, spurts: list[Spurt]) -> Fleet:
         np.maximum(so_far, goes_on * (np.log(ratio) + unsure * normal), out=so_far)
         rising = np.maximum(level[spurt.unit, goes_on, j] * draws.direction[j], expected[j].read[end])
         level[spurt.unit, goes_on, j] = rising * draws.direction[j]
-    gains += 0.0 if draws.unit_log_gain is None else draws.unit_log_gain
-    return replace(fleet, level=level, draws=replace(draws, unit_log_gain=gains))
+    return replace(fleet, level=level, draws=replace(draws, units=draws.units.with_more_gain(gains)))

@@ -24,7 +24,7 @@ def wait_errors(fleet: Fleet, units: Ints, tau: Floats, risk: float) -> Floats:
         risks = forecast.by_draw(tau)  # type: ignore[union-attr]
         counted = forecast.counted(risks)  # type: ignore[union-attr]
         slope += (forecast.risk(tau * np.exp(NUDGE)) - (counted * risks).sum(axis=1)) / NUDGE
-        member = np.zeros(risks.shape[1]) if part.draws.member is None else part.draws.member
+        member = part.draws.member
         for own in (member == k for k in np.unique(member)):
             if (count := min(BATCHES, own.sum())) > 1:
                 means = [x.mean(axis=1) for x in np.array_split(risks[:, own], count, axis=1)]

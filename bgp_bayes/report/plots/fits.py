@@ -2,43 +2,31 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 from matplotlib import ticker
 from matplotlib.axes import Axes
 
-from bgp_bayes.bayes.cross_check_result import CrossCheck
 from bgp_bayes.classical.estimate import Estimate
 from bgp_bayes.compiled import Floats
-from bgp_bayes.decisions.fits import Fit, PooledFit, papers_model
 from bgp_bayes.errors import InputError
+from bgp_bayes.fits.base import Fit
+from bgp_bayes.fits.cross_check_result import CrossCheck
 from bgp_bayes.process.draws import Draws
 from bgp_bayes.report.plots import style
 from bgp_bayes.report.plots.paths import fleet_paths
 from bgp_bayes.report.plots.pools import shapes
-from bgp_bayes.results import Plottable
-
-if TYPE_CHECKING:
-    from bgp_bayes.bayes.pool import Pool
-    from bgp_bayes.bayes.posterior import Posterior
 
 
 @style.plot.register
-def _posterior(result: Plottable, ax: Any = None) -> Any:
-    """Registering `Posterior` itself would load PyMC for every other plot too."""
-    from bgp_bayes.bayes.posterior import Posterior
-
-    if isinstance(result, Fit) and len(result.draws.blocks) > 1:
+def _any_fit(result: Fit, ax: Any = None) -> Any:
+    if len(result.blocks) > 1:
         return fleet_paths(result, ax=ax)
-    if isinstance(result, PooledFit):
-        return shapes(result, ax)
-    return (
-        parameters(result, ax) if isinstance(result, Posterior) else style.plot.dispatch(object)(result, ax)
-    )
+    return shapes(result, ax) if result.pooled else parameters(result, ax)
 
 
-def parameters(posterior: Posterior | Pool, ax: Any = None, *, em: Estimate | None = None) -> list[Axes]:
+def parameters(posterior: Fit, ax: Any = None, *, em: Estimate | None = None) -> list[Axes]:
     """The posterior of each parameter, with the estimate of `em`, or of the fit's own cross-check.
 
     Parameters
@@ -62,7 +50,7 @@ def parameters(posterior: Posterior | Pool, ax: Any = None, *, em: Estimate | No
     >>> posterior = bgp.fit(bgp.read(table), progress=False)
     >>> axes = bgp.plots.parameters(posterior)
     """
-    posterior = papers_model(posterior)
+    posterior = posterior.papers_model
     named, marks = _named(posterior.draws), em_values(posterior, em)
     columns = min(len(named), 3)
     rows = -(-len(named) // columns)
@@ -208,7 +196,7 @@ def em_history(estimate: Estimate, ax: Any = None) -> list[Axes]:
     return [left, right]
 
 
-def em_values(posterior: Posterior, em: Estimate | None = None) -> dict[str, float]:
+def em_values(posterior: Fit, em: Estimate | None = None) -> dict[str, float]:
     """The classical estimates that can be set beside the posterior's parameters."""
     compared = posterior.cross_check
     values = em.parameters if em else compared.to_frame()["em"].to_dict() if compared else {}
@@ -221,13 +209,15 @@ def em_values(posterior: Posterior, em: Estimate | None = None) -> dict[str, flo
 def _named(draws: Draws) -> dict[str, Floats]:
     """The parameters that the fit left free."""
     named: dict[str, Floats] = {}
-    arrays = {name: getattr(draws, name) for name in ("a", "b", "rho", "sigma", "power", "pace_sd")}
+    arrays = {"a": draws.a, "b": draws.b, "rho": draws.rho, "sigma": draws.gauge.sigma}
+    arrays |= {"power": draws.clock.early_power, "pace_sd": draws.exposure.pace_sd}
     for name, values in (arrays | {"strength": draws.scale.strength}).items():
         if np.ndim(values):
             named |= (
                 {name: values} if values.ndim == 1 else {f"{name}{j + 1}": x for j, x in enumerate(values.T)}
             )
     named |= {
-        f"effect[{name}]": values for name, values in zip(draws.reference, draws.effects.T, strict=True)
+        f"effect[{name}]": values
+        for name, values in zip(draws.reference, draws.exposure.effects.T, strict=True)
     }
     return {name: values for name, values in named.items() if np.ptp(values) > 0}

@@ -9,11 +9,11 @@ from matplotlib.collections import LineCollection
 from scipy import special
 
 from bgp_bayes.compiled import Floats
-from bgp_bayes.decisions.fits import BayesianFit, Fit, blocks_of
 from bgp_bayes.decisions.schedule import plan_text
 from bgp_bayes.decisions.schedule.fleet import Fleet
 from bgp_bayes.decisions.schedule.plan import Plan
 from bgp_bayes.errors import InputError, suggest
+from bgp_bayes.fits.base import Fit
 from bgp_bayes.process.draws import evenly
 from bgp_bayes.process.regions import Parallel, Region, Series
 from bgp_bayes.readings.histories import Readings
@@ -77,7 +77,7 @@ def _draw_path(plan: Plan, fleet: Fleet, row: Any, panels: list[Axes]) -> None:
     waits = np.linspace(0, 1, 20) ** 1.5 * min(reach, 30 * history)
     chances = [(1 - plan.interval) / 2, 0.5, (1 + plan.interval) / 2]
     ahead = np.quantile(_forecast(fleet, place, waits), chances, axis=0)
-    fitted = fleet.fit.levels if isinstance(fleet.fit, BayesianFit) else None
+    fitted = fleet.fit.levels if fleet.fit.sampled else None
     visited = readings.time[visits.of_row.searchsorted(np.arange(len(visits.time)))]
     ends = np.array([readings.time[mine][0] + fleet.offset, last + waits[-1]])
     for j, panel in enumerate(panels):
@@ -94,7 +94,7 @@ def _draw_path(plan: Plan, fleet: Fleet, row: Any, panels: list[Axes]) -> None:
             ms=3,
             label="read",
         )
-        if isinstance(fleet.fit, BayesianFit) and (wild := mine & (fleet.fit.wild_chance[:, j] > 0.5)).any():
+        if (wild := mine & (fleet.fit.wild_chance[:, j] > 0.5)).any():
             at = x(readings.time[wild] + fleet.offset)
             panel.plot(at, readings.values[wild, j], "o", color=style.RED, ms=7, fillstyle="none")
         _fan(panel, x(last + waits), ahead[..., j], style.BLUE, "forecast")
@@ -146,9 +146,8 @@ def fleet_paths(fit: Fit, limits: Region | None = None, ax: Any = None) -> list[
     """
     readings = fit.readings
     levels = readings.visits.mean * readings.direction
-    for block, (places, _) in zip(blocks_of(fit), fit.draws.blocks, strict=True):
-        if isinstance(block, BayesianFit):
-            levels[:, places] = np.median(block.levels, axis=0)
+    for block, (places, _) in zip(fit.blocks, fit.draws.blocks, strict=True):
+        levels[:, places] = np.median(block.levels, axis=0)
     count = len(readings.indicators)
     panels = style.panels(ax, count, 1, size=(6.4, 1.2 + 1.8 * count))
     for j, panel in enumerate(panels):
@@ -191,7 +190,7 @@ def _forecast(fleet: Fleet, place: int, waits: Floats) -> Floats:
     exposure = fleet.speed[place, rows] * draws.clock.exposure(waits[:, None] * use, fleet.age[place, rows])
     shapes = exposure[..., None] * draws.a
     wear = np.where(shapes > 0, special.gammaincinv(shapes, quantiles[:, None]), 0.0) / draws.b
-    wear *= 1.0 if draws.unit_log_gain is None else np.exp(draws.unit_log_gain[:, place])
+    wear *= np.exp(draws.units.log_gains(np.array([place]))[0])
     return draws.worn(fleet.level[place, rows], wear).swapaxes(0, 1)
 
 

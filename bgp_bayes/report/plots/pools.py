@@ -6,12 +6,12 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
 
-from bgp_bayes.bayes.shapes import AGE, LEVEL, PACES, STEADY
 from bgp_bayes.compiled import Floats
-from bgp_bayes.decisions.fits import PooledFit
 from bgp_bayes.decisions.schedule import plan_text
 from bgp_bayes.decisions.schedule.plan import Plan
 from bgp_bayes.errors import InputError
+from bgp_bayes.fits.base import Fit
+from bgp_bayes.fits.shapes import AGE, LEVEL, PACES, STEADY
 from bgp_bayes.process.draws import Draws
 from bgp_bayes.report.plots import style
 from bgp_bayes.report.plots.paths import age_label, keep_in_view, spell_lines
@@ -27,7 +27,7 @@ UNITS = 12
 BEYOND = 1.4  # how far the curves run, over the span of the ages seen
 
 
-def shapes(result: PooledFit | Plan, ax: Any = None) -> Any:
+def shapes(result: Fit | Plan, ax: Any = None) -> Any:
     """For a pool, each shape's mean path beside the readings. For a plan from one, each shape's due dates.
 
     Parameters
@@ -48,7 +48,7 @@ def shapes(result: PooledFit | Plan, ax: Any = None) -> Any:
     >>> pool = bgp.fit(bgp.read("examples/track.csv"), auto=True, progress=False)
     >>> axes = bgp.plots.shapes(bgp.plan_fleet(pool, bgp.Series(0.9, 0.75)))
     """
-    if isinstance(result, PooledFit):
+    if isinstance(result, Fit) and result.reasons:
         return _mean_paths(result, ax)
     if not isinstance(result, Plan) or not result._shapes:
         raise InputError("Only the automatic model has shapes to draw. Fit with auto=True.")
@@ -84,7 +84,7 @@ def due_by_shape(plan: Plan, ax: Axes | None, group: str | None = None) -> Axes:
     )
 
 
-def _mean_paths(pool: PooledFit, ax: Any) -> list[Axes]:
+def _mean_paths(pool: Fit, ax: Any) -> list[Axes]:
     readings, visits = pool.readings, pool.readings.visits
     read, count = visits.mean * readings.direction, len(readings.indicators)
     ages = visits.age.min() + np.ptp(visits.age) * np.linspace(0, BEYOND, 60)

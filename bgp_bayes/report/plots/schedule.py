@@ -9,7 +9,6 @@ from matplotlib import colormaps, dates, ticker
 from matplotlib.axes import Axes
 
 from bgp_bayes.compiled import Floats
-from bgp_bayes.decisions.fits import readings_of
 from bgp_bayes.decisions.passage import predicate_limits
 from bgp_bayes.decisions.passage.probability import is_traced, safe_exposure
 from bgp_bayes.decisions.plausibility import usual_repairs
@@ -19,6 +18,7 @@ from bgp_bayes.decisions.schedule.plan import Plan
 from bgp_bayes.decisions.schedule.time_axis import TimeAxis
 from bgp_bayes.decisions.wording import percent
 from bgp_bayes.errors import InputError, require_count, require_positive, require_risk
+from bgp_bayes.fits.base import readings_of
 from bgp_bayes.process.draws import Draws, Source
 from bgp_bayes.process.regions import Parallel, Region, Series, UpperSet, require_region
 from bgp_bayes.report.plots import style
@@ -210,12 +210,16 @@ def map_with_units(
     """Each unit's mark is moved by its `shift`, to stand as far from the limits as it is from its own."""
     draws, ax = source.draws, style.axes(ax, size=(5.6, 4.2))
     draws = draws.thin(200 if draws.n_indicators == 1 else 5 if is_traced(draws, limits) else 61)
-    levels = source.draws.unit_level
-    units = np.empty((0, draws.n_indicators)) if levels is None else np.median(levels, axis=0) + shift
+    states = source.draws.units
+    units = (
+        np.median(states.level, axis=0) + shift if states.levels_known else np.empty((0, draws.n_indicators))
+    )
     edges = _extent(source, draws, limits)
     grid = _grid(edges, 31)
     exposure = safe_exposure(draws, limits, grid.reshape(-1, draws.n_indicators), risk).T
-    speed = draws.covariate_factor(covariates) * draws.after_repairs(usual_repairs(readings_of(source)))
+    speed = draws.exposure.covariate_factor(covariates) * draws.after_repairs(
+        usual_repairs(readings_of(source))
+    )
     times = draws.clock.duration(exposure / speed, age)
     middle = np.median(times, axis=1).reshape(grid.shape[:-1])
     wait = f"{draws.time_unit or 'time'} to the next inspection"

@@ -4,8 +4,8 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from bgp_bayes.report.plots import style
-from bgp_bayes.stress.learning import StressFit
 from bgp_bayes.stress.misspecification import WrongImpact
+from bgp_bayes.stress.stress_fit import StressFit
 from bgp_bayes.stress.survival import Reliability
 
 

@@ -6,8 +6,8 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.ticker import FuncFormatter, MaxNLocator
 
-from bgp_bayes.decisions.fits import Fit
 from bgp_bayes.errors import InputError, require_probability
+from bgp_bayes.fits.base import Fit
 from bgp_bayes.report.plots import style
 from bgp_bayes.report.plots.schedule import short
 
@@ -38,11 +38,13 @@ def survey_offsets(fit: Fit, ax: Any = None, *, interval: float = 0.9) -> list[A
     """
     require_probability("interval", interval)
     draws = fit.draws
-    if draws.offsets is None:
+    if not draws.gauge.survey_names:
         raise InputError("This fit has no survey offsets. Fit with survey_offsets=True.")
-    low, middle, high = np.quantile(draws.offsets, [(1 - interval) / 2, 0.5, (1 + interval) / 2], axis=0)
+    low, middle, high = np.quantile(
+        draws.gauge.offsets, [(1 - interval) / 2, 0.5, (1 + interval) / 2], axis=0
+    )
     places, count = np.arange(len(middle)), draws.n_indicators
-    names = {k: style.literal(short(name)) for k, name in enumerate(draws.survey_names)}
+    names = {k: style.literal(short(name)) for k, name in enumerate(draws.gauge.survey_names)}
     panels = style.panels(ax, count, 1, size=(6.4, 1.4 + 1.6 * count))
     for j, panel in enumerate(panels):
         panel.axhline(0, color=style.GREY, linewidth=0.8)

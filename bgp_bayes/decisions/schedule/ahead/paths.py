@@ -14,7 +14,7 @@ import numpy as np
 from bgp_bayes.compiled import Flags, Floats, Ints
 from bgp_bayes.decisions.schedule.fleet import Fleet
 from bgp_bayes.process.draws import Draws
-from bgp_bayes.process.gauge import OFFSET_DEGREES
+from bgp_bayes.process.gauge import Gauge
 from bgp_bayes.process.regions import Region
 
 HALVINGS = 8  # of a stretch, in the search for an entry
@@ -56,16 +56,12 @@ class Paths:
 
     def _block(self, part: Fleet, places: list[int], units: Ints) -> Block:
         own, flat = part.draws, (len(self.unit), len(places))
-        gain = 0.0 if own.unit_log_gain is None else own.unit_log_gain[:, units].swapaxes(0, 1)
         level = part.level[units] * own.direction
         return Block(
             places=places,
-            # Without the units' own arrays, which would be copied for every path that is renewed.
-            draws=replace(
-                own, unit_level=None, unit_pace=None, unit_log_gain=None, unit_lag=None, offsets=None
-            ),
+            draws=own,
             alpha=own.alpha[:, : 2 * len(places) - 1],
-            size=np.broadcast_to(np.exp(gain) / own.b, level.shape).reshape(flat),
+            size=(np.exp(own.units.log_gains(units)) / own.b).reshape(flat),
             wear=np.array(own.scale.to_wear(level)).reshape(flat),
             speed=part.speed[units].flatten(),
             born=self.time - part.age[units].ravel() / self.use,
@@ -78,19 +74,11 @@ class Paths:
     def failed(self, who: Ints) -> Flags:
         return self.failure.contains(self.levels(who))
 
-    def readings(self, who: Ints, gauge: Draws | None) -> Floats:
+    def readings(self, who: Ints, gauge: Gauge) -> Floats:
         """`levels` as a `gauge` shows them. Each reading is of another survey."""
-        shown, draw, rng = self.levels(who), self.draw[who], self.rng
-        for places, own in gauge.blocks if gauge else ():
-            shape = (len(who), len(places))
-            if own.sigma is not None:
-                shown[:, places] += own.sigma[draw] * rng.standard_normal(shape)
-            if own.offset_scale is not None:
-                shown[:, places] += own.offset_scale[draw] * rng.standard_t(OFFSET_DEGREES, shape)
-            if own.wild_share is not None and own.wild_sd is not None:
-                wild = rng.random(shape) < own.wild_share[draw, None]
-                shown[:, places] += wild * own.wild_sd[draw] * rng.standard_normal(shape)
-        return shown
+        if gauge.exact:
+            return self.levels(who)
+        return gauge.take(self.draw[who]).read(self.levels(who)[:, None], np.zeros(1, int), self.rng)[:, 0]
 
     def ages(self, who: Ints) -> Floats:
         return (self.time[who] - self.blocks[0].born[who]) * self.use[who]
@@ -147,12 +135,10 @@ class Paths:
         for x in self.blocks:
             scale, usual = x.scale(draw), mean[draw][:, x.places]
             new = self.rng.normal(scale.to_wear(usual), sd[draw][:, x.places] * scale.slope(usual))
-            if x.draws.carry_over is not None:
-                new = np.where(
-                    replaced[:, None], new, x.draws.take(draw).repaired(x.wear[who], new, self.rng)
-                )
-            if x.draws.repair_effect is not None:
-                x.speed[who] *= np.exp(x.draws.repair_effect[draw] * (self.repairs[who] - repairs))
+            if x.draws.imperfect_repair:
+                line = x.draws.maintenance.take(draw).repair_line(scale, x.draws.direction)
+                new = np.where(replaced[:, None], new, line.after(x.wear[who], new, self.rng))
+                x.speed[who] *= x.draws.after_repairs(1)[draw] ** (self.repairs[who] - repairs)
             x.wear[who], x.born[who] = new, self.time[who]
         return replaced
 

@@ -44,7 +44,9 @@ def reading_bands(fleet: Fleet, rows: pd.DataFrame, interval: float) -> ReadingB
         paths, found = Paths(many, units, np.random.default_rng([3, units[0]])), []
         for wait in waits.T:
             paths.advance(paths.everyone, (many.last + wait)[paths.unit])
-            shown = paths.readings(paths.everyone, many.draws) * many.draws.direction
+            shown = (
+                paths.readings(paths.everyone, many.draws.gauge.for_later_surveys()) * many.draws.direction
+            )
             shown += half_step * paths.rng.uniform(-1, 1, shown.shape)
             found.append(np.quantile(shown.reshape(len(units), len(many.draws), -1), chances, axis=1))
         return np.transpose(found, (2, 0, 3, 1))

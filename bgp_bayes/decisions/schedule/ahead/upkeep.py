@@ -8,8 +8,8 @@ import numpy as np
 
 from bgp_bayes.compiled import Flags, Floats, Ints
 from bgp_bayes.decisions.pricing.block_problem import any_problem
-from bgp_bayes.decisions.pricing.gauge import gauge_of
 from bgp_bayes.decisions.pricing.policies import Policy, RiskPolicy
+from bgp_bayes.decisions.pricing.policy_gauge import gauge_of
 from bgp_bayes.decisions.pricing.risk_rule import risk_rule
 from bgp_bayes.decisions.schedule.ahead.paths import Paths
 from bgp_bayes.decisions.schedule.fleet import Fleet

@@ -51,4 +51,4 @@ def beyond_the_evidence(draws: Draws, knots: Floats | None, levels: Floats, erro
     steps = np.arange(1, FUTURE_STEPS + 1) * np.log((knots[-1] - knots[-2]) / (knots[-2] - knots[-3]))
     wrong = np.multiply.outer(errors, np.sqrt(steps))
     log_speed[:, -FUTURE_STEPS:] = log_speed[:, oldest, None] + damped + wrong
-    return replace(draws, clock=FlexibleClock(power, log_speed, knots))
+    return draws.changed(clock=FlexibleClock(power, log_speed, knots))

@@ -2,34 +2,44 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
-from dataclasses import dataclass, replace
+from collections.abc import Mapping
+from dataclasses import asdict, dataclass, field, replace
 from functools import cached_property
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 import pandas as pd
+import xarray as xr
 
 from bgp_bayes.bayes.compat import as_arviz
 from bgp_bayes.bayes.convergence import diagnose, headline
-from bgp_bayes.bayes.extras import Extras, extra_notes, wild_chances
-from bgp_bayes.bayes.priors import Priors
-from bgp_bayes.bayes.saving import FitContent, save
-from bgp_bayes.bayes.specification import draws_of
+from bgp_bayes.bayes.priors import Prior, Priors
+from bgp_bayes.bayes.specification import draws_of, terms_named
 from bgp_bayes.bayes.terms.base import pooled
-from bgp_bayes.bayes.wandering import Wandering
 from bgp_bayes.compiled import Floats
-from bgp_bayes.files import PathLike
-from bgp_bayes.notes import Note
+from bgp_bayes.fits.adjustments import Basis, adjusted
+from bgp_bayes.fits.cross_check_result import CrossCheck
+from bgp_bayes.fits.extras import Extras, extra_notes, wild_chances
+from bgp_bayes.fits.saving import Node
+from bgp_bayes.fits.wandering import Wandering
 from bgp_bayes.process.draws import Draws
 from bgp_bayes.readings.doubts import failed_checks, with_reader_doubts
-from bgp_bayes.results import Plottable, Quantity, failure_lines, rough
+from bgp_bayes.readings.histories import Readings
+from bgp_bayes.results import Check, Plottable, Quantity, failure_lines, rough
 from bgp_bayes.terminal import printable
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
-class Posterior(FitContent, Extras, Plottable):
+class Posterior(Extras, Plottable):
     """The posterior of a fleet's process, with its readings and checks. `fit` and `load` make one."""
+
+    kind = "posterior"
+    readings: Readings
+    settings: Mapping[str, Any] = field()  # options, terms, priors, seed, sweeps and versions
+    checks: tuple[Check, ...] = ()
+    cross_check: CrossCheck | None = None
+    _groups: Mapping[str, xr.Dataset]
+    _priors: Mapping[str, Prior]
 
     @cached_property
     def idata(self) -> Any:
@@ -42,17 +52,17 @@ class Posterior(FitContent, Extras, Plottable):
 
     @cached_property
     def draws(self) -> Draws:
-        doubts = with_reader_doubts(failed_checks(self.checks, self.readings), self.readings)
-        return replace(draws_of(self._groups["posterior"], self.readings, self.settings), doubts=doubts)
+        sampled = draws_of(self._groups["posterior"], self.readings, self.settings)
+        doubts = [*failed_checks(self.checks, self.readings), *sampled.doubts]
+        draws = adjusted(sampled, Basis(self.readings), by_pool=False)
+        return replace(draws, doubts=with_reader_doubts(doubts, self.readings))
 
-    @property
+    @cached_property
     def levels(self) -> Floats:
-        """(thinned draws, visits, indicators): the true levels."""
         return pooled(self._groups["latent"]["level"])
 
     @cached_property
     def wild_chance(self) -> Floats:
-        """(rows, indicators): each reading's chance of being wild; 0 if the model takes none for that."""
         if not self.settings["wild_readings"]:
             return np.zeros(self.readings.values.shape)
         thinned = self._groups["posterior"].sel(draw=self._groups["latent"]["draw"])
@@ -76,9 +86,36 @@ class Posterior(FitContent, Extras, Plottable):
     def to_frame(self) -> pd.DataFrame:
         return self.summary()
 
-    def save(self, path: PathLike) -> None:
-        """Write the whole fit as NetCDF, for `load`."""
-        save(self, path)
+    def _parameters(self, interval: float) -> Any:
+        return self.summary(interval).assign(rough=rough).rename(columns={"median": "value"}).to_dict("index")
+
+    def _in_full(self, interval: float) -> str:
+        parts = [self._text(interval), self.cross_check, f"Priors\n{self.priors}"]
+        return "\n\n".join(str(part) for part in parts if part is not None)
+
+    def _node(self) -> Node:
+        header = {
+            "kind": self.kind,
+            "groups": list(self._groups),
+            "settings": self.settings,
+            "priors": {name: [prior.distribution, prior.arguments] for name, prior in self._priors.items()},
+            "checks": list(map(asdict, self.checks)),
+            "cross_check": self.cross_check and self.cross_check._saved(),
+        }
+        return Node(header, self._groups).with_readings(self.readings)
+
+    @classmethod
+    def _from_node(cls, node: Node, parts: Mapping[str, Any]) -> Self:
+        header, readings = node.header, node.readings
+        terms_named(header["settings"]["terms"])  # refuses any that is unknown
+        return cls(
+            readings=readings,
+            settings=header["settings"],
+            checks=tuple(Check(**check) for check in header["checks"]),
+            cross_check=header["cross_check"] and CrossCheck._opened(header["cross_check"], readings.epoch),
+            _groups={name: node.groups[name] for name in header["groups"]},
+            _priors={name: Prior(family, **own) for name, (family, own) in header["priors"].items()},
+        )
 
     @cached_property
     def _wandering(self) -> Wandering | None:
@@ -87,9 +124,6 @@ class Posterior(FitContent, Extras, Plottable):
     @cached_property
     def _diagnostics(self) -> pd.DataFrame:
         return diagnose(self._groups["posterior"])
-
-    def _doubts(self) -> Iterable[Note]:
-        return self.draws.doubts
 
     def _title(self) -> str:
         return f"Posterior from {self.readings.n_readings} readings of {self.readings.n_units} units"

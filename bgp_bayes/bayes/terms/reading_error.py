@@ -16,7 +16,7 @@ from bgp_bayes.bayes.terms.base import Graph, Parameter, Saved, Term
 from bgp_bayes.readings.histories import Readings
 
 
-class Gauge(Term):
+class ReadingError(Term):
     label = "reading error"
     shown = ("sigma1", "sigma2")
 

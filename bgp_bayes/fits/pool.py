@@ -2,24 +2,24 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Mapping
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Mapping
+from dataclasses import asdict, dataclass, field, replace
 from functools import cached_property
+from typing import Any, Self
 
 import numpy as np
 import pandas as pd
 
-from bgp_bayes.bayes.beyond import beyond_the_evidence, even_normals, knots_for
-from bgp_bayes.bayes.cross_check_result import CrossCheck
-from bgp_bayes.bayes.extras import Extras, extra_notes
-from bgp_bayes.bayes.posterior import Posterior
-from bgp_bayes.bayes.saving import PoolContent, save
-from bgp_bayes.bayes.shapes import LEVEL, PACES, SHAPES, STEADY, about_extra
-from bgp_bayes.bayes.wandering import CHECK
 from bgp_bayes.compiled import Floats, Ints
-from bgp_bayes.files import PathLike
-from bgp_bayes.notes import Note
-from bgp_bayes.process.draws import Draws, evenly, joined_draws
+from bgp_bayes.fits.adjustments import Basis, adjusted
+from bgp_bayes.fits.beyond import knots_for
+from bgp_bayes.fits.cross_check_result import CrossCheck
+from bgp_bayes.fits.extras import Extras, extra_notes
+from bgp_bayes.fits.posterior import Posterior
+from bgp_bayes.fits.saving import Node
+from bgp_bayes.fits.shapes import LEVEL, PACES, SHAPES, STEADY, about_extra
+from bgp_bayes.fits.wandering import CHECK
+from bgp_bayes.process.draws import UNUSED_TERM, Draws, evenly, joined_draws
 from bgp_bayes.readings.doubts import failed_checks, with_reader_doubts
 from bgp_bayes.readings.histories import Readings
 from bgp_bayes.results import Check, Plottable, failed_first, failure_lines
@@ -29,29 +29,28 @@ MOST_DRAWS = 4000
 TOO_ROUGH, APART = 0.1, 1.2
 # A member that new readings refute keeps its weight, which only a new fit can take from it.
 ALL_MUST_PASS = ("convergence", "new readings")
-NO_REACH = Check(
-    name="reach",
-    passed=False,
-    message="This pool was saved by an earlier release, whose dates far ahead can be too late.",
-    remedy="Fit again, which --from makes quicker.",
-)
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
-class Pool(PoolContent, Extras, Plottable):
+class Pool(Extras, Plottable):
     """What ``fit(readings, auto=True)`` returns. Every decision takes it as it takes a `Posterior`.
 
     `members` holds a posterior for each shape of wear that was kept, and always the papers' model, "steady".
     `weights` gives their shares of the draws, and `reasons` says why.
     """
 
-    members: Mapping[str, Posterior]
+    kind = "pool"
+    members: Mapping[str, Posterior] = field()
+    weights: Mapping[str, float] = field()
+    reasons: Mapping[str, str] = field()  # also for the shapes that were never fitted
+    settings: Mapping[str, Any] = field()
+    _own_checks: tuple[Check, ...] = ()  # of the pool as a whole
 
-    @property
+    @cached_property
     def readings(self) -> Readings:
         return self.members[STEADY].readings
 
-    @property
+    @cached_property
     def cross_check(self) -> CrossCheck | None:
         """EM beside the papers' model, whatever its weight."""
         return self.members[STEADY].cross_check
@@ -63,9 +62,10 @@ class Pool(PoolContent, Extras, Plottable):
         rows = self._rows([member.draws for member in self._kept.values()], MOST_DRAWS * reaches)
         pooled = joined_draws(list(map(self._draws_of, self._kept, rows)))
         if reaches and PACES in self._kept and len(self._kept) > 1:
-            pooled = replace(pooled, floor=np.asarray(pooled.member) == list(self._kept).index(PACES))
-        doubts = with_reader_doubts(failed_checks(self.checks, self.readings), self.readings)
-        return replace(pooled, doubts=doubts)
+            pooled = replace(pooled, floor=pooled.member == list(self._kept).index(PACES))
+        unused = (x for x in pooled.doubts if x.code == UNUSED_TERM)
+        doubts = [*failed_checks(self.checks, self.readings), *unused]
+        return replace(pooled, doubts=with_reader_doubts(doubts, self.readings))
 
     @cached_property
     def levels(self) -> Floats:
@@ -81,7 +81,7 @@ class Pool(PoolContent, Extras, Plottable):
     def checks(self) -> tuple[Check, ...]:
         """A check fails only if no kept member answers it, or if it is one that all must pass."""
         found = [_about_error(**self.settings["error"])] if "error" in self.settings else []
-        found += [NO_REACH] if self.settings["reach"] is None else []
+        found += self._own_checks
         for name in dict.fromkeys(check.name for member in self._kept.values() for check in member.checks):
             # The most general shape comes first, as its remedy is the one that is left to try.
             by_member = {
@@ -112,9 +112,34 @@ class Pool(PoolContent, Extras, Plottable):
         }
         return pd.DataFrame.from_dict(rows, orient="index", columns=["meaning", "weight", "reason"])
 
-    def save(self, path: PathLike) -> None:
-        """Write the pool with all its members as NetCDF, for `load`."""
-        save(self, path)
+    def _findings(self, interval: float) -> dict[str, Any]:
+        shapes = self.to_frame().to_dict("index")
+        for name, member in self.members.items():
+            shapes[name] |= {
+                "parameters": member._parameters(interval),
+                "checks": list(map(asdict, member.checks)),
+            }
+        return super()._findings(interval) | {"shapes": [{"shape": name, **x} for name, x in shapes.items()]}
+
+    def _in_full(self, interval: float) -> str:
+        tables = (f"Shape '{name}'\n{x._table(interval).to_string()}" for name, x in self.members.items())
+        return "\n\n".join(str(part) for part in (self, *tables, self.cross_check) if part is not None)
+
+    def _node(self) -> Node:
+        header = {name: getattr(self, name) for name in ("kind", "weights", "reasons", "settings")}
+        header |= {"members": list(self.members), "checks": list(map(asdict, self._own_checks))}
+        return Node(header, parts={name: member._node() for name, member in self.members.items()})
+
+    @classmethod
+    def _from_node(cls, node: Node, parts: Mapping[str, Any]) -> Self:
+        return cls(
+            members={name: parts[name] for name in node.header["members"]},
+            _own_checks=tuple(Check(**check) for check in node.header["checks"]),
+            **{name: node.header[name] for name in ("weights", "reasons", "settings")},
+        )
+
+    def _map_members(self, function: Callable[[Any], Any]) -> Self:
+        return replace(self, members={name: function(member) for name, member in self.members.items()})
 
     @cached_property
     def _kept(self) -> dict[str, Posterior]:
@@ -123,14 +148,14 @@ class Pool(PoolContent, Extras, Plottable):
     def _draws_of(self, name: str, rows: Ints | None = None) -> Draws:
         """A member's draws, or those `rows` of them, as they enter the pool."""
         member = self.members[name]
-        draws = member.draws if rows is None else member.draws.take(rows)
-        if self.weights[name] and (found := member._wandering):
-            draws = found.allowed_for(draws)
-        if name == STEADY or (reach := self.settings["reach"]) is None:
-            return draws
-        knots = knots_for([x.draws for x in self.members.values()], self.readings)
-        levels = member.levels.mean(axis=0) * self.readings.direction
-        return beyond_the_evidence(draws, knots, levels, reach * even_normals(len(draws)))
+        basis = Basis(
+            self.readings,
+            wandering=member._wandering if self.weights[name] else None,
+            reach=None if name == STEADY else self.settings["reach"],
+            knots=knots_for([x.draws for x in self.members.values()], self.readings),
+            levels=member.levels.mean(axis=0) * self.readings.direction,
+        )
+        return adjusted(member.draws if rows is None else member.draws.take(rows), basis, by_pool=True)
 
     def _allowances(self) -> list[str]:
         """What it allows for beside the shapes, and why."""
@@ -147,9 +172,6 @@ class Pool(PoolContent, Extras, Plottable):
         sizes, weights = np.array(list(map(len, parts))), np.array([self.weights[x] for x in self._kept])
         total = total or (sizes[0] if len(parts) == 1 else min((sizes / weights).min(), MOST_DRAWS))
         return [evenly(size, round(total * weight)) for size, weight in zip(sizes, weights, strict=True)]
-
-    def _doubts(self) -> Iterable[Note]:
-        return self.draws.doubts
 
     def _title(self) -> str:
         return f"Automatic model from {self.readings.n_readings} readings of {self.readings.n_units} units"

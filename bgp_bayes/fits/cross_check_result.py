@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass
-from typing import Literal
+from typing import Any, Literal, Self
 
 import pandas as pd
 
@@ -47,6 +47,20 @@ class CrossCheck(Plottable):
             "reason": self.reason,
             "quantities": self._quantities.to_dict("index"),
         }
+
+    def _saved(self) -> dict[str, Any]:
+        tables = {"quantities": self._quantities.to_dict("tight"), "causes": self._causes.to_dict("list")}
+        return {"verdict": self.verdict, "reason": self.reason, **tables}
+
+    @classmethod
+    def _opened(cls, saved: dict[str, Any], epoch: pd.Timestamp | None) -> Self:
+        return cls(
+            verdict=saved["verdict"],
+            reason=saved["reason"],
+            _quantities=pd.DataFrame.from_dict(saved["quantities"], "tight"),
+            _causes=pd.DataFrame(saved["causes"]),
+            _epoch=epoch,
+        )
 
     def _doubts(self) -> Iterable[Note]:
         return [Note("cross_check", self.reason)] if self.verdict == "unexplained" else []

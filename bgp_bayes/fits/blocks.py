@@ -2,19 +2,19 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Iterator
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from functools import cached_property
+from typing import Any, Self
 
 import pandas as pd
 
-from bgp_bayes.bayes.pool import Pool
-from bgp_bayes.bayes.posterior import Posterior
-from bgp_bayes.bayes.saving import BlocksContent, save
-from bgp_bayes.files import PathLike
-from bgp_bayes.notes import Note
+from bgp_bayes.fits.base import Fit
+from bgp_bayes.fits.saving import Node
 from bgp_bayes.process.block_draws import BlockDraws
+from bgp_bayes.process.draws import UNUSED_TERM, Draws
 from bgp_bayes.readings.doubts import failed_checks, with_reader_doubts
+from bgp_bayes.readings.histories import Readings
 from bgp_bayes.readings.pairing import dependences
 from bgp_bayes.readings.table import listed
 from bgp_bayes.results import Check, Plottable, failed_first, failure_lines
@@ -23,18 +23,28 @@ OPPOSED = 3.0  # standard errors below 0, from which the blocks' product is no l
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
-class Blocks(BlocksContent, Plottable):
+class Blocks(Fit, Plottable):
     """What `fit` returns for three or more indicators. Plans, policies, `update` and the report take it.
 
     `blocks` holds a `Posterior` or a `Pool` for each pair, and for each indicator that stands alone. A unit
     is sound while all its blocks are, and they are taken to wear independently.
     """
 
-    blocks: tuple[Posterior | Pool, ...]
+    kind = "blocks"
+    readings: Readings  # of all indicators
+    blocks: tuple[Fit, ...] = field()
+    settings: Mapping[str, Any] = field(default_factory=dict)
+
+    @property
+    def sampled(self) -> bool:
+        return self.blocks[0].sampled
 
     @cached_property
-    def draws(self) -> BlockDraws:
-        doubts = with_reader_doubts(failed_checks(self.checks, self.readings), self.readings)
+    def draws(self) -> Draws:
+        unused = dict.fromkeys(
+            x for block in self.blocks for x in block.draws.doubts if x.code == UNUSED_TERM
+        )
+        doubts = with_reader_doubts([*failed_checks(self.checks, self.readings), *unused], self.readings)
         return BlockDraws([block.draws for block in self.blocks], self.readings.indicators, doubts)
 
     @cached_property
@@ -60,12 +70,32 @@ class Blocks(BlocksContent, Plottable):
             ["one", "other"]
         )
 
-    def save(self, path: PathLike) -> None:
-        """Write all blocks as one NetCDF file, for `load`."""
-        save(self, path)
+    def _findings(self, interval: float) -> dict[str, Any]:
+        dependence = self.to_frame().reset_index().to_dict("records")
+        return {"blocks": [block.to_dict(interval) for block in self.blocks], "dependence": dependence}
+
+    def _in_full(self, interval: float) -> str:
+        own = (f"Block {name}\n{block._in_full(interval)}" for name, block in self._by_name.items())
+        return "\n\n".join([str(self), *own])
+
+    def _node(self) -> Node:
+        parts = {f"block{k}": block._node() for k, block in enumerate(self.blocks, start=1)}
+        header = {"kind": self.kind, "blocks": list(parts), "settings": self.settings}
+        return Node(header, parts=parts).with_readings(self.readings)
+
+    @classmethod
+    def _from_node(cls, node: Node, parts: Mapping[str, Any]) -> Self:
+        blocks = tuple(parts[name] for name in node.header["blocks"])
+        return cls(readings=node.readings, blocks=blocks, settings=node.header["settings"])
+
+    def _with_blocks(self, blocks: Sequence[Fit], readings: Readings) -> Self:
+        return replace(self, readings=readings, blocks=tuple(blocks))
+
+    def _map_members(self, function: Callable[[Any], Fit]) -> Self:
+        return replace(self, blocks=tuple(block._map_members(function) for block in self.blocks))
 
     @property
-    def _by_name(self) -> dict[str, Posterior | Pool]:
+    def _by_name(self) -> dict[str, Fit]:
         return {" and ".join(block.readings.indicators): block for block in self.blocks}
 
     def _between_blocks(self) -> Iterator[Check]:
@@ -97,9 +127,6 @@ class Blocks(BlocksContent, Plottable):
             evidence={f"{a} and {b}": x for (a, b), x in frame["correlation"].items()},
         )
 
-    def _doubts(self) -> Iterable[Note]:
-        return self.draws.doubts
-
     def _title(self) -> str:
         readings = self.readings
         return (
@@ -108,8 +135,8 @@ class Blocks(BlocksContent, Plottable):
         )
 
     def _table(self) -> pd.DataFrame:
-        def model(block: Posterior | Pool) -> str:
-            kept = block.weights.items() if isinstance(block, Pool) else ()
+        def model(block: Fit) -> str:
+            kept = block.weights.items() if block.pooled else ()
             return ", ".join(f"{name} ({share:.0%})" for name, share in kept if share) or "as asked"
 
         return pd.DataFrame({"model": {name: model(block) for name, block in self._by_name.items()}})

@@ -15,8 +15,8 @@ from itertools import product
 import numpy as np
 from scipy import special
 
-from bgp_bayes.bayes.replicas import exposure_to
 from bgp_bayes.compiled import Floats, Ints
+from bgp_bayes.fits.replicas import exposure_to
 from bgp_bayes.process.draws import Draws, typical_draw
 from bgp_bayes.readings.histories import Readings
 
@@ -97,8 +97,7 @@ class Wandering:
             return None
         edges, ahead = found
         wear = typical.scale.to_wear(levels.mean(axis=0) * readings.direction) * typical.b
-        if typical.unit_log_gain is not None:
-            wear = wear * np.exp(-typical.unit_log_gain[0, visits.unit])
+        wear = wear / typical.units.gains(visits.unit)[:, 0]
         expected = np.outer(np.cumsum(exposure_to(typical, readings)), typical.a[0])
         worn, shapes = (x[edges[:, :-1]] - x[edges[:, 1:]] for x in (wear, expected))
         usable, shapes = shapes >= 1, np.maximum(shapes, 1)  # the cube root is far from Normal below that
@@ -139,8 +138,8 @@ class Wandering:
         gains = np.stack(
             [x.log_gains(spells, z, rng) for x, z in zip(self.stretches, normals, strict=True)], -1
         )
-        gains = gains * wander[:, None, None] + (0.0 if draws.unit_log_gain is None else draws.unit_log_gain)
-        return replace(draws, unit_log_gain=gains, paces_wander=self.share > 0.5)
+        units = draws.units.with_more_gain(gains * wander[:, None, None])
+        return replace(draws, units=replace(units, wandering=self.share > 0.5))
 
 
 def _edges(readings: Readings) -> tuple[Ints, int] | None:

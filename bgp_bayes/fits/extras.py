@@ -3,16 +3,17 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
-from typing import Protocol
+from typing import Any
 
 import numpy as np
 import pandas as pd
-from scipy import special
 
 from bgp_bayes.compiled import Floats
 from bgp_bayes.errors import InputError, require_probability
+from bgp_bayes.fits.base import Fit
 from bgp_bayes.notes import Note
 from bgp_bayes.process.draws import Draws
+from bgp_bayes.process.gauge import Gauge
 from bgp_bayes.readings.histories import Readings
 from bgp_bayes.readings.table import PART
 from bgp_bayes.readings.usage import by_date
@@ -20,36 +21,29 @@ from bgp_bayes.readings.work_records import BY_AGE
 from bgp_bayes.results import Quantity
 
 BAND = 0.9  # of the figures in a sentence
-PLAIN = 0.95  # the posterior probability of an offset's sign, from which its survey is named
+CLEAR = 0.95  # the posterior probability of an offset's sign, from which its survey is named
 
 
-class _Fitted(Protocol):
-    @property
-    def readings(self) -> Readings: ...
-
-    @property
-    def draws(self) -> Draws: ...
-
-    @property
-    def wild_chance(self) -> Floats: ...
-
-
-class Extras:
+class Extras(Fit):
     """What a posterior and a pool both offer."""
 
-    def survey_offsets(self: _Fitted, interval: float = 0.9) -> pd.DataFrame:
+    @property
+    def sampled(self) -> bool:
+        return True
+
+    def survey_offsets(self, interval: float = 0.9) -> pd.DataFrame:
         """By survey and indicator: the `median` offset, which adds to a reading, with `lower` and `upper`."""
         require_probability("interval", interval)
-        if (offsets := self.draws.offsets) is None:
+        if not (gauge := self.draws.gauge).survey_names:
             raise InputError("This fit has no survey offsets. Fit with survey_offsets=True.")
-        figures = np.quantile(offsets, [0.5, (1 - interval) / 2, (1 + interval) / 2], axis=0)
-        labels = [self.draws.survey_names, self.readings.indicators]
+        figures = np.quantile(gauge.offsets, [0.5, (1 - interval) / 2, (1 + interval) / 2], axis=0)
+        labels = [gauge.survey_names, self.readings.indicators]
         index = pd.MultiIndex.from_product(labels, names=["survey", "indicator"])
         return pd.DataFrame(figures.reshape(3, -1).T, index, ["median", "lower", "upper"])
 
-    def wild_readings(self: _Fitted) -> pd.DataFrame:
+    def wild_readings(self) -> pd.DataFrame:
         """Every reading with its `chance` of being wild, the likeliest first."""
-        if self.draws.wild_share is None:
+        if not self.draws.gauge.has_wild_readings:
             raise InputError("This fit takes no reading for wild. Fit with wild_readings=True.")
         readings = self.readings
         row, j = np.nonzero(np.isfinite(readings.values))
@@ -63,48 +57,58 @@ class Extras:
         frame = pd.DataFrame(columns).set_axis(pd.Index(readings.row[row] % PART, name="row"))
         return frame.sort_values("chance", ascending=False, kind="stable")
 
+    def _findings(self, interval: float) -> dict[str, Any]:
+        """A pool's `parameters` are those of the papers' model."""
+        found = {
+            "parameters": self.papers_model._parameters(interval),
+            "cross_check": self.cross_check and self.cross_check.to_dict(),
+        }
+        if self.draws.gauge.has_offsets:
+            offsets = self.survey_offsets(interval).rename(columns={"median": "value"})
+            found["survey_offsets"] = offsets.reset_index().to_dict("records")
+        if self.draws.gauge.has_wild_readings:
+            wild = self.wild_readings().reset_index()[["row", "unit", "indicator", "value", "chance"]]
+            found["wild_readings"] = wild.to_dict("records")
+        return found
+
 
 def wild_chances(readings: Readings, draws: Draws, levels: Floats) -> Floats:
     """(rows, indicators): each reading's chance of being wild, over `draws` with their true `levels`."""
-    assert draws.sigma is not None and draws.wild_sd is not None and draws.wild_share is not None  # noqa: PT018
-    surveys, total = readings.surveys.among(draws.survey_names), np.zeros(readings.values.shape)
+    gauge = draws.gauge
+    surveys, total = readings.surveys.among(gauge.survey_names), np.zeros(readings.values.shape)
     for i, level in enumerate(levels):
-        errors = readings.values - level[readings.visits.of_row]
-        errors -= 0.0 if draws.offsets is None else surveys.spread(draws.offsets[i])
-        usual = draws.sigma[i] ** 2 + np.square(readings.resolution) / 12
-        wild = usual + draws.wild_sd[i] ** 2
-        evidence = (errors**2 * (1 / usual - 1 / wild) - np.log(wild / usual)) / 2
-        total += special.expit(special.logit(draws.wild_share[i]) + evidence)
+        errors = readings.values - level[readings.visits.of_row] - surveys.spread(gauge.offsets[i])
+        total += gauge.take(i).chance_of_wild(errors, readings.resolution)
     return np.nan_to_num(total / len(levels))
 
 
 def extra_notes(readings: Readings, draws: Draws, wild_chance: Floats) -> Iterator[Note]:
     names = [f"'{name}'" for name in readings.indicators]
-    if draws.indicator_pace_sd is not None:
-        factors = zip(np.exp(np.median(draws.indicator_pace_sd, axis=0)), names, strict=True)
+    if draws.has_gains:
+        factors = zip(np.exp(np.median(draws.exposure.indicator_pace_sd, axis=0)), names, strict=True)
         spread = " and ".join(f"{factor:.2f} in {name}" for factor, name in factors)
         yield Note(
             "indicator_paces",
             f"Each indicator of a unit has its own pace, which strays by a factor of about {spread}.",
         )
-    if draws.offsets is not None:
-        yield Note("survey_offsets", _about_offsets(readings, draws, draws.offsets))
-    if draws.wild_share is not None:
+    if draws.gauge.survey_names:
+        yield Note("survey_offsets", _about_offsets(readings, draws.gauge))
+    if draws.gauge.has_wild_readings:
         rows = readings.row[(wild_chance > 0.5).any(axis=1)]
         where = f" Those in {readings.named_rows(rows)} probably are." if len(rows) else ""
-        yield Note("wild_readings", f"Of the readings, {_percent(draws.wild_share)} are wild.{where}")
-    if draws.repair_effect is not None:
+        yield Note(
+            "wild_readings", f"Of the readings, {_percent(draws.gauge.wild_share[:, 0])} are wild.{where}"
+        )
+    if draws.imperfect_repair:
         yield Note("imperfect_repair", _about_repairs(readings, draws))
 
 
 def _about_repairs(readings: Readings, draws: Draws) -> str:
-    before, after, new, slope, effect = map(
-        np.asarray,
-        (draws.usual_before, draws.start_mean, draws.new_mean, draws.carry_over, draws.repair_effect),
-    )
+    law = draws.maintenance
     # Without replacements nothing shows a new unit's level, from which the wear would count.
-    told = draws.n_replacements > 0
-    taken = (before - after) / (before - new) if told else 1 - slope
+    told, taken = law.n_replacements > 0, 1 - law.carry_over
+    if told:
+        taken = (law.usual_before - law.start_mean) / (law.usual_before - law.new_mean)
     shares = " and ".join(
         f"{_percent(share)} of the wear in '{name}'"
         for share, name in zip(taken.T, readings.indicators, strict=True)
@@ -112,7 +116,7 @@ def _about_repairs(readings: Readings, draws: Draws) -> str:
     basis = "against a replacement" if told else "by how the level after it follows the level before"
     text = (
         f"A repair takes back {shares}, judged {basis}. Each repair multiplies the rate of wear by "
-        f"{Quantity.from_draws(np.exp(effect), BAND)}."
+        f"{Quantity.from_draws(draws.after_repairs(1), BAND)}."
     )
     dated = by_date(readings)
     firsts = dated.time[np.searchsorted(dated.unit, np.arange(dated.n_units))]
@@ -123,13 +127,13 @@ def _about_repairs(readings: Readings, draws: Draws) -> str:
     return text + rough * bool(readings.visits.window.any())
 
 
-def plain_offsets(readings: Readings, draws: Draws) -> dict[int, str]:
-    """By the place of each survey that plainly read high or low, how it did. The largest comes first."""
-    if draws.offsets is None or draws.offset_scale is None:
+def clear_offsets(readings: Readings, gauge: Gauge) -> dict[int, str]:
+    """By the place of each survey that clearly read high or low, how it did. The largest comes first."""
+    if not gauge.survey_names:
         return {}
-    offsets = draws.offsets
-    size = np.abs(np.median(offsets, axis=0)) / np.median(draws.offset_scale, axis=0)
-    size *= np.abs(np.sign(offsets).mean(axis=0)) > 2 * PLAIN - 1
+    offsets = gauge.offsets
+    size = np.abs(np.median(offsets, axis=0)) / np.median(gauge.offset_scale, axis=0).clip(min=1e-300)
+    size *= np.abs(np.sign(offsets).mean(axis=0)) > 2 * CLEAR - 1
     found = {}
     for survey in np.argsort(-size.max(axis=1))[: np.count_nonzero(size.any(axis=1))].tolist():
         parts = []
@@ -137,14 +141,14 @@ def plain_offsets(readings: Readings, draws: Draws) -> dict[int, str]:
             sign = np.sign(np.median(offsets[:, survey, j]))
             amount = Quantity.from_draws(sign * offsets[:, survey, j], BAND)
             parts.append(f"'{readings.indicators[j]}' {'high' if sign > 0 else 'low'} by {amount}")
-        found[survey] = f"{readings.survey_title(draws.survey_names[survey])} read {' and '.join(parts)}"
+        found[survey] = f"{readings.survey_title(gauge.survey_names[survey])} read {' and '.join(parts)}"
     return found
 
 
-def _about_offsets(readings: Readings, draws: Draws, offsets: Floats) -> str:
-    sizes = zip(np.sqrt(np.mean(offsets**2, axis=(0, 1))), readings.indicators, strict=True)
+def _about_offsets(readings: Readings, gauge: Gauge) -> str:
+    sizes = zip(np.sqrt(np.mean(gauge.offsets**2, axis=(0, 1))), readings.indicators, strict=True)
     text = "Surveys read high or low, by about " + " and ".join(f"{x:.2g} in '{name}'" for x, name in sizes)
-    plain = list(plain_offsets(readings, draws).values())
+    plain = list(clear_offsets(readings, gauge).values())
     return text + (f". Above all, {'; '.join(plain[:2])}." if plain else ".")
 
 
