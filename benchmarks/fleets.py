@@ -4,13 +4,13 @@ import numpy as np
 import xarray as xr
 
 import bgp_bayes as bgp
-from bgp_bayes.bayes.chain_runner import building
 from bgp_bayes.bayes.model import model_for
 from bgp_bayes.bayes.options import ModelOptions
-from bgp_bayes.bayes.recording import ACCEPTANCE, as_dataset, translator
 from bgp_bayes.bayes.sampler.state import true_levels
 from bgp_bayes.bayes.specification import Specification, draws_of
 from bgp_bayes.process.draws import Draws
+from bgp_bayes.sampling.chain_runner import building
+from bgp_bayes.sampling.recording import ACCEPTANCE, as_dataset, translator
 from scenarios.track import TRACK
 
 REGIMES = [

@@ -17,8 +17,8 @@ import bgp_bayes as bgp
 from benchmarks import study
 from benchmarks.path_models import peer_scores
 from benchmarks.public_data import DATA_SETS
-from bgp_bayes.bayes import weights
 from bgp_bayes.fits import beyond
+from bgp_bayes.fitting import weights
 from bgp_bayes.validation.folds import score
 from bgp_bayes.validation.forecasts import by_process
 from bgp_bayes.validation.holdout import Holdout

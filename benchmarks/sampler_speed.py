@@ -12,7 +12,7 @@ from benchmarks import study
 from benchmarks.fleets import REGIMES, track_fleet
 from bgp_bayes.bayes.compat import dataset
 from bgp_bayes.bayes.convergence import diagnose
-from bgp_bayes.bayes.sampling import Sampler
+from bgp_bayes.sampling.rounds import Sampler
 
 
 def ours(gap: list[float], sigma: float) -> dict:

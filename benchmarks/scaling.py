@@ -11,7 +11,7 @@ import warnings
 import bgp_bayes as bgp
 from benchmarks import study
 from benchmarks.fleets import track_fleet
-from bgp_bayes.workers import open_executor
+from bgp_bayes.runtime.workers import open_executor
 
 TINY_FIT = (
     "import bgp_bayes as bgp, benchmarks.fleets as f; bgp.fit(f.track_fleet([60, 180], 0.02, units=3), "

@@ -11,7 +11,7 @@ import pandas as pd
 from rich.progress import track
 
 from bgp_bayes.cli.output import plain
-from bgp_bayes.workers import open_executor
+from bgp_bayes.runtime.workers import open_executor
 
 Case = dict[str, Any]
 

@@ -6,10 +6,6 @@ costs neither PyMC nor matplotlib.
 
 import lazy_loader
 
-from bgp_bayes.folders import provide_cache_folders
-
 __version__ = "0.1.0"
-
-provide_cache_folders()
 
 __getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)

@@ -3,7 +3,6 @@ from .bayes.bivariate_gamma import BivariateGamma as BivariateGamma
 from .bayes.model import build_model as build_model
 from .bayes.priors import Prior as Prior
 from .bayes.specification import default_priors as default_priors
-from .bayes.step import WearStep as WearStep
 from .checks.cross_check import cross_check as cross_check
 from .classical.fit import fit_em as fit_em
 from .decisions.optimizing.advice import advise as advise
@@ -27,8 +26,9 @@ from .errors import InputError as InputError
 from .fits.blocks import Blocks as Blocks
 from .fits.pool import Pool as Pool
 from .fits.posterior import Posterior as Posterior
-from .fitting import fit as fit
-from .groups import fit_groups as fit_groups
+from .fitting.fit import fit as fit
+from .fitting.groups import fit_groups as fit_groups
+from .fitting.updates import update as update
 from .loading import load as load
 from .process.gamma_process import GammaProcess as GammaProcess
 from .process.regions import Parallel as Parallel
@@ -36,12 +36,12 @@ from .process.regions import Series as Series
 from .process.regions import Sum as Sum
 from .process.regions import UpperSet as UpperSet
 from .process.simulation import simulate as simulate
+from .reader.read import read as read
+from .reader.read import read_groups as read_groups
 from .readings.histories import Readings as Readings
-from .readings.reader import read as read
-from .readings.reader import read_groups as read_groups
 from .report import plots as plots
 from .report.page import write_report as write_report
-from .updates import update as update
+from .sampling.step import WearStep as WearStep
 from .validation.backtesting import backtest as backtest
 
 __version__: str

@@ -2,14 +2,23 @@
 
 import difflib
 import math
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from contextvars import ContextVar
 from numbers import Integral
+from typing import Any
 
 
 class InputError(ValueError):
     """Input that the user can mend. The message names the cause, the place and the remedy."""
+
+
+class UnsureError(InputError):
+    """A stop that options can settle. `guess` holds the likeliest ones, as keywords of `read`."""
+
+    def __init__(self, message: str, guess: Mapping[str, Any] | None = None) -> None:
+        super().__init__(message)
+        self.guess = dict(guess or {})
 
 
 class OfferError(InputError):

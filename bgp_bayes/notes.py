@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 import warnings
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, field
 from typing import Self
 
 from bgp_bayes.errors import QUIET, BgpWarning
@@ -62,3 +63,30 @@ def warn_of(doubts: Iterable[str], stacklevel: int = 1) -> None:
     """Raise each doubt as a `BgpWarning`. At a `stacklevel` of 1, it points at the caller's caller."""
     for doubt in () if QUIET.get() else doubts:
         warnings.warn(doubt if doubt.isprintable() else visible(doubt), BgpWarning, stacklevel=stacklevel + 2)
+
+
+@dataclass
+class Notes:
+    """What was inferred or left out. A doubt is a note that is also raised as a warning."""
+
+    lines: list[Note] = field(default_factory=list)  # all of them, as they are shown
+    remarks: list[Note] = field(default_factory=list)  # those that are no doubt
+    doubts: list[Note] = field(default_factory=list)
+    date_order: str | None = None  # of the readings' dates, if they are in figures
+
+    def add(self, code: str, line: str, units: Sequence[str] = ()) -> None:
+        if line not in self.lines:
+            self.lines.append(Note(code, line, units))
+            self.remarks.append(self.lines[-1])
+
+    def doubt(self, code: str, line: str, units: Sequence[str] = ()) -> None:
+        if line not in self.doubts:
+            self.doubts.append(Note(code, line, units))
+            self.lines.append(marked(self.doubts[-1]))
+
+    def extend(self, other: Notes, prefix: str = "") -> None:
+        for line in other.lines:
+            if doubts := doubts_among([line]):
+                self.doubt(line.code, prefix + doubts[0], line.units)
+            else:
+                self.add(line.code, prefix + line, line.units)

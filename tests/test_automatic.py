@@ -190,8 +190,8 @@ def test_a_term_that_is_only_hinted_at_is_kept_small(monkeypatch):
 
 @pytest.mark.parametrize(("max_sweeps", "most"), [(None, 600), (300, 300)])
 def test_only_the_default_cap_gives_way_to_an_unfit_answer(monkeypatch, max_sweeps, most):
-    monkeypatch.setattr("bgp_bayes.automatic.SWEEPS", (300, 300))
-    monkeypatch.setattr("bgp_bayes.automatic.TOO_ROUGH", 0)
+    monkeypatch.setattr("bgp_bayes.fitting.automatic.SWEEPS", (300, 300))
+    monkeypatch.setattr("bgp_bayes.fitting.automatic.TOO_ROUGH", 0)
     assert automatic(cracks(), max_sweeps=max_sweeps).members["level"].settings["max_sweeps"] == most
 
 

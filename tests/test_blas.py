@@ -4,8 +4,8 @@ import pytest
 from threadpoolctl import threadpool_info, threadpool_limits
 
 import bgp_bayes as bgp
-from bgp_bayes.blas import one_blas_thread
 from bgp_bayes.decisions.pricing.lattice_engine import Projection
+from bgp_bayes.runtime.blas import one_blas_thread
 
 
 def blas_threads():

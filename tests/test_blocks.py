@@ -16,7 +16,7 @@ from bgp_bayes.bayes.options import ModelOptions
 from bgp_bayes.cli.main import main
 from bgp_bayes.decisions.pricing.block_problem import any_problem
 from bgp_bayes.decisions.pricing.risk_rule import risk_rule
-from bgp_bayes.fitting_blocks import fit_blocks
+from bgp_bayes.fitting.by_block import fit_blocks
 from bgp_bayes.process.block_draws import BlockDraws
 from bgp_bayes.readings.pairing import paired_blocks
 from scenarios.many_indicators import fleet

@@ -10,10 +10,10 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from bgp_bayes import compiled, numba_internals
+from bgp_bayes.runtime import compiled, numba_internals
 
 MODULE = """
-from bgp_bayes.compiled import kernel
+from bgp_bayes.runtime.compiled import kernel
 
 @kernel()
 def double(x):
@@ -37,7 +37,7 @@ def test_a_second_process_loads_what_the_first_compiled(tmp_path, blocked, hits)
 
 
 def test_an_edit_in_another_folder_is_never_run_stale(tmp_path):
-    header = "from bgp_bayes.compiled import kernel\n"
+    header = "from bgp_bayes.runtime.compiled import kernel\n"
     files = {
         "wear/__init__.py": "",
         "wear/far/__init__.py": "",

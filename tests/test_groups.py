@@ -9,7 +9,7 @@ from distributed import LocalCluster
 
 import bgp_bayes as bgp
 from bgp_bayes.cli.main import main
-from bgp_bayes.workers import open_executor, run_all
+from bgp_bayes.runtime.workers import open_executor, run_all
 from tests.fleets import table
 
 pytestmark = [pytest.mark.filterwarnings("ignore::bgp_bayes.BgpWarning"), pytest.mark.xdist_group("groups")]

@@ -7,7 +7,7 @@ import pytest
 
 SCRIPT = """
 import ctypes, signal, time
-from bgp_bayes.interrupts import interruptible
+from bgp_bayes.runtime.interrupts import interruptible
 
 signal.signal(signal.SIGINT, signal.default_int_handler)
 try:
@@ -27,7 +27,7 @@ def test_an_interrupt_in_a_callback_is_repeated():
 
 KERNEL = """
 import random, signal, numpy as np
-from bgp_bayes.compiled import kernel
+from bgp_bayes.runtime.compiled import kernel
 
 draw, rng, caught = kernel()(lambda rng: rng.random()), np.random.default_rng(0), 0
 draw(rng)
@@ -55,7 +55,7 @@ WAITING = """
 import _thread, signal, threading
 from concurrent.futures import Future
 from types import SimpleNamespace
-from bgp_bayes.workers import run_all
+from bgp_bayes.runtime.workers import run_all
 
 def submit(*_):
     threading.Timer(0.2, _thread.interrupt_main).start()  # as on Windows, it breaks into no wait

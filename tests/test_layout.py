@@ -15,26 +15,13 @@ from bgp_bayes.cli.main import COMMANDS, build_parser
 
 # A module imports only from its own layer and those before it. It lies in the longest name that fits.
 LAYERS = [
-    *["errors", "terminal", "notes", "cautions", "folders", "interrupts"],
-    *["numba_internals", "kernel_cache", "compiled", "progress"],
-    *["files", "blas", "cluster", "workers", "results"],
-    *["process", "readings", "classical"],
-    *["bayes.options", "bayes.priors", "bayes.scales", "bayes.sampler", "bayes.distributions", "bayes.terms"],
-    "bayes",
+    *["errors", "arrays", "phrases", "terminal", "notes", "cautions", "runtime", "files", "results"],
+    *["process", "readings", "reader", "bayes.options"],
+    *["fits.shapes", "fits.cross_check_result", "fits.saving", "fits.base", "classical"],
+    *["bayes.priors", "bayes.scales", "bayes.sampler", "bayes.distributions", "bayes.terms", "bayes"],
+    *["fits", "sampling"],
     *["decisions", "decisions.passage", "decisions.pricing", "decisions.schedule", "decisions.optimizing"],
-    *[
-        "checks",
-        "automatic",
-        "fitting_blocks",
-        "fitting",
-        "updates",
-        "groups",
-        "validation",
-        "stress",
-        "report",
-        "cli",
-        "__main__",
-    ],
+    *["checks", "fitting", "validation", "stress", "loading", "report", "cli", "__main__"],
 ]
 PACKAGE, ROOT = Path(bgp.__file__).parent, Path(__file__).parents[1]
 
@@ -78,14 +65,17 @@ def test_no_modules_import_each_other():
     assert len(list(TopologicalSorter(IMPORTS).static_order())) == len(NAMES)
 
 
-@pytest.mark.parametrize(("one", "two"), [("readings", "process"), ("bayes", "classical")])
+@pytest.mark.parametrize(
+    ("one", "two"),
+    [("readings", "process"), ("reader", "process"), ("bayes", "classical"), ("sampling", "classical")],
+)
 def test_independent_parts_stay_so(one, two):
     assert not [x for x, used in IMPORTS.items() if longest(x, [one]) for y in used if longest(y, [two])]
 
 
 def test_pymc_stays_with_the_fit():
     users = {module for module, names in NAMES.items() for x in names if longest(x, ["pymc", "pytensor"])}
-    assert {module.split(".")[0] for module in users} == {"bayes", "fitting"}
+    assert {module.split(".")[0] for module in users} == {"bayes", "sampling", "fitting"}
 
 
 def test_only_a_plot_goes_against_the_flow():

@@ -7,8 +7,9 @@ import pytest
 import xarray as xr
 
 import bgp_bayes as bgp
-from bgp_bayes.bayes import checkpoints, sampling
-from bgp_bayes.bayes.known import Known
+from bgp_bayes.sampling import checkpoints
+from bgp_bayes.sampling import rounds as sampling
+from bgp_bayes.sampling.known import Known
 from tests.fleets import quick_fit, table
 
 pytestmark = pytest.mark.filterwarnings("ignore::bgp_bayes.BgpWarning")

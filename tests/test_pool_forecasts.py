@@ -8,10 +8,10 @@ import pytest
 from scipy import stats
 
 import bgp_bayes as bgp
-from bgp_bayes.bayes import weights
-from bgp_bayes.bayes.forecast_error import HORIZONS, _Ahead, forecast_error, usual_spell
 from bgp_bayes.decisions.schedule.fleet import Fleet
 from bgp_bayes.fits.beyond import DAMPING, REACH
+from bgp_bayes.fitting import weights
+from bgp_bayes.fitting.forecast_error import HORIZONS, _Ahead, forecast_error, usual_spell
 from bgp_bayes.results import Check
 from scenarios.pipes import pipes
 from tests.fleets import quick_fit, table

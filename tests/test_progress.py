@@ -4,7 +4,7 @@ from types import SimpleNamespace
 
 import pytest
 
-from bgp_bayes import progress
+from bgp_bayes.runtime import progress
 
 
 @pytest.fixture

@@ -7,8 +7,8 @@ import pytest
 from distributed import LocalCluster
 
 import bgp_bayes as bgp
-from bgp_bayes import cluster
-from bgp_bayes.workers import open_executor
+from bgp_bayes.runtime import cluster
+from bgp_bayes.runtime.workers import open_executor
 
 LOCAL = {"host": "127.0.0.1", "dashboard_address": None, "threads_per_worker": 1}
 

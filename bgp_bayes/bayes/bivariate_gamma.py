@@ -15,7 +15,7 @@ from pytensor.graph import Apply, Op
 from pytensor.link.numba.dispatch import numba_funcify
 from pytensor.tensor.random.op import RandomVariable
 
-from bgp_bayes.compiled import Floats
+from bgp_bayes.arrays import Floats
 from bgp_bayes.errors import InputError
 from bgp_bayes.process.density import LOG_Y_COVARIANCE, SLOPE, VALUE, density_table
 

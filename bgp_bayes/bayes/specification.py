@@ -9,11 +9,11 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from bgp_bayes.arrays import Floats
 from bgp_bayes.bayes.options import ClockName, Link, ModelOptions
 from bgp_bayes.bayes.priors import Prior, Priors, with_replacements
 from bgp_bayes.bayes.terms import TERMS
 from bgp_bayes.bayes.terms.base import Context, Saved, Term
-from bgp_bayes.compiled import Floats
 from bgp_bayes.errors import InputError
 from bgp_bayes.process.draws import Draws
 from bgp_bayes.readings.histories import Readings

@@ -1,9 +1,9 @@
 """Did the chains agree, and run long enough?"""
 
 from bgp_bayes.bayes.convergence import R_HAT
-from bgp_bayes.bayes.sampling import APART, PATIENCE
 from bgp_bayes.checks.replicated import Replicated
 from bgp_bayes.results import Check
+from bgp_bayes.sampling.rounds import APART, PATIENCE
 
 
 def check_convergence(fleets: Replicated, *, faulty_input: bool) -> Check:

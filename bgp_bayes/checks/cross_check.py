@@ -9,12 +9,12 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
+from bgp_bayes.arrays import Floats
 from bgp_bayes.bayes.options import ModelOptions
 from bgp_bayes.bayes.specification import terms_of
 from bgp_bayes.bayes.terms.base import pooled
 from bgp_bayes.classical.estimate import Estimate
 from bgp_bayes.classical.fit import fit_em
-from bgp_bayes.compiled import Floats
 from bgp_bayes.decisions.pricing.evaluation import evaluate
 from bgp_bayes.decisions.pricing.policies import Costs
 from bgp_bayes.decisions.schedule.next_inspection import next_inspection

@@ -2,9 +2,9 @@
 
 import numpy as np
 
+from bgp_bayes.arrays import Floats
 from bgp_bayes.checks.replicated import RARE, RARER, Rank, Replicated
 from bgp_bayes.checks.surprise import Surprise
-from bgp_bayes.compiled import Floats
 from bgp_bayes.results import Check
 
 

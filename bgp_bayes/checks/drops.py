@@ -2,8 +2,8 @@
 
 import numpy as np
 
+from bgp_bayes.arrays import Flags
 from bgp_bayes.checks.replicated import Replicated
-from bgp_bayes.compiled import Flags
 from bgp_bayes.readings.drops import find_falls, rows_of
 from bgp_bayes.readings.seasons import season_of
 from bgp_bayes.results import Check

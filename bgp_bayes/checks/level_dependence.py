@@ -2,8 +2,8 @@
 
 import numpy as np
 
+from bgp_bayes.arrays import Floats
 from bgp_bayes.checks.replicated import RARER, Rank, Replicated, within
-from bgp_bayes.compiled import Floats
 from bgp_bayes.results import Check
 
 

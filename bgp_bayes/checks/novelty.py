@@ -6,9 +6,9 @@ from typing import Any
 import numpy as np
 from scipy import special, stats
 
+from bgp_bayes.arrays import Flags, Floats, Ints
 from bgp_bayes.bayes.terms.base import pooled
 from bgp_bayes.checks.replicated import RARE, REPLICAS, Rank
-from bgp_bayes.compiled import Flags, Floats, Ints
 from bgp_bayes.fits.posterior import Posterior
 from bgp_bayes.fits.replicas import replica
 from bgp_bayes.readings.drops import rows_of

@@ -2,8 +2,8 @@
 
 import numpy as np
 
+from bgp_bayes.arrays import Floats, Ints
 from bgp_bayes.checks.replicated import RARE, Replicated, residuals
-from bgp_bayes.compiled import Floats, Ints
 from bgp_bayes.readings.drops import find_falls, rows_of
 from bgp_bayes.results import Check
 

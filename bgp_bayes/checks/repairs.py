@@ -3,8 +3,8 @@
 import numpy as np
 from scipy import stats
 
+from bgp_bayes.arrays import Floats
 from bgp_bayes.checks.replicated import RARE, Rank, Replicated, beyond, within
-from bgp_bayes.compiled import Floats
 from bgp_bayes.readings.histories import Readings, Steps
 from bgp_bayes.results import Check
 

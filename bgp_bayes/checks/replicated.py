@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from bgp_bayes.compiled import Floats, Ints
+from bgp_bayes.arrays import Floats, Ints
 from bgp_bayes.fits.posterior import Posterior
 from bgp_bayes.fits.replicas import exposure_to, in_parts, offsets_by_row, replica_values
 from bgp_bayes.process.draws import Draws, typical_draw

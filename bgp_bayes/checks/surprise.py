@@ -6,8 +6,8 @@ spell tends to be large.
 
 import numpy as np
 
+from bgp_bayes.arrays import Floats, Ints
 from bgp_bayes.checks.replicated import Replicated, within
-from bgp_bayes.compiled import Floats, Ints
 
 
 class Surprise:

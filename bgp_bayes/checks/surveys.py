@@ -2,8 +2,8 @@
 
 import numpy as np
 
+from bgp_bayes.arrays import Floats
 from bgp_bayes.checks.replicated import RARER, Rank, Replicated, beyond
-from bgp_bayes.compiled import Floats
 from bgp_bayes.readings.surveys import NO_SURVEY, Surveys
 from bgp_bayes.results import Check
 

@@ -8,7 +8,7 @@ import numpy as np
 from bgp_bayes.classical import methods
 from bgp_bayes.classical.increments import Increments, Parameters
 from bgp_bayes.errors import InputError
-from bgp_bayes.workers import run_all
+from bgp_bayes.runtime.workers import run_all
 
 ENOUGH_UNITS = 10
 BATCH = 25

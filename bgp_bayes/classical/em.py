@@ -11,9 +11,9 @@ from typing import NamedTuple
 import numpy as np
 from scipy import special
 
+from bgp_bayes.arrays import Floats
 from bgp_bayes.classical.increments import Increments, Parameters, Step
 from bgp_bayes.classical.marginal import positive_root, shape_rate_given
-from bgp_bayes.compiled import Floats
 from bgp_bayes.errors import InputError
 from bgp_bayes.process.density import Conditional
 

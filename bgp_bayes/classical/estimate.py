@@ -8,8 +8,8 @@ from typing import Any, Self
 import numpy as np
 import pandas as pd
 
+from bgp_bayes.arrays import Floats
 from bgp_bayes.classical import methods
-from bgp_bayes.compiled import Floats
 from bgp_bayes.fits.base import Fit
 from bgp_bayes.fits.saving import Node, opened_notes, saved_notes
 from bgp_bayes.notes import Note

@@ -6,11 +6,11 @@ from concurrent.futures import Executor
 import numpy as np
 import pandas as pd
 
+from bgp_bayes.arrays import Floats
 from bgp_bayes.classical import methods
 from bgp_bayes.classical.bootstrap import by_unit, replicates
 from bgp_bayes.classical.estimate import Estimate
 from bgp_bayes.classical.increments import Increments, Parameters
-from bgp_bayes.compiled import Floats
 from bgp_bayes.errors import (
     InputError,
     require_count,

@@ -3,8 +3,8 @@
 import numpy as np
 from scipy import optimize, special
 
+from bgp_bayes.arrays import Floats
 from bgp_bayes.classical.increments import Increments, Parameters, Step
-from bgp_bayes.compiled import Floats
 from bgp_bayes.errors import InputError
 
 SMALLEST = 1e-6  # of a: the score of a smaller shape rate drowns in rounding error

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bgp_bayes.compiled import Floats, Ints
+from bgp_bayes.arrays import Floats, Ints
 from bgp_bayes.errors import InputError
 from bgp_bayes.process.density import Conditional, conditional
 from bgp_bayes.readings.histories import Readings

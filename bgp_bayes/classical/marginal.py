@@ -6,8 +6,8 @@ from collections.abc import Callable
 import numpy as np
 from scipy import optimize, special
 
+from bgp_bayes.arrays import Floats
 from bgp_bayes.classical.increments import Increments, Parameters
-from bgp_bayes.compiled import Floats
 
 
 def moments(data: Increments) -> Parameters:

@@ -3,10 +3,10 @@
 import numpy as np
 from scipy import special
 
+from bgp_bayes.arrays import Floats
 from bgp_bayes.classical import em, full
 from bgp_bayes.classical.increments import Increments, Parameters, Step
 from bgp_bayes.classical.marginal import marginal, moments
-from bgp_bayes.compiled import Floats
 from bgp_bayes.errors import InputError
 
 METHODS = {

@@ -105,7 +105,7 @@ def read_keywords(args: argparse.Namespace) -> dict[str, Any]:
 
 def readings_from(args: argparse.Namespace) -> Readings:
     """Read the data, and show what was understood."""
-    from bgp_bayes.readings.reader import read
+    from bgp_bayes.reader.read import read
 
     with quietly():  # the notes below repeat them
         readings = read(data_of(args), **read_keywords(args))

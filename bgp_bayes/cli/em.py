@@ -5,7 +5,7 @@ import argparse
 from bgp_bayes.cli.data_options import add_data_options, add_files, readings_from
 from bgp_bayes.cli.output import emit
 from bgp_bayes.errors import InputError
-from bgp_bayes.workers import executor_if_asked
+from bgp_bayes.runtime.workers import executor_if_asked
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

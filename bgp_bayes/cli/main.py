@@ -17,8 +17,8 @@ from bgp_bayes.cli.data_options import as_flags
 from bgp_bayes.cli.numbers import number, probability
 from bgp_bayes.cli.output import say
 from bgp_bayes.errors import BgpWarning, InputError, OfferError, require_count, require_probability
-from bgp_bayes.interrupts import interruptible
-from bgp_bayes.progress import showing
+from bgp_bayes.runtime.interrupts import interruptible
+from bgp_bayes.runtime.progress import showing
 from bgp_bayes.terminal import command_line
 
 # Each is a module of this folder with `add_arguments(parser)` and `run(args)`. Only the one asked for is

@@ -171,7 +171,7 @@ def _unfitted(args: argparse.Namespace) -> Any:
     from bgp_bayes.fits.base import Assumed
     from bgp_bayes.fits.blocks import Blocks
     from bgp_bayes.process.gamma_process import GammaProcess
-    from bgp_bayes.readings.reader import read, read_groups
+    from bgp_bayes.reader.read import read, read_groups
 
     def unfitted(readings: Readings) -> Assumed | Blocks:
         if len(names := readings.indicators) > 2:

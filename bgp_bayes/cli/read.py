@@ -17,8 +17,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> None:
     require_count("--rows", args.rows)
-    from bgp_bayes.readings.offers import first_rows
-    from bgp_bayes.readings.reader import read
+    from bgp_bayes.reader.offers import first_rows
+    from bgp_bayes.reader.read import read
 
     args.limits_to_read = parse_limits(args.limits) if args.limits else None
     with quietly():  # the notes repeat them

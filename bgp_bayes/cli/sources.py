@@ -11,7 +11,7 @@ from bgp_bayes.cli.data_options import add_data_options, data_of, read_keywords,
 from bgp_bayes.cli.output import flag, say
 from bgp_bayes.errors import InputError, quietly
 from bgp_bayes.files import PathLike
-from bgp_bayes.workers import executor_if_asked, open_executor
+from bgp_bayes.runtime.workers import executor_if_asked, open_executor
 
 if TYPE_CHECKING:
     from bgp_bayes.bayes.priors import Prior
@@ -130,7 +130,7 @@ def posterior_from(path: PathLike, args: argparse.Namespace) -> Fit:
             "--keep serves --group, and --group serves whole fleets, not a single level. Drop it."
         )
     readings = readings_from(args)
-    from bgp_bayes.fitting import fit
+    from bgp_bayes.fitting.fit import fit
     from bgp_bayes.loading import load
 
     earlier = {
@@ -148,8 +148,8 @@ def fits_from(path: PathLike, args: argparse.Namespace) -> Fit | dict[str, Fit]:
         return _kept(path)
     if not args.group or is_saved_fit(path):
         return posterior_from(path, args)
-    from bgp_bayes.groups import fit_groups
-    from bgp_bayes.readings.reader import read_groups
+    from bgp_bayes.fitting.groups import fit_groups
+    from bgp_bayes.reader.read import read_groups
 
     groups = read_groups(data_of(args), group=args.group, **read_keywords(args))
     for readings in groups.values():

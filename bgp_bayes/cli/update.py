@@ -20,9 +20,9 @@ def run(args: argparse.Namespace) -> None:
     require_output(args.output, *args.files, args.maintenance)
     require_fit_path(args.output)
     from bgp_bayes.fits.base import require_sampled
+    from bgp_bayes.fitting.updates import update
     from bgp_bayes.loading import load
     from bgp_bayes.readings.appending import require_log
-    from bgp_bayes.updates import update
 
     require_sampled(old := load(args.fit), "An update")
     require_log(old.readings, given=args.maintenance is not None)
@@ -47,7 +47,7 @@ def run(args: argparse.Namespace) -> None:
 
 def _of_group(args: argparse.Namespace, old: Any) -> Any:
     """The rows of the fit's own group, from a file that may hold others too."""
-    from bgp_bayes.readings.reader import read_groups
+    from bgp_bayes.reader.read import read_groups
 
     name, columns = old.settings["group"], list(old.readings.group_columns)
     try:

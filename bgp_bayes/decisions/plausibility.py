@@ -5,7 +5,7 @@ from itertools import combinations
 
 import numpy as np
 
-from bgp_bayes.compiled import Flags, Floats
+from bgp_bayes.arrays import Flags, Floats
 from bgp_bayes.decisions.wording import YEAR, significant
 from bgp_bayes.notes import Doubt, Note
 from bgp_bayes.process.clock import never_new

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bgp_bayes.compiled import Floats
+from bgp_bayes.arrays import Floats
 from bgp_bayes.fits.beyond import beyond_the_evidence, even_normals
 from bgp_bayes.fits.wandering import Wandering
 from bgp_bayes.process.draws import Draws

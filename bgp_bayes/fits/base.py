@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any, ClassVar, Self
 import numpy as np
 import pandas as pd
 
-from bgp_bayes.compiled import Floats
+from bgp_bayes.arrays import Floats
 from bgp_bayes.errors import InputError
 from bgp_bayes.files import PathLike
 from bgp_bayes.fits.cross_check_result import CrossCheck

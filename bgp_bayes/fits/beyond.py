@@ -9,8 +9,8 @@ from dataclasses import replace
 import numpy as np
 from scipy import special
 
+from bgp_bayes.arrays import Floats
 from bgp_bayes.bayes.terms.flexible_clock import FUTURE_STEPS, knots_seen, later_knots
-from bgp_bayes.compiled import Floats
 from bgp_bayes.process.clock import FlexibleClock
 from bgp_bayes.process.draws import Draws
 from bgp_bayes.readings.histories import Readings

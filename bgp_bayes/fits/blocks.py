@@ -11,12 +11,12 @@ import pandas as pd
 
 from bgp_bayes.fits.base import Fit
 from bgp_bayes.fits.saving import Node
+from bgp_bayes.phrases import listed
 from bgp_bayes.process.block_draws import BlockDraws
 from bgp_bayes.process.draws import UNUSED_TERM, Draws
 from bgp_bayes.readings.doubts import failed_checks, with_reader_doubts
 from bgp_bayes.readings.histories import Readings
 from bgp_bayes.readings.pairing import dependences
-from bgp_bayes.readings.table import listed
 from bgp_bayes.results import Check, Plottable, failed_first, failure_lines
 
 OPPOSED = 3.0  # standard errors below 0, from which the blocks' product is no longer on the safe side

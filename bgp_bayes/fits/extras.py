@@ -8,16 +8,15 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from bgp_bayes.compiled import Floats
+from bgp_bayes.arrays import Floats
 from bgp_bayes.errors import InputError, require_probability
 from bgp_bayes.fits.base import Fit
 from bgp_bayes.notes import Note
 from bgp_bayes.process.draws import Draws
 from bgp_bayes.process.gauge import Gauge
-from bgp_bayes.readings.histories import Readings
-from bgp_bayes.readings.table import PART
+from bgp_bayes.readings.histories import BY_AGE, Readings
+from bgp_bayes.readings.rows import PART
 from bgp_bayes.readings.usage import by_date
-from bgp_bayes.readings.work_records import BY_AGE
 from bgp_bayes.results import Quantity
 
 BAND = 0.9  # of the figures in a sentence

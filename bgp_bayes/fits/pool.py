@@ -10,7 +10,7 @@ from typing import Any, Self
 import numpy as np
 import pandas as pd
 
-from bgp_bayes.compiled import Floats, Ints
+from bgp_bayes.arrays import Floats, Ints
 from bgp_bayes.fits.adjustments import Basis, adjusted
 from bgp_bayes.fits.beyond import knots_for
 from bgp_bayes.fits.cross_check_result import CrossCheck

@@ -11,12 +11,12 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from bgp_bayes.arrays import Floats
 from bgp_bayes.bayes.compat import as_arviz
 from bgp_bayes.bayes.convergence import diagnose, headline
 from bgp_bayes.bayes.priors import Prior, Priors
 from bgp_bayes.bayes.specification import draws_of, terms_named
 from bgp_bayes.bayes.terms.base import pooled
-from bgp_bayes.compiled import Floats
 from bgp_bayes.fits.adjustments import Basis, adjusted
 from bgp_bayes.fits.cross_check_result import CrossCheck
 from bgp_bayes.fits.extras import Extras, extra_notes, wild_chances

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from bgp_bayes.compiled import Floats, Ints
+from bgp_bayes.arrays import Floats, Ints
 from bgp_bayes.process.draws import Draws
 from bgp_bayes.process.gauge import Gauge
 from bgp_bayes.readings.histories import Readings

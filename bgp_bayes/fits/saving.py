@@ -15,9 +15,9 @@ import pandas as pd
 
 from bgp_bayes.errors import InputError
 from bgp_bayes.files import PathLike, require_fit_path, write
-from bgp_bayes.interrupts import uninterrupted
 from bgp_bayes.notes import Doubt, Note
 from bgp_bayes.readings.histories import ROW_FIELDS, Readings
+from bgp_bayes.runtime.interrupts import uninterrupted
 
 if TYPE_CHECKING:
     import xarray as xr  # slow to load, and a classical estimate needs it only to be saved

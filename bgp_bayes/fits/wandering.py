@@ -15,7 +15,7 @@ from itertools import product
 import numpy as np
 from scipy import special
 
-from bgp_bayes.compiled import Floats, Ints
+from bgp_bayes.arrays import Floats, Ints
 from bgp_bayes.fits.replicas import exposure_to
 from bgp_bayes.process.draws import Draws, typical_draw
 from bgp_bayes.readings.histories import Readings

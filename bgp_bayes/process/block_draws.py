@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from bgp_bayes.compiled import Floats
+from bgp_bayes.arrays import Floats
 from bgp_bayes.errors import InputError
 from bgp_bayes.notes import Note
 from bgp_bayes.process.draws import Draws, evenly

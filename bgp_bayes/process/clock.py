@@ -12,7 +12,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import special
 
-from bgp_bayes.compiled import Floats, Ints
+from bgp_bayes.arrays import Floats, Ints
 
 # Ages that start so many times their span above 0, as calendar years do, say nothing of a new unit.
 FAR_FROM_NEW = 3.0

@@ -5,7 +5,7 @@ Unlike a stream they can be asked for in any order, and a loop over them vectori
 
 import numpy as np
 
-from bgp_bayes.compiled import kernel
+from bgp_bayes.runtime.compiled import kernel
 
 GOLDEN, FIRST_MIX, SECOND_MIX = np.array([0x9E3779B97F4A7C15, 0xBF58476D1CE4E5B9, 0x94D049BB133111EB], "u8")
 BITS_OF_ONE = np.float64(1).view(np.uint64)

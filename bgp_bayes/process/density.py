@@ -13,7 +13,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from bgp_bayes.compiled import Floats, kernel
+from bgp_bayes.arrays import Floats
+from bgp_bayes.runtime.compiled import kernel
 
 # The columns of `density_table`. LOG_Y starts three of them, SLOPE two, and LOG_Y_COVARIANCE nine.
 VALUE, COMMON, SLOPE, LOG_Y, LOG_Y_COVARIANCE, COLUMNS = 0, 1, 2, 4, 7, 16

@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import special
 
-from bgp_bayes.compiled import Floats, Ints
+from bgp_bayes.arrays import Floats, Ints
 from bgp_bayes.errors import InputError, suggest
 from bgp_bayes.process.clock import Clock, joined_clocks, steady_clock
 from bgp_bayes.process.part import Part

@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import special, stats
 
-from bgp_bayes.compiled import Floats
+from bgp_bayes.arrays import Floats
 from bgp_bayes.errors import InputError, require_positive
 from bgp_bayes.process.clock import PowerClock, flexible_clock
 from bgp_bayes.process.density import log_density

@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import special
 
-from bgp_bayes.compiled import Floats
+from bgp_bayes.arrays import Floats
 
 # A tanh-sinh rule on (0, 1). Its nodes crowd at both ends, where the pieces below put all that is sharp.
 _STEP = 1 / 32

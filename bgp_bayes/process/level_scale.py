@@ -9,7 +9,7 @@ from typing import Any, ClassVar, Self
 
 import numpy as np
 
-from bgp_bayes.compiled import Floats
+from bgp_bayes.arrays import Floats
 
 # The level changes the rate by a factor of at most e^CAP either way. Without a cap, a level that speeds its
 # own wear up would be infinite in a finite time.

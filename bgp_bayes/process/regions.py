@@ -10,7 +10,7 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import ArrayLike
 
-from bgp_bayes.compiled import Flags
+from bgp_bayes.arrays import Flags
 from bgp_bayes.errors import InputError
 from bgp_bayes.process.draws import Draws
 

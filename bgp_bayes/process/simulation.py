@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from bgp_bayes.compiled import Flags, Floats
+from bgp_bayes.arrays import Flags, Floats
 from bgp_bayes.errors import InputError, require_count, require_positive
 from bgp_bayes.process.draws import Draws, Source, require_unstressed
 

@@ -1,1 +1,1 @@
-"""From files and data frames to validated inspection histories."""
+"""Clean inspection histories as plain data, and what can be told from them alone."""

@@ -8,19 +8,19 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from bgp_bayes.compiled import Flags, Ints
+from bgp_bayes.arrays import Flags, Ints
 from bgp_bayes.errors import InputError
-from bgp_bayes.notes import Doubt, Note, warn_of
+from bgp_bayes.notes import Doubt, Note, Notes, warn_of
+from bgp_bayes.phrases import option
 from bgp_bayes.readings.conflicts import doubt_withdrawn_work, refuse_conflicts, row_key
 from bgp_bayes.readings.dated_work import with_work
-from bgp_bayes.readings.histories import NO_ROW, Readings, Status, Work
+from bgp_bayes.readings.histories import BY_AGE, NO_ROW, Readings, Status, Work
 from bgp_bayes.readings.measures import about_case, factor
+from bgp_bayes.readings.rows import PART
 from bgp_bayes.readings.scales import changes_in_words, scale_changes
 from bgp_bayes.readings.screening import COPIED
 from bgp_bayes.readings.screening_updates import as_screened_in, with_new_rows_screened
-from bgp_bayes.readings.table import PART, Notes, option
 from bgp_bayes.readings.usage import by_date
-from bgp_bayes.readings.work_records import BY_AGE
 
 
 def append(old: Readings, new: Readings, *, drops: bool = False) -> tuple[Readings, Flags]:

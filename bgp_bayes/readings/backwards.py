@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 from scipy import stats
 
-from bgp_bayes.compiled import Flags
+from bgp_bayes.arrays import Flags
 from bgp_bayes.readings.histories import Readings, Steps
 
 FALSE_ALARM = 0.01  # for a fleet, at most, were all its units at rest

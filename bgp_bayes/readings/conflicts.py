@@ -4,10 +4,12 @@ from itertools import chain, compress
 
 import numpy as np
 
-from bgp_bayes.compiled import Flags, Floats, Ints
+from bgp_bayes.arrays import Flags, Floats, Ints
 from bgp_bayes.errors import InputError
+from bgp_bayes.notes import Notes
+from bgp_bayes.phrases import listed
 from bgp_bayes.readings.histories import Readings
-from bgp_bayes.readings.table import PART, Notes, listed
+from bgp_bayes.readings.rows import PART
 
 Key = tuple[int, float, bytes]  # a row's place among the joined units, its time and its values
 

@@ -5,11 +5,12 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from bgp_bayes.compiled import Flags, Floats, Ints
-from bgp_bayes.readings.columns.vocabulary import FAILED, REPAIR
-from bgp_bayes.readings.histories import NO_ROW, Readings, Status, Work
-from bgp_bayes.readings.table import Notes, UnsureError, listed, option, quoted
-from bgp_bayes.readings.work_records import BY_AGE
+from bgp_bayes.arrays import Flags, Floats, Ints
+from bgp_bayes.errors import UnsureError
+from bgp_bayes.notes import Notes
+from bgp_bayes.phrases import listed, option, quoted
+from bgp_bayes.readings.histories import BY_AGE, NO_ROW, Readings, Status, Work
+from bgp_bayes.readings.work_words import FAILED, REPAIR
 
 FEWEST_SEEN = 3  # works of one kind with a reading on either side, from which to judge it
 

@@ -8,12 +8,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bgp_bayes.compiled import Ints
+from bgp_bayes.arrays import Ints
 from bgp_bayes.notes import Note, marked
+from bgp_bayes.phrases import option
 from bgp_bayes.readings.entries import coded_cells, largest_error
 from bgp_bayes.readings.histories import Readings, Steps
 from bgp_bayes.readings.seasons import season_of
-from bgp_bayes.readings.table import option
 
 
 class Falls(NamedTuple):

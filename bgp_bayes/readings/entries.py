@@ -10,10 +10,10 @@ import numpy as np
 import pandas as pd
 from scipy import stats
 
-from bgp_bayes.compiled import Flags, Floats, Ints
+from bgp_bayes.arrays import Flags, Floats, Ints
 from bgp_bayes.notes import Note
+from bgp_bayes.phrases import listed, option, quoted
 from bgp_bayes.readings.histories import NO_ROW, Readings, Steps
-from bgp_bayes.readings.table import listed, option, quoted
 
 # What people and loggers write for "not measured".
 CODES = (-99999, -9999, -999.9, -999, -99.9, -99, -9, -1, 0, 99, 99.9, 999, 999.9, 9999, 99999)

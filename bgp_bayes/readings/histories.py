@@ -11,14 +11,16 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from bgp_bayes.compiled import Flags, Floats, Ints
+from bgp_bayes.arrays import Flags, Floats, Ints
 from bgp_bayes.notes import Note, doubts_among
+from bgp_bayes.phrases import listed
+from bgp_bayes.readings.rows import PART, place, rows_named
 from bgp_bayes.readings.surveys import Surveys
-from bgp_bayes.readings.table import PART, listed, place, rows_named
 from bgp_bayes.readings.visits import Visits
 from bgp_bayes.results import Result
 
 NO_ROW = -1  # the `row` of an unread visit that only marks the date of a maintenance
+BY_AGE = "(age)"  # the kind of a work that only an age shows
 Work = tuple[float, str, bool]
 Status = tuple[str, float]  # the word by which a unit is out of service, and the time of its last entry
 

@@ -5,7 +5,8 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 
 from bgp_bayes.errors import InputError, suggest
-from bgp_bayes.readings.table import listed, name_key, quoted
+from bgp_bayes.phrases import listed, quoted
+from bgp_bayes.readings.names import name_key
 
 Limits = float | Sequence[float] | Mapping[str, float]
 

@@ -6,7 +6,7 @@ from functools import cache
 from itertools import product
 from typing import Any
 
-from bgp_bayes.readings.table import as_text
+from bgp_bayes.readings.names import as_text
 
 
 def _prefixed(prefixes: str, *units: str) -> dict[str, str]:

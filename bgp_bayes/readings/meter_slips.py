@@ -3,10 +3,10 @@
 import numpy as np
 import pandas as pd
 
-from bgp_bayes.compiled import Flags, Floats, Ints
+from bgp_bayes.arrays import Flags, Floats, Ints
 from bgp_bayes.errors import InputError
+from bgp_bayes.phrases import option, quoted
 from bgp_bayes.readings.histories import NO_ROW, Readings
-from bgp_bayes.readings.table import option, quoted
 
 LEAST_RATIO = 1.5  # to a unit's usual rate of use, within which no rate is odd
 SDS = 4  # of the log rate, within which none is either

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import stats
 
-from bgp_bayes.compiled import Flags, Floats, Ints
+from bgp_bayes.arrays import Flags, Floats, Ints
 from bgp_bayes.readings.histories import Readings
 
 ORIGINS = (0, 1, 100)  # from which wear is counted, so that they are true by definition

@@ -8,8 +8,9 @@ import numpy as np
 from scipy import stats
 
 from bgp_bayes.errors import InputError, suggest
+from bgp_bayes.phrases import quoted
 from bgp_bayes.readings.histories import Readings, Steps
-from bgp_bayes.readings.table import name_key, quoted
+from bgp_bayes.readings.names import name_key
 
 Pair = tuple[str, str]
 CLEAR = 2.0  # standard errors, from which a correlation is believed

@@ -10,9 +10,9 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from scipy import special, stats
 
-from bgp_bayes.compiled import Flags, Floats, Ints
+from bgp_bayes.arrays import Flags, Floats, Ints
+from bgp_bayes.readings.direction_and_rounding import FINEST
 from bgp_bayes.readings.entries import coded_cells, largest_error, opens_many_spells
-from bgp_bayes.readings.gauges import FINEST
 from bgp_bayes.readings.histories import Readings
 
 FALSE_ALARM = 0.01  # the chance that honest repeats anywhere in a fleet are taken for copies

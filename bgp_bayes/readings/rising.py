@@ -4,11 +4,12 @@ from dataclasses import replace
 
 import numpy as np
 
-from bgp_bayes.compiled import Flags, Floats, Ints, kernel
+from bgp_bayes.arrays import Flags, Floats, Ints
 from bgp_bayes.errors import InputError
 from bgp_bayes.notes import Note
+from bgp_bayes.phrases import option
 from bgp_bayes.readings.histories import NO_ROW, Readings
-from bgp_bayes.readings.table import option
+from bgp_bayes.runtime.compiled import kernel
 
 
 def rising(readings: Readings, *, merge: bool = False) -> Readings:

@@ -5,14 +5,17 @@ from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
+import pandas as pd
 
-from bgp_bayes.compiled import Flags, Floats
+from bgp_bayes.arrays import Flags, Floats, Ints
+from bgp_bayes.notes import Notes
+from bgp_bayes.phrases import listed, option, quoted
 from bgp_bayes.readings.backwards import runs_backwards
 from bgp_bayes.readings.histories import NO_ROW, Readings
 from bgp_bayes.readings.meter_slips import mended_meter
 from bgp_bayes.readings.nominal import common_start
 from bgp_bayes.readings.repeats import copied_cells
-from bgp_bayes.readings.table import Notes, listed, option, quoted, rows_named
+from bgp_bayes.readings.rows import rows_named
 from bgp_bayes.readings.usage import by_usage
 
 COPIED, NOMINAL, SLIP = "copied_forward", "nominal_first", "meter_slip"  # the codes of the doubts
@@ -134,3 +137,10 @@ def _units(readings: Readings, rows: Flags) -> list[str]:
 
 def _named(readings: Readings, rows: Flags) -> str:
     return rows_named(readings.row[rows].tolist(), readings.parts, MOST)
+
+
+def worth_keeping(blank: Flags, resets: Flags, unit: Ints, spell: Ints, covariates: bool) -> Flags:
+    """A row without a reading still dates a maintenance, or gives the covariates of part of an interval."""
+    so_far = pd.Series(~blank | resets).groupby(spell).cummax().to_numpy()
+    to_come = pd.Series(~blank[::-1]).groupby(spell[::-1]).cummax().to_numpy()[::-1]
+    return (~blank | resets | (covariates & so_far & to_come)) & np.isin(unit, unit[~blank])

@@ -6,11 +6,10 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from bgp_bayes.compiled import Flags, Ints
+from bgp_bayes.arrays import Flags, Ints
+from bgp_bayes.notes import Notes
 from bgp_bayes.readings.histories import Readings
-from bgp_bayes.readings.screening import COPIED, NOMINAL, copies, with_meter_mended
-from bgp_bayes.readings.sorted_rows import worth_keeping
-from bgp_bayes.readings.table import Notes
+from bgp_bayes.readings.screening import COPIED, NOMINAL, copies, with_meter_mended, worth_keeping
 from bgp_bayes.readings.usage import by_usage
 
 

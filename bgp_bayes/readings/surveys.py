@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from bgp_bayes.compiled import Flags, Floats, Ints
+from bgp_bayes.arrays import Flags, Floats, Ints
 
 MOST_SURVEYS = 300  # each is a variable in every draw, so beyond this only the largest count
 NO_SURVEY = -1

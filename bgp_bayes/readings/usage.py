@@ -9,10 +9,10 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from bgp_bayes.compiled import Flags, Floats, Ints
+from bgp_bayes.arrays import Flags, Floats, Ints
 from bgp_bayes.errors import InputError
+from bgp_bayes.phrases import option, quoted
 from bgp_bayes.readings.histories import NO_ROW, Readings
-from bgp_bayes.readings.table import option, quoted
 
 
 def by_usage(dated: Readings) -> Readings:

@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
-from bgp_bayes.compiled import Flags, Floats, Ints
+from bgp_bayes.arrays import Flags, Floats, Ints
 
 
 @dataclass(frozen=True, eq=False)

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from bgp_bayes.compiled import Floats
+from bgp_bayes.arrays import Floats
 from bgp_bayes.decisions.pricing.policies import Costs, Policy
 from bgp_bayes.decisions.schedule.fleet import fits_by_group
 from bgp_bayes.decisions.schedule.plan import Plan
@@ -17,8 +17,8 @@ from bgp_bayes.errors import InputError
 from bgp_bayes.fits.base import Fit
 from bgp_bayes.notes import Note, warn_of
 from bgp_bayes.process.regions import Region
-from bgp_bayes.progress import task
 from bgp_bayes.report.policy_section import Pricing, pricing_of
+from bgp_bayes.runtime.progress import task
 
 if TYPE_CHECKING:
     from bgp_bayes.validation.track_record import TrackRecord

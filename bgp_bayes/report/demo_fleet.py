@@ -10,8 +10,8 @@ from bgp_bayes.decisions.pricing.policies import AlertPolicy, Costs, Policy
 from bgp_bayes.process.gamma_process import GammaProcess
 from bgp_bayes.process.regions import Series
 from bgp_bayes.process.simulation import simulate
+from bgp_bayes.reader.read import read
 from bgp_bayes.readings.histories import Readings
-from bgp_bayes.readings.reader import read
 
 TRACK = GammaProcess(a=(0.0355, 0.0387), b=(19.19, 29.72), rho=0.5262)
 LIMITS = Series(0.9, 0.75)

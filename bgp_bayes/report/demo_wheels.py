@@ -9,8 +9,8 @@ from bgp_bayes.decisions.pricing.policies import AlertPolicy, Costs
 from bgp_bayes.process.gamma_process import GammaProcess
 from bgp_bayes.process.regions import Series
 from bgp_bayes.process.simulation import simulate
+from bgp_bayes.reader.read import read
 from bgp_bayes.readings.histories import Readings
-from bgp_bayes.readings.reader import read
 from bgp_bayes.report.demo_fleet import LAST_DAY, Demo
 
 WHEELS = GammaProcess(a=(1.6e-4, 2e-4), b=(10, 8), rho=0.5)  # in mm, by the kilometre

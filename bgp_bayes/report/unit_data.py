@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from bgp_bayes.compiled import Floats
+from bgp_bayes.arrays import Floats
 from bgp_bayes.decisions.schedule.plan import Plan
 from bgp_bayes.readings.histories import NO_ROW
 

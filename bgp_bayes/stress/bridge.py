@@ -11,8 +11,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bgp_bayes.compiled import Floats, kernel
+from bgp_bayes.arrays import Floats
 from bgp_bayes.process.counter_random import uniform
+from bgp_bayes.runtime.compiled import kernel
 
 CELLS = 2**18  # the finest division of the span; within a cell, all wear comes at one random moment
 EITHER, BOTH, SUM, TRACED = 0.0, 1.0, 2.0, 3.0

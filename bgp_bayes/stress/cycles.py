@@ -5,8 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bgp_bayes.compiled import Floats, kernel
+from bgp_bayes.arrays import Floats
 from bgp_bayes.process.counter_random import scramble, uniform
+from bgp_bayes.runtime.compiled import kernel
 from bgp_bayes.stress.bridge import Bracket, Triple, Zone, entry, narrow, whole_span
 
 FIELDS = 8

@@ -5,9 +5,10 @@ import math
 import numpy as np
 from scipy import special, stats
 
-from bgp_bayes.compiled import Floats, kernel
+from bgp_bayes.arrays import Floats
 from bgp_bayes.errors import InputError
 from bgp_bayes.process.clock import Clock
+from bgp_bayes.runtime.compiled import kernel
 from bgp_bayes.stress.models import StepStress, Stress
 
 Law = tuple[Floats, Floats]  # values and their probabilities

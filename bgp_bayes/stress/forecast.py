@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import interpolate, special
 
-from bgp_bayes.compiled import Floats, Ints
+from bgp_bayes.arrays import Floats, Ints
 from bgp_bayes.decisions.assumptions import Situation, assumptions
 from bgp_bayes.decisions.passage.forecast import Forecast, over_paces
 from bgp_bayes.decisions.passage.probability import Passage

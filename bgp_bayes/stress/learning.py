@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from bgp_bayes.arrays import Floats
 from bgp_bayes.bayes.options import EXTRAS
-from bgp_bayes.compiled import Floats
 from bgp_bayes.errors import (
     InputError,
     quietly,
@@ -17,9 +17,9 @@ from bgp_bayes.errors import (
     require_probability,
 )
 from bgp_bayes.notes import Doubt, Note, warn_of
+from bgp_bayes.reader.sources.parts import Data
 from bgp_bayes.readings.histories import Readings
 from bgp_bayes.readings.rising import rising
-from bgp_bayes.readings.sources.parts import Data
 from bgp_bayes.stress.logs import Log, read_periods, read_signal
 from bgp_bayes.stress.models import IMPACTS, Impact, require_impact
 from bgp_bayes.stress.scoring import predictive_scores
@@ -232,7 +232,7 @@ def stress_covariates(readings: Readings, log: Log, *, from_renewal: bool) -> di
 def _fit_wear(
     readings: Readings, kind: str, covariates: dict[str, Floats], seed: int, options: dict[str, Any]
 ) -> Any:
-    from bgp_bayes.fitting import fit  # here, so that stress with known parameters does not load PyMC
+    from bgp_bayes.fitting.fit import fit  # here, so that stress with known parameters does not load PyMC
 
     if kind != "none":
         readings = replace(

@@ -7,17 +7,18 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 
-from bgp_bayes.compiled import Floats
-from bgp_bayes.errors import InputError, suggest
-from bgp_bayes.notes import Note
-from bgp_bayes.readings import spells
+from bgp_bayes.arrays import Floats
+from bgp_bayes.errors import InputError, UnsureError, suggest
+from bgp_bayes.notes import Note, Notes
+from bgp_bayes.phrases import listed
+from bgp_bayes.reader import spells
+from bgp_bayes.reader.cell_measures import without_measures
+from bgp_bayes.reader.numerals import parse_numbers
+from bgp_bayes.reader.opening import open_table, times_on_axis
+from bgp_bayes.reader.options import Options
+from bgp_bayes.reader.sources.parts import Data
+from bgp_bayes.reader.table import Table
 from bgp_bayes.readings.histories import Readings
-from bgp_bayes.readings.numerals import parse_numbers
-from bgp_bayes.readings.opening import open_table, times_on_axis
-from bgp_bayes.readings.options import Options
-from bgp_bayes.readings.scales import without_measures
-from bgp_bayes.readings.sources.parts import Data
-from bgp_bayes.readings.table import Notes, Table, UnsureError, listed
 from bgp_bayes.stress.timeline import Timeline
 
 

@@ -3,7 +3,7 @@
 import numpy as np
 from scipy import special, stats
 
-from bgp_bayes.compiled import Floats
+from bgp_bayes.arrays import Floats
 from bgp_bayes.process.draws import Draws
 from bgp_bayes.readings.histories import Readings, Steps
 

@@ -11,7 +11,7 @@ from typing import Any
 
 import numpy as np
 
-from bgp_bayes.compiled import Floats
+from bgp_bayes.arrays import Floats
 from bgp_bayes.decisions.pricing.lattice import Lattice, Spectrum
 from bgp_bayes.decisions.pricing.lattice_engine import Projection, extrapolate
 from bgp_bayes.decisions.pricing.lattice_grid import AlertSums

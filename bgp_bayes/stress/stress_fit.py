@@ -10,7 +10,7 @@ from typing import Any, NamedTuple, Self
 import numpy as np
 import pandas as pd
 
-from bgp_bayes.compiled import Ints
+from bgp_bayes.arrays import Ints
 from bgp_bayes.fits.base import Fit
 from bgp_bayes.fits.cross_check_result import CrossCheck
 from bgp_bayes.fits.saving import Node, opened_notes, saved_notes

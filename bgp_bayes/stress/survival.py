@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from bgp_bayes.compiled import Floats
+from bgp_bayes.arrays import Floats
 from bgp_bayes.decisions.passage.probability import passage
 from bgp_bayes.errors import InputError, require_count, require_positive, require_probability, suggest
 from bgp_bayes.notes import Note

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from bgp_bayes.compiled import Flags, Floats
+from bgp_bayes.arrays import Flags, Floats
 from bgp_bayes.errors import InputError
 from bgp_bayes.process.clock import Clock, steady_clock
 from bgp_bayes.stress.models import StepStress, Stress, change_rate

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from bgp_bayes.compiled import Floats
+from bgp_bayes.arrays import Floats
 from bgp_bayes.decisions.passage.boundaries import crossing, extent
 from bgp_bayes.decisions.pricing.renewal import RenewalProblem, mix, thresholds
 from bgp_bayes.process.regions import Parallel, Region, Sum, UpperSet

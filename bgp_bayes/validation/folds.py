@@ -9,8 +9,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from bgp_bayes.arrays import Flags, Floats
 from bgp_bayes.bayes.options import ModelOptions
-from bgp_bayes.compiled import Flags, Floats
 from bgp_bayes.decisions.passage.probability import affordable
 from bgp_bayes.decisions.plug_in import em_beside
 from bgp_bayes.decisions.schedule.fleet import Fleet
@@ -18,7 +18,7 @@ from bgp_bayes.decisions.schedule.last_readings import read_past_limits
 from bgp_bayes.decisions.schedule.unlike_units import at_recent_pace, backwards
 from bgp_bayes.errors import InputError, quietly
 from bgp_bayes.fits.base import Fit
-from bgp_bayes.fitting import fit
+from bgp_bayes.fitting.fit import fit
 from bgp_bayes.notes import Note
 from bgp_bayes.process.regions import Region
 from bgp_bayes.readings.histories import Readings

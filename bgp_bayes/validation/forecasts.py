@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from bgp_bayes.compiled import Floats, Ints
+from bgp_bayes.arrays import Floats, Ints
 from bgp_bayes.fits.replicas import in_parts, wear_so_far
 from bgp_bayes.process.draws import Draws, evenly
 from bgp_bayes.readings.histories import Readings

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import stats
 
-from bgp_bayes.compiled import Flags, Floats
+from bgp_bayes.arrays import Flags, Floats
 from bgp_bayes.process.regions import Region
 from bgp_bayes.validation.holdout import Holdout
 

@@ -9,18 +9,18 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from bgp_bayes.arrays import Floats
 from bgp_bayes.bayes.options import ModelOptions
 from bgp_bayes.bayes.specification import Specification
-from bgp_bayes.compiled import Floats
 from bgp_bayes.decisions.wording import count, percent
 from bgp_bayes.errors import InputError, quietly
 from bgp_bayes.fits.base import Fit
 from bgp_bayes.fits.posterior import Posterior
 from bgp_bayes.notes import Note
+from bgp_bayes.phrases import quoted
 from bgp_bayes.process.draws import evenly
 from bgp_bayes.process.regions import Region
 from bgp_bayes.readings.histories import Readings
-from bgp_bayes.readings.table import quoted
 from bgp_bayes.validation.backtesting import in_words, late_dates, poor_coverage, reach_of, steady_did_better
 from bgp_bayes.validation.folds import POSTERIOR, run_fold
 from bgp_bayes.validation.holdout import Holdout

@@ -9,9 +9,7 @@ import pymc as pm
 from scipy import stats
 
 import bgp_bayes as bgp
-from bgp_bayes.bayes.chains import lay_out
 from bgp_bayes.bayes.compat import plain_mode
-from bgp_bayes.bayes.prior_tables import tabulate_priors
 from bgp_bayes.bayes.sampler.move_table import tabulate
 from bgp_bayes.bayes.sampler.parameter_moves import (
     ANGLE_STEP,
@@ -23,6 +21,8 @@ from bgp_bayes.bayes.sampler.parameter_moves import (
 from bgp_bayes.bayes.sampler.state import place_levels, scratch_for, state_in
 from bgp_bayes.bayes.sampler.sweep import sweep
 from bgp_bayes.bayes.sampler.wear_scale import set_scale
+from bgp_bayes.sampling.chains import lay_out
+from bgp_bayes.sampling.prior_tables import tabulate_priors
 
 DRAWS = 1200
 

@@ -13,7 +13,7 @@ import pytensor
 import pytest
 
 import bgp_bayes as bgp
-from bgp_bayes import progress
+from bgp_bayes.runtime import progress
 from tests.fleets import quick_fit, table
 
 pytestmark = pytest.mark.filterwarnings("ignore::bgp_bayes.BgpWarning")

@@ -9,8 +9,8 @@ import pytest
 import xarray as xr
 
 import bgp_bayes as bgp
-from bgp_bayes.bayes import sampling
 from bgp_bayes.bayes.compat import dataset
+from bgp_bayes.sampling import rounds as sampling
 from scenarios.track import TRACK
 from tests.fleets import check, quick_fit, table
 

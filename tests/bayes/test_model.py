@@ -7,8 +7,8 @@ import pytest
 from scipy import stats
 
 import bgp_bayes as bgp
-from bgp_bayes.bayes.chain_runner import building
 from bgp_bayes.bayes.compat import dataset
+from bgp_bayes.sampling.chain_runner import building
 from tests.bayes.small_models import around, model_with_fixed_priors
 from tests.fleets import quick_fit, table
 

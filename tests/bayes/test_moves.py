@@ -12,7 +12,6 @@ import pytest
 from scipy import special, stats
 
 import bgp_bayes as bgp
-from bgp_bayes.bayes.chains import moves_of
 from bgp_bayes.bayes.compat import compile_function
 from bgp_bayes.bayes.sampler import parameter_moves as how
 from bgp_bayes.bayes.sampler.state import JACOBIAN, scratch_for, state_in
@@ -26,6 +25,7 @@ from bgp_bayes.bayes.sampler.sweep import (
 )
 from bgp_bayes.bayes.sampler.target import log_density, log_prior
 from bgp_bayes.bayes.sampler.transfers import GAUSSIAN_TRANSFER, RESPLIT, SWAP, toss_for_order
+from bgp_bayes.sampling.chains import moves_of
 from tests.bayes.small_models import LIMIT, MODELS, drift, joint, table_of
 
 pytestmark = pytest.mark.xdist_group("moves")

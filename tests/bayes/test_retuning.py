@@ -4,10 +4,10 @@ import numpy as np
 import pytest
 
 import bgp_bayes as bgp
-from bgp_bayes.bayes import sampling
-from bgp_bayes.bayes.chains import moves_of
 from bgp_bayes.bayes.sampler.move_table import RIDGES
 from bgp_bayes.bayes.sampler.retuning import LEAST_EFFORT, MEMORY, MOST_EFFORT, needs_of, retuned
+from bgp_bayes.sampling import rounds as sampling
+from bgp_bayes.sampling.chains import moves_of
 from tests.bayes.small_models import LIMIT, MODELS, drift, joint, model_with_fixed_priors, small_readings
 from tests.fleets import quick_fit, table
 

@@ -9,8 +9,8 @@ import pytest
 from scipy import stats
 
 import bgp_bayes as bgp
-from bgp_bayes.bayes.chain_runner import building
 from bgp_bayes.bayes.distributions import StartLevel
+from bgp_bayes.sampling.chain_runner import building
 from scenarios.track import TRACK
 from tests.fleets import check, quick_fit, table
 

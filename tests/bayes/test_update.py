@@ -5,8 +5,8 @@ import pandas as pd
 import pytest
 
 import bgp_bayes as bgp
-from bgp_bayes.bayes import updating
 from bgp_bayes.readings.appending import append
+from bgp_bayes.sampling import updating
 from scenarios.track import TRACK
 from tests.fleets import check, quick_fit, table
 

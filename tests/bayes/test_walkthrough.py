@@ -7,8 +7,8 @@ import numpy as np
 import pytest
 
 import bgp_bayes as bgp
-from bgp_bayes.bayes.chains import moves_of
 from bgp_bayes.bayes.terms import TERMS
+from bgp_bayes.sampling.chains import moves_of
 from tests.bayes.small_models import LIMIT, drift, joint_law, small_readings
 
 pytestmark = pytest.mark.xdist_group("moves")

@@ -9,7 +9,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from bgp_bayes import InputError, read
-from bgp_bayes.readings.reader import read_groups
+from bgp_bayes.reader.read import read_groups
 
 pytestmark = pytest.mark.filterwarnings("ignore::bgp_bayes.errors.BgpWarning", "error::RuntimeWarning")
 

@@ -11,7 +11,7 @@ import pandas as pd
 import pytest
 
 from bgp_bayes import BgpWarning, InputError, read
-from bgp_bayes.readings.sources import sizes
+from bgp_bayes.reader.sources import sizes
 
 pytestmark = pytest.mark.filterwarnings("error::bgp_bayes.errors.BgpWarning")
 

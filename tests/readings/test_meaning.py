@@ -5,8 +5,8 @@ import pandas as pd
 import pytest
 
 from bgp_bayes import BgpWarning, GammaProcess, InputError, read, simulate
-from bgp_bayes.readings.gauges import grid_step
-from bgp_bayes.readings.reader import read_groups
+from bgp_bayes.reader.read import read_groups
+from bgp_bayes.readings.direction_and_rounding import grid_step
 
 pytestmark = pytest.mark.filterwarnings("error::bgp_bayes.errors.BgpWarning")
 

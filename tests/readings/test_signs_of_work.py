@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 from bgp_bayes import BgpWarning, read
-from bgp_bayes.readings.columns.vocabulary import says_gone, says_work
+from bgp_bayes.reader.columns.vocabulary import says_gone, says_work
 from tests.readings.layouts import by_parameter, maintained, plain
 
 pytestmark = pytest.mark.filterwarnings("error::bgp_bayes.errors.BgpWarning")

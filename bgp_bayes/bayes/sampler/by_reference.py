@@ -18,7 +18,7 @@ from llvmlite import ir
 from numba import types
 from numba.extending import NativeValue, infer_getattr, lower_getattr_generic, models, register_model, unbox
 
-from bgp_bayes.numba_internals import AttributeTemplate, populate_array
+from bgp_bayes.runtime.numba_internals import AttributeTemplate, populate_array
 
 WORD = ir.IntType(64)
 

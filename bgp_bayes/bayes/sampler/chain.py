@@ -7,6 +7,7 @@ from functools import cached_property
 
 import numpy as np
 
+from bgp_bayes.arrays import Floats, Ints
 from bgp_bayes.bayes.sampler.compiling import ensure_compiled
 from bgp_bayes.bayes.sampler.move_table import RIDGES, Move, tabulate
 from bgp_bayes.bayes.sampler.state import (
@@ -20,7 +21,6 @@ from bgp_bayes.bayes.sampler.state import (
 )
 from bgp_bayes.bayes.sampler.sweep import ALL_LATENTS, sweep
 from bgp_bayes.bayes.sampler.tuning import aim, keep_best_transports, set_trial_rates
-from bgp_bayes.compiled import Floats, Ints
 
 WARM_UP, STAGES = 400, 100  # sweeps, and the stages into which they fall
 

@@ -10,6 +10,7 @@ import math
 
 from numpy.random import Generator
 
+from bgp_bayes.arrays import Floats
 from bgp_bayes.bayes.sampler.state import (
     CENTRE,
     LEFT,
@@ -25,7 +26,6 @@ from bgp_bayes.bayes.sampler.state import (
 from bgp_bayes.bayes.sampler.target import shape_rates
 from bgp_bayes.bayes.sampler.vector_math import count_positive, exp, inlined, log, log_add, routine
 from bgp_bayes.bayes.sampler.vector_random import exponential, new_key
-from bgp_bayes.compiled import Floats
 from bgp_bayes.process.counter_random import uniform
 
 # Exact readings closer than this share of m count as tied. Two true ties would make the posterior improper.

@@ -15,9 +15,9 @@ from typing import Any
 import numba
 
 from bgp_bayes.bayes.sampler import sweep as kernels
-from bgp_bayes.compiled import is_ready
-from bgp_bayes.interrupts import LONGEST_WAIT
-from bgp_bayes.progress import task
+from bgp_bayes.runtime.compiled import is_ready
+from bgp_bayes.runtime.interrupts import LONGEST_WAIT
+from bgp_bayes.runtime.progress import task
 
 _COMPILING = threading.Lock()
 _PROGRAM = f"from {__name__} import serve; serve()"

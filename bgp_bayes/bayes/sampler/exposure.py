@@ -2,9 +2,9 @@
 
 import math
 
+from bgp_bayes.arrays import Floats
 from bgp_bayes.bayes.sampler.state import ABSENT, BENDS, SPARE, Data, Scratch, State
 from bgp_bayes.bayes.sampler.vector_math import exp, exprel, fill, log, routine
-from bgp_bayes.compiled import Floats
 
 # The rows of `Scratch.knots`, as in `process.clock.FlexibleClock`.
 START, TOTAL, SPEED, SLOPE = range(4)

@@ -5,12 +5,12 @@ import math
 import numpy as np
 from numpy.random import Generator
 
+from bgp_bayes.arrays import Floats
 from bgp_bayes.bayes.sampler.reading_errors import is_coarse, noise_variance, rounding_term
 from bgp_bayes.bayes.sampler.start_levels import is_linked, pull_of_next_start, start_law, switch_precision
 from bgp_bayes.bayes.sampler.state import ABSENT, SHIFTED, Data, Scratch, State
 from bgp_bayes.bayes.sampler.vector_math import Pair, cubic, exp, inlined, routine, tally
 from bgp_bayes.bayes.sampler.wear_scale import user_level
-from bgp_bayes.compiled import Floats
 
 # Columns of a gauge in the scratch space. PER_ERROR is the table's nodes for each unit of error, or 0.
 INVERSE_SIGMA, PRECISION, PER_ERROR, TABLE = range(4)

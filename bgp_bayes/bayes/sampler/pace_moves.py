@@ -4,10 +4,10 @@ import math
 
 from numpy.random import Generator
 
+from bgp_bayes.arrays import Floats
 from bgp_bayes.bayes.sampler.parameter_moves import STANDARDISE_ERRORS, Moves
 from bgp_bayes.bayes.sampler.state import ABSENT, JACOBIAN, Data, Scratch, State
 from bgp_bayes.bayes.sampler.vector_math import copy, inlined, log, routine, total
-from bgp_bayes.compiled import Floats
 
 
 @inlined

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 from numpy.random import Generator
 
+from bgp_bayes.arrays import Floats, Ints
 from bgp_bayes.bayes.sampler.by_reference import Bundle
 from bgp_bayes.bayes.sampler.exposure import set_exposure
 from bgp_bayes.bayes.sampler.parameter_steps import (
@@ -41,7 +42,6 @@ from bgp_bayes.bayes.sampler.transports import (
 )
 from bgp_bayes.bayes.sampler.vector_math import copy, entry, fill, inlined, routine, total
 from bgp_bayes.bayes.sampler.wear_scale import errors_differ, scales_differ, set_scale
-from bgp_bayes.compiled import Floats, Ints
 
 # The transports, each named as its function. The first two leave every shape and every y as it is.
 HOLD_LATENTS, STANDARDISE_STARTS, STANDARDISE_ERRORS, HOLD_LARGE_STEPS, COMPENSATE_ERRORS, PENALISED_FLOW = (

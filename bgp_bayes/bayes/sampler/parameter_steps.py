@@ -4,9 +4,9 @@ import math
 
 from numpy.random import Generator
 
+from bgp_bayes.arrays import Floats
 from bgp_bayes.bayes.sampler.state import BENDS, Data, Slots, State
 from bgp_bayes.bayes.sampler.vector_math import Pair, inlined
-from bgp_bayes.compiled import Floats
 
 
 @inlined

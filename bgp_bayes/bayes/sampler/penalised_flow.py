@@ -22,10 +22,10 @@ ways give a valid move; these only decide how far it can go.
 
 import math
 
+from bgp_bayes.arrays import Floats
 from bgp_bayes.bayes.sampler.state import ABSENT, BLOCK, JACOBIAN, Scratch, State
 from bgp_bayes.bayes.sampler.target import shape_rates
 from bgp_bayes.bayes.sampler.vector_math import Pair, exp, fill, inlined, log, routine
-from bgp_bayes.compiled import Floats
 
 # Where the rows of a block start. All but the last come once for each component. WANTED is the equation's
 # right side, SIDE is u ± t·p(u), and SLOPE is its derivative in u.

@@ -6,9 +6,9 @@ one weighted mean, which is all that the moves on the levels need.
 
 import math
 
+from bgp_bayes.arrays import Floats
 from bgp_bayes.bayes.sampler.state import ABSENT, Data, Slots, State
 from bgp_bayes.bayes.sampler.vector_math import HALF_LOG_2PI, inlined, log_normal_interval, routine, total
-from bgp_bayes.compiled import Floats
 from bgp_bayes.process.gauge import OFFSET_DEGREES
 
 # Below this ratio of resolution to σ, more noise and an interval differ by about 1e-6 in log-likelihood.

@@ -7,9 +7,9 @@ from collections.abc import Collection, Mapping, Sequence
 
 import numpy as np
 
+from bgp_bayes.arrays import Floats
 from bgp_bayes.bayes.sampler.move_table import RIDGES, Direction, Move, Transport
 from bgp_bayes.bayes.sampler.parameter_moves import MULTISCALE_STEP
-from bgp_bayes.compiled import Floats
 
 SLOW = 0.4  # the need from which a parameter is worth a move of its own
 MOST_EFFORT, LEAST_EFFORT = 2.0, 0.3  # factors on the rate of a direction

@@ -6,6 +6,7 @@ A step that would make an increment negative gives a NaN, and so is rejected.
 
 import math
 
+from bgp_bayes.arrays import Floats
 from bgp_bayes.bayes.sampler.common_share import (
     approximate_share_law,
     from_share_form,
@@ -29,7 +30,6 @@ from bgp_bayes.bayes.sampler.state import (
 )
 from bgp_bayes.bayes.sampler.vector_math import copy, exp, log, routine
 from bgp_bayes.bayes.sampler.wear_scale import scales_differ
-from bgp_bayes.compiled import Floats
 
 
 @routine

@@ -10,10 +10,10 @@ import math
 
 from numpy.random import Generator
 
+from bgp_bayes.arrays import Floats
 from bgp_bayes.bayes.sampler.state import ABSENT, Data, State
 from bgp_bayes.bayes.sampler.vector_math import Pair, entry, exp, inlined, log, routine
 from bgp_bayes.bayes.sampler.wear_scale import wear_level
-from bgp_bayes.compiled import Floats
 
 STRAY_SHARE = 0.02
 STRAY_SCALE = 3.0  # in sds of the usual starts

@@ -4,9 +4,9 @@ import numpy as np
 from scipy.ndimage import median_filter
 from scipy.optimize import isotonic_regression
 
+from bgp_bayes.arrays import Floats
 from bgp_bayes.bayes.sampler.state import ABSENT, Data, PriorTables, State, place_levels, state_in
 from bgp_bayes.bayes.sampler.target import log_prior
-from bgp_bayes.compiled import Floats
 from bgp_bayes.errors import InputError
 
 SUPPORT_TRIES = 50_000

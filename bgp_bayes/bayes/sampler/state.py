@@ -14,8 +14,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from bgp_bayes.arrays import Floats, Ints
 from bgp_bayes.bayes.sampler.by_reference import Bundle
-from bgp_bayes.compiled import Floats, Ints
 from bgp_bayes.process.level_scale import PLAIN, LevelScale
 
 Places = NDArray[np.uint32]  # unsigned, so that indexing by them needs no check for a negative

@@ -7,6 +7,7 @@ from llvmlite import ir
 from numba import types
 from numba.extending import intrinsic
 
+from bgp_bayes.arrays import Floats
 from bgp_bayes.bayes.sampler.reading_errors import error_terms, is_coarse, noise_variance, rounding_term
 from bgp_bayes.bayes.sampler.state import ABSENT, SECOND_SPARE, SPARE, Data, PriorTables, Slots, State
 from bgp_bayes.bayes.sampler.vector_math import (
@@ -20,7 +21,6 @@ from bgp_bayes.bayes.sampler.vector_math import (
     total,
 )
 from bgp_bayes.bayes.sampler.wear_scale import to_level
-from bgp_bayes.compiled import Floats
 
 
 @routine

@@ -13,6 +13,7 @@ import math
 import numpy as np
 from numpy.random import Generator
 
+from bgp_bayes.arrays import Floats
 from bgp_bayes.bayes.sampler.level_moves import (
     PRECISION,
     needs_correction,
@@ -35,7 +36,6 @@ from bgp_bayes.bayes.sampler.vector_math import (
     tally,
 )
 from bgp_bayes.bayes.sampler.vector_random import exponential, new_key, normal
-from bgp_bayes.compiled import Floats
 from bgp_bayes.process.counter_random import uniform
 
 # How a transfer is proposed. Each is a bit, so that a sweep can be told which to try.

@@ -8,6 +8,7 @@ files of their own: `standardise_errors` and `penalised_flow`.
 
 import math
 
+from bgp_bayes.arrays import Floats
 from bgp_bayes.bayes.sampler.common_share import set_y
 from bgp_bayes.bayes.sampler.level_moves import pull_on, shift_levels
 from bgp_bayes.bayes.sampler.reading_errors import noise_variance
@@ -15,7 +16,6 @@ from bgp_bayes.bayes.sampler.start_levels import start_law
 from bgp_bayes.bayes.sampler.state import JACOBIAN, LEFT, RIGHT, SPARE, Data, Slots, State
 from bgp_bayes.bayes.sampler.target import set_levels, shape_rates
 from bgp_bayes.bayes.sampler.vector_math import exp, fill, inlined, log, routine
-from bgp_bayes.compiled import Floats
 
 
 @inlined

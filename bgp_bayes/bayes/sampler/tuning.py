@@ -4,6 +4,7 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
+from bgp_bayes.arrays import Floats
 from bgp_bayes.bayes.sampler.move_table import Move
 from bgp_bayes.bayes.sampler.parameter_moves import (
     COMPENSATE_BENDS,
@@ -19,7 +20,6 @@ from bgp_bayes.bayes.sampler.parameter_moves import (
     Moves,
 )
 from bgp_bayes.bayes.sampler.state import ABSENT, BENDS, State
-from bgp_bayes.compiled import Floats
 
 # Time of one trial, relative to the moves on the latents. Fixed, so that no choice depends on the clock.
 COST = {

@@ -12,7 +12,8 @@ from numba import types
 from numba.extending import intrinsic
 from scipy import special
 
-from bgp_bayes.compiled import Floats, kernel
+from bgp_bayes.arrays import Floats
+from bgp_bayes.runtime.compiled import kernel
 
 # The sampler allocates nothing, so it can do without numba's reference counts on every array it passes.
 # An `entry` is called from Python. The rest are called by other kernels, and so compile without wrappers.

@@ -11,12 +11,12 @@ import numpy as np
 import pytensor.tensor as pt
 import xarray as xr
 
+from bgp_bayes.arrays import Flags, Floats
 from bgp_bayes.bayes.options import ModelOptions
 from bgp_bayes.bayes.priors import Prior
 from bgp_bayes.bayes.sampler.move_table import ERROR_TRANSPORTS, Direction, Transport, wear_transports
 from bgp_bayes.bayes.sampler.state import Data, State
 from bgp_bayes.bayes.scales import Scales, rough_scales
-from bgp_bayes.compiled import Flags, Floats
 from bgp_bayes.errors import InputError
 from bgp_bayes.notes import Doubt
 from bgp_bayes.process.draws import UNUSED_TERM

@@ -9,12 +9,12 @@ from typing import Any
 
 import numpy as np
 
+from bgp_bayes.arrays import Floats
 from bgp_bayes.bayes.options import ModelOptions
 from bgp_bayes.bayes.priors import Prior
 from bgp_bayes.bayes.sampler.move_table import NO_TRANSPORT, Direction
 from bgp_bayes.bayes.sampler.parameter_moves import HOLD_UNIT_RATES
 from bgp_bayes.bayes.terms.base import Context, Parameter, Saved, Term
-from bgp_bayes.compiled import Floats
 from bgp_bayes.errors import InputError
 from bgp_bayes.readings.histories import Readings
 

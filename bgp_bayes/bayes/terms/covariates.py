@@ -8,11 +8,11 @@ import numpy as np
 import pymc as pm
 import pytensor.tensor as pt
 
+from bgp_bayes.arrays import Floats
 from bgp_bayes.bayes.options import Link, ModelOptions
 from bgp_bayes.bayes.priors import Prior, log_normal
 from bgp_bayes.bayes.sampler.move_table import Direction
 from bgp_bayes.bayes.terms.base import Context, Graph, Parameter, Saved, Term
-from bgp_bayes.compiled import Floats
 from bgp_bayes.errors import InputError
 from bgp_bayes.readings.histories import Readings
 

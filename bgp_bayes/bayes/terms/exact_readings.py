@@ -6,12 +6,12 @@ import numpy as np
 import pymc as pm
 import pytensor.tensor as pt
 
+from bgp_bayes.arrays import Floats
 from bgp_bayes.bayes.distributions import log_gamma_logp
 from bgp_bayes.bayes.options import ModelOptions
 from bgp_bayes.bayes.sampler.common_share import TIE
 from bgp_bayes.bayes.sampler.state import Data, State
 from bgp_bayes.bayes.terms.base import Context, Graph, Saved, Term
-from bgp_bayes.compiled import Floats
 from bgp_bayes.errors import InputError
 from bgp_bayes.readings.histories import NO_ROW, Readings
 

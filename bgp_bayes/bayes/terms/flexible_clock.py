@@ -11,6 +11,7 @@ import numpy as np
 import pymc as pm
 import pytensor.tensor as pt
 
+from bgp_bayes.arrays import Floats, Ints
 from bgp_bayes.bayes.options import ModelOptions
 from bgp_bayes.bayes.priors import Prior
 from bgp_bayes.bayes.sampler.move_table import NO_TRANSPORT, Direction
@@ -22,7 +23,6 @@ from bgp_bayes.bayes.terms.level_driven import strength_sds
 from bgp_bayes.bayes.terms.power_clock import POWER_SD, PowerClockTerm
 from bgp_bayes.bayes.terms.unit_effects import SLIGHT
 from bgp_bayes.bayes.terms.wear import RATE_SD
-from bgp_bayes.compiled import Floats, Ints
 from bgp_bayes.process.clock import flexible_clock, never_new
 from bgp_bayes.readings.histories import Readings
 

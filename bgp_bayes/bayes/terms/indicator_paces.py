@@ -11,6 +11,7 @@ import numpy as np
 import pymc as pm
 import pytensor.tensor as pt
 
+from bgp_bayes.arrays import Floats
 from bgp_bayes.bayes.options import ModelOptions
 from bgp_bayes.bayes.priors import Prior
 from bgp_bayes.bayes.sampler.move_table import NO_TRANSPORT, Direction, Transport
@@ -18,7 +19,6 @@ from bgp_bayes.bayes.sampler.parameter_moves import HOLD_LARGE_STEPS, STANDARDIS
 from bgp_bayes.bayes.sampler.state import Data, State
 from bgp_bayes.bayes.terms.base import Context, Graph, Parameter, Saved, Term
 from bgp_bayes.bayes.terms.unit_effects import SLIGHT
-from bgp_bayes.compiled import Floats
 from bgp_bayes.errors import InputError
 from bgp_bayes.readings.histories import Readings
 

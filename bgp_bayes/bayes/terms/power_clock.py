@@ -7,10 +7,10 @@ import numpy as np
 import pymc as pm
 import pytensor.tensor as pt
 
+from bgp_bayes.arrays import Floats
 from bgp_bayes.bayes.options import ModelOptions
 from bgp_bayes.bayes.priors import log_normal
 from bgp_bayes.bayes.terms.base import Context, Graph, Parameter, Saved, Term
-from bgp_bayes.compiled import Floats
 from bgp_bayes.process.clock import PowerClock
 from bgp_bayes.readings.histories import Readings
 

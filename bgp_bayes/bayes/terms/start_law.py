@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 import pytensor.tensor as pt
 
+from bgp_bayes.arrays import Floats
 from bgp_bayes.bayes.distributions import StartLevel
 from bgp_bayes.bayes.options import ModelOptions
 from bgp_bayes.bayes.priors import Prior
@@ -13,7 +14,6 @@ from bgp_bayes.bayes.sampler.parameter_moves import STANDARDISE_STARTS
 from bgp_bayes.bayes.sampler.start_levels import AFTER_REPAIR, write_carried_shares
 from bgp_bayes.bayes.sampler.state import Data, State
 from bgp_bayes.bayes.terms.base import Context, Graph, Parameter, Saved, Term
-from bgp_bayes.compiled import Floats
 from bgp_bayes.readings.histories import Readings
 
 GROUPS = ("start", "reset", "new")  # the names of the laws, in the kernels' order

@@ -11,6 +11,7 @@ import numpy as np
 import pymc as pm
 import pytensor.tensor as pt
 
+from bgp_bayes.arrays import Floats
 from bgp_bayes.bayes.options import ModelOptions
 from bgp_bayes.bayes.priors import Prior
 from bgp_bayes.bayes.sampler.move_table import ERROR_TRANSPORTS, NO_TRANSPORT, Direction
@@ -18,7 +19,6 @@ from bgp_bayes.bayes.sampler.parameter_moves import STANDARDISE_OFFSETS, STEP_ON
 from bgp_bayes.bayes.sampler.state import Data, State
 from bgp_bayes.bayes.terms.base import Context, Graph, Parameter, Saved, Term
 from bgp_bayes.bayes.terms.start_law import StartLaw
-from bgp_bayes.compiled import Floats
 from bgp_bayes.errors import InputError
 from bgp_bayes.process.gauge import OFFSET_DEGREES
 from bgp_bayes.readings.histories import Readings

@@ -9,13 +9,13 @@ from typing import Any
 import pymc as pm
 import pytensor.tensor as pt
 
+from bgp_bayes.arrays import Floats
 from bgp_bayes.bayes.options import ModelOptions
 from bgp_bayes.bayes.priors import Prior
 from bgp_bayes.bayes.sampler.move_table import NO_TRANSPORT, Direction
 from bgp_bayes.bayes.sampler.parameter_moves import HOLD_UNIT_RATES, STANDARDISE_PACES, STEP_PACES
 from bgp_bayes.bayes.sampler.state import Data, State
 from bgp_bayes.bayes.terms.base import Context, Graph, Parameter, Saved, Term
-from bgp_bayes.compiled import Floats
 from bgp_bayes.errors import InputError
 from bgp_bayes.readings.histories import Readings
 

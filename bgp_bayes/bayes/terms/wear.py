@@ -7,6 +7,7 @@ import numpy as np
 import pymc as pm
 import pytensor.tensor as pt
 
+from bgp_bayes.arrays import Floats
 from bgp_bayes.bayes.distributions import LogGamma
 from bgp_bayes.bayes.options import ModelOptions
 from bgp_bayes.bayes.priors import Prior, log_normal
@@ -14,7 +15,6 @@ from bgp_bayes.bayes.sampler.move_table import Direction
 from bgp_bayes.bayes.sampler.parameter_moves import ANGLE_STEP, HOLD_COMMON_RATE, MULTISCALE_STEP
 from bgp_bayes.bayes.sampler.state import Data, State
 from bgp_bayes.bayes.terms.base import Context, Graph, Parameter, Saved, Term
-from bgp_bayes.compiled import Floats
 from bgp_bayes.readings.histories import Readings
 
 RATE_SD = 2  # of the logarithms of a and b, in their priors

@@ -9,12 +9,12 @@ from typing import Any
 import numpy as np
 import pymc as pm
 
+from bgp_bayes.arrays import Floats
 from bgp_bayes.bayes.options import ModelOptions
 from bgp_bayes.bayes.priors import Prior, log_normal
 from bgp_bayes.bayes.sampler.move_table import NO_TRANSPORT, Direction
 from bgp_bayes.bayes.sampler.state import Data, State
 from bgp_bayes.bayes.terms.base import Graph, Parameter, Saved, Term
-from bgp_bayes.compiled import Floats
 from bgp_bayes.readings.histories import Readings
 
 SHARE = 1.5, 40  # of the Beta prior on the share that is wild

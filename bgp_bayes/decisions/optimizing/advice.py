@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from bgp_bayes.compiled import Floats
+from bgp_bayes.arrays import Floats
 from bgp_bayes.decisions.pricing.engine_choice import suits_lattice
 from bgp_bayes.decisions.pricing.evaluation import prepare, price
 from bgp_bayes.decisions.pricing.lattice_engine import LatticeEngine

@@ -7,7 +7,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from bgp_bayes.compiled import Floats
+from bgp_bayes.arrays import Floats
 from bgp_bayes.decisions.optimizing.noisy_search import Tried, noisy_search
 from bgp_bayes.decisions.optimizing.objective import Goal, Search
 from bgp_bayes.decisions.optimizing.smooth_search import smooth_search

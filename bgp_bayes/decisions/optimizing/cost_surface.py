@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from bgp_bayes.compiled import Floats
+from bgp_bayes.arrays import Floats
 from bgp_bayes.decisions.optimizing.best_settings import chosen_settings
 from bgp_bayes.decisions.pricing.engine import MOST_EFFORT
 from bgp_bayes.decisions.pricing.engine_choice import first_engine, suits_lattice

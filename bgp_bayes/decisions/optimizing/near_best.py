@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from bgp_bayes.compiled import Floats
+from bgp_bayes.arrays import Floats
 from bgp_bayes.decisions.optimizing.objective import Search
 from bgp_bayes.decisions.optimizing.smooth_search import at_search_effort, timings_to_try
 from bgp_bayes.decisions.pricing.policies import Policy

@@ -11,7 +11,7 @@ from dataclasses import replace
 import numpy as np
 from scipy import optimize, stats
 
-from bgp_bayes.compiled import Floats
+from bgp_bayes.arrays import Floats
 from bgp_bayes.decisions.optimizing.objective import Search, ranks
 from bgp_bayes.decisions.pricing.engine_choice import suits_lattice
 from bgp_bayes.decisions.pricing.fleet_engine import FleetEngine

@@ -11,7 +11,7 @@ from typing import Any
 
 import numpy as np
 
-from bgp_bayes.compiled import Floats
+from bgp_bayes.arrays import Floats
 from bgp_bayes.decisions.pricing.engine import Engine
 from bgp_bayes.decisions.pricing.policies import Costs, Policy, Setting
 from bgp_bayes.decisions.pricing.renewal import RenewalProblem

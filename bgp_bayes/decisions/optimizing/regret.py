@@ -7,9 +7,9 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
+from bgp_bayes.arrays import Floats
 from bgp_bayes.classical.estimate import Estimate
 from bgp_bayes.classical.fit import fit_em
-from bgp_bayes.compiled import Floats
 from bgp_bayes.decisions.optimizing.best_settings import find_best, open_search
 from bgp_bayes.decisions.optimizing.noisy_search import simplex_best
 from bgp_bayes.decisions.optimizing.objective import Search

@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from bgp_bayes.compiled import Floats
+from bgp_bayes.arrays import Floats
 from bgp_bayes.decisions.optimizing.best_settings import NeverRepairError, find_best, make_goal, open_search
 from bgp_bayes.decisions.passage.forecast import UnknownUnit
 from bgp_bayes.decisions.passage.probability import OneIndicator, passage

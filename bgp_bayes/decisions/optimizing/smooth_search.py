@@ -6,7 +6,7 @@ from functools import cache
 import numpy as np
 from scipy import ndimage, optimize
 
-from bgp_bayes.compiled import Floats
+from bgp_bayes.arrays import Floats
 from bgp_bayes.decisions.optimizing.objective import UNSOUND, Search, ranks
 from bgp_bayes.decisions.pricing.evaluation import least_effort
 

@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from bgp_bayes.compiled import Flags, Floats
+from bgp_bayes.arrays import Flags, Floats
 
 
 def bisect(inside: Callable[[Floats], Flags], low: Floats, high: Floats, halvings: int = 44) -> Floats:

@@ -9,7 +9,8 @@ from functools import cache
 
 import numpy as np
 
-from bgp_bayes.compiled import Floats, kernel
+from bgp_bayes.arrays import Floats
+from bgp_bayes.runtime.compiled import kernel
 
 _NODES = (16, 24, 40)  # for narrow, ordinary and wide windows
 _NARROW, _WIDE = 5.0, 22.0

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import special
 
-from bgp_bayes.compiled import Flags, Floats, Ints
+from bgp_bayes.arrays import Flags, Floats, Ints
 from bgp_bayes.decisions.passage.probability import Passage
 from bgp_bayes.decisions.passage.roots import LOG_RANGE, solve
 from bgp_bayes.process.clock import Clock

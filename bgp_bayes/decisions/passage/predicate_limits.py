@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from bgp_bayes.compiled import Flags, Floats
+from bgp_bayes.arrays import Flags, Floats
 from bgp_bayes.decisions.passage.bisection import bisect
 from bgp_bayes.errors import InputError
 from bgp_bayes.process.regions import Parallel, Series, Sum, UpperSet

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import special
 
-from bgp_bayes.compiled import Floats, Ints
+from bgp_bayes.arrays import Floats, Ints
 from bgp_bayes.decisions.passage import predicate_limits
 from bgp_bayes.decisions.passage.corner_limits import staircase_below
 from bgp_bayes.decisions.passage.roots import solve

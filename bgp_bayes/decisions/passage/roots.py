@@ -5,7 +5,7 @@ from collections.abc import Callable
 import numpy as np
 from scipy import special
 
-from bgp_bayes.compiled import Floats, Ints
+from bgp_bayes.arrays import Floats, Ints
 
 LOG_RANGE = 230.0  # of log x; a root beyond it counts as 0 or as never
 

@@ -8,7 +8,8 @@ import math
 
 import numpy as np
 
-from bgp_bayes.compiled import Floats, kernel
+from bgp_bayes.arrays import Floats
+from bgp_bayes.runtime.compiled import kernel
 
 _LEAN = 0.45  # of the hyperbola's arms; below 1, a bell-shaped integrand still decays along them
 

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from bgp_bayes.compiled import Floats
+from bgp_bayes.arrays import Floats
 from bgp_bayes.decisions.pricing.renewal import DRAWS_IF_SLOW, RenewalProblem, Start, renewal_problem
 from bgp_bayes.fits.base import block_name
 from bgp_bayes.notes import Note

@@ -12,7 +12,7 @@ from itertools import islice
 import numpy as np
 from scipy import interpolate, special
 
-from bgp_bayes.compiled import Floats
+from bgp_bayes.arrays import Floats
 from bgp_bayes.decisions.pricing.lattice import Lattice, Spectrum
 from bgp_bayes.decisions.pricing.lattice_grid import AlertSums
 from bgp_bayes.decisions.pricing.steady_cycles import until_failure

@@ -12,7 +12,7 @@ from typing import Any
 
 import numpy as np
 
-from bgp_bayes.compiled import Flags, Floats
+from bgp_bayes.arrays import Flags, Floats
 from bgp_bayes.process.clock import Clock
 
 Inside = Callable[[Floats], Flags]

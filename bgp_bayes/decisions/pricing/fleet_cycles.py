@@ -7,11 +7,12 @@ little meet nearly the same wear, and their difference is known far better than 
 import math
 from typing import Any
 
-from bgp_bayes.compiled import Floats, kernel
+from bgp_bayes.arrays import Floats
 from bgp_bayes.decisions.pricing.fleet_records import age_at, contains, exposure_at, level_at
 from bgp_bayes.decisions.pricing.gamma_variates import early_part, gamma, inlined, normal, routine
 from bgp_bayes.process.counter_random import scramble, uniform
 from bgp_bayes.process.gauge import OFFSET_DEGREES
+from bgp_bayes.runtime.compiled import kernel
 
 Pair = tuple[float, float]
 Growth = tuple[float, float, float]  # of the three components

@@ -13,7 +13,7 @@ from typing import Any
 import numpy as np
 from scipy import special, stats
 
-from bgp_bayes.compiled import Floats
+from bgp_bayes.arrays import Floats
 from bgp_bayes.decisions.pricing.engine import Engine
 from bgp_bayes.decisions.pricing.fleet_cycles import play
 from bgp_bayes.decisions.pricing.fleet_tables import gauges_of, laws_of, rule_of, wait_of
@@ -23,7 +23,7 @@ from bgp_bayes.decisions.pricing.renewal import RenewalProblem
 from bgp_bayes.decisions.pricing.risk_rule import RiskTable, risk_table
 from bgp_bayes.decisions.pricing.simulation_engine import USUAL_LOOKS, require_few_looks
 from bgp_bayes.process.regions import UpperSet
-from bgp_bayes.progress import task
+from bgp_bayes.runtime.progress import task
 
 KINDS = ("alert", "corrective", "periodic", "inspection", "risk")
 INSPECTED = KINDS[3:]

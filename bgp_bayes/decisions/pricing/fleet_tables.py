@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from bgp_bayes.compiled import Floats
+from bgp_bayes.arrays import Floats
 from bgp_bayes.decisions.pricing.fleet_records import AGES, CLOCK, GAUGE, LAW, LEVELS, RULE
 from bgp_bayes.decisions.pricing.policies import Policy
 from bgp_bayes.decisions.pricing.policy_gauge import gauge_of

@@ -5,8 +5,8 @@ import math
 import numpy as np
 from scipy import special
 
-from bgp_bayes.compiled import kernel
 from bgp_bayes.process.counter_random import scramble, uniform
+from bgp_bayes.runtime.compiled import kernel
 
 # Without reference counts, which would cost more than the variates.
 _OPTIONS = {"_nrt": False, "no_cfunc_wrapper": True, "no_cpython_wrapper": True}

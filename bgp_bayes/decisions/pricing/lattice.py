@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import fft, special
 
-from bgp_bayes.compiled import Floats
+from bgp_bayes.arrays import Floats
 from bgp_bayes.decisions.pricing.lattice_grid import DAMPING, Axis, lagrange, share_outside
 from bgp_bayes.process.regions import Region
 

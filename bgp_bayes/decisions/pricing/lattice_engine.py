@@ -9,8 +9,7 @@ from typing import Any, cast
 
 import numpy as np
 
-from bgp_bayes.blas import one_blas_thread
-from bgp_bayes.compiled import Floats
+from bgp_bayes.arrays import Floats
 from bgp_bayes.decisions.passage.boundaries import crossing, extent
 from bgp_bayes.decisions.pricing.curved_cycles import CurvedCycles
 from bgp_bayes.decisions.pricing.engine import Engine
@@ -24,8 +23,9 @@ from bgp_bayes.decisions.pricing.steady_cycles import SteadyCycles
 from bgp_bayes.errors import InputError
 from bgp_bayes.process.draws import require_unstressed
 from bgp_bayes.process.regions import Parallel, Region, Series, Sum
-from bgp_bayes.progress import task
-from bgp_bayes.workers import cores, run_all
+from bgp_bayes.runtime.blas import one_blas_thread
+from bgp_bayes.runtime.progress import task
+from bgp_bayes.runtime.workers import cores, run_all
 
 SMOOTH = 60.0  # the b × distance to failure from which an axis of a plane counts as smooth
 MOST_CELLS = 256  # a quarter of the cells along an axis of the finest plane

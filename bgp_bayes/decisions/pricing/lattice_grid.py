@@ -14,7 +14,7 @@ from functools import cache, cached_property
 import numpy as np
 from scipy import fft, special
 
-from bgp_bayes.compiled import Floats
+from bgp_bayes.arrays import Floats
 from bgp_bayes.decisions.passage.boundaries import crossing
 from bgp_bayes.process.regions import Parallel, Region, Series
 

@@ -3,7 +3,7 @@
 from dataclasses import replace
 from typing import Any
 
-from bgp_bayes.compiled import Floats
+from bgp_bayes.arrays import Floats
 from bgp_bayes.decisions.pricing.policies import Policy
 from bgp_bayes.decisions.pricing.renewal import RenewalProblem
 from bgp_bayes.fits.base import readings_of

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from bgp_bayes.compiled import Floats
+from bgp_bayes.arrays import Floats
 from bgp_bayes.decisions.pricing.chain_error import chain_error
 from bgp_bayes.decisions.pricing.lattice_engine import why_not_lattice
 from bgp_bayes.decisions.pricing.policies import Costs, Policy

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from bgp_bayes.compiled import Floats
+from bgp_bayes.arrays import Floats
 from bgp_bayes.decisions.pricing.policies import Costs
 
 # In the order, and under the names, of their prices in `Costs`.

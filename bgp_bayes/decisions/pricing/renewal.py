@@ -12,7 +12,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import special
 
-from bgp_bayes.compiled import Floats, Ints
+from bgp_bayes.arrays import Floats, Ints
 from bgp_bayes.decisions.assumptions import Situation, assumptions
 from bgp_bayes.decisions.passage.bisection import bisect
 from bgp_bayes.decisions.passage.boundaries import extent, grid_over, require_upper_set

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy import ndimage, special
 
-from bgp_bayes.compiled import Floats
+from bgp_bayes.arrays import Floats
 from bgp_bayes.decisions.passage.bisection import bisect
 from bgp_bayes.decisions.passage.probability import is_traced, safe_exposure
 from bgp_bayes.decisions.pricing.policies import RiskPolicy

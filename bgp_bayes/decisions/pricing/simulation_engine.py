@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from bgp_bayes.compiled import Flags, Floats
+from bgp_bayes.arrays import Flags, Floats
 from bgp_bayes.decisions.pricing.cycles import BlockWear, Wear, inspected, monitored
 from bgp_bayes.decisions.pricing.engine import Engine
 from bgp_bayes.decisions.pricing.policies import Policy, RiskPolicy
@@ -16,7 +16,7 @@ from bgp_bayes.decisions.pricing.rates import EVENTS, Rates
 from bgp_bayes.decisions.pricing.renewal import RenewalProblem
 from bgp_bayes.decisions.pricing.risk_rule import risk_rule
 from bgp_bayes.errors import InputError
-from bgp_bayes.progress import task
+from bgp_bayes.runtime.progress import task
 
 BATCH = 50_000  # lives held in memory at once
 MOST_INSPECTIONS = 100_000  # in a typical life

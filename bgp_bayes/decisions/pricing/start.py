@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bgp_bayes.compiled import Floats
+from bgp_bayes.arrays import Floats
 from bgp_bayes.decisions.wording import count, setting
 from bgp_bayes.notes import Note
 from bgp_bayes.process.draws import Draws

@@ -10,7 +10,7 @@ from functools import cached_property
 
 import numpy as np
 
-from bgp_bayes.compiled import Floats
+from bgp_bayes.arrays import Floats
 from bgp_bayes.decisions.pricing.lattice import Lattice, Spectrum
 from bgp_bayes.decisions.pricing.lattice_grid import AlertSums
 

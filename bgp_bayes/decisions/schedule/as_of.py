@@ -8,14 +8,14 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from bgp_bayes.compiled import Floats
+from bgp_bayes.arrays import Floats
 from bgp_bayes.decisions.schedule.fleet import Fleet
 from bgp_bayes.decisions.schedule.time_axis import Moment, TimeAxis
 from bgp_bayes.errors import InputError
 from bgp_bayes.notes import Note
-from bgp_bayes.readings.columns.vocabulary import USAGE_WORDS, YEAR_WORDS, named_like
+from bgp_bayes.phrases import quoted
+from bgp_bayes.reader.columns.vocabulary import USAGE_WORDS, YEAR_WORDS, named_like
 from bgp_bayes.readings.histories import NO_ROW
-from bgp_bayes.readings.table import quoted
 
 CURRENT = 366  # days, for which the latest reading makes a plan one for today
 

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from bgp_bayes.compiled import Floats
+from bgp_bayes.arrays import Floats
 from bgp_bayes.decisions.schedule.by_shape import shape_notes, shape_rows, waits_by_shape
 from bgp_bayes.decisions.schedule.finding import Finding
 from bgp_bayes.decisions.schedule.fleet import Fleet

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from bgp_bayes.compiled import Floats
+from bgp_bayes.arrays import Floats
 from bgp_bayes.decisions.passage.probability import is_traced
 from bgp_bayes.decisions.schedule.fleet import Fleet
 from bgp_bayes.decisions.wording import significant

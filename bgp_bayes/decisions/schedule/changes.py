@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
-from bgp_bayes.compiled import Floats
+from bgp_bayes.arrays import Floats
 from bgp_bayes.decisions.schedule.fleet import Fleet
 from bgp_bayes.decisions.schedule.plan_data import PlanData
 from bgp_bayes.decisions.schedule.plan_text import names
@@ -19,7 +19,7 @@ from bgp_bayes.decisions.schedule.time_axis import TimeAxis
 from bgp_bayes.decisions.wording import amounts, count, percent
 from bgp_bayes.errors import InputError
 from bgp_bayes.notes import Doubt, Note
-from bgp_bayes.readings.table import listed
+from bgp_bayes.phrases import listed
 from bgp_bayes.results import Result
 from bgp_bayes.terminal import visible
 

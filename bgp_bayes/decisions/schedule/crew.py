@@ -12,13 +12,13 @@ import numpy as np
 import pandas as pd
 from scipy import interpolate, optimize
 
-from bgp_bayes.compiled import Flags, Floats, Ints
+from bgp_bayes.arrays import Flags, Floats, Ints
 from bgp_bayes.decisions.schedule.fleet import Fleet
 from bgp_bayes.decisions.schedule.time_axis import Moment, TimeAxis
 from bgp_bayes.decisions.wording import chance
 from bgp_bayes.errors import InputError, require_count
 from bgp_bayes.notes import Note
-from bgp_bayes.readings.table import listed
+from bgp_bayes.phrases import listed
 
 WEEKDAYS = ("monday", "tuesday", "wednesday", "thursday", "friday", "saturday", "sunday")
 MOST_UNITS = 5000  # the solver's memory grows with the square of the units, and its time with the cube

@@ -12,7 +12,7 @@ from bgp_bayes.decisions.schedule.ahead.periods import CALENDAR
 from bgp_bayes.decisions.schedule.changes import MOVES, SURPRISES
 from bgp_bayes.errors import InputError
 from bgp_bayes.files import PathLike, opening, require_replaceable
-from bgp_bayes.readings.table import listed, quoted
+from bgp_bayes.phrases import listed, quoted
 
 Rows = Sequence[Sequence[Any]]
 

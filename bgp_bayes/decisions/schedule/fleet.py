@@ -13,7 +13,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from bgp_bayes.compiled import Floats, Ints
+from bgp_bayes.arrays import Floats, Ints
 from bgp_bayes.decisions.passage.forecast import Forecast, SeriesForecast
 from bgp_bayes.decisions.passage.probability import OneIndicator, is_traced, passage
 from bgp_bayes.decisions.schedule.levels_as_read import levels_as_read
@@ -22,9 +22,9 @@ from bgp_bayes.fits.base import Fit
 from bgp_bayes.process.block_draws import limits_by_block
 from bgp_bayes.process.draws import Draws, evenly
 from bgp_bayes.process.regions import Region, Sum, UpperSet
-from bgp_bayes.progress import task
 from bgp_bayes.readings.histories import Readings
-from bgp_bayes.workers import cores, run_all
+from bgp_bayes.runtime.progress import task
+from bgp_bayes.runtime.workers import cores, run_all
 
 Outcome = TypeVar("Outcome")
 

@@ -7,14 +7,14 @@ from collections.abc import Iterator
 import numpy as np
 from scipy import special
 
-from bgp_bayes.compiled import Flags, Floats
+from bgp_bayes.arrays import Flags, Floats
 from bgp_bayes.decisions.schedule.finding import Finding
 from bgp_bayes.decisions.schedule.fleet import Fleet
 from bgp_bayes.decisions.wording import count, significant
 from bgp_bayes.fits.extras import clear_offsets
 from bgp_bayes.fits.replicas import offsets_by_row
 from bgp_bayes.notes import Note
-from bgp_bayes.readings.table import listed
+from bgp_bayes.phrases import listed
 
 FALSE_ALARM = 0.03  # at most, that gauge error alone sets any last reading of a fleet clear of its level
 READ_PAST = "last read at or past its limit"

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from bgp_bayes.compiled import Floats
+from bgp_bayes.arrays import Floats
 from bgp_bayes.process.draws import Draws
 from bgp_bayes.readings.histories import Readings
 

@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
-from bgp_bayes.compiled import Floats
+from bgp_bayes.arrays import Floats
 from bgp_bayes.decisions.passage.forecast import Forecast, SeriesForecast, UnknownGains
 from bgp_bayes.decisions.passage.probability import is_traced, passage
 from bgp_bayes.decisions.plausibility import longest_watch

@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from bgp_bayes.compiled import Floats
+from bgp_bayes.arrays import Floats
 from bgp_bayes.decisions import plausibility
 from bgp_bayes.decisions.assumptions import Situation, assumptions
 from bgp_bayes.decisions.passage.forecast import Forecast, SeriesForecast, UnknownUnit

@@ -9,8 +9,8 @@ from bgp_bayes.decisions.schedule.finding import Finding
 from bgp_bayes.decisions.schedule.fleet import Fleet
 from bgp_bayes.decisions.wording import count
 from bgp_bayes.notes import Note
-from bgp_bayes.readings.columns.vocabulary import FAILED
-from bgp_bayes.readings.table import listed
+from bgp_bayes.phrases import listed
+from bgp_bayes.readings.work_words import FAILED
 
 
 def out_of_service(fleets: Sequence[Fleet]) -> pd.DataFrame:

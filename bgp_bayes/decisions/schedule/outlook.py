@@ -24,9 +24,9 @@ from bgp_bayes.decisions.schedule.time_axis import Moment, TimeAxis
 from bgp_bayes.decisions.wording import count
 from bgp_bayes.errors import InputError, require_count
 from bgp_bayes.notes import Note
+from bgp_bayes.phrases import listed
 from bgp_bayes.process.draws import evenly
 from bgp_bayes.readings.histories import Readings
-from bgp_bayes.readings.table import listed
 
 CREW_COLUMNS = ["planned", "late", "probability_at_planned"]
 

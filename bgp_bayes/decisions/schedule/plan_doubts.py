@@ -6,7 +6,7 @@ from collections.abc import Iterator, Mapping
 
 import numpy as np
 
-from bgp_bayes.compiled import Floats
+from bgp_bayes.arrays import Floats
 from bgp_bayes.decisions import plausibility
 from bgp_bayes.decisions.assumptions import Situation, assumptions
 from bgp_bayes.decisions.schedule.finding import Finding
@@ -15,11 +15,11 @@ from bgp_bayes.decisions.schedule.last_readings import last_readings
 from bgp_bayes.decisions.wording import count
 from bgp_bayes.fits.extras import extra_notes
 from bgp_bayes.notes import Note
+from bgp_bayes.phrases import listed
 from bgp_bayes.process.regions import Parallel, Series
 from bgp_bayes.readings.entries import suspects
 from bgp_bayes.readings.histories import NO_ROW
 from bgp_bayes.readings.screening import COPIED, SLIP
-from bgp_bayes.readings.table import listed
 
 TOO_NEAR = 0.1  # the share of the usual room for wear, below which a unit's own limit is doubted
 

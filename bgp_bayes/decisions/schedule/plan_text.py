@@ -16,7 +16,7 @@ from bgp_bayes.decisions.schedule.fleet import Fleet
 from bgp_bayes.decisions.schedule.plan_data import PlanData
 from bgp_bayes.decisions.wording import amounts, chance, chances, count, deadline, describe, percent, span
 from bgp_bayes.notes import Note
-from bgp_bayes.readings.table import listed
+from bgp_bayes.phrases import listed
 
 BEYOND = "beyond the evidence"
 

@@ -9,7 +9,7 @@ from typing import Any, Literal
 import numpy as np
 import pandas as pd
 
-from bgp_bayes.compiled import Floats
+from bgp_bayes.arrays import Floats
 from bgp_bayes.decisions.passage.probability import affordable
 from bgp_bayes.decisions.pricing.policies import Costs, Policy
 from bgp_bayes.decisions.schedule import plan_text, use_rates
@@ -30,11 +30,10 @@ from bgp_bayes.decisions.schedule.wait_error import about_errors
 from bgp_bayes.errors import InputError, quietly, require_positive, require_probability, require_risk
 from bgp_bayes.files import PathLike
 from bgp_bayes.fits.base import Fit, failed_groups
-from bgp_bayes.notes import Doubt, Note, warn_of
+from bgp_bayes.notes import Doubt, Note, Notes, warn_of
 from bgp_bayes.process.draws import evenly
 from bgp_bayes.process.regions import Region, require_region
 from bgp_bayes.readings.entries import suspects
-from bgp_bayes.readings.table import Notes
 
 # A date rests on the few worst draws, so a plan takes as many as cost little.
 PAIRS, DRAWS = 120_000, (1000, 4000)  # of a unit and a draw, and the bounds on the draws

@@ -12,10 +12,10 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from bgp_bayes.compiled import Floats
+from bgp_bayes.arrays import Floats
 from bgp_bayes.errors import InputError
+from bgp_bayes.reader.moments import lone_moment
 from bgp_bayes.readings.histories import Readings
-from bgp_bayes.readings.moments import lone_moment
 
 Moment = str | float | dt.date | np.datetime64
 

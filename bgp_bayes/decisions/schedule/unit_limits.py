@@ -10,15 +10,21 @@ from typing import Any, TypeAlias
 import numpy as np
 import pandas as pd
 
-from bgp_bayes.compiled import Floats
+from bgp_bayes.arrays import Floats
 from bgp_bayes.decisions.schedule.fleet import Fleet
 from bgp_bayes.decisions.schedule.unit_forecasts import limit_columns
 from bgp_bayes.errors import InputError, suggest
 from bgp_bayes.files import PathLike
+from bgp_bayes.notes import Notes
+from bgp_bayes.phrases import listed, quoted
 from bgp_bayes.process.regions import Region, Sum
-from bgp_bayes.readings import spells
-from bgp_bayes.readings.columns.measure_columns import HEADINGS, measured_by, plainly_holds_measures
-from bgp_bayes.readings.columns.vocabulary import named_like
+from bgp_bayes.reader import spells
+from bgp_bayes.reader.cell_measures import without_measures
+from bgp_bayes.reader.columns.measure_columns import HEADINGS, measured_by, plainly_holds_measures
+from bgp_bayes.reader.columns.vocabulary import named_like
+from bgp_bayes.reader.numerals import parse_numbers
+from bgp_bayes.reader.opening import column_naming, open_table
+from bgp_bayes.reader.table import Table
 from bgp_bayes.readings.measures import (
     MEASURE,
     about_case,
@@ -27,10 +33,7 @@ from bgp_bayes.readings.measures import (
     measure_in_name,
     without_measure,
 )
-from bgp_bayes.readings.numerals import parse_numbers
-from bgp_bayes.readings.opening import column_naming, open_table
-from bgp_bayes.readings.scales import without_measures
-from bgp_bayes.readings.table import Notes, Table, listed, name_key, quoted
+from bgp_bayes.readings.names import name_key
 
 UnitLimits: TypeAlias = PathLike | pd.DataFrame | Mapping[Any, float | Sequence[float]]
 

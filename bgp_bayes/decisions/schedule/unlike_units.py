@@ -13,18 +13,18 @@ from typing import NamedTuple
 import numpy as np
 from scipy import special, stats
 
-from bgp_bayes.compiled import Flags, Floats, Ints
+from bgp_bayes.arrays import Flags, Floats, Ints
 from bgp_bayes.decisions.schedule.finding import Finding
 from bgp_bayes.decisions.schedule.fleet import Fleet
 from bgp_bayes.decisions.wording import count, significant
 from bgp_bayes.fits.replicas import exposures, offsets_by_row
 from bgp_bayes.notes import Note
+from bgp_bayes.phrases import listed
 from bgp_bayes.process.draws import Draws
 from bgp_bayes.process.regions import Parallel, Series
 from bgp_bayes.readings.backwards import runs_backwards
 from bgp_bayes.readings.histories import Readings, Steps
 from bgp_bayes.readings.screening import BACKWARDS
-from bgp_bayes.readings.table import listed
 
 DRAWS = 48  # for the test
 WINDOWS = (1, 2, 4, 8, 16)  # the numbers of last steps that are tried

@@ -9,14 +9,14 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
-from bgp_bayes.compiled import Floats
+from bgp_bayes.arrays import Floats
 from bgp_bayes.decisions.schedule.fleet import Fleet
 from bgp_bayes.decisions.schedule.time_axis import Moment, TimeAxis
 from bgp_bayes.decisions.wording import count, significant
 from bgp_bayes.errors import InputError, require_positive
 from bgp_bayes.notes import Note
+from bgp_bayes.phrases import listed, quoted
 from bgp_bayes.readings.histories import NO_ROW, Readings
-from bgp_bayes.readings.table import listed, quoted
 from bgp_bayes.readings.usage import by_date, stretches, use_before_restart
 
 UsageRate = float | Sequence[float]  # a day; or that, and its sd

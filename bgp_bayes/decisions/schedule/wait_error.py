@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from bgp_bayes.compiled import Floats, Ints
+from bgp_bayes.arrays import Floats, Ints
 from bgp_bayes.decisions.schedule.fleet import Fleet
 from bgp_bayes.notes import Doubt, Note
 

@@ -8,8 +8,8 @@ import numpy as np
 from matplotlib import ticker
 from matplotlib.axes import Axes
 
+from bgp_bayes.arrays import Floats
 from bgp_bayes.classical.estimate import Estimate
-from bgp_bayes.compiled import Floats
 from bgp_bayes.errors import InputError
 from bgp_bayes.fits.base import Fit
 from bgp_bayes.fits.cross_check_result import CrossCheck

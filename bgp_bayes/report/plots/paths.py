@@ -8,7 +8,7 @@ from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
 from scipy import special
 
-from bgp_bayes.compiled import Floats
+from bgp_bayes.arrays import Floats
 from bgp_bayes.decisions.schedule import plan_text
 from bgp_bayes.decisions.schedule.fleet import Fleet
 from bgp_bayes.decisions.schedule.plan import Plan

@@ -6,7 +6,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
 
-from bgp_bayes.compiled import Floats
+from bgp_bayes.arrays import Floats
 from bgp_bayes.decisions.schedule import plan_text
 from bgp_bayes.decisions.schedule.plan import Plan
 from bgp_bayes.errors import InputError

@@ -8,7 +8,7 @@ import pandas as pd
 from matplotlib import colormaps, dates, ticker
 from matplotlib.axes import Axes
 
-from bgp_bayes.compiled import Floats
+from bgp_bayes.arrays import Floats
 from bgp_bayes.decisions.passage import predicate_limits
 from bgp_bayes.decisions.passage.probability import is_traced, safe_exposure
 from bgp_bayes.decisions.plausibility import usual_repairs

@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 import pandas as pd
 
-from bgp_bayes.compiled import Floats
+from bgp_bayes.arrays import Floats
 from bgp_bayes.decisions.schedule.ahead.upkeep import Upkeep
 
 MAINTAIN_NOW, MAINTAIN_BY, INSPECT_BY, NOTHING = ACTIONS = (

@@ -7,7 +7,7 @@ from collections import Counter
 
 import numpy as np
 
-from bgp_bayes.compiled import Ints
+from bgp_bayes.arrays import Ints
 from bgp_bayes.decisions.schedule.crew import Crew
 
 

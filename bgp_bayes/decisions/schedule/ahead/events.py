@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from bgp_bayes.compiled import Flags, Floats, Ints
+from bgp_bayes.arrays import Flags, Floats, Ints
 from bgp_bayes.decisions.schedule.ahead.paths import Paths
 from bgp_bayes.decisions.schedule.ahead.upkeep import Upkeep
 from bgp_bayes.errors import InputError

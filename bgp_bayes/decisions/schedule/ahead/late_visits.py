@@ -13,14 +13,14 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
-from bgp_bayes.compiled import Flags, Floats, Ints
+from bgp_bayes.arrays import Flags, Floats, Ints
 from bgp_bayes.decisions.schedule.ahead.actions import MAINTAIN_BY, MAINTAIN_NOW
 from bgp_bayes.decisions.schedule.ahead.bookings import Bookings
 from bgp_bayes.decisions.schedule.ahead.paths import Paths
 from bgp_bayes.decisions.schedule.ahead.upkeep import Upkeep
 from bgp_bayes.decisions.schedule.crew import MOST_UNITS, Curve, assign, time_at_risk
 from bgp_bayes.decisions.schedule.time_axis import TimeAxis
-from bgp_bayes.progress import task
+from bgp_bayes.runtime.progress import task
 
 DRAWS = 300
 MOST_VISITS = 52  # of one unit, which sets the least gap between two, up to a week

@@ -11,7 +11,7 @@ from typing import Any
 
 import numpy as np
 
-from bgp_bayes.compiled import Flags, Floats, Ints
+from bgp_bayes.arrays import Flags, Floats, Ints
 from bgp_bayes.decisions.schedule.fleet import Fleet
 from bgp_bayes.process.draws import Draws
 from bgp_bayes.process.gauge import Gauge

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from bgp_bayes.compiled import Floats
+from bgp_bayes.arrays import Floats
 from bgp_bayes.decisions.plausibility import longest_watch
 from bgp_bayes.decisions.schedule.as_of import AsOf
 from bgp_bayes.decisions.schedule.fleet import Fleet

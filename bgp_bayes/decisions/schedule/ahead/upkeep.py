@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from bgp_bayes.compiled import Flags, Floats, Ints
+from bgp_bayes.arrays import Flags, Floats, Ints
 from bgp_bayes.decisions.pricing.block_problem import any_problem
 from bgp_bayes.decisions.pricing.policies import Policy, RiskPolicy
 from bgp_bayes.decisions.pricing.policy_gauge import gauge_of

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from bgp_bayes.compiled import Floats, Ints
+from bgp_bayes.arrays import Floats, Ints
 from bgp_bayes.decisions.plausibility import longest_watch
 from bgp_bayes.decisions.pricing.policies import Costs
 from bgp_bayes.decisions.schedule.ahead import events
@@ -24,9 +24,9 @@ from bgp_bayes.decisions.wording import amounts, count, percent
 from bgp_bayes.notes import Note
 from bgp_bayes.process.draws import evenly
 from bgp_bayes.process.regions import UpperSet
-from bgp_bayes.progress import task
 from bgp_bayes.results import Plottable, Quantity, as_columns
-from bgp_bayes.workers import cores, run_all
+from bgp_bayes.runtime.progress import task
+from bgp_bayes.runtime.workers import cores, run_all
 
 FUTURES = 1000  # of the fleet. Fewer draws are repeated
 ENOUGH = 0.9  # the probability with which the budget suffices

@@ -1,0 +1,249 @@
+"""Read inspection histories from a file or a data frame."""
+
+import os
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import replace
+from typing import Any, Literal, TypeVar
+
+import numpy as np
+
+from bgp_bayes.errors import InputError, UnsureError
+from bgp_bayes.notes import Note, Notes, warn_of
+from bgp_bayes.phrases import option, quoted
+from bgp_bayes.reader import spells
+from bgp_bayes.reader.assembly import assemble
+from bgp_bayes.reader.columns.roles import Roles, assign
+from bgp_bayes.reader.layouts.long_table import long_table
+from bgp_bayes.reader.layouts.stacking import table_of
+from bgp_bayes.reader.offers import with_offer
+from bgp_bayes.reader.options import Names, Options, as_list
+from bgp_bayes.reader.sources.parts import Data, parts_of
+from bgp_bayes.reader.table import RowError, Table
+from bgp_bayes.readings.histories import Readings
+from bgp_bayes.readings.limits import Limits
+
+More = TypeVar("More")
+
+
+def read(
+    source: Data,
+    *,
+    unit: Names | None = None,
+    time: str | None = None,
+    indicators: Names | None = None,
+    reset: str | None = None,
+    covariates: Names | None = None,
+    resolution: float | Sequence[float] | None = None,
+    direction: Names | None = None,
+    fill_covariates: bool = False,
+    wide: Literal["units", "times"] | None = None,
+    sheet: Names | None = None,
+    header_row: int | None = None,
+    encoding: str | None = None,
+    decimal: str | None = None,
+    date_order: Literal["dmy", "mdy", "ymd"] | None = None,
+    missing: Names | float | Sequence[float] = (),
+    limits: Limits | None = None,
+    survey: str | None = None,
+    maintenance: Data | None = None,
+    maintenance_kinds: Names | None = None,
+    replacement_kinds: Names | None = None,
+    last_work: str | None = None,
+    installed: str | None = None,
+    unit_age: str | None = None,
+    parameter: str | None = None,
+    value: str | None = None,
+    action: str | None = None,
+    status: str | None = None,
+    out_of_service: Names | None = None,
+    scale_change: Literal["convert", "keep"] | None = None,
+    usage: str | None = None,
+    as_typed: Names | None = None,
+) -> Readings:
+    """A fleet's readings, from a table in any row order.
+
+    What is left at None is inferred where only one choice makes sense. Elsewhere the error offers a call with
+    our best guesses.
+
+    Parameters
+    ----------
+    source
+        A text, Excel, OpenDocument, Parquet, JSON or HTML file, or a data frame. Several are stacked: give a
+        list, a folder, a pattern such as "tools/*.csv", or a dictionary by unit or date.
+    unit
+        The column or columns that name a unit; "" if all readings are of one.
+    time
+        The column of dates or numbers, or two that make a date, as "year+month".
+    indicators
+        Up to eight columns of readings, or names in the column `parameter`.
+    reset
+        A flag on the first reading after maintenance, or a counter or label that changes; "" for none.
+    covariates
+        Columns that speed wear up, each over the interval that its row ends.
+    resolution
+        The step to which each indicator is rounded; 0 for none.
+    direction
+        "up" or "down", the way that each indicator wears.
+    fill_covariates
+        Carry a missing covariate over from the unit's other rows, instead of refusing.
+    wide
+        "units" or "times", for a table with a column for each.
+    sheet, header_row, encoding
+        Which sheets hold the table, where it starts, and how its text is stored.
+    decimal
+        "point" or "comma".
+    date_order
+        Of all-figure dates such as 03/04/2020.
+    missing
+        More words or numbers that stand for no reading.
+    limits
+        Each indicator's limit, in order or by name. Where a trend is weak, wear is taken to go towards it.
+        Names also pick the indicators from among more columns.
+    survey
+        The column that names each reading's survey or gauge. By default a survey is a day, or a plain time.
+    maintenance
+        A log of the work, with its unit, date and kind, as a file or a data frame.
+    maintenance_kinds, replacement_kinds
+        The kinds of work that count, by default all; and those that put in a new unit, by default those
+        that say so. They are words of the log or, without one, of the column `reset`.
+    last_work, installed, unit_age
+        A column with the date of the unit's last maintenance, with that of its installation, or with its age.
+    parameter, value
+        Where each row holds one indicator: the column that says which, and the column with its reading.
+    action
+        A column that names any work done at the row's time; "" for none.
+    status, out_of_service
+        A column with each unit's status, and the words in it that take a unit out of the plan. By default
+        they are those like failed, scrapped and retired.
+    scale_change
+        What to do where the values change their scale, as from mm to inches, and nothing says so.
+    usage
+        A meter, such as kilometres or hours, beside the dates in `time`. Wear is then fitted by it, and
+        planned in dates. "" goes by the dates alone.
+    as_typed
+        Entries to keep though they look unmeasured: "repeats" of the reading before, a "first" value that
+        the units share, a "meter" that leaps, or a unit that runs "backwards".
+
+    Returns
+    -------
+    Readings
+        Print them to see what was inferred.
+
+    Examples
+    --------
+    >>> import bgp_bayes as bgp
+    >>> readings = bgp.read("examples/track.csv")
+    >>> readings.indicators, readings.n_units
+    (('NL', 'NT'), 30)
+    """
+    options = Options(**{name: value for name, value in locals().items() if name != "source"})
+    return _read(source, options, None, assemble)[0]
+
+
+def read_groups(source: Data, *, group: Names, **options: Any) -> dict[str, Readings | InputError]:
+    """The readings of each group of units in one table.
+
+    Columns, direction, resolution and epoch are inferred once, on the whole table.
+
+    Parameters
+    ----------
+    source, **options
+        As for `read`.
+    group
+        The column or columns that name a unit's group.
+
+    Returns
+    -------
+    dict
+        For each group, its `Readings`, or else the `InputError` that its rows raise.
+
+    Examples
+    --------
+    >>> import bgp_bayes as bgp
+    >>> table = bgp.simulate(bgp.GammaProcess(a=0.5, b=2), units=12, gap=5, sigma=0.1)
+    >>> table["line"] = ["north" if unit <= 6 else "south" for unit in table["unit"]]
+    >>> bgp.read_groups(table, group="line")["north"].n_units
+    6
+    """
+    whole, (member, names, outcome) = _read(source, Options(**options), as_list(group), _assemble_groups)
+    for name in set(names) - set(outcome):
+        label = f"{whole.source}, group {quoted(name)}"
+        unread = np.isnan(whole.values[member == name]).all(axis=0)
+        if unread.any():
+            indicator = quoted(whole.indicators[unread.argmax()])
+            outcome[name] = InputError(f"{label}: {indicator} holds no reading. See {option('indicators')}.")
+        else:
+            outcome[name] = replace(
+                whole.select(member == name),
+                source=label,
+                group_of=whole.source,
+                other_works=_of_group(whole.other_works, name),
+                other_status=_of_group(whole.other_status, name),
+                notes=_notes_of_group(whole.notes, name),
+            )
+    return {name: outcome[name] for name in sorted(outcome, key=spells.natural)}
+
+
+def _of_group(by_name: Mapping[str, Any], group: str) -> dict[str, Any]:
+    """Names there start with their group, where that is known. Another group's then match no unit."""
+    return {name.removeprefix(f"{group} / "): x for name, x in by_name.items()}
+
+
+def _notes_of_group(notes: Sequence[Note], group: str) -> tuple[Note, ...]:
+    """A note on certain units concerns only their group."""
+    prefix = f"{group} / "
+    return tuple(
+        type(note)(note.code, note, (name.removeprefix(prefix) for name in note.units), note.unfit)
+        for note in notes
+        if all(name.startswith(prefix) for name in note.units)
+    )
+
+
+def _assemble_groups(
+    table: Table, roles: Roles, options: Options, notes: Notes
+) -> tuple[Readings, tuple[np.ndarray, np.ndarray, dict[str, Any]]]:
+    """The sound groups' readings; the group of each, and of each row of `table`; and the others' faults."""
+    names = spells.labels(table, roles.group, "group", None, notes)
+    table, faults = replace(table, group=names), dict[str, Any]()
+    while True:
+        try:
+            whole, member = assemble(table, roles, options, own := Notes())
+            notes.extend(own)
+            return whole, (member, names, faults)
+        except RowError as error:
+            for name in set(error.table.group[error.faulty]):  # type: ignore[index]
+                faults[name] = InputError(error.describe(error.faulty & (error.table.group == name)))
+            sound = np.array([name not in faults for name in table.group])  # type: ignore[union-attr]
+            if not sound.any():
+                raise
+            table = table.take(sound)
+
+
+def _read(
+    source: Data,
+    options: Options,
+    group: list[str] | None,
+    build: Callable[[Table, Roles, Options, Notes], tuple[Readings, More]],
+) -> tuple[Readings, More]:
+    """Open the source once, and `build` on its long table. A stop comes with an offer where there is one."""
+    on_files = Notes()
+    name, parts = parts_of(source, on_files)
+    opened: dict[str, tuple[Table, Notes]] = {}
+
+    def attempt(options: Options) -> tuple[Readings, More, Notes]:
+        if (sheets := repr(options.sheet)) not in opened:
+            opened[sheets] = table_of(name, parts, options, own := Notes()), own
+        notes = Notes()
+        notes.extend(on_files)
+        notes.extend(opened[sheets][1])
+        table, given = long_table(opened[sheets][0], options, group, notes)
+        return *build(*assign(table, given, options, notes), options, notes), notes
+
+    try:
+        readings, more, notes = attempt(options)
+    except UnsureError as error:
+        shown = repr(os.fspath(source)) if isinstance(source, str | os.PathLike) else "source"
+        call = f"bgp.read({shown}" if group is None else f"bgp.read_groups({shown}, group={group!r}"
+        raise with_offer(error, options, lambda guessed: attempt(guessed)[0], call) from None
+    warn_of((doubt.prefixed(f"{readings.source}: ") for doubt in notes.doubts), stacklevel=2)
+    return replace(readings, notes=tuple(notes.lines)), more

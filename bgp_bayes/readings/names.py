@@ -1,0 +1,25 @@
+"""Names of units and columns, as text."""
+
+import re
+import unicodedata
+from typing import Any
+
+import pandas as pd
+
+
+def as_text(cell: Any) -> str:
+    """A cell as a label, without stray or invisible spaces. A workbook's 7.0 was typed as 7."""
+    if not isinstance(cell, str):
+        if cell is None or pd.isna(cell) is True:
+            return ""
+        cell = str(int(cell) if isinstance(cell, float) and cell.is_integer() else cell)
+    if not cell.isascii():
+        cell = re.sub("[\ufeff\u200b\u200e\u200f]", "", unicodedata.normalize("NFC", cell))
+    cell = cell.replace("\x00", "")  # the padding of fixed-width exports
+    if cell.startswith('="') and cell.endswith('"'):  # how exports keep a spreadsheet from eating zeros
+        cell = cell[2:-1]
+    return " ".join(cell.split())
+
+
+def name_key(name: str) -> str:
+    return re.sub(r"[\s_-]+", "", as_text(name).casefold())

@@ -1,0 +1,1 @@
+"""What any program needs to run: compiled kernels, workers, interrupts and progress."""
