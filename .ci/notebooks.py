@@ -1,7 +1,8 @@
-"""Run notebooks, and fail on an error or on anything that a cell writes to standard error."""
+"""Run notebooks, and fail on an error or on anything but progress that a cell writes to standard error."""
 
 import argparse
 import os
+import re
 import sys
 from pathlib import Path
 
@@ -20,12 +21,13 @@ def run(path: Path, *, store: bool) -> list[str]:
         notebook, timeout=900, record_timing=False, resources={"metadata": {"path": path.parent}}
     ).execute()
     for cell in cells:
+        # Each frame of a progress bar follows a carriage return, and so does the blank that wipes the last.
+        for output in (x for x in cell.outputs if x.get("name") == "stderr"):
+            output.text = re.sub(r"\r[^\r\n]*(?=\r|$)", "", output.text)
+        cell.outputs = [x for x in cell.outputs if x.get("name") != "stderr" or x.text]
         faults += [
             f"cell {cell.execution_count} warns: {x.text}" for x in cell.outputs if x.get("name") == "stderr"
         ]
-        cell.outputs = [
-            x for x in cell.outputs if x.get("data") != {"text/plain": ""}
-        ]  # progress bars that ended
     if store and not faults:
         notebook.metadata = {"kernelspec": notebook.metadata["kernelspec"]}
         nbformat.write(notebook, path)

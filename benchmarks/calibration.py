@@ -5,22 +5,28 @@ from dataclasses import replace
 
 import numpy as np
 import pandas as pd
+import pymc as pm
 import xarray as xr
 from scipy import stats
 
 import bgp_bayes as bgp
 from benchmarks import study
 from benchmarks.fleets import one_chain
+from bgp_bayes.bayes.compat import plain_mode
 from bgp_bayes.bayes.convergence import headline
 from bgp_bayes.bayes.distributions import StartLevel
-from bgp_bayes.bayes.options import ModelOptions
+from bgp_bayes.bayes.model import model_for
+from bgp_bayes.bayes.options import EXTRAS, ModelOptions
 from bgp_bayes.bayes.specification import Specification, draws_of
 from bgp_bayes.bayes.terms.flexible_clock import NAMES as BEND_NAMES
 from bgp_bayes.bayes.terms.flexible_clock import FlexibleClockTerm
 from bgp_bayes.bayes.terms.power_clock import PowerClockTerm
 from bgp_bayes.fits.replicas import replica
-from bgp_bayes.process.clock import steady_clock
 from bgp_bayes.process.draws import Draws
+from bgp_bayes.process.exposure import Exposure
+from bgp_bayes.process.maintenance import Maintenance
+from bgp_bayes.sampling.chain_runner import building
+from bgp_bayes.sampling.recording import as_dataset, recorded
 
 SETTINGS = {
     "weekly, precise": ([5, 15], 0.003),
@@ -30,13 +36,16 @@ SETTINGS = {
     "power, paces, covariate": ([60, 180], 0.02),
     "flexible clock": ([60, 180], 0.02),
     "level-driven": ([60, 180], 0.02),
-}
+} | dict.fromkeys(EXTRAS.values(), ([60, 180], 0.02))
 OPTIONS = {
     "power, paces, covariate": {"clock": "power", "unit_effects": True},
     "flexible clock": {"clock": "flexible"},
     "level-driven": {"level_driven": True},
-}
-FITTED = {"centre": [0.6, 0.6]}  # which would else depend on the simulated readings
+} | {words: {option: True} for option, words in EXTRAS.items()}
+FITTED = {
+    "centre": [0.6, 0.6],
+    "usual_before": [0.7, 0.6],
+}  # which would else depend on the simulated readings
 DIMS = {"effect": ["covariate"], "pace": ["unit"], "log_speed": ["age"]}
 DRAWS = 19  # 250 sweeps apart, so that they are all but independent
 LIMITS, COSTS = bgp.Series(0.9, 0.75), bgp.Costs(preventive=20, corrective=100, downtime=2)
@@ -57,7 +66,8 @@ def fixed_priors(sigma: float) -> dict[str, bgp.Prior]:
         BEND_NAMES, bgp.Prior("Normal", mu=0, sigma=1)
     )
     priors |= dict.fromkeys(["strength1", "strength2"], bgp.Prior("Normal", mu=-0.3, sigma=0.6))
-    priors["effect1"] = bgp.Prior("Normal", mu=0, sigma=0.3)
+    priors |= dict.fromkeys(["effect1", "repair_effect"], bgp.Prior("Normal", mu=0, sigma=0.3))
+    priors["wild_share"] = bgp.Prior("Beta", alpha=3, beta=40)
     for j, (a, b) in enumerate([(0.0355, 19.19), (0.0387, 29.72)], start=1):
         priors |= {
             f"a{j}": log_normal(a, 0.4),
@@ -65,6 +75,12 @@ def fixed_priors(sigma: float) -> dict[str, bgp.Prior]:
             f"b{j}": log_normal(b, 0.4),
         }
         priors[f"sigma{j}"] = log_normal(sigma, 0.4)
+        priors |= {
+            f"indicator_pace_sd{j}": log_normal(0.3, 0.3),
+            f"offset_scale{j}": log_normal(2 * sigma, 0.4),
+            f"wild_sd{j}": log_normal(15 * sigma, 0.3),
+            f"carry_over{j}": bgp.Prior("Beta", alpha=2, beta=3),
+        }
         for group in ("start", "reset"):
             priors[f"{group}_mean{j}"] = bgp.Prior("Normal", mu=0.3, sigma=0.1)
             priors[f"{group}_sd{j}"] = log_normal(0.05, 0.3)
@@ -126,17 +142,39 @@ def fleet(setting: str, seed: int) -> tuple[bgp.Readings, dict, dict]:
     )
 
 
+def fleet_by_pymc(setting: str, seed: int) -> tuple[bgp.Readings, dict, dict]:
+    """The same for an extra term, whose latents PyMC draws. All units are read on the same days."""
+    (gap, sigma), options = SETTINGS[setting], OPTIONS[setting]
+    days = np.random.default_rng([seed, list(SETTINGS).index(setting)]).uniform(*gap, 6).cumsum()
+    frame = bgp.simulate(
+        bgp.GammaProcess(a=(0.04, 0.04), b=(20, 20)), units=6, readings=6, gap=gap, seed=seed
+    )
+    frame["time"] = np.tile(days - days[0], 6)
+    frame["reset"] = np.tile([0, 0, 0, 1, 0, 0], 6) * ("imperfect_repair" in options)
+    roles = {"unit": "unit", "time": "time", "indicators": ["x1", "x2"], "reset": "reset"}
+    layout = bgp.read(frame, direction=["up", "up"], resolution=0, scale_change="keep", **roles)
+    spec = Specification(layout, ModelOptions(**options), FITTED)
+    priors = {name: fixed_priors(sigma)[name] for name in spec.names}
+    with building():
+        model = model_for(spec, priors)
+        names = [*recorded(model), "x1", "x2"]
+        *truth, one, two = pm.draw([model[x] for x in names], random_seed=seed, mode=plain_mode())
+    group = as_dataset({name: np.array([[x]]) for name, x in zip(names, truth, strict=False)}, model)
+    readings = replace(layout, values=np.column_stack([one, two]))
+    draw = draws_of(group, readings, spec.settings())
+    return readings, options | {"priors": priors, "fitted": FITTED}, {"group": group, "draw": draw}
+
+
 def decisions(draws: Draws) -> dict[str, np.ndarray]:
     # The process alone decides these, so a falling indicator is turned the right way up.
-    draws = replace(draws, direction=(1, 1), start_mean=None, start_sd=None)
+    draws = replace(draws, direction=(1, 1), maintenance=Maintenance.neutral(*draws.a.shape))
     policy = bgp.AlertPolicy(alert=bgp.Series(0.7, 0.6), delay=30)
     # Under another clock with unit effects, C∞ takes a second a draw. So it is ranked for a unit of pace 1
     # that wears steadily, at its mean rate up to an age of 300.
     steady = replace(
         draws,
-        a=draws.a * 300 ** (draws.power[:, None] - 1),
-        clock=steady_clock(len(draws)),
-        pace_sd=0 * draws.pace_sd,
+        a=draws.a * 300 ** (draws.clock.early_power[:, None] - 1),
+        exposure=Exposure.neutral(*draws.a.shape),
     )
     return {
         "tau_b": bgp.next_inspection(draws, LIMITS, level=(0.4, 0.4), age=100).tau_b_draws,
@@ -147,7 +185,7 @@ def decisions(draws: Draws) -> dict[str, np.ndarray]:
 def ranks(setting: str, seed: int) -> dict:
     """For each quantity, the truth's rank among the draws."""
     warnings.simplefilter("ignore")
-    readings, options, truth = fleet(setting, seed)
+    readings, options, truth = (fleet_by_pymc if setting in EXTRAS.values() else fleet)(setting, seed)
     group, draws = one_chain(readings, draws=DRAWS, sweeps=250, seed=seed, **options)
     found = {name: x.to_numpy().ravel() for name, x in headline(group).items()} | decisions(draws)
     true = {name: x.to_numpy().ravel() for name, x in headline(truth["group"]).items()} | decisions(

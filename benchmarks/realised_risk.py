@@ -1,7 +1,6 @@
 """The true risk of an inspection scheduled at 5%, and the true cost of an optimised policy."""
 
 import warnings
-from types import SimpleNamespace
 
 import numpy as np
 
@@ -10,6 +9,7 @@ from benchmarks import study
 from benchmarks.fleets import one_chain
 from bgp_bayes.decisions.optimizing.best_settings import best_policy
 from bgp_bayes.process.law import both_below
+from scenarios.stand_in import StandIn
 
 METHODS = {"predictive": "Posterior", "em": "Plug-in EM", "alone": "First indicator alone"}
 SHARES = {20: 1, 100: 0.3, 500: 0.1}  # of --fleets, since small fleets vary most
@@ -58,9 +58,7 @@ def risks(increments: int, noisy: bool, seed: int) -> dict:
         if method == "em":
             fitted = bgp.fit_em(readings, merge=True)
         else:
-            fitted = SimpleNamespace(
-                readings=readings, draws=one_chain(readings, draws=400, sweeps=3, seed=seed)[1]
-            )
+            fitted = StandIn(readings=readings, draws=one_chain(readings, draws=400, sweeps=3, seed=seed)[1])
         own = dict(zip(readings.units, limits[:, : len(indicators)].tolist(), strict=True))
         plan = bgp.plan_fleet(fitted, bgp.Series(*limits[0, : len(indicators)]), unit_limits=own)
         waits[method] = plan.to_frame()["tau_predictive"].to_numpy()

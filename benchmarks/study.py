@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any
 
 import pandas as pd
-from rich.progress import track
+from tqdm import tqdm
 
 from bgp_bayes.cli.output import plain
 from bgp_bayes.runtime.workers import open_executor
@@ -69,7 +69,7 @@ def run(
     elif waiting:
         with open_executor(args.workers, args.cluster) as executor:
             futures = {executor.submit(measure, **case): key for key, case in waiting.items()}
-            for future in track(as_completed(futures), name, total=len(futures)):
+            for future in tqdm(as_completed(futures), name, total=len(futures), disable=None):
                 keep(futures[future], future.result())
     return pd.DataFrame([case | done[_key(case)] for case in cases])
 

@@ -28,7 +28,7 @@ def risks(way: str, units: int, steps: int, seed: int) -> dict:
         for name, fitted in fits.items()
         for room, share in ROOMS.items()
     }
-    return found | {"allowed": pool.draws.paces_wander}
+    return found | {"allowed": pool.draws.units.wandering}
 
 
 def _true_risk(truth: Fleet, fitted: bgp.Pool | bgp.Posterior, room: float) -> float:

@@ -25,7 +25,9 @@ class Caution:
 def cautions_of(doubts: Iterable[Note]) -> tuple[Caution, ...]:
     """Each doubt once, with those that make the result unfit first."""
     ordered = sorted(dict.fromkeys(doubts), key=lambda doubt: not doubt.unfit)
-    return tuple(Caution(x.code, "unfit" if x.unfit else "caution", str(x), x.units) for x in ordered)
+    return tuple(
+        Caution(x.code, "unfit" if x.unfit else "caution", str(x), tuple(map(str, x.units))) for x in ordered
+    )
 
 
 def trust_of(cautions: tuple[Caution, ...]) -> Trust:

@@ -13,6 +13,21 @@ from bgp_bayes.terminal import visible
 MARK = "Check: "  # what stands before a doubt where it is shown among the readings' other notes
 
 
+class GroupedUnit(str):
+    """The name of a unit among those of several groups. It reads "group / unit", and keeps the two apart."""
+
+    group: str
+    unit: str
+
+    def __new__(cls, group: str, unit: str) -> Self:
+        name = super().__new__(cls, f"{group} / {unit}" if group else unit)
+        name.group, name.unit = group, unit
+        return name
+
+    def __getnewargs__(self) -> tuple[str, str]:  # type: ignore[override]
+        return self.group, self.unit
+
+
 class Note(str):
     """An assumption or a doubt. It is its own text, and `code` names its kind whatever the wording.
 
@@ -25,7 +40,8 @@ class Note(str):
 
     def __new__(cls, code: str, text: str, units: Iterable[str] = (), unfit: bool = False) -> Self:
         note = super().__new__(cls, text)
-        note.code, note.units, note.unfit = code, tuple(map(str, units)), unfit
+        note.code, note.unfit = code, unfit
+        note.units = tuple(name if isinstance(name, GroupedUnit) else str(name) for name in units)
         return note
 
     def __getnewargs__(self) -> tuple[str, str, tuple[str, ...], bool]:  # type: ignore[override]
@@ -41,7 +57,7 @@ class Note(str):
         """As it stands among those of several groups. A lone fleet has the empty name."""
         if not name:
             return self
-        units = (f"{name} / {unit}" for unit in self.units)
+        units = (GroupedUnit(name, unit) for unit in self.units)
         return type(self)(self.code, f"Group '{name}': {self}", units, self.unfit)
 
 

@@ -4,21 +4,10 @@ import re
 import shlex
 import subprocess
 import sys
-import unicodedata
 from collections.abc import Iterable
 
 # All control characters but the tab and the line break, and those that turn the direction of text round.
 _CONTROLS = re.compile("[\x00-\x08\x0b-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069]")
-_SPELT = {
-    "R̂": "R-hat",
-    "C∞": "C_inf",
-    "A∞": "A_inf",
-    "−": "-",
-    "≤": "<=",
-    "≥": ">=",
-    "⊥": "indep",
-    "±": "+/-",
-}
 
 
 def visible(text: str) -> str:
@@ -38,17 +27,6 @@ def _for_windows(word: str) -> str:
 
 
 def printable(text: str) -> str:
-    """`visible`, and spelt out where the encoding of standard output lacks a character."""
-    text, encoding = visible(text), getattr(sys.stdout, "encoding", None) or "utf-8"
-
-    def fits(part: str) -> bool:
-        return part.encode(encoding, "replace").decode(encoding) == part
-
-    if fits(text):
-        return text
-    for sign, words in _SPELT.items():
-        text = text if fits(sign) else text.replace(sign, words)
-    greek = re.sub(
-        "[Α-ω]", lambda x: x[0] if fits(x[0]) else unicodedata.name(x[0], "?").split()[-1].lower(), text
-    )
-    return greek.encode(encoding, "backslashreplace").decode(encoding)
+    """`visible`, and with an escape for any character that the encoding of standard output lacks."""
+    encoding = getattr(sys.stdout, "encoding", None) or "utf-8"
+    return visible(text).encode(encoding, "backslashreplace").decode(encoding)

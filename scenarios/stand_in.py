@@ -1,12 +1,12 @@
 """A made-up posterior about a known truth, for tests of what is done with a fit."""
 
 from dataclasses import replace
-from types import SimpleNamespace
 
 import numpy as np
 import pandas as pd
 
 import bgp_bayes as bgp
+from bgp_bayes.fits.base import Fit
 from bgp_bayes.notes import Note
 from bgp_bayes.results import Check
 from scenarios.track import TRACK
@@ -22,6 +22,25 @@ AWKWARD = (
     "@home",
     "http://a.example",
 )
+
+
+class StandIn(Fit):
+    """Any of a fit's answers may be given, and changed later."""
+
+    def __init__(self, **answers):
+        vars(self).update({"settings": {"seed": 1}} | answers)
+
+    @property
+    def sampled(self):
+        return "checks" in vars(self)
+
+    def summary(self, interval=0.9):
+        values = {f"{name}{j + 1}": x for name in "ab" for j, x in enumerate(getattr(self.draws, name).T)}
+        rows = {
+            name: np.quantile(x, [0.5, 0.5 - interval / 2, 0.5 + interval / 2]) for name, x in values.items()
+        }
+        frame = pd.DataFrame(rows, index=["median", "lower", "upper"]).T
+        return frame.assign(sd=[x.std() for x in values.values()], ess=float(len(self.draws)), r_hat=1.0)
 
 
 def scattered(process, n, *, spread=0.08, seed=0):
@@ -49,31 +68,14 @@ def fit_of(frame, process=TRACK, *, draws=60, doubts=(), **options):
     readings = bgp.read(frame, covariates=list(process.effects) or None, **roles | options)
     seen = np.nan_to_num(readings.visits.mean * readings.direction, nan=0.3)
     levels = seen + rng.normal(0, 0.01, (draws, *seen.shape))
-    sample = replace(
-        scattered(process, draws),
+    sample = scattered(process, draws).changed(
         indicators=readings.indicators,
         time_unit=readings.time_unit,
         doubts=tuple(Note("fit", doubt) for doubt in doubts),
         unit_level=levels[:, readings.visits.last],
+        unit_levels_known=True,
         unit_pace=rng.lognormal(0, process.pace_sd, (draws, readings.n_units)),
     )
-    values = {f"{name}{j + 1}": x for name in "ab" for j, x in enumerate(getattr(sample, name).T)}
-
-    def summary(interval=0.9):
-        rows = {
-            name: np.quantile(x, [0.5, 0.5 - interval / 2, 0.5 + interval / 2]) for name, x in values.items()
-        }
-        frame = pd.DataFrame(rows, index=["median", "lower", "upper"]).T
-        return frame.assign(sd=[x.std() for x in values.values()], ess=float(draws), r_hat=1.0)
-
     checks = [Check(name="fit", passed=False, message=doubt) for doubt in doubts]
-    return SimpleNamespace(
-        draws=sample,
-        readings=readings,
-        levels=levels[:20],
-        wild_chance=np.zeros(readings.values.shape),
-        checks=(Check(name="convergence", passed=True, message="The chains agree."), *checks),
-        summary=summary,
-        settings={"seed": 1},
-        cross_check=None,
-    )
+    converged = Check(name="convergence", passed=True, message="The chains agree.")
+    return StandIn(draws=sample, readings=readings, levels=levels[:20], checks=(converged, *checks))

@@ -100,7 +100,7 @@ def test_an_update_follows_readings_past_the_oldest_age(pool):
     later = cracks(until=11).query("time == 11")
     updated = bgp.update(pool, bgp.read(later, **pool.readings.options))
     assert updated.weights == pool.weights
-    np.testing.assert_allclose(np.median(updated.draws.unit_level, axis=0)[:, 0], later["length"], atol=0.2)
+    np.testing.assert_allclose(np.median(updated.draws.units.level, axis=0)[:, 0], later["length"], atol=0.2)
 
 
 def test_new_readings_that_refute_one_member_call_for_a_new_fit(pool):

@@ -62,7 +62,7 @@ def test_a_plans_risk_is_that_of_simulated_independent_blocks():
         parts = rng.standard_gamma(draws.alpha[:, None] * waits[:, None])
         for j, name in enumerate(draws.indicators):
             level = (
-                draws.unit_level[..., j] * draws.direction[j]
+                draws.units.level[..., j] * draws.direction[j]
                 + (parts[..., j] + parts[..., 2]) / draws.b[:, j, None]
             )
             past[name] = level >= plan[f"limit_{name}"].to_numpy() * draws.direction[j]

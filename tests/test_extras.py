@@ -68,7 +68,7 @@ def test_survey_offsets_recover_each_offset_and_their_scale():
     table = bgp.simulate(bgp.GammaProcess(a=2, b=80), units=30, readings=16, seed=0, **gauge)
     true = (table["x1"] - table["true_x1"]).groupby(table["time"]).mean().to_numpy()
     posterior = quick_fit(table[["unit", "time", "x1"]], survey_offsets=True)
-    found, scale = posterior.draws.offsets[..., 0], posterior.draws.offset_scale
+    found, scale = posterior.draws.gauge.offsets[..., 0], posterior.draws.gauge.offset_scale
     assert (abs(found.mean(axis=0) - true) < 3.5 * found.std(axis=0)).all()
     assert np.median(found.std(axis=0)) < true.std() / 2
     assert abs(scale.mean() - 0.03) < 3 * scale.std() < 0.04
@@ -79,10 +79,11 @@ def test_many_surveys_of_one_unit_get_no_offsets_since_they_would_stand_in_for_s
     table = monthly()
     table["time"] += pd.to_timedelta(table["unit"].where(table["unit"] <= lone_units, 0), unit="D")
     fitted = quick_fit(table, survey_offsets=True, max_sweeps=100)
-    assert len(fitted.draws.survey_names) == surveys
+    assert len(fitted.draws.gauge.survey_names) == surveys
     later = table.groupby("unit").tail(1).assign(time=pd.Timestamp("2025-09-15"), x1=lambda f: f["x1"] + 0.1)
     assert (
-        len(bgp.update(fitted, bgp.read(later, **fitted.readings.options)).draws.survey_names) == surveys + 1
+        len(bgp.update(fitted, bgp.read(later, **fitted.readings.options)).draws.gauge.survey_names)
+        == surveys + 1
     )
 
 
@@ -103,9 +104,9 @@ def test_dated_repairs_give_their_share_and_are_told_from_replacements():
     readings = bgp.read(pd.DataFrame(rows, columns=["unit", "time", "wear"]), maintenance=log)
     posterior = quick_fit(readings, imperfect_repair=True)
     for draws, truth in [
-        (posterior.draws.carry_over, 0.4),
-        (posterior.draws.new_mean, 0.2),
-        (posterior.draws.repair_effect, np.log(1.3)),
+        (posterior.draws.maintenance.carry_over, 0.4),
+        (posterior.draws.maintenance.new_mean, 0.2),
+        (posterior.draws.exposure.repair_effect, np.log(1.3)),
     ]:
         assert abs(draws.mean() - truth) < 3 * draws.std() < truth
     assert "judged against a replacement" in repr(posterior)
@@ -126,9 +127,11 @@ def test_the_age_after_undated_work_is_learnt(lag):
                 level, age = level + rng.gamma(10 * ((age + 1) ** 2 - age**2)) / 20, age + 1
             rows.append((unit, run, level + rng.normal(0, 0.02), int(run in (3, 6))))
     posterior = quick_fit(pd.DataFrame(rows, columns=["unit", "time", "wear", "reset"]), clock="power")
-    for draws, truth in [(posterior.draws.work_lag, lag), (posterior.draws.power, 2)]:
+    for draws, truth in [(posterior.draws.exposure.work_lag, lag), (posterior.draws.clock.early_power, 2)]:
         assert abs(draws.mean() - truth) < 3.5 * draws.std() < 0.4
-    assert posterior.draws.unit_lag.mean() == pytest.approx(posterior.draws.work_lag.mean(), abs=0.01)
+    assert posterior.draws.units.lag.mean() == pytest.approx(
+        posterior.draws.exposure.work_lag.mean(), abs=0.01
+    )
 
 
 @pytest.mark.parametrize("fault", [None, *track.FAULTS])
@@ -167,7 +170,11 @@ def test_wild_readings_spare_sigma_and_a_high_last_one_still_sets_the_date():
     table = monthly(units=25)
     table.loc[[11, 28, 44, 61, 7, 23], "x1"] += [0.5, -0.6, 0.7, -0.4, 0.9, -0.5]
     posterior = quick_fit(table, wild_readings=True)
-    assert np.quantile(posterior.draws.sigma, 0.99) < 0.025 < np.quantile(quick_fit(table).draws.sigma, 0.01)
+    assert (
+        np.quantile(posterior.draws.gauge.sigma, 0.99)
+        < 0.025
+        < np.quantile(quick_fit(table).draws.gauge.sigma, 0.01)
+    )
     wild = posterior.wild_readings()
     assert sorted(wild.index[wild["chance"] > 0.5]) == [7, 11, 23, 28, 44, 61]
     plan = bgp.plan_fleet(posterior, bgp.Series(1.3))
@@ -185,9 +192,11 @@ def test_the_plans_risk_is_that_of_each_units_own_draws():
     posterior, rng = faulty()[1], np.random.default_rng(0)
     draws, visits = posterior.draws.thin(1000), posterior.readings.visits
     waits = bgp.plan_fleet(posterior, LIMITS).to_frame()["tau_predictive"].to_numpy()
-    speed = draws.unit_pace * np.exp(np.outer(draws.repair_effect, visits.repairs[visits.spell[visits.last]]))
+    speed = draws.units.pace * np.exp(
+        np.outer(draws.exposure.repair_effect, visits.repairs[visits.spell[visits.last]])
+    )
     y = rng.gamma((speed * waits)[..., None] * draws.alpha[:, None], size=(20, *speed.shape, 3))
-    level = draws.unit_level + np.exp(draws.unit_log_gain) * (y[..., :2] + y[..., 2:]) / draws.b[:, None]
+    level = draws.units.level + np.exp(draws.units.log_gain) * (y[..., :2] + y[..., 2:]) / draws.b[:, None]
     risks = (level >= track.LIMITS).any(axis=-1).mean(axis=(0, 1))[waits > 0]
     assert np.abs(risks - 0.05).max() < 4 * np.sqrt(0.05 * 0.95 / 20_000)
 
@@ -216,8 +225,8 @@ def test_an_update_finds_the_fits_own_latents_again_and_is_saved_whole(tmp_path)
     times = fleet.readings.time.max() + track.GAP * np.array([1, 2])
     new = pd.DataFrame({"unit": "new", "time": times, "x1": [0.3, 0.4], "x2": [0.25, 0.35], "tamped": 0})
     updated = bgp.update(whole, bgp.read(new, **fleet.readings.options))
-    assert updated.draws.survey_names == (*whole.draws.survey_names, "819", "910")
-    same = {"unit": list(fleet.readings.units), "survey": list(whole.draws.survey_names[-1:])}
+    assert updated.draws.gauge.survey_names == (*whole.draws.gauge.survey_names, "819", "910")
+    same = {"unit": list(fleet.readings.units), "survey": list(whole.draws.gauge.survey_names[-1:])}
     again = updated.idata["posterior"].sel(same)
     before = whole.idata["posterior"].sel(same | {"draw": again["draw"]})
     for name in ("offset", "last_level", "indicator_pace"):

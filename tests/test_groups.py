@@ -43,7 +43,7 @@ def serial(groups):
 def assert_same(fits, serial):
     assert list(fits) == list(serial)
     for name, fit in fits.items():
-        np.testing.assert_array_equal(fit.draws.unit_level, serial[name].draws.unit_level)
+        np.testing.assert_array_equal(fit.draws.units.level, serial[name].draws.units.level)
 
 
 def test_a_failed_group_loses_no_other_and_a_rerun_does_only_the_rest(groups, serial, tmp_path):

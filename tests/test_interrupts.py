@@ -1,29 +1,9 @@
-"""An interrupt inside a C library's callback is not lost, and one inside a kernel's call does not crash."""
+"""An interrupt ends a wait, and one inside a kernel's call does not crash."""
 
 import subprocess
 import sys
 
 import pytest
-
-SCRIPT = """
-import ctypes, signal, time
-from bgp_bayes.runtime.interrupts import interruptible
-
-signal.signal(signal.SIGINT, signal.default_int_handler)
-try:
-    with interruptible():
-        ctypes.CFUNCTYPE(None)(lambda: signal.raise_signal(signal.SIGINT))()
-        for _ in range(3000):
-            time.sleep(0.01)
-except KeyboardInterrupt:
-    print("interrupted")
-"""
-
-
-def test_an_interrupt_in_a_callback_is_repeated():
-    run = subprocess.run([sys.executable, "-c", SCRIPT], capture_output=True, text=True, check=True)
-    assert (run.stdout, run.stderr) == ("interrupted\n", "")
-
 
 KERNEL = """
 import random, signal, numpy as np

@@ -47,7 +47,7 @@ def waits(pool, draws, limit):
 
 
 def without_floor(pool):
-    return replace(pool.draws.take(np.flatnonzero(~pool.draws.floor)), floor=None)
+    return pool.draws.take(np.flatnonzero(~pool.draws.floor))
 
 
 def test_a_slowdown_is_not_banked_on_past_the_ages_seen(slowing):
@@ -56,8 +56,8 @@ def test_a_slowdown_is_not_banked_on_past_the_ages_seen(slowing):
 
 
 def test_steady_wear_puts_no_date_back_whatever_its_weight(slowing):
-    lazy = replace(
-        slowing.draws, unit_pace=slowing.draws.unit_pace * np.where(slowing.draws.floor, 0.1, 1)[:, None]
+    lazy = slowing.draws.changed(
+        unit_pace=slowing.draws.units.pace * np.where(slowing.draws.floor, 0.1, 1)[:, None]
     )
     alone = waits(slowing, without_floor(slowing), 14)
     np.testing.assert_allclose(waits(slowing, lazy, 14), alone, rtol=1e-3)
@@ -80,7 +80,7 @@ def test_doubt_grows_with_reach_and_a_trend_fades(slowing):
     np.testing.assert_allclose(pooled.at(OLDEST), fitted.at(OLDEST))
     for age in pooled.knots[[12, 16, 24]]:
         change = np.log(pooled.rate(age) / pooled.rate(OLDEST))
-        change -= (pooled.power - 1) * DAMPING * (1 - (age / OLDEST) ** (-1 / DAMPING))
+        change -= (pooled.clock.early_power - 1) * DAMPING * (1 - (age / OLDEST) ** (-1 / DAMPING))
         assert change.std() == pytest.approx(REACH * np.sqrt(np.log(age / OLDEST)), rel=0.02)
         assert abs(change.mean()) < 0.02
 
@@ -111,7 +111,7 @@ def test_older_cohorts_that_are_slower_do_not_pass_for_a_curve():
     later = fleet.table.drop_duplicates("place", keep="last").assign(date=pd.Timestamp("2029-01-01"))
     later = later.assign(wall=later["wall"] - 0.4, place=later["place"].replace("A0", "new"))
     updated = bgp.update(with_cohorts, bgp.read(later, **fleet.readings.options))
-    paces = np.median(updated.draws.unit_pace, axis=0)
+    paces = np.median(updated.draws.units.pace, axis=0)
     assert paces[-1] < paces[90:120].min()  # a place of the oldest circuit, and those of the youngest
 
 

@@ -55,25 +55,25 @@ def test_many_short_records_do_not_hide_what_the_long_ones_show(truth, pool):
     assert (
         quick_fit(pd.concat([truth.table, short]), max_sweeps=200, unit_effects=True)._wandering.evidence > 10
     )
-    assert bgp.update(pool, bgp.read(short, **pool.readings.options)).draws.paces_wander
+    assert bgp.update(pool, bgp.read(short, **pool.readings.options)).draws.units.wandering
 
 
 def test_a_unit_that_has_lately_sped_up_is_forecast_to_go_on_so(truth, pool):
-    gains = np.median(pool.draws.unit_log_gain, axis=0).mean(axis=1)
+    gains = np.median(pool.draws.units.log_gain, axis=0).mean(axis=1)
     assert stats.pearsonr(gains, truth.state, alternative="greater").pvalue < 0.05
 
 
 def test_the_allowance_comes_back_from_a_file_and_follows_an_update(truth, pool, tmp_path):
     pool.save(tmp_path / "pool.nc")
     np.testing.assert_array_equal(
-        bgp.load(tmp_path / "pool.nc").draws.unit_log_gain, pool.draws.unit_log_gain
+        bgp.load(tmp_path / "pool.nc").draws.units.log_gain, pool.draws.units.log_gain
     )
     last, ahead = truth.table.iloc[STEPS], np.arange(1, 13)
     rush = {name: last[name] + 5 * ahead for name in ("x1", "x2")} | {"unit": 0, "time": STEPS + ahead}
     updated = bgp.update(pool, bgp.read(pd.DataFrame(rush), **pool.readings.options))
 
     def rate(draws):
-        return np.median(np.log(draws.unit_pace[:, 0]) + draws.unit_log_gain[:, 0, 0])
+        return np.median(np.log(draws.units.pace[:, 0]) + draws.units.log_gain[:, 0, 0])
 
     assert rate(updated.draws) > rate(pool.draws) + np.log(1.5)
 
@@ -90,7 +90,7 @@ def test_the_check_of_a_single_model(way):
 def test_a_lone_indicator_is_planned_with_it(truth):
     pool = quick_fit(truth.table.drop(columns="x2"), auto=True, max_sweeps=200)
     plan = bgp.plan_fleet(pool, bgp.Series(120), horizon=20)
-    assert pool.draws.unit_log_gain.shape[1:] == (UNITS, 1)
+    assert pool.draws.units.log_gain.shape[1:] == (UNITS, 1)
     assert np.isfinite(plan.to_frame()["tau_predictive"]).all()
 
 

@@ -37,21 +37,18 @@ def test_a_cluster_without_workers_is_named(monkeypatch):
         pass
 
 
-def test_a_worker_with_other_code_or_none_is_named(tmp_path):
-    def change(place):
-        import importlib.machinery
-        import importlib.util
+def test_a_worker_with_another_version_is_named():
+    def change(version):
+        from distributed import versions
 
-        importlib.util.find_spec = lambda *_: place and importlib.machinery.ModuleSpec("", None, origin=place)
+        versions.get_package_info = lambda names: dict.fromkeys(["python", *names], version)
 
-    (tmp_path / "__init__.py").write_text("OTHER = 1")
     with LocalCluster(n_workers=1, **LOCAL) as local, local.get_client() as client:
         with open_executor(cluster=local.scheduler_address) as executor:
             assert executor.submit(abs, -1).result() == 1
-        for place, words in {
-            str(tmp_path / "__init__.py"): "worker at .* has bgp-bayes",
-            None: "lacks bgp-bayes",
-        }.items():
-            client.run(change, place)
-            with pytest.raises(bgp.InputError, match=words), open_executor(cluster=local.scheduler_address):
-                pass
+        client.run(change, "0.0.1")
+        with (
+            pytest.raises(bgp.InputError, match=r"worker at .* has bgp-bayes 0\.0\.1"),
+            open_executor(cluster=local.scheduler_address),
+        ):
+            pass

@@ -17,7 +17,6 @@ from bgp_bayes.cli.data_options import as_flags
 from bgp_bayes.cli.numbers import number, probability
 from bgp_bayes.cli.output import say
 from bgp_bayes.errors import BgpWarning, InputError, OfferError, require_count, require_probability
-from bgp_bayes.runtime.interrupts import interruptible
 from bgp_bayes.runtime.progress import showing
 from bgp_bayes.terminal import command_line
 
@@ -135,7 +134,7 @@ def _run(argv: Sequence[str]) -> int:
         args = build_parser(argv).parse_args(argv)
         require_probability("--interval", args.interval)
         require_count("--seed", args.seed, least=0)
-        with warnings.catch_warnings(), interruptible(), showing(True):
+        with warnings.catch_warnings(), showing(sys.stderr.isatty()):
             warnings.simplefilter("default", BgpWarning)
             # Neither notice bears on a command: ArviZ's is for programmers, and nothing here needs g++.
             warnings.filterwarnings("ignore", r"\s*ArviZ is undergoing", FutureWarning)

@@ -48,6 +48,8 @@ def _from_2(node: Node) -> None:
             asdict(ModelOptions()) | header["settings"]
         )  # one that is not named had its default
         header["settings"]["terms"] = _terms(node)
+        if "surveys" in header["settings"]:
+            header["settings"].setdefault("fewest_in_survey", 1)
     if header["kind"] == "pool":
         header["settings"]["reach"] = None  # it keeps the dates that it gave
         header["checks"] = [asdict(NO_REACH)]

@@ -60,7 +60,10 @@ def replica_values(
     wear = wear_so_far(draws, readings, rng)
     levels = draws.worn(starts[visits.spell], wear - wear[visits.first][visits.spell])
     true = levels[visits.of_row].swapaxes(0, 1)
-    values = draws.gauge.read(true, readings.surveys.of_row, rng, readings.resolution)
+    surveys = readings.surveys
+    if draws.gauge.has_offsets:
+        surveys = surveys.among(surveys.largest(readings.unit, draws.gauge.fewest_in_survey))
+    values = draws.gauge.read(true, surveys.of_row, rng, readings.resolution)
     return np.where(np.isnan(readings.values), np.nan, values)
 
 

@@ -28,6 +28,7 @@ class Gauge(Part):
     wild_sd: Floats  # of a wild reading's further error
     offsets: Floats  # (draws, surveys, indicators): those of the fitted surveys
     survey_names: tuple[str, ...] = ()
+    fewest_in_survey: int = 1  # the units that a survey must read to have an offset
 
     @classmethod
     def neutral(cls, draws: int, indicators: int) -> Gauge:
@@ -69,11 +70,13 @@ class Gauge(Part):
     ) -> Floats:
         """Readings of `levels` (draws, readings, indicators), with a fresh offset for each one's `survey`.
 
-        A `resolution` of 0 stands for no rounding. A reading may be the mean of several `replicates`.
+        A survey below 0 has none, and a `resolution` of 0 stands for no rounding. A reading may be the mean
+        of several `replicates`.
         """
         if self.has_offsets:
             shape = (len(levels), survey.max(initial=0) + 1, levels.shape[-1])
-            levels = levels + rng.standard_t(OFFSET_DEGREES, shape)[:, survey] * self.offset_scale[:, None]
+            offsets = rng.standard_t(OFFSET_DEGREES, shape)[:, survey] * (survey >= 0)[:, None]
+            levels = levels + offsets * self.offset_scale[:, None]
         if self.has_wild_readings:
             wild = rng.random(levels.shape) < self.wild_share[:, None]
             levels = levels + wild * rng.standard_normal(levels.shape) * self.wild_sd[:, None]

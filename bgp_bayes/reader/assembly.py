@@ -9,7 +9,7 @@ import pandas as pd
 
 from bgp_bayes.arrays import Flags, Ints
 from bgp_bayes.errors import InputError
-from bgp_bayes.notes import Notes
+from bgp_bayes.notes import GroupedUnit, Notes
 from bgp_bayes.phrases import listed, option, quoted
 from bgp_bayes.reader import events
 from bgp_bayes.reader.columns.roles import Roles
@@ -64,7 +64,7 @@ def _screened_by_group(dated: Readings, groups: np.ndarray, options: Options, no
     bounds, found = [*np.searchsorted(dated.unit, opening), len(dated.unit)], []
     for group, (start, end) in zip(groups[opening], pairwise(bounds), strict=True):
         own = dated.select(slice(start, end)) if len(opening) > 1 else dated
-        names = [_with_group(group, name) for name in own.units]
+        names = [GroupedUnit(group, name) for name in own.units]
         found.append(screened(own, as_list(options.as_typed or ()), names, notes))
     return Screened(*map(np.concatenate, zip(*found, strict=True)))
 
@@ -126,14 +126,11 @@ def _dated(
         )
     worked = rows.work != ""
     works = pd.DataFrame({"unit": pd.Index(kept).get_indexer(unit[worked]), "time": rows.time[worked]})
-    works = works.assign(kind=rows.work[worked], name=[_with_group(*rows.units[i]) for i in unit[worked]])
+    whose = pd.DataFrame([rows.units[i] for i in unit[worked]], columns=["group", "name"])
+    works = works.assign(kind=rows.work[worked]).join(whose)
     readings = scales.with_one_scale(readings, options.scale_change, notes)
     groups = np.array([rows.units[i][0] for i in kept], dtype=object)
     return _finished(readings, table, roles, works, options, notes), keep, groups
-
-
-def _with_group(group: str, name: str) -> str:
-    return f"{group} / {name}" if group else name
 
 
 def _other_status(
@@ -144,7 +141,7 @@ def _other_status(
     if options.continues_a_fit:
         stated = np.flatnonzero(rows.status != "")
         found |= {rows.unit[k]: ("", float(rows.time[k])) for k in stated if rows.unit[k] not in gone}
-    return {_with_group(*rows.units[i]): status for i, status in found.items()}
+    return {GroupedUnit(*rows.units[i]): status for i, status in found.items()}
 
 
 def _note_left_out(rows: SortedRows, keep: Flags, emptied: Flags, options: Options, notes: Notes) -> None:
@@ -180,9 +177,11 @@ def _finished(
             "the maintenance log" if isinstance(log, pd.DataFrame) else str(getattr(log, "name", log) or "")
         )
         strangers, records = records[records["unit"] < 0], records[records["unit"] >= 0]
-        others = {
-            str(unit): [tuple(work) for work in own[["time", "kind", "replaced"]].to_numpy(object).tolist()]
-            for unit, own in strangers.groupby("name")
+        others: dict[str, list[Any]] = {
+            GroupedUnit(*map(str, whose)): [
+                tuple(work) for work in own[["time", "kind", "replaced"]].to_numpy(object).tolist()
+            ]
+            for whose, own in strangers.groupby(["group", "name"])
         }
         readings = with_work(replace(readings, work_log=name, other_works=others), records, notes)
     direction, resolution = options.gauges(roles.indicators)

@@ -8,7 +8,7 @@ from typing import Any, Literal, TypeVar
 import numpy as np
 
 from bgp_bayes.errors import InputError, UnsureError
-from bgp_bayes.notes import Note, Notes, warn_of
+from bgp_bayes.notes import GroupedUnit, Note, Notes, warn_of
 from bgp_bayes.phrases import option, quoted
 from bgp_bayes.reader import spells
 from bgp_bayes.reader.assembly import assemble
@@ -184,19 +184,19 @@ def read_groups(source: Data, *, group: Names, **options: Any) -> dict[str, Read
     return {name: outcome[name] for name in sorted(outcome, key=spells.natural)}
 
 
-def _of_group(by_name: Mapping[str, Any], group: str) -> dict[str, Any]:
-    """Names there start with their group, where that is known. Another group's then match no unit."""
-    return {name.removeprefix(f"{group} / "): x for name, x in by_name.items()}
+def _of_group(by_name: Mapping[Any, Any], group: str) -> dict[str, Any]:
+    """The keys are `GroupedUnit`s. One whose group is unknown may be of any."""
+    return {name.unit: x for name, x in by_name.items() if name.group in ("", group)}
 
 
 def _notes_of_group(notes: Sequence[Note], group: str) -> tuple[Note, ...]:
     """A note on certain units concerns only their group."""
-    prefix = f"{group} / "
-    return tuple(
-        type(note)(note.code, note, (name.removeprefix(prefix) for name in note.units), note.unfit)
-        for note in notes
-        if all(name.startswith(prefix) for name in note.units)
-    )
+    own = []
+    for note in notes:
+        names = [name.unit for name in note.units if isinstance(name, GroupedUnit) and name.group == group]
+        if len(names) == len(note.units):
+            own.append(type(note)(note.code, note, names, note.unfit))
+    return tuple(own)
 
 
 def _assemble_groups(

@@ -87,12 +87,14 @@ def logged_work(
     for name in states:
         counts &= _done(log, name, notes)
     log.refuse(np.isnan(time) & counts, when, "the date is missing", "Fill it in, or delete the row.")
-    unit, names = _units(log.take(np.flatnonzero(counts)), unit_columns, table, roles, readings, notes)
+    unit, groups, names = _units(
+        log.take(np.flatnonzero(counts)), unit_columns, table, roles, readings, notes
+    )
     kinds, time = kinds[counts], time[counts]
     numbers = pd.Series(kinds[unit >= 0]).value_counts()
     sorts = listed(f"{number} {quoted(name)}" for name, number in numbers.items() if name)
     notes.add("maintenance_log", f"{log.source} dates {numbers.sum()} works{f': {sorts}' if sorts else ''}.")
-    return pd.DataFrame({"unit": unit, "time": time, "kind": kinds, "name": names})
+    return pd.DataFrame({"unit": unit, "time": time, "kind": kinds, "group": groups, "name": names})
 
 
 def _unit_columns(log: Table, names: Sequence[str], readings: Readings) -> list[str]:
@@ -160,16 +162,16 @@ def _columns(log: Table, names: Sequence[str], vocabulary: frozenset[str], what:
 
 def _units(
     log: Table, columns: list[str], table: Table, roles: Roles, readings: Readings, notes: Notes
-) -> tuple[Ints, np.ndarray]:
-    """Each entry's place among the units, or −1 for a unit that has no readings; and its name."""
+) -> tuple[Ints, np.ndarray, np.ndarray]:
+    """Each entry's place among the units, or −1 for a unit that has no readings; its group; and its name."""
     names, units = spells.labels(log, columns, "unit", None, notes), np.array(readings.units, dtype=object)
-    shared = len(set(units)) < len(units)
+    shared, groups, keys = len(set(units)) < len(units), np.full(len(names), "", dtype=object), names
     if table.group is not None and shared:
         groups = spells.labels(log, _columns(log, roles.group, frozenset(), "group"), "group", None, notes)
-        names = groups + " / " + names
+        keys = groups + " / " + names
         units = table.group[np.flatnonzero(np.diff(readings.unit, prepend=-1))] + " / " + units
-    found = spells.places_among(names, units)
-    if strangers := list(dict.fromkeys(names[found < 0])):
+    found = spells.places_among(keys, units)
+    if strangers := list(dict.fromkeys(keys[found < 0])):
         hint = suggest(strangers[0], units[:2000], f"The readings name units like {quoted(units[0])}.")
         notes.doubt(
             "unknown_units",
@@ -178,6 +180,5 @@ def _units(
     own = [x for x in log.columns if name_key(x) in map(name_key, roles.group)]
     # A fit may have a unit of a stranger's name in several groups.
     if table.group is not None and not shared and len(own) == len(roles.group) == 1:
-        groups = log.text(own[0])
-        names = np.where((found < 0) & np.isin(groups, table.group), groups + " / " + names, names)
-    return found, names
+        groups = np.where(np.isin(log.text(own[0]), table.group), log.text(own[0]), "")
+    return found, groups, names

@@ -30,7 +30,7 @@ def work_records(
     """Each work's `unit`, `time`, `kind` and whether it `replaced`. `table` has the readings' rows.
 
     `told` has the unit, time and kind of the works that words in the table tell of. Work on a unit that has
-    no readings has the unit −1, and its `name`.
+    no readings has the unit −1, its `name`, and its `group` if that is known.
     """
     found = list(_from_columns(table, roles, readings, options, notes))
     if len(told):
@@ -48,7 +48,9 @@ def work_records(
 
 
 def _records(unit: Ints, time: Floats, kind: object, replaced: object) -> pd.DataFrame:
-    return pd.DataFrame({"unit": unit, "time": time, "kind": kind, "replaced": replaced, "name": ""})
+    return pd.DataFrame(
+        {"unit": unit, "time": time, "kind": kind, "replaced": replaced, "group": "", "name": ""}
+    )
 
 
 def _from_columns(

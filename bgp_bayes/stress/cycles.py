@@ -15,7 +15,7 @@ CYCLES, LENGTH, DOWNTIME, INSPECTIONS, CHECKS, FAILURES, STRESSED, ENDS_STRESSED
 BY_STATE, BY_BLEND, BY_BAND = range(3)
 
 
-class Wear(NamedTuple):
+class StressedWear(NamedTuple):
     shapes: Triple  # of Y1, Y2 and Y3 over the whole span
     pace: float  # spans of exposure for each unit of age^power, while calm
     power: float
@@ -54,7 +54,13 @@ def tail(z: float) -> float:
 
 @kernel()
 def failure(
-    wear: Wear, edges: Floats, bracket: Bracket, key: np.uint64, exposure: float, ticks: float, speed: float
+    wear: StressedWear,
+    edges: Floats,
+    bracket: Bracket,
+    key: np.uint64,
+    exposure: float,
+    ticks: float,
+    speed: float,
 ) -> tuple[Bracket, float]:
     """The narrowed bracket, and the age at failure (or infinity) after a stretch of wear at `speed`.
 
@@ -76,7 +82,13 @@ def current_interval(watch: Watch, step: float, counted: int) -> float:
 
 @kernel()
 def step_cycles(
-    wear: Wear, signal: Signal, watch: Watch, edges: Floats, paths: Floats, seed: np.uint64, totals: Floats
+    wear: StressedWear,
+    signal: Signal,
+    watch: Watch,
+    edges: Floats,
+    paths: Floats,
+    seed: np.uint64,
+    totals: Floats,
 ) -> None:
     """One cycle for each of `paths`. Steps count from the renewal, and an inspection may fall within one."""
     stress_chance, alarm_chance = tail(signal.threshold), tail(watch.control_limit)
@@ -171,7 +183,7 @@ def band_due(
 
 @kernel()
 def on_off_cycles(
-    wear: Wear,
+    wear: StressedWear,
     stress: Switching,
     rule: int,
     cuts: Floats,

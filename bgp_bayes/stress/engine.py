@@ -139,7 +139,7 @@ def _runner(problem: RenewalProblem, stresses: Sequence[Stress], policy: Any) ->
         stress, span = stresses[problem.rows[draw]], problem.horizon[draw]
         scaled = for_draw(rows, problem.draws.b[draw])
         shapes: Any = tuple((alpha[draw] * span).tolist())
-        wear = cycles.Wear(
+        wear = cycles.StressedWear(
             shapes, float(speed / span), float(problem.draws.clock.early_power[draw]), Zone(*scaled[0])
         )
         if isinstance(stress, StepStress):

@@ -2,10 +2,8 @@
 
 import logging
 import signal
-import sys
 import warnings
 from concurrent.futures import ThreadPoolExecutor
-from types import SimpleNamespace
 
 import numpy as np
 import pymc as pm
@@ -13,7 +11,6 @@ import pytensor
 import pytest
 
 import bgp_bayes as bgp
-from bgp_bayes.runtime import progress
 from tests.fleets import quick_fit, table
 
 pytestmark = pytest.mark.filterwarnings("ignore::bgp_bayes.BgpWarning")
@@ -54,23 +51,3 @@ def test_a_users_deterministics_are_kept(tmp_path):
     np.testing.assert_allclose(draws["yearly"], 365 * draws["a1"] / draws["b1"])
     np.testing.assert_allclose(draws["room"], 0.9 - draws["last_level"][..., 0])
     np.testing.assert_allclose(draws["both"][..., 1], draws["a2"])
-
-
-def test_a_notebook_gets_one_bar_that_needs_no_widgets(monkeypatch):
-    shown = []
-
-    def display(content, **_):
-        shown.append(content)
-        return SimpleNamespace(update=lambda content, **_: shown.append(content))
-
-    monkeypatch.setitem(
-        sys.modules, "IPython", SimpleNamespace(get_ipython=lambda: SimpleNamespace(kernel=1))
-    )
-    monkeypatch.setitem(sys.modules, "IPython.display", SimpleNamespace(display=display))
-    with progress.task("Fitting <b>", 4, wait=0) as work, progress.task("Inner", wait=0):
-        work.advance()
-        work.started -= 10
-        assert str(work) == "Fitting <b>: 10 s so far"
-    assert shown[0]["text/html"] == '<progress value="0.000"></progress> Fitting &lt;b&gt;'
-    assert shown[-1] == {"text/plain": ""}
-    assert "Inner" not in str(shown)

@@ -118,7 +118,7 @@ def test_all_options_together_recover_their_truth():
     shift = np.exp(0.25 * posterior.draws.reference["load"])
     truth = {"a1": 0.005 * shift, "a2": 0.006 * shift, "b1": 19, "b2": 30, "rho": 0.5, "power": 1.3}
     assert distances(posterior, truth | {"pace_sd": 0.3, "effect[load]": 0.25, "sigma1": 0.02}).max() < SDS
-    last, levels = frame.groupby("unit").last(), posterior.draws.unit_level
+    last, levels = frame.groupby("unit").last(), posterior.draws.units.level
     scores = (last[["true_x1", "true_x2"]].to_numpy() - levels.mean(axis=0)) / levels.std(axis=0)
     assert abs(np.mean(scores**2) - 1) < SDS * np.std(scores**2) / np.sqrt(scores.size)
 
@@ -129,7 +129,7 @@ def test_exact_readings_weekly_and_yearly(gap):
     assert distances(posterior, TRUTH).max() < SDS
     assert posterior.summary()["r_hat"].max() < 1.05
     assert "sigma1" not in posterior.summary().index
-    np.testing.assert_array_equal(posterior.draws.unit_level[0], posterior.readings.values[7::8])
+    np.testing.assert_array_equal(posterior.draws.units.level[0], posterior.readings.values[7::8])
 
 
 @pytest.mark.parametrize(

@@ -58,6 +58,14 @@ def test_latent_moves_keep_the_joint_law(name, move):
     assert score < LIMIT
 
 
+@pytest.mark.parametrize("name", ["everything", "extras"])
+def test_a_whole_sweep_keeps_the_joint_law(name):
+    """The quick form of the two tests around it, which try each move alone."""
+    score, moved = drift(joint(name), moves_of(joint(name).model.specification), ALL_LATENTS)
+    assert score < LIMIT
+    assert moved > 0.9
+
+
 @pytest.mark.parametrize("name", [name for name in MODELS if name != "plain"])
 @pytest.mark.slow
 def test_parameter_moves_keep_the_joint_law(name):

@@ -84,7 +84,7 @@ def test_a_pool_of_format_2_opens_whole():
 def test_extra_terms_and_dated_work_of_format_2_open_whole():
     posterior = bgp.load(KEPT / "format_2_extras.nc")
     assert posterior.readings.visits.repairs.tolist() == [0, 0, 0, 1, 0, 0]
-    assert posterior.draws.survey_names == ("S1", "S2", "S3", "S4", "S5")
+    assert posterior.draws.gauge.survey_names == ("S1", "S2", "S3", "S4", "S5")
     waits = bgp.plan_fleet(posterior, bgp.Series(1, 1)).to_frame()["tau_predictive"]
     np.testing.assert_allclose(waits, [3.90318, 6.05489, 5.29855, 5.38563], rtol=1e-4)
 

@@ -47,7 +47,9 @@ def test_a_failed_tamping_is_believed(fit, how):
     assert row["level_x1"] == pytest.approx(2.2, abs=0.02)
     assert row["status"] == "past limit"
     # The start that policies take holds the stray too.
-    assert np.median(result.draws.start_sd[:, 0]) > 3 * np.median(fit.draws.start_sd[:, 0])
+    assert np.median(result.draws.maintenance.start_sd[:, 0]) > 3 * np.median(
+        fit.draws.maintenance.start_sd[:, 0]
+    )
     if how == "update":
         assert "'x1' starts at 2.2 in unit '1' after maintenance" in check(result, "new readings").message
 
@@ -76,7 +78,7 @@ def test_chains_start_within_a_hard_constraint():
         pm.Potential("known", pm.math.switch(allowed, 0, -np.inf))
     draws = quick_fit(model, max_sweeps=200).draws
     assert (draws.b[:, 0] > 3 * draws.b[:, 1]).all()
-    assert (draws.sigma[:, 0] < 0.004).all()
+    assert (draws.gauge.sigma[:, 0] < 0.004).all()
     assert len(np.unique(draws.b[:, 0])) > len(draws) / 4
     with model:
         pm.Potential("contrary", pm.math.switch(model["b1"] < model["b2"], 0, -np.inf))

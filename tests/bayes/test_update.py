@@ -48,8 +48,8 @@ def test_an_update_lies_within_the_band_of_a_refit(process, fleet, reading, opti
     ours, full = (bgp.plan_fleet(x, limits).to_frame() for x in (updated, refit))
     assert list(ours["unit"]) == list(full["unit"])
     assert ours["tau_b"].between(full["tau_b_lower"], full["tau_b_upper"]).all()
-    gap = np.abs(updated.draws.unit_level.mean(axis=0) - refit.draws.unit_level.mean(axis=0))
-    assert (gap <= refit.draws.unit_level.std(axis=0) + 1e-12).all()
+    gap = np.abs(updated.draws.units.level.mean(axis=0) - refit.draws.units.level.mean(axis=0))
+    assert (gap <= refit.draws.units.level.std(axis=0) + 1e-12).all()
     assert updated.levels.shape[1:] == refit.levels.shape[1:]
     assert check(updated, "new readings").passed
 

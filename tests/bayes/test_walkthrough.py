@@ -1,6 +1,7 @@
 """The walk-through of docs/contributing.md runs as written, and what it builds is right."""
 
 import re
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -33,6 +34,26 @@ def test_the_term_is_fitted_saved_and_planned_with(page, tmp_path):
     plan = bgp.plan_fleet(bgp.load(tmp_path / "fit.nc"), bgp.Series(60)).to_frame()
     waits = plan.groupby(plan["unit"].str[0])["tau_predictive"]
     assert waits.max()["b"] < waits.min()["a"]
+
+
+def test_the_term_enters_a_policys_cost(page):
+    """As that of a fleet in which half the units wear faster, and not as that of the slower half."""
+    fit, policy = page["posterior"], bgp.AlertPolicy(alert=bgp.Series(50), delay=1, start=0)
+    median, question = fit.summary()["median"], (bgp.Series(60), bgp.Costs(preventive=20, corrective=100))
+    slow, fast = (
+        bgp.evaluate(bgp.GammaProcess(a=median["a1"] * x, b=median["b1"]), policy, *question).cost_rate.value
+        for x in (1, np.exp(median["batch"]))
+    )
+    priced = bgp.evaluate(fit, policy, *question).cost_rate
+    assert slow < priced.lower < (slow + fast) / 2 < priced.upper < fast
+
+
+def test_a_term_that_gives_no_draws_makes_each_decision_say_so(page, monkeypatch):
+    monkeypatch.delattr(page["Batch"], "draws")
+    fit, limits = replace(page["posterior"]), bgp.Series(60)
+    policy, costs = bgp.AlertPolicy(alert=bgp.Series(50), delay=1), bgp.Costs(preventive=20)
+    for result in (bgp.plan_fleet(fit, limits), bgp.evaluate(fit, policy, limits, costs, draws=4)):
+        assert ["the batch" in x.message for x in result.cautions if x.code == "term_unused"] == [True]
 
 
 @pytest.mark.slow

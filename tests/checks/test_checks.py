@@ -10,7 +10,16 @@ from scenarios.faults import FAULTS, faulty_fleet
 from scenarios.maintained_track import track
 from tests.fleets import check, quick_fit, table
 
-REMEDIES = {"curvature": "--auto", "units differ": "--unit-effects", "drops": "--drops-as-resets"}
+REMEDIES = {
+    "2 units of 4 readings": "Add units or readings",
+    "one indicator is noise alone": "Leave it out of --indicators",
+    "wear follows age^1.5": "--auto",
+    "paces with a log sd of 0.4": "--unit-effects",
+    "steps correlate by −0.4": "Schedule each indicator alone",
+    "steps correlate by 0.9, where the bound is 0.45": "Look for a shared cause",
+    "one reading is off by 1 (7 sds of a step)": "correct or blank",
+    "two units are renewed without a record": "--drops-as-resets",
+}
 
 
 @pytest.mark.parametrize("fault", list(FAULTS)[1:])
@@ -19,7 +28,7 @@ def test_each_check_finds_a_plain_case_of_its_fault(fault):
     verdict = check(posterior, FAULTS[fault])
     assert not verdict.passed
     assert verdict.evidence
-    assert REMEDIES.get(verdict.name, ".") in verdict.remedy
+    assert REMEDIES[fault] in verdict.remedy
     assert [c.passed for c in posterior.checks] == sorted(c.passed for c in posterior.checks)
 
 

@@ -53,7 +53,7 @@ def test_results_print_on_a_legacy_console(track_fit, monkeypatch):
         track_fit.cross_check,
         bgp.next_inspection(track_fit, LIMITS, level=(0.4, 0.4)),
     )
-    assert b"R-hat" in console.buffer.getvalue()
+    assert rb"R\u0302" in console.buffer.getvalue()
 
 
 def test_control_characters_reach_no_terminal_and_no_export(cli, tmp_path):
@@ -89,10 +89,10 @@ def test_a_closed_pipe_is_met_in_silence():
 
 
 @pytest.mark.skipif(sys.platform == "win32", reason="the home folder is named otherwise")
-def test_a_fit_opens_without_a_home(tmp_path):
+def test_the_manuals_settings_open_a_fit_without_a_home(tmp_path):
     (tmp_path / "home").touch()  # a file in a folder's place stops even the superuser
-    kept = {name: x for name, x in os.environ.items() if not name.startswith(("XDG", "PYTENSOR"))}
-    environment = kept | {"HOME": str(tmp_path / "home"), "TMPDIR": str(tmp_path)}
+    spare = {"XDG_CACHE_HOME": str(tmp_path), "PYTENSOR_FLAGS": f"base_compiledir={tmp_path}"}
+    environment = os.environ | {"HOME": str(tmp_path / "home")} | spare
     command = [sys.executable, "-m", "bgp_bayes", "fit", FIT]
     run = subprocess.run(command, env=environment, capture_output=True, encoding="utf-8", check=False)
     assert (run.returncode, "Posterior from" in run.stdout) == (0, True), run.stderr

@@ -1,12 +1,12 @@
 """What a calendar program goes by: an event's identifier, and its text."""
 
 import re
-from types import SimpleNamespace
 
 import pandas as pd
 import pytest
 
 import bgp_bayes as bgp
+from scenarios.stand_in import StandIn
 from scenarios.track import LIMITS, TRACK
 
 pytestmark = pytest.mark.filterwarnings("ignore::bgp_bayes.BgpWarning")
@@ -19,7 +19,7 @@ def saved(path, levels, **options):
     readings = bgp.read(
         pd.DataFrame(rows, columns=["unit", "date", "x1", "x2"]), direction="up", resolution=0
     )
-    fit = SimpleNamespace(draws=TRACK.draws, readings=readings)
+    fit = StandIn(draws=TRACK.draws, readings=readings)
     bgp.plan_fleet(fit, LIMITS, as_of=days[-1], **options).save(path)
     return path.read_bytes().decode().replace("\r\n ", "").split("\r\n")
 

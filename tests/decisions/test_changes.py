@@ -3,7 +3,6 @@
 import datetime as dt
 import json
 from dataclasses import replace
-from types import SimpleNamespace
 
 import icalendar
 import numpy as np
@@ -12,14 +11,14 @@ import pytest
 
 import bgp_bayes as bgp
 from bgp_bayes.cli.output import plain
-from scenarios.stand_in import table
+from scenarios.stand_in import StandIn, table
 from scenarios.track import LIMITS, TRACK
 
 pytestmark = pytest.mark.filterwarnings("ignore::bgp_bayes.BgpWarning")
 
 
 def known(frame, process=TRACK):
-    return SimpleNamespace(draws=process.draws, readings=bgp.read(frame, direction="up", resolution=0))
+    return StandIn(draws=process.draws, readings=bgp.read(frame, direction="up", resolution=0))
 
 
 @pytest.fixture(scope="module")

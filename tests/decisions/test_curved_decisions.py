@@ -62,7 +62,7 @@ def mixed(process):
     turned = replace(process, strength=np.negative(process.strength))
     draws = joined_draws([plain.draws, process.draws, turned.draws])
     mean = np.tile(0.1 * np.array(draws.direction), (3, 1))
-    return replace(draws, start_mean=mean, start_sd=np.abs(mean) / 3)
+    return draws.changed(fitted=True, start_mean=mean, start_sd=np.abs(mean) / 3)
 
 
 ONE = bgp.GammaProcess(a=1, b=12, strength=1.2, reference_level=0.5)

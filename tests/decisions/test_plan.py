@@ -28,9 +28,9 @@ def test_dates_and_probabilities_hold_in_simulation():
         age, load = visits.time[visits.last[unit]], visits.covariates[visits.last[unit], 0]
         waits = {0.1: row.tau_predictive, 0.5: row.remaining_life, 0.95: row.remaining_life_upper}
         for chance, wait in [*waits.items(), (row.probability_past_limit, 600 - age)]:
-            exposure = ((age + wait) ** 1.3 - age**1.3) * draws.unit_pace[rows, unit] * np.exp(0.3 * load)
+            exposure = ((age + wait) ** 1.3 - age**1.3) * draws.units.pace[rows, unit] * np.exp(0.3 * load)
             parts = rng.gamma(draws.alpha[rows] * exposure[:, None])
-            levels = draws.unit_level[rows, unit] + (parts[:, :2] + parts[:, 2:]) / draws.b[rows]
+            levels = draws.units.level[rows, unit] + (parts[:, :2] + parts[:, 2:]) / draws.b[rows]
             share = (levels >= (1.5, 1.2)).any(axis=1).mean()
             assert abs(share - chance) < 4 * np.sqrt(chance * (1 - chance) / n) + 1 / n
         assert row.due == age + row.tau_predictive
@@ -77,7 +77,7 @@ def test_the_driver_is_the_indicator_that_sets_the_date(fit):
 
 def test_a_falling_indicator_mirrors_a_rising_one(fit):
     signs = np.array([1, -1])
-    draws = replace(fit.draws, direction=(1, -1), unit_level=fit.draws.unit_level * signs + (0, 10))
+    draws = fit.draws.changed(direction=(1, -1), unit_level=fit.draws.units.level * signs + (0, 10))
     readings = replace(fit.readings, direction=(1, -1), values=fit.readings.values * signs + (0, 10))
     mirrored = type(fit)(draws=draws, readings=readings)
     for region, mirror in [(LIMITS, bgp.Series(0.9, 9.25)), (bgp.Sum(1.5), bgp.Sum(-8.5, (1, -1)))]:

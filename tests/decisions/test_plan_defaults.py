@@ -37,8 +37,8 @@ def test_a_plan_is_as_of_today_while_its_readings_are_current(fit, today, days, 
 
 @pytest.mark.usefixtures("at_its_word")
 def test_each_remaining_life_has_its_own_digits_and_its_unit(fit):
-    paces = np.ones_like(fit.draws.unit_pace) * np.append([0.04, 1e-4], np.ones(10))
-    slow = type(fit)(**vars(fit) | {"draws": replace(fit.draws, unit_pace=paces)})
+    paces = np.ones_like(fit.draws.units.pace) * np.append([0.04, 1e-4], np.ones(10))
+    slow = type(fit)(**vars(fit) | {"draws": fit.draws.changed(unit_pace=paces)})
     plan = bgp.plan_fleet(slow, bgp.Series(1.5, 1.5))
     rows, printed = plan.to_frame().set_index("unit"), plan._table()
     left = rows["remaining_life"] - (plan.as_of - rows["last_reading"]).dt.days
@@ -106,7 +106,7 @@ def test_the_map_puts_a_unit_as_far_from_the_limits_as_it_is_from_its_own(fit, m
     plan = bgp.plan_fleet(fit, LIMITS, unit_limits={"1": (1.0, 0.8)})
     figures.inspection_map("map", plan, plan._fleets[0], None)
     marks = next(line for line in drawn[0].lines if line.get_marker() == "o").get_xydata()
-    np.testing.assert_allclose(marks[0], np.median(fit.draws.unit_level[:, 0], axis=0) - (0.1, 0.05))
+    np.testing.assert_allclose(marks[0], np.median(fit.draws.units.level[:, 0], axis=0) - (0.1, 0.05))
 
 
 def test_a_worn_level_is_not_taken_for_a_new_units_under_a_power_clock():

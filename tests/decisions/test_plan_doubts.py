@@ -30,7 +30,7 @@ def staggered(name, shift=0):
 def test_a_usage_judges_each_unit_at_its_own_last_reading(name):
     fit = staggered(name)
     plan = bgp.plan_fleet(fit, LIMITS)
-    frame, inside = plan.to_frame(), LIMITS.contains(fit.draws.unit_level).mean(axis=0)
+    frame, inside = plan.to_frame(), LIMITS.contains(fit.draws.units.level).mean(axis=0)
     np.testing.assert_allclose(frame["probability_past_limit"], inside)
     assert (frame["status"] == "past limit").tolist() == (inside > 0.5).tolist()
     assert "as of each unit's own last reading" in repr(plan)
@@ -76,9 +76,9 @@ def test_a_sound_plan_has_no_doubt_and_leads_with_its_limits(fit):
 def test_an_overruled_reading_is_flagged_with_both_numbers(sign):
     process = replace(TRACK, falling=(sign < 0, False))
     fit = fit_of(table(process), process)
-    levels, read = fit.draws.unit_level.copy(), fit.readings.values[fit.readings.visits.last[4], 0]
+    levels, read = fit.draws.units.level.copy(), fit.readings.values[fit.readings.visits.last[4], 0]
     levels[:, 4, 0], levels[:, 5, 0] = read - 0.2 * sign, levels[:, 5, 0] + 0.2 * sign
-    fit.draws = replace(fit.draws, unit_level=levels, sigma=np.full_like(fit.draws.a, 0.01))
+    fit.draws = fit.draws.changed(unit_level=levels, sigma=np.full_like(fit.draws.a, 0.01))
     with pytest.warns(bgp.BgpWarning, match="For 1 unit the fitted level is clearly safer"):
         flags = bgp.plan_fleet(fit, bgp.Series(1.5 * sign, 1.2)).to_frame()["flag"]
     assert flags[4] == f"x1 reads {read:.4g}, but is fitted at {read - 0.2 * sign:.4g}"
@@ -111,8 +111,8 @@ def test_a_units_own_limits_are_doubted_on_either_side(fit):
 
 @pytest.mark.usefixtures("at_its_word")
 def test_a_date_far_beyond_the_record_is_doubted(fit):
-    paces = fit.draws.unit_pace * np.where(np.arange(12) == 2, 0.01, 1)
-    slow = type(fit)(draws=replace(fit.draws, unit_pace=paces), readings=fit.readings)
+    paces = fit.draws.units.pace * np.where(np.arange(12) == 2, 0.01, 1)
+    slow = type(fit)(draws=fit.draws.changed(unit_pace=paces), readings=fit.readings)
     plan = bgp.plan_fleet(slow, bgp.Series(1.5, 1.2))
     assert "For 1 unit (3) the due date lies more than 4 times further" in plan.doubts[0]
     assert plan.to_frame()["flag"][2] == "due far beyond the record"
@@ -162,11 +162,11 @@ def test_a_periodic_renewal_allows_for_work_without_a_date():
     fit = fit_of(frame.assign(reset=1 * (frame.groupby("unit").cumcount() == 4)), draws=4)
     policy, plans = bgp.PeriodicPolicy(interval=200), []
     for lag in (0.0, 25.0):
-        fit.draws = replace(fit.draws, unit_lag=np.full((4, 4), lag))
+        fit.draws = fit.draws.changed(unit_lag=np.full((4, 4), lag))
         plans.append(bgp.plan_fleet(fit, bgp.Series(2, 2), policy=policy, horizon=365))
     at_once, lagged = (x.to_frame()["action_by"] for x in plans)
     assert (at_once - lagged == pd.Timedelta(days=25)).all()
     assert "renewal_undated" in [x.code for x in plans[0].doubts]
-    fit.draws = replace(fit.draws, n_resets=4)
+    fit.draws = fit.draws.changed(n_resets=4)
     priced = bgp.evaluate(fit, policy, bgp.Series(2, 2), bgp.Costs(preventive=1))
     assert any("costs may be too high" in note for note in priced.notes)

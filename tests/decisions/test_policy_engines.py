@@ -62,7 +62,9 @@ def test_clock_and_pace(policy, options):
 
 @every_policy
 def test_a_random_start_that_can_lie_in_either_region(policy):
-    draws = replace(PROCESS.draws, start_mean=np.array([[1.5, 0.8]]), start_sd=np.array([[0.9, 0.3]]))
+    draws = PROCESS.draws.changed(
+        fitted=True, start_mean=np.array([[1.5, 0.8]]), start_sd=np.array([[0.9, 0.3]])
+    )
     assert_agrees_with_simulation(draws, replace(policy, start="fitted"), LIMITS, COSTS)
 
 
@@ -213,7 +215,7 @@ def test_the_risk_policy():
 def test_the_start_of_a_fit():
     def notes(mean, limits, start=None, falling=False):
         draws = bgp.GammaProcess(a=1, b=1, falling=[falling]).draws
-        fit = replace(draws, start_mean=np.array([[mean]]), start_sd=np.zeros((1, 1)))
+        fit = draws.changed(fitted=True, start_mean=np.array([[mean]]), start_sd=np.zeros((1, 1)))
         result = bgp.evaluate(fit, bgp.CorrectivePolicy(delay=0, start=start), bgp.Series(limits), COSTS)
         return round(result.cycle_length.value - 0.5, 2), " ".join(result.notes)
 

@@ -76,7 +76,7 @@ def test_blocks_renew_to_the_first_readings():
 def test_the_best_interval_is_that_of_the_true_start():
     estimate = bgp.fit_em(read(fleet()))
     mean, sd = estimate.readings.start_moments()
-    truth = replace(estimate.process.draws, start_mean=mean[None], start_sd=sd[None])
+    truth = estimate.process.draws.changed(fitted=True, start_mean=mean[None], start_sd=sd[None])
     best = bgp.optimize(estimate, PERIODIC, LIMITS, COSTS).policy
     priced = bgp.evaluate(truth, replace(best, start="fitted"), LIMITS, COSTS)
     assert priced.failure_probability.value < 0.1
@@ -116,7 +116,7 @@ def test_a_new_unit_starts_as_after_a_replacement_or_else_after_maintenance(work
 def test_work_that_no_reading_follows_does_not_set_the_start():
     log = pd.DataFrame({"unit": ["u0", "u1"], "time": [17, 18]})
     fit = quick_fit(read(fleet(), maintenance=log))
-    assert fit.draws.n_resets == 2
+    assert fit.draws.maintenance.n_resets == 2
     problem = problem_of(fit)
     assert np.quantile(problem.start, [0.1, 0.9]) == pytest.approx([FIRST] * 2, abs=2 * CLOSE)
     assert "start_fitted" in [x.code for x in problem.notes]
@@ -131,7 +131,7 @@ def test_imperfect_repairs_that_failed_widen_the_start():
 @pytest.mark.parametrize("policy", [PERIODIC, bgp.RiskPolicy(least_interval=1)], ids=["periodic", "risk"])
 def test_a_policy_that_never_replaces_wears_at_the_pace_of_the_repaired_fleet(policy):
     estimate = bgp.fit_em(read(fleet("repaired", "repaired")))
-    imperfect = replace(estimate, draws=replace(estimate.draws, repair_effect=np.log([1.5])))
+    imperfect = replace(estimate, draws=estimate.draws.changed(repair_effect=np.log([1.5])))
     faster = replace(estimate, draws=replace(estimate.draws, a=estimate.draws.a * 1.5**2))
     ours, wanted = (
         bgp.evaluate(x, policy, LIMITS, replace(COSTS, inspection=1)) for x in (imperfect, faster)

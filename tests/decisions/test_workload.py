@@ -1,7 +1,6 @@
 """The workload, the actions and the late calendar, against a plain simulation of each day."""
 
 from dataclasses import replace
-from types import SimpleNamespace
 
 import numpy as np
 import pandas as pd
@@ -9,7 +8,7 @@ import pytest
 
 import bgp_bayes as bgp
 from bgp_bayes.process.block_draws import BlockDraws
-from scenarios.stand_in import fit_of, table
+from scenarios.stand_in import StandIn, fit_of, table
 from scenarios.track import LIMITS, TRACK
 from scenarios.year import every, year
 
@@ -40,7 +39,7 @@ def known(levels=LEVELS, process=TRACK):
         for day, x in (("2024-09-23", own / 3), ("2025-01-01", own))
     ]
     frame = pd.DataFrame(rows, columns=["unit", "date", "x1", "x2"])
-    return SimpleNamespace(draws=process.draws, readings=bgp.read(frame, direction="up", resolution=0))
+    return StandIn(draws=process.draws, readings=bgp.read(frame, direction="up", resolution=0))
 
 
 def assert_same_mean(ours, theirs):
@@ -98,7 +97,7 @@ def test_blocks_wear_side_by_side():
     frame = table().assign(x3=table(single, seed=1)["x1"])
     parts = [fit_of(frame, draws=40), fit_of(frame, single, draws=40, indicators=["x3"])]
     readings = bgp.read(frame, indicators=["x3", "x1", "x2"], direction="up")
-    fit = SimpleNamespace(
+    fit = StandIn(
         readings=readings, blocks=parts, draws=BlockDraws([x.draws for x in parts], readings.indicators)
     )
     policy = bgp.RiskPolicy(least_interval=20, start=(0.1, 0.1, 0.1))
@@ -205,7 +204,9 @@ def test_faulty_options_are_named(options, words):
 
 def test_a_new_units_life_matches_simulated_ones():
     process = bgp.GammaProcess(a=TRACK.a, b=TRACK.b, rho=0.5262, pace_sd=0.3)
-    source = replace(process.draws, start_mean=np.array([[0.2, 0.2]]), start_sd=np.array([[0.08, 0.08]]))
+    source = process.draws.changed(
+        fitted=True, start_mean=np.array([[0.2, 0.2]]), start_sd=np.array([[0.08, 0.08]])
+    )
     life, rng, count = bgp.new_unit_life(source, LIMITS, start="fitted"), np.random.default_rng(0), 40_000
     for share, age in {0.1: life.b10.value, 0.5: life.median.value}.items():
         ended = year(rng.normal(0.2, 0.08, (count, 2)), rng, days=1, pace=age * rng.lognormal(0, 0.3, count))
@@ -216,7 +217,7 @@ def test_a_new_units_life_matches_simulated_ones():
 
 def test_a_given_start_holds_beside_a_fitted_new_level():
     fit = known()
-    fit.draws = replace(fit.draws, new_mean=np.array([[0.1, 0.1]]), new_sd=np.zeros((1, 2)))
+    fit.draws = fit.draws.changed(n_replacements=1, new_mean=np.array([[0.1, 0.1]]), new_sd=np.zeros((1, 2)))
     exact = bgp.next_inspection(TRACK, LIMITS, level=(0.6, 0.5), risk=0.5).tau_b.value
     assert bgp.new_unit_life(fit, LIMITS, start=[0.6, 0.5]).median.value == pytest.approx(exact, rel=1e-4)
 

@@ -1,6 +1,8 @@
 """Whatever it is given, the reader returns sound readings or one message."""
 
 import io
+from collections import Counter
+from itertools import product
 
 import numpy as np
 import pandas as pd
@@ -33,6 +35,7 @@ OPTIONS = st.sampled_from(
 
 
 def check(source, options):
+    """Whether any readings came of it."""
     try:
         found = read_groups(source, **options).values() if "group" in options else [read(source, **options)]
     except InputError as error:
@@ -44,6 +47,7 @@ def check(source, options):
             assert np.isfinite(readings.covariates).all()
             assert (np.diff(readings.time)[np.diff(readings.spell) == 0] >= 0).all()
             assert len(readings.visits.last) == readings.n_units
+    return any(not isinstance(readings, InputError) for readings in found)
 
 
 @settings(max_examples=300)
@@ -52,13 +56,31 @@ def test_edited_tables(edits, delimiter, options):
     cells = np.array(ROWS, dtype=object)
     for row, column, text in edits:
         cells[slice(1, None) if row < 0 else row, column] = text
-    if delimiter is None:
-        check(pd.DataFrame(cells[1:], columns=cells[0]), options)
-    else:
-        check(io.StringIO("\n".join(map(delimiter.join, cells))), options)
+    text = None if delimiter is None else io.StringIO("\n".join(map(delimiter.join, cells)))
+    was_read = check(text or pd.DataFrame(cells[1:], columns=cells[0]), options)
+    assert was_read or edits or options
+
+
+def test_an_odd_cell_changes_no_other_reading():
+    """The file is read with all its other readings as they stand, or is refused by the cell's place."""
+    outcomes = Counter()
+    for text, row in product(ODD, (2, 7)):
+        cells = np.array(ROWS, dtype=object)
+        cells[row, 3] = text
+        try:
+            found = read(pd.DataFrame(cells[1:], columns=cells[0]), unit="unit", indicators=["x", "y"])
+        except InputError as error:
+            outcomes["refused" if "'y'" in str(error) and "row" in str(error) else str(error)] += 1
+            continue
+        outcomes["read"] += 1
+        others = np.arange(8) != row - 1
+        np.testing.assert_array_equal(found.values[others], cells[1:, 2:4][others].astype(float))
+    assert outcomes.keys() == {"read", "refused"}
+    assert outcomes["read"] >= 2 * 6  # at least the empty cells and the plain numbers
 
 
 @given(st.binary(max_size=30), st.integers(0, 200), st.integers(0, 200))
 def test_damaged_bytes(noise, start, length):
     content = "\n".join(map(",".join, ROWS)).encode()
-    check(io.BytesIO(content[:start] + noise + content[start + length :]), {})
+    damaged = content[:start] + noise + content[start + length :]
+    assert check(io.BytesIO(damaged), {}) or damaged != content

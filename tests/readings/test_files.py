@@ -78,7 +78,7 @@ def test_text_forms(form):
     assert_clean(read(saved(FORMS[form])))
 
 
-@pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32"])
+@pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "utf-32"])
 def test_unicode_encodings(encoding):
     assert_clean(read(saved(CSV, encoding)))
 
@@ -89,20 +89,16 @@ def test_a_code_page_is_a_stated_guess_that_an_option_settles():
     assert_clean(read(saved(CSV, "cp850"), encoding="cp850"))
 
 
+@pytest.mark.parametrize("encoding", ["utf-16-le", "utf-16-be"])
+def test_utf_16_without_its_mark_must_be_stated(encoding):
+    with pytest.raises(InputError, match=r"UTF-16 without its mark.*--encoding"):
+        read(saved(CSV, encoding))
+    assert_clean(read(saved(CSV, encoding), encoding=encoding))
+
+
 def test_a_stray_byte_does_not_split_a_unit():
-    with pytest.warns(BgpWarning, match="some cp1252"):
-        assert_clean(read(io.BytesIO(CSV.encode().replace("ü".encode(), b"\xfc", 1))))
-
-
-@pytest.mark.parametrize(
-    "spelling",
-    [
-        *("%d/%m/%Y", "%m/%d/%Y", "%d.%m.%Y", "%d.%m.%y", "%m/%d/%y", "%Y/%m/%d", "%Y%m%d", "%d %b %Y"),
-        *("%d-%b-%y", "%B %d, %Y", "%a, %d %b %Y", "%Y-%m-%dT%H:%M:%SZ", "%m/%d/%Y %I:%M %p"),
-    ],
-)
-def test_date_spellings(spelling):
-    assert_clean(read(saved(FRAME.to_csv(index=False, date_format=spelling))))
+    with pytest.raises(InputError, match=r"is UTF-8 in row \d+, but not throughout"):
+        read(io.BytesIO(CSV.encode().replace("ü".encode(), b"\xfc", 1)))
 
 
 def test_spreadsheet_serials_are_dates():

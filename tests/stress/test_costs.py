@@ -91,7 +91,7 @@ def test_without_impact_every_fixed_interval_gives_the_lattices_cost(process, al
 
 CURVED = bgp.UpperSet(lambda x1, x2: x1 * x2 >= 50)
 FALLING = replace(TWO, falling=[False, True])
-FITTED = replace(ONE.draws, start_mean=np.array([[2.0]]), start_sd=np.array([[1.0]]))
+FITTED = ONE.draws.changed(fitted=True, start_mean=np.array([[2.0]]), start_sd=np.array([[1.0]]))
 OPTIONS = {
     "parallel": (TWO, bgp.Parallel(6, 5), bgp.Parallel(8, 7), None),
     "sum": (TWO, bgp.Series(5, 4), bgp.Sum(20, [1, 2]), None),

@@ -58,7 +58,7 @@ class SurveyOffsets(Term):
         """That a survey must read to get an offset. Many of one unit each would take the place of σ."""
         readings, fitted = self.context.readings, self.context.fitted
         if "surveys" in fitted:
-            return int(fitted.get("fewest_in_survey", 1))
+            return int(fitted["fewest_in_survey"])
         sizes = readings.surveys.sizes(readings.unit)
         return 2 if (sizes == 1).sum() > MOST_LONE * sizes.sum() else 1
 
@@ -137,3 +137,4 @@ class SurveyOffsets(Term):
     def draws(cls, saved: Saved, fields: dict[str, Any]) -> None:
         fields |= {"offset_scale": saved.each("offset_scale"), "offsets": saved["offset"]}
         fields["survey_names"] = tuple(saved.settings["surveys"])
+        fields["fewest_in_survey"] = saved.settings["fewest_in_survey"]

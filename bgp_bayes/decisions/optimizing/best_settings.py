@@ -22,6 +22,7 @@ from bgp_bayes.errors import InputError, require_positive, require_probability, 
 from bgp_bayes.notes import Doubt, Note
 from bgp_bayes.process.draws import Source
 from bgp_bayes.process.regions import Region
+from bgp_bayes.runtime.progress import task
 
 NEVER_REPAIR = (
     "Never repairing is cheapest: a unit left failed costs {:g} per unit of time, and no {} policy "
@@ -102,8 +103,9 @@ def find_best(
 
     `ideal` is the result of `without_gauge`, if that is at hand.
     """
-    ideal = ideal or without_gauge(search)
-    search, point, tried = _search(search, None if ideal is None else ideal[1])
+    with task("Searching for the best settings"):
+        ideal = ideal or without_gauge(search)
+        search, point, tried = _search(search, None if ideal is None else ideal[1])
     _require_optimum(search, point)
     return search, point, tried
 

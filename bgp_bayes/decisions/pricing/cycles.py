@@ -21,7 +21,7 @@ Look = Callable[[Floats, Floats], tuple[Flags, Any]]
 
 
 @dataclass(frozen=True)
-class Wear:
+class SimulatedWear:
     """The paths of one draw. Growth is by component. Levels are on the wear scale."""
 
     alpha: Floats  # (components,), all above 0
@@ -93,7 +93,7 @@ class Wear:
 class BlockWear:
     """The same for several blocks. Each has its own clock and pace, so spans are halved in time."""
 
-    parts: Sequence[Wear]  # with loadings on all the indicators
+    parts: Sequence[SimulatedWear]  # with loadings on all the indicators
     stride: float  # about the length of a life
     rng: np.random.Generator
 
@@ -152,7 +152,7 @@ class BlockWear:
 
 
 def monitored(
-    wear: Wear | BlockWear, level: Floats, called: Inside, failed: Inside, delay: float
+    wear: SimulatedWear | BlockWear, level: Floats, called: Inside, failed: Inside, delay: float
 ) -> tuple[Floats, Floats]:
     """Each cycle's length and events, and its last level, when a crew comes `delay` after the call."""
     call, level = wear.until(called, level)
@@ -162,7 +162,9 @@ def monitored(
     return np.column_stack([call + delay, ~broken, broken, downtime, np.zeros((len(level), 2))]), last
 
 
-def inspected(wear: Wear | BlockWear, level: Floats, look: Look, failed: Inside) -> tuple[Floats, Floats]:
+def inspected(
+    wear: SimulatedWear | BlockWear, level: Floats, look: Look, failed: Inside
+) -> tuple[Floats, Floats]:
     """The same, when the unit is seen only at inspections. One can miss a failure, which then goes on."""
     age, looks, downtime = np.zeros((3, len(level)))
     level, running = level.copy(), np.arange(len(level))

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from bgp_bayes.arrays import Flags, Floats
-from bgp_bayes.decisions.pricing.cycles import BlockWear, Wear, inspected, monitored
+from bgp_bayes.decisions.pricing.cycles import BlockWear, SimulatedWear, inspected, monitored
 from bgp_bayes.decisions.pricing.engine import Engine
 from bgp_bayes.decisions.pricing.policies import Policy, RiskPolicy
 from bgp_bayes.decisions.pricing.policy_gauge import gauge_of
@@ -148,15 +148,15 @@ class _Player:
 
 def _wear(
     problem: RenewalProblem, draw: int, speed: Floats, columns: int, rng: np.random.Generator
-) -> Wear | BlockWear:
+) -> SimulatedWear | BlockWear:
     """For paths of so many `columns`."""
 
-    def of_block(part: RenewalProblem, places: list[int], speed: Floats) -> Wear:
+    def of_block(part: RenewalProblem, places: list[int], speed: Floats) -> SimulatedWear:
         own = part.draws.take(draw)
         alpha, loadings = own.alpha[0], np.zeros((3, columns))
         loadings[:, places] = np.array([[1, 0], [0, 1], [1, 1]])[:, : len(places)] / own.b
         stride = part.typical_exposure[draw] + 1 / own.a.max()
-        return Wear(alpha[alpha > 0], loadings[alpha > 0], speed, own.clock, stride, rng)
+        return SimulatedWear(alpha[alpha > 0], loadings[alpha > 0], speed, own.clock, stride, rng)
 
     places = [places for places, _ in problem.draws.blocks]
     if len(places) == 1:

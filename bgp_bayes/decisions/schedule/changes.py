@@ -18,7 +18,7 @@ from bgp_bayes.decisions.schedule.plan_text import names
 from bgp_bayes.decisions.schedule.time_axis import TimeAxis
 from bgp_bayes.decisions.wording import amounts, count, percent
 from bgp_bayes.errors import InputError
-from bgp_bayes.notes import Doubt, Note
+from bgp_bayes.notes import Doubt
 from bgp_bayes.phrases import listed
 from bgp_bayes.results import Result
 from bgp_bayes.terminal import visible
@@ -40,7 +40,6 @@ class Changes(Result):
     """`judged` counts the new readings that the previous plan had forecast."""
 
     judged: int
-    notes: tuple[Note, ...]
     _moves: pd.DataFrame
     _surprises: pd.DataFrame
     _scale: TimeAxis
@@ -66,7 +65,6 @@ class Changes(Result):
             "moved": moved,
             "judged": self.judged,
             "surprises": surprises,
-            "notes": self.notes,
         } | self._verdict()
 
     def _lines(self) -> list[str]:
@@ -142,7 +140,7 @@ class Changes(Result):
         return pd.DataFrame(columns, names(rows))
 
     def _notes(self) -> tuple[str, ...]:
-        return (*self._lines(), *self.notes)
+        return tuple(self._lines())
 
 
 def changes_since(previous: pd.DataFrame, plan: PlanData) -> Changes:
@@ -185,13 +183,9 @@ def changes_since(previous: pd.DataFrame, plan: PlanData) -> Changes:
     if len(before) == known:
         raise InputError("The previous plan has none of this plan's units. Give a plan of the same fleet.")
     moves += [(*key, old["due"], np.nan, np.nan, GONE) for key, old in before.items()]
-    notes = []
-    if "forecast" not in previous:
-        notes.append(Note("no_forecast", "The previous plan kept no forecasts, so no reading is judged."))
     unused = [] if plan._fleets[0].name else ["group"]
     return Changes(
         judged=judged,
-        notes=tuple(notes),
         _moves=pd.DataFrame(moves, columns=MOVES)
         .drop(columns=unused)
         .sort_values("moved", ignore_index=True, kind="stable"),
@@ -200,7 +194,7 @@ def changes_since(previous: pd.DataFrame, plan: PlanData) -> Changes:
         .sort_values("worse", ascending=False, ignore_index=True, kind="stable"),
         _scale=scale,
         _shares=np.reshape(shares, (-1, 2)),
-        _interval=float(previous["interval"].iloc[0]) if "interval" in previous else plan.interval,
+        _interval=float(previous["interval"].iloc[0]),
     )
 
 
@@ -230,8 +224,8 @@ def _reasons(
         MAINTENANCE: visits.after_reset[spell] and opened > old["last_reading"] + _tick(plan._scale, row),
         NEW_READING: row["n_readings"] > old["n_readings"],
         OTHER_LIMITS: not same_limits,
-        OTHER_RISK: not math.isclose(old.get("risk", plan.risk), plan.risk),
-        "a new fit": old.get("fit", fleet.digest) != fleet.digest,
+        OTHER_RISK: not math.isclose(old["risk"], plan.risk),
+        "a new fit": old["fit"] != fleet.digest,
     }
     if row["last_reading"] > old["last_reading"] + _tick(plan._scale, row) and not found[MAINTENANCE]:
         found[NEW_READING] = True  # also where old readings have left the file
@@ -243,7 +237,7 @@ def _reasons(
 
 def _new_readings(old: Mapping[Any, Any], fleet: Fleet, place: int, tick: float) -> Iterator[tuple[Any, ...]]:
     """Those before any maintenance that the `old` row had forecast: each with its band, as in `SURPRISES`."""
-    if not old.get("forecast") or fleet.undated:
+    if not old["forecast"] or fleet.undated:
         return
     readings = fleet.calendar
     try:

@@ -16,19 +16,31 @@ from bgp_bayes.errors import InputError
 from bgp_bayes.files import PathLike
 from bgp_bayes.terminal import visible
 
-NEEDED = ("unit", "due", "last_reading", "tau_predictive", "n_readings")
+NEEDED = (
+    "unit",
+    "due",
+    "last_reading",
+    "tau_predictive",
+    "n_readings",
+    "risk",
+    "interval",
+    "fit",
+    "forecast",
+)
 
 
 def previous_rows(
     previous: PlanData | PathLike, scale: TimeAxis, indicators: tuple[str, ...]
 ) -> pd.DataFrame:
-    """Its rows, with their times on the axis of `scale`. Those of an earlier release lack some columns."""
+    """Its rows, with their times on the axis of `scale`."""
     name = "The previous plan" if isinstance(previous, PlanData) else str(previous)
     rows = (
         previous._saved_rows() if isinstance(previous, PlanData) else _from_file(Path(previous).expanduser())
     )
     if lacking := [column for column in NEEDED if column not in rows]:
-        raise InputError(f"{name} has no column '{lacking[0]}', so it is no plan. Give one that was saved.")
+        raise InputError(
+            f"{name} has no column '{lacking[0]}', so it is no whole plan. Give one just as it was saved."
+        )
     theirs = {visible(x.removeprefix("level_")) for x in rows if x.startswith("level_")}
     if theirs and not set(map(visible, indicators)) <= theirs:
         raise InputError(f"{name} is of other indicators than {', '.join(indicators)}. Give this fleet's.")

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Sequence
 from decimal import Decimal
+from functools import cache
 
 import numpy as np
 
@@ -16,6 +17,7 @@ FAR_ROWS, FAR_COLUMNS = 1000, 100  # so many empty ones cut a cell off from the 
 MOST_STRAYS = 20
 
 
+@cache
 def is_percent(number_format: str) -> bool:
     """A quoted or escaped sign is only text, and does not scale the number."""
     return "%" in re.sub(r'"[^"]*"|[\\_*].|\[[^]]*\]', "", number_format)

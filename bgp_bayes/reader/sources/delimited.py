@@ -3,24 +3,19 @@
 import codecs
 import csv
 import io
+import logging
 import re
 from itertools import islice
 from typing import Any
+
+from bs4.dammit import UnicodeDammit
 
 from bgp_bayes.errors import InputError
 from bgp_bayes.notes import Notes
 from bgp_bayes.phrases import option, quoted
 from bgp_bayes.readings.names import as_text
 
-MARKS = {
-    codecs.BOM_UTF32_LE: "utf-32",
-    codecs.BOM_UTF32_BE: "utf-32",
-    codecs.BOM_UTF16_LE: "utf-16",
-    codecs.BOM_UTF16_BE: "utf-16",
-    codecs.BOM_UTF8: "utf-8-sig",
-}
-CODE_PAGES = [*(f"cp{page}" for page in (*range(1250, 1259), 850, 874, 932, 949, 950)), "gb18030"]
-STRAY = re.compile("[\udc80-\udcff]")  # a byte that is not UTF-8
+logging.getLogger("bs4.dammit").setLevel(logging.ERROR)  # `decode` has its own message for what it would log
 NOT_TEXT = "is not text, a workbook or Parquet. Save its table as CSV."
 DECLARED = re.compile(r'\ufeff?"?sep=(.)"?[\r\n]', re.IGNORECASE)
 VALUE = re.compile(r"[+−-]?[.,]?\d[\d.,:/'’ +TZ-]*([eE][+-]?\d+)? ?%?")
@@ -32,51 +27,32 @@ def looks_like_value(cell: Any) -> bool:
 
 
 def decode(content: bytes, source: str, encoding: str | None, notes: Notes) -> str:
-    encoding = encoding or next((name for mark, name in MARKS.items() if content.startswith(mark)), None)
-    start = content[:2000]
-    if encoding is None and start.count(0) > len(start) / 4:  # UTF-16 without its mark
-        encoding = "utf-16-le" if start[1::2].count(0) > start[::2].count(0) else "utf-16-be"
+    """In the `encoding` that is stated, or that the file's mark gives; else as UTF-8, or as cp1252."""
+    remedy = f"Save it as UTF-8, or state its encoding with {option('encoding')}."
     try:
-        text = content.decode(encoding or "utf-8")
+        stated = [codecs.lookup(encoding).name] if encoding else []
     except LookupError as error:
         raise InputError(f"{quoted(encoding)} is no known encoding. Try utf-8 or cp1252.") from error
-    except UnicodeError as error:
-        if encoding:
-            raise InputError(
-                f"{source} is not valid {encoding} text. Save it again, or change {option('encoding')}."
-            ) from error
-        text = _legacy(content, source, notes)
-    text = text.rstrip("\x1a\x00")
+    found = UnicodeDammit(content, stated, user_encodings=["utf-8", "cp1252"])
+    text, used = (found.unicode_markup or "").rstrip("\x1a\x00"), found.original_encoding or "utf-8"
+    if stated and used != stated[0] and content:
+        raise InputError(f"{source} is not valid {encoding} text. {remedy}")
     if (not text and content) or re.search("[\x01-\x08]", text):
         raise InputError(f"{source} {NOT_TEXT}")
-    return text
-
-
-def _legacy(content: bytes, source: str, notes: Notes) -> str:
-    """Text in a code page. No file says which, but the digits are the same in all: only names can suffer."""
-    from charset_normalizer import from_bytes
-
-    if re.search(b"[\x01-\x08]", content):
-        raise InputError(f"{source} {NOT_TEXT}")
-    text = content.decode("utf-8", "surrogateescape")
-    strays = len(STRAY.findall(text))
-    if len(text) - len(text.encode("ascii", "ignore")) >= 3 * strays:  # edited on two systems
-        encoding = "UTF-8 with some cp1252"
-        text = STRAY.sub(lambda byte: bytes([ord(byte[0]) - 0xDC00]).decode("cp1252", "replace"), text)
-    elif not re.search(rb"[\x80-\xff]{3}|[\x81\x8d\x8f\x90\x9d]|([\x80-\xff][@-~]){3}", content):
-        # On so little text a detector does worse than the commonest page, unless whole words are foreign.
-        encoding, text = "cp1252", content.decode("cp1252")
-    else:
-        best = from_bytes(content, cp_isolation=CODE_PAGES).best()
-        if best is None:
-            raise InputError(f"{source} is in an unknown code page. State it with {option('encoding')}.")
-        encoding, text = best.encoding, str(best)
-    example = re.search(r"\w{0,20}[^\x00-\x7f]\w{0,20}", text)
-    notes.doubt(
-        "encoding",
-        f"The file is not UTF-8, and was read as {encoding}. If {quoted(example[0] if example else text)} "
-        f"looks wrong, state the code page with {option('encoding')}.",
-    )
+    if found.contains_replacement_characters and content:
+        raise InputError(f"{source} is in an unknown code page. {remedy}")
+    if text[:2000].count("\x00") > len(text[:2000]) / 3:
+        raise InputError(f"{source} seems to be UTF-16 without its mark. {remedy} Try utf-16-le.")
+    if not stated and not used.startswith("utf"):
+        if mixed := re.search(rb"[\xc2\xc3][\x80-\xbf]", content):  # one name could be read in two ways
+            row = content.count(b"\n", 0, mixed.start()) + 1
+            raise InputError(f"{source} is UTF-8 in row {row}, but not throughout. {remedy}")
+        example = re.search(r"\w{0,20}[^\x00-\x7f]\w{0,20}", text)
+        notes.doubt(
+            "encoding",
+            f"The file is not UTF-8, and was read as {used}. If {quoted(example[0] if example else text)} "
+            f"looks wrong, state the code page with {option('encoding')}.",
+        )
     return text
 
 

@@ -87,7 +87,7 @@ def late_visits(
             maintain[units] = overdue[units] = False
             earliest[units], due[units] = days + least_gap, safe_next[units]
             deadline[units] = last_day(np.minimum(safe_next, own))[units]
-            work.done = float(np.clip(deadline - now, 0, horizon).sum())
+            work.reach(float(np.clip(deadline - now, 0, horizon).sum()))
 
 
 class _RisksOfDelay:
