@@ -127,8 +127,7 @@ def pool_like(process: bgp.GammaProcess, count: int, life: float, limits: Any) -
     member, knots = np.arange(3 * count) // count, np.linspace(0, 4 * life, 33)
     steps = rng.normal(0, np.where(knots > 2 * life / 3, 0.25, 0.05), (3 * count, len(knots)))
     strength = rng.normal(0.8, 0.2, draws.a.shape) / limits * (member == 2)[:, None]
-    return replace(
-        draws,
+    return draws.changed(
         clock=FlexibleClock(np.ones(3 * count), steps.cumsum(axis=1) * (member > 0)[:, None], knots),
         scale=LevelScale(strength, np.broadcast_to(np.divide(limits, 2), strength.shape)),
         pace_sd=rng.lognormal(np.log(0.3), 0.15, 3 * count),

@@ -30,10 +30,6 @@ class StandIn(Fit):
     def __init__(self, **answers):
         vars(self).update({"settings": {"seed": 1}} | answers)
 
-    @property
-    def sampled(self):
-        return "checks" in vars(self)
-
     def summary(self, interval=0.9):
         values = {f"{name}{j + 1}": x for name in "ab" for j, x in enumerate(getattr(self.draws, name).T)}
         rows = {
@@ -74,6 +70,7 @@ def fit_of(frame, process=TRACK, *, draws=60, doubts=(), **options):
         doubts=tuple(Note("fit", doubt) for doubt in doubts),
         unit_level=levels[:, readings.visits.last],
         unit_levels_known=True,
+        sigma=np.full((draws, len(indicators)), 0.01),
         unit_pace=rng.lognormal(0, process.pace_sd, (draws, readings.n_units)),
     )
     checks = [Check(name="fit", passed=False, message=doubt) for doubt in doubts]

@@ -9,7 +9,7 @@ from scipy import special, stats
 
 import bgp_bayes as bgp
 from bgp_bayes.bayes.options import EXTRAS
-from bgp_bayes.bayes.terms.wild_readings import JUMP_SHARE
+from bgp_bayes.fits.adjustments import JUMP_SHARE
 from scenarios import maintained_track as track
 from tests.fleets import check, quick_fit
 

@@ -19,6 +19,7 @@ from bgp_bayes.readings.histories import Readings, Steps
 from bgp_bayes.readings.surveys import Surveys
 
 REPLICAS = 400
+MOST_VALUES = 6e6  # in all the replicas of a second, closer look
 # The chance, on either side, beyond which one statistic fails a check. A fit gets about a dozen such tests.
 RARE = 0.005
 TAIL = 0.2
@@ -67,10 +68,16 @@ class Replicated:
 
     posterior: Posterior
     seed: int
+    count: int = REPLICAS
 
     @property
     def readings(self) -> Readings:
         return self.posterior.readings
+
+    def with_more(self) -> Replicated:
+        """With as many replicas as cost little, so that the chance of a check hardly depends on the seed."""
+        count = int(np.clip(MOST_VALUES / self.readings.values.size, REPLICAS, 10 * REPLICAS))
+        return self if count == self.count else Replicated(self.posterior, self.seed, count)
 
     def of(self, posterior: Posterior) -> Replicated:
         """For another `posterior` of the same fleet. If it has the very same draws, it keeps the replicas."""
@@ -100,7 +107,7 @@ class Replicated:
         draws = replace(draws, gauge=draws.gauge.with_only(draws.gauge.sigma))
         visits, usual = cleaned.visits, np.nanmean(self.readings.visits.mean, axis=0)
         first_rows, found = visits.of_row.searchsorted(np.arange(len(visits.time))), []
-        parts = in_parts(draws, rng.integers(len(draws), size=REPLICAS), cleaned)
+        parts = in_parts(draws, rng.integers(len(draws), size=self.count), cleaned)
         for values in chain([cleaned.values[None]], (replica_values(x, cleaned, rng) for x in parts)):
             means = np.add.reduceat(np.nan_to_num(values), first_rows, axis=1) / visits.count.clip(min=1)
             # In the indicator's own scale, so that single precision is ample in any units.

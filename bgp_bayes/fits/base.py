@@ -89,6 +89,10 @@ class Fit(Result):
         return any(block.reasons for block in self.blocks)
 
     @property
+    def bayesian(self) -> bool:
+        return self.draws.origin == "posterior"
+
+    @property
     def sampled(self) -> bool:
         """Whether its members are posteriors of its readings, which can be updated or fitted again."""
         return False

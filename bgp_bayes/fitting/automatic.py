@@ -20,7 +20,7 @@ from bgp_bayes.fits.pool import TOO_ROUGH, Pool
 from bgp_bayes.fits.posterior import Posterior
 from bgp_bayes.fits.shapes import AGE, LEFT_TO_TRY, LEVEL, PACES, SHAPES, STEADY, under_auto
 from bgp_bayes.fitting.forecast_error import ForecastError, forecast_error
-from bgp_bayes.fitting.weights import against, shares_of_the_rest, weight_of_steady
+from bgp_bayes.fitting.weights import against, settled, shares_of_the_rest, weight_of_steady
 from bgp_bayes.readings.histories import Readings
 from bgp_bayes.results import Check
 from bgp_bayes.sampling.chain_runner import building
@@ -34,6 +34,7 @@ AGREE = 1.05  # the R̂ of the forecasts up to which the chains agree
 # The most sweeps of a chain, times the readings, and the bounds on them. An answer that needs more states
 # its error.
 WORK, SWEEPS = 4e6, (1500, 15_000)
+CHEAP, FINER = 1e6, 3  # until a chain has done so much of that work, the aim is so many times finer
 RESERVE = 2  # times as many, where the answer would else be unfit
 RETUNE_FROM = 3000  # sweeps in a round, from which another warm-up pays
 HINTED = "The readings only hint at that, so its prior keeps it small."
@@ -60,6 +61,11 @@ class Candidate:
     @property
     def posterior(self) -> Posterior:
         return self.fleets.posterior
+
+    @property
+    def work(self) -> float:
+        """The sweeps of a chain so far, times the readings."""
+        return float(self.posterior.settings["sweeps"] * self.sampler.model.specification.work)
 
     def known(self, *, with_tuning: bool = True) -> Known:
         known = Known.of(self.posterior)
@@ -153,7 +159,7 @@ class Search:
     def settle_terms(self, general: Candidate, of_steady: Mapping[str, Check]) -> Candidate:
         """The most general shape says which terms it lacks. One fault can hide another, so it asks again."""
         while not self.options.exact:
-            checks = {check.name: check for check in extra_checks(general.fleets)}
+            checks = settled(extra_checks, general.fleets)
             # A curve takes a newest survey that reads low for a slowdown, so steady wear is asked about that.
             if (name := EXTRAS["survey_offsets"]) in checks and name in of_steady:
                 newest = replace(of_steady[name], chance=2 * of_steady[name].evidence["newest_low"])
@@ -173,7 +179,7 @@ class Search:
 
     def pool(self, *, checks: bool) -> Pool:
         steady = self.candidates.get(STEADY) or self.start(STEADY)
-        of_steady = {check.name: check for check in model_checks(steady.fleets)}
+        of_steady = settled(model_checks, steady.fleets)
         share, reason = weight_of_steady(of_steady.values(), self.readings)
         if self.options.extras:
             share, reason = (
@@ -233,6 +239,8 @@ class Search:
             for candidate in kept.values():
                 candidate.converge()
             return any(x.sampler.latest is not old for x, old in zip(kept.values(), before, strict=True))
+        if max(x.work for x in kept.values()) < CHEAP:
+            aim /= FINER
         short = max(error.usual / aim, error.high / (3 * aim), 1.2 * (error.r_hat > AGREE)) ** 2
         # A shape's part of the squared error may be an equal part of what is allowed.
         needs = {name: short * error.shares[name] * len(kept) for name, x in kept.items() if x.sampler.left}

@@ -4,11 +4,12 @@ They are no posterior probabilities: those go almost wholly to whichever shape f
 that fit the past alike part ways in the future.
 """
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 
 import numpy as np
 
 from bgp_bayes.arrays import Floats
+from bgp_bayes.checks.replicated import Replicated
 from bgp_bayes.fits.posterior import Posterior
 from bgp_bayes.fits.shapes import AGE, LEVEL, PACES
 from bgp_bayes.fitting.forecast_error import usual_spell
@@ -17,6 +18,7 @@ from bgp_bayes.results import Check
 
 # Each pair is the range across which something goes from nothing to all.
 CHANCES = 0.015, 0.001  # of a check's evidence
+MARGIN = 3.0  # the factor by which the first replicas may misjudge that
 STEPS, UNITS = (30, 150), (3, 10)  # that the checks need before their silence vouches for the papers' model
 BEND = 1.75, 4.25  # posterior sds of the trend in each unit's own rate
 DRIVEN = 3.0, 6.0  # posterior sds of the strengths
@@ -31,6 +33,14 @@ def against(check: Check) -> float:
     """How far a check speaks against the model, from 0 to 1."""
     chance = 1.0 if check.chance is None else max(check.chance, 1e-300)
     return _ramp(-np.log(chance), tuple(-np.log(CHANCES)))
+
+
+def settled(checks_of: Callable[[Replicated], list[Check]], fleets: Replicated) -> dict[str, Check]:
+    """The checks by name. Where a weight turns on the chance of one, they are made again on more replicas."""
+    checks = checks_of(fleets)
+    if any(x.chance is not None and CHANCES[1] / MARGIN < x.chance < CHANCES[0] * MARGIN for x in checks):
+        checks = checks_of(fleets.with_more())
+    return {check.name: check for check in checks}
 
 
 def weight_of_steady(checks: Iterable[Check], readings: Readings) -> tuple[float, str]:

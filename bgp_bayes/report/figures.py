@@ -144,7 +144,7 @@ def surveys(name: str, fleet: Fleet) -> Figure:
 
 def of_fit(name: str, fleet: Fleet, fit: Any) -> list[Figure]:
     """The fleet's paths and, if `fit` is a posterior, its parameters beside EM's."""
-    pair, bayesian = fleet.draws.n_indicators == 2, fit.sampled
+    pair, bayesian = fleet.draws.n_indicators == 2, fit.bayesian
     caption = "The fleet's fitted levels" if bayesian else "The fleet's readings"
     caption += ", in an even sample." if fleet.readings.n_spells > MOST_SPELLS else "."
     found = [

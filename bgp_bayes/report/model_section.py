@@ -72,7 +72,7 @@ def groups(contents: Contents) -> list[Part]:
                     "shapes": _shapes(key, plan, fleet, block, drawn),
                     "extras": list(extra_notes(fleet.readings, fit.draws, fit.wild_chance)),
                     "surveys": drawn and fleet.draws.gauge.has_offsets and figures.surveys(key, fleet),
-                    "bayesian": fit.sampled,
+                    "bayesian": fit.bayesian,
                     "comparison": fit.cross_check.reason if fit.cross_check else "",
                     "checks": (*between, *fit.checks),
                     "record": record.of_fit(plan, fleet),
@@ -143,7 +143,7 @@ def _shapes(key: str, plan: Plan, fleet: Fleet, block: str, drawn: bool) -> Part
 
 
 def _parameters(fit: Any, interval: float) -> list[Part]:
-    bayesian = fit.sampled
+    bayesian = fit.bayesian
     frame = fit.summary(interval).rename(columns={"median": "value"}) if bayesian else fit.to_frame()
     em = em_values(fit) if bayesian else {}
     rows = []

@@ -82,7 +82,7 @@ def test_a_wrong_previous_plan_is_named(months, tmp_path):
     (tmp_path / "junk.xlsx").write_text("junk")
     later = bgp.plan_fleet(known(frame), LIMITS)
     cases = [
-        ("data.csv", "is no plan"),
+        ("data.csv", "is no whole plan"),
         ("junk.xlsx", "cannot be read"),
         ("absent.csv", "Cannot read"),
         ("a.ics", ".json"),

@@ -71,9 +71,9 @@ PAIR = bgp.GammaProcess(
 )
 BENT = replace(PAIR, strength=(0.1, -0.05), reference_level=(5, -5), power=1.3)
 KNOWN_REPAIR = replace(BENT, carry_over=(0.4, 0.2), repair_effect=0.2).draws
-TERMS = {"sigma": (1, 0.7), "offset_scale": (0.5, 0.3), "wild_sd": (5, 5), "wild_share": 0.05}
-TERMS |= {"start_mean": (2, -1), "start_sd": (0.5, 0.5), "usual_before": (8, -8), "repair_sd": (0.7, 0.7)}
-FITTED = replace(KNOWN_REPAIR, **{name: np.array([x], dtype=float) for name, x in TERMS.items()})
+TERMS = {"sigma": (1, 0.7), "offset_scale": (0.5, 0.3), "wild_sd": (5, 5), "wild_share": (0.05, 0.05)}
+TERMS |= {"start_mean": (2, -1), "start_sd": (0.7, 0.7), "usual_before": (8, -8), "before_sd": (1, 1)}
+FITTED = KNOWN_REPAIR.changed(fitted=True, **{name: np.array([x], dtype=float) for name, x in TERMS.items()})
 SERIES, EARLY = bgp.Series(10, -11), bgp.Series(7.5, -8)
 
 

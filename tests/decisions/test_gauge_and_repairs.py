@@ -123,9 +123,11 @@ def test_a_fits_own_gauge_and_repair_law_are_priced():
     def repair(level, rng):
         return rng.normal((3, 2) + (level - 8) * (0.4, 0.2), 0.7)
 
-    rows = {"sigma": (1.5, 1), "offset_scale": (0.5, 0.5), "wild_sd": (5, 5), "wild_share": 0.1}
-    rows |= {"start_mean": (3, 2), "usual_before": (8, 8), "repair_sd": (0.7, 0.7)}
-    fitted: Draws = replace(REPAIRED.draws, **{name: np.array([x], dtype=float) for name, x in rows.items()})
+    rows = {"sigma": (1.5, 1), "offset_scale": (0.5, 0.5), "wild_sd": (5, 5), "wild_share": (0.1, 0.1)}
+    rows |= {"start_mean": (3, 2), "usual_before": (8, 8), "start_sd": (0.7, 0.7)}
+    fitted: Draws = REPAIRED.draws.changed(
+        fitted=True, **{name: np.array([x], dtype=float) for name, x in rows.items()}
+    )
     policy = replace(INSPECT, repairs=2, start=(0, 0))
     assert_agree(fitted, policy, stepped(REPAIRED, policy, read, repair))
 

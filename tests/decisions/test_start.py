@@ -8,6 +8,7 @@ import pytest
 
 import bgp_bayes as bgp
 from bgp_bayes.decisions.pricing.evaluation import prepare
+from bgp_bayes.fits.base import Assumed
 from bgp_bayes.process.draws import joined_draws
 from tests.fleets import quick_fit
 
@@ -131,8 +132,8 @@ def test_imperfect_repairs_that_failed_widen_the_start():
 @pytest.mark.parametrize("policy", [PERIODIC, bgp.RiskPolicy(least_interval=1)], ids=["periodic", "risk"])
 def test_a_policy_that_never_replaces_wears_at_the_pace_of_the_repaired_fleet(policy):
     estimate = bgp.fit_em(read(fleet("repaired", "repaired")))
-    imperfect = replace(estimate, draws=estimate.draws.changed(repair_effect=np.log([1.5])))
-    faster = replace(estimate, draws=replace(estimate.draws, a=estimate.draws.a * 1.5**2))
+    imperfect = Assumed(readings=estimate.readings, draws=estimate.draws.changed(repair_effect=np.log([1.5])))
+    faster = Assumed(readings=estimate.readings, draws=replace(estimate.draws, a=estimate.draws.a * 1.5**2))
     ours, wanted = (
         bgp.evaluate(x, policy, LIMITS, replace(COSTS, inspection=1)) for x in (imperfect, faster)
     )

@@ -139,7 +139,8 @@ def _late_work(fleet: Fleet) -> Iterator[Finding]:
 
 def plan_notes(fleet: Fleet, tau: Floats, covariates: Mapping[str, float], *, own: bool) -> Iterator[Note]:
     yield from assumptions("plan", Situation(draws=fleet.draws, limits=fleet.limits, covariates=covariates))
-    yield from extra_notes(fleet.readings, fleet.fit.draws, fleet.fit.wild_chance)
+    if fleet.fit.bayesian:
+        yield from extra_notes(fleet.readings, fleet.fit.draws, fleet.fit.wild_chance)
     visits = fleet.calendar.visits
     gaps, serving = visits.durations, fleet.readings.in_service
     if (

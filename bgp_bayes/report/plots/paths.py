@@ -77,7 +77,7 @@ def _draw_path(plan: Plan, fleet: Fleet, row: Any, panels: list[Axes]) -> None:
     waits = np.linspace(0, 1, 20) ** 1.5 * min(reach, 30 * history)
     chances = [(1 - plan.interval) / 2, 0.5, (1 + plan.interval) / 2]
     ahead = np.quantile(_forecast(fleet, place, waits), chances, axis=0)
-    fitted = fleet.fit.levels if fleet.fit.sampled else None
+    fitted = fleet.fit.levels if fleet.fit.bayesian else None
     visited = readings.time[visits.of_row.searchsorted(np.arange(len(visits.time)))]
     ends = np.array([readings.time[mine][0] + fleet.offset, last + waits[-1]])
     for j, panel in enumerate(panels):
