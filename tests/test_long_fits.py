@@ -70,7 +70,7 @@ def test_the_rounds_of_other_readings_are_not_taken_up(rounds, tmp_path):
 def test_a_fit_stops_at_its_time_with_the_answer_so_far(monkeypatch, rounds, auto):
     """On a clock by which each sweep of a chain takes a millisecond."""
     seconds = lambda: sum(x.draws * x.sweeps + 400 for x in rounds) / 1000  # noqa: E731
-    for module in ("bayes.sampling", "fitting"):
+    for module in ("sampling.rounds", "fitting.fit"):
         monkeypatch.setattr(f"bgp_bayes.{module}.time", type("time", (), {"monotonic": seconds}))
     fitted = quick_fit(table(PROCESS, units=6), auto=auto, ess=10**6, max_sweeps=10**6, max_time=15)
     assert 10 < seconds() < 17

@@ -80,7 +80,7 @@ def test_doubt_grows_with_reach_and_a_trend_fades(slowing):
     np.testing.assert_allclose(pooled.at(OLDEST), fitted.at(OLDEST))
     for age in pooled.knots[[12, 16, 24]]:
         change = np.log(pooled.rate(age) / pooled.rate(OLDEST))
-        change -= (pooled.clock.early_power - 1) * DAMPING * (1 - (age / OLDEST) ** (-1 / DAMPING))
+        change -= (pooled.early_power - 1) * DAMPING * (1 - (age / OLDEST) ** (-1 / DAMPING))
         assert change.std() == pytest.approx(REACH * np.sqrt(np.log(age / OLDEST)), rel=0.02)
         assert abs(change.mean()) < 0.02
 

@@ -13,6 +13,8 @@ import bgp_bayes as bgp
 from tests.fleets import table
 
 EXAMPLE = Path(__file__).parents[2] / "examples" / "track.csv"
+# Only a terminal is shown when the sampling begins.
+AS_AT_A_TERMINAL = "import sys, bgp_bayes.cli.main as cli; sys.stderr.isatty = lambda: True; cli.command()"
 
 
 @pytest.fixture
@@ -118,18 +120,9 @@ def test_an_interrupt_stops_every_process_and_spares_the_output(tmp_path, spread
     (tmp_path / "fit.nc").write_bytes(
         old := (Path(__file__).parents[1] / "saved_fits" / "format_2.nc").read_bytes()
     )
-    command = [
-        sys.executable,
-        "-m",
-        "bgp_bayes",
-        "fit",
-        tmp_path / "big.csv",
-        "-o",
-        tmp_path / "fit.nc",
-        *spread,
-    ]
+    command = [sys.executable, "-c", AS_AT_A_TERMINAL, "fit", tmp_path / "big.csv", "-o", tmp_path / "fit.nc"]
     with subprocess.Popen(
-        command,
+        [*command, *spread],
         stderr=subprocess.PIPE,
         text=True,
         start_new_session=True,

@@ -48,11 +48,12 @@ def test_a_full_standard_output_gives_one_message(unbuffered):
     assert (run.returncode, line.startswith("error: Cannot write the output")) == (2, True)
 
 
+# Too little to load SciPy. With room for OpenBLAS but not for its buffer, that library retries for ever.
 CAPPED = """
 import resource, sys, numpy
 from bgp_bayes.cli.main import main
 used = int(open("/proc/self/statm").read().split()[0]) * resource.getpagesize()
-resource.setrlimit(resource.RLIMIT_AS, (used + 30_000_000,) * 2)
+resource.setrlimit(resource.RLIMIT_AS, (used + 10_000_000,) * 2)
 sys.exit(main(sys.argv[1:]))
 """
 
