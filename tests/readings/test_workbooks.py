@@ -3,7 +3,9 @@
 import datetime as dt
 import zipfile
 
+import numpy as np
 import openpyxl
+import pandas as pd
 import pytest
 import xlwt
 from openpyxl.utils.datetime import CALENDAR_MAC_1904
@@ -133,3 +135,14 @@ def test_a_sheet_with_other_columns_is_not_stacked(tmp_path):
         bgp.InputError, match=r"(?s)several sheets, with different columns.*sheet=\['Sheet'\]"
     ):
         bgp.read(xlsx(tmp_path, with_limits))
+
+
+def test_dates_over_the_indicators_head_surveys_and_not_assets(tmp_path):
+    dates = pd.date_range("2026-01-15", periods=4, freq="60D")
+    levels = np.arange(24).reshape(3, 8) / 10
+    rows = [["Section", *(x for date in dates for x in (date, None))], [None, *["NL", "NT"] * 4]]
+    rows += [[f"km {k}", *own] for k, own in enumerate(levels)]
+    pd.DataFrame(rows).to_excel(tmp_path / "wide.xlsx", header=False, index=False)
+    readings = bgp.read(tmp_path / "wide.xlsx")
+    assert (readings.units, readings.indicators) == (("km 0", "km 1", "km 2"), ("NL", "NT"))
+    np.testing.assert_allclose(readings.values, levels.reshape(-1, 2))

@@ -13,6 +13,7 @@ from bgp_bayes.reader.columns import vocabulary
 from bgp_bayes.reader.columns.behaviour import holds_labels, is_numeric
 from bgp_bayes.reader.columns.choice import Given
 from bgp_bayes.reader.columns.vocabulary import PLACES, named_like
+from bgp_bayes.reader.moments import is_date
 from bgp_bayes.reader.table import Table
 from bgp_bayes.readings.measures import as_measure
 from bgp_bayes.readings.names import as_text, name_key
@@ -128,6 +129,8 @@ def with_tags_stacked(table: Table, notes: Notes) -> Table:
     tags = marked or filled[1:]  # two rows of headings are joined by a space
     cut = best_cut(tags) if len(tags) >= 4 and len(filled) == len(tags) + 1 else None
     if cut is None or min(len(set(cut.assets)), len(set(cut.names))) < 2 or not (marked or cut.is_plain):
+        return table
+    if all(map(is_date, cut.assets)):  # a column for each survey and indicator
         return table
     notes.add("wide", "The table is wide, with a column for each tag.")
     values = np.concatenate([table.columns[name].to_numpy(dtype=object) for name in tags])
