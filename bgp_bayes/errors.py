@@ -2,11 +2,11 @@
 
 import difflib
 import math
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from contextvars import ContextVar
 from numbers import Integral
-from typing import Any
+from typing import Any, NamedTuple
 
 
 class InputError(ValueError):
@@ -14,22 +14,36 @@ class InputError(ValueError):
 
 
 class UnsureError(InputError):
-    """A stop that options can settle. `guess` holds the likeliest ones, as keywords of `read`."""
+    """A stop of the reader that any of the `answers` settles. Each holds keywords of `read`.
 
-    def __init__(self, message: str, guess: Mapping[str, Any] | None = None) -> None:
+    The first `leads` if it is clearly the right one.
+    """
+
+    def __init__(self, message: str, *answers: Mapping[str, Any], leads: bool = False) -> None:
         super().__init__(message)
-        self.guess = dict(guess or {})
+        self.answers, self.leads = answers, leads and bool(answers)
 
 
-class OfferError(InputError):
-    """One that comes with `guesses` at the reader's options, and the `call` that has them."""
+class Answer(NamedTuple):
+    options: dict[str, Any]  # of `read`
+    outcome: str  # what the file then gives
 
-    def __init__(self, cause: str, guesses: dict[str, object], call: str) -> None:
-        super().__init__(f"{cause}\nIf that is right, use:\n{call}")
-        self.cause, self.guesses, self.call = cause, guesses, call
+
+class QuestionError(InputError):
+    """The same as the user gets it. Where one answer clearly leads, it stands alone, with its `call`."""
+
+    def __init__(self, cause: str, answers: Sequence[Answer], call: str = "") -> None:
+        lines = [
+            f"  {', '.join(f'{x}={y!r}' for x, y in options.items())} gives {outcome}"
+            for options, outcome in answers
+        ]
+        super().__init__(
+            "\n".join([cause, "If that is right, use:", call] if call else [cause, "The candidates:", *lines])
+        )
+        self.cause, self.answers, self.call = cause, answers, call
 
     def __reduce__(self) -> tuple[type, tuple[object, ...]]:
-        return OfferError, (self.cause, self.guesses, self.call)
+        return QuestionError, (self.cause, self.answers, self.call)
 
 
 class BgpWarning(UserWarning):

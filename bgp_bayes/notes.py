@@ -89,6 +89,7 @@ class Notes:
     remarks: list[Note] = field(default_factory=list)  # those that are no doubt
     doubts: list[Note] = field(default_factory=list)
     date_order: str | None = None  # of the readings' dates, if they are in figures
+    known_work: list[str] = field(default_factory=list)  # the labels of the work that restored a level
 
     def add(self, code: str, line: str, units: Sequence[str] = ()) -> None:
         if line not in self.lines:

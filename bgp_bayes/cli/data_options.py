@@ -16,6 +16,7 @@ if TYPE_CHECKING:
 OPTIONS: dict[str, dict[str, Any]] = {
     "unit": {"nargs": "+", "metavar": "COL", "help": "the columns that name a unit; '' for a single unit"},
     "time": {"metavar": "COL", "help": "the column of dates or numbers, or two as year+month"},
+    "position": {"nargs": "+", "metavar": "COL", "help": "where a unit starts along a line, and any end"},
     "usage": {"metavar": "COL", "help": "a meter beside the dates, by which wear goes; '' for none"},
     "indicators": {"nargs": "+", "metavar": "COL", "help": "up to eight columns of readings"},
     "reset": {
@@ -41,6 +42,7 @@ OPTIONS: dict[str, dict[str, Any]] = {
     "maintenance": {"metavar": "FILE", "help": "a log of the work, with its unit, date and kind"},
     "maintenance_kinds": {"nargs": "+", "metavar": "KIND", "help": "the kinds of work that count (all)"},
     "replacement_kinds": {"nargs": "+", "metavar": "KIND", "help": "those that put in a new unit"},
+    "known_work": {"nargs": "+", "metavar": "COL=TEXT", "help": "work that restores a level, though unseen"},
     "last_work": {"metavar": "COL", "help": "the column with the date of the unit's last maintenance"},
     "installed": {"metavar": "COL", "help": "the column with the date of its installation"},
     "unit_age": {"metavar": "COL", "help": "the column with its age"},
@@ -50,6 +52,8 @@ OPTIONS: dict[str, dict[str, Any]] = {
     "status": {"metavar": "COL", "help": "the column with each unit's status"},
     "out_of_service": {"nargs": "+", "metavar": "WORD", "help": "statuses that take a unit out of the plan"},
     "scale_change": {"choices": ["convert", "keep"], "help": "where values jump, as from mm to inches"},
+    "leave_out": {"nargs": "+", "metavar": "COL=TEXT", "help": "rows to leave out, such as Type=Forecast"},
+    "unused": {"nargs": "+", "metavar": "COL", "help": "columns that mean nothing here"},
     "as_typed": {
         "nargs": "+",
         "choices": ["repeats", "first", "meter", "backwards"],
@@ -67,7 +71,7 @@ class _Files(argparse.Action):
 
 
 def add_files(parser: argparse.ArgumentParser, name: str, what: str) -> None:
-    more = "several data files, or a folder of them, are stacked"
+    more = "several data files, or a folder of them, are stacked; or a job's .toml file"
     parser.add_argument(name, nargs="+", action=_Files, metavar=name.upper(), help=f"{what}; {more}")
 
 
@@ -87,10 +91,10 @@ def as_flags(options: Mapping[str, Any]) -> list[str]:
 
 
 def add_data_options(parser: argparse.ArgumentParser) -> None:
-    group = parser.add_argument_group("data", "Inferred where only one choice makes sense.")
+    group = parser.add_argument_group("data", "Inferred from how the readings behave. A close call is asked.")
     for name, settings in OPTIONS.items():
         group.add_argument(flag(name), default=None, **settings)
-    parser.set_defaults(limits_to_read=None)
+    parser.set_defaults(limits_to_read=None, columns=None)
 
 
 def read_options(args: argparse.Namespace) -> dict[str, Any]:
@@ -99,8 +103,8 @@ def read_options(args: argparse.Namespace) -> dict[str, Any]:
 
 
 def read_keywords(args: argparse.Namespace) -> dict[str, Any]:
-    """`read_options`, and the limits where the command has them."""
-    return read_options(args) | {"limits": args.limits_to_read}
+    """`read_options`, the limits where the command has them, and the columns that a job expects."""
+    return read_options(args) | {"limits": args.limits_to_read, "columns": args.columns}
 
 
 def readings_from(args: argparse.Namespace) -> Readings:

@@ -13,12 +13,12 @@ from collections.abc import Sequence
 from typing import Any, NoReturn, TextIO
 
 import bgp_bayes
-from bgp_bayes.cli.data_options import as_flags
+from bgp_bayes.cli.jobs import fill_from_job
 from bgp_bayes.cli.numbers import number, probability
 from bgp_bayes.cli.output import say
-from bgp_bayes.errors import BgpWarning, InputError, OfferError, require_count, require_probability
+from bgp_bayes.cli.questions import answer
+from bgp_bayes.errors import BgpWarning, InputError, QuestionError, require_count, require_probability
 from bgp_bayes.runtime.progress import showing
-from bgp_bayes.terminal import command_line
 
 # Each is a module of this folder with `add_arguments(parser)` and `run(args)`. Only the one asked for is
 # imported, and it imports the maths inside `run`, so that help comes at once.
@@ -88,6 +88,9 @@ def main(argv: Sequence[str] | None = None) -> int:
     try:
         try:
             return _run(argv)
+        except KeyboardInterrupt:
+            say("Interrupted.")
+            return 1
         finally:
             print(end="", flush=True)
     except MACHINE_FAULTS as error:
@@ -132,6 +135,7 @@ def _discard(stream: TextIO) -> None:
 def _run(argv: Sequence[str]) -> int:
     try:
         args = build_parser(argv).parse_args(argv)
+        fill_from_job(args, argv)
         require_probability("--interval", args.interval)
         require_count("--seed", args.seed, least=0)
         with warnings.catch_warnings(), showing(sys.stderr.isatty()):
@@ -141,16 +145,11 @@ def _run(argv: Sequence[str]) -> int:
             logging.getLogger("pytensor.configdefaults").setLevel(logging.ERROR)
             warnings.showwarning = _show_warning
             return args.run(args) or 3 * (args.strict and args.trust == "unfit")
-    except OfferError as error:
-        offered = command_line(["bgp-bayes", *argv, *as_flags(error.guesses)])
-        say(f"error: {error.cause}\nIf that is right, run:\n{offered}")
-        return 2
+    except QuestionError as question:
+        return _run([*argv, *flags]) if (flags := answer(question, argv)) else 2
     except InputError as error:
         say(f"error: {error}")
         return 2
-    except KeyboardInterrupt:
-        say("Interrupted.")
-        return 1
 
 
 def _show_warning(message: Warning | str, *_: Any, **__: Any) -> None:

@@ -1,13 +1,11 @@
 """Model files: a process, a failure region, a policy and costs, in TOML."""
 
-import tomllib
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
 from bgp_bayes.cli import stress_file
-from bgp_bayes.cli.toml_table import Table, located
 from bgp_bayes.decisions.pricing.policies import (
     AlertPolicy,
     CorrectivePolicy,
@@ -22,8 +20,10 @@ from bgp_bayes.files import PathLike
 from bgp_bayes.process.draws import Source
 from bgp_bayes.process.gamma_process import GammaProcess
 from bgp_bayes.process.regions import Parallel, Region, Series, Sum
+from bgp_bayes.toml_table import Table, located, parsed
 
 TABLES = ("process", "failure", "policy", "costs", "stress", "optimize", "covariates", "fleet", "gauge")
+JOB_TABLES = ("data", "plan")  # which `cli.jobs` turns into options
 SHAPES = {"series": Series, "parallel": Parallel, "sum": Sum}
 REGION_KEYS = {"shape": "word", "limits": "numbers", "weights": "numbers"}
 PROCESS_KEYS = dict.fromkeys(("a", "alpha", "b"), "numbers") | {
@@ -55,6 +55,7 @@ class ModelFile:
     """What a file holds. The last three are keywords for `optimize`, covariate values, and for `simulate`."""
 
     path: Path
+    is_job: bool = False  # and so needs no policy
     process: GammaProcess | None = None
     failure: Region | None = None
     policy: Policy | None = None
@@ -80,12 +81,12 @@ class ModelFile:
 def read_model(path: PathLike) -> ModelFile:
     """Read and check a model file. An unknown table or key is an error."""
     path = Path(path).expanduser()
-    document = _parse(path)
+    document = parsed(path)
     for name, keys in document.items():
         if not isinstance(keys, dict):
             raise InputError(f"{path}: '{name}' is not in a table. Put it under a heading such as [process].")
-        if name not in TABLES:
-            raise InputError(f"{path}: the table [{name}] is unknown. {suggest(name, TABLES)}")
+        if name not in (known := TABLES + JOB_TABLES):
+            raise InputError(f"{path}: the table [{name}] is unknown. {suggest(name, known)}")
 
     found: dict[str, Any] = {}
     readers: dict[str, Callable[[Table], Any]] = {
@@ -105,7 +106,7 @@ def read_model(path: PathLike) -> ModelFile:
                 found[name] = reader(Table(document[name]))
     if "gauge" in found and hasattr(found.get("policy"), "gauge"):
         found["policy"] = replace(found["policy"], gauge=found["gauge"])
-    return ModelFile(path=path, **found)
+    return ModelFile(path=path, is_job=any(name in document for name in JOB_TABLES), **found)
 
 
 def region(keys: Mapping[str, Any], like: Region | None) -> Region:
@@ -121,19 +122,6 @@ def region(keys: Mapping[str, Any], like: Region | None) -> Region:
     if len(limits) != 1:
         raise InputError(f"limits is {limits}, but a sum has one limit. Give one, such as limits = [3.5].")
     return Sum(limits[0], keys.get("weights", getattr(like, "weights", None)))
-
-
-def _parse(path: Path) -> dict[str, Any]:
-    try:
-        return tomllib.loads(path.read_text(encoding="utf-8-sig"))
-    except OSError as error:
-        raise InputError(
-            f"Cannot read {path}: {error.strerror}. Check the name of the model file."
-        ) from error
-    except UnicodeDecodeError as error:
-        raise InputError(f"{path} is not UTF-8 text. Give a model file, saved as UTF-8.") from error
-    except tomllib.TOMLDecodeError as error:
-        raise InputError(f"{path} is not a valid model file: {error}. Mend that line, as TOML.") from error
 
 
 def _process(table: Table) -> GammaProcess:

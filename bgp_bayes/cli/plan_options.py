@@ -18,10 +18,10 @@ from bgp_bayes.files import require_output
 
 if TYPE_CHECKING:
     from bgp_bayes.cli.model_file import ModelFile
-    from bgp_bayes.process.regions import Region
+    from bgp_bayes.decisions.schedule.unit_limits import GivenLimits
     from bgp_bayes.readings.histories import Readings
 
-LimitsFor = Callable[[Sequence[str]], "Region"]  # from the indicators' names
+LimitsFor = Callable[[Sequence[str]], "GivenLimits"]  # from the indicators' names
 
 RISK = 0.05
 # By the keyword of `plan_fleet` that each one sets.
@@ -30,7 +30,8 @@ FLEET_OPTIONS: dict[str, dict[str, Any]] = {
         "metavar": "DATE",
         "help": "a date or time; 'today' (the default); 'last' reading; or each unit's 'own'",
     },
-    "unit_limits": {"metavar": "FILE", "help": "a table of the units that have limits of their own"},
+    "unit_limits": {"metavar": "FILE", "help": "a table of limits by unit, or by class"},
+    "alert_limits": {"nargs": "+", "metavar": "S", "help": "as --limits: each unit's own, for the policy"},
     "capacity": {"type": int, "metavar": "N", "help": "inspections a week; gives each unit a planned date"},
     "closed": {"nargs": "+", "metavar": "DAY", "help": "such as: sat sun 2025-05-01 2025-12-24..2026-01-02"},
     "visits": {
@@ -75,18 +76,27 @@ def limits_from(args: argparse.Namespace, model: ModelFile | None) -> LimitsFor:
     Limits may come by name, so the region waits for the indicators. The reader is told of them too.
     """
     from bgp_bayes.cli.model_file import region
+    from bgp_bayes.decisions.schedule.unit_limits import ByColumn
     from bgp_bayes.process.regions import Parallel, Series
-    from bgp_bayes.readings.limits import in_order
+    from bgp_bayes.readings.limits import columns_among, in_order
 
     require_risk(args.risk, "--risk")
     failure = model.failure if model else None
     keys = {name: value for name in ("shape", "weights") if (value := getattr(args, name))}
-    if not args.limits:
+    given = parse_limits(args.limits or ())
+    if columns_among(given) or (args.unit_limits and not given and failure is None):
+        shape = args.shape or (type(failure).__name__.lower() if failure else "series")
+        if shape == "sum" or args.weights:
+            raise InputError(
+                "A sum needs a common limit. Give it as a number, and any others in --unit-limits."
+            )
+        args.limits_to_read = given or None
+        return lambda _: ByColumn(given or None, Series if shape == "series" else Parallel)
+    if not given:
         if failure is None or keys:
             raise InputError("Say when a unit has failed: give --limits, with one level for each indicator.")
         args.limits_to_read = failure.limits if isinstance(failure, Series | Parallel) else None
         return lambda _: failure
-    given = parse_limits(args.limits)
     as_typed = region(keys | {"limits": list(given.values()) if isinstance(given, dict) else given}, failure)
     if model and failure and failure != as_typed:
         say(f"--limits takes the place of [failure] in {model.path}.")
@@ -121,7 +131,7 @@ def require_exports(paths: Sequence[str], *inputs: str | None) -> None:
 
 def planning_from(
     args: argparse.Namespace, limits: LimitsFor, covariates: dict[str, float], exports: Sequence[str]
-) -> tuple[Any, Region, dict[str, Any]]:
+) -> tuple[Any, GivenLimits, dict[str, Any]]:
     """The fits, the region and keywords for `plan_fleet`. What can be refused is, before the long work."""
     from bgp_bayes.decisions.schedule.exports import require_format
     from bgp_bayes.decisions.schedule.fleet import fits_by_group
@@ -131,9 +141,13 @@ def planning_from(
         raise InputError("--visits early fills a crew's capacity. Give --capacity, or drop it.")
     require_exports(exports, *args.files, args.unit_limits, args.maintenance)
     options = {name: value for name in FLEET_OPTIONS if (value := getattr(args, name)) is not None}
+    if args.alert_limits:
+        if not args.model:
+            raise InputError("--alert-limits serves a policy. Add --model MODEL.toml, or drop it.")
+        options["alert_limits"] = parse_limits(args.alert_limits, "--alert-limits")
     options |= {"risk": args.risk, "covariates": covariates, "interval": args.interval}
 
-    def region(fits: Any) -> Region:
+    def region(fits: Any) -> GivenLimits:
         return limits(next(iter(fits_by_group(fits).values())).draws.indicators)
 
     def check(fits: Any) -> None:
@@ -154,7 +168,7 @@ def planning_from(
 
 def policy_from(model: ModelFile | None, *, priced: bool) -> dict[str, Any]:
     """The `policy` and `costs` of any --model file. They are both needed if the policy is to be `priced`."""
-    if model is None:
+    if model is None or (model.is_job and model.policy is None):
         return {"policy": None, "costs": None}
     found = {"policy": model.need("policy"), "costs": model.need("costs") if priced else model.costs}
     if model.stress is not None:

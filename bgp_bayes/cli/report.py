@@ -33,6 +33,7 @@ UNRECORDED = (
     "cluster",
     "failures",
     "limits_to_read",
+    "columns",
 )
 
 
@@ -70,8 +71,6 @@ def run(args: argparse.Namespace) -> int:
 
     require_page(args.output)
     require_count("--paths", args.paths, least=0)
-    if Path(args.source).suffix.lower() == ".toml":
-        raise InputError(f"{args.source} is a model file, but a report needs readings. Give it as --model.")
     if args.no_optimize and not args.model:
         raise InputError("--no-optimize only serves a policy. Add --model MODEL.toml, or drop it.")
     model = read_model(args.model) if args.model else None

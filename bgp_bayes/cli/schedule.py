@@ -46,8 +46,6 @@ def run(args: argparse.Namespace) -> int:
     model = read_model(args.source) if Path(args.source).suffix.lower() == ".toml" else None
     if args.level is not None or args.new_unit:
         return _from_level(args, model, limits_from(args, model), covariates_from(args, model))
-    if model is not None:
-        raise InputError(f"{args.source} is a model file, so it has no units to plan. Give --level X1 [X2].")
     for name in ("age", "repairs"):
         if getattr(args, name) is not None:
             raise InputError(f"{flag(name)} only serves --level: in a fleet, each unit has its own. Drop it.")
@@ -79,6 +77,7 @@ def run(args: argparse.Namespace) -> int:
 def _from_level(args: argparse.Namespace, model: Any, limits: Any, covariates: dict[str, float]) -> int:
     from bgp_bayes.decisions.schedule.new_unit import new_unit_life
     from bgp_bayes.decisions.schedule.next_inspection import next_inspection
+    from bgp_bayes.decisions.schedule.unit_limits import ByColumn
 
     for name in (*FLEET_OPTIONS, "output", "model"):
         if getattr(args, name) not in (None, []):
@@ -96,7 +95,10 @@ def _from_level(args: argparse.Namespace, model: Any, limits: Any, covariates: d
             raise InputError(f"{args.source} has a [stress] table, which τ^B does not allow for. Remove it.")
         source = model.need("process")
     options = {"risk": args.risk, "age": args.age, "covariates": covariates, "interval": args.interval}
-    region = limits(source.draws.indicators)
+    if isinstance(region := limits(source.draws.indicators), ByColumn):
+        raise InputError(
+            "A column gives each unit its limit, but --level is of no unit. Give --limits as numbers."
+        )
     result: Any
     with quietly():  # the output leads with the doubts
         if args.new_unit:

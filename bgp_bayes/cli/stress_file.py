@@ -9,9 +9,9 @@ from collections.abc import Callable, Mapping
 from typing import Any
 
 import bgp_bayes
-from bgp_bayes.cli.toml_table import Table
 from bgp_bayes.errors import InputError
 from bgp_bayes.process.regions import Region
+from bgp_bayes.toml_table import Table
 
 POLICY_KINDS = ("signal", "switch", "blend", "band")
 _SHARED = {"kind": "word", "start": "start", "shape": "word", "weights": "numbers"}

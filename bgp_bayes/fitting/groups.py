@@ -165,7 +165,7 @@ def _fingerprint(readings: Readings, seed: int, options: Mapping[str, Any]) -> s
         readings.direction,
         readings.resolution,
         str(readings.epoch),
-        *filter(None, [readings.status, readings.measures]),
+        *filter(None, [readings.status, readings.measures, readings.attributes, readings.places]),
     ]
     arrays = [array for name, array in readings._row_arrays.items() if name != "row"]
     settings = json.dumps([FORMAT_VERSION, labels, seed, options], sort_keys=True, default=vars).encode()

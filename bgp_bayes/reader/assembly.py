@@ -12,17 +12,18 @@ from bgp_bayes.errors import InputError
 from bgp_bayes.notes import GroupedUnit, Notes
 from bgp_bayes.phrases import listed, option, quoted
 from bgp_bayes.reader import events
+from bgp_bayes.reader.attributes import with_attributes
 from bgp_bayes.reader.columns.roles import Roles
 from bgp_bayes.reader.covariates import covariate
 from bgp_bayes.reader.options import MORE_ROLES, Options, as_list
 from bgp_bayes.reader.sorted_rows import SortedRows, sorted_rows
 from bgp_bayes.reader.table import Table
-from bgp_bayes.reader.work_records import work_records
+from bgp_bayes.reader.work_records import with_recorded_work
 from bgp_bayes.readings import direction_and_rounding as gauges
 from bgp_bayes.readings import entries, scales
-from bgp_bayes.readings.dated_work import require_effect, with_work
 from bgp_bayes.readings.histories import Readings, Status
-from bgp_bayes.readings.limits import in_order
+from bgp_bayes.readings.limits import Limits, for_each
+from bgp_bayes.readings.names import name_key
 from bgp_bayes.readings.rows import rows_named
 from bgp_bayes.readings.screening import Screened, screened, worth_keeping
 from bgp_bayes.readings.usage import by_usage
@@ -78,7 +79,7 @@ def _dated(
     """
     table, unit, spell, names = rows.table, rows.unit, rows.spell, [name for _, name in rows.units]
     told = ~rows.blank | (rows.work != "") | rows.resets
-    gone = events.statuses(table, rows.status, unit, rows.time, told, options, notes)
+    gone = events.statuses(table, rows.status, unit, rows.time, told, rows.values, options, notes)
     keep = worth_keeping(rows.blank, rows.resets, unit, spell, bool(roles.covariates))
     if not keep.any():
         raise InputError(f"{table.source}: no row has both a time and a reading. Fill them in.")
@@ -104,6 +105,7 @@ def _dated(
         meter=rows.meter,
         replaced=np.isin(spell, spell[rows.replaced]) if rows.replaced.any() else None,
         more_options=_more_options(roles, options, notes),
+        inferred_roles={x: y for x in ("status", "action", "parameter", "value") if (y := getattr(roles, x))},
         measures=rows.measures,
         status=tuple(map(gone.get, range(len(names)))) if gone else (),
         other_status=_other_status(rows, gone, kept, options),
@@ -111,6 +113,7 @@ def _dated(
         parts=table.parts,
     ).select(keep)
     table = table.take(np.flatnonzero(keep)) if not keep.all() else table
+    readings = with_attributes(readings, table, roles, options)
     if roles.covariates:
         columns = [
             covariate(table, name, x[keep], readings, options, notes) for name, x in rows.covariates.items()
@@ -170,32 +173,29 @@ def _finished(
 ) -> Readings:
     """With the dated work and the gauges, and with a note of whatever looks odd."""
     _note_oddities(readings, notes)
-    records = work_records(table, roles, readings, told, options, notes)
-    if records is not None:
-        log = options.maintenance
-        name = (
-            "the maintenance log" if isinstance(log, pd.DataFrame) else str(getattr(log, "name", log) or "")
-        )
-        strangers, records = records[records["unit"] < 0], records[records["unit"] >= 0]
-        others: dict[str, list[Any]] = {
-            GroupedUnit(*map(str, whose)): [
-                tuple(work) for work in own[["time", "kind", "replaced"]].to_numpy(object).tolist()
-            ]
-            for whose, own in strangers.groupby(["group", "name"])
-        }
-        readings = with_work(replace(readings, work_log=name, other_works=others), records, notes)
+    readings = with_recorded_work(table, roles, readings, told, options, notes)
     direction, resolution = options.gauges(roles.indicators)
-    limits = None if options.limits is None else in_order(options.limits, roles.indicators)
+    limits = None if options.limits is None else _usual_limits(options.limits, readings)
     on_gauges = Notes()  # told after any wrong entry, from which they may follow
     readings = gauges.with_gauges(readings, direction, resolution, limits, on_gauges)
-    if records is not None and options.maintenance_kinds is None:
-        require_effect(readings, records, notes)
     for suspect in entries.suspects(readings):
         notes.doubt(suspect.note.code, suspect.note)
     if collinear := entries.collinear_covariates(readings):
         notes.doubt("covariates", " ".join(entries.about_collinear(collinear)))
     notes.extend(on_gauges)
     return readings
+
+
+def _usual_limits(limits: Limits, readings: Readings) -> list[float] | None:
+    """For a column, its median. None if a limit is in some other table."""
+    columns = {name_key(name): cells for name, cells in readings.attributes.items()}
+    found = [
+        pd.to_numeric(pd.Series(columns.get(name_key(x), [""])), errors="coerce").dropna()
+        if isinstance(x, str)
+        else [x]
+        for x in for_each(limits, readings.indicators)
+    ]
+    return [float(np.median(x)) for x in found] if all(map(len, found)) else None
 
 
 def _require_kinds(roles: Roles, options: Options) -> None:
@@ -218,8 +218,16 @@ def _more_options(roles: Roles, options: Options, notes: Notes) -> dict[str, Any
         found["date_order"] = notes.date_order  # which a few later dates may not show
     words = {
         x: getattr(options, x)
-        for x in ("maintenance_kinds", "replacement_kinds", "out_of_service", "as_typed")
+        for x in (
+            "maintenance_kinds",
+            "replacement_kinds",
+            "out_of_service",
+            "as_typed",
+            "leave_out",
+            "unused",
+        )
     }
+    words["position"] = roles.position or None
     words["missing"] = as_list(options.missing) or None
     return found | {name: list(map(str, as_list(x))) for name, x in words.items() if x is not None}
 

@@ -67,7 +67,7 @@ def values_of(table: Table, roles: Roles, options: Options, notes: Notes) -> Val
         if np.isnan(numbers[name]).all() and not (some and options.continues_a_fit):
             others = [x for x in roles.indicators if x != name]
             message = f"{table.source}: {quoted(name)} holds no reading. See {option('indicators')}."
-            raise UnsureError(message, {"indicators": others} if others else None)
+            raise UnsureError(message, *[{"indicators": others}] * bool(others), leads=True)
     if epoch is None:
         numbers[roles.time], epoch = _serial_dates(table, roles.time, numbers[roles.time], notes)
     if epoch is None and roles.usage:
@@ -90,11 +90,10 @@ def _serial_dates(table: Table, name: str, times: Floats, notes: Notes) -> tuple
         and known.max() > 99_999
         and known.max() < 320_000
     ):
-        years = [len(set(x)) for x in (known // 10_000, known % 100)]
         raise UnsureError(
             f"{table.source}: {quoted(name)} holds numbers of six figures, such as {known.max():.0f}. If "
             f"they are dates, state their order with {option('date_order')}; if not, rename the column.",
-            {"date_order": "ymd" if years[0] <= years[1] else "dmy"},
+            *({"date_order": order} for order in ("ymd", "dmy", "mdy")),
         )
     if not (called_date and len(known) and known.min() > 20_000 and known.max() < 80_000):
         return times, None

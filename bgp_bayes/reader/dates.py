@@ -22,16 +22,31 @@ def serial_epoch(table: Table) -> pd.Timestamp:
     return pd.Timestamp("1904-01-01" if table.counts_from_1904 else "1899-12-30")
 
 
+LIKE_A_DATE = re.compile(
+    r"[0-3]?\d([-/. ]+)[^\W\d]{3,}\.?\1(19|20)?\d\d(?!\d)|(19|20)\d\d([-/.])[01]?\d\4[0-3]?\d\D"
+)
+
+
 def holds_dates(table: Table, name: str, order: str | None = None) -> bool:
     """Whether a column is mostly dates. 20200131 is one only if all the column's numbers are like it."""
-    if pd.api.types.is_datetime64_any_dtype(table.columns[name]):
-        return True
-    texts = [text for text in map(as_text, table.distinct(name)[1][:200]) if not table.is_missing(text)]
-    if texts and all(map(COMPACT.fullmatch, texts)):
-        return True
-    written = _rewritten(texts, name, order)[0]
-    dates = (is_date(written[x]) if x in written else not is_number(x) and is_date(x) for x in texts)
-    return sum(dates) > len(texts) / 2
+
+    def work() -> bool:
+        if pd.api.types.is_datetime64_any_dtype(table.columns[name]):
+            return True
+        texts = [text for text in map(as_text, table.distinct(name)[1][:200]) if not table.is_missing(text)]
+        if texts and all(map(COMPACT.fullmatch, texts)):
+            return True
+        written = _rewritten(texts, name, order)[0]
+        # A column that only looks like dates counts too, so that the message names its cells.
+        dates = (
+            is_date(written[x])
+            if x in written
+            else not is_number(x) and bool(LIKE_A_DATE.match(x) or is_date(x))
+            for x in texts
+        )
+        return sum(dates) > len(texts) / 2
+
+    return table.remembered(f"dated {name} {order}", name, work)
 
 
 def _rewritten(texts: list[str], name: str, order: str | None) -> tuple[dict[str, str], str]:
@@ -136,7 +151,6 @@ def _refuse_days_as_years(table: Table, name: str, found: pd.DatetimeIndex, orde
             name,
             "{} could be a month and its year, or a day without one",
             f"Write the year in full or, if it is the year, state mdy with {option('date_order')}.",
-            {"date_order": "mdy"},
         )
 
 
@@ -205,11 +219,6 @@ def _refuse_ambiguity(
             name,
             f"{{}} could have the {ORDERS[best]} or the {ORDERS[order]}, and no other date settles it",
             f"State {best} or {order} with {option('date_order')}.",
-            {"date_order": min(best, order, key=lambda each: _unevenness(stamps[each]))},
+            {"date_order": best},
+            {"date_order": order},
         )
-
-
-def _unevenness(found: pd.DatetimeIndex) -> float:
-    """In the wrong order, dates crowd into a few days of each year."""
-    gaps = np.diff(np.unique(found.dropna().to_numpy())).astype(float)
-    return float(gaps.std() / gaps.mean()) if len(gaps) else 0.0

@@ -18,6 +18,7 @@ from bgp_bayes.reader.table import Table
 from bgp_bayes.reader.work_kinds import counted
 from bgp_bayes.readings.histories import Status
 from bgp_bayes.readings.names import name_key
+from bgp_bayes.readings.work_words import FAILED
 
 
 def words_of_events(
@@ -140,6 +141,7 @@ def statuses(
     unit: Ints,
     time: Floats,
     later: np.ndarray,
+    values: Floats,
     options: Options,
     notes: Notes,
 ) -> dict[int, Status]:
@@ -148,6 +150,21 @@ def statuses(
         return {}
     named = None if options.out_of_service is None else {name_key(x) for x in as_list(options.out_of_service)}
     leaving = [x for x in pd.unique(words) if x and (says_gone(x) if named is None else name_key(x) in named)]
+    passed = any(x.casefold() in ("pass", "passed") for x in pd.unique(words))
+    verdicts = [
+        x
+        for x in leaving
+        if named is None and FAILED.search(x) and (passed or _is_verdict(words == x, unit, values))
+    ]
+    judged = np.isin(words, verdicts) & np.isfinite(values).any(axis=1)
+    if judged.any():
+        notes.doubt(
+            "failed_as_verdict",
+            f"{quoted(words[judged][0])} in {table.rows_named(judged)} goes with the worst readings, or is "
+            "followed by more. It is taken for the verdict of an inspection, so those units stay "
+            f"in the plan. If they have left service, name the word with {option('out_of_service')}.",
+        )
+    words = np.where(judged, "", words)
     gone = np.isin(words, leaving)
     # Only what follows a unit's last row in service counts.
     serving = pd.Series((~gone & (later | (words != "")))[::-1]).groupby(unit[::-1]).cummax().to_numpy()[::-1]
@@ -170,3 +187,26 @@ def statuses(
     # A status on all of a unit's rows is its present one, and dates from the last.
     rows = np.flatnonzero(gone & ~serving)
     return {int(unit[row]): (str(words[row]), float(time[row])) for row in rows}
+
+
+def _is_verdict(rows: Flags, unit: Ints, values: Floats) -> bool:
+    """Whether a word of failure only judges a reading: its unit is read again, or it is simply high."""
+    read = np.asarray(np.isfinite(values).any(axis=1))
+    own, others = rows & read, ~rows & read
+    if not (own.any() and others.any()):
+        return False
+    # A status on all of a unit's rows is its present one.
+    throughout = ~np.isin(unit, unit[others])
+    last = read & (pd.Series(read[::-1]).groupby(unit[::-1]).cumsum().to_numpy()[::-1] == 1)
+    if (own & ~last & ~throughout).any():
+        return True
+    for column in values.T:
+        steps = np.diff(column)[np.diff(unit) == 0]
+        rising = column * (np.sign(np.nansum(np.sign(steps))) or 1)
+        if (
+            (worst := rising[own & last]).size
+            and np.mean(rising[others] > np.fmin.reduce(worst)) < 0.02
+            and np.isfinite(worst).any()
+        ):
+            return True
+    return False

@@ -81,7 +81,6 @@ def refuse_error_values(table: Table, name: str) -> None:
         name,
         "the formula has no stored value",
         "Open the workbook in a spreadsheet program and save it, which stores the values.",
-        {"missing": [UNSAVED]},
     )
     table.refuse(
         faulty,
@@ -156,14 +155,16 @@ def _refuse_text(table: Table, name: str, faulty: Flags) -> None:
         "{} is a bound, not a reading",
         f"Give the measured value. Or declare it as no reading with {option('missing')}, which loses what "
         "the bound tells: a unit beyond an upper bound may then look sound.",
-        table.as_missing(bounds, name),
     )
     table.refuse(
         faulty,
         name,
         "{} is not a number",
         f"Mend or empty the cell, or declare the text as meaning no reading with {option('missing')}.",
-        table.as_missing(faulty, name),
+        # A cell with figures in it is likelier a reading that was mistyped.
+        None
+        if (faulty & table.where(name, re.compile(r"\d").search)).any()
+        else table.as_missing(faulty, name),
     )
 
 
@@ -227,7 +228,8 @@ def _mark_from_others(
             name,
             "{} could hold a decimal mark or a thousands separator",
             f"State the decimal mark, point or comma, with {option('decimal')}.",
-            {"decimal": "comma" if has_commas and table.delimiter != "," else "point"},
+            {"decimal": "comma"},
+            {"decimal": "point"},
         )
     if table.delimiter != ",":
         notes.add(

@@ -1,45 +1,74 @@
-"""When reading must stop: the options that would let it go on, and the rows that it would then read."""
+"""When reading must stop: each answer that would let it go on, with what that would give."""
 
 from collections.abc import Callable, Mapping
 from dataclasses import replace
 from typing import Any
 
-from bgp_bayes.errors import InputError, OfferError, UnsureError
+from bgp_bayes.errors import Answer, InputError, QuestionError, UnsureError
+from bgp_bayes.phrases import listed
 from bgp_bayes.reader.options import Options, as_list
 from bgp_bayes.readings.histories import Readings
 
-MOST_GUESSES = 10
+MOST_ANSWERS = 8
 ROWS_SHOWN = 5
+ADDED_TO = (
+    "missing",
+    "leave_out",
+    "unused",
+    "known_work",
+)  # an answer adds to these options, and replaces any other
 
 
 def first_rows(readings: Readings, count: int = ROWS_SHOWN) -> str:
     return readings.to_frame().head(count).to_string(float_format="{:.6g}".format, na_rep="")
 
 
-def with_offer(
+def as_question(
     error: UnsureError, options: Options, attempt: Callable[[Options], Readings], call: str
 ) -> InputError:
-    """`error` with our best guess at every open option, if the table then reads. `call` opens the Python."""
-    guesses: dict[str, Any] = {}
-    causes, latest = [str(error)], error
-    for _ in range(MOST_GUESSES):
-        guess = dict(latest.guess)
-        if "missing" in guess:
-            guess["missing"] = list(dict.fromkeys([*as_list(options.missing), *guess["missing"]]))
-        if all(getattr(options, name) == value for name, value in guess.items()):
-            break
-        guesses, options = guesses | guess, replace(options, **guess)
+    """`error` with its answers. One that clearly leads is offered as a call, which `call` opens."""
+    causes, given, latest = [str(error)], dict[str, Any](), error
+    while latest.leads and (step := _added(options, latest.answers[0])) and not step.items() <= given.items():
+        given |= step
         try:
-            readings = attempt(options)
+            readings = attempt(options := replace(options, **step))
         except UnsureError as further:
             latest = further
             causes.append(f"Also: {str(further).removeprefix(str(error).partition(': ')[0] + ': ')}")
         except InputError:
-            break
+            return error
         else:
-            shown = [*causes, "", "With our best guess, the first rows read:", first_rows(readings), ""]
-            return OfferError("\n".join(shown), guesses, _in_python(call, options))
-    return error
+            shown = "\n".join(
+                [*causes, "", "With our best guess, the first rows read:", first_rows(readings), ""]
+            )
+            return QuestionError(shown, [Answer(given, _outcome(readings))], _in_python(call, options))
+    answers = []
+    for step in (_added(options, answer) for answer in latest.answers[:MOST_ANSWERS] if not latest.leads):
+        try:
+            answers.append(Answer(given | step, _outcome(attempt(replace(options, **step)))))
+        except UnsureError:
+            answers.append(Answer(given | step, "a further question"))
+        except InputError:
+            continue
+    return QuestionError("\n".join(causes), answers) if answers else error
+
+
+def _added(options: Options, answer: Mapping[str, Any]) -> dict[str, Any]:
+    return {
+        name: list(dict.fromkeys([*as_list(getattr(options, name) or ()), *x])) if name in ADDED_TO else x
+        for name, x in answer.items()
+    }
+
+
+def _outcome(readings: Readings) -> str:
+    first, last = (str(readings.when(end(readings.time))).removesuffix(" 00:00:00") for end in (min, max))
+    units = f"{readings.n_units} unit{'s' * (readings.n_units > 1)}"
+    spells = f" in {readings.n_spells} spells" * (readings.n_spells > readings.n_units)
+    low, high = (f"{end(readings.values[readings.values == readings.values]):.4g}" for end in (min, max))
+    return (
+        f"{units} of {readings.n_readings / readings.n_units:.3g} readings{spells}, from {first} to {last}; "
+        f"{listed(readings.indicators)}, from {low} to {high}"
+    )
 
 
 def _in_python(call: str, options: Options) -> str:

@@ -70,6 +70,11 @@ class Options:
     scale_change: str | None = None
     usage: str | None = None
     as_typed: Names | None = None
+    position: Names | None = None
+    leave_out: Names | None = None
+    unused: Names | None = None
+    known_work: Names | None = None
+    columns: Names | None = None
 
     def __post_init__(self) -> None:
         choices = {
@@ -88,7 +93,14 @@ class Options:
                     )
         if self.header_row is not None:
             require_count("header_row", self.header_row)
-        columns = self.columns()
+        if not 1 <= len(as_list(self.position or "")) <= 2:
+            raise InputError(
+                f"{option('position')} takes the column where a unit starts, and any where it ends."
+            )
+        for name in ("leave_out", "known_work"):
+            if odd := [x for x in as_list(getattr(self, name) or ()) if "=" not in x]:
+                raise InputError(f"{option(name)} cannot read {quoted(odd[0])}. Write it like COLUMN=TEXT.")
+        columns = self.roles()
         for role, least, most in (
             ("time", 1, 1),
             ("indicators", 1, MOST_INDICATORS),
@@ -100,7 +112,12 @@ class Options:
 
     @property
     def continues_a_fit(self) -> bool:
-        """Whether all that the readings would have to show is given, as it is for an update."""
+        """Whether these are later readings for an update, which may hold only a part of the fleet's."""
+        return self.settled and self.columns is None
+
+    @property
+    def settled(self) -> bool:
+        """Whether all that the readings would have to show is given."""
         return all(
             x is not None
             for x in (self.unit, self.indicators, self.direction, self.resolution, self.installed)
@@ -120,7 +137,7 @@ class Options:
         """In the indicators only: a time, a flag or a covariate is 0 as a matter of course."""
         return any(map(_is_zero, as_list(self.missing)))
 
-    def columns(self) -> Given:
+    def roles(self) -> Given:
         """The names given for each role: None to infer them, and none at all for an empty name."""
         roles = ("unit", "time", "indicators", "reset", "covariates", "parameter", "value", *MORE_ROLES)
         given = {role: getattr(self, role) for role in roles}

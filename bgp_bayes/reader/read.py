@@ -9,18 +9,21 @@ import numpy as np
 
 from bgp_bayes.errors import InputError, UnsureError
 from bgp_bayes.notes import GroupedUnit, Note, Notes, warn_of
-from bgp_bayes.phrases import option, quoted
+from bgp_bayes.phrases import listed, option, quoted
 from bgp_bayes.reader import spells
 from bgp_bayes.reader.assembly import assemble
 from bgp_bayes.reader.columns.roles import Roles, assign
+from bgp_bayes.reader.job import data_in, is_model_file
+from bgp_bayes.reader.layouts.bad_rows import require_columns
 from bgp_bayes.reader.layouts.long_table import long_table
 from bgp_bayes.reader.layouts.stacking import table_of
-from bgp_bayes.reader.offers import with_offer
+from bgp_bayes.reader.offers import as_question
 from bgp_bayes.reader.options import Names, Options, as_list
 from bgp_bayes.reader.sources.parts import Data, parts_of
 from bgp_bayes.reader.table import RowError, Table
 from bgp_bayes.readings.histories import Readings
 from bgp_bayes.readings.limits import Limits
+from bgp_bayes.readings.names import name_key
 
 More = TypeVar("More")
 
@@ -59,17 +62,23 @@ def read(
     scale_change: Literal["convert", "keep"] | None = None,
     usage: str | None = None,
     as_typed: Names | None = None,
+    position: Names | None = None,
+    leave_out: Names | None = None,
+    unused: Names | None = None,
+    known_work: Names | None = None,
+    columns: Names | None = None,
 ) -> Readings:
     """A fleet's readings, from a table in any row order.
 
-    What is left at None is inferred where only one choice makes sense. Elsewhere the error offers a call with
-    our best guesses.
+    What is left at None is inferred from how the readings behave. A close call raises an error that lists the
+    candidates, with what each would give.
 
     Parameters
     ----------
     source
         A text, Excel, OpenDocument, Parquet, JSON or HTML file, or a data frame. Several are stacked: give a
-        list, a folder, a pattern such as "tools/*.csv", or a dictionary by unit or date.
+        list, a folder, a pattern such as "tools/*.csv", or a dictionary by unit or date. A model file with a
+        [data] table stands for its files and its options.
     unit
         The column or columns that name a unit; "" if all readings are of one.
     time
@@ -123,6 +132,17 @@ def read(
     as_typed
         Entries to keep though they look unmeasured: "repeats" of the reading before, a "first" value that
         the units share, a "meter" that leaps, or a unit that runs "backwards".
+    position
+        The column that places each unit along a line, and any where it ends; "" for none. Miles and chains
+        in two columns are given as "Miles+Chains".
+    leave_out
+        Rows of the readings or of the log to leave out, each as "Type=Forecast".
+    unused
+        Columns of either that mean nothing here, so that no question is asked about them.
+    known_work
+        Entries of the log, each as "Part=Liner", of work that restores a level though no reading shows it.
+    columns
+        All the columns that the table must have, as a saved job lists them.
 
     Returns
     -------
@@ -136,11 +156,25 @@ def read(
     >>> readings.indicators, readings.n_units
     (('NL', 'NT'), 30)
     """
-    options = Options(**{name: value for name, value in locals().items() if name != "source"})
-    return _read(source, options, None, assemble)[0]
+    source, options = _with_job(source, {name: x for name, x in locals().items() if name != "source"})
+    if "group" in options:
+        raise InputError("The job parts its units into groups. Open it with read_groups.")
+    return _read(source, Options(**options), None, assemble)[0]
 
 
-def read_groups(source: Data, *, group: Names, **options: Any) -> dict[str, Readings | InputError]:
+def _with_job(source: Any, given: dict[str, Any]) -> tuple[Any, dict[str, Any]]:
+    """A model file stands for its files, and for each option that is not `given`."""
+    if not is_model_file(source):
+        return source, given
+    files, options = data_in(source)
+    usual = vars(Options()) | {"group": None}
+    stated = {name: x for name, x in given.items() if x is not usual.get(name, ...)}
+    return files if len(files) > 1 else files[0], options | stated
+
+
+def read_groups(
+    source: Data, *, group: Names | None = None, **options: Any
+) -> dict[str, Readings | InputError]:
     """The readings of each group of units in one table.
 
     Columns, direction, resolution and epoch are inferred once, on the whole table.
@@ -150,7 +184,7 @@ def read_groups(source: Data, *, group: Names, **options: Any) -> dict[str, Read
     source, **options
         As for `read`.
     group
-        The column or columns that name a unit's group.
+        The column or columns that name a unit's group. A job may give them.
 
     Returns
     -------
@@ -165,6 +199,9 @@ def read_groups(source: Data, *, group: Names, **options: Any) -> dict[str, Read
     >>> bgp.read_groups(table, group="line")["north"].n_units
     6
     """
+    source, options = _with_job(source, options | {"group": group})
+    if not (group := options.pop("group", None)):
+        raise InputError(f"Name the column that parts the units into groups, with {option('group')}.")
     whole, (member, names, outcome) = _read(source, Options(**options), as_list(group), _assemble_groups)
     for name in set(names) - set(outcome):
         label = f"{whole.source}, group {quoted(name)}"
@@ -237,13 +274,35 @@ def _read(
         notes.extend(on_files)
         notes.extend(opened[sheets][1])
         table, given = long_table(opened[sheets][0], options, group, notes)
-        return *build(*assign(table, given, options, notes), options, notes), notes
+        own_columns = [name for name in table.columns if name not in table.part_columns]
+        _require_same(table.source, own_columns, options)
+        if options.maintenance is None:  # else the log may have them
+            require_columns(table, options)
+        readings, more = build(*assign(table, given, options, notes), options, notes)
+        return replace(readings, headings=tuple(own_columns)), more, notes
 
     try:
         readings, more, notes = attempt(options)
     except UnsureError as error:
         shown = repr(os.fspath(source)) if isinstance(source, str | os.PathLike) else "source"
         call = f"bgp.read({shown}" if group is None else f"bgp.read_groups({shown}, group={group!r}"
-        raise with_offer(error, options, lambda guessed: attempt(guessed)[0], call) from None
+        raise as_question(error, options, lambda guessed: attempt(guessed)[0], call) from None
     warn_of((doubt.prefixed(f"{readings.source}: ") for doubt in notes.doubts), stacklevel=2)
     return replace(readings, notes=tuple(notes.lines)), more
+
+
+def _require_same(source: str, columns: Sequence[str], options: Options) -> None:
+    if options.columns is None:
+        return
+    expected = as_list(options.columns)
+    lost, gained = (
+        [quoted(x) for x in these if name_key(x) not in map(name_key, those)]
+        for these, those in ((expected, columns), (columns, expected))
+    )
+    if changes := [
+        f"{verb} {listed(names)}" for verb, names in (("lost", lost), ("gained", gained)) if names
+    ]:
+        raise InputError(
+            f"{source} has {', and '.join(changes)} since the job was saved. Check the export. If it is "
+            "right, save the job again with 'bgp-bayes read JOB.toml --save JOB.toml'."
+        )

@@ -88,6 +88,7 @@ def _by_order(
     if restarts.sum() < 0.8 * falls.sum() or 2 * falls.sum() > (same & (steps > 0)).sum():
         return None
     life[order] = np.cumsum(restarts)
+    _require_restored(table, column, order, restarts, same, values[order])
     values = np.where(np.isin(unit, unit[order][restarts])[:, None], values, np.nan)
     apart, mixed = (_wrong_way(x, unit, time, values) for x in (life, 0 * life))
     again = pd.DataFrame({"unit": unit, "time": time}).duplicated(keep=False).to_numpy()
@@ -100,6 +101,24 @@ def _by_order(
             f"are taken as one life. If a part was replaced there, mark it with {option('reset')}.",
         )
     return None
+
+
+def _require_restored(
+    table: Table, column: str, order: Ints, restarts: Flags, same: Flags, values: Floats
+) -> None:
+    """A counter that wraps, or was exchanged, must not pass for a new part. Rows come in that `order`."""
+    steps = np.diff(values, axis=0, prepend=np.nan)
+    usual = np.nan_to_num(steps[same & ~restarts])
+    steps = steps * np.sign(np.sign(usual).sum(axis=0))
+    # Were the rows only out of order, the level would go back with the time.
+    goes_on = restarts & (steps > 0).any(axis=1) & ~(steps < 0).any(axis=1)
+    table.refuse(
+        np.isin(np.arange(len(order)), order[goes_on]),
+        column,
+        "the counter goes back to {}, but wear goes on, so no part was replaced",
+        "If it wrapped or was exchanged, add what it had counted before. Or mark the work with "
+        f"{option('reset')}.",
+    )
 
 
 def _marked(table: Table, reset: str, order: Ints) -> Flags:

@@ -12,6 +12,7 @@ from bgp_bayes.phrases import listed, quoted
 from bgp_bayes.reader.columns.vocabulary import NO, YES
 from bgp_bayes.reader.numerals import is_number, number
 from bgp_bayes.reader.table import Table
+from bgp_bayes.readings.names import spelling_key
 
 LONG_NUMBER = re.compile(r"\d[.,]\d+[eE]\+\d\d")  # as a spreadsheet shortens one
 
@@ -64,11 +65,6 @@ def _one_word_for_a_side(text: np.ndarray) -> np.ndarray:
     return text
 
 
-def spelling_key(name: str) -> str:
-    """The same for km 102, KM102 and km-102. Between two digits a mark matters: 1-12 is not 11-2."""
-    return re.sub(r"(?<=[^\W\d_])[ _-]+(?=\w)|(?<=\d)[ _-]+(?=[^\W\d_])", "", name.casefold())
-
-
 def places_among(names: Iterable[str], units: Iterable[str]) -> Ints:
     """Each name's place among the `units`, whatever its letter case and spacing; −1 if it has none."""
     exact = {name: i for i, name in enumerate(units)}
@@ -87,13 +83,20 @@ def _one_spelling(names: np.ndarray, time: Floats | None, notes: Notes) -> np.nd
     joined: dict[str, str] = {}
     for usual, *others in spellings.values():
         for other in others:
-            if time is None or not np.isin(time[names == other], time[names == usual]).any():
+            if time is None:
+                joined[other] = usual
+                continue
+            one, two = time[names == other], time[names == usual]
+            # Figures alone may well be two names, so their records must follow one another.
+            overlap = other[0].isdigit() and one.min() <= two.max() and two.min() <= one.max()
+            if not (overlap or np.isin(one, two).any()):
                 joined[other] = usual
     if joined:
         pairs = listed(f"{quoted(other)} as {quoted(usual)}" for other, usual in joined.items())
         notes.doubt(
             "names_joined",
-            f"Names that differ only in letter case or spacing were joined: {pairs}. Rename any that differ.",
+            "Names that differ only in letter case, spacing or leading zeros were joined: "
+            f"{pairs}. Rename any that differ.",
         )
     return np.array([joined.get(name, name) for name in names], dtype=object)
 

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any, TypeVar
 
@@ -27,9 +27,13 @@ class RowError(UnsureError):
     """A fault of certain rows, which need not spoil the groups that do not hold them."""
 
     def __init__(
-        self, table: Table, faulty: Flags, describe: Callable[[Flags], str], guess: Mapping[str, Any] | None
+        self,
+        table: Table,
+        faulty: Flags,
+        describe: Callable[[Flags], str],
+        answers: Sequence[Mapping[str, Any]],
     ) -> None:
-        super().__init__(describe(faulty), guess)
+        super().__init__(describe(faulty), *answers, leads=len(answers) == 1)
         self.table, self.faulty, self.describe = table, faulty, describe
 
     def __reduce__(self) -> tuple[Any, ...]:
@@ -43,6 +47,7 @@ class Table:
     source: str
     columns: dict[str, pd.Series]
     rows: Ints  # as the user counts them
+    headings: tuple[str, ...] = ()  # of the source, before any column was dropped or stacked
     delimiter: str = ""  # of a text file
     missing: frozenset[str] = MISSING
     origin: np.ndarray | None = None  # for a wide table, the column that each row came from
@@ -139,9 +144,9 @@ class Table:
         )
 
     def refuse(
-        self, faulty: Flags, name: str, problem: str, remedy: str, guess: Mapping[str, Any] | None = None
+        self, faulty: Flags, name: str, problem: str, remedy: str, *answers: Mapping[str, Any] | None
     ) -> None:
-        """Raise if any row is `faulty`. In `problem`, {} stands for the first such cell."""
+        """Raise if any row is `faulty`. In `problem`, {} is the first such cell. A lone answer is offered."""
         if not faulty.any():
             return
 
@@ -153,9 +158,11 @@ class Table:
             where = place(self.source, rows[first], self.parts)
             return f"{where}, column {quoted(column)}: {cause}{more}. {remedy}"
 
-        raise RowError(self, faulty, describe, guess)
+        raise RowError(self, faulty, describe, list(filter(None, answers)))
 
     def as_missing(self, faulty: Flags, name: str) -> dict[str, Any] | None:
         """The guess that the `faulty` cells of a column stand for no value, if they are of a few kinds."""
         words = pd.unique(self.text(name)[faulty]).tolist() if faulty.any() else []
-        return {"missing": words} if 0 < len(words) <= 12 and "" not in words else None
+        return (
+            {"missing": words} if 0 < len(words) <= 12 and "" not in words and faulty.mean() < 0.5 else None
+        )

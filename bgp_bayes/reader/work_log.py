@@ -7,16 +7,17 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from bgp_bayes.arrays import Flags, Ints
-from bgp_bayes.errors import InputError, suggest
+from bgp_bayes.arrays import Flags, Floats
+from bgp_bayes.errors import InputError
 from bgp_bayes.notes import Notes
 from bgp_bayes.phrases import listed, quoted
-from bgp_bayes.reader import spells
+from bgp_bayes.reader.columns.behaviour import looks_numeric, rough_numbers
+from bgp_bayes.reader.columns.event_columns import is_switch, switched_on
 from bgp_bayes.reader.columns.roles import Roles
 from bgp_bayes.reader.columns.vocabulary import (
     STATUS_WORDS,
     TIME_WORDS,
-    UNIT_WORDS,
+    YES,
     holding,
     named_like,
     parts,
@@ -24,18 +25,25 @@ from bgp_bayes.reader.columns.vocabulary import (
     words,
 )
 from bgp_bayes.reader.dates import holds_dates
+from bgp_bayes.reader.layouts.bad_rows import as_asked, require_columns
+from bgp_bayes.reader.layouts.header import EmptyTableError
+from bgp_bayes.reader.log_units import columns_like, naming_columns, scope_columns, units_named, units_within
 from bgp_bayes.reader.numerals import is_number
-from bgp_bayes.reader.opening import column_naming, open_table, times_on_axis
+from bgp_bayes.reader.opening import open_table, times_on_axis
 from bgp_bayes.reader.options import Options
+from bgp_bayes.reader.scope_columns import columns_in, scopes_of
 from bgp_bayes.reader.table import Table
 from bgp_bayes.reader.work_kinds import counted
+from bgp_bayes.reader.work_support import DONE_WORD, supported
 from bgp_bayes.readings.histories import Readings
-from bgp_bayes.readings.names import name_key
 
 KIND_WORDS = (
     words("kind type art worktype"),
     words("action activity operation intervention maßnahme"),
     words("work task"),
+)
+CLERICAL = words(
+    "by crew team gang contractor technician fitter supervisor operator user author shift depot plant machine"
 )
 # The states of an order, in words and in the codes of SAP and Maximo.
 DONE = re.compile(
@@ -60,22 +68,18 @@ AHEAD = re.compile(r"plan|sched|target|\bdue|next|expect|estimat|requir")
 def logged_work(
     table: Table, roles: Roles, readings: Readings, options: Options, notes: Notes
 ) -> pd.DataFrame:
-    """Each work's `unit`, `time` and `kind`. A unit without readings is −1, and goes by its `name`."""
-    log = open_table(options.maintenance, "the maintenance log", notes)
-    log = replace(log, missing=table.missing)
-    unit_columns = _unit_columns(log, roles.unit, readings) if roles.unit else []
-    named = (
-        [] if roles.unit else [x for x in named_like(list(log.columns), UNIT_WORDS) if x not in roles.group]
-    )
-    if named and len(set(log.text(named[0]))) > 1:
-        raise InputError(
-            f"{log.source} has work on several units, in {quoted(named[0])}, but the readings name none. Add "
-            "that column to the readings, or keep only this unit's work."
-        )
+    """Each work's `unit`, `time` and `kind`. One not read is −1, and goes by its `name` or `scope`."""
+    whole = replace(open_table(options.maintenance, "the maintenance log", notes), missing=table.missing)
+    require_columns(table, options, whole)
+    if not len((log := as_asked(whole, options, notes, may_empty=True)).rows):
+        raise EmptyTableError("The log holds no work.")
+    shared, stretch = scope_columns(log, roles, readings)
+    unit_columns = columns_in(log, shared, stretch) or naming_columns(log, roles, readings)
     free = [name for name in log.columns if name not in (*unit_columns, *roles.group)]
     when = _date_column(log, free, roles.time, notes)
     time = times_on_axis(log, when, readings.epoch, options, notes)
     states = [name for name in holding(free, STATUS_WORDS - {"condition"}) if _holds_states(log, name)]
+    states += [x for x in free if x not in states and DONE.search(x) and is_switch(log, x)]
     free = [name for name in free if name not in (when, *states)]
     texts = [name for name in free if not _is_numeric(log, name)]
     named = [found[0] for vocabulary in KIND_WORDS if (found := named_like(texts, vocabulary))]
@@ -86,21 +90,44 @@ def logged_work(
     counts = counted(kinds, options, notes)
     for name in states:
         counts &= _done(log, name, notes)
+    if (unfinished := np.isnan(time) & counts).any() and any(
+        re.search(x, when.casefold()) for x in WHEN_DONE
+    ):
+        text = f"left out {log.rows_named(unfinished)}, whose {quoted(when)} is empty."
+        notes.doubt("work_not_done", f"{log.source}: {text} If that work was done, fill it in.")
+        counts &= ~unfinished
     log.refuse(np.isnan(time) & counts, when, "the date is missing", "Fill it in, or delete the row.")
-    unit, groups, names = _units(
-        log.take(np.flatnonzero(counts)), unit_columns, table, roles, readings, notes
-    )
-    kinds, time = kinds[counts], time[counts]
-    numbers = pd.Series(kinds[unit >= 0]).value_counts()
+    log, kinds, time = log.take(np.flatnonzero(counts)), kinds[counts], time[counts]
+    if shared or stretch:
+        works = units_within(log, scopes_of(log, shared, stretch), readings, options, notes)
+    else:
+        works = units_named(log, unit_columns, table, roles, readings, options, notes)
+    works = works.assign(time=time[works["entry"]], kind=kinds[works["entry"]])
+    labels = _labels(log, free, states, readings).iloc[works["entry"]].reset_index(drop=True)
+    works = works[supported(works, labels, next(iter(kind), None), readings, options, notes)]
+    numbers = works[works["unit"] >= 0]["kind"].value_counts()
     sorts = listed(f"{number} {quoted(name)}" for name, number in numbers.items() if name)
     notes.add("maintenance_log", f"{log.source} dates {numbers.sum()} works{f': {sorts}' if sorts else ''}.")
-    return pd.DataFrame({"unit": unit, "time": time, "kind": kinds, "group": groups, "name": names})
+    return works
 
 
-def _unit_columns(log: Table, names: Sequence[str], readings: Readings) -> list[str]:
-    if not all(map(log.has, names)) and (column := column_naming(log, readings.units)):
-        return [column]
-    return _columns(log, names, UNIT_WORDS, "unit")
+def _labels(log: Table, free: Sequence[str], states: Sequence[str], readings: Readings) -> pd.DataFrame:
+    """What describes each work. Who did it does not, nor does what the readings too say of its unit."""
+    labels = pd.DataFrame(index=range(len(log.rows)))
+    for name in (x for x in free if not (holding([x], CLERICAL) or holds_dates(log, x))):
+        if not set(log.text(name)) <= set(readings.attributes.get(name, ())):
+            labels[name] = (
+                _short_of_done(rough_numbers(log, name)) if looks_numeric(log, name) else log.text(name)
+            )
+    for name in states:
+        labels[name] = [DONE_WORD if DONE.search(x) or x.casefold() in YES else x for x in log.text(name)]
+    return labels
+
+
+def _short_of_done(numbers: Floats) -> list[str]:
+    """Of a column of numbers, only a 0 describes a work, or a percentage under the usual 100."""
+    least = 100 if np.mean(numbers == 100) >= 0.5 else 1e-9
+    return [f"{x:.0f}" if 0 <= x < least else "" for x in numbers]
 
 
 def _date_column(log: Table, free: Sequence[str], time: str, notes: Notes) -> str:
@@ -108,7 +135,7 @@ def _date_column(log: Table, free: Sequence[str], time: str, notes: Notes) -> st
         return dated[0]
     past = {x: text for x in dated if not AHEAD.search(text := " ".join(parts(x)))}
     said = (x for pattern in WHEN_DONE for x, text in past.items() if re.search(pattern, text))
-    when = next(said, None) or _columns(log, [time], TIME_WORDS, "date")[0]
+    when = next(said, None) or columns_like(log, [time], TIME_WORDS, "date")[0]
     if dated:
         notes.add("log_date", f"Of the dates in {log.source}, {quoted(when)} is taken for that of the work.")
     return when
@@ -128,57 +155,16 @@ def _holds_states(log: Table, name: str) -> bool:
 def _done(log: Table, column: str, notes: Notes) -> Flags:
     """By the state of each order."""
     states, undone = log.text(column), log.where(column, _says_undone)
+    if is_switch(log, column):
+        undone = ~switched_on(log, column)
     if undone.any():
         notes.doubt(
             "work_not_done",
             f"{log.source}: left out {log.rows_named(undone)}, whose {quoted(column)} is "
             f"{listed(map(quoted, pd.unique(states[undone])))}. If that work was done, correct it.",
         )
-    if (unknown := ~undone & ~log.where(column, lambda x: log.is_missing(x) or DONE.search(x))).any():
-        notes.doubt(
-            "work_state",
-            f"{log.source}: work whose {quoted(column)} is {listed(map(quoted, pd.unique(states[unknown])))} "
-            "is taken as done. Delete the rows of any that was not.",
-        )
     return ~undone
 
 
 def _is_numeric(log: Table, name: str) -> bool:
     return all(is_number(text) for text in set(log.text(name)) if text)
-
-
-def _columns(log: Table, names: Sequence[str], vocabulary: frozenset[str], what: str) -> list[str]:
-    """The log's columns that are named as the readings' are, or else the one that says `what` it is."""
-    keys = {name_key(name): name for name in log.columns}
-    if all(name_key(name) in keys for name in names):
-        return [keys[name_key(name)] for name in names]
-    if len(found := named_like(list(log.columns), vocabulary)) != 1:
-        raise InputError(
-            f"{log.source}: cannot tell which column gives each work's {what}. It has {listed(log.columns)}. "
-            f"Name it as in the readings: {listed(map(quoted, names))}."
-        )
-    return found
-
-
-def _units(
-    log: Table, columns: list[str], table: Table, roles: Roles, readings: Readings, notes: Notes
-) -> tuple[Ints, np.ndarray, np.ndarray]:
-    """Each entry's place among the units, or −1 for a unit that has no readings; its group; and its name."""
-    names, units = spells.labels(log, columns, "unit", None, notes), np.array(readings.units, dtype=object)
-    shared, groups, keys = len(set(units)) < len(units), np.full(len(names), "", dtype=object), names
-    if table.group is not None and shared:
-        groups = spells.labels(log, _columns(log, roles.group, frozenset(), "group"), "group", None, notes)
-        keys = groups + " / " + names
-        units = table.group[np.flatnonzero(np.diff(readings.unit, prepend=-1))] + " / " + units
-    found = spells.places_among(keys, units)
-    if strangers := list(dict.fromkeys(keys[found < 0])):
-        hint = suggest(strangers[0], units[:2000], f"The readings name units like {quoted(units[0])}.")
-        notes.doubt(
-            "unknown_units",
-            f"{log.source} has work on units with no readings here: {listed(map(quoted, strangers))}. {hint}",
-        )
-    own = [x for x in log.columns if name_key(x) in map(name_key, roles.group)]
-    # A fit may have a unit of a stranger's name in several groups.
-    if table.group is not None and not shared and len(own) == len(roles.group) == 1:
-        groups = np.where(np.isin(log.text(own[0]), table.group), log.text(own[0]), "")
-    return found, groups, names

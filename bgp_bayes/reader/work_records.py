@@ -2,49 +2,81 @@
 
 from __future__ import annotations
 
+from collections import defaultdict
 from collections.abc import Iterator
+from dataclasses import replace
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from bgp_bayes.arrays import Floats, Ints
 from bgp_bayes.errors import InputError
-from bgp_bayes.notes import Notes
+from bgp_bayes.notes import GroupedUnit, Notes
 from bgp_bayes.phrases import listed, option, quoted
 from bgp_bayes.reader.columns.roles import Roles
 from bgp_bayes.reader.layouts.header import EmptyTableError
 from bgp_bayes.reader.numerals import parse_numbers
 from bgp_bayes.reader.opening import times_on_axis
 from bgp_bayes.reader.options import Options
-from bgp_bayes.reader.table import Table
+from bgp_bayes.reader.table import RowError, Table
 from bgp_bayes.reader.work_kinds import are_replacements
 from bgp_bayes.reader.work_log import logged_work
+from bgp_bayes.reader.work_support import supported
+from bgp_bayes.readings.dated_work import with_work
 from bgp_bayes.readings.histories import BY_AGE, Readings
+from bgp_bayes.readings.scopes import Scope
 
 DAYS_IN = {"hour": 1 / 24, "day": 1.0, "week": 7.0, "month": 365.25 / 12, "year": 365.25}
 
 
-def work_records(
+def with_recorded_work(
     table: Table, roles: Roles, readings: Readings, told: pd.DataFrame, options: Options, notes: Notes
-) -> pd.DataFrame | None:
-    """Each work's `unit`, `time`, `kind` and whether it `replaced`. `table` has the readings' rows.
+) -> Readings:
+    """Cut into spells at each dated work. `table` has the readings' rows.
 
     `told` has the unit, time and kind of the works that words in the table tell of. Work on a unit that has
     no readings has the unit −1, its `name`, and its `group` if that is known.
     """
     found = list(_from_columns(table, roles, readings, options, notes))
     if len(told):
+        column = roles.action or roles.reset or "kind"
+        labels = pd.DataFrame({column: told["kind"]})
+        told = told[supported(told, labels, column, readings, options, notes)]
         found.append(told.assign(replaced=are_replacements(told["kind"].to_numpy(), options, notes)))
-    if options.maintenance is not None:
+    if (log := options.maintenance) is not None:
+        name = "the maintenance log" if isinstance(log, pd.DataFrame) else str(getattr(log, "name", log))
+        readings = replace(readings, work_log=name)
         try:
-            log = logged_work(table, roles, readings, options, notes)
-            found.append(log.assign(replaced=are_replacements(log["kind"].to_numpy(), options, notes)))
+            works = logged_work(table, roles, readings, options, notes)
+            found.append(works.assign(replaced=are_replacements(works["kind"].to_numpy(), options, notes)))
         except EmptyTableError:
             notes.doubt("empty_log", "The log of maintenance holds no work.")
             found.append(_records(readings.unit[:0], readings.time[:0], "", False))
-        except InputError as error:  # a fault of the log's rows belongs to no group
+        except RowError as error:  # a fault of the log's rows belongs to no group
             raise InputError(str(error)) from error
-    return pd.concat(found).dropna(subset="time") if found else None
+    if not found:
+        return readings
+    records = pd.concat(found).dropna(subset="time")
+    scopes = records.get("scope", pd.Series(None, index=records.index, dtype=object))
+    works = list(map(tuple, records[["time", "kind", "replaced"]].to_numpy(object).tolist()))
+    others: dict[str, list[Any]] = defaultdict(list)
+    wide = {}
+    for unit, *whose, scope, work in zip(
+        records["unit"], records["group"], records["name"], scopes, works, strict=True
+    ):
+        if isinstance(scope, Scope):
+            wide[id(scope)] = scope, work
+        elif unit < 0:
+            others[GroupedUnit(*map(str, whose))].append(work)
+    remembered = {"known_work": list(dict.fromkeys(notes.known_work))} if notes.known_work else {}
+    readings = replace(
+        readings,
+        other_works=dict(others),
+        wide_works=tuple(wide.values()),
+        more_options={**readings.more_options, **remembered},
+    )
+    return with_work(readings, records[records["unit"] >= 0], notes)
 
 
 def _records(unit: Ints, time: Floats, kind: object, replaced: object) -> pd.DataFrame:

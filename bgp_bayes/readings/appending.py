@@ -18,6 +18,7 @@ from bgp_bayes.readings.histories import BY_AGE, NO_ROW, Readings, Status, Work
 from bgp_bayes.readings.measures import about_case, factor
 from bgp_bayes.readings.rows import PART
 from bgp_bayes.readings.scales import changes_in_words, scale_changes
+from bgp_bayes.readings.scopes import Scope
 from bgp_bayes.readings.screening import COPIED
 from bgp_bayes.readings.screening_updates import as_screened_in, with_new_rows_screened
 from bgp_bayes.readings.usage import by_date
@@ -69,7 +70,7 @@ def append(old: Readings, new: Readings, *, drops: bool = False) -> tuple[Readin
         name: joined(name)[order] for name in old._row_arrays.keys() - {"unit", "spell"}
     }
     readings = replace(old, units=units, unit=unit[order], spell=np.cumsum(opens) - 1, works=(), **arrays)
-    readings = replace(readings, status=status, parts=(*old.parts, *new.parts))
+    readings = replace(readings, status=status, parts=(*old.parts, *new.parts), **_described(old, new, units))
     if len(records):
         readings = with_work(readings, records, notes)
     if "scale_change" not in new.more_options and (found := scale_changes(readings)):
@@ -116,6 +117,20 @@ def _with_cells_filled(old: Readings, new: Readings, unit: Ints) -> tuple[Readin
     return replace(old, values=cells), filled
 
 
+def _described(old: Readings, new: Readings, units: Sequence[str]) -> dict[str, Any]:
+    """Each unit's attributes and place: the new ones where they are given."""
+
+    def latest(before: Sequence[Any], now: Sequence[Any], none: Any) -> tuple[Any, ...]:
+        pairs = (*zip(old.units, before, strict=False), *zip(new.units, now, strict=False))
+        known = {name: x for name, x in pairs if x}
+        return tuple(known.get(name, none) for name in units)
+
+    return {
+        "attributes": {x: latest(y, new.attributes.get(x, ()), "") for x, y in old.attributes.items()},
+        "places": old.places and latest(old.places, new.places, None),
+    }
+
+
 def _statuses(
     old: Readings, new: Readings, units: Sequence[str], read: set[str]
 ) -> tuple[Status | None, ...]:
@@ -145,6 +160,13 @@ def _all_works(old: Readings, new: Readings, place: dict[str, int]) -> pd.DataFr
         for name, works in (*zip(each.units, each.works, strict=False), *each.other_works.items())
         for time, kind, replaced in (works if name in place else ())
         if not (each is new and kind == BY_AGE and place[name] < old.n_units and time <= first[name])
+    ]
+    read = set(new.units)
+    rows += [
+        (int(unit), *work)
+        for scope, work in new.wide_works
+        for unit in old._finder.units_in(Scope(*scope))
+        if old.units[unit] not in read
     ]
     records = pd.DataFrame(rows, columns=["unit", "time", "kind", "replaced"])
     # A shifted time can differ from the same moment in the fit by its last digit.
@@ -221,6 +243,7 @@ def _conformed(old: Readings, new: Readings) -> Readings:
         time=np.where(np.abs(nearest - time) < 1e-8, nearest, time) if shift else time,
         works=tuple(map(shifted, new.works)),
         other_works={name: shifted(works) for name, works in new.other_works.items()},
+        wide_works=tuple((scope, shifted([work])[0]) for scope, work in new.wide_works),
         status=tuple(x and (x[0], x[1] + shift) for x in new.status),
         other_status={name: (word, moment + shift) for name, (word, moment) in new.other_status.items()},
         row=np.where(new.row >= PART, new.row + PART * len(old.parts), new.row),

@@ -6,13 +6,10 @@ import numpy as np
 import pandas as pd
 
 from bgp_bayes.arrays import Flags, Floats, Ints
-from bgp_bayes.errors import UnsureError
 from bgp_bayes.notes import Notes
-from bgp_bayes.phrases import listed, option, quoted
-from bgp_bayes.readings.histories import BY_AGE, NO_ROW, Readings, Status, Work
-from bgp_bayes.readings.work_words import FAILED, REPAIR
-
-FEWEST_SEEN = 3  # works of one kind with a reading on either side, from which to judge it
+from bgp_bayes.phrases import listed
+from bgp_bayes.readings.histories import NO_ROW, Readings, Status, Work
+from bgp_bayes.readings.work_words import FAILED
 
 
 def with_work(readings: Readings, records: pd.DataFrame, notes: Notes) -> Readings:
@@ -86,51 +83,6 @@ def _status_after(readings: Readings, works: list[list[Work]], notes: Notes) -> 
             f"These units left service but had work done since, so they stay in the plan: {listed(back)}.",
         )
     return status if any(status) else ()
-
-
-def require_effect(readings: Readings, records: pd.DataFrame, notes: Notes) -> None:
-    """Stop if one of several kinds of work restores no level. The only kind is likelier meant: a doubt."""
-    kinds = records["kind"].to_numpy()
-    if not (known := [kind for kind in dict.fromkeys(kinds) if kind not in ("", BY_AGE)]):
-        return
-    levels = pd.DataFrame(readings.values * readings.direction).groupby(readings.unit)
-    falls = (levels.bfill() < levels.ffill().groupby(readings.unit).shift()).to_numpy()
-    seen = np.isfinite(levels.bfill() + levels.ffill().groupby(readings.unit).shift()).to_numpy()
-    opening = np.flatnonzero(np.diff(readings.spell, prepend=-1))
-    spells = pd.DataFrame({"unit": readings.unit[opening], "time": readings.time[opening], "place": opening})
-    matched = pd.merge_asof(
-        records.astype({"unit": np.int64}).sort_values("time"),
-        spells.sort_values("time"),
-        on="time",
-        by="unit",
-        direction="forward",
-        tolerance=0.0 if readings.epoch is None else 1.0,
-    ).dropna(subset="place")
-    idle = []
-    for kind, works in matched[matched["kind"].isin(known)].groupby("kind"):
-        fell, count = (flags[works["place"].astype(int)].sum(axis=0) for flags in (falls, seen))
-        # Too few to judge, a kind must at least sound like maintenance before it renews a unit unseen.
-        unseen = (~np.isfinite(levels.bfill().to_numpy()[works["place"].astype(int)]).any(axis=1)).any()
-        doubtful = unseen and not works["replaced"].any() and not REPAIR.search(str(kind))
-        most, doubtful = (1 / 2, doubtful) if len(known) > 1 else (1 / 6, False)
-        if (count.max() >= FEWEST_SEEN or doubtful) and (fell <= most * count).all():
-            idle.append(kind)
-    if not idle:
-        return
-    cause = (
-        f"of the kind {listed(map(quoted, idle))} is not seen to restore a level, so it may be no "
-        "maintenance of this wear"
-    )
-    remedy = f"Name the kinds that count with {option('maintenance_kinds')}"
-    if len(known) == 1:
-        notes.doubt("work_without_effect", f"Work {cause}. It is taken for such. {remedy}, or '' for none.")
-        return
-    others = [kind for kind in known if kind not in idle]
-    raise UnsureError(
-        f"{readings.work_log or readings.source}: work {cause}. {remedy}"
-        f"{', such as ' * bool(others)}{' '.join(map(quoted, others))}.",
-        {"maintenance_kinds": others or [""]},
-    )
 
 
 def _places(readings: Readings, unit: Ints, time: Floats, bounds: Ints, notes: Notes) -> Ints:

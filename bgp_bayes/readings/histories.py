@@ -15,6 +15,7 @@ from bgp_bayes.arrays import Flags, Floats, Ints
 from bgp_bayes.notes import Note, doubts_among
 from bgp_bayes.phrases import listed
 from bgp_bayes.readings.rows import PART, place, rows_named
+from bgp_bayes.readings.scopes import Finder, Place, Scope
 from bgp_bayes.readings.surveys import Surveys
 from bgp_bayes.readings.visits import Visits
 from bgp_bayes.results import Result
@@ -85,6 +86,13 @@ class Readings(Result):
     # unit, and by name those of units that were not read.
     works: tuple[Sequence[Work], ...] = ()
     other_works: Mapping[str, Sequence[Work]] = field(default_factory=dict)
+    wide_works: tuple[tuple[Scope, Work], ...] = ()  # and those on a class of units, or a stretch of line
+    attributes: Mapping[str, Sequence[str]] = field(default_factory=dict)  # by column, each unit's entry
+    places: tuple[Place | None, ...] = ()  # of each unit, if they lie along a line
+    headings: tuple[str, ...] = ()  # of all the table's columns
+    inferred_roles: Mapping[str, str] = field(
+        default_factory=dict
+    )  # which a later file may lay out otherwise
     more_options: Mapping[str, Any] = field(default_factory=dict)  # of `read`, on surveys, work and ages
     measures: tuple[str, ...] = ()  # each indicator's unit of measure, if any is stated
     status: tuple[Status | None, ...] = ()  # of each unit, if any is out of service
@@ -198,6 +206,11 @@ class Readings(Result):
         )
 
     @cached_property
+    def _finder(self) -> Finder:
+        """Of the units in a class or a stretch of line."""
+        return Finder(self.n_units, self.attributes, self.places)
+
+    @cached_property
     def surveys(self) -> Surveys:
         """By the column that names them, or else by day or by plain time."""
         time, epoch = (self.time, self.epoch) if self.date is None else (self.date, self.date_epoch)
@@ -227,9 +240,13 @@ class Readings(Result):
         units, unit = np.unique(self.unit[keep], return_inverse=True)
         arrays = {name: x[keep] for name, x in self._row_arrays.items()}
         arrays |= {"unit": unit, "spell": np.unique(self.spell[keep], return_inverse=True)[1]}
-        works = self.works and tuple(self.works[i] for i in units)
-        status = self.status and tuple(self.status[i] for i in units)
-        return replace(self, units=tuple(self.units[i] for i in units), works=works, status=status, **arrays)
+        whole = len(units) == self.n_units
+
+        def kept(each: Sequence[Any]) -> Any:
+            return each if whole or not each else tuple(each[i] for i in units)
+
+        arrays |= {name: kept(getattr(self, name)) for name in ("units", "works", "status", "places")}
+        return replace(self, attributes={name: kept(x) for name, x in self.attributes.items()}, **arrays)
 
     def of_indicators(self, names: Sequence[str]) -> Readings:
         """Some of the indicators, in that order. Every row stays, so that all share their visits."""
@@ -281,6 +298,7 @@ class Readings(Result):
         roles = {
             "Unit": ", ".join(self.unit_columns),
             "Time": self.time_column + ("" if self.epoch is None else " (dates; durations are in days)"),
+            "Position": ", ".join(self.more_options.get("position", ())),
             "Dates": self.date_column,
             "Maintenance": ", ".join(
                 filter(None, [self.reset_column, *map(self.more_options.get, ("action", "last_work"))])

@@ -8,7 +8,27 @@ from bgp_bayes.errors import InputError, suggest
 from bgp_bayes.phrases import listed, quoted
 from bgp_bayes.readings.names import name_key
 
-Limits = float | Sequence[float] | Mapping[str, float]
+Limit = float | str  # a number, or the column that holds each unit's
+Limits = Limit | Sequence[Limit] | Mapping[str, Limit]
+
+
+def columns_among(limits: Limits | None) -> list[str]:
+    given = list(limits.values()) if isinstance(limits, Mapping) else np.ravel(np.array(limits, dtype=object))
+    return [x for x in given if isinstance(x, str)]
+
+
+def for_each(limits: Limits, indicators: Sequence[str]) -> list[Limit]:
+    """As `in_order`, where a limit may be a column."""
+    given = (
+        _by_name(limits, indicators) if isinstance(limits, Mapping) else np.ravel(np.array(limits, object))
+    )
+    if not columns_among(limits):
+        return [*in_order(limits, indicators)]
+    if len(given) != len(indicators):
+        raise InputError(f"limits is {limits}, but needs one for each of {listed(map(quoted, indicators))}.")
+    return [
+        x if isinstance(x, str) else in_order(x, [name])[0] for x, name in zip(given, indicators, strict=True)
+    ]
 
 
 def in_order(limits: Limits, indicators: Sequence[str]) -> list[float]:
@@ -26,8 +46,8 @@ def in_order(limits: Limits, indicators: Sequence[str]) -> list[float]:
     return numbers.tolist()
 
 
-def _by_name(limits: Mapping[str, float], indicators: Sequence[str]) -> list[float]:
-    found: dict[str, float] = {}
+def _by_name(limits: Mapping[str, Limit], indicators: Sequence[str]) -> list[Limit]:
+    found: dict[str, Limit] = {}
     for name, limit in limits.items():
         alike = [name] if name in indicators else [x for x in indicators if name_key(x) == name_key(name)]
         if len(alike) != 1:

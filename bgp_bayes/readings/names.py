@@ -2,6 +2,7 @@
 
 import re
 import unicodedata
+from functools import lru_cache
 from typing import Any
 
 import pandas as pd
@@ -21,5 +22,13 @@ def as_text(cell: Any) -> str:
     return " ".join(cell.split())
 
 
+@lru_cache(maxsize=4096)
 def name_key(name: str) -> str:
     return re.sub(r"[\s_-]+", "", as_text(name).casefold())
+
+
+def spelling_key(name: str) -> str:
+    """The same for km 102, KM102 and km-102. Between two digits a mark matters: 1-12 is not 11-2."""
+    if re.fullmatch(r"\d+([.,]\d*)?", name):  # as a spreadsheet rewrites 007 and 12.0
+        return re.sub(r"^0+(?=\d)|\.0*$", "", name.replace(",", "."))
+    return re.sub(r"(?<=[^\W\d_])[ _-]+(?=\w)|(?<=\d)[ _-]+(?=[^\W\d_])", "", name.casefold())

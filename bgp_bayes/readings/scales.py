@@ -54,13 +54,14 @@ def with_one_scale(readings: Readings, remedy: str | None, notes: Notes) -> Read
             f"{readings.source}: the scale may change. {changes}. But wear from near 0 can jump as far, and "
             "the jumps do not mark out which rows to convert. Write each column in one unit of measure, or "
             f"say keep with {option('scale_change')} if it is in one already.",
-            {"scale_change": "keep"} if remedy is None else None,
+            *[{"scale_change": "keep"}] * (remedy is None),
         )
     if remedy is None:
         raise UnsureError(
             f"{readings.source}: the scale changes. {changes}. Write each column in one unit of measure, or "
             f"say convert or keep with {option('scale_change')}.",
             {"scale_change": "convert"},
+            {"scale_change": "keep"},
         )
     values = readings.values.copy()
     for j, change in found.items():

@@ -13,10 +13,10 @@ from bgp_bayes.decisions.pricing.policies import Costs, Policy
 from bgp_bayes.decisions.schedule.fleet import fits_by_group
 from bgp_bayes.decisions.schedule.plan import Plan
 from bgp_bayes.decisions.schedule.planning import plan_fleet, rehearse
+from bgp_bayes.decisions.schedule.unit_limits import GivenLimits
 from bgp_bayes.errors import InputError
 from bgp_bayes.fits.base import Fit
 from bgp_bayes.notes import Note, warn_of
-from bgp_bayes.process.regions import Region
 from bgp_bayes.report.policy_section import Pricing, pricing_of
 from bgp_bayes.runtime.progress import task
 
@@ -42,7 +42,7 @@ class Contents:
 
 def contents_of(
     fit: Fit | Mapping[str, Fit],
-    limits: Region,
+    limits: GivenLimits,
     planning: Mapping[str, Any],
     *,
     policy: Policy | None,
@@ -58,6 +58,8 @@ def contents_of(
     if policy and costs:
         draft = rehearse(fit, limits, planning)
         goal = optimize if isinstance(optimize, Mapping) else {} if optimize else None
+        if planning.get("alert_limits") is not None:  # the units' own alert limits are not ours to tune
+            goal = None
         shared: dict[str, Any] = {"covariates": covariates, "interval": draft.interval, "seed": seed}
         with task("Pricing the policy", len(draft._fleets), wait=0) as work:
             price = work.counting(lambda fleet: pricing_of(fleet, policy, costs, goal, **shared))
@@ -68,7 +70,9 @@ def contents_of(
         from bgp_bayes.validation.track_record import track_record  # here, since it loads PyMC
 
         with task("Testing the model on this fleet's earlier readings", wait=0):
-            record = track_record(fits_by_group(fit), limits, plan.risk, plan.interval, seed, _waits(plan))
+            record = track_record(
+                fits_by_group(fit), plan.limits, plan.risk, plan.interval, seed, _waits(plan)
+            )
         if record.due and any(fleet.shift().any() for fleet in plan._fleets):
             record = replace(record, sentence=f"{record.sentence} That is at the common limits.")
         warn_of(record.doubts, stacklevel=2)

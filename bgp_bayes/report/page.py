@@ -15,11 +15,11 @@ from bgp_bayes.decisions.pricing.policies import Costs, Policy
 from bgp_bayes.decisions.schedule import plan_text
 from bgp_bayes.decisions.schedule.ahead.actions import MAINTAIN_NOW
 from bgp_bayes.decisions.schedule.plan import Plan
+from bgp_bayes.decisions.schedule.unit_limits import GivenLimits
 from bgp_bayes.decisions.wording import count, percent
 from bgp_bayes.errors import InputError, require_count
 from bgp_bayes.files import PathLike, require_replaceable, require_writable, write
 from bgp_bayes.fits.base import Fit
-from bgp_bayes.process.regions import Region
 from bgp_bayes.report import figures, model_section, record, sections
 from bgp_bayes.report.contents import Contents, contents_of
 from bgp_bayes.report.unit_data import axes_of
@@ -28,7 +28,7 @@ from bgp_bayes.terminal import visible
 
 def write_report(
     fit: Fit | Mapping[str, Fit],
-    limits: Region,
+    limits: GivenLimits,
     path: PathLike,
     *,
     policy: Policy | None = None,

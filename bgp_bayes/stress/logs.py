@@ -170,7 +170,7 @@ def _times(readings: Readings, log: Table, name: str, notes: Notes, needed: int 
     try:
         values = times_on_axis(log, name, readings.epoch, Options(), notes)
     except UnsureError as error:
-        if order is None or "date_order" not in error.guess:
+        if order is None or not any("date_order" in x for x in error.answers):
             raise InputError(
                 re.sub(r" State \w+ or \w+ with --date-order.*", " Write dates as 2024-03-31.", str(error))
             ) from error

@@ -23,7 +23,8 @@ def fleet(process=TRACK, *, units=10, gap=(150, 400), **options):
 
 def from_increments(wear):
     levels = np.vstack([[0, 0], wear]).cumsum(axis=0)
-    return read(pd.DataFrame({"time": np.arange(len(levels)), "x1": levels[:, 0], "x2": levels[:, 1]}))
+    table = pd.DataFrame({"time": np.arange(len(levels)), "x1": levels[:, 0], "x2": levels[:, 1]})
+    return read(table, indicators=["x1", "x2"])
 
 
 def log_likelihood(readings, alpha, b):

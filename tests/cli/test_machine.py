@@ -31,10 +31,9 @@ def test_a_command_is_quoted_for_the_systems_shell(monkeypatch, platform, line):
 def test_an_offer_on_windows_has_double_quotes(cli, monkeypatch, tmp_path):
     monkeypatch.setattr(terminal, "sys", SimpleNamespace(platform="win32"))
     monkeypatch.chdir(tmp_path)
-    Path("my data.csv").write_text(
-        "unit,time,day,gap\n" + "".join(f"A,{k},{2 * k},0.{k}\n" for k in range(1, 6))
-    )
-    assert cli("read", "my data.csv").err.splitlines()[-1].startswith('bgp-bayes read "my data.csv" --time')
+    Path("my data.csv").write_text("time,gap\n0,0.1\n1,no access\n2,0.4\n3,0.5\n")
+    offered = cli("read", "my data.csv").err.splitlines()[-1]
+    assert offered == 'bgp-bayes read "my data.csv" --missing "no access"'
 
 
 @LINUX

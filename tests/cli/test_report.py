@@ -76,7 +76,7 @@ def test_the_demo_of_wheels_wears_by_the_kilometre_and_plans_in_dates(cli, tmp_p
         (["data.csv", "--limits", 1, "-o", "data.csv"], "End it in .html"),
         (["data.csv", "--limits", 1, "-o", "absent/page.html"], "does not exist"),
         (["data.csv", "--limits", 1, "--no-optimize"], "Add --model"),
-        ([MODEL], "needs readings"),
+        ([MODEL], "names no readings"),
     ],
 )
 def test_faults_are_named(cli, argv, words):

@@ -174,5 +174,6 @@ def test_work_after_the_last_reading_restarts_the_meter_on_which_a_unit_is_due()
 def test_one_restarted_meter_does_not_restart_the_odometers():
     log = pd.DataFrame({"unit": [0], "date": ["2024-06-15"]})
     frame = meters([1000, 1100, 1200, 1300], [2000, 2100, 2200, 2300], [50, 150, 30, 130])
-    rows = bgp.plan_fleet(known(frame, usage="km", direction="up", maintenance=log), LIMITS).to_frame()
+    fit = known(frame, usage="km", indicators=["x1", "x2"], direction="up", maintenance=log)
+    rows = bgp.plan_fleet(fit, LIMITS).to_frame()
     assert rows["due_usage"][0] - 2 * rows["tau_predictive"][0] == pytest.approx(1300 + 2 * 16)

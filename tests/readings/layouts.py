@@ -51,8 +51,8 @@ def assert_same_fleet(readings, table):
 def read_or_take_the_offer(source, **options):
     try:
         return bgp.read(source, **options)
-    except bgp.errors.OfferError as offer:
-        return bgp.read(source, **options | offer.guesses)
+    except bgp.errors.QuestionError as offer:
+        return bgp.read(source, **options | offer.answers[0].options)
 
 
 def laid_out(folder, rng):

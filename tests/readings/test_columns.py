@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 from bgp_bayes import BgpWarning, InputError, read
-from bgp_bayes.errors import OfferError
+from bgp_bayes.errors import QuestionError
 from tests.readings.layouts import assert_same_fleet, by_parameter, fleet, plain, read_or_take_the_offer
 
 pytestmark = pytest.mark.filterwarnings("error::bgp_bayes.errors.BgpWarning")
@@ -16,19 +16,22 @@ def whole(table, name):
     return table.assign(wear=(table["wear"] * 10_000).round()).rename(columns={"wear": name})
 
 
-def offered(source, **options):
-    with pytest.raises(OfferError) as offer:
+def candidates(source, **options):
+    with pytest.raises(QuestionError) as question:
         read(source, **options)
-    return offer.value.guesses
+    return [answer.options for answer in question.value.answers]
 
 
 def test_a_copy_or_a_mean_of_indicators_would_count_twice():
     table = plain()
-    with pytest.warns(BgpWarning, match="'wear' is taken for an indicator. It follows from the others"):
-        read(table.assign(wear=table["gap"] / 25.4))
-    assert offered(table.assign(mean=((table["gap"] + table["wear"]) / 2).round(4))) == {
-        "indicators": ["gap", "wear"]
-    }
+    copied = read(table.assign(wear=table["gap"] / 25.4))
+    assert (copied.indicators, "'wear' follows from 'gap'" in str(copied)) == (("gap",), True)
+    assert_same_fleet(read(table.assign(mean=((table["gap"] + table["wear"]) / 2).round(5))), table)
+
+
+def test_a_coarse_function_of_an_indicator_is_not_its_source():
+    table = plain().drop(columns="wear")
+    assert read(table.assign(years=((2 - table["gap"]) * 9).round(1))).indicators == ("gap",)
 
 
 @pytest.mark.parametrize("way", ["by row", "by time", "by size"])
@@ -44,16 +47,17 @@ def test_columns_that_only_trend_or_size_lines_up_are_no_copies(way):
     assert readings.indicators == ("gap", "wear")
 
 
-@pytest.mark.parametrize("name", ["wear", "play (µm)", "cut force", "cut noise (dB)", "iron ppm"])
+@pytest.mark.parametrize(
+    "name", ["wear", "play (µm)", "cut force", "cut noise (dB)", "iron ppm", "pits per km", "noise at 100 km"]
+)
 def test_whole_numbers_that_are_named_as_measured_are_no_meter(name):
     assert read(whole(plain(), name)).indicators == ("gap", name)
 
 
-@pytest.mark.parametrize("name", ["Tacho", "pits per km", "noise at 100 km"])
-def test_whole_numbers_under_an_unknown_name_are_a_doubt_that_limits_settle(name):
+@pytest.mark.parametrize("name", ["Tacho", "count"])
+def test_whole_numbers_under_an_unknown_name_are_a_question_that_limits_settle(name):
     table = whole(plain(), name)
-    with pytest.warns(BgpWarning, match=f"'{name}' is taken for an indicator. If it counts use"):
-        assert read(table).indicators == ("gap", name)
+    assert candidates(table) == [{"indicators": ["gap"]}, {"indicators": ["gap", name]}]
     assert read(table, limits=[2, 20_000]).indicators == ("gap", name)
     assert read(table, limits={"gap": 2}).indicators == ("gap",)
 
@@ -73,7 +77,7 @@ def test_two_columns_beside_a_time_may_be_two_units(names):
     table = plain(units=1).drop(columns="asset").set_axis(["date", *names], axis=1)
     with pytest.warns(BgpWarning, match="indicators of one unit.*--wide"):
         assert read(table).indicators == names
-    assert read_or_take_the_offer(table, limits=2).units == names
+    assert read(table, limits=2, **candidates(table, limits=2)[-1]).units == names
     assert read(table, indicators=names).n_units == 1
 
 
@@ -93,10 +97,10 @@ def test_a_year_that_describes_the_unit_is_not_joined_to_a_month_in_silence():
         assert readings.indicators == ("gap", "wear")
 
 
-def test_a_target_date_is_not_offered_as_the_time():
+def test_a_target_date_is_not_the_time():
     table = plain()
     table.insert(0, "target date", table["date"] - pd.Timedelta(days=9))
-    assert offered(table.rename(columns={"date": "date read"})) == {"time": "date read"}
+    assert read(table.rename(columns={"date": "date read"})).time_column == "date read"
 
 
 @pytest.mark.parametrize(
@@ -118,7 +122,7 @@ def test_a_number_of_a_document_is_not_the_value():
     table = by_parameter(plain()).rename(columns={"value": "size"})
     table.insert(0, "document", 5000 + np.arange(len(table)))
     assert_same_fleet(read(table), plain())
-    assert offered(table.rename(columns={"document": "ref"}), parameter="parameter") == {"value": "size"}
+    assert_same_fleet(read(table.rename(columns={"document": "ref"}), parameter="parameter"), plain())
 
 
 def test_two_columns_may_together_tell_rows_apart():
@@ -129,7 +133,7 @@ def test_two_columns_may_together_tell_rows_apart():
     )
     # With one level for all, neither column alone makes the paths smoother.
     table[["gap", "wear"]] = table[["gap", "wear"]] / 100 + np.tile(np.arange(7), 12)[:, None]
-    assert offered(table) == {"unit": ["asset", "bank", "slot"]}
+    assert read(table).unit_columns == ("asset", "bank", "slot")
     assert read_or_take_the_offer(table.rename(columns={"asset": "owner"})).n_units == 12
 
 
@@ -151,17 +155,17 @@ def test_a_number_of_the_replicate_is_no_indicator():
 def test_a_counter_of_repeats_does_not_hide_a_part_of_the_name():
     table = fleet().rename(columns={"axle": "slot"}).assign(slot=lambda x: x["slot"].map({1: "p", 2: "q"}))
     twice = pd.concat([table.assign(repeat=1), table.assign(repeat=2, gap=table["gap"] + 0.0013)])
-    assert offered(twice) == {"unit": ["asset", "slot"]}
+    assert candidates(twice)[0] == {"unit": ["asset", "slot"]}
 
 
-def test_a_status_that_nearly_all_rows_share_is_not_offered_as_the_unit():
+def test_a_status_that_nearly_all_rows_share_is_not_the_unit():
     table = plain().rename(columns={"asset": "thing"})
-    assert offered(table.assign(mark=["odd", *["usual"] * 41]).iloc[[*range(42), 5]]) == {"unit": ["thing"]}
+    assert read(table.assign(mark=["odd", *["usual"] * 41])).unit_columns == ("thing",)
 
 
-def test_left_and_right_are_offered_as_units_and_not_as_parameters():
+def test_left_and_right_are_units_and_not_parameters():
     table = fleet().assign(axle=lambda x: x["axle"].map({1: "left", 2: "right"})).drop(columns="wear")
-    assert offered(table.rename(columns={"axle": "where", "gap": "value"})) == {"unit": ["asset", "where"]}
+    assert read(table.rename(columns={"axle": "where", "gap": "value"})).unit_columns == ("asset", "where")
 
 
 @pytest.mark.parametrize("heading", ["uom", "dim"])
@@ -201,3 +205,19 @@ def test_mixed_measures_go_to_the_heading_s_and_a_single_other_one_is_kept():
 def test_a_forgotten_limit_of_a_whole_numbered_indicator_is_named():
     with pytest.raises(InputError, match="no limit for 'wear'"):
         read(whole(plain(), "wear"), limits={"gap": 2})
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_an_indicator_of_a_fleet_that_is_often_maintained_is_not_lost(seed):
+    rng = np.random.default_rng(seed)
+    table = plain(units=20, runs=12).assign(tamped=rng.random(240) < 0.25)
+    spells = [table["asset"], table["tamped"].cumsum()]
+    for name, noise in (("gap", 0.02), ("wear", 0.5)):
+        table[name] = pd.Series(rng.lognormal(0, 0.4, 240)).groupby(spells).cumsum() + rng.normal(
+            0, noise, 240
+        )
+    table = table.rename(columns={"gap": "NL", "wear": "NT"})
+    try:
+        assert read(table, direction="up").indicators == ("NL", "NT")
+    except QuestionError:
+        assert {"indicators": ["NL", "NT"]} in candidates(table, direction="up")

@@ -67,10 +67,12 @@ def test_work_in_words_or_as_an_age(columns):
 
 
 def test_work_in_a_remark_is_offered():
-    with pytest.warns(
-        bgp.BgpWarning, match="'remark' is not used, but 'pads replaced' in rows 4, 11.*--action"
-    ):
-        bgp.read(RENEWED.assign(remark=np.where(RUN == 4, "pads replaced", "")))
+    table = RENEWED.assign(remark=np.where(RUN == 4, "pads replaced", ""))
+    with pytest.raises(
+        bgp.InputError, match=r"'pads replaced' in rows 4, 11.*may mark maintenance"
+    ) as question:
+        bgp.read(table)
+    assert bgp.read(table, **question.value.answers[0].options).n_spells == 12
 
 
 def test_units_out_of_service_leave_the_plan_and_their_readings_count(tmp_path):

@@ -42,7 +42,7 @@ def test_rows_marked_as_bad_are_left_out_with_a_warning(column, good, bad):
 
 @pytest.mark.parametrize(
     ("column", "good", "bad"),
-    [("quality", "good", "bad"), ("status", "good", "bad"), ("void", "no", "yes"), ("reversed", "no", "yes")],
+    [("quality", "good", "bad"), ("status", "good", "bad"), ("reversed", "no", "yes")],
 )
 def test_what_is_said_of_the_asset_costs_no_reading(column, good, bad):
     table = plain().assign(sensor="S1")

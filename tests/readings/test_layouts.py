@@ -10,7 +10,7 @@ import pytest
 
 import bgp_bayes as bgp
 from bgp_bayes.cli.main import main
-from bgp_bayes.errors import OfferError
+from bgp_bayes.errors import QuestionError
 from tests.readings.layouts import (
     DATE_FORMS,
     assert_same_fleet,
@@ -38,7 +38,7 @@ def test_any_mixture_of_layouts_gives_the_fleet_back_at_once_or_by_the_offer(see
 def test_a_bad_value_in_parameter_rows_is_named_by_its_own_row():
     table = LONG.astype({"value": object})
     table.loc[50, "value"] = "worn"
-    with pytest.raises(OfferError, match="row 50, column 'wear': 'worn' is not a number"):
+    with pytest.raises(QuestionError, match="row 50, column 'wear': 'worn' is not a number"):
         bgp.read(table)
 
 
@@ -47,9 +47,9 @@ def test_the_value_column_named_as_the_indicator_is_not_pooled():
 
 
 def test_a_parameter_under_an_unknown_name_is_asked_for():
-    with pytest.raises(OfferError, match="'what' tells apart rows") as offer:
+    with pytest.raises(QuestionError, match="'what' tells apart rows") as offer:
         bgp.read(LONG.rename(columns={"parameter": "what"}))
-    assert offer.value.guesses == {"parameter": "what"}
+    assert {"parameter": "what"} in [answer.options for answer in offer.value.answers]
 
 
 @pytest.mark.parametrize("tag", ["{0}.{1}", "plant/line 2/{0}/{1}", "{1}_{0}", "{0}.{1}.PV"])
@@ -78,7 +78,7 @@ def test_units_of_measure_label_the_readings_and_a_change_is_converted_or_refuse
 @pytest.mark.parametrize("factor", [1 / 25.4, 25.4, 1000, 0.1])
 def test_a_change_of_scale_that_nothing_states_stops_the_reader(factor):
     table = TABLE.assign(gap=TABLE["gap"] * np.where(TABLE["date"] > "2021-11-01", factor, 1))
-    with pytest.raises(OfferError, match=r"the scale changes. 'gap' is about"):
+    with pytest.raises(QuestionError, match=r"the scale changes. 'gap' is about"):
         bgp.read(table)
     with pytest.warns(bgp.BgpWarning, match="converted to the earlier scale"):
         assert_same_fleet(bgp.read(table, scale_change="convert"), TABLE)
@@ -98,9 +98,9 @@ def test_jumps_are_no_change_of_scale_if_the_fleets_steps_keep_their_size(seed):
 
 @pytest.mark.parametrize("seed", [715, 936])  # here the steps grow too, by chance
 def test_wear_that_jumps_at_scattered_times_is_not_offered_for_conversion(seed):
-    with pytest.raises(OfferError, match="the scale may change") as offer:
+    with pytest.raises(QuestionError, match="the scale may change") as offer:
         bgp.read(from_new(seed))
-    assert offer.value.guesses == {"scale_change": "keep"}
+    assert offer.value.answers[0].options == {"scale_change": "keep"}
 
 
 @pytest.mark.filterwarnings("ignore::bgp_bayes.BgpWarning")
@@ -143,9 +143,9 @@ def test_rows_are_replicates_only_if_nothing_tells_them_apart():
     table = fleet()
     assert bgp.read(table).units[:2] == ("car1 / 1", "car1 / 2")
     assert bgp.read(table.rename(columns={"axle": "repeat"}), indicators=["gap", "wear"]).n_units == 3
-    with pytest.raises(OfferError, match="'hub' tells apart") as offer:
+    with pytest.raises(QuestionError, match="'hub' tells apart") as offer:
         bgp.read(table.rename(columns={"axle": "hub"}))
-    assert offer.value.guesses == {"unit": ["asset", "hub"]}
+    assert offer.value.answers[0].options == {"unit": ["asset", "hub"]}
     with pytest.warns(
         bgp.BgpWarning, match="'axle' tells apart rows of one unit and time, but they are pooled"
     ):
@@ -160,8 +160,10 @@ def test_two_units_of_one_name_are_noticed_though_never_read_together():
         gap=table["gap"] + second,
         wear=table["wear"] + second,
     )
-    with pytest.raises(OfferError, match="rows of each 'depot' follow a path of their own"):
-        bgp.read(table.assign(depot=second.map({True: "north", False: "south"})).drop(columns="axle"))
+    table = table.assign(depot=second.map({True: "north", False: "south"})).drop(columns="axle")
+    assert bgp.read(table).unit_columns == ("asset", "depot")
+    with pytest.warns(bgp.BgpWarning, match="rows of each 'depot' follow a path of their own"):
+        bgp.read(table, unit="asset", direction="up")
 
 
 def test_a_tyre_that_changes_its_position_is_one_unit():
@@ -248,14 +250,14 @@ def test_a_column_that_a_spreadsheet_half_converted():
 def test_an_impossible_year_stops_the_reader(slip):
     table = TABLE.astype({"date": str})
     table.loc[8, "date"] = slip
-    with pytest.raises(OfferError, match=f"row 8, column 'date'.*{slip}") as offer:
+    with pytest.raises(QuestionError, match=f"row 8, column 'date'.*{slip}") as offer:
         bgp.read(table)
     with pytest.warns(bgp.BgpWarning, match="Left out row 8"):
-        assert_same_fleet(bgp.read(table, **offer.value.guesses), TABLE.drop(8))
+        assert_same_fleet(bgp.read(table, **offer.value.answers[0].options), TABLE.drop(8))
 
 
 def test_a_bound_is_named_as_the_cause():
-    with pytest.raises(OfferError, match=r"'<0.6' is a bound"):
+    with pytest.raises(bgp.InputError, match=r"'<0.6' is a bound"):
         bgp.read(TABLE.assign(gap=TABLE["gap"].astype(object).where(TABLE["gap"] > 0.6, "<0.6")))
 
 
@@ -278,7 +280,7 @@ def test_names_that_differ_in_spacing_are_joined_and_long_ones_stay_apart(tmp_pa
 
 
 def test_the_offered_command_runs(tmp_path, capsys):
-    table = fleet().rename(columns={"axle": "hub"}).astype({"gap": object})
+    table = fleet().astype({"gap": object})
     table.loc[3, "gap"] = "not read"
     table.to_csv(path := tmp_path / "my fleet.csv", index=False)
     assert main(["read", path, "--json"]) == 2

@@ -34,13 +34,10 @@ def test_columns_are_inferred_only_where_one_choice_makes_sense():
     fleet = simulate(PROCESS, units=4)
     assert read(fleet.rename(columns={"unit": "laser"})).unit_columns == ("laser",)
     assert read(fleet[fleet["unit"] == 1].drop(columns="unit")).n_units == 1
-    for frame, option in [
-        (fleet.assign(load=fleet["x1"] * 2), "--indicators"),
-        (fleet.assign(age=fleet["time"] + 3), "--time"),
-        (fleet.assign(section=fleet["unit"] % 2), "--unit"),
-    ]:
-        with pytest.raises(InputError, match=option):
-            read(frame)
+    assert read(fleet.assign(load=fleet["x1"] * 2)).indicators == ("x1", "x2")
+    assert read(fleet.assign(section=fleet["unit"] % 2)).unit_columns == ("unit",)
+    with pytest.raises(InputError, match="--time"):
+        read(fleet.assign(age=fleet["time"] + 3))
     with pytest.warns(BgpWarning, match="back and forth"):
         read(fleet.drop(columns="unit"))
 

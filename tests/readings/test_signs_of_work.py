@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from bgp_bayes import BgpWarning, read
+from bgp_bayes import BgpWarning, InputError, read
 from bgp_bayes.reader.columns.vocabulary import says_gone, says_work
 from tests.readings.layouts import by_parameter, maintained, plain
 
@@ -53,8 +53,10 @@ def test_a_switch_named_like_work_counts_if_levels_bear_it_out(words):
 def test_a_column_that_changes_where_levels_are_restored_is_offered(form):
     table, after = maintained()
     table["mark"] = np.where(after, "Z", "") if form == "flag" else [f"W{k}" for k in after.cumsum()]
+    with pytest.raises(InputError, match=r"in 'mark'.*levels are restored there.*--reset"):
+        read(table)
     with pytest.warns(BgpWarning, match="'mark' is not used.*levels are restored there.*--reset"):
-        assert read(table, direction="up").n_spells == 6
+        assert read(table, unit="asset", indicators=["gap", "wear"], direction="up").n_spells == 6
     assert read(table, reset="mark").n_spells == 12
 
 

@@ -93,12 +93,10 @@ def test_every_reading_gets_its_true_age(on_the_day, works):
     assert (visits.durations > 0).all()
 
 
-def test_work_that_restores_nothing_stops_the_reader_until_the_kinds_are_named():
+def test_work_that_restores_nothing_does_not_count():
     table, log = fleet([*WORKS, *((unit, 175, "weeding") for unit in "ABD")])
-    with pytest.raises(
-        bgp.InputError, match=r"'weeding' is not seen to restore a level.*such as 'tamping' 'renewal'"
-    ):
-        read(table, maintenance=log)
+    with pytest.warns(bgp.BgpWarning, match="'kind=weeding' is unlike any that is seen to restore a level"):
+        assert ages_now(read(table, maintenance=log)) == [230, 380, 90, 350]
     readings = read(table, maintenance=log, maintenance_kinds=["Tamping"], replacement_kinds="renewal")
     assert ages_now(readings) == [230, 380, 90, 350]
     assert "These kinds of work do not count: 'weeding'." in readings.notes
@@ -194,8 +192,9 @@ def test_an_update_of_some_units_takes_the_work_on_the_others():
     table, log = fleet(WORKS)
     early = table["date"] < dates([255])[0]
     old = read(table[early], maintenance=log[:3])
+    options = {x: y for x, y in old.options.items() if x != "direction"} | {"replacement_kinds": "renewal"}
     with pytest.warns(bgp.BgpWarning, match="work on units with no readings here: 'A', 'B', 'C'"):
-        later = read(table[~early & (table["unit"] == "D")], maintenance=log)
+        later = read(table[~early & (table["unit"] == "D")], maintenance=log, **options)
     assert ages_now(append(old, later)[0]) == [130, 280, 0, 350]
     with pytest.warns(bgp.BgpWarning, match="holds no work"):
         assert read(table, maintenance=log[:0]).n_spells == 4
@@ -209,8 +208,8 @@ def test_other_dates_are_not_taken_for_work(name):
 def test_an_entry_after_the_last_reading_must_be_maintenance_and_is_doubted():
     table, log = fleet(WORKS)
     late = pd.DataFrame({"unit": ["D"], "date": dates([380]), "kind": "visual inspection"})
-    with pytest.raises(bgp.InputError, match="'visual inspection' is not seen to restore"):
-        read(table, maintenance=pd.concat([log, late]))
+    with pytest.warns(bgp.BgpWarning, match="'kind=visual inspection' is unlike.*does not count: D"):
+        assert ages_now(read(table, maintenance=pd.concat([log, late])))[3] == 350
     table["wear"] += np.arange(len(table)) % 3 / 10
     estimate = bgp.fit_em(read(table, maintenance=pd.concat([log, late.assign(kind="tamping")])))
     assert "work_since" in [doubt.code for doubt in bgp.plan_fleet(estimate, bgp.Series(9)).doubts]

@@ -29,9 +29,11 @@ def test_orders_that_were_not_done_are_left_out_with_a_warning(state):
         assert ages(pd.concat([LOG.assign(status="COMP"), order], ignore_index=True)) == [201] * 6
 
 
-def test_an_unknown_state_is_taken_as_done_with_a_warning():
-    with pytest.warns(BgpWarning, match="'Z9' is taken as done"):
-        assert ages(LOG.assign(status="Z9")) == [201] * 6
+def test_an_unknown_state_counts_if_work_in_that_state_restored_a_level():
+    order = LOG.iloc[[0]].assign(date=pd.Timestamp("2022-08-01"))
+    assert ages(pd.concat([LOG, order]).assign(status="Z9")) == [0, *[201] * 5]
+    with pytest.warns(BgpWarning, match="'status=Z2' is unlike"):
+        assert ages(pd.concat([LOG.assign(status="Z9"), order.assign(status="Z2")])) == [201] * 6
 
 
 def test_a_status_that_names_the_work_is_its_kind_and_a_condition_is_no_state():
@@ -61,6 +63,6 @@ def test_the_units_are_found_by_their_names():
 
 
 def test_the_only_kind_of_work_counts_but_is_doubted_if_it_restores_nothing():
-    with pytest.warns(BgpWarning, match="'tamping' is not seen to restore a level.*--maintenance-kinds"):
+    with pytest.warns(BgpWarning, match="'kind=tamping' is not seen to restore a level.*--maintenance-kinds"):
         assert ages(LOG, plain()) == [201] * 6
     assert read(plain(), maintenance=LOG, maintenance_kinds="tamping").n_spells == 12

@@ -47,6 +47,7 @@ class Fleet:
     offset: float  # from the times of `calendar` to that axis
     calendar: Readings  # the fit's readings; by date, if it goes by usage and the plan by dates
     use: Floats | None = None  # (units, draws): in that case, the usage a day
+    own_alerts: Floats | None = None  # as `own_limits`; NaN where the policy's hold
 
     @classmethod
     def of(
@@ -145,11 +146,20 @@ class Fleet:
 
     def shift(self, units: Ints | slice = slice(None)) -> Floats:
         """(units, indicators): the move in level that turns a unit's own limits into the common ones."""
-        moves = np.zeros((len(self.last[units]), self.draws.n_indicators))
-        if isinstance(self.limits, UpperSet):
+        return self._moves(self.limits, self.own_limits[units])
+
+    def alert_shift(self, alert: Region) -> Floats:
+        """The further move that turns a unit's own alert limits, where it has any, into those of `alert`."""
+        if self.own_alerts is None:
+            return np.zeros((len(self), self.draws.n_indicators))
+        return np.nan_to_num(self._moves(alert, self.own_alerts) - self.shift())
+
+    def _moves(self, common: Region, own: Floats) -> Floats:
+        moves = np.zeros((len(own), self.draws.n_indicators))
+        if isinstance(common, UpperSet):
             return moves
-        moves[:, : len(self.limits.limits)] = self.limits.limits - self.own_limits[units]
-        return moves / self.limits.weights if isinstance(self.limits, Sum) and self.limits.weights else moves
+        moves[:, : len(common.limits)] = common.limits - own
+        return moves / common.weights if isinstance(common, Sum) and common.weights else moves
 
     def forecast(
         self, units: Ints, risk: float, *, indicator: int | None = None

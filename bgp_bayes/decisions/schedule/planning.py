@@ -18,22 +18,25 @@ from bgp_bayes.decisions.schedule.by_block import account_of
 from bgp_bayes.decisions.schedule.changes import changes_since
 from bgp_bayes.decisions.schedule.fleet import Fleet, fits_by_group
 from bgp_bayes.decisions.schedule.last_readings import read_past_limits
+from bgp_bayes.decisions.schedule.limit_table import UnitLimits
 from bgp_bayes.decisions.schedule.out_of_service import out_of_service
 from bgp_bayes.decisions.schedule.outlook import Outlook
 from bgp_bayes.decisions.schedule.plan import Plan
 from bgp_bayes.decisions.schedule.previous import previous_rows
 from bgp_bayes.decisions.schedule.time_axis import Moment, TimeAxis
 from bgp_bayes.decisions.schedule.unit_forecasts import unit_rows
-from bgp_bayes.decisions.schedule.unit_limits import UnitLimits, with_own_limits
+from bgp_bayes.decisions.schedule.unit_limits import GivenLimits, own_limits
 from bgp_bayes.decisions.schedule.unlike_units import at_recent_pace, backwards
 from bgp_bayes.decisions.schedule.wait_error import about_errors
 from bgp_bayes.errors import InputError, quietly, require_positive, require_probability, require_risk
 from bgp_bayes.files import PathLike
 from bgp_bayes.fits.base import Fit, failed_groups
 from bgp_bayes.notes import Doubt, Note, Notes, warn_of
+from bgp_bayes.phrases import option
 from bgp_bayes.process.draws import evenly
-from bgp_bayes.process.regions import Region, require_region
+from bgp_bayes.process.regions import Region
 from bgp_bayes.readings.entries import suspects
+from bgp_bayes.readings.limits import Limits
 
 # A date rests on the few worst draws, so a plan takes as many as cost little.
 PAIRS, DRAWS = 120_000, (1000, 4000)  # of a unit and a draw, and the bounds on the draws
@@ -41,11 +44,12 @@ PAIRS, DRAWS = 120_000, (1000, 4000)  # of a unit and a draw, and the bounds on 
 
 def plan_fleet(
     fit: Fit | Mapping[str, Fit],
-    limits: Region,
+    limits: GivenLimits = None,
     *,
     risk: float = 0.05,
     as_of: Moment | None = None,
     unit_limits: UnitLimits | None = None,
+    alert_limits: Limits | None = None,
     covariates: Mapping[str, float] | None = None,
     capacity: int | None = None,
     closed: Moment | Sequence[Moment] = (),
@@ -65,14 +69,19 @@ def plan_fleet(
     ----------
     fit
         What `fit` or `fit_em` returns, or such fits by the name of their group.
-    limits, risk, interval
+    limits
+        A region, as for `next_inspection`; or by indicator, a number or the column with each unit's limit,
+        as {"Thickness": "Tmin"}. None takes them all from `unit_limits`.
+    risk, interval
         As for `next_inspection`.
     as_of
         The date (or time) of the plan; "today"; "last" for that of the latest reading; or "own" for each
         unit's own last reading, the default where time is a usage or an age. For dates the default is today,
         unless the latest reading is over a year old or lies in the future. Otherwise it is "last".
     unit_limits
-        A file, data frame or dictionary with the limits of units that have their own.
+        A file, data frame or dictionary with the limits of units, or of classes such as a line's speed.
+    alert_limits
+        By indicator, a number or a column of either table. They hold in the place of the policy's.
     covariates
         Values that hold from now on. Those left out stay at each unit's last value.
     capacity
@@ -111,11 +120,18 @@ def plan_fleet(
     """
     require_risk(risk)
     require_probability("interval", interval)
-    require_region(limits)
+    if alert_limits is not None and policy is None:
+        raise InputError(f"{option('alert_limits')} serves a policy. Give one, or drop it.")
     future, found, rate = dict(covariates or {}), Notes(), use_rates.stated_rate(usage_rate)
-    fleets, scale = _fleets(fits_by_group(fit), limits, future, draws, rate, as_of)
-    if unit_limits is not None:
-        fleets = with_own_limits(fleets, unit_limits, found)
+    fits = fits_by_group(fit)
+    by_unit = own_limits(
+        {name: x.readings for name, x in fits.items()}, limits, unit_limits, alert_limits, found
+    )
+    fleets, scale = _fleets(fits, limits := by_unit.common, future, draws, rate, as_of)
+    fleets = [
+        replace(x, own_limits=by_unit.failure.get(x.name, x.own_limits), own_alerts=by_unit.alert.get(x.name))
+        for x in fleets
+    ]
     serving = np.concatenate([fleet.readings.in_service for fleet in fleets])
     if not serving.any():
         raise InputError(
@@ -179,15 +195,17 @@ def plan_fleet(
     return replace(plan, changes=changes, doubts=(*changes._doubts(), *plan.doubts))
 
 
-def rehearse(fit: Fit | Mapping[str, Fit], limits: Region, options: Mapping[str, Any]) -> Plan:
+def rehearse(fit: Fit | Mapping[str, Fit], limits: GivenLimits, options: Mapping[str, Any]) -> Plan:
     """A quick, rough plan that meets any fault of the `options`, before some long work."""
     if isinstance(horizon := options.get("horizon"), int | float):
         require_positive("horizon", horizon)
     brief = 1e-6 if options.get("visits") == "late" else None
     with quietly():
-        return plan_fleet(
-            fit, limits, **{**options, "draws": 2, "horizon": brief, "policy": None, "costs": None}
-        )
+        plain = {"draws": 2, "horizon": brief, "policy": None, "costs": None, "alert_limits": None}
+        groups = {name: x.readings for name, x in fits_by_group(fit).items()}
+        own = own_limits(groups, limits, options.get("unit_limits"), options.get("alert_limits"), Notes())
+        plain["unit_limits"] = options.get("unit_limits") if own.from_table else None
+        return plan_fleet(fit, limits, **{**options, **plain})
 
 
 def _fleets(

@@ -1,199 +1,155 @@
-"""Limits that differ by unit, from a table."""
+"""Each unit's own limits: from a column of the readings, or from a table by unit or by class."""
 
 from __future__ import annotations
 
-import os
 from collections.abc import Mapping, Sequence
-from dataclasses import replace
-from typing import Any, TypeAlias
+from dataclasses import dataclass
+from typing import TypeAlias
 
 import numpy as np
 import pandas as pd
 
 from bgp_bayes.arrays import Floats
-from bgp_bayes.decisions.schedule.fleet import Fleet
-from bgp_bayes.decisions.schedule.unit_forecasts import limit_columns
+from bgp_bayes.decisions.schedule.limit_table import LimitTable, UnitLimits, numbers_in
 from bgp_bayes.errors import InputError, suggest
-from bgp_bayes.files import PathLike
 from bgp_bayes.notes import Notes
-from bgp_bayes.phrases import listed, quoted
-from bgp_bayes.process.regions import Region, Sum
-from bgp_bayes.reader import spells
-from bgp_bayes.reader.cell_measures import without_measures
-from bgp_bayes.reader.columns.measure_columns import HEADINGS, measured_by, plainly_holds_measures
-from bgp_bayes.reader.columns.vocabulary import named_like
-from bgp_bayes.reader.numerals import parse_numbers
-from bgp_bayes.reader.opening import column_naming, open_table
+from bgp_bayes.phrases import listed, option, quoted
+from bgp_bayes.process.regions import Parallel, Region, Series, Sum, require_region
 from bgp_bayes.reader.table import Table
-from bgp_bayes.readings.measures import (
-    MEASURE,
-    about_case,
-    as_measure,
-    factor,
-    measure_in_name,
-    without_measure,
-)
+from bgp_bayes.readings.histories import Readings
+from bgp_bayes.readings.limits import Limit, Limits, for_each
+from bgp_bayes.readings.measures import measure_in_name
 from bgp_bayes.readings.names import name_key
 
-UnitLimits: TypeAlias = PathLike | pd.DataFrame | Mapping[Any, float | Sequence[float]]
+
+@dataclass(frozen=True)
+class ByColumn:
+    """A region whose limits are numbers or columns. None leaves them all to the table of limits."""
+
+    limits: Limits | None
+    shape: type[Series | Parallel] = Series
 
 
-def with_own_limits(fleets: Sequence[Fleet], given: UnitLimits, notes: Notes) -> list[Fleet]:
-    """`fleets` with the limits in `given`. A unit that it lacks, or an empty cell, keeps the common limit."""
-    wanted = limit_columns(fleets[0])
-    if not wanted:
-        raise InputError("A predicate has no limits to vary by unit. Use Series, Parallel or Sum.")
-    table = _with_a_column_each(_table(given, wanted), wanted)
-    columns = _limit_columns(table, wanted)
-    if not columns:
-        names = " or ".join(quoted(label[6:] or label) for label in wanted)
-        raise InputError(
-            f"{table.source} has no column of limits. Name one {names}; it has {listed(table.columns)}."
-        )
-    unit_columns = _unit_columns(table, fleets[0])
-    measure = _measure_column(table, [x for x in table.columns if x not in unit_columns])
-    numbers = _numbers(
-        table, {name: _measure_of(fleets[0], j) for j, name in columns.items()}, measure, notes
+GivenLimits: TypeAlias = Region | ByColumn | Mapping[str, Limit] | None
+
+
+@dataclass(frozen=True)
+class OwnLimits:
+    """The arrays are by group, with a row for each unit."""
+
+    common: Region  # where the units differ and none was given, that of the median unit
+    failure: dict[str, Floats]
+    alert: dict[str, Floats]  # NaN where the policy's hold
+    from_table: bool = False  # whether the table gave any of the limits of failure
+
+
+def own_limits(
+    groups: Mapping[str, Readings],
+    limits: GivenLimits,
+    table: UnitLimits | None,
+    alerts: Limits | None,
+    notes: Notes,
+) -> OwnLimits:
+    first = next(iter(groups.values()))
+    limits = ByColumn(limits) if limits is None or isinstance(limits, Mapping) else limits
+    if not isinstance(limits, ByColumn):
+        require_region(limits)
+    elif limits.limits is None and table is None:
+        raise InputError("Say when a unit has failed: give limits, or a table of them as unit_limits.")
+    names = [""] if isinstance(limits, Sum) else list(first.indicators)
+    if not isinstance(limits, ByColumn) and (len(limits.limits) != len(names) or (table is alerts is None)):
+        if not limits.limits and not (table is alerts is None):
+            raise InputError("A predicate has no limits to vary by unit. Use Series, Parallel or Sum.")
+        return OwnLimits(limits, {}, {})
+    source = _Source(groups, None if table is None else LimitTable(table, names, groups, notes), names, notes)
+    given: Sequence[Limit] = (
+        [np.nan] * len(names) if limits.limits is None else for_each(limits.limits, names)
     )
-    units = spells.labels(table, unit_columns, "unit", np.zeros(len(table.rows)), notes)
-    spare = [name for name in table.columns if name not in (*unit_columns, *columns.values(), measure)]
-    known = {fleet.name for fleet in fleets} - {""}
-    group = next((name for name in spare if known & set(table.text(name))), None)
-    groups = None if group is None else table.text(group)
-    keys = pd.DataFrame({"unit": units, "group": groups})
-    for values in numbers.values():
-        repeated = keys[np.isfinite(values)].duplicated().reindex(keys.index, fill_value=False).to_numpy()
-        table.refuse(repeated, unit_columns[0], "{} has a row already", "Keep one row for each unit.")
-
-    changed, used = [], np.zeros(len(units), dtype=bool)
-    for fleet in fleets:
-        place = spells.places_among(units, fleet.readings.units)
-        rows = (place >= 0) & (True if groups is None else groups == fleet.name)
-        limits = fleet.own_limits.copy()
-        for j, name in columns.items():
-            filled = rows & np.isfinite(numbers[name])
-            limits[place[filled], j] = numbers[name][filled]
-        changed.append(replace(fleet, own_limits=limits))
-        used |= rows
-    if not used.all():
-        read = fleets[0].readings.units
-        hint = suggest(units[~used][0], read[:2000], f"The readings name units like {quoted(read[0])}.")
-        strangers = listed(map(quoted, units[~used]))
-        message = f"{table.source} gives limits for units that have no readings: {strangers}. {hint}"
-        if not used.any():
-            raise InputError(message)
-        notes.doubt("unknown_units", message)
-    if unused := [quoted(name) for name in spare if name != group]:
-        # With a limit's column absent, a spare one may well be that column, misspelt.
-        tell = notes.doubt if len(columns) < len(wanted) else notes.add
-        tell(
-            "columns_unused",
-            f"{table.source}: only {listed(map(quoted, columns.values()))} gave limits, not "
-            f"{listed(unused)}.",
-        )
-    return changed
+    failure = source.limits(given, by_name=True)
+    from_table = bool(source.table and source.table.used)
+    alert = source.limits(for_each(alerts, names), by_name=False) if alerts is not None else {}
+    if source.table:
+        source.table.finish()
+    if isinstance(limits, ByColumn):
+        limits = _with_common(limits.shape, given, failure, groups)
+    for name, own in alert.items():
+        _require_alerts_first(own, failure[name], groups[name], limits)
+    return OwnLimits(limits, failure, alert, from_table)
 
 
-def _table(given: UnitLimits, wanted: list[str]) -> Table:
-    cells: Any = given
-    if isinstance(given, Mapping):
-        rows = [
-            [unit, *np.ravel(np.array(x.limits if isinstance(x, Region) else x, dtype=object))]
-            for unit, x in given.items()
+class _Source:
+    def __init__(
+        self, groups: Mapping[str, Readings], table: LimitTable | None, names: list[str], notes: Notes
+    ) -> None:
+        self.groups, self.table, self.names, self.notes = groups, table, names, notes
+        labels = next(iter(groups.values())).labels
+        self.measures = [measure_in_name(labels[j]) if name else "" for j, name in enumerate(names)]
+
+    def limits(self, given: Sequence[Limit], *, by_name: bool) -> dict[str, Floats]:
+        """`by_name` lets a column of the table that is named for an indicator take the place of a number."""
+        found = {name: np.full((x.n_units, len(given)), np.nan) for name, x in self.groups.items()}
+        for j, limit in enumerate(given):
+            column = limit if isinstance(limit, str) else by_name and self.table and self.table.named.get(j)
+            for name, own in (self._column(column, j) if column else {}).items():
+                found[name][:, j] = own
+            for own in found.values() if not isinstance(limit, str) else ():
+                own[np.isnan(own[:, j]), j] = limit
+        return found
+
+    def _column(self, column: str, j: int) -> dict[str, Floats]:
+        if self.table and self.table.table.has(column):
+            return self.table.limits(column, self.measures[j])
+        found = {}
+        for name, readings in self.groups.items():
+            own = next((x for x in readings.attributes if name_key(x) == name_key(column)), None)
+            if own is None:
+                known = [*readings.attributes, *(self.table.table.columns if self.table else ())]
+                raise InputError(
+                    f"{quoted(column)} is given as a limit, but is no column that describes the units of "
+                    f"{readings.source}{', nor one of the table of limits' * bool(self.table)}. "
+                    + suggest(
+                        column, known, "Read the data again with that limit, or give a table of limits."
+                    )
+                )
+            rows = readings.row[np.searchsorted(readings.unit, np.arange(readings.n_units))]
+            cells = {own: pd.Series(readings.attributes[own], dtype=object)}
+            table = Table(source=readings.source, columns=cells, rows=rows, parts=readings.parts)
+            found[name] = numbers_in(table, own, self.measures[j], None, self.notes)
+        return found
+
+
+def _with_common(
+    shape: type[Series | Parallel],
+    given: Sequence[Limit],
+    own: dict[str, Floats],
+    groups: Mapping[str, Readings],
+) -> Region:
+    """Every unit in service must then have its own. One that has left service takes the common ones."""
+    common = []
+    for j, limit in enumerate(given):
+        lacking = [
+            unit
+            for name, x in groups.items()
+            for unit in np.array(x.units)[np.isnan(own[name][:, j]) & x.in_service].tolist()
         ]
-        if not rows or any(len(row) != 1 + len(wanted) for row in rows):
+        known = np.concatenate([x[np.isfinite(x[:, j]), j] for x in own.values()])
+        if lacking or not len(known):
             raise InputError(
-                f"unit_limits needs {len(wanted)} numbers for each unit, like the common limits."
+                f"There is no limit on {quoted(next(iter(groups.values())).indicators[j])} for "
+                f"{listed(lacking)}. Fill theirs in, or give a common one with {option('limits')}."
             )
-        cells = pd.DataFrame(rows, columns=["unit", *wanted])
-    elif not isinstance(given, str | os.PathLike | pd.DataFrame):
+        stated = not isinstance(limit, str) and np.isfinite(limit)
+        common.append(float(limit if stated else np.quantile(known, 0.5, method="nearest")))
+        for x in own.values():
+            x[np.isnan(x[:, j]), j] = common[-1]
+    return shape(*common)._by_name(True)
+
+
+def _require_alerts_first(alert: Floats, failure: Floats, readings: Readings, limits: Region) -> None:
+    if not isinstance(limits, Sum) and (late := ((alert - failure) * readings.direction > 0)).any():
+        unit, j = np.argwhere(late)[0]
         raise InputError(
-            f"unit_limits is a {type(given).__name__}. Give a file, a data frame or a dictionary."
+            f"The alert limit of {readings.units[unit]} on {quoted(readings.indicators[j])} is "
+            f"{alert[unit, j]:g}, which lies past its limit of {failure[unit, j]:g}. Check the order and the "
+            f"columns of {option('alert_limits')}."
         )
-    return open_table(cells, "the table of limits", Notes())
-
-
-def _with_a_column_each(table: Table, wanted: list[str]) -> Table:
-    """From a row for each unit and indicator, if that is the layout."""
-    indicators = {name_key(label[6:]): label[6:] for label in wanted if label[6:]}
-    value = _limit_columns(table, ["limit"]).get(0) or _column(table, "value")
-    named = [x for x in table.columns if table.where(x, lambda text: name_key(text) in indicators).all()]
-    if not (value and named):
-        return table
-    cells = table.columns[value].to_numpy(object)
-    names = np.array([indicators[name_key(text)] for text in table.text(named[0])], dtype=object)
-    columns = {name: np.where(names == name, cells, "") for name in pd.unique(names)}
-    measures = dict.fromkeys(columns, heading) if (heading := _heading(table, value)) else {}
-    return replace(table.without(value, named[0]).with_columns(columns), measures=measures)
-
-
-def _limit_columns(table: Table, wanted: list[str]) -> dict[int, str]:
-    """By the limit's place, a column such as limit_NL, NL, NL limit or NL (mm)."""
-    spellings = [(label, label[6:], label[6:] and f"{label[6:]} limit") for label in wanted]
-    found = {j: name for j, own in enumerate(spellings) if (name := _column(table, *own))}
-    for j, (label, name, _) in enumerate(spellings):
-        keys = {name_key(without_measure(x)) for x in (label, name, f"{without_measure(name)} limit") if x}
-        alike = [x for x in table.columns if x not in found.values() and name_key(without_measure(x)) in keys]
-        if j not in found and len(alike) == 1:
-            found[j] = alike[0]
-    return dict(sorted(found.items()))
-
-
-def _measure_column(table: Table, names: Sequence[str]) -> str | None:
-    headed = [x for x in named_like(names, HEADINGS, loosely=False) if table.where(x, as_measure).any()]
-    return next(iter(headed or [x for x in names if plainly_holds_measures(table, x)]), None)
-
-
-def _heading(table: Table, name: str) -> str:
-    return table.measures.get(name) or measure_in_name(name)
-
-
-def _measure_of(fleet: Fleet, j: int) -> str:
-    """A weighted sum has none."""
-    return "" if isinstance(fleet.limits, Sum) else measure_in_name(fleet.readings.labels[j])
-
-
-def _numbers(table: Table, wanted: dict[str, str], measure: str | None, notes: Notes) -> dict[str, Floats]:
-    """The columns of limits, each in its `wanted` unit of measure where the table states another."""
-    stated = {}
-    beside = measured_by(table, measure, list(wanted)) if measure else []
-    for name in wanted:
-        table, stated[name] = without_measures(table, name)
-        if measure and name in beside:
-            filled = (stated[name] == "") & ~table.where(measure, table.is_missing)
-            stated[name] = np.where(filled, table.text(measure), stated[name])
-        stated[name] = np.where(stated[name] == "", _heading(table, name), stated[name])
-    numbers = parse_numbers(table, list(wanted), None, notes)
-    for name, target in wanted.items():
-        for own in filter(None, pd.unique(stated[name][np.isfinite(numbers[name])])):
-            ratio = _ratio(f"{table.source} gives {quoted(name)} in {own}", own, target, notes)
-            numbers[name] = np.where(stated[name] == own, numbers[name] * ratio, numbers[name])
-    return numbers
-
-
-def _ratio(place: str, stated: str, wanted: str, notes: Notes) -> float:
-    ratio = factor(stated, wanted) if wanted else None
-    if ratio is None and wanted and MEASURE.fullmatch(stated):
-        remedy = about_case(stated, wanted) or "Convert the limits."
-        raise InputError(f"{place}, but the readings are in {wanted}. {remedy}")
-    if ratio is None:
-        notes.doubt("limit_measure", f"{place}. That is taken to be the readings' unit of measure too.")
-    elif ratio != 1:
-        notes.add("converted", f"{place}, which is converted to the readings' {wanted}.")
-    return ratio or 1.0
-
-
-def _column(table: Table, *spellings: str) -> str | None:
-    keys = {name_key(name): name for name in table.columns}
-    return next((keys[name_key(name)] for name in spellings if name and name_key(name) in keys), None)
-
-
-def _unit_columns(table: Table, fleet: Fleet) -> list[str]:
-    for names in (fleet.readings.unit_columns, ("unit",)):
-        found = [column for name in names if (column := _column(table, name))]
-        if names and len(found) == len(names):
-            return found
-    if column := column_naming(table, fleet.readings.units):
-        return [column]
-    expected = " and ".join(map(quoted, fleet.readings.unit_columns or ("unit",)))
-    raise InputError(f"{table.source} does not say which unit each row is for. Add the column {expected}.")

@@ -17,7 +17,7 @@ from bgp_bayes.reader.table import Table
 from bgp_bayes.readings.measures import split_measure
 from bgp_bayes.readings.names import as_text
 
-NEW_PATH = 1.13  # the mean distance between two unrelated readings, in sds
+LEADING = re.compile(r"[~≈]? ?([+−-]?\d+(?:[.,]\d+)?)[\W\d_]*")  # as in 1.91 ± 0.02, 1.91- or 16/32
 
 
 def is_numeric(table: Table, name: str) -> bool:
@@ -30,6 +30,24 @@ def is_numeric(table: Table, name: str) -> bool:
         return bool(texts) and sum(map(stands_for_number, texts)) >= len(texts) / 2
 
     return table.remembered("numeric", name, work)
+
+
+def looks_numeric(table: Table, name: str) -> bool:
+    """`is_numeric`, or mostly numbers in a form that cannot be read."""
+    if is_numeric(table, name):
+        return not holds_dates(table, name)
+    texts = [text for text in map(as_text, table.distinct(name)[1][:200]) if not table.is_missing(text)]
+    figures = sum(bool(LEADING.fullmatch(text)) and ":" not in text for text in texts)
+    return figures > len(texts) / 2 and not holds_dates(table, name)
+
+
+def counts_rows(table: Table, name: str) -> bool:
+    """Whole numbers that are given out in turn: each once, and down the table or close together."""
+    values = rough_numbers(table, name)
+    if len(values) < 4 or not (values % 1 == 0).all() or len(table.distinct(name)[1]) < len(values):
+        return False
+    steps = np.diff(values)
+    return bool((steps > 0).all() or (steps < 0).all() or np.ptp(values) < 1.5 * len(values))
 
 
 def holds_labels(table: Table, name: str, most: float = 0.6) -> bool:
@@ -63,7 +81,9 @@ def rough_numbers(table: Table, name: str) -> Floats:
         for k in np.flatnonzero(np.isnan(values)):
             text = split_measure(as_text(cells[k]))[0]
             if np.isnan(value := number(text, ",")) and np.isnan(value := number(text, ".")):
-                value = np.nan if (span := as_duration(cells[k])) is None else span
+                leading = LEADING.fullmatch(text)
+                value = number(leading[1].replace(",", "."), ".") if leading else np.nan
+                value = value if (span := as_duration(cells[k])) is None else span
             values[k] = value
         missing = [number(word, ".") for word in table.missing]
         return np.where(np.isin(values, missing) | ~(abs(values) < 1e100), np.nan, values)[codes]
@@ -123,16 +143,6 @@ class Paths:
         time, value = (ranks - ranks.groupby(self.unit[read]).transform("mean")).to_numpy().T
         by_rank = time @ value / (np.sqrt(np.sum((time * value) ** 2)) or 1.0)
         return float(max(signs.sum() / np.sqrt(abs(signs).sum()), by_rank, key=abs))
-
-    def roughness(self, columns: Sequence[Floats], units: Flags | None = None) -> float:
-        """The length of all paths in sds, where each opens with a jump from nowhere. Less fits better."""
-        total = 0.0
-        for values in columns:
-            own = values if units is None else np.where(units, values, np.nan)
-            if (read := np.isfinite(own) & np.isfinite(self.time)).any() and (sd := np.nanstd(values)):
-                steps = self.steps(own)
-                total += abs(steps).sum() / sd + NEW_PATH * (read.sum() - len(steps))
-        return total
 
     def interleaved(self, codes: Ints) -> Flags:
         """The rows of the units in which a label keeps coming back after another."""

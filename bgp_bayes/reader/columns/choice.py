@@ -48,9 +48,14 @@ class Choice:
         return next(iter(self.chosen.get(role, ())), None)
 
     def undecided(
-        self, what: str, role: str, candidates: Sequence[str], guess: Mapping[str, Any] | None, more: str = ""
+        self,
+        what: str,
+        role: str,
+        candidates: Sequence[str],
+        answers: Sequence[Mapping[str, Any]],
+        more: str = "",
     ) -> UnsureError:
         columns = self.table.columns
         among = f"It could be {listed(candidates, 12)}" if candidates else f"There are {listed(columns, 12)}"
         message = f"{self.table.source}: cannot tell {what}. {among}. Choose with {option(role)}.{more}"
-        return UnsureError(message, guess)
+        return UnsureError(message, *answers)

@@ -37,7 +37,9 @@ def of_work_and_status(choice: Choice) -> None:
         named = named_like(choice.free, vocabulary.RESET_WORDS, loosely=False)
         named = named or named_like(numbered, vocabulary.LIFE_WORDS, loosely=False)
         if len(named) > 1:
-            raise choice.undecided("which column marks maintenance", "reset", named, {"reset": named[0]})
+            raise choice.undecided(
+                "which column marks maintenance", "reset", named, [{"reset": x} for x in named]
+            )
         chosen["reset"] = tuple(named)
     texts = [name for name in choice.free if not is_numeric(table, name)]
     events = named_like(texts, vocabulary.ACTION_WORDS | {"type", "done"}, loosely=False)
@@ -50,16 +52,9 @@ def of_work_and_status(choice: Choice) -> None:
         chosen["action"] = tuple((worked or [x for x in events if len(table.labels(x)[1]) > 1])[:1])
     if "status" not in chosen:
         found = [x for x in (*states, *events, *chosen["reset"]) if table.where(x, says_gone).any()]
-        # Beside "passed", "failed" is the verdict of an inspection.
-        verdicts = [
-            x for x in found if table.where(x, lambda text: text.casefold() in ("pass", "passed")).any()
-        ]
-        found = [x for x in found if x not in verdicts] + [
-            x for x in choice.free if switch_of_status(table, x)
-        ]
+        found += [x for x in choice.free if switch_of_status(table, x)]
         # Any word that is new to us in such a column deserves a doubt.
-        plain = [x for x in holding(states, frozenset({"status", "state"})) if x not in verdicts]
-        chosen["status"] = tuple((found or holding(plain, frozenset({"status"})))[:1])
+        chosen["status"] = tuple((found or holding(states, frozenset({"status"})))[:1])
 
 
 def switch_of_status(table: Table, name: str) -> frozenset[str]:

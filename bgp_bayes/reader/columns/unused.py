@@ -13,7 +13,6 @@ from bgp_bayes.reader.columns.behaviour import Paths, is_numeric
 from bgp_bayes.reader.columns.choice import Choice, Given
 from bgp_bayes.reader.columns.event_columns import (
     is_switch,
-    restored_rows,
     switch_of_status,
     switched_on,
     tells_work,
@@ -86,15 +85,6 @@ class Unused:
             on = switched_on(table, name)
             if behaviour.varies_within(self.paths.unit, on):
                 self._offer(name, "reset", on, "may mark maintenance")
-            return
-        codes, (before, after) = table.labels(name)[0], self._steps
-        changes = np.zeros(len(codes), dtype=bool)
-        changes[after] = codes[before] != codes[after]
-        # A counter or a serial number changes at the work; a flag or a word also changes back.
-        for rows in (changes, changes & (codes != np.bincount(codes).argmax())):
-            if (rows & self._falls).sum() >= max(2, 0.75 * rows.sum()):
-                self._offer(name, "reset", rows, "may mark maintenance, since levels are restored there")
-                return
 
     def _doubt_survey(self, name: str) -> None:
         wide = self.table.origin is not None and is_numeric(self.table, name)
@@ -108,7 +98,3 @@ class Unused:
     @cached_property
     def _steps(self) -> tuple[Ints, Ints]:
         return self.paths.pairs(np.zeros(len(self.table.rows)))
-
-    @cached_property
-    def _falls(self) -> Flags:
-        return restored_rows(self.choice, self.paths)

@@ -37,7 +37,7 @@ WEEK_WORDS = words("week wk kw woche semaine semana")
 CALENDAR_WORDS = YEAR_WORDS | MONTH_WORDS | QUARTER_WORDS | WEEK_WORDS
 TIME_WORDS = words(
     "time times t date datetime timestamp day days hour hours week weeks month months year years age cycle "
-    "cycles datum zeit tag jour temps fecha tiempo"
+    "cycles datum zeit tage jour temps fecha tiempo"
 )
 # Names of a time that each unit counts for itself.
 USAGE_WORDS = words(
@@ -49,13 +49,17 @@ USAGE_WORDS = words(
 OTHER_TIME_WORDS = (
     USAGE_WORDS | CALENDAR_WORDS | words("minutes seconds laps shots strokes holes stops period")
 )
+USAGE_MEASURES = USAGE_WORDS | words("h hr mi t")
+AMBIGUOUS = words("life usage distance")  # which may count use, or measure wear
+DERIVED_WORDS = words("remaining previous prev prior predicted forecast due")
 SIZE_WORDS = words("wear depth length width height thickness loss gap crack force torque mm µm um micron ppm")
 RESET_WORDS = words("reset resets maintenance maintained tamped tamping repaired replaced renewed spell")
 LIFE_WORDS = words("construction overhaul rebuild generation")  # as in "Overhaul no."
 ACTION_WORDS = words("action activity event work operation intervention task maßnahme aktion")
 STATUS_WORDS = words("status state condition outcome disposition zustand état estado statut stato")
-COUNTER_WORDS = words("row index no nr")
-RECORD_WORDS = words("order ticket job record notification document counter sequence seq batch lot wo id")
+RECORD_WORDS = words(
+    "order ticket job record notification document counter sequence seq batch lot wo id row no nr"
+)
 CONDITION_WORDS = words(
     "temperature temp celsius degc fahrenheit kelvin humidity rain precipitation wind speed load traffic "
     "ambient latitude longitude lat lon cost price duration"
@@ -68,9 +72,6 @@ VALUE_WORDS = words(
     "value values val actual meas reading result measurement measured wert messwert valeur valor "
     "measurementvalue recdv"
 )
-# These may say what was measured, or else name a unit or a replicate.
-WEAK_PARAMETER_WORDS = words("measurement item type description test point unit file sheet")
-METER_WORDS = words("operating running run engine cumulative cum total service meter at since new")
 TAG_WORDS = words("tag tagname point path signal channel sensor")
 MEASURE_WORDS = words("uom uo m measure measurement engineering eng eu maßeinheit")
 BUILT_WORDS = words("built build made manufactured manufacture construction installed commissioned baujahr")

@@ -1,16 +1,19 @@
-"""Rows that a historian marks as bad, or a maintenance system as reversed, and that both still export."""
+"""Rows that are no readings: those that the user leaves out, and those that an export marks as bad."""
 
 import re
+from functools import partial
 
 import numpy as np
 
 from bgp_bayes.arrays import Flags
+from bgp_bayes.errors import InputError
 from bgp_bayes.notes import Notes
-from bgp_bayes.phrases import quoted
+from bgp_bayes.phrases import option, quoted
 from bgp_bayes.reader.columns import behaviour
 from bgp_bayes.reader.columns.choice import Given
 from bgp_bayes.reader.columns.event_columns import is_switch, switched_on
 from bgp_bayes.reader.columns.vocabulary import NO, TAG_WORDS, VALUE_WORDS, named_like, words
+from bgp_bayes.reader.options import Options, as_list
 from bgp_bayes.reader.table import Table
 from bgp_bayes.readings.names import name_key
 
@@ -19,6 +22,42 @@ QUALITY_WORDS = words("quality qualität qualité")
 VOID_WORDS = words("storno storniert cancelled canceled voided invalid questionable")
 REVERSAL_WORDS = words("reversal reversed")
 OPC_GOOD = 192  # the least code of good quality in OPC DA
+
+
+def as_asked(table: Table, options: Options, notes: Notes, *, may_empty: bool = False) -> Table:
+    """Without the rows that the user leaves out, and the columns that are to stay unused.
+
+    Those that it lacks may be another table's, such as the log's.
+    """
+    for entry in as_list(options.leave_out or ()):
+        column, _, value = entry.partition("=")
+        if table.has(column):
+            name = table.find(column, "leave_out")
+            rows = table.where(name, partial(_says, value))
+            if rows.all() and not may_empty:
+                raise InputError(
+                    f"{table.source}: {quoted(entry)} leaves out every row. Change {option('leave_out')}."
+                )
+            if rows.any():
+                notes.add(
+                    "rows_left_out",
+                    f"Left out {table.rows_named(rows)}, whose {quoted(name)} is {quoted(value)}.",
+                )
+                table = table.take(np.flatnonzero(~rows))
+    return table.without(*(table.find(x, "unused") for x in as_list(options.unused or ()) if table.has(x)))
+
+
+def _says(value: str, cell: str) -> bool:
+    return name_key(cell) == name_key(value)
+
+
+def require_columns(table: Table, options: Options, log: Table | None = None) -> None:
+    """That each column which the options name is the table's or the log's. Later readings may lack some."""
+    for role in () if options.continues_a_fit else ("leave_out", "unused"):
+        for entry in as_list(getattr(options, role) or ()):
+            column = entry if role == "unused" else entry.partition("=")[0]
+            if name_key(column) not in map(name_key, (*table.headings, *(log.columns if log else ()))):
+                table.find(column, role)
 
 
 def without_bad_rows(table: Table, given: Given, notes: Notes) -> Table:

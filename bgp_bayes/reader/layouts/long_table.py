@@ -5,7 +5,8 @@ from dataclasses import replace
 from bgp_bayes.notes import Notes
 from bgp_bayes.reader.columns.choice import Given
 from bgp_bayes.reader.layouts import time_columns, wide
-from bgp_bayes.reader.layouts.bad_rows import without_bad_rows
+from bgp_bayes.reader.layouts.bad_rows import as_asked, without_bad_rows
+from bgp_bayes.reader.layouts.merged_cells import without_dittos
 from bgp_bayes.reader.layouts.tags import with_tags_stacked
 from bgp_bayes.reader.options import Options
 from bgp_bayes.reader.table import MISSING, Table
@@ -13,9 +14,9 @@ from bgp_bayes.reader.table import MISSING, Table
 
 def long_table(table: Table, options: Options, group: list[str] | None, notes: Notes) -> tuple[Table, Given]:
     """The table, and the roles that the user or the layout gives its columns."""
-    given = options.columns() | {"group": group}
-    table = replace(table, missing=MISSING | options.missing_words, _found={})
-    table = without_bad_rows(table, given, notes)
+    given = options.roles() | {"group": group}
+    table = replace(table, missing=MISSING | options.missing_words, headings=tuple(table.columns), _found={})
+    table = without_bad_rows(as_asked(without_dittos(table, notes), options, notes), given, notes)
     time = next(iter(given["time"] or ()), None)
     if options.wide:
         return wide.stack(table, options.wide, given, notes)
@@ -24,9 +25,9 @@ def long_table(table: Table, options: Options, group: list[str] | None, notes: N
     lacking = {role: x[0] for role in ("unit", "time") if (x := given[role]) and not table.has(x[0])}
     if lacking.get("unit", "").startswith("tag ") or not (given["unit"] or given["indicators"]):
         table = with_tags_stacked(table, notes)
-    if options.continues_a_fit and lacking == {"unit": "unit"}:
+    if options.settled and lacking == {"unit": "unit"}:
         return wide.stack(table, "units", given, notes)
-    made = options.continues_a_fit and lacking.get("time") in ("time", "year")
+    made = options.settled and lacking.get("time") in ("time", "year")
     if (lacking or not (given["unit"] and time)) and (layout := wide.infer_layout(table, 1 if made else 3)):
         return wide.stack(table, layout, given, notes)
     if not (time and table.has(time)) and (pairs := wide.stems_and_times(table, 1 if made else 2)):

@@ -63,14 +63,16 @@ def choose(choice: Choice, wanted: Sequence[str]) -> None:
         records = [
             x for x in vocabulary.holding(values, vocabulary.RECORD_WORDS) if not _has_decimals(table, x)
         ]
+        records += [x for x in values if behaviour.counts_rows(table, x)]
         values = [x for x in values if x not in records] or values
     if len(values) != 1:
         if not (given or lacking):
             return
-        decimal = [x for x in values or numeric if _has_decimals(table, x)]
-        guess = {"value": (decimal or values or numeric)[0]} if values or numeric else None
         raise choice.undecided(
-            f"which column holds the value of each {quoted(named[0])}", "value", values, guess
+            f"which column holds the value of each {quoted(named[0])}",
+            "value",
+            values,
+            [{"value": x} for x in values or numeric],
         )
     chosen |= {"parameter": (named[0],), "value": (values[0],)}
     chosen.pop("indicators", None)

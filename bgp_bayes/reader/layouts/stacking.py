@@ -37,7 +37,7 @@ def table_of(name: str, parts: Sequence[Part], options: Options, notes: Notes) -
     if not sheets:
         raise header.EmptyTableError(f"{name} holds no readings. Give a header, and a row for each reading.")
     table = sheets[0].table if len(sheets) == 1 else _stacked(name, sheets, notes)
-    asked = {name_key(x) for names in options.columns().values() for x in names or ()}
+    asked = {name_key(x) for names in options.roles().values() for x in names or ()}
     for column in ("file", "sheet"):
         labels = np.array([getattr(x, column) for x in sheets], dtype=object)
         if not table.has(column) and (len(set(labels)) > 1 or (column in asked and all(labels))):
@@ -80,13 +80,16 @@ def _sheets(part: Part, options: Options, notes: Notes, *, alone: bool) -> list[
     for each in found:
         alike[frozenset(map(name_key, each.table.columns))].append(each)
     if not wanted and (len(alike) > 1 or faults):
-        largest = max(alike.values(), key=lambda x: sum(_decimals(each.table) for each in x), default=[])
         # A later sheet may have gained a column of remarks.
-        largest = [x for x in found if largest and _figures(x.table) == _figures(largest[0].table)]
+        kinds = defaultdict(list)
+        for each in sorted(found, key=lambda x: -_decimals(x.table)):
+            kinds[frozenset(_figures(each.table))].append(each)
+        measured = [x for x in kinds.values() if _decimals(x[0].table)]
         raise UnsureError(
             f"{part.name} has several sheets, with different columns: {listed(loaded, 20)}. Choose those "
             f"with the readings with {option('sheet')}.",
-            {"sheet": [each.sheet for each in largest]} if largest else None,
+            *({"sheet": [x.sheet for x in found if x in own]} for own in kinds.values()),
+            leads=len(measured) == 1,
         )
     return found
 

@@ -22,7 +22,7 @@ from bgp_bayes.reader.columns.vocabulary import (
 )
 from bgp_bayes.reader.dates import holds_dates
 from bgp_bayes.reader.moments import is_date
-from bgp_bayes.reader.numerals import is_number
+from bgp_bayes.reader.numerals import is_number, stands_for_number
 from bgp_bayes.reader.periods import rewritten
 from bgp_bayes.reader.sources import sizes
 from bgp_bayes.reader.sources.sizes import require_size
@@ -166,6 +166,8 @@ def stack(table: Table, layout: str, given: Given, notes: Notes) -> tuple[Table,
         for name in free
         if (_is_time(name) if layout == "times" else name not in (*resets, *table.part_columns))
     ]
+    if layout == "units":
+        spread = _of_units(table, spread, notes)
     if not spread or (layout == "units" and not given["time"]):
         hint = "Name each by a date or a plain number" if layout == "times" else "Add them after the times"
         raise InputError(f"{table.source} has no column for each {made}. {hint}, or drop {option('wide')}.")
@@ -193,6 +195,18 @@ def stack(table: Table, layout: str, given: Given, notes: Notes) -> tuple[Table,
     new = {name: pd.Series(x, dtype=object) for name, x in {heading: origin, **values}.items()}
     long = replace(long, columns=long.columns | new, origin=origin, stacked=tuple(new))
     return long, given | {made: [heading], "indicators": indicators}
+
+
+def _of_units(table: Table, names: list[str], notes: Notes) -> list[str]:
+    """Without columns of words alone. One that is headed unlike all the rest is a doubt."""
+    names = [
+        x for x in names if table.where(x, stands_for_number).any() or table.where(x, table.is_missing).all()
+    ]
+    plain = [x for x in names if not re.search(r"\d", x)]
+    if plain and len(names) - len(plain) >= max(3, 2 * len(plain)):
+        text = f"{listed(map(quoted, plain))} is headed unlike the other units, but is taken for one."
+        notes.doubt("odd_unit", f"{text} If it is none, give it to {option('unused')}.")
+    return names
 
 
 def _by_indicator(

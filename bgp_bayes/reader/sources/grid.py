@@ -20,6 +20,7 @@ class Grid:
     delimiter: str = ""
     header_row: int | None = None  # where the format itself tells
     counts_from_1904: bool = False
+    hidden: bool = False
 
 
 def sheets_named(wanted: Iterable[str], names: Sequence[str], source: str) -> list[str]:

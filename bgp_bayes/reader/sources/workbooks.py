@@ -12,7 +12,7 @@ import numpy as np
 
 from bgp_bayes.errors import InputError
 from bgp_bayes.notes import Notes
-from bgp_bayes.phrases import listed, quoted
+from bgp_bayes.phrases import listed, option, quoted
 from bgp_bayes.reader.sources import open_document, sizes
 from bgp_bayes.reader.sources.cells import UNSAVED, address, as_percent, is_percent, strays
 from bgp_bayes.reader.sources.grid import Grid, sheets_named, with_tables
@@ -34,6 +34,12 @@ def load(content: bytes, source: str, sheets: list[str], notes: Notes) -> dict[s
         notes.add("sheet", f"Read the sheet{'s' * (len(grids) > 1)} {listed(map(quoted, grids))}.")
     else:
         grids = with_tables(grids, source, notes)
+        if (hidden := [name for name, grid in grids.items() if grid.hidden]) and len(hidden) < len(grids):
+            text = (
+                f"Left out hidden sheets: {listed(map(quoted, hidden))}. If they hold readings, name all with"
+            )
+            notes.doubt("hidden_sheets", f"{text} {option('sheet')}.")
+            grids = {name: grid for name, grid in grids.items() if not grid.hidden}
     for name in grids:
         if far := left_out.get(name):
             notes.doubt(
@@ -81,7 +87,9 @@ def _xlsx(content: bytes, source: str, sheets: list[str]) -> tuple[dict[str, Gri
             places[~far].max(axis=0, initial=0),
         )
         rows = {i: [cells.get((i, j), "") for j in range(1, width + 1)] for i in range(1, height + 1)}
-        grids[name] = Grid(rows, counts_from_1904=book.epoch.year == 1904)
+        grids[name] = Grid(
+            rows, counts_from_1904=book.epoch.year == 1904, hidden=book[name].sheet_state != "visible"
+        )
     return grids, left_out
 
 
@@ -123,6 +131,7 @@ def _xls(content: bytes, source: str, sheets: list[str]) -> dict[str, Grid]:
                 for i, row in enumerate(book.sheet_by_name(name).get_rows(), start=1)
             },
             counts_from_1904=bool(book.datemode),
+            hidden=bool(book.sheet_by_name(name).visibility),
         )
         for name in sheets_named(sheets, book.sheet_names(), source) or book.sheet_names()
     }

@@ -21,12 +21,13 @@ def actions_of(upkeep: Upkeep, rows: pd.DataFrame, now: Floats, horizon: float) 
     fleet, kind, due = upkeep.fleet, upkeep.policy.kind, rows["due"].to_numpy()
     use = np.ones(len(fleet)) if fleet.use is None else fleet.use.mean(axis=1)
     action, why = np.full(len(due), INSPECT_BY, dtype=object), np.full(len(due), "", dtype=object)
+    units = np.arange(len(fleet))
     why[:], by = "its risk is then reached", due
     if kind in ("alert", "corrective"):
         if upkeep.policy.delay and kind == "alert":
             why[:], by = "to leave the crew its delay", due - upkeep.policy.delay / use
         levels = (fleet.level + fleet.shift()[:, None]) * fleet.draws.direction
-        called, reason = upkeep.alert.contains(levels).mean(axis=1) > 0.5, "past an alert limit"
+        called, reason = upkeep.alerted(units[:, None], levels).mean(axis=1) > 0.5, "past an alert limit"
     else:
         own = fleet.last + upkeep.first_wait() / use
         sooner, by = own < due, np.minimum(own, due)
@@ -35,7 +36,7 @@ def actions_of(upkeep: Upkeep, rows: pd.DataFrame, now: Floats, horizon: float) 
             called, reason = own <= now, "its renewal is overdue"
         else:
             why[sooner] = "the policy's next inspection"
-            called = upkeep.alert.contains(upkeep.as_last_read()[0])
+            called = upkeep.alerted(units, upkeep.as_last_read()[0])
             reason = f"last read past {'an alert' if upkeep.policy.alert_region else 'a'} limit"
     why[due <= now] = "it is overdue"
     action[later := by > now + horizon], why[later] = NOTHING, "it falls due later"

@@ -50,7 +50,7 @@ class _Run:
             self.next = np.maximum(paths.time + upkeep.first_wait()[paths.unit] / paths.use, now)
         # Those that called for it when last read are maintained at once, as their action says.
         shown = upkeep.as_last_read()[0][paths.unit] if upkeep.inspects else paths.levels(paths.everyone)
-        called = np.flatnonzero(upkeep.calls(paths, shown))
+        called = np.flatnonzero(upkeep.calls(paths, paths.everyone, shown))
         paths.advance(paths.everyone, now)
         self.down_since = np.where(paths.failed(paths.everyone), now, np.inf)
         if not self.is_periodic:
@@ -63,7 +63,7 @@ class _Run:
         who = self._on_to(who, self.next[who])
         self._count(INSPECTIONS, who)
         shown = paths.readings(who, upkeep.gauge)
-        called = upkeep.calls(paths, shown)
+        called = upkeep.calls(paths, who, shown)
         self._renew(who[called])
         shown[called] = paths.readings(who[called], upkeep.gauge)
         self._book(who, shown)
@@ -77,10 +77,12 @@ class _Run:
     def watched(self, who: Ints) -> Ints:
         """A stretch of about a life at most, so that the call is timed finely."""
         paths, upkeep = self.paths, self.upkeep
-        called = upkeep.calls(paths, paths.levels(who))
+        called = upkeep.calls(paths, who, paths.levels(who))
         quiet = who[~called]
         ends = np.minimum(paths.time[quiet] + 1.5 * upkeep.life / paths.use[quiet], self.end[quiet])
-        called[~called] = paths.advance(quiet, ends, until=upkeep.alert)
+        called[~called] = paths.advance(
+            quiet, ends, until=lambda some, x: upkeep.alerted(paths.unit[some], x)
+        )
         waiting = who[called]
         sudden = waiting[paths.failed(waiting)]
         self.down_since[sudden] = np.minimum(self.down_since[sudden], paths.time[sudden])
@@ -102,7 +104,7 @@ class _Run:
         """Wear on to the `times` or the horizon, and note any failure. Returns those that got there."""
         paths, ends = self.paths, np.minimum(times, self.end[who])
         down = np.isfinite(self.down_since[who])
-        down[~down] = paths.advance(who[~down], ends[~down], until=paths.failure)
+        down[~down] = paths.advance(who[~down], ends[~down], until=lambda _, x: paths.failure.contains(x))
         self.down_since[who[down]] = np.minimum(self.down_since[who[down]], paths.time[who[down]])
         paths.advance(who[down], ends[down])
         return who[times <= self.end[who]]

@@ -142,7 +142,7 @@ def _visit(paths: Paths, upkeep: Upkeep, day: Floats, maintain: Flags, risk: flo
         before.in_pieces(lambda x: before.forecast(x, risk).risk(waits[x]), units)
     )
     paths.advance(who, np.maximum(day[paths.unit[who]], paths.time[who]))
-    called = upkeep.calls(paths, paths.readings(who, upkeep.gauge)) | maintain[paths.unit[who]]
+    called = upkeep.calls(paths, who, paths.readings(who, upkeep.gauge)) | maintain[paths.unit[who]]
     if policy.kind == "periodic":  # in the day or so that the calendar rounds away
         called |= paths.ages(who) + 3 * paths.use[who] >= policy.interval
     upkeep.renew(paths, who[called])

@@ -15,8 +15,8 @@ from bgp_bayes.arrays import Flags, Floats, Ints
 from bgp_bayes.decisions.schedule.fleet import Fleet
 from bgp_bayes.process.draws import Draws
 from bgp_bayes.process.gauge import Gauge
-from bgp_bayes.process.regions import Region
 
+Inside = Callable[[Ints, Floats], Flags]  # whether some paths, at their levels, lie in a region
 HALVINGS = 8  # of a stretch, in the search for an entry
 
 
@@ -83,7 +83,7 @@ class Paths:
     def ages(self, who: Ints) -> Floats:
         return (self.time[who] - self.blocks[0].born[who]) * self.use[who]
 
-    def advance(self, who: Ints, end: Floats, until: Region | None = None) -> Flags:
+    def advance(self, who: Ints, end: Floats, until: Inside | None = None) -> Flags:
         """Move on to the times `end`. Any path that enters `until` stops there, and is marked."""
         exposure = self._exposure_of(who)
         spans = list(zip(exposure(self.time[who]), exposure(end), strict=True))
@@ -93,7 +93,7 @@ class Paths:
             growth.append(self.rng.standard_gamma(shapes))
             x.wear[who] = x.grown(wear, growth[-1], x.size.take(who, axis=0))
         start, self.time[who] = self.time[who], end
-        entered = np.zeros(len(who), dtype=bool) if until is None else until.contains(self.levels(who))
+        entered = np.zeros(len(who), dtype=bool) if until is None else until(who, self.levels(who))
         if until is not None and entered.any():
             rows = np.flatnonzero(entered)
             self._back_to_entry(
@@ -102,7 +102,7 @@ class Paths:
         return entered
 
     def _back_to_entry(
-        self, who: Ints, region: Region, start: Floats, wear: list[Floats], growth: list[Floats]
+        self, who: Ints, inside: Inside, start: Floats, wear: list[Floats], growth: list[Floats]
     ) -> None:
         """The paths had that `wear` at `start`, and have since grown into the region."""
         exposure, levels, end = self._exposure_of(who), self._levels_of(who), self.time[who]
@@ -117,7 +117,7 @@ class Paths:
                     growth[k] * self.rng.beta(*((alpha * x[:, None]).clip(1e-300, 1e12) for x in spans))
                 )
                 reached.append(self.blocks[k].grown(wear[k], halves[k], size))
-            early = region.contains(levels(reached))
+            early = inside(who, levels(reached))
             start, end = np.where(early, start, time), np.where(early, time, end)
             for k in range(len(own)):
                 wear[k] = np.where(early[:, None], wear[k], reached[k])

@@ -15,6 +15,7 @@ from bgp_bayes.decisions.schedule.ahead.paths import Paths
 from bgp_bayes.decisions.schedule.fleet import Fleet
 from bgp_bayes.decisions.schedule.levels_as_read import levels_as_read
 from bgp_bayes.errors import InputError, quietly
+from bgp_bayes.phrases import option
 from bgp_bayes.process.draws import evenly
 
 KINDS = ("alert", "corrective", "inspection", "periodic", "risk")
@@ -46,6 +47,13 @@ class Upkeep:
         self.life = problem.life
         self.notes = [note for note in problem.notes if note.code.startswith("start_")]
         self.alert = problem.failure if policy.alert_region is None else problem.rising(policy.alert_region)
+        alert = policy.alert_region
+        if fleet.own_alerts is not None and not (alert and len(alert.limits) == fleet.own_alerts.shape[1]):
+            raise InputError(
+                f"{option('alert_limits')} takes the place of a policy's own alert limits, but "
+                "this policy has none like them. Give it some, or drop that."
+            )
+        self.moves = fleet.alert_shift(alert or fleet.limits) * fleet.draws.direction
         self.rule = risk_rule(problem, policy) if isinstance(policy, RiskPolicy) else None
         problem = problem.take(evenly(len(problem), len(fleet.draws)))
         self.start, self.start_sd, self.gauge = problem.start, problem.start_sd, gauge_of(problem, policy)
@@ -54,9 +62,13 @@ class Upkeep:
     def inspects(self) -> bool:
         return self.policy.kind in ("inspection", "risk")
 
-    def calls(self, paths: Paths, shown: Floats) -> Flags:
-        """Whether rising levels, as `shown`, call for maintenance."""
-        return self.alert.contains(shown) | paths.failure.contains(shown)
+    def alerted(self, units: Ints, shown: Floats) -> Flags:
+        """Whether the rising levels of `units`, as `shown`, are past their alert limits."""
+        return self.alert.contains(shown if self.fleet.own_alerts is None else shown + self.moves[units])
+
+    def calls(self, paths: Paths, who: Ints, shown: Floats) -> Flags:
+        """Whether they call for maintenance."""
+        return self.alerted(paths.unit[who], shown) | paths.failure.contains(shown)
 
     def renew(self, paths: Paths, who: Ints) -> Flags:
         return paths.renew(who, self.start, self.start_sd, self.policy.repairs)

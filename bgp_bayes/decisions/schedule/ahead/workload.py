@@ -22,6 +22,7 @@ from bgp_bayes.decisions.schedule.fleet import Fleet
 from bgp_bayes.decisions.schedule.time_axis import TimeAxis
 from bgp_bayes.decisions.wording import amounts, count, percent
 from bgp_bayes.notes import Note
+from bgp_bayes.phrases import option
 from bgp_bayes.process.draws import evenly
 from bgp_bayes.process.regions import UpperSet
 from bgp_bayes.results import Plottable, Quantity, as_columns
@@ -247,10 +248,18 @@ def _assumed(fleets: Sequence[Fleet], upkeeps: Sequence[Upkeep], horizon: float)
             "The workload follows the policy alone, whatever a crew's capacity or a due date says.",
         )
         yield from upkeep.notes if len(upkeeps) == 1 else ()
-        if upkeep.fleet.shift().any() and upkeep.policy.alert_region:
-            yield Note("own_alerts", "A unit with limits of its own has its alert limits moved by as much.")
+        if (by_class := upkeep.fleet.own_alerts is not None) or (
+            upkeep.fleet.shift().any() and upkeep.policy.alert_region
+        ):
+            own = "The alert limits are each unit's own, and the policy's hold only where it has none."
+            moved = "A unit with limits of its own has its alert limits moved by as much."
+            yield Note(
+                "own_alerts", own if by_class else f"{moved} To set them, give {option('alert_limits')}."
+            )
             starts = np.median(upkeep.start, axis=0) + upkeep.fleet.shift() * upkeep.fleet.draws.direction
-            if tight := int((upkeep.alert.contains(starts) & upkeep.fleet.readings.in_service).sum()):
+            if tight := int(
+                (upkeep.alerted(np.arange(len(starts)), starts) & upkeep.fleet.readings.in_service).sum()
+            ):
                 text = (
                     f"That leaves {count(tight)} past an alert limit when new, so the repairs are overstated."
                 )

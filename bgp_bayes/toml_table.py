@@ -1,21 +1,42 @@
-"""One table of a model file, read key by key, with messages that name the file, the table and the key."""
+"""A model file's tables, read key by key, with messages that name the file, the table and the key."""
 
+import tomllib
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
+from datetime import date
+from pathlib import Path
 from typing import Any
 
 from bgp_bayes.errors import InputError, suggest
+from bgp_bayes.files import PathLike
 
 _WANTED = {
     "number": "a number",
     "numbers": "a list of numbers, such as [0.9, 0.75]",
     "count": "a whole number",
     "flags": "true or false for each indicator, such as [false, true]",
+    "flag": "true or false",
+    "entry": "a date, a number or text in quotes",
+    "entries": 'a list, such as ["sat", 2026-05-01]',
+    "limits": 'a list such as [0.9, 0.75], or a table such as { NL = 0.9, NT = "NT limit" }',
     "word": "text in quotes",
     "words": 'a list of names, such as ["limits", "delay"]',
     "named numbers": "numbers by name, such as { load = 0.3 }",
     "start": 'a level for each indicator, such as [0.1, 0.1], or "fitted"',
 }
+
+
+def parsed(path: PathLike) -> dict[str, Any]:
+    try:
+        return tomllib.loads(Path(path).expanduser().read_text(encoding="utf-8-sig"))
+    except OSError as error:
+        raise InputError(
+            f"Cannot read {path}: {error.strerror}. Check the name of the model file."
+        ) from error
+    except UnicodeDecodeError as error:
+        raise InputError(f"{path} is not UTF-8 text. Give a model file, saved as UTF-8.") from error
+    except tomllib.TOMLDecodeError as error:
+        raise InputError(f"{path} is not a valid model file: {error}. Mend that line, as TOML.") from error
 
 
 class Table:
@@ -61,11 +82,22 @@ def _checked(key: str, value: Any, kind: str) -> Any:
             and not (isinstance(x, int) and abs(x) > 2**63)
         )
 
+    def is_entry(x: Any) -> bool:
+        return is_number(x) or isinstance(x, str | date)
+
+    if kind == "limits" and isinstance(value, dict) and all(map(is_entry, value.values())):
+        value = [f"{name}={x}" for name, x in value.items()]
     items = value if isinstance(value, list) else [value]
     if (kind == "count" and is_number(value) and isinstance(value, int)) or (
         kind in ("word", "start") and isinstance(value, str)
     ):
         return value
+    if kind == "flag" and isinstance(value, bool):
+        return value
+    if kind == "entry" and is_entry(value):
+        return str(value)
+    if kind in ("entries", "limits") and all(map(is_entry, items)):
+        return list(map(str, items))
     if kind == "number" and is_number(value):
         return float(value)
     if kind in ("numbers", "start") and items and all(map(is_number, items)):

@@ -1,0 +1,75 @@
+"""A model file in the place of the data: its [data] and [plan] tables fill the options not typed."""
+
+import argparse
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+from bgp_bayes.cli.output import flag
+from bgp_bayes.errors import InputError
+from bgp_bayes.toml_table import Table, located, parsed
+
+PLAN_KEYS = (
+    dict.fromkeys(("limits", "alert_limits"), "limits")
+    | dict.fromkeys(("unit_limits", "previous", "shape", "visits"), "word")
+    | dict.fromkeys(("weights", "usage_rate"), "numbers")
+    | {"risk": "number", "as_of": "entry", "capacity": "count", "closed": "entries", "horizon": "entry"}
+)
+FILES = ("unit_limits", "previous")
+
+
+def fill_from_job(args: argparse.Namespace, argv: Sequence[str]) -> None:
+    source = next(iter(getattr(args, "files", ())), "")
+    is_job = Path(source).suffix.lower() == ".toml"
+    if is_job and (getattr(args, "level", None) or getattr(args, "new_unit", False)):
+        is_job = "data" in (tables := parsed(source)) and "process" not in tables
+    elif is_job and args.command == "schedule" and "data" not in parsed(source):
+        raise InputError(f"{source} has no [data] table, so it has no units to plan. Give --level X1 [X2].")
+    options: dict[str, Any] = {}
+    if is_job:
+        options = _data(source, args)
+    whole_fleet = hasattr(args, "unit_limits") and not (vars(args).get("level") or vars(args).get("new_unit"))
+    if is_job and whole_fleet and not args.model:
+        args.model = source
+    if holder := (args.model if whole_fleet else is_job and source):
+        plan = plan_in(holder) or (plan_in(source) if is_job else {})
+        options |= {x: y for x, y in plan.items() if whole_fleet or (x == "limits" and _takes_limits(args))}
+    typed = {word.partition("=")[0] for word in argv}
+    for name, value in options.items():
+        if flag(name) not in typed:
+            setattr(args, name, value)
+
+
+def _takes_limits(args: argparse.Namespace) -> bool:
+    return args.command in ("read", "schedule")
+
+
+def _data(job: str, args: argparse.Namespace) -> dict[str, Any]:
+    from bgp_bayes.cli.model_file import read_model
+    from bgp_bayes.reader.job import data_in
+
+    read_model(job)  # a misspelt table is refused by every command
+    files, options = data_in(job)
+    if "group" in options and not hasattr(args, "group") and args.command not in ("read", "update"):
+        raise InputError(
+            f"{job} parts the units into groups, which '{args.command}' does not take. Drop 'group'."
+        )
+    # Further files take the place of the job's, as this month's export does.
+    args.files = args.files[1:] or files
+    setattr(args, "source" if hasattr(args, "source") else "data", args.files[0])
+    return options
+
+
+def plan_in(path: str) -> dict[str, Any]:
+    """As the flags would give them."""
+    from bgp_bayes.reader.job import beside
+
+    with located(path, "plan"):
+        table = Table(keys if isinstance(keys := parsed(path).get("plan"), dict) else {})
+        plan = table.read(PLAN_KEYS)
+        for name, known in (("shape", ("series", "parallel", "sum")), ("visits", ("early", "late"))):
+            if name in plan:
+                table.choice(name, known)
+        if plan.get("horizon", "auto") != "auto":
+            plan |= Table({"horizon": table.keys["horizon"]}).read({"horizon": "number"})
+    return plan | {name: beside(path, plan[name]) for name in FILES if name in plan}
