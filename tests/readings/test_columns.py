@@ -6,7 +6,14 @@ import pytest
 
 from bgp_bayes import BgpWarning, InputError, read
 from bgp_bayes.errors import QuestionError
-from tests.readings.layouts import assert_same_fleet, by_parameter, fleet, plain, read_or_take_the_offer
+from tests.readings.layouts import (
+    assert_same_fleet,
+    by_parameter,
+    fleet,
+    maintained,
+    plain,
+    read_or_take_the_offer,
+)
 
 pytestmark = pytest.mark.filterwarnings("error::bgp_bayes.errors.BgpWarning")
 
@@ -221,3 +228,10 @@ def test_an_indicator_of_a_fleet_that_is_often_maintained_is_not_lost(seed):
         assert read(table, direction="up").indicators == ("NL", "NT")
     except QuestionError:
         assert {"indicators": ["NL", "NT"]} in candidates(table, direction="up")
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_an_indicator_of_a_fleet_that_is_maintained_all_at_once_is_not_lost(seed):
+    table, after = maintained(seed=seed)
+    readings = read(table.assign(tamped=after).rename(columns={"gap": "NL", "wear": "NT"}), direction="up")
+    assert readings.indicators == ("NL", "NT")

@@ -126,26 +126,23 @@ def _sorted_out(
     for name in names:
         enough = len(paths.steps(values[name])) >= FEWEST_ROWS
         condition = holding([name], vocabulary.CONDITION_WORDS | vocabulary.RECORD_WORDS)
-        (keeps, net), signs = memories[name], np.sign(paths.steps(values[name]))
+        (keeps, net), steps = memories[name], paths.steps(values[name])
+        # A column like the weather does not go one way, and tells little of a unit's next reading.
+        aimless = not (names_a_measurement(name) or (trends[name] > NO_TREND and _is_sawtooth(steps)))
         like_weather = (
-            keeps < NO_TREND + 1
-            and abs(signs.sum()) < ONE_WAY * np.abs(signs).sum()
-            and not names_a_measurement(name)
+            aimless and keeps < NO_TREND + 1 and abs(np.sign(steps).sum()) < ONE_WAY * np.count_nonzero(steps)
         )
         others_keep = enough and some_keep
         # One of x1 and x2 may wear too little to show, and the fit's checks then say so.
         if not (condition or UNNAMED.fullmatch(name)) and stems[_stem(name)] > 1:
             sure.append(name)
         elif (condition and (like_weather or trends[name] <= CLEAR)) or (
-            like_weather
-            and (others_keep or (clear and enough))
-            and (net < 0.6 or trends[name] < NO_TREND + 0.5)
-            and keeps < NO_TREND + 0.5
+            like_weather and (others_keep or (clear and enough)) and max(trends[name], keeps) < NO_TREND + 0.5
         ):
             reasons[name] = "shows no wear"
         elif (
             (like_weather and enough and net < 0.9)
-            or (others_keep and keeps < NO_TREND and not names_a_measurement(name))
+            or (others_keep and keeps < NO_TREND and aimless)
             or holding([name], vocabulary.words("cost price duration"))
             or UNNAMED.fullmatch(name)
             or (name in meters and len(meters) < len(names))
@@ -160,6 +157,12 @@ def _sorted_out(
         else:
             unsure.append(name)
     return sure, unsure
+
+
+def _is_sawtooth(steps: Floats) -> bool:
+    """Many small steps one way and a few large ones back, as under maintenance."""
+    steps = steps * np.sign(np.sign(steps).sum())
+    return bool((steps < 0).any() and -np.quantile(steps[steps < 0], 0.25) > 2.5 * np.median(np.abs(steps)))
 
 
 def _stem(name: str) -> str:
