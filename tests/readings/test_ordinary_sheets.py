@@ -36,3 +36,9 @@ def test_a_column_that_cannot_be_read_is_named_with_its_cells(column, form):
     cells = TABLE[column].map(form.format)
     with pytest.raises(InputError, match=f"column '{column}': '{cells[0]}' is not a"):
         read(TABLE.assign(**{column: cells}))
+
+
+def test_days_written_out_are_durations_and_no_dates():
+    spans = (TABLE["date"] - TABLE["date"].min()).dt.days // 20
+    readings = read(TABLE.drop(columns="date").assign(age=spans.map("{} days 00:00:00".format)))
+    assert readings.time.tolist() == spans.tolist()
