@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterable, Sequence
+from functools import lru_cache
 
 import numpy as np
 import pandas as pd
@@ -17,6 +18,7 @@ from bgp_bayes.readings.names import spelling_key
 LONG_NUMBER = re.compile(r"\d[.,]\d+[eE]\+\d\d")  # as a spreadsheet shortens one
 
 
+@lru_cache(maxsize=2**16)
 def natural(name: str) -> tuple[list[tuple[int, str]], str]:
     """A sort key that puts 2 before 10."""
     parts = re.split(r"([0-9]+)", name.casefold())

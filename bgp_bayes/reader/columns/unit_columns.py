@@ -33,6 +33,7 @@ class UnitChoice:
 
     def __init__(self, choice: Choice, times: Sequence[str], wear: Sequence[str]) -> None:
         self.choice, self.table, self.times = choice, (table := choice.table), times
+        self._paths: dict[Unit, Paths] = {}
         self.apart = [*choice.chosen.get("group", ()), *choice.chosen.get("parameter", ())]
         free = [
             x for x in dict.fromkeys([*choice.free, *times]) if x not in wear and not holds_dates(table, x)
@@ -52,7 +53,9 @@ class UnitChoice:
         }
 
     def paths(self, unit: Sequence[str], time: str) -> Paths:
-        return Paths(self._key(unit), behaviour.rough_times(self.table, time))
+        if (key := (time, *unit)) not in self._paths:
+            self._paths[key] = Paths(self._key(unit), behaviour.rough_times(self.table, time))
+        return self._paths[key]
 
     def likeliest(self) -> Unit:
         """Or a question, where neither the readings nor the names make one candidate lead."""

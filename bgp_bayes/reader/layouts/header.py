@@ -131,7 +131,18 @@ def _data_rows(body: dict[int, list[Any]], header: list[str], notes: Notes) -> d
     kept = {}
     leads = [next(filter(None, map(as_text, row))) for row in body.values()]
     running = {lead for lead, after in pairwise(leads) if lead == after}  # a name, whatever it says
+    odd = {x for x in set(leads) if name_key(x) == keys[0] or SUMMARY.fullmatch(x) or x.startswith("# ")}
     for (number, row), lead in zip(body.items(), leads, strict=True):
+        # Most rows plainly open with a name and a value, and a long file should not wait for the rest.
+        if (
+            lead not in odd
+            and number != first
+            and row[0] == lead
+            and len(row) > 1
+            and str(row[1])[:1].isdigit()
+        ):
+            kept[number] = row
+            continue
         second = next(islice(filter(None, map(as_text, row)), 1, None), None)
         if name_key(lead) == keys[0] and list(filter(None, map(name_key, row))) == keys:
             reason = "the header again"
