@@ -14,6 +14,7 @@ from bgp_bayes.reader.columns.behaviour import Paths, varies_within
 LEAD = 5.0  # the difference in score, a log-likelihood, from which one candidate clearly leads
 STRAYS = 0.1  # the share of the steps that need not follow, as after maintenance
 EVENEST = 0.3  # intervals that scatter by less than this share of their length earn no more
+MOST_STEPS = 10_000  # which are ample to tell wear from weather
 CLEAR = 3.5  # so many sds are no chance
 
 
@@ -111,7 +112,7 @@ def memory(paths: Paths, values: Floats) -> tuple[float, float]:
 
     Wear does both. The weather is the same for all that are read in one season, and comes and goes.
     """
-    before, after = paths.pairs(values)
+    before, after = (x[:MOST_STEPS] for x in paths.pairs(values))
     rows = np.union1d(before, after)
     if len(before) < 3:
         return 0.0, 1.0

@@ -66,6 +66,7 @@ def inferred_position(choice: Choice, unit: tuple[str, ...]) -> tuple[str, ...]:
         for x in table.columns
         if (x in unit or x in choice.free) and not behaviour.varies_within(key, table.labels(x)[0])
     ]
+    fixed = [x for x in fixed if np.isfinite(rough_places(table.take(np.arange(1)), x)).all()]
     along = {x: own for x in fixed if np.isfinite(own := rough_places(table, x)).all()}
     found: tuple[str, ...] = ()
     for one, two in ((x, y) for x in along for y in along if (along[y] > along[x]).all()):
