@@ -1,5 +1,6 @@
 """A model file's tables, read key by key, with messages that name the file, the table and the key."""
 
+import os
 import tomllib
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
@@ -24,6 +25,15 @@ _WANTED = {
     "named numbers": "numbers by name, such as { load = 0.3 }",
     "start": 'a level for each indicator, such as [0.1, 0.1], or "fitted"',
 }
+
+
+def is_model_file(source: object) -> bool:
+    return isinstance(source, str | os.PathLike) and Path(source).suffix.lower() == ".toml"
+
+
+def beside(job: PathLike, name: str) -> str:
+    """A job names its files from its own folder."""
+    return os.path.normpath(Path(job).expanduser().parent / Path(name).expanduser())
 
 
 def parsed(path: PathLike) -> dict[str, Any]:

@@ -2,12 +2,11 @@
 
 import argparse
 from collections.abc import Sequence
-from pathlib import Path
 from typing import Any
 
 from bgp_bayes.cli.output import flag
 from bgp_bayes.errors import InputError
-from bgp_bayes.toml_table import Table, located, parsed
+from bgp_bayes.toml_table import Table, beside, is_model_file, located, parsed
 
 PLAN_KEYS = (
     dict.fromkeys(("limits", "alert_limits"), "limits")
@@ -20,28 +19,22 @@ FILES = ("unit_limits", "previous")
 
 def fill_from_job(args: argparse.Namespace, argv: Sequence[str]) -> None:
     source = next(iter(getattr(args, "files", ())), "")
-    is_job = Path(source).suffix.lower() == ".toml"
-    if is_job and (getattr(args, "level", None) or getattr(args, "new_unit", False)):
-        is_job = "data" in (tables := parsed(source)) and "process" not in tables
-    elif is_job and args.command == "schedule" and "data" not in parsed(source):
+    one_level = bool(vars(args).get("level") or vars(args).get("new_unit"))
+    tables = parsed(source) if (is_job := is_model_file(source)) else {}
+    if is_job and one_level:
+        is_job = "data" in tables and "process" not in tables
+    elif is_job and args.command == "schedule" and "data" not in tables:
         raise InputError(f"{source} has no [data] table, so it has no units to plan. Give --level X1 [X2].")
-    options: dict[str, Any] = {}
-    if is_job:
-        options = _data(source, args)
-    whole_fleet = hasattr(args, "unit_limits") and not (vars(args).get("level") or vars(args).get("new_unit"))
-    if is_job and whole_fleet and not args.model:
-        args.model = source
-    if holder := (args.model if whole_fleet else is_job and source):
-        plan = plan_in(holder) or (plan_in(source) if is_job else {})
-        options |= {x: y for x, y in plan.items() if whole_fleet or (x == "limits" and _takes_limits(args))}
+    options = _data(source, args) if is_job else {}
+    if hasattr(args, "unit_limits") and not one_level:
+        args.model = args.model or (source if is_job else None)
+        options |= (plan_in(args.model) if args.model else {}) or (plan_in(source) if is_job else {})
+    elif is_job and args.command in ("read", "schedule"):
+        options |= {name: x for name, x in plan_in(source).items() if name == "limits"}
     typed = {word.partition("=")[0] for word in argv}
     for name, value in options.items():
         if flag(name) not in typed:
             setattr(args, name, value)
-
-
-def _takes_limits(args: argparse.Namespace) -> bool:
-    return args.command in ("read", "schedule")
 
 
 def _data(job: str, args: argparse.Namespace) -> dict[str, Any]:
@@ -62,8 +55,6 @@ def _data(job: str, args: argparse.Namespace) -> dict[str, Any]:
 
 def plan_in(path: str) -> dict[str, Any]:
     """As the flags would give them."""
-    from bgp_bayes.reader.job import beside
-
     with located(path, "plan"):
         table = Table(keys if isinstance(keys := parsed(path).get("plan"), dict) else {})
         plan = table.read(PLAN_KEYS)

@@ -10,7 +10,7 @@ import tomlkit
 from bgp_bayes.errors import InputError
 from bgp_bayes.files import PathLike, require_writable, write
 from bgp_bayes.readings.histories import Readings
-from bgp_bayes.toml_table import Table, located, parsed
+from bgp_bayes.toml_table import Table, beside, is_model_file, located, parsed
 
 KEYS = (
     dict.fromkeys(("files", "maintenance", "group", "columns", "unit", "position", "indicators"), "words")
@@ -21,15 +21,6 @@ KEYS = (
     | dict.fromkeys(("encoding", "decimal", "date_order"), "word")
     | {"resolution": "numbers", "missing": "entries", "header_row": "count", "fill_covariates": "flag"}
 )
-
-
-def is_model_file(source: object) -> bool:
-    return isinstance(source, str | os.PathLike) and Path(source).suffix.lower() == ".toml"
-
-
-def beside(job: PathLike, name: str) -> str:
-    """A job names its files from its own folder."""
-    return os.path.normpath(Path(job).expanduser().parent / Path(name).expanduser())
 
 
 def data_in(job: PathLike) -> tuple[list[str], dict[str, Any]]:

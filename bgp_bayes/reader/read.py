@@ -13,7 +13,7 @@ from bgp_bayes.phrases import listed, option, quoted
 from bgp_bayes.reader import spells
 from bgp_bayes.reader.assembly import assemble
 from bgp_bayes.reader.columns.roles import Roles, assign
-from bgp_bayes.reader.job import data_in, is_model_file
+from bgp_bayes.reader.job import data_in
 from bgp_bayes.reader.layouts.bad_rows import require_columns
 from bgp_bayes.reader.layouts.long_table import long_table
 from bgp_bayes.reader.layouts.stacking import table_of
@@ -24,6 +24,7 @@ from bgp_bayes.reader.table import RowError, Table
 from bgp_bayes.readings.histories import Readings
 from bgp_bayes.readings.limits import Limits
 from bgp_bayes.readings.names import name_key
+from bgp_bayes.toml_table import is_model_file
 
 More = TypeVar("More")
 

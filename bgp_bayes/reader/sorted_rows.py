@@ -159,7 +159,7 @@ def _placed(table: Table, roles: Roles, time: Floats, idle: Flags, status: np.nd
 def _units(table: Table, roles: Roles, time: Floats, notes: Notes) -> tuple[list[tuple[str, str]], Ints]:
     """Each unit's group and name, in order, and each row's place among them."""
     names = spells.labels(table, roles.unit, "unit", time, notes)
-    keys = list(zip(np.full(len(names), "") if table.group is None else table.group, names, strict=True))
+    keys = list(zip([""] * len(names) if table.group is None else table.group, names, strict=True))
     units = sorted(set(keys), key=lambda key: (key[0], spells.natural(key[1])))
     place = {key: i for i, key in enumerate(units)}
     return units, np.array([place[key] for key in keys])

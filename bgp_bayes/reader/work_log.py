@@ -49,7 +49,7 @@ CLERICAL = words(
 DONE = re.compile(
     r"\b(comp|clos|clsd|done|finish|execut|teco|cnf|erledigt|abgeschlossen|termin)", re.IGNORECASE
 )
-NOT_DONE = re.compile(
+GIVEN_UP = re.compile(
     r"cancel|pending|reject|defer|postpon|progress|storn|annul|\b(not|can|wappr|wmatl|wsch|inprg|crtd)\b",
     re.IGNORECASE,
 )
@@ -142,7 +142,7 @@ def _date_column(log: Table, free: Sequence[str], time: str, notes: Notes) -> st
 
 
 def _says_undone(state: str) -> bool:
-    return bool(NOT_DONE.search(state) or (NOT_YET.search(state) and not DONE.match(state)))
+    return bool(GIVEN_UP.search(state) or (NOT_YET.search(state) and not DONE.match(state)))
 
 
 def _holds_states(log: Table, name: str) -> bool:

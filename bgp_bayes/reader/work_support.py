@@ -24,7 +24,6 @@ FEWEST_SEEN = 3  # works with a reading on either side, from which small falls c
 MOST_KNOWN = 30  # labels of one column that a fit remembers
 DONE_WORD = "done"  # for every state that says so
 STEM = 5  # letters, in which "replace" and "replaced" agree
-NEGATION = re.compile(r"postpon|defer|nicht|storn|^\d+$", re.IGNORECASE)
 
 
 def supported(
@@ -163,7 +162,7 @@ def _like(labels: pd.Series, known: Sequence[str]) -> pd.Series:
         things = {word[:STEM] for word in re.findall(r"\w+", label.casefold()) if not says_work(word)}
         loosely = "" in same or (free and (bool(things & used) or not things))
         near = core <= own and (free or own <= used) if core else loosely
-        return _stems(label) in same or (near and not (NEGATION.search(label) or NOT_DONE.search(label)))
+        return _stems(label) in same or (near and not (label.isdigit() or NOT_DONE.search(label)))
 
     return labels.map({label: like(label) for label in set(labels)}).astype(bool)
 

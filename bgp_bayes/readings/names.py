@@ -14,6 +14,8 @@ def as_text(cell: Any) -> str:
         if cell is None or pd.isna(cell) is True:
             return ""
         cell = str(int(cell) if isinstance(cell, float) and cell.is_integer() else cell)
+    elif cell.isascii() and cell.isprintable() and " " not in cell and '"' not in cell:
+        return cell  # as most are, and a long file should not wait for the rest
     if not cell.isascii():
         cell = re.sub("[\ufeff\u200b\u200e\u200f]", "", unicodedata.normalize("NFC", cell))
     cell = cell.replace("\x00", "")  # the padding of fixed-width exports

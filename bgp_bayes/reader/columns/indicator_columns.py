@@ -122,7 +122,7 @@ def _sorted_out(
         max(trends[x] for x in names) > CLEAR,
         [x for x in names if _may_be_meter(x, values[x], paths)],
     )
-    some_keep, stems = any(x > CLEAR for x, _ in memories.values()), Counter(map(_stem, names))
+    most_kept, stems = max(x for x, _ in memories.values()), Counter(map(_stem, names))
     for name in names:
         enough = len(paths.steps(values[name])) >= FEWEST_ROWS
         condition = holding([name], vocabulary.CONDITION_WORDS | vocabulary.RECORD_WORDS)
@@ -132,17 +132,19 @@ def _sorted_out(
         like_weather = (
             aimless and keeps < NO_TREND + 1 and abs(np.sign(steps).sum()) < ONE_WAY * np.count_nonzero(steps)
         )
-        others_keep = enough and some_keep
         # One of x1 and x2 may wear too little to show, and the fit's checks then say so.
         if not (condition or UNNAMED.fullmatch(name)) and stems[_stem(name)] > 1:
             sure.append(name)
         elif (condition and (like_weather or trends[name] <= CLEAR)) or (
-            like_weather and (others_keep or (clear and enough)) and max(trends[name], keeps) < NO_TREND + 0.5
+            like_weather
+            and enough
+            and (most_kept > CLEAR or clear)
+            and max(trends[name], keeps) < NO_TREND + 0.5
         ):
             reasons[name] = "shows no wear"
         elif (
             (like_weather and enough and net < 0.9)
-            or (others_keep and keeps < NO_TREND and aimless)
+            or (aimless and most_kept > NO_TREND and keeps < min(NO_TREND, most_kept / 2))
             or holding([name], vocabulary.words("cost price duration"))
             or UNNAMED.fullmatch(name)
             or (name in meters and len(meters) < len(names))

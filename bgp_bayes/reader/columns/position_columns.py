@@ -66,6 +66,8 @@ def inferred_position(choice: Choice, unit: tuple[str, ...]) -> tuple[str, ...]:
         for x in table.columns
         if (x in unit or x in choice.free) and not behaviour.varies_within(key, table.labels(x)[0])
     ]
+    # A unit's name alone is a place only where its heading says so.
+    fixed = fixed if len(fixed) > 1 else holding(fixed, ALONG_WORDS | FROM_WORDS)
     fixed = [x for x in fixed if np.isfinite(rough_places(table.take(np.arange(1)), x)).all()]
     along = {x: own for x in fixed if np.isfinite(own := rough_places(table, x)).all()}
     found: tuple[str, ...] = ()

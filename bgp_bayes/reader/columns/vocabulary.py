@@ -91,7 +91,7 @@ REPLACEMENT = re.compile(
 )
 NOT_DONE = re.compile(
     r"\b(no|not|to be|due|for|under|well)\b|need|requir|plan|schedul|order"
-    r"|recommend|pending|cancel|inspect|\?",
+    r"|recommend|pending|cancel|postpon|defer|nicht|storn|inspect|\?",
     re.IGNORECASE,
 )
 WITH_INSPECTION = re.compile(r"^inspect\w* ?(and\b|&|\+)|(\band|&|\+) ?inspect\w*$", re.IGNORECASE)
