@@ -22,12 +22,14 @@ from bgp_bayes.bayes.terms.flexible_clock import NAMES as BEND_NAMES
 from bgp_bayes.bayes.terms.flexible_clock import FlexibleClockTerm
 from bgp_bayes.bayes.terms.power_clock import PowerClockTerm
 from bgp_bayes.fits.replicas import replica
+from bgp_bayes.fitting.failures import counting_failures
 from bgp_bayes.process.draws import Draws
 from bgp_bayes.process.exposure import Exposure
 from bgp_bayes.process.maintenance import Maintenance
 from bgp_bayes.sampling.chain_runner import building
 from bgp_bayes.sampling.recording import as_dataset, recorded
 
+THIN = {"classes": {"classes": "make"}, "neighbours": {"neighbours": True}, "nominal": {}, "failures": {}}
 SETTINGS = {
     "weekly, precise": ([5, 15], 0.003),
     "weekly, noisy": ([5, 15], 0.06),
@@ -36,15 +38,20 @@ SETTINGS = {
     "power, paces, covariate": ([60, 180], 0.02),
     "flexible clock": ([60, 180], 0.02),
     "level-driven": ([60, 180], 0.02),
-} | dict.fromkeys(EXTRAS.values(), ([60, 180], 0.02))
-OPTIONS = {
-    "power, paces, covariate": {"clock": "power", "unit_effects": True},
-    "flexible clock": {"clock": "flexible"},
-    "level-driven": {"level_driven": True},
-} | {words: {option: True} for option, words in EXTRAS.items()}
+} | dict.fromkeys((*EXTRAS.values(), *THIN), ([60, 180], 0.02))
+OPTIONS = (
+    {
+        "power, paces, covariate": {"clock": "power", "unit_effects": True},
+        "flexible clock": {"clock": "flexible"},
+        "level-driven": {"level_driven": True},
+    }
+    | {words: {option: True} for option, words in EXTRAS.items()}
+    | THIN
+)
 FITTED = {
     "centre": [0.6, 0.6],
     "usual_before": [0.7, 0.6],
+    "failure_widths": [0.005, 0.005],
 }  # which would else depend on the simulated readings
 DIMS = {"effect": ["covariate"], "pace": ["unit"], "log_speed": ["age"]}
 DRAWS = 19  # 250 sweeps apart, so that they are all but independent
@@ -67,6 +74,8 @@ def fixed_priors(sigma: float) -> dict[str, bgp.Prior]:
     )
     priors |= dict.fromkeys(["strength1", "strength2"], bgp.Prior("Normal", mu=-0.3, sigma=0.6))
     priors |= dict.fromkeys(["effect1", "repair_effect"], bgp.Prior("Normal", mu=0, sigma=0.3))
+    priors |= {f"{x}_sd{j}": log_normal(0.3, 0.3) for x in ("class_a", "neighbour") for j in ("", 1, 2)}
+    priors["neighbour_length"] = log_normal(2, 0.5)
     priors["wild_share"] = bgp.Prior("Beta", alpha=3, beta=40)
     for j, (a, b) in enumerate([(0.0355, 19.19), (0.0387, 29.72)], start=1):
         priors |= {
@@ -79,6 +88,8 @@ def fixed_priors(sigma: float) -> dict[str, bgp.Prior]:
             f"indicator_pace_sd{j}": log_normal(0.3, 0.3),
             f"offset_scale{j}": log_normal(2 * sigma, 0.4),
             f"wild_sd{j}": log_normal(15 * sigma, 0.3),
+            f"bias{j}": bgp.Prior("Normal", mu=0, sigma=0.05),
+            f"tolerance{j}": log_normal(0.05, 0.3),
             f"carry_over{j}": bgp.Prior("Beta", alpha=2, beta=3),
         }
         for group in ("start", "reset"):
@@ -152,17 +163,39 @@ def fleet_by_pymc(setting: str, seed: int) -> tuple[bgp.Readings, dict, dict]:
     frame["time"] = np.tile(days - days[0], 6)
     frame["reset"] = np.tile([0, 0, 0, 1, 0, 0], 6) * ("imperfect_repair" in options)
     roles = {"unit": "unit", "time": "time", "indicators": ["x1", "x2"], "reset": "reset"}
+    if setting in THIN:
+        frame, more = thin_layout(frame, setting)
+        roles |= more
     layout = bgp.read(frame, direction=["up", "up"], resolution=0, scale_change="keep", **roles)
+    layout = counting_failures({"": layout})[""]
     spec = Specification(layout, ModelOptions(**options), FITTED)
     priors = {name: fixed_priors(sigma)[name] for name in spec.names}
     with building():
         model = model_for(spec, priors)
         names = [*recorded(model), "x1", "x2"]
-        *truth, one, two = pm.draw([model[x] for x in names], random_seed=seed, mode=plain_mode())
+        if setting == "failures":  # they are given, so the truth is a draw in which all happened
+            *drawn, failed = pm.draw([model[x] for x in (*names, "failed")], 1000, seed, mode=plain_mode())
+            *truth, one, two = (x[np.flatnonzero(failed.all(axis=1))[0]] for x in drawn)
+        else:
+            *truth, one, two = pm.draw([model[x] for x in names], random_seed=seed, mode=plain_mode())
     group = as_dataset({name: np.array([[x]]) for name, x in zip(names, truth, strict=False)}, model)
-    readings = replace(layout, values=np.column_stack([one, two]))
+    values = layout.values.copy()
+    values[np.isfinite(values).all(axis=1)] = np.column_stack([one, two])
+    readings = replace(layout, values=values)
     draw = draws_of(group, readings, spec.settings())
     return readings, options | {"priors": priors, "fitted": FITTED}, {"group": group, "draw": draw}
+
+
+def thin_layout(frame: pd.DataFrame, setting: str) -> tuple[pd.DataFrame, dict]:
+    """The table with what the term needs, and the options that read it."""
+    frame, turn = frame.assign(make=(frame["unit"] % 3).map("m{}".format), km=frame["unit"]), frame.index % 6
+    if setting == "nominal":
+        return frame[turn >= 4], {"nominal": [0.3, 0.3]}
+    if setting == "failures":
+        failed = (turn == 5) & (frame["unit"] <= 2)
+        frame.loc[failed, ["x1", "x2"]] = np.nan
+        return frame.assign(status=np.where(failed, "failed", "")), {"limits": [1.5, 1.3]}
+    return frame, {"position": "km"}
 
 
 def decisions(draws: Draws) -> dict[str, np.ndarray]:
@@ -185,7 +218,9 @@ def decisions(draws: Draws) -> dict[str, np.ndarray]:
 def ranks(setting: str, seed: int) -> dict:
     """For each quantity, the truth's rank among the draws."""
     warnings.simplefilter("ignore")
-    readings, options, truth = (fleet_by_pymc if setting in EXTRAS.values() else fleet)(setting, seed)
+    readings, options, truth = (fleet_by_pymc if setting in (*EXTRAS.values(), *THIN) else fleet)(
+        setting, seed
+    )
     group, draws = one_chain(readings, draws=DRAWS, sweeps=250, seed=seed, **options)
     found = {name: x.to_numpy().ravel() for name, x in headline(group).items()} | decisions(draws)
     true = {name: x.to_numpy().ravel() for name, x in headline(truth["group"]).items()} | decisions(

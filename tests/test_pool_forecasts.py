@@ -13,7 +13,7 @@ from bgp_bayes.fits.beyond import DAMPING, REACH
 from bgp_bayes.fitting import weights
 from bgp_bayes.fitting.forecast_error import HORIZONS, _Ahead, forecast_error, usual_spell
 from bgp_bayes.results import Check
-from scenarios.pipes import pipes
+from scenarios.pipes import LIMITS, pipes
 from tests.fleets import quick_fit, table
 
 pytestmark = [
@@ -97,7 +97,9 @@ def test_the_reach_enters_a_price(slowing):
 def test_older_cohorts_that_are_slower_do_not_pass_for_a_curve():
     fleet = pipes(0, places=30)
     shape = {"unit_effects": True, "clock": "flexible"}
-    plain, with_cohorts = (quick_fit(fleet.readings, **shape, cohorts=x) for x in (False, True))
+    plain, with_cohorts = (
+        quick_fit(fleet.readings(("circuit", "nominal")), **shape, cohorts=x) for x in (False, True)
+    )
 
     def slowing(fitted):
         """The log of the rate at 25 years over that at 10, which is truly 0."""
@@ -105,12 +107,12 @@ def test_older_cohorts_that_are_slower_do_not_pass_for_a_curve():
 
     assert slowing(plain).mean() < -3 * slowing(plain).std()
     assert abs(slowing(with_cohorts).mean()) < 2 * slowing(with_cohorts).std()
-    pool = quick_fit(fleet.readings, auto=True)
-    plan = bgp.plan_fleet(pool, bgp.Series(3), unit_limits=fleet.limits)
-    assert fleet.late(plan) * 120 <= stats.binom.isf(0.01, 120, 0.05)
+    pool = quick_fit(fleet.readings(("circuit", "nominal")), auto=True)
+    plan = bgp.plan_fleet(pool, LIMITS).to_frame().set_index("unit")
+    assert fleet.late(plan["tau_predictive"]) * 120 <= stats.binom.isf(0.01, 120, 0.05)
     later = fleet.table.drop_duplicates("place", keep="last").assign(date=pd.Timestamp("2029-01-01"))
-    later = later.assign(wall=later["wall"] - 0.4, place=later["place"].replace("A0", "new"))
-    updated = bgp.update(with_cohorts, bgp.read(later, **fleet.readings.options))
+    later = later.assign(wall=later["wall"] - 0.4, place=later["place"].replace("A-0", "new"))
+    updated = bgp.update(with_cohorts, bgp.read(later, **with_cohorts.readings.options))
     paces = np.median(updated.draws.units.pace, axis=0)
     assert paces[-1] < paces[90:120].min()  # a place of the oldest circuit, and those of the youngest
 

@@ -95,6 +95,36 @@ class StartLevel(pm.Continuous):
         return stray + pt.softplus(usual - stray) - pt.log(sd)
 
 
+class _LinkedVariable(RandomVariable):
+    name, signature, dtype = "linked_normal", "(n),(n)->(n)", "floatX"
+    _print_name = ("LinkedNormal", "\\operatorname{LinkedNormal}")
+
+    @classmethod
+    def rng_fn(cls, rng: np.random.Generator, sd: Any, link: Any, size: Any) -> Any:
+        shape = np.broadcast_shapes(sd.shape, link.shape) if size is None else (*size, sd.shape[-1])
+        values = rng.standard_normal(shape) * sd * np.sqrt(1 - link**2)
+        for k in range(1, shape[-1]):
+            values[..., k] += link[..., k] * values[..., k - 1]
+        return values
+
+
+class LinkedNormal(pm.Continuous):
+    """Normal about 0, where each value has the correlation `link` with the one before."""
+
+    rv_op = _LinkedVariable()
+
+    @classmethod
+    def dist(cls, sd: Any, link: Any, **options: Any) -> Any:
+        return super().dist([sd, link], **options)
+
+    def support_point(rv: Any, size: Any, sd: Any, link: Any) -> Any:
+        return pt.zeros_like(rv)
+
+    def logp(value: Any, sd: Any, link: Any) -> Any:
+        usual = pm.Normal.dist(link * pt.roll(value, 1, axis=-1), sd * pt.sqrt(1 - link**2))
+        return pm.logp(usual, value).sum(axis=-1)
+
+
 def reading(name: str, level: Any, sigma: Any, resolution: float, **options: Any) -> Any:
     if resolution:
         return RoundedNormal(name, level, sigma, resolution, **options)

@@ -1,7 +1,7 @@
 """The PyMC model. It defines the posterior; the sampler only moves through it."""
 
 import inspect
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from typing import Any
 
@@ -62,6 +62,8 @@ def build_model(
     survey_offsets: bool = False,
     wild_readings: bool = False,
     imperfect_repair: bool = False,
+    classes: str | Sequence[str] = (),
+    neighbours: bool = False,
     priors: Mapping[str, Prior] | None = None,
 ) -> pm.Model:
     """The unsampled PyMC model of `fit`.
@@ -70,7 +72,7 @@ def build_model(
     ----------
     readings, exact, merge, clock, level_driven, unit_effects, cohorts, link, priors
         As for `fit`.
-    indicator_paces, survey_offsets, wild_readings, imperfect_repair
+    indicator_paces, survey_offsets, wild_readings, imperfect_repair, classes, neighbours
         Likewise.
 
     Returns

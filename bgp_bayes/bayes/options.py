@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, fields, replace
 from typing import Any, Literal, get_args
 
 from bgp_bayes.errors import InputError
@@ -18,6 +18,7 @@ EXTRAS = {
     "wild_readings": "wild readings",
     "imperfect_repair": "imperfect repair",
 }
+CLASSES, NEIGHBOURS = "classes", "neighbours"  # the same for the two that `checks.alike_units` calls for
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -35,13 +36,15 @@ class ModelOptions:
     survey_offsets: bool = False
     wild_readings: bool = False
     imperfect_repair: bool = False
+    classes: tuple[str, ...] = ()
+    neighbours: bool = False
 
     def __post_init__(self) -> None:
+        given = (self.classes,) if isinstance(self.classes, str) else self.classes or ()
+        object.__setattr__(self, "classes", tuple(dict.fromkeys(filter(None, given))))
         for name, kinds in {"clock": ClockName, "link": Link}.items():
-            if (given := vars(self)[name]) not in get_args(kinds):
-                raise InputError(
-                    f"The {name} is '{given}'. Choose {' or '.join(map(repr, get_args(kinds)))}."
-                )
+            if (word := vars(self)[name]) not in get_args(kinds):
+                raise InputError(f"The {name} is '{word}'. Choose {' or '.join(map(repr, get_args(kinds)))}.")
         if self.merge and not self.exact:
             raise InputError(
                 "Merging is for exact readings; the default model needs none. Add --exact or drop --merge."
@@ -56,6 +59,13 @@ class ModelOptions:
     def extras(self) -> list[str]:
         """Those of `EXTRAS` that are on."""
         return [name for name in EXTRAS if vars(self)[name]]
+
+    def completed(self, indicators: int) -> ModelOptions:
+        """Units share the mean of their paces, so they need paces, and under classes one for each indicator."""
+        if not (self.classes or self.neighbours):
+            return self
+        gains = self.indicator_paces or bool(self.classes and indicators > 1 and not self.exact)
+        return replace(self, unit_effects=True, indicator_paces=gains)
 
     @classmethod
     def among(cls, values: Mapping[str, Any]) -> ModelOptions:

@@ -7,6 +7,8 @@ import numpy as np
 from bgp_bayes.errors import InputError
 from bgp_bayes.readings.histories import Readings, Steps
 
+ENOUGH_STEPS = 10  # between readings. With fewer, those from a nominal value count too
+
 
 @dataclass(frozen=True, kw_only=True)
 class Scales:
@@ -20,16 +22,22 @@ class Scales:
     start_sd: float
 
 
-def rough_scales(readings: Readings, j: int, *, robust: bool = False) -> Scales:
-    """`robust` cuts the largest steps down to size, where wild readings may be behind them."""
+def rough_scales(readings: Readings, j: int, *, robust: bool = False, own_rates: bool = False) -> Scales:
+    """`robust` cuts the largest steps down to size, where wild readings may be behind them.
+
+    With `own_rates`, a and b go by the scatter about each unit's own rate, if enough units show one.
+    """
     visits, name = readings.visits, readings.indicators[j]
     steps = Steps.of(readings, j)
-    step, gap = steps.across(visits.mean[:, j]), steps.across(visits.time)
+    read = np.setdiff1d(np.flatnonzero(visits.count[:, j]), steps.end)  # the first of each spell
+    if len(steps.end) < ENOUGH_STEPS:
+        steps = Steps.from_new(readings, j)
+    step, gap = steps.across(visits.known[:, j]), steps.across(visits.time)
     if len(step) < 2:
         raise InputError(
             f"{readings.source}: column '{name}' has {len(step)} step(s) from one reading of a unit to its "
-            "next, and a fit needs at least 2. Add readings, or check which columns name the unit and the "
-            "time."
+            "next, and a fit needs at least 2. Add readings, give the level when new with "
+            "--nominal, or check which columns name the unit and the time."
         )
     if not step.any():
         raise InputError(
@@ -47,9 +55,9 @@ def rough_scales(readings: Readings, j: int, *, robust: bool = False) -> Scales:
     pull = -np.sum((residual[1:] * residual[:-1])[neighbours]) / max(neighbours.sum(), 1)
     error = np.clip(pull, 0.01 * variance, 0.4 * variance)
     b = rate * gap.mean() / (variance - 2 * error)
-    starts = (
-        visits.mean[np.setdiff1d(np.flatnonzero(visits.count[:, j]), steps.end), j] * readings.direction[j]
-    )
+    if own_rates and (smooth := _about_own_rates(readings, j)):
+        b = max(b, rate * gap.mean() / smooth)
+    starts = visits.mean[read, j] * readings.direction[j]
     return Scales(
         a=float(rate * b),
         b=float(b),
@@ -58,3 +66,14 @@ def rough_scales(readings: Readings, j: int, *, robust: bool = False) -> Scales:
         start_mean=float(starts.mean()),
         start_sd=float(max(starts.std(), np.sqrt(variance))),
     )
+
+
+def _about_own_rates(readings: Readings, j: int) -> float:
+    """The wear's part in the variance of a step. Few steps cannot part it from error, so it is a fifth."""
+    visits, steps = readings.visits, Steps.from_new(readings, j)
+    step, gap = steps.across(visits.known[:, j]), steps.across(visits.time)
+    unit = np.unique(visits.unit[steps.end], return_inverse=True)[1]
+    if (free := len(unit) - unit.max() - 1) < ENOUGH_STEPS:
+        return 0.0
+    residual = step - gap * (np.bincount(unit, step) / np.bincount(unit, gap))[unit]
+    return float(residual @ residual / free / 5)

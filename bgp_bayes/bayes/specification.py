@@ -29,6 +29,7 @@ class Specification(Context):
                 f"Expected readings, not a {type(given).__name__}. Pass it through bgp.read first."
             )
         require_one_block(given, "The model")
+        options = options.completed(len(given.indicators))
         super().__init__(given, options, fitted or {})
         self.terms = [term(self) for term in terms_of(options, given)]
         self.scales  # noqa: B018  # refuses too little data before anything divides by it
@@ -44,12 +45,7 @@ class Specification(Context):
 
     def narrowed(self, weights: Mapping[str, float]) -> dict[str, Prior]:
         """The priors of extra terms that have only so much weight, by their option. At 0 one vanishes."""
-        return {
-            name: prior
-            for term in self.terms
-            if weights.get(term.option, 1) < 1
-            for name, prior in term.narrowed(weights[term.option]).items()
-        }
+        return {name: prior for term in self.terms for name, prior in term.narrowed_by(weights).items()}
 
     @property
     def work(self) -> float:
@@ -58,7 +54,10 @@ class Specification(Context):
 
     def settings(self) -> dict[str, Any]:
         """What a fit keeps of its model, for `draws_of`."""
-        settings: dict[str, Any] = asdict(self.options) | {"reference": {}}
+        settings: dict[str, Any] = asdict(self.options) | {
+            "reference": {},
+            "classes": list(self.options.classes),
+        }
         settings["terms"] = [type(term).__name__ for term in self.terms]
         for term in self.terms:
             settings |= term.settings()
@@ -100,7 +99,21 @@ def draws_of(group: xr.Dataset, readings: Readings, settings: Mapping[str, Any])
         fields |= {"unit_level": saved["last_level"], "unit_levels_known": True}
     for term in terms_named(settings["terms"]):
         term.draws(saved, fields)
-    return _for_unknown_units(Draws.of(**fields), saved["pace"] if "pace" in group else 1.0)
+    shared = fields.pop("shared", np.zeros((1, 1, 1)))  # (draws, units, rows)
+    own = saved["pace"] / np.exp(shared[..., 0]) if "pace" in group else 1.0
+    return _with_shared_gains(_for_unknown_units(Draws.of(**fields), own), shared[..., 1:])
+
+
+def _with_shared_gains(draws: Draws, log_gains: Floats) -> Draws:
+    """As `_for_unknown_units`, for the gains that the fitted units share with others."""
+    if not log_gains.size:
+        return draws
+    usual = log_gains.mean(axis=1)
+    return draws.changed(
+        b=draws.b / np.exp(usual),
+        unit_log_gain=draws.units.log_gain - usual[:, None],
+        indicator_pace_sd=np.hypot(draws.exposure.indicator_pace_sd, log_gains.std(axis=1)),
+    )
 
 
 def _for_unknown_units(draws: Draws, own_paces: Floats | float) -> Draws:
@@ -134,6 +147,8 @@ def default_priors(
     survey_offsets: bool = False,
     wild_readings: bool = False,
     imperfect_repair: bool = False,
+    classes: str | Sequence[str] = (),
+    neighbours: bool = False,
 ) -> Priors:
     """The priors that `fit` uses with these options.
 
@@ -141,7 +156,7 @@ def default_priors(
     ----------
     readings, exact, merge, clock, level_driven, unit_effects, cohorts, link
         As for `fit`.
-    indicator_paces, survey_offsets, wild_readings, imperfect_repair
+    indicator_paces, survey_offsets, wild_readings, imperfect_repair, classes, neighbours
         Likewise.
 
     Returns

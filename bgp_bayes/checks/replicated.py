@@ -91,6 +91,11 @@ class Replicated:
         return [Steps.of(self.readings, j) for j in range(len(self.readings.indicators))]
 
     @property
+    def has_steps(self) -> bool:
+        """Most checks need them, and a single survey has none."""
+        return all(len(x.end) >= 2 for x in self.steps)
+
+    @property
     def wear(self) -> list[Floats]:
         """For each indicator, (fleets, steps): the change in its readings, positive for wear."""
         return [both[0] for both in self._steps_and_levels]

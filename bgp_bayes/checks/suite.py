@@ -2,12 +2,14 @@
 
 from dataclasses import replace
 
+from bgp_bayes.checks.alike_units import check_classes, check_neighbours
 from bgp_bayes.checks.convergence import check_convergence
 from bgp_bayes.checks.cross_check import cross_check
 from bgp_bayes.checks.curvature import check_curvature
 from bgp_bayes.checks.dependence import check_dependence
 from bgp_bayes.checks.drops import check_drops
 from bgp_bayes.checks.entries import check_entries
+from bgp_bayes.checks.failures import check_failures
 from bgp_bayes.checks.indicator_paces import check_indicator_paces
 from bgp_bayes.checks.information import check_information
 from bgp_bayes.checks.level_dependence import check_level_dependence
@@ -28,9 +30,11 @@ def checked(fleets: Replicated, *, everything: bool, with_em: bool = True) -> Po
     posterior = fleets.posterior
     faults = check_entries(posterior.readings)
     checks = [check_convergence(fleets, faulty_input=bool(faults))]
+    checks += filter(None, [check_failures(fleets)])
     compared = None
     if everything:
-        checks += [check(fleets) for check in (check_information, check_trend, check_drops, check_outliers)]
+        of_steps = (check_trend, check_drops, check_outliers) if fleets.has_steps else ()
+        checks += [check(fleets) for check in (check_information, *of_steps)]
         checks += filter(None, [*model_checks(fleets), check_dependence(fleets)])
     if everything and with_em:
         compared = cross_check(posterior, seed=fleets.seed)
@@ -62,6 +66,8 @@ def checked(fleets: Replicated, *, everything: bool, with_em: bool = True) -> Po
 
 def model_checks(fleets: Replicated) -> list[Check]:
     """Those that another shape of wear, or an extra term, may answer."""
+    if not fleets.has_steps:
+        return extra_checks(fleets)
     shape = list(filter(None, [check_curvature(fleets), check_unit_differences(fleets)]))
     # Either of those faults would pass for the level's work, and any of the three for paces that wander.
     for check in (check_level_dependence, check_wandering_paces):
@@ -71,6 +77,6 @@ def model_checks(fleets: Replicated) -> list[Check]:
 
 
 def extra_checks(fleets: Replicated) -> list[Check]:
-    """Those that a term of `EXTRAS` may answer."""
-    checks = check_wild_readings, check_surveys, check_indicator_paces, check_repairs
-    return [found for check in checks if (found := check(fleets))]
+    """Those that an extra term may answer."""
+    of_steps = (check_wild_readings, check_surveys, check_indicator_paces, check_repairs) * fleets.has_steps
+    return [found for check in (*of_steps, check_classes, check_neighbours) if (found := check(fleets))]

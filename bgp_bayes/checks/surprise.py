@@ -29,8 +29,9 @@ class Surprise:
         variance = (self.values**2).sum(axis=1) * size
         with np.errstate(all="ignore"):
             scores = np.nan_to_num(self.values @ along / np.sqrt(variance))
-        if typical.units_differ and typical.scale.plain:
+        if typical.units_differ and typical.scale.plain and not self.fleets.posterior.settings["classes"]:
             # The score averages 0 over new paces. Replicas keep the fitted ones, and slow units grow oldest.
+            # Classes may truly go with age, so under them it does not.
             scores[1:] -= scores[1:].mean(axis=0)
         return scores
 

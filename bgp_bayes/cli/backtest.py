@@ -13,6 +13,7 @@ from bgp_bayes.errors import quietly
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_files(parser, "data", "an inspection file")
     add_limits(parser, "; tests the schedule too")
+    parser.add_argument("--unit-limits", metavar="FILE", help="a table of limits by unit, or by class")
     parser.add_argument(
         "--risk", type=probability, default=0.05, metavar="P", help="of passing a limit first (0.05)"
     )
@@ -29,15 +30,14 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(args: argparse.Namespace) -> None:
     args.limits_to_read = given = parse_limits(args.limits) if args.limits else None
     readings = readings_from(args)
-    from bgp_bayes.process.regions import Series
-    from bgp_bayes.readings.limits import in_order
+    from bgp_bayes.decisions.schedule.unit_limits import ByColumn
     from bgp_bayes.validation.backtesting import backtest
 
-    limits = Series(*in_order(given, readings.indicators)) if given else None
     with quietly():
         result = backtest(
             readings,
-            limits=limits,
+            limits=ByColumn(given) if given else None,
+            unit_limits=args.unit_limits,
             risk=args.risk,
             holdout=args.holdout,
             folds=args.folds,

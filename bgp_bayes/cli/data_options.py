@@ -45,6 +45,8 @@ OPTIONS: dict[str, dict[str, Any]] = {
     "known_work": {"nargs": "+", "metavar": "COL=TEXT", "help": "work that restores a level, though unseen"},
     "last_work": {"metavar": "COL", "help": "the column with the date of the unit's last maintenance"},
     "installed": {"metavar": "COL", "help": "the column with the date of its installation"},
+    "nominal": {"nargs": "+", "metavar": "S", "help": "its level then: a column or a number, as --limits"},
+    "failed": {"metavar": "COL", "help": "the column with the date on which it failed"},
     "unit_age": {"metavar": "COL", "help": "the column with its age"},
     "parameter": {"metavar": "COL", "help": "the column that says which indicator a row holds"},
     "value": {"metavar": "COL", "help": "the column with that indicator's reading"},

@@ -5,6 +5,7 @@ from __future__ import annotations
 import argparse
 
 from bgp_bayes.cli.data_options import add_files
+from bgp_bayes.cli.limit_options import add_limits, parse_limits
 from bgp_bayes.cli.output import emit, say
 from bgp_bayes.cli.sources import add_source_options, finish, fits_from, holds_fits
 from bgp_bayes.errors import InputError
@@ -14,6 +15,8 @@ from bgp_bayes.files import partial_of, require_fit_path, require_output
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_files(parser, "data", "an inspection file, or a saved fit to show again")
     parser.add_argument("-o", "--output", metavar="FIT.nc", help="save the fit; a folder under --group")
+    add_limits(parser, ", which failed units have passed")
+    parser.add_argument("--unit-limits", metavar="FILE", help="a table of limits by unit, or by class")
     add_source_options(parser, auto=False)
 
 
@@ -26,6 +29,11 @@ def run(args: argparse.Namespace) -> int:
         require_output(args.output, *args.files, args.maintenance)
         require_fit_path(args.output)
         args.checkpoints = partial_of(args.output)
+    if args.limits or args.unit_limits:
+        from bgp_bayes.decisions.schedule.unit_limits import ByColumn
+
+        args.limits_to_read = parse_limits(args.limits or ()) or None
+        args.limits_for = lambda _: ByColumn(args.limits_to_read)
     try:
         fits = fits_from(args.data, args)
     except KeyboardInterrupt:

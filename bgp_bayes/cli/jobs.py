@@ -10,9 +10,16 @@ from bgp_bayes.toml_table import Table, beside, is_model_file, located, parsed
 
 PLAN_KEYS = (
     dict.fromkeys(("limits", "alert_limits"), "limits")
-    | dict.fromkeys(("unit_limits", "previous", "shape", "visits"), "word")
+    | dict.fromkeys(("unit_limits", "previous", "shape", "visits", "beside"), "word")
     | dict.fromkeys(("weights", "usage_rate"), "numbers")
-    | {"risk": "number", "as_of": "entry", "capacity": "count", "closed": "entries", "horizon": "entry"}
+    | {
+        "risk": "number",
+        "as_of": "entry",
+        "capacity": "count",
+        "closed": "entries",
+        "longest": "entry",
+        "horizon": "entry",
+    }
 )
 FILES = ("unit_limits", "previous")
 
@@ -26,11 +33,12 @@ def fill_from_job(args: argparse.Namespace, argv: Sequence[str]) -> None:
     elif is_job and args.command == "schedule" and "data" not in tables:
         raise InputError(f"{source} has no [data] table, so it has no units to plan. Give --level X1 [X2].")
     options = _data(source, args) if is_job else {}
-    if hasattr(args, "unit_limits") and not one_level:
+    if hasattr(args, "capacity") and not one_level:
         args.model = args.model or (source if is_job else None)
         options |= (plan_in(args.model) if args.model else {}) or (plan_in(source) if is_job else {})
-    elif is_job and args.command in ("read", "schedule"):
-        options |= {name: x for name, x in plan_in(source).items() if name == "limits"}
+    elif is_job and args.command in ("read", "schedule", "fit", "backtest"):
+        wanted = ("limits", "unit_limits") if args.command in ("fit", "backtest") else ("limits",)
+        options |= {name: x for name, x in plan_in(source).items() if name in wanted}
     typed = {word.partition("=")[0] for word in argv}
     for name, value in options.items():
         if flag(name) not in typed:
@@ -58,7 +66,11 @@ def plan_in(path: str) -> dict[str, Any]:
     with located(path, "plan"):
         table = Table(keys if isinstance(keys := parsed(path).get("plan"), dict) else {})
         plan = table.read(PLAN_KEYS)
-        for name, known in (("shape", ("series", "parallel", "sum")), ("visits", ("early", "late"))):
+        for name, known in (
+            ("shape", ("series", "parallel", "sum")),
+            ("visits", ("early", "late")),
+            ("beside", ("half-life",)),
+        ):
             if name in plan:
                 table.choice(name, known)
         if plan.get("horizon", "auto") != "auto":

@@ -39,7 +39,11 @@ COST_KEYS = dict.fromkeys(
 OPTIMIZE_KEYS = {"vary": "words"} | dict.fromkeys(("availability", "budget", "confidence"), "number")
 FLEET_KEYS = dict.fromkeys(("units", "readings"), "count") | dict.fromkeys(("missing", "resets"), "number")
 FLEET_KEYS |= dict.fromkeys(("gap", "sigma", "resolution", "start", "start_sd"), "numbers")
-FLEET_KEYS |= dict.fromkeys(("offset_scale", "wild_sd"), "numbers") | {"wild_share": "number"}
+FLEET_KEYS |= dict.fromkeys(("offset_scale", "wild_sd"), "numbers") | {
+    "wild_share": "number",
+    "classes": "count",
+}
+FLEET_KEYS |= dict.fromkeys(("class_sd", "neighbour_sd", "neighbour_length"), "number")
 # For each kind: its class, the keys that it needs, and those that it may have.
 POLICIES: dict[str, tuple[type[Policy], tuple[str, ...], tuple[str, ...]]] = {
     "alert": (AlertPolicy, ("limits", "delay"), ()),

@@ -32,6 +32,8 @@ FLEET_OPTIONS: dict[str, dict[str, Any]] = {
     },
     "unit_limits": {"metavar": "FILE", "help": "a table of limits by unit, or by class"},
     "alert_limits": {"nargs": "+", "metavar": "S", "help": "as --limits: each unit's own, for the policy"},
+    "longest": {"metavar": "T", "help": "the longest interval allowed, such as 10y, 18m, 26w or 90d"},
+    "beside": {"choices": ["half-life"], "help": "add the customary rates, life and date of that rule"},
     "capacity": {"type": int, "metavar": "N", "help": "inspections a week; gives each unit a planned date"},
     "closed": {"nargs": "+", "metavar": "DAY", "help": "such as: sat sun 2025-05-01 2025-12-24..2026-01-02"},
     "visits": {
@@ -160,6 +162,7 @@ def planning_from(
         with quietly():
             if made_up := _unfitted(args):
                 check(made_up)
+    args.limits_for = limits
     fits = fits_from(args.source, args)
     if exports and not unfitted:
         check(fits)

@@ -34,6 +34,7 @@ UNRECORDED = (
     "failures",
     "limits_to_read",
     "columns",
+    "limits_for",
 )
 
 

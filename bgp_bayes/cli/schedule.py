@@ -88,6 +88,7 @@ def _from_level(args: argparse.Namespace, model: Any, limits: Any, covariates: d
         raise InputError("A new unit's life is given for every share that fails. Drop --risk, or --new-unit.")
     require_positive("--age", args.age or 0.0, or_zero=True)
     if model is None:
+        args.limits_for = limits
         source = posterior_from(args.source, args)
     else:
         refuse_source_options(args.source, args, "a model file")

@@ -34,6 +34,8 @@ MODEL_OPTIONS: dict[str, dict[str, Any]] = {
     "survey_offsets": {"action": "store_true", "help": "all readings of one survey share an error"},
     "wild_readings": {"action": "store_true", "help": "a few readings have a far larger error"},
     "imperfect_repair": {"action": "store_true", "help": "a repair leaves some wear, and may speed wear up"},
+    "classes": {"nargs": "+", "metavar": "COL", "help": "columns whose classes each have their own rates"},
+    "neighbours": {"action": "store_true", "help": "paces are alike along the line of --position"},
     "drops_as_resets": {"action": "store_true", "help": "take large drops for unrecorded maintenance"},
     "pairs": {
         "nargs": 2,
@@ -46,8 +48,8 @@ MODEL_OPTIONS: dict[str, dict[str, Any]] = {
     "max_time": {"type": float, "metavar": "S", "help": "seconds of sampling; gives the best answer by then"},
     "ess": {"type": int, "metavar": "N", "help": "sample until every parameter has this ESS, in a pool too"},
 }
-# These say how to read the data, or how long to sample, and so leave the choice of a model open.
-NOT_CHOOSING = {"drops_as_resets", "max_sweeps", "max_time", "ess", "pairs"}
+# These describe the data, or say how long to sample, and so leave the choice of a model open.
+NOT_CHOOSING = {"classes", "neighbours", "drops_as_resets", "max_sweeps", "max_time", "ess", "pairs"}
 SPREAD_OPTIONS = ("group", "keep", "workers", "cluster")
 
 
@@ -68,7 +70,7 @@ def add_source_options(parser: argparse.ArgumentParser, *, auto: bool) -> None:
     parser.add_argument(
         "--from", metavar="OLD.nc", help="an earlier fit to start from; a folder under --group"
     )
-    parser.set_defaults(checkpoints=None)
+    parser.set_defaults(checkpoints=None, limits_for=None)
     group = parser.add_argument_group("many fleets")
     group.add_argument("--group", nargs="+", metavar="COL", help="fit each group of units on its own")
     group.add_argument("--keep", metavar="DIR", help="save each group's fit here; a rerun does only the rest")
@@ -138,7 +140,12 @@ def posterior_from(path: PathLike, args: argparse.Namespace) -> Fit:
         "checkpoints": args.checkpoints,
     }
     with executor_if_asked(args.workers, args.cluster) as executor, quietly():
-        return fit(readings, seed=args.seed, executor=executor, **earlier | model_options(args))
+        return fit(
+            readings,
+            seed=args.seed,
+            executor=executor,
+            **earlier | model_options(args) | _limits(args, readings),
+        )
 
 
 def fits_from(path: PathLike, args: argparse.Namespace) -> Fit | dict[str, Fit]:
@@ -166,12 +173,20 @@ def fits_from(path: PathLike, args: argparse.Namespace) -> Fit | dict[str, Fit]:
             start=earlier and _kept(earlier),
             executor=executor,
             seed=args.seed,
-            **model_options(args),
+            **model_options(args) | _limits(args, *groups.values()),
         )
     if not fits:
         raise next(iter(fits.failed.values()))
     args.failures = fits.failed
     return fits
+
+
+def _limits(args: argparse.Namespace, *groups: Any) -> dict[str, Any]:
+    """Keywords for `fit`: the command's limits, which failed units have passed."""
+    sound = [x for x in groups if not isinstance(x, InputError)]
+    if not (args.limits_for and sound):
+        return {}
+    return {"limits": args.limits_for(sound[0].indicators), "unit_limits": args.unit_limits}
 
 
 def finish(args: argparse.Namespace) -> int:

@@ -11,6 +11,7 @@ import pandas as pd
 from bgp_bayes.arrays import Floats
 from bgp_bayes.errors import InputError, require_probability
 from bgp_bayes.fits.base import Fit
+from bgp_bayes.fits.class_rates import class_rates
 from bgp_bayes.notes import Note
 from bgp_bayes.process.draws import Draws
 from bgp_bayes.process.gauge import Gauge
@@ -40,6 +41,13 @@ class Extras(Fit):
         index = pd.MultiIndex.from_product(labels, names=["survey", "indicator"])
         return pd.DataFrame(figures.reshape(3, -1).T, index, ["median", "lower", "upper"])
 
+    def class_rates(self, interval: float = 0.9) -> pd.DataFrame:
+        """By column, class and indicator: its `units`, and how many times the usual rate they wear at."""
+        require_probability("interval", interval)
+        if not self.settings.get("classes"):
+            raise InputError("This fit has no classes. Name their columns with classes=.")
+        return class_rates(self, interval)
+
     def wild_readings(self) -> pd.DataFrame:
         """Every reading with its `chance` of being wild, the likeliest first."""
         if not self.draws.gauge.has_wild_readings:
@@ -65,6 +73,9 @@ class Extras(Fit):
         if self.draws.gauge.has_offsets:
             offsets = self.survey_offsets(interval).rename(columns={"median": "value"})
             found["survey_offsets"] = offsets.reset_index().to_dict("records")
+        if self.settings.get("classes"):
+            rates = self.class_rates(interval).rename(columns={"median": "value"})
+            found["class_rates"] = rates.reset_index().to_dict("records")
         if self.draws.gauge.has_wild_readings:
             wild = self.wild_readings().reset_index()[["row", "unit", "indicator", "value", "chance"]]
             found["wild_readings"] = wild.to_dict("records")

@@ -13,6 +13,7 @@ import pandas as pd
 from bgp_bayes.arrays import Floats, Ints
 from bgp_bayes.fits.adjustments import Basis, adjusted
 from bgp_bayes.fits.beyond import knots_for
+from bgp_bayes.fits.class_rates import alike_notes
 from bgp_bayes.fits.cross_check_result import CrossCheck
 from bgp_bayes.fits.extras import Extras, extra_notes
 from bgp_bayes.fits.posterior import Posterior
@@ -187,6 +188,7 @@ class Pool(Extras, Plottable):
         notes = [f"{name}: {reason}" for name, reason in self.reasons.items()]
         notes += self._allowances()
         notes += extra_notes(self.readings, self.draws, self.wild_chance)
+        notes += alike_notes(self)
         if passed := [check.name for check in self.checks if check.passed]:
             notes.append(f"Checks passed: {', '.join(passed)}.")
         return tuple(notes)

@@ -18,6 +18,7 @@ from bgp_bayes.bayes.priors import Prior, Priors
 from bgp_bayes.bayes.specification import draws_of, terms_named
 from bgp_bayes.bayes.terms.base import pooled
 from bgp_bayes.fits.adjustments import Basis, adjusted
+from bgp_bayes.fits.class_rates import alike_notes
 from bgp_bayes.fits.cross_check_result import CrossCheck
 from bgp_bayes.fits.extras import Extras, extra_notes, wild_chances
 from bgp_bayes.fits.saving import Node
@@ -161,6 +162,9 @@ class Posterior(Extras, Plottable):
                 f"a and b hold at {levels}. Wearing by x more multiplies the rate by exp(strength·x)."
             )
         notes += extra_notes(self.readings, self.draws, self.wild_chance)
+        notes += alike_notes(self)
+        if self.settings["exact"] and self.readings.nominal is not None:
+            notes.append("Exact readings leave the nominal values out.")
         if passed := [check.name for check in self.checks if check.passed]:
             notes.append(f"Checks passed: {', '.join(passed)}.")
         if reference := self.settings["reference"]:

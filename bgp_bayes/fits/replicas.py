@@ -8,9 +8,11 @@ import numpy as np
 from bgp_bayes.arrays import Floats, Ints
 from bgp_bayes.process.draws import Draws
 from bgp_bayes.process.gauge import Gauge
+from bgp_bayes.readings.failed_levels import Edges, failed_visits, last_sound_visits
 from bgp_bayes.readings.histories import Readings
 
 AT_ONCE = 500_000  # pairs of a reading and a draw
+TRIES = 20  # at a spell that ends as the real one did
 
 
 def exposures(draws: Draws, readings: Readings) -> Floats:
@@ -52,19 +54,43 @@ def replica_values(
 ) -> Floats:
     """(draws, rows, indicators): the same units, dates and missing cells, with new wear and new errors.
 
-    `starts` holds each spell's start level. By default that is its first reading, or the fleet's mean start.
+    `starts` holds each spell's start level. By default its first reading, nominal value or the mean start.
     """
     visits = readings.visits
-    starts = (visits.mean[visits.first] * readings.direction if starts is None else starts)[:, None]
+    starts = (visits.known[visits.first] * readings.direction if starts is None else starts)[:, None]
     starts = np.where(np.isnan(starts), draws.maintenance.start_mean, starts)
-    wear = wear_so_far(draws, readings, rng)
-    levels = draws.worn(starts[visits.spell], wear - wear[visits.first][visits.spell])
+
+    def new_levels() -> Floats:
+        wear = wear_so_far(draws, readings, rng)
+        return draws.worn(starts[visits.spell], wear - wear[visits.first][visits.spell])
+
+    levels = _ending_alike(new_levels, readings) if len(failed_visits(readings)) else new_levels()
     true = levels[visits.of_row].swapaxes(0, 1)
     surveys = readings.surveys
     if draws.gauge.has_offsets:
         surveys = surveys.among(surveys.largest(readings.unit, draws.gauge.fewest_in_survey))
     values = draws.gauge.read(true, surveys.of_row, rng, readings.resolution)
     return np.where(np.isnan(readings.values), np.nan, values)
+
+
+def _ending_alike(new_levels: Callable[[], Floats], readings: Readings) -> Floats:
+    """Where failures end records, the steps that were read are the smaller ones, and so must a replica's be.
+
+    Each spell is drawn again until it fails, or lasts, as the real one did.
+    """
+    visits, failed = readings.visits, failed_visits(readings)
+    edges = Edges.at(
+        readings, np.union1d(failed, last_sound_visits(readings)), np.ones(len(readings.indicators))
+    )
+    levels = new_levels()
+    for _ in range(TRIES):
+        past = edges.depth(levels[edges.visits].swapaxes(0, 1) * readings.direction) >= 0
+        unlike = np.zeros((len(visits.first), len(past)), dtype=bool)
+        np.logical_or.at(unlike, visits.spell[edges.visits], (past != np.isin(edges.visits, failed)).T)
+        if not unlike.any():
+            break
+        levels = np.where(unlike[visits.spell, :, None], new_levels(), levels)
+    return levels
 
 
 def replica(

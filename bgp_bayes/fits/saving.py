@@ -32,6 +32,7 @@ SEAL_BYTES = len(SEAL) + hashlib.sha256().digest_size
 EPOCHS = ("epoch", "date_epoch")
 ROW_DIMS = dict.fromkeys(ROW_FIELDS, ("row_",)) | {
     "values": ("row_", "indicator"),
+    "nominal": ("row_", "indicator"),
     "covariates": ("row_", "covariate"),
 }
 Opened = TypeVar("Opened")

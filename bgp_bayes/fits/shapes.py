@@ -35,7 +35,7 @@ def about_shape(name: str, weight: float, reason: str) -> str:
 
 
 def about_extra(option: str, reason: str) -> str:
-    return f"The model allows for {EXTRAS[option]}. {reason}"
+    return f"The model allows for {EXTRAS.get(option, option)}. {reason}"
 
 
 # For the checks whose usual remedy is the automatic model: what is left to try once it is on.
@@ -47,6 +47,8 @@ LEFT_TO_TRY = {
     "wandering paces": "Inspect more often than the dates ask, or give what drives wear with --covariates.",
     "survey offsets": "Check the gauge of that survey, or name each reading's gauge with --survey.",
     "wild readings": "Check those readings, and correct or blank any that is wrong.",
+    "classes": "Name the columns with --classes, or fit like units together with --group.",
+    "neighbours": "Add --neighbours.",
     "imperfect repair": "Give the dates of the work, and what sets repairs apart with --covariates.",
 }
 

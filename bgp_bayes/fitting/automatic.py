@@ -9,9 +9,10 @@ from dataclasses import replace
 import numpy as np
 
 from bgp_bayes.bayes.model import model_for
-from bgp_bayes.bayes.options import EXTRAS, ModelOptions
+from bgp_bayes.bayes.options import CLASSES, EXTRAS, NEIGHBOURS, ModelOptions
 from bgp_bayes.bayes.priors import Prior
 from bgp_bayes.bayes.specification import Specification
+from bgp_bayes.bayes.terms.alike_units import weight_key
 from bgp_bayes.checks.replicated import Replicated
 from bgp_bayes.checks.suite import checked, extra_checks, model_checks
 from bgp_bayes.errors import InputError
@@ -20,7 +21,8 @@ from bgp_bayes.fits.pool import TOO_ROUGH, Pool
 from bgp_bayes.fits.posterior import Posterior
 from bgp_bayes.fits.shapes import AGE, LEFT_TO_TRY, LEVEL, PACES, SHAPES, STEADY, under_auto
 from bgp_bayes.fitting.forecast_error import ForecastError, forecast_error
-from bgp_bayes.fitting.weights import against, settled, shares_of_the_rest, weight_of_steady
+from bgp_bayes.fitting.weights import against, settled, shares_of_the_rest, weight_of_chance, weight_of_steady
+from bgp_bayes.readings.classes import ALONG
 from bgp_bayes.readings.histories import Readings
 from bgp_bayes.results import Check
 from bgp_bayes.sampling.chain_runner import building
@@ -121,6 +123,7 @@ class Search:
         self.readings, self.options, self.run, self.earlier = readings, options, run, earlier
         self.terms: dict[str, float] = {}  # how far the readings call for each extra term
         self.reasons: dict[str, str] = {}  # and why
+        self.alike: dict[str, float] = {}  # the same as `terms`, for each column of classes and for `ALONG`
         self.candidates: dict[str, Candidate] = {}
         plain, general = (Specification(readings, self.options_of(name)) for name in (STEADY, LEVEL))
         general.priors({name: x for name, x in priors.items() if name not in plain.names})  # refuses unknowns
@@ -128,13 +131,24 @@ class Search:
         typical = {f"typical_{name}": priors[name] for name in ("a1", "a2") if name in priors}
         self.priors = {**typical, **priors}
 
+    @property
+    def term_weights(self) -> dict[str, float]:
+        return self.terms | {weight_key(layer): x for layer, x in self.alike.items()}
+
     def options_of(self, name: str) -> ModelOptions:
         """The papers' model has no extra term. One unit has no pace, and a clock needs ages from 0."""
         several = self.readings.n_units > 1
         possible = {"unit_effects": several, "cohorts": several, "clock": self.readings.visits.age.min() >= 0}
         own = {key: value for key, value in SHAPES[name].options.items() if possible.get(key, True)}
         extras = dict.fromkeys(EXTRAS, False) if name == STEADY else dict.fromkeys(self.terms, True)
-        return ModelOptions.among(vars(self.options) | own | extras)
+        classes = (*self.options.classes, *(x for x in self.alike if x != ALONG))
+        alike = {CLASSES: classes, NEIGHBOURS: self.options.neighbours or ALONG in self.alike}
+        return ModelOptions.among(
+            vars(self.options)
+            | own
+            | extras
+            | ({CLASSES: (), NEIGHBOURS: False} if name == STEADY else alike)
+        )
 
     def start(self, name: str, known: Known | None = None, run: RunOptions | None = None) -> Candidate:
         """A first round of the shape with the terms as they stand, from wherever it has got to."""
@@ -143,7 +157,7 @@ class Search:
             known = self.candidates[name].known()
         elif earlier := self.earlier.get(name):
             known = earlier if earlier.draws or not known else replace(known, tuning=earlier.tuning)
-        priors = spec.narrowed(self.terms) | self.priors
+        priors = spec.narrowed(self.term_weights) | self.priors
         self.candidates[name] = Candidate(name, spec, priors, run or self._run_of(spec), known)
         return self.candidates[name]
 
@@ -155,6 +169,24 @@ class Search:
         if run.aim is None:
             return replace(run, ess=max(run.ess * chains // self.run.chains, 1))
         return replace(run, max_sweeps=run.max_sweeps or int(np.clip(WORK / spec.work, *SWEEPS)))
+
+    def take_up_alike(self, checks: Mapping[str, Check]) -> bool:
+        """The classes and the neighbours that the `checks` call for. Whether there are any new ones."""
+        chances = (
+            dict(checks[CLASSES].evidence["chances"])
+            if CLASSES in checks and not self.options.classes
+            else {}
+        )
+        chances |= (
+            {ALONG: checks[NEIGHBOURS].chance} if NEIGHBOURS in checks and not self.options.neighbours else {}
+        )
+        new = {
+            name: weight
+            for name, x in chances.items()
+            if (weight := weight_of_chance(x)) and name not in self.alike
+        }
+        self.alike |= new
+        return bool(new)
 
     def settle_terms(self, general: Candidate, of_steady: Mapping[str, Check]) -> Candidate:
         """The most general shape says which terms it lacks. One fault can hide another, so it asks again."""
@@ -170,7 +202,7 @@ class Search:
                 for x, check in lacking.items()
                 if against(check) and not general.posterior.settings[x]
             }
-            if not new:
+            if not (self.take_up_alike(checks) or new):
                 break
             self.terms |= {x: against(check) for x, check in new.items()}
             self.reasons |= {x: HINTED if check.passed else check.message for x, check in new.items()}
@@ -181,12 +213,14 @@ class Search:
         steady = self.candidates.get(STEADY) or self.start(STEADY)
         of_steady = settled(model_checks, steady.fleets)
         share, reason = weight_of_steady(of_steady.values(), self.readings)
-        if self.options.extras:
-            share, reason = (
-                0.0,
-                f"It does not allow for {' or '.join(map(EXTRAS.__getitem__, self.options.extras))}.",
-            )
+        asked = [
+            *map(EXTRAS.__getitem__, self.options.extras),
+            *(x for x in (CLASSES, NEIGHBOURS) if vars(self.options)[x]),
+        ]
+        if asked:
+            share, reason = 0.0, f"It does not allow for {' or '.join(asked)}."
         if share < 1 - LEAST_WEIGHT:
+            self.take_up_alike(of_steady)
             self.settle_terms(self.start(LEVEL, steady.known(with_tuning=False)), of_steady)
         reserve = self.run.aim is not None and self.run.max_sweeps is None
         while True:
@@ -206,7 +240,13 @@ class Search:
             if name not in (*CHOSEN, "terms", "priors", "sweeps", "max_sweeps")
         }
         settings |= dict.fromkeys(self.options_of(LEVEL).extras, True)
-        settings |= {"taken_up": self.reasons, "term_weights": self.terms, "reach": REACH}
+        general = self.options_of(LEVEL)
+        settings |= {
+            CLASSES: list(general.classes),
+            NEIGHBOURS: general.neighbours,
+        }
+        settings["considered"] = of_steady[CLASSES].evidence["considered"] if CLASSES in of_steady else []
+        settings |= {"taken_up": self.reasons, "term_weights": self.term_weights, "reach": REACH}
         if self.run.aim is not None:
             settings["error"] = {"usual": error.usual, "high": error.high, "r_hat": error.r_hat}
         return Pool(members=members, weights=weights, reasons=reasons, settings={"auto": True, **settings})

@@ -17,6 +17,8 @@ from bgp_bayes.bayes.priors import Prior
 from bgp_bayes.bayes.specification import Specification
 from bgp_bayes.checks.replicated import Replicated
 from bgp_bayes.checks.suite import checked
+from bgp_bayes.decisions.schedule.limit_table import UnitLimits
+from bgp_bayes.decisions.schedule.unit_limits import GivenLimits
 from bgp_bayes.errors import InputError, require_count, require_positive
 from bgp_bayes.files import PathLike
 from bgp_bayes.fits.base import Fit, require_sampled
@@ -26,6 +28,7 @@ from bgp_bayes.fits.posterior import Posterior
 from bgp_bayes.fits.shapes import STEADY
 from bgp_bayes.fitting.automatic import Search, fit_steady_first
 from bgp_bayes.fitting.by_block import fit_blocks
+from bgp_bayes.fitting.failures import counting_failures
 from bgp_bayes.notes import warn_of
 from bgp_bayes.phrases import listed
 from bgp_bayes.readings.drops import with_drops_as_resets
@@ -59,6 +62,10 @@ def fit(
     survey_offsets: bool = False,
     wild_readings: bool = False,
     imperfect_repair: bool = False,
+    classes: str | Sequence[str] = (),
+    neighbours: bool = False,
+    limits: GivenLimits = None,
+    unit_limits: UnitLimits | None = None,
     drops_as_resets: bool = False,
     pairs: Sequence[Sequence[str]] | None = None,
     priors: Mapping[str, Prior] | None = None,
@@ -105,6 +112,14 @@ def fit(
         A few readings have a far larger error than the rest.
     imperfect_repair
         A repair leaves part of the wear, and changes the rate at which wear comes back.
+    classes
+        Columns of labels. Each class has its own rate for each indicator, drawn from a fitted law. Join
+        columns with + where a label counts only within another. The automatic model finds them itself.
+    neighbours
+        Paces are alike along the line of `read`'s `position`, over a fitted length. Likewise.
+    limits, unit_limits
+        As for `plan_fleet`. A unit that failed with no reading then had passed them. By default they are
+        those given to `read`.
     drops_as_resets
         Take drops that gauge error cannot explain for unrecorded maintenance.
     pairs
@@ -169,7 +184,14 @@ def fit(
             _require_whole(
                 readings,
                 auto=auto,
-                changed=bool(options != ModelOptions() or drops_as_resets or priors or pairs),
+                changed=bool(
+                    options != ModelOptions()
+                    or drops_as_resets
+                    or priors
+                    or pairs
+                    or limits
+                    or unit_limits is not None
+                ),
             )
             found: Any = _sampled(
                 readings, run, known_from(start, readings.specification.given), checks=checks
@@ -178,6 +200,8 @@ def fit(
         else:
             if auto is None and (options != ModelOptions() or priors or not checks):
                 auto = False
+            if isinstance(readings, Readings) and not exact:
+                readings = counting_failures({"": readings}, limits, unit_limits)[""]
             found = fit_readings(
                 readings,
                 options,

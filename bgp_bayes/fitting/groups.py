@@ -18,6 +18,7 @@ from bgp_bayes.files import PathLike, partial_of
 from bgp_bayes.fits.base import Fit, GroupFits
 from bgp_bayes.fits.opening import open_fit
 from bgp_bayes.fits.saving import FORMAT_VERSION
+from bgp_bayes.fitting.failures import counting_failures
 from bgp_bayes.fitting.fit import fit
 from bgp_bayes.notes import warn_of
 from bgp_bayes.readings.histories import Readings
@@ -80,6 +81,9 @@ def fit_groups(
     place = None if folder is None else _folder(folder)
     failed: dict[str, Exception] = {name: x for name, x in groups.items() if isinstance(x, InputError)}
     sound = {name: x for name, x in groups.items() if not isinstance(x, InputError)}
+    limits = options.pop("limits", None), options.pop("unit_limits", None)
+    if sound and not options.get("exact"):
+        sound = counting_failures(sound, *limits)
     stamps = {name: _fingerprint(readings, seed, options) for name, readings in sound.items()}
     fits = {
         name: saved for name in sound if place and (saved := _saved(place / _file_name(name), stamps[name]))
@@ -166,6 +170,11 @@ def _fingerprint(readings: Readings, seed: int, options: Mapping[str, Any]) -> s
         readings.resolution,
         str(readings.epoch),
         *filter(None, [readings.status, readings.measures, readings.attributes, readings.places]),
+        *(
+            [readings.failures, readings.given_limits, readings.failure_limits]
+            if any(readings.failures)
+            else []
+        ),
     ]
     arrays = [array for name, array in readings._row_arrays.items() if name != "row"]
     settings = json.dumps([FORMAT_VERSION, labels, seed, options], sort_keys=True, default=vars).encode()

@@ -1,5 +1,6 @@
 """`update`: take new readings into a fit, and check them."""
 
+from collections import Counter
 from dataclasses import replace
 from typing import Any, cast
 
@@ -17,7 +18,8 @@ from bgp_bayes.phrases import listed
 from bgp_bayes.readings.appending import append
 from bgp_bayes.readings.drops import with_drops_as_resets
 from bgp_bayes.readings.histories import Readings
-from bgp_bayes.results import failed_first
+from bgp_bayes.readings.unread_visits import unread_failures
+from bgp_bayes.results import Check, failed_first
 from bgp_bayes.sampling.updating import updated
 
 
@@ -83,12 +85,14 @@ def _block_updated(old: Fit, joined: Readings, new: Flags, seed: int) -> Any:
 def _updated(posterior: Posterior, joined: Readings, new: Flags, seed: int) -> Posterior:
     if not new.any():  # only a unit's status has changed
         settings = {**posterior.settings, "updates": posterior.settings.get("updates", 0) + 1}
-        return replace(posterior, readings=joined, settings=settings)
+        checks = failed_first([*_new_failures(posterior, joined), *posterior.checks])
+        return replace(posterior, readings=joined, settings=settings, checks=checks)
     result = updated(posterior, joined, new, seed)
     fresh = [
         *entries.check_entries(joined),
         check_novelty(posterior, joined, new, seed),
         check_drops(Replicated(result, seed)),
+        *_new_failures(posterior, joined),
     ]
     # A warning about earlier new readings stands until the next full fit.
     stale = {"drops", *entries.NAMES} | {
@@ -96,3 +100,15 @@ def _updated(posterior: Posterior, joined: Readings, new: Flags, seed: int) -> P
     }
     kept = [check for check in posterior.checks if check.name not in stale]
     return replace(result, checks=failed_first(fresh + kept))
+
+
+def _new_failures(old: Posterior, joined: Readings) -> list[Check]:
+    """An update holds the parameters, which is all that a failure could move."""
+    before, now = (Counter(x.units[k] for k in unread_failures(x).unit) for x in (old.readings, joined))
+    if not (names := list(now - before)):
+        return []
+    message = f"The fitted wear knows nothing of the new failures of {listed(names)}."
+    remedy = "Fit again on all readings, with the limits."
+    return [
+        Check(name="new readings", passed=False, message=message, remedy=remedy, evidence={"units": names})
+    ]

@@ -31,8 +31,11 @@ WITNESSES = 3  # the spells that must have reached an age for it to count as see
 
 def against(check: Check) -> float:
     """How far a check speaks against the model, from 0 to 1."""
-    chance = 1.0 if check.chance is None else max(check.chance, 1e-300)
-    return _ramp(-np.log(chance), tuple(-np.log(CHANCES)))
+    return weight_of_chance(1.0 if check.chance is None else check.chance)
+
+
+def weight_of_chance(chance: float) -> float:
+    return _ramp(-np.log(max(chance, 1e-300)), tuple(-np.log(CHANCES)))
 
 
 def settled(checks_of: Callable[[Replicated], list[Check]], fleets: Replicated) -> dict[str, Check]:

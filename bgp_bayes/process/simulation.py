@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 from bgp_bayes.arrays import Flags, Floats
 from bgp_bayes.errors import InputError, require_count, require_positive
 from bgp_bayes.process.draws import Draws, Source, require_unstressed
+from bgp_bayes.process.regions import Region
 
 
 def wear_steps(draw: Draws, exposure: Floats, rng: np.random.Generator) -> Floats:
@@ -34,6 +35,11 @@ def simulate(
     offset_scale: ArrayLike = 0.0,
     wild_share: float = 0.0,
     wild_sd: ArrayLike = 0.0,
+    classes: int = 0,
+    class_sd: float = 0.0,
+    neighbour_sd: float = 0.0,
+    neighbour_length: float = 5.0,
+    limits: Region | None = None,
 ) -> pd.DataFrame:
     """A simulated fleet's inspections.
 
@@ -66,6 +72,12 @@ def simulate(
         of freedom. A `survey` column numbers the rounds.
     wild_share, wild_sd
         The probability that a reading is wild, and the sd of its further error.
+    classes, class_sd
+        The units are dealt to so many classes, in a `class` column. Each has a log pace with that sd.
+    neighbour_sd, neighbour_length
+        The sd of a log pace that is alike over so many units, whose places are in a `km` column.
+    limits
+        A unit that is found past them has the `status` "failed" in place of that reading, and no later one.
 
     Returns
     -------
@@ -103,7 +115,8 @@ def simulate(
     age = time - time[first]
     offsets = rng.standard_normal((*grid, len(draw.reference)))
     paces, log_gains = draw.exposure.random_units(units, rng)
-    pace, gains = paces[:, None], np.exp(log_gains)[:, None]
+    shared, described = _shared_paces(units, classes, class_sd, neighbour_sd, neighbour_length, rng)
+    pace, gains = (paces * shared)[:, None], np.exp(log_gains)[:, None]
     ticks = np.diff(draw.clock.at(age), axis=1, prepend=0.0).clip(min=0)
     speed = pace * draw.exposure.speed_up(offsets)[..., 0]
     if not draw.imperfect_repair:
@@ -136,10 +149,39 @@ def simulate(
         columns["reset"] = reset.astype(int)
     if scales.any():
         columns["survey"] = np.array([f"S{i + 1}" for i in range(readings)])
+    columns |= described
+    failed = (
+        np.zeros(grid, dtype=bool)
+        if limits is None
+        else limits.rising(draw).contains(levels * draw.direction)
+    )
+    if limits is not None:
+        shown[failed], columns["status"] = np.nan, np.where(failed, "failed", "in service")
     if truth:
         columns |= {f"true_{name}": levels[..., j] for j, name in enumerate(draw.indicators)}
         columns["true_pace"] = pace
-    return pd.DataFrame({name: np.broadcast_to(values, grid).ravel() for name, values in columns.items()})
+    kept = failed.cumsum(axis=1) == failed
+    return pd.DataFrame({name: np.broadcast_to(values, grid)[kept] for name, values in columns.items()})
+
+
+def _shared_paces(
+    units: int, classes: int, class_sd: float, sd: float, length: float, rng: np.random.Generator
+) -> tuple[Floats, dict[str, np.ndarray]]:
+    """The factor on each unit's pace, and the columns that say with which units it shares that."""
+    require_count("classes", classes, least=int(class_sd > 0))
+    require_positive("class_sd and neighbour_sd", class_sd, sd, or_zero=True)
+    require_positive("neighbour_length", length)
+    log_pace, columns = np.zeros(units), dict[str, np.ndarray]()
+    if sd:
+        link, shocks = np.exp(-1 / length), rng.normal(0, sd, units)
+        log_pace[0], columns["km"] = shocks[0], np.arange(units)[:, None]
+        for k in range(1, units):
+            log_pace[k] = link * log_pace[k - 1] + np.sqrt(1 - link**2) * shocks[k]
+    if classes:
+        member = np.arange(units) % classes
+        log_pace += rng.normal(0, class_sd, classes)[member]
+        columns["class"] = np.array([[f"C{k + 1}"] for k in member])
+    return np.exp(log_pace), columns
 
 
 def _with_repairs(

@@ -14,19 +14,24 @@ from bgp_bayes.phrases import listed, option, quoted
 from bgp_bayes.reader import events
 from bgp_bayes.reader.attributes import with_attributes
 from bgp_bayes.reader.columns.roles import Roles
+from bgp_bayes.reader.columns.vocabulary import says_gone
 from bgp_bayes.reader.covariates import covariate
+from bgp_bayes.reader.nominal_levels import nominal_cells, with_new_states
+from bgp_bayes.reader.opening import times_on_axis
 from bgp_bayes.reader.options import MORE_ROLES, Options, as_list
 from bgp_bayes.reader.sorted_rows import SortedRows, sorted_rows
 from bgp_bayes.reader.table import Table
 from bgp_bayes.reader.work_records import with_recorded_work
 from bgp_bayes.readings import direction_and_rounding as gauges
 from bgp_bayes.readings import entries, scales
+from bgp_bayes.readings.classes import likely_classes
 from bgp_bayes.readings.histories import Readings, Status
 from bgp_bayes.readings.limits import Limits, for_each
 from bgp_bayes.readings.names import name_key
 from bgp_bayes.readings.rows import rows_named
 from bgp_bayes.readings.screening import Screened, screened, worth_keeping
 from bgp_bayes.readings.usage import by_usage
+from bgp_bayes.readings.work_words import FAILED
 
 
 def assemble(table: Table, roles: Roles, options: Options, notes: Notes) -> tuple[Readings, np.ndarray]:
@@ -45,6 +50,7 @@ def assemble(table: Table, roles: Roles, options: Options, notes: Notes) -> tupl
         emptied[keep] = cells.any(axis=1)
         rows = replace(rows, values=values, meter=mended)
         dated, keep, groups = _dated(rows, emptied, roles, options, own := Notes(date_order=notes.date_order))
+    _note_other_columns(roles, dated, notes)
     notes.extend(own)
     readings = by_usage(dated)
     if roles.usage:
@@ -57,6 +63,17 @@ def assemble(table: Table, roles: Roles, options: Options, notes: Notes) -> tupl
         else:
             notes.add("usage", f"Wear is {meaning}.")
     return readings, groups[readings.unit]
+
+
+def _note_other_columns(roles: Roles, readings: Readings, notes: Notes) -> None:
+    nominal = [x.rpartition("=")[2] for x in readings.more_options.get("nominal", ())]
+    classes = [x.name for x in likely_classes(readings) if x.name in roles.others]
+    if classes:
+        notes.add(
+            "class_columns", f"Labels by which a fit may find that wear differs: {listed(classes, 10)}."
+        )
+    if unused := [name for name in roles.others if name not in (*nominal, *classes)]:
+        notes.add("columns_unused", f"Columns not used: {listed(unused, 10)}.")
 
 
 def _screened_by_group(dated: Readings, groups: np.ndarray, options: Options, notes: Notes) -> Screened:
@@ -80,6 +97,7 @@ def _dated(
     table, unit, spell, names = rows.table, rows.unit, rows.spell, [name for _, name in rows.units]
     told = ~rows.blank | (rows.work != "") | rows.resets
     gone = events.statuses(table, rows.status, unit, rows.time, told, rows.values, options, notes)
+    failures = _failures(rows, roles, gone, options, notes)
     keep = worth_keeping(rows.blank, rows.resets, unit, spell, bool(roles.covariates))
     if not keep.any():
         raise InputError(f"{table.source}: no row has both a time and a reading. Fill them in.")
@@ -109,6 +127,8 @@ def _dated(
         measures=rows.measures,
         status=tuple(map(gone.get, range(len(names)))) if gone else (),
         other_status=_other_status(rows, gone, kept, options),
+        failures=tuple(failures.get(i, ()) for i in range(len(names))) if failures else (),
+        given_limits=None if options.limits is None else for_each(options.limits, roles.indicators),
         source=table.source,
         parts=table.parts,
     ).select(keep)
@@ -132,8 +152,26 @@ def _dated(
     whose = pd.DataFrame([rows.units[i] for i in unit[worked]], columns=["group", "name"])
     works = works.assign(kind=rows.work[worked]).join(whose)
     readings = scales.with_one_scale(readings, options.scale_change, notes)
+    readings = nominal_cells(table, readings, roles, options, notes)
     groups = np.array([rows.units[i][0] for i in kept], dtype=object)
     return _finished(readings, table, roles, works, options, notes), keep, groups
+
+
+def _failures(
+    rows: SortedRows, roles: Roles, gone: dict[int, Status], options: Options, notes: Notes
+) -> dict[int, list[float]]:
+    """By unit, the dates of its failures.
+
+    One from a column of such dates also joins those that are `gone`.
+    """
+    words = [x for x in pd.unique(rows.status) if FAILED.search(x) and says_gone(x)]
+    dates = np.where(np.isin(rows.status, words) & rows.blank, rows.time, np.nan)
+    if roles.failed:
+        own = times_on_axis(rows.table, roles.failed, rows.epoch, options, notes)
+        last_read = pd.Series(rows.time).where(~rows.blank).groupby(rows.unit).transform("max")
+        gone |= {int(rows.unit[k]): ("failed", float(own[k])) for k in np.flatnonzero(own >= last_read)}
+        dates = np.where(np.isnan(own), dates, own)
+    return {int(i): sorted(set(x)) for i, x in pd.Series(dates, rows.unit).dropna().groupby(level=0)}
 
 
 def _other_status(
@@ -174,6 +212,7 @@ def _finished(
     """With the dated work and the gauges, and with a note of whatever looks odd."""
     _note_oddities(readings, notes)
     readings = with_recorded_work(table, roles, readings, told, options, notes)
+    readings = with_new_states(readings, roles, options, notes)
     direction, resolution = options.gauges(roles.indicators)
     limits = None if options.limits is None else _usual_limits(options.limits, readings)
     on_gauges = Notes()  # told after any wrong entry, from which they may follow

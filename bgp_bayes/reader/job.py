@@ -17,9 +17,15 @@ KEYS = (
     | dict.fromkeys(("covariates", "direction", "sheet", "as_typed", "out_of_service", "unused"), "words")
     | dict.fromkeys(("maintenance_kinds", "replacement_kinds", "known_work", "leave_out"), "words")
     | dict.fromkeys(("time", "usage", "reset", "survey", "last_work", "installed", "unit_age"), "word")
-    | dict.fromkeys(("parameter", "value", "action", "status", "scale_change", "wide"), "word")
+    | dict.fromkeys(("failed", "parameter", "value", "action", "status", "scale_change", "wide"), "word")
     | dict.fromkeys(("encoding", "decimal", "date_order"), "word")
-    | {"resolution": "numbers", "missing": "entries", "header_row": "count", "fill_covariates": "flag"}
+    | {
+        "nominal": "limits",
+        "resolution": "numbers",
+        "missing": "entries",
+        "header_row": "count",
+        "fill_covariates": "flag",
+    }
 )
 
 

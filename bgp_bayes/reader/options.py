@@ -1,6 +1,6 @@
 """The options of `read`, checked before any file is opened."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, TypeVar
 
@@ -22,6 +22,7 @@ MORE_ROLES = (
     "survey",
     "last_work",
     "installed",
+    "failed",
     "unit_age",
     "action",
     "status",
@@ -61,6 +62,8 @@ class Options:
     replacement_kinds: Names | None = None
     last_work: str | None = None
     installed: str | None = None
+    nominal: Limits | None = None
+    failed: str | None = None
     unit_age: str | None = None
     parameter: str | None = None
     value: str | None = None
@@ -122,6 +125,13 @@ class Options:
             x is not None
             for x in (self.unit, self.indicators, self.direction, self.resolution, self.installed)
         )
+
+    @property
+    def nominal_entries(self) -> list[str] | None:
+        """As the flag would give them."""
+        if isinstance(self.nominal, Mapping):
+            return [f"{name}={x}" for name, x in self.nominal.items()]
+        return None if self.nominal is None else list(filter(None, map(as_text, as_list(self.nominal))))
 
     @property
     def decimal_mark(self) -> str | None:

@@ -68,6 +68,8 @@ def read(
     unused: Names | None = None,
     known_work: Names | None = None,
     columns: Names | None = None,
+    nominal: Limits | None = None,
+    failed: str | None = None,
 ) -> Readings:
     """A fleet's readings, from a table in any row order.
 
@@ -108,7 +110,7 @@ def read(
         More words or numbers that stand for no reading.
     limits
         Each indicator's limit, in order or by name. Where a trend is weak, wear is taken to go towards it.
-        Names also pick the indicators from among more columns.
+        Names also pick the indicators from among more columns. A fit takes failed units to have passed them.
     survey
         The column that names each reading's survey or gauge. By default a survey is a day, or a plain time.
     maintenance
@@ -144,6 +146,11 @@ def read(
         Entries of the log, each as "Part=Liner", of work that restores a level though no reading shows it.
     columns
         All the columns that the table must have, as a saved job lists them.
+    nominal
+        The level of a new unit, at the date `installed`: a number or a column for each indicator, in order or
+        by name; "" for none. One reading then gives a rate.
+    failed
+        A column with the date on which the unit failed, where no row says so.
 
     Returns
     -------

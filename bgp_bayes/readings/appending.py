@@ -21,7 +21,9 @@ from bgp_bayes.readings.scales import changes_in_words, scale_changes
 from bgp_bayes.readings.scopes import Scope
 from bgp_bayes.readings.screening import COPIED
 from bgp_bayes.readings.screening_updates import as_screened_in, with_new_rows_screened
+from bgp_bayes.readings.unread_visits import with_unread_visits
 from bgp_bayes.readings.usage import by_date
+from bgp_bayes.readings.work_words import FAILED
 
 
 def append(old: Readings, new: Readings, *, drops: bool = False) -> tuple[Readings, Flags]:
@@ -73,6 +75,7 @@ def append(old: Readings, new: Readings, *, drops: bool = False) -> tuple[Readin
     readings = replace(readings, status=status, parts=(*old.parts, *new.parts), **_described(old, new, units))
     if len(records):
         readings = with_work(readings, records, notes)
+    readings = with_unread_visits(replace(readings, failures=_failures(old, new, units)))
     if "scale_change" not in new.more_options and (found := scale_changes(readings)):
         changes = changes_in_words(readings, found)
         raise InputError(
@@ -147,8 +150,17 @@ def _statuses(
     return tuple(map(known.get, units)) if any(map(known.get, units)) else ()
 
 
+def _failures(old: Readings, new: Readings, units: Sequence[str]) -> tuple[Sequence[float], ...]:
+    found: dict[str, set[float]] = defaultdict(set)
+    unread = [(name, [time]) for name, (word, time) in new.other_status.items() if FAILED.search(word)]
+    for each in (old, new):
+        for name, times in (*zip(each.units, each.failures, strict=False), *unread):
+            found[name] |= {round(time, 7) for time in times}
+    return tuple(sorted(found[name]) for name in units) if any(found.values()) else ()
+
+
 def _as_read(readings: Readings) -> Readings:
-    return readings.select(readings.row != NO_ROW) if readings.works else readings
+    return readings.select(readings.row != NO_ROW) if (readings.row == NO_ROW).any() else readings
 
 
 def _all_works(old: Readings, new: Readings, place: dict[str, int]) -> pd.DataFrame:
@@ -176,7 +188,7 @@ def _all_works(old: Readings, new: Readings, place: dict[str, int]) -> pd.DataFr
 def _moved_by_work(fitted: Readings, readings: Readings) -> Flags:
     """The visits that the fit lacks at that age: those that mark new work, and any after it."""
     before, visits = fitted.visits, readings.visits
-    if not readings.works:
+    if not (readings.row == NO_ROW).any():
         return np.zeros(len(visits.time), dtype=bool)
     known, now = (pd.MultiIndex.from_arrays([x.unit, x.time, x.age]) for x in (before, visits))
     return np.asarray(~now.isin(known))
@@ -201,6 +213,10 @@ def _with_same_fields(old: Readings, new: Readings) -> tuple[Readings, Readings]
         places = pd.Index(names).get_indexer(new.survey_names)
         old, new = replace(old, survey_names=names), replace(new, survey=places[new.survey])
     old = replace(old, work_log=new.work_log)
+    if old.nominal is None:  # the fit has no law for it
+        new = replace(new, nominal=None)
+    elif new.nominal is None:
+        new = replace(new, nominal=np.full(new.values.shape, np.nan))
     blanks = {"born": np.nan, "replaced": False}
 
     def filled(one: Readings, other: Readings) -> Readings:
@@ -245,6 +261,7 @@ def _conformed(old: Readings, new: Readings) -> Readings:
         other_works={name: shifted(works) for name, works in new.other_works.items()},
         wide_works=tuple((scope, shifted([work])[0]) for scope, work in new.wide_works),
         status=tuple(x and (x[0], x[1] + shift) for x in new.status),
+        failures=tuple([moment + shift for moment in own] for own in new.failures),
         other_status={name: (word, moment + shift) for name, (word, moment) in new.other_status.items()},
         row=np.where(new.row >= PART, new.row + PART * len(old.parts), new.row),
         covariates=new.covariates[:, [new.covariate_names.index(name) for name in old.covariate_names]],

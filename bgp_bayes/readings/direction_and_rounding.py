@@ -35,6 +35,8 @@ def with_gauges(
         sign, clear = trend(values[plain], time[plain], spell[plain])
         if not clear:
             sign, clear = trend(values, time, spell)
+        if not clear and len(gone := _wear_from_new(readings, j)):
+            sign, clear = (1 if gone.sum() >= 0 else -1), abs(gone.sum()) > 3 * np.sqrt(len(gone))
         if direction is not None:
             if clear and direction[j] != sign:
                 notes.doubt(
@@ -62,6 +64,13 @@ def with_gauges(
     if inferred:
         notes.add("gauges_inferred", f"Inferred from the values: {' and '.join(inferred)}.")
     return replace(readings, direction=tuple(signs), resolution=tuple(steps))
+
+
+def _wear_from_new(readings: Readings, j: int) -> Floats:
+    """For each visit of a spell with a nominal value, 1 if it was read above that, and −1 if below."""
+    visits = readings.visits
+    sides = np.sign(visits.mean[:, j] - visits.nominal[visits.spell, j]) * readings.direction[j]
+    return sides[np.isfinite(sides)]
 
 
 def trend(values: Floats, time: Floats, spell: Ints) -> tuple[int, bool]:

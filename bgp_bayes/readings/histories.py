@@ -20,7 +20,7 @@ from bgp_bayes.readings.surveys import Surveys
 from bgp_bayes.readings.visits import Visits
 from bgp_bayes.results import Result
 
-NO_ROW = -1  # the `row` of an unread visit that only marks the date of a maintenance
+NO_ROW = -1  # the `row` of an unread visit that only marks a date: of work, of installation or of failure
 BY_AGE = "(age)"  # the kind of a work that only an age shows
 Work = tuple[float, str, bool]
 Status = tuple[str, float]  # the word by which a unit is out of service, and the time of its last entry
@@ -28,7 +28,7 @@ Status = tuple[str, float]  # the word by which a unit is out of service, and th
 # The fields of `Readings` that have an entry for each row. Those from `born` on may be None.
 ROW_FIELDS = (
     *("unit", "spell", "time", "row", "values", "covariates"),
-    *("born", "replaced", "survey", "meter", "date", "born_date"),
+    *("born", "replaced", "survey", "meter", "date", "born_date", "nominal"),
 )
 
 
@@ -43,6 +43,13 @@ class Steps(NamedTuple):
         read = np.flatnonzero(readings.visits.count[:, j])
         within = np.diff(readings.visits.spell[read]) == 0
         return cls(read[:-1][within], read[1:][within])
+
+    @classmethod
+    def from_new(cls, readings: Readings, j: int) -> Steps:
+        """With those from a nominal value to the first reading, for `Visits.known`."""
+        known = np.flatnonzero(np.isfinite(readings.visits.known[:, j]))
+        within = np.diff(readings.visits.spell[known]) == 0
+        return cls(known[:-1][within], known[1:][within])
 
     def across(self, values: Floats) -> Floats:
         """The change over each step in `values`, which has the visits along its last axis."""
@@ -75,6 +82,7 @@ class Readings(Result):
     replaced: Flags | None = None  # the rows of spells that a replacement opened
     survey: Ints | None = None  # place in `survey_names`, where a column names the surveys
     survey_names: tuple[str, ...] = ()
+    nominal: Floats | None = None  # (rows, indicators): the level at which a new unit starts, or NaN
     meter: Floats | None = None  # the usage as it was read, where there are dates too
     # Once usage is the time: what `time`, `born`, `epoch` and `time_column` were. See `readings.usage`.
     date: Floats | None = None
@@ -98,6 +106,10 @@ class Readings(Result):
     status: tuple[Status | None, ...] = ()  # of each unit, if any is out of service
     # By name: that of units that were not read; or no word, and when a unit was last said to be in service.
     other_status: Mapping[str, Status] = field(default_factory=dict)
+    failures: tuple[Sequence[float], ...] = ()  # of each unit, the dates of any that have no reading
+    given_limits: Any = None  # as `read` was given them
+    # Those which the failures are taken to have passed. See `readings.unread_visits`.
+    failure_limits: Mapping[str, Any] = field(default_factory=dict)
     group_columns: tuple[str, ...] = ()  # by which these units were parted from others
     group_of: str = ""  # for a group's readings, the source that held all groups
     source: str = "the data frame"
@@ -150,7 +162,7 @@ class Readings(Result):
     @property
     def ends_with_work(self) -> bool:
         """Whether the latest entry of all is a dated maintenance, and no reading."""
-        return bool(self.time.max() > self.time[self.row != NO_ROW].max())
+        return bool((self.time[self._after_work] > self.time[self.row != NO_ROW].max()).any())
 
     @property
     def time_unit(self) -> str:
@@ -169,6 +181,7 @@ class Readings(Result):
             "resolution": list(self.resolution),
             "direction": ["up" if sign > 0 else "down" for sign in self.direction],
             "installed": "",
+            "nominal": [""],
             **self.more_options,
         }
 
@@ -186,6 +199,12 @@ class Readings(Result):
         replaced = after_reset & (False if self.replaced is None else self.replaced[rows[first]])
         undated = after_reset & np.isnan(born) & count[first].any(axis=1)
         # Age counts from the last reset, else from time 0; dates have no 0, so from the first reading.
+        new = (~after_reset & np.isnan(born) & (self.epoch is None) & (self.date is None)) | (
+            np.isfinite(born) & (False if self.replaced is None else self.replaced[rows[first]])
+        )
+        nominal = np.full((len(first), len(self.indicators)), np.nan)
+        if self.nominal is not None:
+            nominal[new] = self.nominal[rows[first[new]]] * self.direction
         born = np.where(np.isnan(born), time[first] * (after_reset | (self.epoch is not None)), born)
         return Visits(
             of_row=of_row,
@@ -202,6 +221,7 @@ class Readings(Result):
             last=np.flatnonzero(np.roll(_changes(unit), -1)),
             replaced=replaced,
             repairs=places - np.maximum.accumulate(places * (replaced | ~after_reset)),
+            nominal=nominal,
             window=(time[first] - time[first - 1]) * undated,
         )
 
@@ -245,7 +265,9 @@ class Readings(Result):
         def kept(each: Sequence[Any]) -> Any:
             return each if whole or not each else tuple(each[i] for i in units)
 
-        arrays |= {name: kept(getattr(self, name)) for name in ("units", "works", "status", "places")}
+        arrays |= {
+            name: kept(getattr(self, name)) for name in ("units", "works", "status", "places", "failures")
+        }
         return replace(self, attributes={name: kept(x) for name, x in self.attributes.items()}, **arrays)
 
     def of_indicators(self, names: Sequence[str]) -> Readings:
@@ -253,6 +275,7 @@ class Readings(Result):
         places = [self.indicators.index(name) for name in names]
         own = {x: getattr(self, x) for x in ("indicators", "direction", "resolution", "measures")}
         kept: dict[str, Any] = {name: x and tuple(x[j] for j in places) for name, x in own.items()}
+        kept["nominal"] = None if self.nominal is None else self.nominal[:, places]
         return replace(self, values=self.values[:, places], **kept)
 
     @property
@@ -304,6 +327,7 @@ class Readings(Result):
                 filter(None, [self.reset_column, *map(self.more_options.get, ("action", "last_work"))])
             ),
             "Age": ", ".join(filter(None, map(self.more_options.get, ("installed", "unit_age")))),
+            "When new": ", ".join(self.more_options.get("nominal", ())),
             "Covariates": ", ".join(self.covariate_names),
             "Survey": self.more_options.get("survey"),
             "Out of service": listed(

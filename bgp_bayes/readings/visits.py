@@ -27,6 +27,7 @@ class Visits:
     last: Ints  # the last visit of each unit
     replaced: Flags  # for each spell, whether the maintenance that opened it is known to be a replacement
     repairs: Ints  # for each spell, the maintenances since its unit's first reading or last replacement
+    nominal: Floats  # (spells, indicators): the rising nominal level, where a new unit opens it; else NaN
     window: Floats  # for each spell, how long before its first visit the maintenance may have been done
 
     @property
@@ -45,11 +46,18 @@ class Visits:
         return self.window[self.spell[self.ends]]
 
     @cached_property
+    def known(self) -> Floats:
+        """`mean`, with the nominal level where a new unit was not read."""
+        known = self.mean.copy()
+        known[self.first] = np.where(self.count[self.first], known[self.first], self.nominal)
+        return known
+
+    @cached_property
     def filled_mean(self) -> Floats:
-        """`mean`, with a gap filled from the nearest readings of its spell, or else with the fleet's mean."""
+        """`known`, with a gap filled from the nearest readings of its spell, or else the fleet's mean."""
         if self.count.all():
             return self.mean
-        spells = pd.DataFrame(self.mean).groupby(self.spell)
+        spells = pd.DataFrame(self.known).groupby(self.spell)
         earlier, later = spells.ffill().to_numpy(), spells.bfill().to_numpy()
         between = (np.fmin(earlier, later) + np.fmax(earlier, later)) / 2
         return np.where(np.isnan(between), pd.DataFrame(self.mean).mean().fillna(0).to_numpy(), between)
@@ -75,7 +83,7 @@ class Visits:
             firsts, spells = read[opens], self.spell[read[opens]]
             late = self.time[firsts] - self.time[self.first[spells]]
             levels[spells, j] = self.mean[firsts, j] - late * wear / (time or 1)
-        return levels
+        return np.where(np.isnan(self.nominal), levels, self.known[self.first])
 
     def start_readings(self, j: int) -> Floats:
         """Indicator j's `start_levels` after maintenance or, if there are none, those of the units."""

@@ -3,14 +3,13 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from bgp_bayes.arrays import Floats
 from bgp_bayes.decisions.pricing.policies import Costs, Policy
-from bgp_bayes.decisions.schedule.fleet import fits_by_group
 from bgp_bayes.decisions.schedule.plan import Plan
 from bgp_bayes.decisions.schedule.planning import plan_fleet, rehearse
 from bgp_bayes.decisions.schedule.unit_limits import GivenLimits
@@ -70,11 +69,7 @@ def contents_of(
         from bgp_bayes.validation.track_record import track_record  # here, since it loads PyMC
 
         with task("Testing the model on this fleet's earlier readings", wait=0):
-            record = track_record(
-                fits_by_group(fit), plan.limits, plan.risk, plan.interval, seed, _waits(plan)
-            )
-        if record.due and any(fleet.shift().any() for fleet in plan._fleets):
-            record = replace(record, sentence=f"{record.sentence} That is at the common limits.")
+            record = track_record(plan._fleets, plan.risk, plan.interval, seed, _waits(plan))
         warn_of(record.doubts, stacklevel=2)
     return Contents(plan=plan, pricings=pricings, record=record, covariates=covariates, seed=seed)
 

@@ -124,6 +124,8 @@ def write_page(
         record=contents.record,
         workload=sections.workload(plan),
         changes=sections.changes(plan),
+        rule=sections.beside_the_rule(plan),
+        rate_words=plan_text.rate_words(plan),
         visits=sections.visits(plan),
         axes=axes_of(plan),
         usage_name=plan._fleets[0].readings.time_column,

@@ -27,6 +27,7 @@ def schedule(plan: Plan) -> list[Part]:
             for name in ("due", "planned", "action_by", "probability_past_limit", "last_reading")
         }
         numbers |= {f"level{j}": row[f"level_{name}"] for j, name in enumerate(names)}
+        numbers |= {f"rate{j}": row[f"rate_{name}"] for j, name in enumerate(names)}
         numbers["status"] = ["past limit", "overdue", "upcoming"].index(row["status"])
         numbers["life"] = row["remaining_life"] + (0 if plan._as_of.own else row["last_reading"])
         row["sort"] = {name: f"{min(value, 1e300):.12g}" for name, value in numbers.items()}
@@ -78,6 +79,25 @@ def visits(plan: Plan) -> Part | None:
         "risk by then": [chances(x, plan.risk) for x in rows["probability_at_planned"]],
     }
     return _listed(pd.DataFrame(columns, list(map(plan._scale.in_days().text, rows["planned"]))), "day")
+
+
+def beside_the_rule(plan: Plan) -> Part | None:
+    if "rule_due" not in (rows := plan._by_urgency()):
+        return None
+    rows, names = (
+        rows.sort_values("later_than_rule", key=lambda x: x == "", kind="stable"),
+        plan._fleets[0].draws.indicators,
+    )
+    text = pd.DataFrame(map(plan_text.Cells(plan), rows.to_dict("records")), index=rows.index)
+    kinds = {"rate": "our rate", "long_term_rate": "long-term rate", "short_term_rate": "short-term rate"}
+    columns = {
+        words + f" of {name}" * (len(names) > 1): text[f"{kind}{j}"]
+        for j, name in enumerate(names)
+        for kind, words in kinds.items()
+    }
+    columns |= {"life by the rule": text["rule_life"], "its date": text["rule_due"], "our date": text["due"]}
+    table = pd.DataFrame(columns | {"why ours is later": rows["later_than_rule"]})
+    return _listed(table.set_axis(plan_text.names(rows)), "unit")
 
 
 def _listed(table: pd.DataFrame, index: str) -> Part:

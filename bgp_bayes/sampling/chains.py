@@ -31,10 +31,14 @@ def lay_out(spec: Specification, readings: Readings) -> Data:
             for name, x in term.kernel_data(readings).items()
         }
     factors = log_linear | linear
+    starts = len(readings.indicators), readings.n_spells
+    own = {"law": visits.after_reset, "start_place": np.zeros(starts, dtype=np.int64)} | own
+    own = (
+        dict.fromkeys(("starts_new", "start_origin", "start_size", "start_log_size"), np.zeros(starts)) | own
+    )
     return Data(
         first=np.append(visits.first, len(visits.time)),
         first_spell=np.searchsorted(visits.unit[visits.first], np.arange(readings.n_units + 1)),
-        law=own.pop("law", visits.after_reset),
         unit=visits.unit.astype(np.int64),
         replicates=_packed(visits.count.T),
         mean=_packed(visits.filled_mean.T),

@@ -108,9 +108,8 @@ def _batched(model: pm.Model, names: list[str]) -> list[Any]:
     needed = set(ancestors([model[name] for name in names]))
     for latent in (rv for rv in model.free_RVs if rv in needed and rv not in many):
         op, node = latent.owner.op, latent.owner
-        many[latent] = op(
-            *vectorize_graph(op.dist_params(node), many), size=(PRIOR_DRAWS, *op.size_param(node))
-        )
+        size = () if op.ndim_supp else op.size_param(node)
+        many[latent] = op(*vectorize_graph(op.dist_params(node), many), size=(PRIOR_DRAWS, *size))
     return list(vectorize_graph([model[name] for name in names], many))
 
 

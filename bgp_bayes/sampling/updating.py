@@ -13,9 +13,11 @@ from bgp_bayes.bayes.options import ModelOptions
 from bgp_bayes.bayes.sampler.state import ABSENT, Data, PriorTables, State, place_levels, true_levels
 from bgp_bayes.bayes.sampler.wear_scale import set_scale
 from bgp_bayes.bayes.specification import Specification, draws_of
+from bgp_bayes.bayes.terms.alike_units import effect_names
 from bgp_bayes.bayes.terms.base import Saved
 from bgp_bayes.fits.posterior import Posterior
 from bgp_bayes.process.draws import Draws, evenly
+from bgp_bayes.readings.classes import layers_of
 from bgp_bayes.readings.histories import Readings
 from bgp_bayes.readings.surveys import NO_SURVEY
 from bgp_bayes.runtime.workers import cores, run_all
@@ -35,6 +37,7 @@ def updated(old: Posterior, readings: Readings, new: Flags, seed: int) -> Poster
     fitted, shared = dict(old.settings), np.zeros(readings.n_units, dtype=bool)
     if options.survey_offsets:
         fitted["held_surveys"], shared = _open_surveys(old, readings, new)
+    shared |= (alike := bool(options.classes or options.neighbours))  # each then bears on the others
     spec = Specification(readings, replace(options, clock="linear"), fitted)
     group, latent = old._groups["posterior"], old._groups["latent"]
     spaced = evenly(group.sizes["draw"], DRAWS // group.sizes["chain"])
@@ -89,6 +92,14 @@ def updated(old: Posterior, readings: Readings, new: Flags, seed: int) -> Poster
         offsets = {"offset": (group["offset"].dims, np.array([chain["offset"] for chain in found]))}
         renewed = groups["posterior"].drop_dims("survey").assign(offsets)
         groups["posterior"] = renewed.assign_coords(survey=settings["surveys"])
+    if alike:
+        names = effect_names(layers_of(readings, options.classes, neighbours=options.neighbours))
+        effects = {
+            "shared_effect": (group["shared_effect"].dims, np.array([x["shared_effect"] for x in found]))
+        }
+        groups["posterior"] = (
+            groups["posterior"].drop_dims("shared_by").assign(effects).assign_coords(shared_by=names)
+        )
     if spec.options.exact:
         groups |= with_exact_levels(groups, readings)
     groups["observed_data"] = observed(readings)
@@ -151,6 +162,7 @@ def _follow(
         found["pace"].append(np.exp(chain.state.log_pace))
         found["indicator_pace"].append(np.exp(chain.state.log_gain.T))
         found["offset"].append(chain.state.offset.T * part.direction)
+        found["shared_effect"].append(chain.state.effect.T.copy())
         if keep:
             found["level"].append(level)
             found["dY3"].append(chain.state.y[-1].copy())

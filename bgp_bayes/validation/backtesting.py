@@ -11,15 +11,17 @@ import pandas as pd
 from scipy import stats
 
 from bgp_bayes.decisions.plausibility import far_limits
+from bgp_bayes.decisions.schedule.limit_table import UnitLimits
+from bgp_bayes.decisions.schedule.unit_limits import GivenLimits, own_limits
 from bgp_bayes.decisions.wording import count, percent, span
 from bgp_bayes.errors import InputError, require_count, require_probability, require_risk
 from bgp_bayes.fits.base import Fit, block_name
-from bgp_bayes.notes import Note, warn_of
+from bgp_bayes.fitting.failures import counting_failures
+from bgp_bayes.notes import Note, Notes, warn_of
 from bgp_bayes.process.block_draws import require_series
-from bgp_bayes.process.regions import Region
 from bgp_bayes.readings.histories import Readings
 from bgp_bayes.results import Result
-from bgp_bayes.validation.folds import POSTERIOR, STEADY, Fold, run_fold
+from bgp_bayes.validation.folds import POSTERIOR, RULE, STEADY, Fold, UnitsLimits, run_fold
 from bgp_bayes.validation.holdout import Holdout
 from bgp_bayes.validation.outcomes import Outcomes
 from bgp_bayes.validation.scores import SCORES, clustered_mean
@@ -87,6 +89,7 @@ class Backtest(Result):
     def _table(self) -> pd.DataFrame:
         scores = self._scores
         table = scores[["readings"]].assign(coverage=scores["coverage"].map("{:.0%}".format))
+        table.loc[table.index.get_level_values("method") == RULE, "coverage"] = ""
         for name, label in zip(SCORES, ("CRPS", "tail"), strict=True):
             table[label] = scores[name].map("{:.3g}".format)
             gaps = zip(scores.index, scores[f"{name}_difference"], scores[f"{name}_error"], strict=True)
@@ -109,12 +112,13 @@ class Backtest(Result):
 def backtest(
     readings: Readings,
     *,
-    limits: Region | None = None,
+    limits: GivenLimits = None,
     risk: float = 0.05,
     holdout: float = 0.3,
     folds: int = 1,
     interval: float = 0.9,
     seed: int = 0,
+    unit_limits: UnitLimits | None = None,
     **options: Any,
 ) -> Backtest:
     """Hide the later readings of each unit's current spell, fit the rest, and score the forecasts.
@@ -126,8 +130,8 @@ def backtest(
     ----------
     readings
         From `read`.
-    limits
-        A failure region. With it, the due dates are tested too.
+    limits, unit_limits
+        As for `plan_fleet`. With them the due dates are tested too, beside those of the half-life rule.
     risk
         That of the due dates, and of the quantile score.
     holdout
@@ -160,10 +164,18 @@ def backtest(
         require_probability(name, chance)
     require_count("folds", folds)
     require_count("seed", seed, least=0)
-    if limits is not None and len(readings.indicators) > 2:
-        require_series(limits, len(readings.indicators))
+    by_unit = None
+    if limits is not None or unit_limits is not None:
+        found = own_limits({"": readings}, limits, unit_limits, None, Notes())
+        by_unit = UnitsLimits(
+            found.common, dict(zip(readings.units, found.failure.get("", ()), strict=False))
+        )
+        if len(readings.indicators) > 2:
+            require_series(found.common, len(readings.indicators))
+        if not options.get("exact"):
+            readings = counting_failures({"": readings}, limits, unit_limits)[""]
     splits = [Holdout.of(readings, holdout, fold, folds) for fold in range(folds)]
-    results = [run_fold(split, limits, risk, interval, seed, options) for split in splits]
+    results = [run_fold(split, by_unit, risk, interval, seed, options) for split in splits]
     # A method is scored on every fold or on none.
     methods = [name for name in results[0].scores if all(name in fold.scores for fold in results)]
     by_reading = pd.concat(
@@ -193,7 +205,7 @@ def backtest(
         )
     )
     doubts = list(poor_coverage(scores.loc[POSTERIOR, "coverage"], results, interval))
-    if limits is not None:
+    if by_unit is not None:
         counts = {name: _joined([fold.outcomes[name] for fold in results]).counts() for name in methods}
         scores = scores.join(pd.DataFrame.from_dict(counts, orient="index"), on="method")
         notes.append(
@@ -205,7 +217,9 @@ def backtest(
                 "at once are left out.",
             )
         )
-        wrong_scale = far_limits(limits, readings, results[0].posterior.draws)
+        text = "'half-life' goes on at the faster of a unit's long-term and short-term rates. It has no band."
+        notes += [Note("half_life", text)] * (RULE in methods)
+        wrong_scale = far_limits(by_unit.common, readings, results[0].posterior.draws)
         doubts = [*wrong_scale, *late_dates(counts[POSTERIOR], results, risk), *doubts]
     doubts += [
         Note(

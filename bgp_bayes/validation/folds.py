@@ -3,8 +3,8 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from dataclasses import asdict, dataclass
-from typing import Any
+from dataclasses import asdict, dataclass, replace
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -14,22 +14,40 @@ from bgp_bayes.bayes.options import ModelOptions
 from bgp_bayes.decisions.passage.probability import affordable
 from bgp_bayes.decisions.plug_in import em_beside
 from bgp_bayes.decisions.schedule.fleet import Fleet
+from bgp_bayes.decisions.schedule.half_life import HalfLife
 from bgp_bayes.decisions.schedule.last_readings import read_past_limits
 from bgp_bayes.decisions.schedule.unlike_units import at_recent_pace, backwards
 from bgp_bayes.errors import InputError, quietly
 from bgp_bayes.fits.base import Fit
 from bgp_bayes.fitting.fit import fit
 from bgp_bayes.notes import Note
-from bgp_bayes.process.regions import Region
+from bgp_bayes.process.regions import Region, UpperSet
 from bgp_bayes.readings.histories import Readings
 from bgp_bayes.validation import scores
 from bgp_bayes.validation.forecasts import Lines, by_process
 from bgp_bayes.validation.holdout import Holdout
 from bgp_bayes.validation.outcomes import Outcomes, outcomes
 
-POSTERIOR, STEADY, EM, LINE = METHODS = "posterior", "steady", "em", "line"
+POSTERIOR, STEADY, EM, LINE, RULE = METHODS = "posterior", "steady", "em", "line", "half-life"
 # The options of `fit` that choose a model, each with its value in the steady one.
 STEADY_OPTIONS = asdict(ModelOptions()) | {"drops_as_resets": False}
+
+
+class UnitsLimits(NamedTuple):
+    common: Region
+    own: Mapping[str, Floats]  # by the unit's name
+
+    @classmethod
+    def of(cls, fleet: Fleet) -> UnitsLimits:
+        return cls(fleet.limits, dict(zip(fleet.readings.units, fleet.own_limits, strict=True)))
+
+    def fleet(self, fitted: Fit) -> Fleet:
+        fleet = Fleet.of("", fitted, affordable(fitted.draws.thin(1000), self.common), self.common, {}, 0.0)
+        own = [
+            self.own.get(name, usual)
+            for name, usual in zip(fitted.readings.units, fleet.own_limits, strict=True)
+        ]
+        return replace(fleet, own_limits=np.array(own))
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -47,7 +65,7 @@ class Fold:
 
 def run_fold(
     split: Holdout,
-    limits: Region | None,
+    limits: UnitsLimits | None,
     risk: float,
     interval: float,
     seed: int,
@@ -87,12 +105,21 @@ def run_fold(
 
     found, own_passed = {}, np.zeros(1)
     if limits is not None:
-        region = limits.rising(fits[POSTERIOR].draws)
-        waits = {name: _waits(each, limits, risk) for name, each in fits.items()}
+        fleets = {name: limits.fleet(each) for name, each in fits.items()}
+        region = limits.common.rising(fits[POSTERIOR].draws)
+        shift = fleets[POSTERIOR].shift() * earlier.direction
+        waits = {name: _waits(each, risk) for name, each in fleets.items()}
         if LINE in forecasts:
-            waits[LINE] = _line_waits(split, lines, region, risk, streams[LINE])
-        found = {name: outcomes(split, region, waits[name], split.observed[None]) for name in forecasts}
-        own_passed = outcomes(split, region, waits[POSTERIOR], forecasts[POSTERIOR]).passed.sum(axis=1)
+            waits[LINE] = _line_waits(split, lines, region, shift, risk, streams[LINE])
+        if rivals and not isinstance(region, UpperSet):
+            rule, ahead = HalfLife.of(earlier), split.readings.visits.time[split.hidden, None]
+            levels = rule.level[split.unit] + rule.rate[split.unit] * (ahead - rule.time[split.unit])
+            forecasts[RULE] = np.array([levels, levels])  # it has no band
+            waits[RULE] = np.nan_to_num(rule.life(region, shift) / 2, posinf=np.inf)
+        found = {
+            name: outcomes(split, region, waits[name], split.observed[None], shift) for name in forecasts
+        }
+        own_passed = outcomes(split, region, waits[POSTERIOR], forecasts[POSTERIOR], shift).passed.sum(axis=1)
     return Fold(
         posterior=posteriors[POSTERIOR],
         scores={name: score(split, samples, interval, risk) for name, samples in forecasts.items()},
@@ -170,14 +197,13 @@ def score(split: Holdout, samples: Floats, interval: float, risk: float) -> pd.D
     return pd.concat(parts, ignore_index=True)
 
 
-def _waits(fitted: Fit, limits: Region, risk: float) -> Floats:
+def _waits(fleet: Fleet, risk: float) -> Floats:
     """A plan's own, but on the scale of the fit's time, which may be a usage."""
-    fleet = Fleet.of("", fitted, affordable(fitted.draws.thin(1000), limits), limits, {}, 0.0)
     return np.where(backwards(fleet) | read_past_limits(fleet), 0.0, at_recent_pace(fleet)[0].waits(risk))
 
 
 def _line_waits(
-    split: Holdout, lines: Lines, region: Region, risk: float, rng: np.random.Generator
+    split: Holdout, lines: Lines, region: Region, shift: Floats, risk: float, rng: np.random.Generator
 ) -> Floats:
     """The first time at which a line's predicted reading runs the risk; infinite if none ever does."""
     visits = split.readings.visits
@@ -187,6 +213,6 @@ def _line_waits(
         start = visits.time[split.cut[unit]]
         ahead = shares * (visits.time[visits.last[unit]] - start)
         levels = lines.levels(np.full(len(ahead), unit), start + ahead, rng)
-        risky = region.contains(levels).mean(axis=0) >= risk
+        risky = region.contains(levels + shift[unit]).mean(axis=0) >= risk
         waits[unit] = ahead[risky.argmax()] if risky.any() else np.inf
     return waits

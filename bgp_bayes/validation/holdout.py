@@ -9,6 +9,7 @@ import numpy as np
 from bgp_bayes.arrays import Flags, Floats, Ints
 from bgp_bayes.errors import InputError
 from bgp_bayes.readings.histories import Readings
+from bgp_bayes.readings.unread_visits import without_failures
 
 
 @dataclass(frozen=True)
@@ -25,6 +26,7 @@ class Holdout:
         Further folds cut earlier, in even steps down to half as many visits, and hide as many after the cut.
         Visits later still are left out. A spell too short for a cut of its own hides nothing in that fold.
         """
+        readings = without_failures(readings)
         visits = readings.visits
         length = visits.last - visits.first[visits.spell[visits.last]] + 1
         count = np.minimum(np.maximum(np.round(share * length), 1), length - 2).clip(min=0).astype(int)

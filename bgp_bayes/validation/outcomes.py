@@ -34,10 +34,13 @@ class Outcomes(NamedTuple):
         }
 
 
-def outcomes(split: Holdout, region: Region, waits: Floats, hidden: Floats) -> Outcomes:
+def outcomes(
+    split: Holdout, region: Region, waits: Floats, hidden: Floats, shift: Floats | None = None
+) -> Outcomes:
     """What the rising readings `hidden`, as (histories, hidden visits, indicators), say of the `waits`.
 
     Readings are joined by straight lines. A unit that is due at once tests no schedule, and is left out.
+    `shift` moves each unit's own limits to the `region`'s.
     """
     visits, cut = split.readings.visits, split.cut
     units = [unit for unit in np.unique(split.unit) if waits[unit] > 0]
@@ -56,7 +59,7 @@ def outcomes(split: Holdout, region: Region, waits: Floats, hidden: Floats) -> O
             if read.any():
                 weights = [np.interp(grid, ahead[read], one) for one in np.eye(read.sum())]
                 path[..., j] = levels[:, read, j] @ np.array(weights)
-        past = region.contains(path)
+        past = region.contains(path if shift is None else path + shift[unit])
         passed[:, k] = past.any(axis=1)
         time[:, k] = np.where(passed[:, k], grid[past.argmax(axis=1)], grid[-1]) / waits[unit]
     return Outcomes(passed, time)

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -12,6 +12,8 @@ import pandas as pd
 from bgp_bayes.arrays import Floats
 from bgp_bayes.bayes.options import ModelOptions
 from bgp_bayes.bayes.specification import Specification
+from bgp_bayes.bayes.terms.alike_units import weight_key
+from bgp_bayes.decisions.schedule.fleet import Fleet
 from bgp_bayes.decisions.wording import count, percent
 from bgp_bayes.errors import InputError, quietly
 from bgp_bayes.fits.base import Fit
@@ -19,10 +21,10 @@ from bgp_bayes.fits.posterior import Posterior
 from bgp_bayes.notes import Note
 from bgp_bayes.phrases import quoted
 from bgp_bayes.process.draws import evenly
-from bgp_bayes.process.regions import Region
+from bgp_bayes.readings.classes import ALONG
 from bgp_bayes.readings.histories import Readings
 from bgp_bayes.validation.backtesting import in_words, late_dates, poor_coverage, reach_of, steady_did_better
-from bgp_bayes.validation.folds import POSTERIOR, run_fold
+from bgp_bayes.validation.folds import POSTERIOR, UnitsLimits, run_fold
 from bgp_bayes.validation.holdout import Holdout
 
 HOLDOUT, MOST_READINGS, MOST_GROUPS = 0.3, 1000, 3
@@ -44,12 +46,13 @@ class TrackRecord:
 
 
 def track_record(
-    fits: Mapping[str, Fit], limits: Region, risk: float, interval: float, seed: int, waits: Floats
+    fleets: Sequence[Fleet], risk: float, interval: float, seed: int, waits: Floats
 ) -> TrackRecord:
     """Each model is fitted anew to the earlier readings, and an automatic one chooses anew.
 
     `waits` are the plan's, in the fits' unit of time.
     """
+    fits, limits = {x.name: x.fit for x in fleets}, {x.name: UnitsLimits.of(x) for x in fleets}
     sampled = {name: x for name, x in fits.items() if x.sampled}
     chosen = sorted(sampled, key=lambda name: -sampled[name].readings.n_readings)[:MOST_GROUPS]
     scores, due, passed, units, doubts, fault = [], 0, 0, 0, list[Note](), "It needs a Bayesian fit."
@@ -59,7 +62,7 @@ def track_record(
             with quietly():
                 split = Holdout.of(_sample(sampled[name].readings), HOLDOUT)
                 fold = run_fold(
-                    split, limits, risk, interval, seed, _options(sampled[name]) | SHORT, rivals=False
+                    split, limits[name], risk, interval, seed, _options(sampled[name]) | SHORT, rivals=False
                 )
         except InputError as error:
             fault = str(error).replace(f"{sampled[name].readings.source}: ", "")
@@ -123,12 +126,15 @@ def _options(fitted: Fit) -> dict[str, Any]:
     for block in [x for x in fitted.blocks if x.draws.n_indicators == 2] or fitted.blocks:
         own = vars(ModelOptions.among(block.settings)).copy()
         own |= dict.fromkeys(block.settings.get("taken_up", {}), False)
+        found = block.settings.get("term_weights", {})  # the automatic model must find these anew
+        own["classes"] = tuple(name for name in own["classes"] if weight_key(name) not in found)
+        own["neighbours"] &= weight_key(ALONG) not in found
         options |= {name: x for name, x in own.items() if x != getattr(ModelOptions(), name, False)}
         for member in block.members.values():
             if member.settings.get("updates") or len(fitted.blocks) > 1:
                 continue  # its defaults followed other readings, or go by other numbers
             spec = Specification(member.readings, ModelOptions.among(member.settings))
-            usual = spec.priors(spec.narrowed(block.settings.get("term_weights", {})))
+            usual = spec.priors(spec.narrowed(found))
             options["priors"] |= {name: x for name, x in member.priors.items() if x != usual.get(name, x)}
     if len(fitted.blocks) > 1:
         options["pairs"] = [x.readings.indicators for x in fitted.blocks if x.draws.n_indicators == 2]

@@ -21,6 +21,7 @@ from bgp_bayes.bayes.sampler.parameter_moves import (
 from bgp_bayes.bayes.sampler.state import place_levels, scratch_for, state_in
 from bgp_bayes.bayes.sampler.sweep import sweep
 from bgp_bayes.bayes.sampler.wear_scale import set_scale
+from bgp_bayes.fitting.failures import counting_failures
 from bgp_bayes.sampling.chains import lay_out
 from bgp_bayes.sampling.prior_tables import tabulate_priors
 
@@ -57,6 +58,12 @@ PRIORS = {
     "wild_share": bgp.Prior("Beta", alpha=4, beta=16),
     "wild_sd1": bgp.Prior("LogNormal", mu=1, sigma=0.3, lower=2),
     "wild_sd2": around(0.7),
+    "neighbour_length": around(1.5),
+    "bias1": bgp.Prior("Normal", mu=0.1, sigma=0.2),
+    "bias2": bgp.Prior("Normal", mu=0, sigma=0.2),
+    "tolerance1": around(0.3),
+    "tolerance2": around(0.2),
+    **{f"{x}_sd{j}": around(0.3) for x in ("class_a", "class_b", "neighbour") for j in ("", 1, 2)},
     "carry_over1": bgp.Prior("Beta", alpha=4, beta=3),
     "carry_over2": bgp.Prior("Beta", alpha=4, beta=4),
 } | {
@@ -104,10 +111,18 @@ MODELS = {
         {"covariates": None, "indicators": "x1", "direction": "up", "resolution": 0},
         EXTRAS,
     ),
+    "thin records": (
+        {"covariates": None, "resolution": [0, 0], "direction": ["up", "down"], "thin": "series"},
+        {"classes": ["make", "side"], "neighbours": True},
+    ),
+    "thin records, one indicator": (
+        {"covariates": None, "indicators": "x1", "direction": "up", "resolution": 0.5, "thin": "sum"},
+        {"classes": "make", "level_driven": True, "wild_readings": True},
+    ),
 }
 
 
-def small_readings(exact=False, repairs=False, **options):
+def small_readings(exact=False, repairs=False, thin=None, **options):
     frame = pd.DataFrame(
         {
             "unit": list("aaaaabbbbbc"),
@@ -125,8 +140,24 @@ def small_readings(exact=False, repairs=False, **options):
     defaults = {"indicators": ["x1", "x2"], "reset": "reset", "covariates": "load", "direction": ["up", "up"]}
     if options.get("direction") == ["up", "down"]:
         frame["x2"] *= -1
+    if thin:
+        return thin_readings(frame, thin, defaults | options)
     readings = bgp.read(frame, unit="unit", time="time", **defaults | options)
     return replace(readings, replaced=readings.spell == 1) if repairs else readings
+
+
+def thin_readings(frame, shape, options):
+    """With classes, places and nominal values, and a unit that failed after its last reading."""
+    failed = {"unit": "b", "time": 7, "reset": 0, "status": "failed"}
+    frame = pd.concat([frame, pd.DataFrame([failed])], ignore_index=True)
+    described = {"make": ("p", "p", "q"), "side": ("u", "v", "v"), "km": (1, 2, 4), "new": (0.8, 1.5, 1)}
+    frame = frame.assign(
+        **{x: frame["unit"].map(dict(zip("abc", y, strict=True))) for x, y in described.items()}
+    )
+    nominal = ["new", 2] if len(options["direction"]) == 2 and options["direction"] != "up" else "new"
+    readings = bgp.read(frame, unit="unit", time="time", position="km", nominal=nominal, **options)
+    limits = bgp.Series(4.5, 0.2) if shape == "series" else bgp.Sum(2 * 3.5, [2])
+    return counting_failures({"": readings}, limits)[""]
 
 
 def model_with_fixed_priors(readings, **options):
@@ -156,10 +187,16 @@ def joint_law(readings, options):
     # The exact model has no random form, but it is the noisy one with the levels for readings.
     source = model_with_fixed_priors(readings, **options | {"exact": False})
     variables = [*source.basic_RVs, source["level"]]
-    drawn = pm.draw(variables, DRAWS, random_seed=1, mode=plain_mode())
+    drawn = pm.draw(
+        variables, DRAWS * (1 + 4 * ("failed" in source.named_vars)), random_seed=1, mode=plain_mode()
+    )
     cases = []
     for values in zip(*drawn, strict=True):
         draw = {variable.name: value for variable, value in zip(variables, values, strict=True)}
+        if len(cases) == DRAWS or not np.all(
+            draw.get("failed", 1)
+        ):  # the sampler takes each failure as given
+            continue
         shown = draw["level"][readings.visits.of_row]
         if not spec.options.exact:
             shown = readings.values.copy()
@@ -169,6 +206,8 @@ def joint_law(readings, options):
         state = state_in(None, data)
         state.theta[:] = [parameter.held(draw[parameter.name]) for parameter in spec.parameters]
         state.log_pace[:] = draw.get("log_pace", 0)
+        for row, ending in zip(state.effect, ("", 1, 2), strict=False):
+            row[:] = draw[f"effects{ending}"]
         state.log_y[:] = [draw[f"log_dY{c + 1}"] for c in range(len(state.y))]
         state.y[:] = np.exp(state.log_y)
         for j, sign in enumerate(readings.direction):
@@ -217,7 +256,8 @@ def statistics(data, state):
             state.theta,
             [state.log_pace.sum(), state.log_pace @ state.log_pace, state.wear.sum(), state.correction.sum()],
             state.start.sum(axis=1),
-            *([x.sum(), np.abs(x).sum()] for x in (*state.log_gain, *state.offset)),
+            *([x.sum(), np.abs(x).sum()] for x in (*state.log_gain, *state.offset, *state.effect)),
+            [np.sum((state.own[: len(state.shared)] - state.shared) ** 2), state.effect_term.sum()],
             state.wild.sum(axis=1),
             np.tanh(state.log_y / 4).sum(axis=1),
             np.sqrt(state.y).sum(axis=1),

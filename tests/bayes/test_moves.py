@@ -17,6 +17,7 @@ from bgp_bayes.bayes.sampler import parameter_moves as how
 from bgp_bayes.bayes.sampler.state import JACOBIAN, scratch_for, state_in
 from bgp_bayes.bayes.sampler.sweep import (
     ALL_LATENTS,
+    DRAW_EFFECTS,
     DRAW_OFFSETS,
     REDRAW_SHARES,
     REDRAW_WILD,
@@ -31,6 +32,7 @@ from tests.bayes.small_models import LIMIT, MODELS, drift, joint, table_of
 pytestmark = pytest.mark.xdist_group("moves")
 
 WITH_EXTRAS = [name for name in MODELS if name.startswith("extras")]
+THIN = [name for name in MODELS if name.startswith("thin")]
 LATENT_MOVES = {
     "resplit": RESPLIT,
     "gaussian_transfer": GAUSSIAN_TRANSFER,
@@ -39,11 +41,14 @@ LATENT_MOVES = {
     "redraw_shares": REDRAW_SHARES,
     "redraw_wild": REDRAW_WILD,
     "draw_offsets": DRAW_OFFSETS,
+    "draw_effects": DRAW_EFFECTS,
     "all": ALL_LATENTS,
 }
 
 
-@pytest.mark.parametrize("name", ["plain", "everything", "one indicator", "exact", "curved", *WITH_EXTRAS])
+@pytest.mark.parametrize(
+    "name", ["plain", "everything", "one indicator", "exact", "curved", *WITH_EXTRAS, *THIN]
+)
 @pytest.mark.parametrize("move", LATENT_MOVES)
 @pytest.mark.slow
 def test_latent_moves_keep_the_joint_law(name, move):
@@ -51,14 +56,15 @@ def test_latent_moves_keep_the_joint_law(name, move):
     applies = {
         "all": True,
         "redraw_shares": "one indicator" not in name,
-        "redraw_wild": name in WITH_EXTRAS,
+        "redraw_wild": "wild_readings" in MODELS[name][1],
+        "draw_effects": name in THIN,
         "draw_offsets": name in WITH_EXTRAS,
     }.get(move, name != "exact")
     assert moved > 0.5 if applies else moved == 0
     assert score < LIMIT
 
 
-@pytest.mark.parametrize("name", ["everything", "extras"])
+@pytest.mark.parametrize("name", ["everything", "extras", "thin records"])
 def test_a_whole_sweep_keeps_the_joint_law(name):
     """The quick form of the two tests around it, which try each move alone."""
     score, moved = drift(joint(name), moves_of(joint(name).model.specification), ALL_LATENTS)

@@ -85,6 +85,8 @@ def _halves(
             (k.redraw_wild, (data, state, rng, scratch)),
             (k.draw_offsets, (data, state, rng, scratch)),
             (k.propose, (data, state, trial, rng, priors, moves, whole)),
+            (k.follow_with_effects, (data, state, trial, scratch, moves, whole)),
+            (k.draw_effects, (data, state, rng, scratch)),
             (k.tabulate_rounding, (data, state, scratch)),
             (k.redraw_shares, (data, state, trial, rng, scratch.members["rows"])),
             (k.draw_start_precisions, (data, state, rng, scratch.members["start_precision"])),

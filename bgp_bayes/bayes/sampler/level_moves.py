@@ -6,6 +6,7 @@ import numpy as np
 from numpy.random import Generator
 
 from bgp_bayes.arrays import Floats
+from bgp_bayes.bayes.sampler.failures import failure_terms
 from bgp_bayes.bayes.sampler.reading_errors import is_coarse, noise_variance, rounding_term
 from bgp_bayes.bayes.sampler.start_levels import is_linked, pull_of_next_start, start_law, switch_precision
 from bgp_bayes.bayes.sampler.state import ABSENT, SHIFTED, Data, Scratch, State
@@ -40,8 +41,8 @@ def tabulate_rounding(data: Data, state: State, scratch: Scratch) -> None:
 
 
 @inlined
-def needs_correction(state: State, scratch: Scratch, j: int) -> bool:
-    return scratch.gauges[j, PER_ERROR] > 0 or state.at.strength != ABSENT
+def needs_correction(data: Data, state: State, scratch: Scratch, j: int) -> bool:
+    return scratch.gauges[j, PER_ERROR] > 0 or state.at.strength != ABSENT or len(data.failure_at) > 0
 
 
 @inlined
@@ -50,8 +51,15 @@ def readings_agree(
 ) -> bool:
     """The second stage of a delayed acceptance, whose first took the likelihood for Gaussian."""
     change, gauges, terms = 0.0, scratch.gauges, scratch.rows
+    if len(data.failure_at):
+        change = failure_terms(data, state, low, high, shift) - failure_terms(
+            data, state, low, high, (0.0, 0.0)
+        )
     for j in range(len(state.level)):
-        matters, coarse = shift[j] != 0 and needs_correction(state, scratch, j), gauges[j, PER_ERROR] > 0
+        matters, coarse = (
+            shift[j] != 0 and needs_correction(data, state, scratch, j),
+            gauges[j, PER_ERROR] > 0,
+        )
         for v in range(low, high):
             term, level = 0.0 if matters else state.correction[j, v], state.level[j, v] + shift[j]
             stand_in = state.weight[j, v] * (state.seen[j, v] - level) ** 2
@@ -98,7 +106,7 @@ def shift_levels(level: Floats, low: int, high: int, shift: float) -> None:
 def shift_starts(data: Data, state: State, rng: Generator, scratch: Scratch) -> None:
     """Shift each spell as a whole, by a draw from the shift's Gaussian conditional law."""
     for j in range(len(state.level)):
-        precision, gaussian = scratch.gauges[j, PRECISION], not needs_correction(state, scratch, j)
+        precision, gaussian = scratch.gauges[j, PRECISION], not needs_correction(data, state, scratch, j)
         for s in range(len(data.law)):
             low, high = data.first[s], data.first[s + 1]
             readings, residual = pull_on(state.weight[j], state.seen[j], state.level[j], low, high)

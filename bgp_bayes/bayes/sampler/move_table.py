@@ -18,7 +18,7 @@ from bgp_bayes.bayes.sampler.parameter_moves import (
     STEP_PACES,
     Moves,
 )
-from bgp_bayes.bayes.sampler.state import BENDS, Data
+from bgp_bayes.bayes.sampler.state import ABSENT, BENDS, Data
 
 RIDGES = ("first ridge", "second ridge", "third ridge")  # the directions that `retuning` may add
 
@@ -63,6 +63,7 @@ class Direction(NamedTuple):
     paces: tuple[float, float, float] = (0, 0, 0)  # steps in each unit's log pace, and in its two log gains
     offsets: ArrayLike = 0  # steps in the offsets, as (indicators, surveys)
     units: ArrayLike = 1  # for `hold_unit_rates`: what the step adds to each unit's log rate
+    layer: int = ABSENT  # with `paces`, the layer whose effects take the step; or that which is standardised
     helps: Sequence[str] = ()  # the parameters that wait on it, if it steps none
     effort: float = 1.0  # a factor on the tuned rate, which `retuning` sets
 
@@ -100,6 +101,7 @@ def tabulate(moves: Sequence[Move], parameters: Sequence[str], data: Data) -> Mo
         paces=np.array([x.paces for x in directions], dtype=float).reshape(-1, 3),
         offsets=offsets,
         units=units,
+        layer=np.array([x.layer for x in directions], dtype=np.int64),
         kind=np.array([x.kind for x in directions], dtype=np.int64),
         transport=np.array([x.kind for x in transports], dtype=np.int64),
         tolerance=np.array([x.tolerance for x in transports], dtype=float),

@@ -5,15 +5,12 @@ import math
 from numpy.random import Generator
 
 from bgp_bayes.arrays import Floats
+from bgp_bayes.bayes.sampler.failures import failure_terms
+from bgp_bayes.bayes.sampler.layer_moves import accept_layer, bactrian_step, information_in
 from bgp_bayes.bayes.sampler.parameter_moves import STANDARDISE_ERRORS, Moves
+from bgp_bayes.bayes.sampler.shared_effects import deviation
 from bgp_bayes.bayes.sampler.state import ABSENT, JACOBIAN, Data, Scratch, State
-from bgp_bayes.bayes.sampler.vector_math import copy, inlined, log, routine, total
-
-
-@inlined
-def bactrian_step(rng: Generator) -> float:
-    """A symmetric step of about ±1. It wastes fewer trials on tiny steps than a Gaussian does."""
-    return (1.0 if rng.random() < 0.5 else -1.0) + 0.33 * rng.standard_normal()
+from bgp_bayes.bayes.sampler.vector_math import copy, log, routine, total
 
 
 @routine
@@ -23,14 +20,17 @@ def unit_terms(data: Data, state: State, unit: int) -> float:
     first, last = data.first[low], data.first[high]
     result = total(state.wear[first - low : last - high])
     if state.at.pace_sd != ABSENT:
-        result -= 0.5 * (state.log_pace[unit] * math.exp(-state.theta[state.at.pace_sd])) ** 2
+        result -= 0.5 * (deviation(state, 0, unit) * math.exp(-state.theta[state.at.pace_sd])) ** 2
     if data.exact:
         return result
+    result += failure_terms(data, state, first, last, (0.0, 0.0))
     for j in range(len(state.level)):
         result += total(state.misfit[j, first:last]) + total(state.correction[j, first:last])
         result += total(state.start[j, low:high])
         if state.at.gain_sd != ABSENT:
-            result -= 0.5 * (state.log_gain[j, unit] * math.exp(-state.theta[state.at.gain_sd + j])) ** 2
+            result -= (
+                0.5 * (deviation(state, 1 + j, unit) * math.exp(-state.theta[state.at.gain_sd + j])) ** 2
+            )
     return result
 
 
@@ -47,16 +47,11 @@ def step_paces(data: Data, state: State, trial: State, rng: Generator, steps: Fl
     copy(state.whole, trial.whole)
     theta, at = state.theta, state.at
     prior = steps[0] ** 2 * math.exp(-2 * theta[at.pace_sd]) if steps[0] else 0.0
-    information = 0.0  # in a unit of exposure
     for j in range(len(state.level)):
         prior += steps[1 + j] ** 2 * math.exp(-2 * theta[at.gain_sd + j]) if steps[1 + j] else 0.0
-        information = max(information, (steps[0] + steps[1 + j]) ** 2 * math.exp(theta[at.a + j]))
     for unit in range(len(state.log_pace)):
-        low, high = data.first_spell[unit], data.first_spell[unit + 1]
-        # Units with more wear have a better-known pace. The step must not depend on the pace itself.
-        exposure = total(state.exposure[data.first[low] - low : data.first[high] - high])
-        weight = prior + information * exposure * math.exp(-state.log_pace[unit])
-        step = size * bactrian_step(rng) / math.sqrt(weight)
+        # Units with more wear have a better-known pace.
+        step = size * bactrian_step(rng) / math.sqrt(prior + information_in(data, state, unit, steps))
         trial.log_pace[unit] += step * steps[0]
         for j in range(0 if at.gain_sd == ABSENT else len(state.level)):
             trial.log_gain[j, unit] += step * steps[1 + j]
@@ -86,7 +81,15 @@ def accept_paces(
         ratio += total(scratch.rows[JACOBIAN, first - low : last - high])
         if gains and moves.transport[m] == STANDARDISE_ERRORS:
             ratio += log_error_ratio(state, trial, first, last)
-        if math.isfinite(ratio) and ratio + rng.standard_exponential() > 0:
+        if moves.layer[m] == ABSENT:
+            ratio = ratio + rng.standard_exponential() if math.isfinite(ratio) else -1.0
+        scratch.units[unit] = ratio
+    if moves.layer[m] != ABSENT:
+        accept_layer(data, state, trial, rng, scratch, moves.layer[m])
+    for unit in range(units):
+        low, high = data.first_spell[unit], data.first_spell[unit + 1]
+        first, last = data.first[low], data.first[high]
+        if scratch.units[unit] > 0:
             accepted += 1
             moves.jumped[m] += moves.step[m] ** 2
             state.log_pace[unit] = trial.log_pace[unit]

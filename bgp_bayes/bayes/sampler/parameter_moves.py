@@ -25,6 +25,7 @@ from bgp_bayes.bayes.sampler.parameter_steps import (
     step_power_itself,
 )
 from bgp_bayes.bayes.sampler.penalised_flow import penalised_flow
+from bgp_bayes.bayes.sampler.shared_effects import carry_effects, standardise_layer
 from bgp_bayes.bayes.sampler.standardised_errors import standardise_errors
 from bgp_bayes.bayes.sampler.start_levels import score_starts, start_laws_differ
 from bgp_bayes.bayes.sampler.state import ABSENT, JACOBIAN, SPARE, Data, PriorTables, Scratch, State
@@ -63,7 +64,8 @@ HOLD_LATENTS, STANDARDISE_STARTS, STANDARDISE_ERRORS, HOLD_LARGE_STEPS, COMPENSA
     STANDARDISE_OFFSETS,
     STEP_ONE_OFFSET,
     ANGLE_STEP,
-) = range(13)
+    STANDARDISE_LAYER,
+) = range(14)
 
 
 @dataclass(frozen=True, eq=False)
@@ -74,6 +76,7 @@ class Moves(Bundle):
     paces: Floats  # (moves, 3): the steps in a unit's log pace, and in each of its log gains
     offsets: Floats  # (moves, indicators, surveys)
     units: Floats  # (moves, units): for `hold_unit_rates`
+    layer: Ints  # of the effects that it steps, if any
     kind: Ints
     transport: Ints
     tolerance: Floats
@@ -179,6 +182,18 @@ def propose(
     if moves.kind[m] == STEP_ONE_OFFSET:
         step_one_offset(data, trial, rng, moves.offsets[m], delta)
     return jacobian + log_prior(priors, trial.theta) - log_prior(priors, state.theta)
+
+
+@routine
+def follow_with_effects(
+    data: Data, state: State, trial: State, scratch: Scratch, moves: Moves, m: int
+) -> float:
+    """After `propose`, take along any effects that units share. Returns the log Jacobian."""
+    if not len(state.effect) or moves.kind[m] == STANDARDISE_PACES:
+        return 0.0
+    if moves.kind[m] == STANDARDISE_LAYER:
+        return standardise_layer(data, state, trial, moves.layer[m])
+    return carry_effects(data, state, trial, scratch)
 
 
 @routine

@@ -5,6 +5,7 @@ import math
 from numpy.random import Generator
 
 from bgp_bayes.arrays import Floats
+from bgp_bayes.bayes.sampler.shared_effects import deviation
 from bgp_bayes.bayes.sampler.state import BENDS, Data, Slots, State
 from bgp_bayes.bayes.sampler.vector_math import Pair, inlined
 
@@ -60,7 +61,7 @@ def hold_common_rate(old: Floats, new: Floats, at: Slots) -> float:
 
 @inlined
 def standardise(effects: Floats, delta: float) -> float:
-    """After a linear step in the log sd of paces or offsets, hold each in units of that sd."""
+    """After a linear step in the log sd of the offsets, hold each in units of that sd."""
     for i in range(len(effects)):
         effects[i] *= math.exp(delta)
     return len(effects) * delta
@@ -68,16 +69,16 @@ def standardise(effects: Floats, delta: float) -> float:
 
 @inlined
 def standardise_paces(trial: State, source: int, others: Floats, delta: float) -> float:
-    """`standardise` the log paces (`source` 0) or one indicator's log gains (1 or 2).
+    """`standardise` the units' own log paces (`source` 0) or their log gains in one indicator (1 or 2).
 
     Each of the other two changes by its entry in `others` times as much, which can hold the rates of wear.
     """
-    effects = trial.log_gain[source - 1] if source else trial.log_pace
-    for row in range(3):
-        if row != source and others[row]:
-            other = trial.log_gain[row - 1] if row else trial.log_pace
-            linear_step(other, effects, others[row] * math.expm1(delta))
-    return standardise(effects, delta)
+    for unit in range(len(trial.log_pace)):
+        change = deviation(trial, source, unit) * math.expm1(delta)
+        for row in range(3):
+            if row == source or others[row]:
+                trial.own[row, unit] += change if row == source else change * others[row]
+    return len(trial.log_pace) * delta
 
 
 @inlined

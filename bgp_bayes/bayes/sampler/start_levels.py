@@ -30,14 +30,15 @@ def is_linked(data: Data, state: State, s: int) -> bool:
 @inlined
 def start_law(data: Data, state: State, s: int, j: int) -> tuple[float, float, float]:
     """Mean and log sd of spell s's usual start, on the wear scale; and its slope in the level before."""
-    theta, at, place, v = state.theta, state.at, len(data.direction) * data.law[s] + j, data.first[s]
-    mean, log_slope = wear_level(data, state, j, v, theta[at.start_mean + place] * data.direction[j])
+    theta, at, place, v = state.theta, state.at, data.start_place[j, s], data.first[s]
+    level = data.start_origin[j, s] + data.start_size[j, s] * theta[at.start_mean + place]
+    mean, log_slope = wear_level(data, state, j, v, level * data.direction[j])
     carried = 0.0
     if is_linked(data, state, s):
         usual, its_log_slope = wear_level(data, state, j, v, data.usual_before[j])
         carried = exp(log_slope - its_log_slope) / (1 + exp(-theta[at.carry_over + j]))
         mean += carried * (state.level[j, v - 1] - usual)
-    return mean, theta[at.start_sd + place] + log_slope, carried
+    return mean, theta[at.start_sd + place] + data.start_log_size[j, s] + log_slope, carried
 
 
 @entry

@@ -63,9 +63,10 @@ def place_latents(data: Data, state: State, rng: np.random.Generator, known: Flo
     spell = np.repeat(np.arange(len(data.law)), np.diff(data.first))
     within = np.diff(spell) == 0
     b = np.exp(state.theta[state.at.b :][: len(state.level), None])
-    levels = [data.mean[j] if data.exact else _rising_levels(data, state.theta, j) for j in range(len(b))]
+    guesses = [data.mean[j] if data.exact else _rising_levels(data, state.theta, j) for j in range(len(b))]
+    levels = _past_the_limits(data, state.theta, np.array(guesses))
     if known is not None and not data.exact:
-        levels = list(np.where(np.isnan(known), levels, known))
+        levels = np.where(np.isnan(known), levels, known)
     place_levels(data, state, np.transpose(levels) * data.direction)
     wear = np.diff(state.level)[:, within] * b
     if not data.exact:  # flat stretches need some wear, but too little to see
@@ -82,7 +83,23 @@ def place_latents(data: Data, state: State, rng: np.random.Generator, known: Flo
     state.y[:], state.log_y[:] = wear, np.log(wear)
     if state.at.wild_sd != ABSENT:
         sds = np.hypot(np.exp(state.theta[state.at.sigma :][: len(b)]), data.resolution)
-        state.wild[:] = np.abs(data.value - np.array(levels)[:, data.visit]) > 4 * sds[:, None]
+        state.wild[:] = np.abs(data.value - levels[:, data.visit]) > 4 * sds[:, None]
+
+
+def _past_the_limits(data: Data, theta: Floats, levels: Floats) -> Floats:
+    """The `levels`, with each failure's raised at the mean rates to just past its limits."""
+    if not len(visits := np.flatnonzero(data.failure_at >= 0)):
+        return levels
+    rates = np.exp(theta[data.slots.a :][: len(levels)] - theta[data.slots.b :][: len(levels)])[:, None]
+    short, speed = data.failure_edge + 2 - levels[:, visits] * data.failure_slope, rates * data.failure_slope
+    with np.errstate(all="ignore"):
+        times = [
+            (short / speed).min(axis=0),
+            (short / speed).max(axis=0),
+            short.sum(axis=0) / speed.sum(axis=0),
+        ]
+    levels[:, visits] += rates * np.where(data.failure_side > 0, times[data.failure_shape].clip(min=0), 0)
+    return levels
 
 
 def _rising_levels(data: Data, theta: Floats, j: int) -> Floats:
@@ -90,7 +107,9 @@ def _rising_levels(data: Data, theta: Floats, j: int) -> Floats:
     rate = np.exp(theta[data.slots.a + j] - theta[data.slots.b + j])
     for s, (low, high) in enumerate(zip(data.first[:-1], data.first[1:], strict=True)):
         time = np.concatenate([[0], np.cumsum(data.duration[low - s : high - s - 1])])
-        count, mean = data.replicates[j, low:high], data.mean[j, low:high]
+        count, mean = data.replicates[j, low:high].copy(), data.mean[j, low:high]
+        if data.starts_new[j, s]:  # `mean` has its nominal value
+            count[0] = max(count[0], 1)
         read = count > 0
         if read.any():
             # A running median keeps a wild reading from dragging its neighbours along.
@@ -101,6 +120,6 @@ def _rising_levels(data: Data, theta: Floats, j: int) -> Floats:
             beyond = time - np.clip(time, time[read][0], time[read][-1])
             level[low:high] = np.interp(time, time[read], fitted) + rate * beyond
         else:
-            slot = data.slots.start_mean + len(data.direction) * data.law[s] + j
+            slot = data.slots.start_mean + data.start_place[j, s]
             level[low:high] = theta[slot] * data.direction[j] + rate * time
     return level

@@ -72,6 +72,8 @@ class Slots(Bundle):
     carry_over: int = ABSENT
     wild_share: int = ABSENT
     lag: int = ABSENT
+    layer_sd: int = ABSENT  # one for each row of effects, for each layer in turn
+    length: int = ABSENT
     start_mean: int = ABSENT  # one for each indicator, for each of the start laws in turn
     start_sd: int = ABSENT
 
@@ -83,6 +85,12 @@ class Data(Bundle):
     first: Ints  # (spells + 1,)
     first_spell: Ints  # (units + 1,)
     law: Ints  # (spells,): the start law of each
+    # (indicators, spells): a start's mean is origin + size × the parameter at `start_place` among the means
+    start_place: Ints
+    starts_new: Floats  # 1 where that origin is a nominal value
+    start_origin: Floats
+    start_size: Floats
+    start_log_size: Floats
     unit: Ints  # (visits,)
     replicates: Floats  # (indicators, visits): the number of readings
     mean: Floats  # (indicators, visits); where missing, a guess from its neighbours
@@ -127,6 +135,21 @@ class Data(Bundle):
         default_factory=_empty(0)
     )  # (indicators,): the level before a repair at which its law holds
 
+    # See `shared_effects`.
+    member: Ints = field(default_factory=_empty(0, 0, dtype=np.int64))  # (layers, units): each one's effect
+    first_effect: Ints = field(default_factory=_empty(0, dtype=np.int64))  # (layers + 1,)
+    gap: Floats = field(default_factory=_empty(0))  # (effects,): to the one before, or infinite
+    rank: Ints = field(default_factory=_empty(0, dtype=np.int64))  # (effects,): its row of the triangle
+    first_entry: Ints = field(default_factory=_empty(0, dtype=np.int64))  # (effects + 1,): of each such row
+    overlap: Floats = field(default_factory=_empty(0))  # by entry, the units that the two effects share
+
+    # See `failures`. A level lies slope × level − edge deep in the region of failure.
+    failure_at: Ints = field(default_factory=_empty(0, dtype=np.int64))  # (visits or 0,); below 0 for none
+    failure_slope: Floats = field(default_factory=_empty(0, 0))  # (indicators, failures)
+    failure_edge: Floats = field(default_factory=_empty(0, 0))
+    failure_side: Floats = field(default_factory=_empty(0))  # 1 for past the limits, −1 for within
+    failure_shape: int = 0
+
 
 @dataclass(frozen=True, eq=False)
 class State(Bundle):
@@ -134,9 +157,14 @@ class State(Bundle):
 
     at: Slots
     whole: Floats
+    own: Floats  # `log_pace`, and under it any rows of `log_gain`
     theta: Floats
     log_pace: Floats  # (units,)
     log_gain: Floats  # (indicators, units or 0): the log of each indicator's own pace
+    effect: Floats  # (rows, effects); no rows unless units share any. See `shared_effects`
+    shared: Floats  # (rows, units): the sum of each unit's effects
+    link: Floats  # (effects,)
+    effect_term: Floats  # (1 or 0,): their log-density
     offset: Floats  # (indicators, surveys)
     wild: Floats  # (indicators, rows or 0): 1 for a wild reading, else 0
     exposure: Floats  # (increments,)
@@ -174,6 +202,9 @@ class Scratch(Bundle):
     knots: Floats  # (4, knots): see `exposure`
     knot_before: Ints  # (increments,): likewise
     surveys: Floats  # (3, surveys): see `offset_moves`
+    units: Floats  # (units,): see `pace_moves`
+    effects: Floats  # (3, effects): see `shared_effects` and `layer_moves`
+    factor: Floats  # as `Data.overlap`
     pairs: Places  # see `transfers`
     tally: Floats  # (LATENT_MOVES, 2): proposals, and those accepted
     block: Floats  # `transfers` and `penalised_flow` each lay it out in their own way
@@ -184,7 +215,12 @@ def state_in(whole: Floats | None, data: Data) -> State:
     indicators, visits = data.replicates.shape
     increments, components = len(data.duration), 2 * indicators - 1
     units, rows, at = len(data.first_spell) - 1, len(data.visit), data.slots
+    shared = (at.layer_sd != ABSENT) * (1 + indicators * (at.gain_sd != ABSENT))
     own = {
+        "effect": (shared, len(data.gap)),
+        "shared": (shared, units),
+        "link": (len(data.gap),),
+        "effect_term": (min(shared, 1),),
         "theta": (at.size,),
         "log_pace": (units,),
         "log_gain": (indicators, units * (at.gain_sd != ABSENT)),
@@ -197,11 +233,14 @@ def state_in(whole: Floats | None, data: Data) -> State:
         **dict.fromkeys(("exposure", "wear"), (increments,)),
         **dict.fromkeys(("log_y", "y"), (components, increments)),
     }
-    shapes = [own.get(item.name, (indicators, visits)) for item in fields(State)[2:]]
+    shapes = [own.get(item.name, (indicators, visits)) for item in fields(State)[3:]]
     ends = np.cumsum([np.prod(shape) for shape in shapes])
     whole = np.zeros(ends[-1]) if whole is None else whole
     parts = np.split(whole, ends[:-1])
-    return State(data.slots, whole, *(part.reshape(shape) for part, shape in zip(parts, shapes, strict=True)))
+    paces = whole[ends[0] : ends[2]].reshape(-1, units)
+    return State(
+        data.slots, whole, paces, *(part.reshape(shape) for part, shape in zip(parts, shapes, strict=True))
+    )
 
 
 def scratch_for(data: Data) -> Scratch:
@@ -212,6 +251,9 @@ def scratch_for(data: Data) -> Scratch:
         knots=np.zeros((4, len(data.log_knot))),
         knot_before=np.zeros(len(data.duration), dtype=np.int64),
         surveys=np.zeros((3, data.surveys)),
+        units=np.zeros(len(data.first_spell) - 1),
+        effects=np.zeros((3, len(data.gap))),
+        factor=np.zeros(len(data.overlap)),
         pairs=np.zeros((data.replicates.shape[1] + 1, 6), dtype=np.uint32),
         tally=np.zeros((len(LATENT_MOVES), 2)),
         block=np.zeros(BLOCK_ROWS * BLOCK),

@@ -6,6 +6,7 @@ from numpy.random import Generator
 
 from bgp_bayes.bayes.sampler.common_share import redraw_shares
 from bgp_bayes.bayes.sampler.exposure import set_exposure
+from bgp_bayes.bayes.sampler.layer_moves import step_layer
 from bgp_bayes.bayes.sampler.level_moves import shift_starts, tabulate_rounding
 from bgp_bayes.bayes.sampler.offset_moves import draw_offsets
 from bgp_bayes.bayes.sampler.pace_moves import accept_paces, step_paces
@@ -14,9 +15,11 @@ from bgp_bayes.bayes.sampler.parameter_moves import (
     STEP_PACES,
     Moves,
     accept_or_reject,
+    follow_with_effects,
     propose,
     transport,
 )
+from bgp_bayes.bayes.sampler.shared_effects import draw_effects, score_effects
 from bgp_bayes.bayes.sampler.start_levels import draw_start_precisions, score_starts
 from bgp_bayes.bayes.sampler.state import ABSENT, SHARED, SPARE, Data, PriorTables, Scratch, State
 from bgp_bayes.bayes.sampler.target import score_readings, score_wear, set_levels
@@ -27,8 +30,8 @@ from bgp_bayes.bayes.sampler.wild_moves import redraw_wild
 
 # Bits that switch the moves on the latents, each named as its function.
 TRANSFERS, SHIFT_STARTS, REDRAW_SHARES = RESPLIT | GAUSSIAN_TRANSFER | SWAP, 8, 16
-REDRAW_WILD, DRAW_OFFSETS = 32, 64
-ALL_LATENTS = TRANSFERS | SHIFT_STARTS | REDRAW_SHARES | REDRAW_WILD | DRAW_OFFSETS
+REDRAW_WILD, DRAW_OFFSETS, DRAW_EFFECTS = 32, 64, 128
+ALL_LATENTS = TRANSFERS | SHIFT_STARTS | REDRAW_SHARES | REDRAW_WILD | DRAW_OFFSETS | DRAW_EFFECTS
 
 PASSES = 3  # of transfers in a sweep: with noisy readings, the parameters wait on these
 BEST_ACCEPTANCE = 0.42  # for steps that keep their heading
@@ -40,6 +43,7 @@ def rescore(data: Data, state: State, scratch: Scratch) -> None:
     set_exposure(data, state, scratch)
     set_levels(data.first, state)
     score_wear(state)
+    score_effects(data, state)
     if not data.exact:
         score_starts(data, state, scratch.rows[SPARE])
         for j in range(len(state.level)):
@@ -79,6 +83,8 @@ def sweep(
             redraw_wild(data, state, rng, scratch)
         if latents & DRAW_OFFSETS and data.surveys:
             draw_offsets(data, state, rng, scratch)
+        if latents & DRAW_EFFECTS:
+            draw_effects(data, state, rng, scratch)
         if errors_moved := state.at.wild_sd != ABSENT or data.surveys > 0:
             set_scale(data, state, errors_moved)
         rescore(data, state, scratch)
@@ -86,11 +92,16 @@ def sweep(
             for _ in range(int(moves.rate[m] + rng.random())):
                 # `transport` is called here alone, since numba compiles all of it again for every caller.
                 paces, ratio, chance = moves.kind[m] == STEP_PACES, 0.0, 0.0
-                if paces:
+                if paces and moves.layer[m] != ABSENT:
+                    step_layer(
+                        data, state, trial, rng, scratch, moves.layer[m], moves.paces[m], moves.step[m]
+                    )
+                elif paces:
                     step_paces(data, state, trial, rng, moves.paces[m], moves.step[m])
                 else:
                     ratio = propose(data, state, trial, rng, priors, moves, m)
                 if ratio > -math.inf:
+                    ratio += 0.0 if paces else follow_with_effects(data, state, trial, scratch, moves, m)
                     ratio += transport(data, state, trial, scratch, moves, m)
                     if paces:
                         chance = accept_paces(data, state, trial, rng, scratch, moves, m)

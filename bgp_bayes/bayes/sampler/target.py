@@ -8,7 +8,9 @@ from numba import types
 from numba.extending import intrinsic
 
 from bgp_bayes.arrays import Floats
+from bgp_bayes.bayes.sampler.failures import failure_terms
 from bgp_bayes.bayes.sampler.reading_errors import error_terms, is_coarse, noise_variance, rounding_term
+from bgp_bayes.bayes.sampler.shared_effects import deviation, own_log_sd
 from bgp_bayes.bayes.sampler.state import ABSENT, SECOND_SPARE, SPARE, Data, PriorTables, Slots, State
 from bgp_bayes.bayes.sampler.vector_math import (
     copy,
@@ -121,12 +123,12 @@ def log_prior(priors: PriorTables, theta: Floats) -> float:
 
 
 @inlined
-def normal_terms(values: Floats, log_sd: float) -> float:
-    """The log-density of `values` that are Normal about 0, but for a constant."""
-    squares = 0.0
-    for value in values:
-        squares += value * value
-    return -0.5 * squares * math.exp(-2 * log_sd) - len(values) * log_sd
+def pace_terms(state: State, row: int) -> float:
+    """The log-density of the log paces (`row` 0) or of one indicator's log gains, but for a constant."""
+    squares, log_sd = 0.0, own_log_sd(state, row)
+    for unit in range(len(state.log_pace)):
+        squares += deviation(state, row, unit) ** 2
+    return -0.5 * squares * math.exp(-2 * log_sd) - len(state.log_pace) * log_sd
 
 
 @entry
@@ -136,12 +138,13 @@ def log_density(data: Data, state: State) -> float:
     For exact readings the change of variables to the readings is left out. `standardise_errors`, the only
     transport for them, supplies its ratio.
     """
-    result, theta, at = total(state.wear), state.theta, state.at
+    result, at = total(state.wear) + total(state.effect_term), state.at
+    result += failure_terms(data, state, 0, len(data.unit), (0.0, 0.0))
     if at.pace_sd != ABSENT:
-        result += normal_terms(state.log_pace, theta[at.pace_sd])
+        result += pace_terms(state, 0)
     for j in range(0 if data.exact else len(state.level)):
         result += total(state.misfit[j]) + total(state.correction[j]) + total(state.start[j])
         result += error_terms(data, state, j)
         if at.gain_sd != ABSENT:
-            result += normal_terms(state.log_gain[j], theta[at.gain_sd + j])
+            result += pace_terms(state, 1 + j)
     return result

@@ -285,7 +285,9 @@ def transfer(
     reversible as a whole, so that one second stage can correct it (Liu's surrogate transitions). With one
     toss for all, the pairs would be tilted the same way together.
     """
-    inexact = needs_correction(state, scratch, 0) or needs_correction(state, scratch, len(state.level) - 1)
+    inexact = needs_correction(data, state, scratch, 0) or needs_correction(
+        data, state, scratch, len(state.level) - 1
+    )
     for c in range(len(state.y) if inexact else 0):
         copy(state.y[c], spare.y[c])
         copy(state.log_y[c], spare.log_y[c])

@@ -8,6 +8,7 @@ import math
 
 from numpy.random import Generator
 
+from bgp_bayes.bayes.sampler.failures import failure_terms
 from bgp_bayes.bayes.sampler.reading_errors import (
     is_coarse,
     less_offset,
@@ -65,7 +66,10 @@ def log_parts(error: float, mixture: Mixture, resolution: float) -> Pair:
 @routine
 def visit_terms(data: Data, state: State, mixture: Mixture, j: int, s: int, v: int) -> float:
     """What the level at visit v enters, beside the wear: its readings, and the start laws on either side."""
-    level, result = user_level(data, state, j, v, state.level[j, v]), 0.0
+    level, result = (
+        user_level(data, state, j, v, state.level[j, v]),
+        failure_terms(data, state, v, v + 1, (0.0, 0.0)),
+    )
     for row in range(data.first_row[v], data.first_row[v + 1]):
         error = less_offset(data, state, j, row) - level
         if error == error:

@@ -1,9 +1,11 @@
 """The terms of the model, one a file. docs/contributing.md walks through adding one."""
 
+from bgp_bayes.bayes.terms.alike_units import AlikeUnits
 from bgp_bayes.bayes.terms.base import Term
 from bgp_bayes.bayes.terms.cohorts import Cohorts
 from bgp_bayes.bayes.terms.covariates import LinearCovariates, LogCovariates
 from bgp_bayes.bayes.terms.exact_readings import ExactReadings
+from bgp_bayes.bayes.terms.failures import Failures
 from bgp_bayes.bayes.terms.flexible_clock import FlexibleClockTerm
 from bgp_bayes.bayes.terms.imperfect_repair import ImperfectRepair
 from bgp_bayes.bayes.terms.indicator_paces import IndicatorPaces
@@ -25,6 +27,7 @@ TERMS: list[type[Term]] = [
     PowerClockTerm,
     FlexibleClockTerm,
     WorkDates,
+    AlikeUnits,
     UnitEffects,
     Cohorts,
     LogCovariates,
@@ -35,4 +38,5 @@ TERMS: list[type[Term]] = [
     LevelDriven,
     SurveyOffsets,
     WildReadings,
+    Failures,
 ]

@@ -60,7 +60,14 @@ class Context:
     @cached_property
     def scales(self) -> tuple[Scales, ...]:
         robust = self.options.wild_readings
-        return tuple(rough_scales(self.readings, j, robust=robust) for j in range(len(self.given.indicators)))
+        # Thin records leave the roughness to its prior, which must not take the units' differences for it.
+        own_rates = self.options.unit_effects and (
+            self.given.nominal is not None or bool(self.options.classes)
+        )
+        return tuple(
+            rough_scales(self.readings, j, robust=robust, own_rates=own_rates)
+            for j in range(len(self.given.indicators))
+        )
 
     def numbered(self, name: str) -> list[str]:
         """`name` for each indicator: b1 and b2."""
@@ -105,6 +112,9 @@ class Graph:
     shapes: list[Any] = field(default_factory=list)  # of each component's increments
     # Of each indicator at the visits, at first on its wear scale.
     levels: list[Any] = field(default_factory=list)
+    # (units,): the mean of the log paces (0) and of each indicator's log gains (from 1), where units share
+    # one.
+    shared: dict[int, Any] = field(default_factory=dict)
     # The rest is by the number of the indicator, and empty unless a term sets it.
     gains: dict[int, Any] = field(default_factory=dict)  # (units,): each unit's own pace for it
     carry_over: dict[int, Any] = field(default_factory=dict)  # with the level before at which the law holds
@@ -156,6 +166,10 @@ class Term:
 
     def parameters(self) -> list[Parameter]:
         return []
+
+    def narrowed_by(self, weights: Mapping[str, float]) -> dict[str, Prior]:
+        """`narrowed`, if the `weights` of the extra terms give it less than all."""
+        return self.narrowed(weights[self.option]) if weights.get(self.option, 1) < 1 else {}
 
     def narrowed(self, weight: float) -> dict[str, Prior]:
         """For an extra term: priors that keep its effect to that share of the usual."""

@@ -88,9 +88,11 @@ def _traits(context: Context) -> Traits:
         return {}
     visits, traits = readings.visits, {}
     first = _first_visits(readings)
-    if options.clock != "linear" and np.ptp(visits.age[first]):
-        # Where work ends a spell, its length tells of its pace, and must not stand in the pace's prior.
-        half = visits.durations.sum() / readings.n_spells / 2 * (readings.n_spells > readings.n_units)
+    if options.clock != "linear" and np.ptp(visits.age[_first_read(readings)]):
+        # Where work or a failure ends a spell, its length tells of its pace, and must not stand in the pace's
+        # prior.
+        ended = readings.n_spells > readings.n_units or any(readings.failures)
+        half = visits.durations.sum() / readings.n_spells / 2 * ended
         ages = _middle_ages(readings, half)
         traits["cohort_age"] = [float(np.exp(np.log(ages).mean())), float(half), AGE_SD]
         if options.clock == "flexible" and np.ptp(ages):
@@ -118,7 +120,7 @@ def _of_units(traits: Traits, readings: Readings) -> dict[str, Floats]:
 
 def _middle_ages(readings: Readings, half: float) -> Floats:
     """Of each unit's first spell: `half` after its first reading or, for 0, the middle of its record."""
-    visits, first = readings.visits, _first_visits(readings)
+    visits, first = readings.visits, _first_read(readings)
     last = np.append(visits.first[1:], len(visits.time))[visits.spell[first]] - 1
     ages = visits.age[first] + half if half else (visits.age[first] + visits.age[last]) / 2
     return np.maximum(ages, np.median(visits.durations) / 2)
@@ -126,3 +128,9 @@ def _middle_ages(readings: Readings, half: float) -> Floats:
 
 def _first_visits(readings: Readings) -> np.ndarray:
     return np.append(0, readings.visits.last[:-1] + 1)
+
+
+def _first_read(readings: Readings) -> np.ndarray:
+    """The same, past any visit that only marks the unit's installation."""
+    first, visits = _first_visits(readings), readings.visits
+    return first + (~visits.count[first].any(axis=1) & (first < visits.last))

@@ -17,6 +17,7 @@ from bgp_bayes.bayes.priors import Prior
 from bgp_bayes.bayes.sampler.move_table import NO_TRANSPORT, Direction, Transport
 from bgp_bayes.bayes.sampler.parameter_moves import STANDARDISE_STARTS
 from bgp_bayes.bayes.terms.base import Context, Graph, Parameter, Saved, Term
+from bgp_bayes.bayes.terms.start_law import nominal_laws
 from bgp_bayes.bayes.terms.wear import RATE_SD
 from bgp_bayes.errors import InputError
 from bgp_bayes.readings.histories import Readings
@@ -92,7 +93,10 @@ class ImperfectRepair(Term):
         # With no reading after a replacement, that law is its prior.
         read = int(np.isfinite(visits.start_levels[visits.replaced]).sum(axis=0).min())
         if read and "new_mean1" in saved.group:
-            fields |= {name: saved.each(name) for name in ("new_mean", "new_sd")} | {"n_replacements": read}
+            mean, sd = saved.each("new_mean"), saved.each("new_sd")
+            for j, law in nominal_laws(saved).items():
+                mean[:, j], sd[:, j] = law
+            fields |= {"new_mean": mean, "new_sd": sd, "n_replacements": read}
 
 
 def _levels_before(readings: Readings) -> Floats:

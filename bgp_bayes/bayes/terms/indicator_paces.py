@@ -50,7 +50,8 @@ class IndicatorPaces(Term):
     def add_to_exposure(self, graph: Graph) -> None:
         """The exposure stays. The gains are set at this stage since the start levels need them."""
         for j, name in enumerate(self.shown):
-            graph.gains[j] = pt.exp(pm.Normal(f"log_gain{j + 1}", 0, graph.free[name], dims="unit"))
+            mean = graph.shared.get(1 + j, 0)
+            graph.gains[j] = pt.exp(pm.Normal(f"log_gain{j + 1}", mean, graph.free[name], dims="unit"))
         pm.Deterministic(
             "indicator_pace", pt.stack([*graph.gains.values()], axis=1), dims=("unit", "indicator")
         )

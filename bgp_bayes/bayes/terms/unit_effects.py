@@ -46,7 +46,7 @@ class UnitEffects(Term):
 
     def add_to_exposure(self, graph: Graph) -> None:
         visits = self.context.readings.visits
-        log_pace = pm.Normal("log_pace", 0, graph.free["pace_sd"], dims="unit")
+        log_pace = pm.Normal("log_pace", graph.shared.get(0, 0), graph.free["pace_sd"], dims="unit")
         graph.exposure *= pm.Deterministic("pace", pt.exp(log_pace), dims="unit")[visits.unit[visits.ends]]
 
     def directions(self) -> Iterator[Direction]:

@@ -12,7 +12,7 @@ from bgp_bayes.decisions.schedule.by_shape import shape_notes, shape_rows, waits
 from bgp_bayes.decisions.schedule.finding import Finding
 from bgp_bayes.decisions.schedule.fleet import Fleet
 from bgp_bayes.decisions.schedule.last_readings import at_the_limits
-from bgp_bayes.decisions.schedule.out_of_service import failed_within_limits
+from bgp_bayes.decisions.schedule.out_of_service import failed_within_limits, other_limits
 from bgp_bayes.decisions.schedule.plan_doubts import findings, plan_notes
 from bgp_bayes.decisions.wording import significant
 from bgp_bayes.fits.base import block_name
@@ -32,15 +32,15 @@ def account_of(
     """`tau` holds each unit's wait. A unit that is out of service has none."""
     serving, several = fleet.readings.in_service, len(fleet.parts) > 1
     tau = np.where(serving, tau, 0.0)
-    found, shapes, alone = [at_the_limits(fleet), *failed_within_limits(fleet)], [], []
+    found, shapes, alone = [at_the_limits(fleet), *failed_within_limits(fleet), *other_limits(fleet)], [], []
     told: dict[Note, list[str]] = defaultdict(list)
     for part in fleet.parts:
         alone.append(np.where(serving, part.waits(risk), 0.0) if several else tau)
         waits = waits_by_shape(part, alone[-1], risk, covariates)
         rows = shape_rows(part, alone[-1], waits)
         shapes += (rows := [{"block": block_name(part.draws), **row} if several else row for row in rows])
-        found += findings(part, tau, covariates)
-        for note in (*plan_notes(part, tau, covariates, own=own), *shape_notes(part, tau, rows)):
+        found += findings(part, capped := tau.clip(max=fleet.longest), covariates)
+        for note in (*plan_notes(part, capped, covariates, own=own), *shape_notes(part, tau, rows)):
             told[note].append(block_name(part.draws))
     notes = [
         note

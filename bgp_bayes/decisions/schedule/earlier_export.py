@@ -28,7 +28,7 @@ COLUMNS = {
     | _banded("due", "tau_b", "remaining_life")
     | {"status", "visits", "action", "action_by", "why", "due_usage", "last_reading", "tau_predictive"}
     | {"tau_error", "probability_past_limit", "driver", "limit", "n_readings", "flag", "as_of", "caution"}
-    | {"risk", "interval", "fit", "forecast"},
+    | {"risk", "interval", "fit", "forecast", "capped", "rule_life", "rule_due", "later_than_rule"},
     "Visits": CREW | {"visit"},
     "Workload": {"period", *(period[1] for period in CALENDAR)}
     | _banded("past_limit", "inspections", "repairs", "failures", "cost"),
@@ -86,7 +86,8 @@ def _additions(sheet: str, rows: Rows) -> Iterator[str]:
     indicators = [x[len("level_") : -len("_lower")] for x in heading if x.startswith("level_")]
     indicators = [x for x in indicators if f"level_{x}_lower" in heading]
     ours = COLUMNS.get(sheet, {""}) | _banded(*(f"level_{x}" for x in indicators))
-    ours |= {f"limit_{x}" for x in indicators}
+    ours |= {f"{kind}_{x}" for x in indicators for kind in ("limit", "long_term_rate", "short_term_rate")}
+    ours |= _banded(*(f"rate_{x}" for x in indicators))
     filled = {k for row in rows for k, cell in enumerate(row) if cell != ""}
     for k in sorted(filled):
         name = heading[k] if k < len(heading) else ""

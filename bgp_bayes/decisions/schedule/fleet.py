@@ -47,6 +47,7 @@ class Fleet:
     offset: float  # from the times of `calendar` to that axis
     calendar: Readings  # the fit's readings; by date, if it goes by usage and the plan by dates
     use: Floats | None = None  # (units, draws): in that case, the usage a day
+    longest: float = np.inf  # interval that is allowed, on the plan's axis
     own_alerts: Floats | None = None  # as `own_limits`; NaN where the policy's hold
 
     @classmethod

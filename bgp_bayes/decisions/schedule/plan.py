@@ -87,4 +87,7 @@ def _nested(row: dict[str, Any], indicators: Sequence[str]) -> dict[str, Any]:
     quantities = {name: quantity(name) for name in ("tau_b", "tau_predictive", "remaining_life")}
     levels = [quantity(f"level_{name}") for name in indicators]
     limits = [row.pop(name) for name in list(row) if name.startswith("limit")]
-    return row | quantities | {"level": levels, "limits": limits}
+    each = {"level": levels, "rate": [quantity(f"rate_{name}") for name in indicators], "limits": limits}
+    for kind in ("long_term_rate", "short_term_rate") if "rule_due" in row else ():
+        each[kind] = [row.pop(f"{kind}_{name}") for name in indicators]
+    return row | quantities | each

@@ -20,7 +20,7 @@ from bgp_bayes.notes import Note
 from bgp_bayes.process.regions import Region
 from bgp_bayes.results import Plottable
 
-TIME_COLUMNS = ("due", "due_lower", "due_upper", "last_reading", "planned", "action_by")
+TIME_COLUMNS = ("due", "due_lower", "due_upper", "last_reading", "planned", "action_by", "rule_due")
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)

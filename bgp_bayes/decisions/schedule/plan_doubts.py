@@ -13,6 +13,7 @@ from bgp_bayes.decisions.schedule.finding import Finding
 from bgp_bayes.decisions.schedule.fleet import Fleet
 from bgp_bayes.decisions.schedule.last_readings import last_readings
 from bgp_bayes.decisions.wording import count
+from bgp_bayes.fits.class_rates import alike_notes
 from bgp_bayes.fits.extras import extra_notes
 from bgp_bayes.notes import Note
 from bgp_bayes.phrases import listed
@@ -128,7 +129,8 @@ def _left_out(fleet: Fleet) -> Iterator[Finding]:
 def _late_work(fleet: Fleet) -> Iterator[Finding]:
     readings = fleet.calendar
     if readings.ends_with_work:
-        late = np.unique(readings.unit[readings.time > readings.time[readings.row != NO_ROW].max()])
+        later = readings.time > readings.time[readings.row != NO_ROW].max()
+        late = np.unique(readings.unit[later & readings._after_work])
         text = (
             f"The work on {count(len(late))} ({listed(readings.units[unit] for unit in late)}) is later than "
             "every reading, and is taken as done. If it is only planned, those dates are too late: leave it "
@@ -141,6 +143,7 @@ def plan_notes(fleet: Fleet, tau: Floats, covariates: Mapping[str, float], *, ow
     yield from assumptions("plan", Situation(draws=fleet.draws, limits=fleet.limits, covariates=covariates))
     if fleet.fit.bayesian:
         yield from extra_notes(fleet.readings, fleet.fit.draws, fleet.fit.wild_chance)
+        yield from alike_notes(fleet.fit)
     visits = fleet.calendar.visits
     gaps, serving = visits.durations, fleet.readings.in_service
     if (
@@ -160,6 +163,6 @@ def plan_notes(fleet: Fleet, tau: Floats, covariates: Mapping[str, float], *, ow
             Note(
                 "long_wait",
                 f"For {count(far)} the wait is longer than the whole record, so it rests on wear going on as "
-                "it has. Do not let it replace the longest interval that your rules allow.",
+                "it has. Give the longest interval that your rules allow, with --longest.",
             )
         )

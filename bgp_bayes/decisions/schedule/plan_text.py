@@ -43,6 +43,7 @@ class Cells:
         wait, spread = usual(rows["tau_predictive"], 0.2), width("tau_b")
         self.ahead = 10 * min(wait, spread) if spread > wait / 10 else wait
         self.reach = max(evidence_reach(fleet.calendar) for fleet in plan._fleets)
+        self.rates = [width(f"rate_{x}") or usual(rows[f"rate_{x}"]) / 10 for x in self.indicators]
         self.levels = [
             width(f"level_{x}")
             if width(f"level_{x}") > 1e-9 * (size := usual(rows[f"level_{x}"].abs()))
@@ -78,6 +79,16 @@ class Cells:
                 [row[f"level_{name}{x}"] for x in ("", "_lower", "_upper")], self.levels[j]
             )
             text[f"level{j}"], text[f"level{j}_band"] = value, f"{low} to {high}" if low != high else ""
+            value, low, high = amounts(
+                [row[f"rate_{name}{x}"] for x in ("", "_lower", "_upper")], self.rates[j]
+            )
+            text[f"rate{j}"], text[f"rate{j}_band"] = value, f"{low} to {high}" * (low not in (high, "nan"))
+            for kind in ("long_term_rate", "short_term_rate") if "rule_due" in row else ():
+                text[f"{kind}{j}"] = amounts(row[f"{kind}_{name}"], self.rates[j]).replace("nan", "")
+        if "rule_due" in row:
+            known, unit = not math.isnan(row["rule_due"]), plan._fleets[0].calendar.time_unit
+            text["rule_due"] = at(row["rule_due"]) if known else "no rate"
+            text["rule_life"] = span(row["rule_life"], unit) if known else ""
         if "due_usage" in row:
             text["usage"] = (
                 f"{np.floor(row['due_usage']):,.0f}"
@@ -115,11 +126,32 @@ def table(plan: PlanData) -> pd.DataFrame:
         "past limit now": text["probability"],
         **({"driver": rows["driver"]} if draws.n_indicators > 1 else {}),
         **{f"{name} level": text[f"level{j}"] for j, name in enumerate(draws.indicators)},
+        **{f"{name} {rate_words(plan)}": text[f"rate{j}"] for j, name in enumerate(draws.indicators)},
         "remaining life": text["life"],
+        **({"half-life date": text["rule_due"]} if "rule_due" in text else {}),
         "flag": rows["flag"],
     }
     frame = pd.DataFrame(columns).set_axis(names(rows))
     return frame.loc[:, (frame != "").any()]
+
+
+def rate_words(plan: PlanData) -> str:
+    return "wear a year" if plan._scale.dated else f"wear per {plan._scale.name}"
+
+
+def beside_the_rule(plan: PlanData) -> list[str]:
+    """Where our dates are later than the half-life rule's, and why."""
+    if "rule_due" not in (rows := plan._by_urgency()):
+        return []
+    later, none = rows[rows["later_than_rule"] != ""], int(rows["rule_due"].isna().sum())
+    earlier = int((rows["due"] < rows["rule_due"]).sum())
+    lines = [
+        f"Beside the half-life rule, our date is earlier for {count(earlier)} and later for {len(later):,}."
+        + f" The rule has no rate for {none:,}." * bool(none)
+    ]
+    for why, some in later.groupby("later_than_rule", sort=False):
+        lines.append(f"Ours is later where {why}: {listed(names(some))}.".replace("its ", "the unit's ", 1))
+    return lines
 
 
 def due_next(plan: PlanData) -> pd.DataFrame:
@@ -150,7 +182,9 @@ def verdict(plan: PlanData) -> list[str]:
     if len(gone := plan._out_of_service):
         units = (f"{name} ({status})" for name, status in zip(names(gone), gone["status"], strict=True))
         lines.append(f"{_are(len(gone))} out of service, and not planned: {listed(units, 12)}.")
-    return lines + crew_verdict(plan)
+    if "capped" in rows and rows["capped"].any():
+        lines.append(f"The longest interval sets the date of {count(int(rows['capped'].sum()))}.")
+    return lines + crew_verdict(plan) + beside_the_rule(plan)
 
 
 def crew_verdict(plan: PlanData) -> list[str]:

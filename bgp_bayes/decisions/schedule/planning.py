@@ -12,7 +12,7 @@ import pandas as pd
 from bgp_bayes.arrays import Floats
 from bgp_bayes.decisions.passage.probability import affordable
 from bgp_bayes.decisions.pricing.policies import Costs, Policy
-from bgp_bayes.decisions.schedule import plan_text, use_rates
+from bgp_bayes.decisions.schedule import half_life, plan_text, use_rates
 from bgp_bayes.decisions.schedule.as_of import choose
 from bgp_bayes.decisions.schedule.by_block import account_of
 from bgp_bayes.decisions.schedule.changes import changes_since
@@ -40,6 +40,7 @@ from bgp_bayes.readings.limits import Limits
 
 # A date rests on the few worst draws, so a plan takes as many as cost little.
 PAIRS, DRAWS = 120_000, (1000, 4000)  # of a unit and a draw, and the bounds on the draws
+CAPPED = "the longest interval sets its date"
 
 
 def plan_fleet(
@@ -61,6 +62,8 @@ def plan_fleet(
     visits: Literal["early", "late"] = "early",
     usage_rate: use_rates.UsageRate | None = None,
     previous: Plan | PathLike | None = None,
+    longest: float | str | None = None,
+    beside: Literal["half-life"] | None = None,
     seed: int = 0,
 ) -> Plan:
     """For each unit, the date by which its probability of being past `limits` reaches `risk`.
@@ -103,6 +106,10 @@ def plan_fleet(
         For wear that goes by usage: the use a day, or that and its sd. The plan is then in dates.
     previous
         An earlier plan, or its .csv, .xlsx or .json file. `changes` then says what has moved.
+    longest
+        The longest interval that your rules allow: a time, or among dates text such as "10y" or "18m".
+    beside
+        "half-life" adds each unit's long-term and short-term rates, the life that they give, and half of it.
     seed
         Of the simulations behind the workload and the return visits.
 
@@ -132,6 +139,10 @@ def plan_fleet(
         replace(x, own_limits=by_unit.failure.get(x.name, x.own_limits), own_alerts=by_unit.alert.get(x.name))
         for x in fleets
     ]
+    if longest is not None:
+        fleets = [x.with_all(longest=scale.duration("longest", longest)) for x in fleets]
+    if beside not in (None, half_life.NAME):
+        raise InputError(f"beside is '{beside}'. Choose '{half_life.NAME}', or leave it out.")
     serving = np.concatenate([fleet.readings.in_service for fleet in fleets])
     if not serving.any():
         raise InputError(
@@ -153,7 +164,8 @@ def plan_fleet(
         if fleet.calendar is not fleet.readings:
             fleet, due, about_use = use_rates.with_use(fleet, rate, risk)
             fleets[k], usage = fleet, {"due_usage": due}
-        parts.append(part := _rows(fleet, when.of_units(fleet.last), usage, risk, interval))
+        part = _rows(fleet, when.of_units(fleet.last), usage, risk, interval)
+        parts.append(part := part.join(half_life.beside_half_life(fleet, part)) if beside else part)
         account = account_of(fleet, part["tau_predictive"].to_numpy(), risk, future, own=when.own)
         findings = [*unlike, *account.findings]
         part["flag"] = [
@@ -238,15 +250,20 @@ def _rows(
     unknown = backwards(fleet)
     numbers.loc[unknown, numbers.columns.str.startswith(("tau_b", "remaining_life"))] = np.nan
     numbers.loc[unknown | read_past_limits(fleet), "tau_predictive"] = 0.0
-    due = fleet.last + numbers["tau_predictive"]
+    due = fleet.last + numbers["tau_predictive"].clip(upper=fleet.longest)
+    capped = numbers["tau_predictive"] > fleet.longest
+    numbers["flag"] = [
+        "; ".join(filter(None, [CAPPED * x, y])) for x, y in zip(capped, numbers["flag"], strict=True)
+    ]
     status = np.where(numbers["probability_past_limit"] > 0.5, "past limit", "overdue")
     front = {
         **({"group": fleet.name} if fleet.name else {}),
         "unit": fleet.readings.units,
         "status": np.where(due <= now, status, "upcoming"),
         "due": due,
-        "due_lower": fleet.last + numbers["tau_b_lower"],
-        "due_upper": fleet.last + numbers["tau_b_upper"],
+        "due_lower": fleet.last + numbers["tau_b_lower"].clip(upper=fleet.longest),
+        "due_upper": fleet.last + numbers["tau_b_upper"].clip(upper=fleet.longest),
+        **({"capped": capped} if np.isfinite(fleet.longest) else {}),
         **usage,
         "last_reading": fleet.last,
     }

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import datetime as dt
 import math
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -22,6 +23,7 @@ Moment = str | float | dt.date | np.datetime64
 clock = dt.datetime.now  # the one place where a plan looks at the time
 
 _DAY = 86_400
+_LENGTHS = {"years": 365.25, "months": 365.25 / 12, "weeks": 7.0, "days": 1.0}
 _LAST_DAY = np.datetime64("9999-12-30")
 
 
@@ -81,6 +83,17 @@ class TimeAxis:
         raise InputError(
             f"{name} is '{moment}', which is no date. Write it as 2025-03-31, or as 'today' or 'last'."
         )
+
+    def duration(self, name: str, given: float | str) -> float:
+        """A number, or among dates one with y, m, w or d after it."""
+        found = re.fullmatch(r"([\d.]+(?:e[+-]?\d+)?) ?([a-z]*)", str(given).strip().casefold())
+        word = found[2] if found else "?"
+        lengths = [days for unit, days in _LENGTHS.items() if unit.startswith(word.replace("yr", "year"))]
+        number = pd.to_numeric(found[1], errors="coerce") if found else math.nan
+        if not 0 < number < math.inf or (word and not (lengths and self.dated)):
+            like = "in days, or like 10y, 18m or 26w" if self.dated else f"on the scale of '{self.name}'"
+            raise InputError(f"{name} is '{given}'. Give a time above 0, {like}.")
+        return float(number * (lengths[0] if word else 1))
 
     def when(self, times: ArrayLike) -> Any:
         """Times as the user knows them: numbers, or dates rounded down. Beyond the calendar there is none."""

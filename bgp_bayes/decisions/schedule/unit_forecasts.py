@@ -11,6 +11,7 @@ import pandas as pd
 from bgp_bayes.arrays import Floats, Ints
 from bgp_bayes.decisions.schedule.fleet import Fleet
 from bgp_bayes.decisions.schedule.wait_error import wait_errors
+from bgp_bayes.decisions.schedule.wear_rates import wear_rates
 from bgp_bayes.process.regions import Parallel, Series, Sum
 from bgp_bayes.readings.histories import NO_ROW
 
@@ -44,6 +45,8 @@ def unit_rows(fleet: Fleet, now: Floats, risk: float, interval: float) -> pd.Dat
         frame[[f"level_{name}{end}" for name in fleet.draws.indicators for end in ("_lower", "_upper")]] = (
             np.nan
         )
+    for name, rates in zip(fleet.draws.indicators, np.moveaxis(wear_rates(fewer), -1, 0), strict=True):
+        frame = frame.assign(**_band(f"rate_{name}", rates, tails))
     frame[limit_columns(fleet)] = fleet.own_limits
     read = np.bincount(fleet.readings.unit[fleet.readings.row != NO_ROW], minlength=len(fleet))
     return frame.assign(n_readings=read, flag=fleet.flags())

@@ -72,7 +72,11 @@ def with_use(fleet: Fleet, rate: tuple[float, float] | None, risk: float) -> tup
     draws, sd = len(fleet.draws), np.sqrt(np.log1p(variance))[:, None]
     strata = np.tile(special.ndtri((np.arange(draws) + 0.5) / draws), (len(fleet), 1))
     use = mean[:, None] * np.exp(sd * np.random.default_rng(0).permuted(strata, axis=1) - sd**2 / 2)
-    due = readings.visits.time[readings.visits.last] + waits - use_before_restart(readings)
+    due = (
+        readings.visits.time[readings.visits.last]
+        + np.minimum(waits, fleet.longest * mean)
+        - use_before_restart(readings)
+    )
     return fleet.with_all(use=use), due, notes
 
 

@@ -34,6 +34,7 @@ class Roles:
     survey: str | None
     last_work: str | None
     installed: str | None
+    failed: str | None
     unit_age: str | None
     action: str | None
     status: str | None
@@ -42,6 +43,7 @@ class Roles:
     lines: tuple[str, ...]  # and which line
     parameter: str | None
     value: str | None
+    others: tuple[str, ...]  # the columns that have none
     measures: Mapping[str, str]  # by column, the one with its unit of measure
 
 
@@ -57,6 +59,8 @@ def assign(table: Table, given: Given, options: Options, notes: Notes) -> tuple[
     if given["indicators"] and len(wear) == len(given["indicators"]):
         choice.take("indicators", wear)
     chosen["limits"] = tuple(table.find(x, "limits") for x in columns_among(options.limits) if table.has(x))
+    named = (x if table.has(x) else x.rpartition("=")[2] for x in options.nominal_entries or ())
+    chosen["nominal"] = tuple(table.find(x, "nominal") for x in named if table.has(x))
     event_columns.dates_of_work(choice)
     own_measures = measure_columns.own_measures(choice)
     times = list(chosen.get("time") or likely_times(choice, options.date_order))
@@ -112,6 +116,7 @@ def assign(table: Table, given: Given, options: Options, notes: Notes) -> tuple[
         lines=lines,
         parameter=choice.one("parameter"),
         value=choice.one("value"),
+        others=tuple(name for name in choice.free if name not in choice.table.part_columns),
         measures=measures | own_measures,
         **{role: choice.one(role) for role in MORE_ROLES},
     )
@@ -166,11 +171,9 @@ def _paths(choice: Choice) -> Paths:
 
 
 def _tell(choice: Choice, given: Given) -> None:
-    table, chosen, notes = choice.table, choice.chosen, choice.notes
+    chosen, notes = choice.chosen, choice.notes
     if inferred := [role for role in given if given[role] is None and chosen.get(role)]:
         notes.add("columns_inferred", f"Inferred the columns for: {listed(inferred, 12)}.")
     if not chosen["unit"]:
         each = " in each group" if chosen.get("group") else ""
         notes.add("one_unit", f"There is no unit column, so all readings are of one unit{each}.")
-    if unused := [name for name in choice.free if name not in table.part_columns]:
-        notes.add("columns_unused", f"Columns not used: {listed(unused, 10)}.")

@@ -75,10 +75,12 @@ VALUE_WORDS = words(
 TAG_WORDS = words("tag tagname point path signal channel sensor")
 MEASURE_WORDS = words("uom uo m measure measurement engineering eng eu maßeinheit")
 BUILT_WORDS = words("built build made manufactured manufacture construction installed commissioned baujahr")
+NOMINAL_WORDS = words("nominal nom tnom original initial new built nenn nennmaß nominale")
 # How a second column of dates says what it holds.
 DATES_OF_WORK = {
     "last_work": r"(date (of )?)?last (tamp(ed|ing)?|maint(enance|ained)?|repair(ed)?|grinding)( date| on)?",
     "installed": r"(date (of )?)?(install(ed|ation)?|commission(ed|ing))( date| on)?",
+    "failed": r"(date (of )?)?fail(ed|ure)( date| on)?",
 }
 # Words that add nothing to a name, as in "Unit no." and "Inspection date".
 FILLERS = words("no nr number name code id inspection visit reading measurement of flag")

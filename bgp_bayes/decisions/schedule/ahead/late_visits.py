@@ -147,7 +147,7 @@ def _visit(paths: Paths, upkeep: Upkeep, day: Floats, maintain: Flags, risk: flo
         called |= paths.ages(who) + 3 * paths.use[who] >= policy.interval
     upkeep.renew(paths, who[called])
     after = paths.as_fleet()
-    found[1, units] = after.last[units] + after.waits(risk, units)
+    found[1, units] = after.last[units] + after.waits(risk, units).clip(max=after.longest)
     if policy.kind in ("inspection", "periodic"):
         left = (policy.interval - (policy.kind == "periodic") * paths.ages(who)) / paths.use[who]
         found[2, units] = after.last[units] + np.median(left.reshape(len(units), -1), axis=1)
