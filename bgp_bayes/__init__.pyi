@@ -21,6 +21,7 @@ from .decisions.pricing.policies import RiskPolicy as RiskPolicy
 from .decisions.schedule.new_unit import new_unit_life as new_unit_life
 from .decisions.schedule.next_inspection import next_inspection as next_inspection
 from .decisions.schedule.planning import plan_fleet as plan_fleet
+from .decisions.schedule.programme.request import Programme as Programme
 from .errors import BgpWarning as BgpWarning
 from .errors import InputError as InputError
 from .fits.blocks import Blocks as Blocks

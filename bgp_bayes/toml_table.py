@@ -14,6 +14,8 @@ from bgp_bayes.files import PathLike
 _WANTED = {
     "number": "a number",
     "numbers": "a list of numbers, such as [0.9, 0.75]",
+    "amounts": "a list of numbers, which may be empty",
+    "tiers": "limits by name, such as { alert = [0.7, 0.6] }",
     "count": "a whole number",
     "flags": "true or false for each indicator, such as [false, true]",
     "flag": "true or false",
@@ -110,7 +112,13 @@ def _checked(key: str, value: Any, kind: str) -> Any:
         return list(map(str, items))
     if kind == "number" and is_number(value):
         return float(value)
-    if kind in ("numbers", "start") and items and all(map(is_number, items)):
+    if kind == "tiers" and isinstance(value, dict):
+        return [[name, *_checked(f"{key}.{name}", x, "limits")] for name, x in value.items()]
+    if (
+        kind in ("numbers", "start", "amounts")
+        and (items or kind == "amounts")
+        and all(map(is_number, items))
+    ):
         return [float(x) for x in items]
     if kind in ("flags", "words") and all(isinstance(x, bool if kind == "flags" else str) for x in items):
         return items

@@ -125,7 +125,7 @@ def test_a_new_class_learns_its_own_rate_in_an_update(walls, tmp_path):
     loss = (walls.table["nominal"] - walls.table["wall"]) / (
         walls.table["date"] - pd.to_datetime(walls.table["installed"])
     ).dt.days
-    seen = np.log(loss.groupby(walls.table["circuit"]).mean())
+    seen = np.log(loss.groupby(walls.table["place"]).last()).groupby(lambda place: place[0]).mean()
     assert np.log(rates["D"] / rates["B"]) == pytest.approx(seen["D"] - seen["B"], abs=0.2)
 
 

@@ -61,7 +61,7 @@ class ModelOptions:
         return [name for name in EXTRAS if vars(self)[name]]
 
     def completed(self, indicators: int) -> ModelOptions:
-        """Units share the mean of their paces, so they need paces, and under classes one for each indicator."""
+        """Units can share only paces that they have. Under classes, each indicator has one."""
         if not (self.classes or self.neighbours):
             return self
         gains = self.indicator_paces or bool(self.classes and indicators > 1 and not self.exact)

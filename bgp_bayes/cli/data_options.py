@@ -87,7 +87,9 @@ def as_flags(options: Mapping[str, Any]) -> list[str]:
     for name, value in options.items():
         values = [] if value is True else value if isinstance(value, list) else [value]
         texts = [f"{x:.15g}" if isinstance(x, float) else str(x) for x in values]
-        uses = value if name == "pairs" else [[text] for text in texts] if name == "sheet" else [texts]
+        uses = (
+            value if name in ("pairs", "tier") else [[text] for text in texts] if name == "sheet" else [texts]
+        )
         words += [word for use in uses for word in (flag(name), *use)]
     return words
 

@@ -19,6 +19,7 @@ PLAN_KEYS = (
         "closed": "entries",
         "longest": "entry",
         "horizon": "entry",
+        "tiers": "tiers",
     }
 )
 FILES = ("unit_limits", "previous")
@@ -73,6 +74,6 @@ def plan_in(path: str) -> dict[str, Any]:
         ):
             if name in plan:
                 table.choice(name, known)
-        if plan.get("horizon", "auto") != "auto":
-            plan |= Table({"horizon": table.keys["horizon"]}).read({"horizon": "number"})
+    if "tiers" in plan:
+        plan["tier"] = plan.pop("tiers")
     return plan | {name: beside(path, plan[name]) for name in FILES if name in plan}

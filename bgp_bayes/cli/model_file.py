@@ -15,6 +15,7 @@ from bgp_bayes.decisions.pricing.policies import (
     Policy,
     RiskPolicy,
 )
+from bgp_bayes.decisions.schedule.programme.request import Programme
 from bgp_bayes.errors import InputError, require_positive, suggest
 from bgp_bayes.files import PathLike
 from bgp_bayes.process.draws import Source
@@ -22,7 +23,18 @@ from bgp_bayes.process.gamma_process import GammaProcess
 from bgp_bayes.process.regions import Parallel, Region, Series, Sum
 from bgp_bayes.toml_table import Table, located, parsed
 
-TABLES = ("process", "failure", "policy", "costs", "stress", "optimize", "covariates", "fleet", "gauge")
+TABLES = (
+    "process",
+    "failure",
+    "policy",
+    "costs",
+    "stress",
+    "optimize",
+    "covariates",
+    "fleet",
+    "gauge",
+    "programme",
+)
 JOB_TABLES = ("data", "plan")  # which `cli.jobs` turns into options
 SHAPES = {"series": Series, "parallel": Parallel, "sum": Sum}
 REGION_KEYS = {"shape": "word", "limits": "numbers", "weights": "numbers"}
@@ -44,6 +56,9 @@ FLEET_KEYS |= dict.fromkeys(("offset_scale", "wild_sd"), "numbers") | {
     "classes": "count",
 }
 FLEET_KEYS |= dict.fromkeys(("class_sd", "neighbour_sd", "neighbour_length"), "number")
+PROGRAMME_KEYS = dict.fromkeys(("setup_cost", "budget", "max_time"), "number") | {"dates": "entries"}
+PROGRAMME_KEYS |= dict.fromkeys(("most_units", "capacity", "repairs"), "count")
+PROGRAMME_KEYS |= {"together": "words", "budgets": "amounts", "survey": "word"}
 # For each kind: its class, the keys that it needs, and those that it may have.
 POLICIES: dict[str, tuple[type[Policy], tuple[str, ...], tuple[str, ...]]] = {
     "alert": (AlertPolicy, ("limits", "delay"), ()),
@@ -64,6 +79,7 @@ class ModelFile:
     failure: Region | None = None
     policy: Policy | None = None
     costs: Costs | None = None
+    programme: Programme | None = None
     stress: Any = None
     gauge: tuple[float, ...] | None = None  # its sigma, which a policy that reads the gauge holds too
     optimize: Mapping[str, Any] = field(default_factory=dict)
@@ -103,6 +119,7 @@ def read_model(path: PathLike) -> ModelFile:
         "covariates": lambda table: table.read(dict.fromkeys(table.keys, "number")),
         "fleet": _fleet,
         "gauge": _gauge,
+        "programme": lambda table: Programme(**table.read(PROGRAMME_KEYS)),
     }
     for name, reader in readers.items():
         if name in document:

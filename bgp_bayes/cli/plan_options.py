@@ -32,6 +32,12 @@ FLEET_OPTIONS: dict[str, dict[str, Any]] = {
     },
     "unit_limits": {"metavar": "FILE", "help": "a table of limits by unit, or by class"},
     "alert_limits": {"nargs": "+", "metavar": "S", "help": "as --limits: each unit's own, for the policy"},
+    "tier": {
+        "nargs": "+",
+        "action": "append",
+        "metavar": ("NAME", "S"),
+        "help": "further limits, as --limits, that get their own date; repeatable",
+    },
     "longest": {"metavar": "T", "help": "the longest interval allowed, such as 10y, 18m, 26w or 90d"},
     "beside": {"choices": ["half-life"], "help": "add the customary rates, life and date of that rule"},
     "capacity": {"type": int, "metavar": "N", "help": "inspections a week; gives each unit a planned date"},
@@ -41,9 +47,9 @@ FLEET_OPTIONS: dict[str, dict[str, Any]] = {
         "help": "one for each unit, early; or as late as is safe, with returns",
     },
     "horizon": {
-        "type": lambda text: text if text == "auto" else number(text),
+        "type": lambda text: text if text[-1:].isalpha() else number(text),
         "metavar": "T",
-        "help": "how far ahead to forecast the workload, such as 365",
+        "help": "how far ahead to forecast the workload, such as 365 or 18m",
     },
     "usage_rate": {
         "nargs": "+",
@@ -132,18 +138,27 @@ def require_exports(paths: Sequence[str], *inputs: str | None) -> None:
 
 
 def planning_from(
-    args: argparse.Namespace, limits: LimitsFor, covariates: dict[str, float], exports: Sequence[str]
+    args: argparse.Namespace, model: ModelFile | None, exports: Sequence[str]
 ) -> tuple[Any, GivenLimits, dict[str, Any]]:
     """The fits, the region and keywords for `plan_fleet`. What can be refused is, before the long work."""
     from bgp_bayes.decisions.schedule.exports import require_format
     from bgp_bayes.decisions.schedule.fleet import fits_by_group
     from bgp_bayes.decisions.schedule.planning import rehearse
 
+    limits, covariates = limits_from(args, model), covariates_from(args, model)
     if args.visits == "early" and args.capacity is None:
         raise InputError("--visits early fills a crew's capacity. Give --capacity, or drop it.")
     require_exports(exports, *args.files, args.unit_limits, args.maintenance)
     options = {name: value for name in FLEET_OPTIONS if (value := getattr(args, name)) is not None}
-    if args.alert_limits:
+    if tiers := options.pop("tier", None):
+        if bare := [name for name, *own in tiers if not own]:
+            raise InputError(f"--tier {bare[0]} has no limits. Write it like --tier alert 0.7 0.6.")
+        options["tiers"] = {name: parse_limits(own, "--tier") for name, *own in tiers}
+    if model and model.programme:
+        options |= {"programme": model.programme, "costs": model.need("costs", "A programme needs it.")}
+        if options.pop("alert_limits", None):
+            say("The programme has no use for alert limits. To get their dates, give them as a tier.")
+    elif args.alert_limits:
         if not args.model:
             raise InputError("--alert-limits serves a policy. Add --model MODEL.toml, or drop it.")
         options["alert_limits"] = parse_limits(args.alert_limits, "--alert-limits")
@@ -171,8 +186,10 @@ def planning_from(
 
 def policy_from(model: ModelFile | None, *, priced: bool) -> dict[str, Any]:
     """The `policy` and `costs` of any --model file. They are both needed if the policy is to be `priced`."""
-    if model is None or (model.is_job and model.policy is None):
-        return {"policy": None, "costs": None}
+    if model and model.programme and model.policy:
+        say(f"[programme] takes the place of [policy] in {model.path}.")
+    if model is None or model.programme or (model.is_job and model.policy is None):
+        return {}
     found = {"policy": model.need("policy"), "costs": model.need("costs") if priced else model.costs}
     if model.stress is not None:
         raise InputError(f"{model.path} has a [stress] table, which a plan does not allow for. Use 'cost'.")

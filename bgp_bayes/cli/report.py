@@ -10,8 +10,6 @@ from bgp_bayes.cli.data_options import add_files, as_flags
 from bgp_bayes.cli.output import emit, say
 from bgp_bayes.cli.plan_options import (
     add_plan_options,
-    covariates_from,
-    limits_from,
     planning_from,
     policy_from,
 )
@@ -79,8 +77,9 @@ def run(args: argparse.Namespace) -> int:
         policy_from(model, priced=True),
         model.optimize if model and not args.no_optimize else False,
     )
-    planning = planning_from(args, limits_from(args, model), covariates_from(args, model), args.export)
+    planning = planning_from(args, model, args.export)
     with quietly():  # the output leads with the doubts
+        upkeep = {"policy": None, "costs": planning[2].pop("costs", None)} | upkeep
         contents = contents_of(
             *planning, **upkeep, optimize=goal, backtest=not args.no_backtest, seed=args.seed
         )

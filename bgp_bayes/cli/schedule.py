@@ -51,16 +51,15 @@ def run(args: argparse.Namespace) -> int:
             raise InputError(f"{flag(name)} only serves --level: in a fleet, each unit has its own. Drop it.")
     model = read_model(args.model) if args.model else None
     upkeep = policy_from(model, priced=False)
-    fits, limits, options = planning_from(
-        args, limits_from(args, model), covariates_from(args, model), args.output
-    )
+    fits, limits, options = planning_from(args, model, args.output)
     with quietly():  # the output leads with the doubts
         plan = plan_fleet(fits, limits, seed=args.seed, **options, **upkeep)
     for path in args.output:
         plan.save(path)
         say(f"Wrote {path}.")
     # Every row, where printing a result would leave the middle ones out.
-    tables = [plan._table(), *(x._table() for x in (plan.workload, plan.changes) if x)]
+    tables = [plan._table(), *(x._table() for x in (plan.programme, plan.workload, plan.changes) if x)]
+    tables += [plan.programme._frontier_table()] if plan.programme else []
     tables += [plan.changes._surprise_table()] if plan.changes else []
     shown = [table.to_string() for table in tables if len(table)]
     emit(

@@ -12,6 +12,7 @@ from bgp_bayes.arrays import Floats
 from bgp_bayes.errors import InputError, require_probability
 from bgp_bayes.fits.base import Fit
 from bgp_bayes.fits.class_rates import class_rates
+from bgp_bayes.fits.repair_coupling import couplings_of
 from bgp_bayes.notes import Note
 from bgp_bayes.process.draws import Draws
 from bgp_bayes.process.gauge import Gauge
@@ -92,7 +93,8 @@ def wild_chances(readings: Readings, draws: Draws, levels: Floats) -> Floats:
     return np.nan_to_num(total / len(levels))
 
 
-def extra_notes(readings: Readings, draws: Draws, wild_chance: Floats) -> Iterator[Note]:
+def extra_notes(fit: Fit) -> Iterator[Note]:
+    readings, draws, wild_chance = fit.readings, fit.draws, fit.wild_chance
     names = [f"'{name}'" for name in readings.indicators]
     if draws.has_gains:
         factors = zip(np.exp(np.median(draws.exposure.indicator_pace_sd, axis=0)), names, strict=True)
@@ -111,6 +113,14 @@ def extra_notes(readings: Readings, draws: Draws, wild_chance: Floats) -> Iterat
         )
     if draws.imperfect_repair:
         yield Note("imperfect_repair", _about_repairs(readings, draws))
+    for j, coupling in couplings_of(fit).items():
+        slope, own, other = coupling.line[2 - j], names[j], names[1 - j]
+        yield Note(
+            "imperfect_repair",
+            f"Each further unit of wear in {other} makes a repair leave {own} {abs(slope):.2g} "
+            f"{'worse' if slope > 0 else 'better'}. A plan's work allows for that, and a long-run "
+            "cost does not.",
+        )
 
 
 def _about_repairs(readings: Readings, draws: Draws) -> str:
@@ -119,13 +129,16 @@ def _about_repairs(readings: Readings, draws: Draws) -> str:
     told, taken = law.n_replacements > 0, 1 - law.carry_over
     if told:
         taken = (law.usual_before - law.start_mean) / (law.usual_before - law.new_mean)
-    shares = " and ".join(
-        f"{_percent(share)} of the wear in '{name}'"
-        for share, name in zip(taken.T, readings.indicators, strict=True)
-    )
     basis = "against a replacement" if told else "by how the level after it follows the level before"
+    lost, effects = (law.start_mean - law.usual_before) * readings.direction, list[str]()
+    for name, share, loss in zip(readings.indicators, taken.T, lost.T, strict=True):
+        if np.median(loss) > 0:
+            effects.insert(0, f"costs {Quantity.from_draws(loss, BAND)} of '{name}'")
+        else:
+            effects.append(f"takes back {_percent(share)} of the wear in '{name}'")
+    judged = f", judged {basis}" * effects[-1].startswith("takes")
     text = (
-        f"A repair takes back {shares}, judged {basis}. Each repair multiplies the rate of wear by "
+        f"A repair {' and '.join(effects)}{judged}. Each repair multiplies the rate of wear by "
         f"{Quantity.from_draws(draws.after_repairs(1), BAND)}."
     )
     dated = by_date(readings)

@@ -187,7 +187,7 @@ class Pool(Extras, Plottable):
     def _notes(self) -> tuple[str, ...]:
         notes = [f"{name}: {reason}" for name, reason in self.reasons.items()]
         notes += self._allowances()
-        notes += extra_notes(self.readings, self.draws, self.wild_chance)
+        notes += extra_notes(self)
         notes += alike_notes(self)
         if passed := [check.name for check in self.checks if check.passed]:
             notes.append(f"Checks passed: {', '.join(passed)}.")

@@ -161,7 +161,7 @@ class Posterior(Extras, Plottable):
             notes.append(
                 f"a and b hold at {levels}. Wearing by x more multiplies the rate by exp(strength·x)."
             )
-        notes += extra_notes(self.readings, self.draws, self.wild_chance)
+        notes += extra_notes(self)
         notes += alike_notes(self)
         if self.settings["exact"] and self.readings.nominal is not None:
             notes.append("Exact readings leave the nominal values out.")

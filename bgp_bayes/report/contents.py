@@ -51,9 +51,13 @@ def contents_of(
     seed: int,
 ) -> Contents:
     """`planning` holds keywords for `plan_fleet`."""
-    if (policy is None) != (costs is None):
+    if (policy is None) != (costs is None) and planning.get("programme") is None:
         raise InputError("A policy is priced with its costs. Give both, or neither.")
-    planning, pricings, covariates = {"horizon": "auto", **planning}, {}, planning.get("covariates")
+    planning, pricings, covariates = (
+        {"horizon": "auto", "costs": costs, **planning},
+        {},
+        planning.get("covariates"),
+    )
     if policy and costs:
         draft = rehearse(fit, limits, planning)
         goal = optimize if isinstance(optimize, Mapping) else {} if optimize else None
@@ -63,7 +67,7 @@ def contents_of(
         with task("Pricing the policy", len(draft._fleets), wait=0) as work:
             price = work.counting(lambda fleet: pricing_of(fleet, policy, costs, goal, **shared))
             pricings = {fleet.name: price(fleet) for fleet in draft._fleets}
-        planning |= {"policy": {name: x.advised.policy for name, x in pricings.items()}, "costs": costs}
+        planning |= {"policy": {name: x.advised.policy for name, x in pricings.items()}}
     plan, record = plan_fleet(fit, limits, seed=seed, **planning), None
     if backtest and any(fleet.draws.origin == "posterior" for fleet in plan._fleets):
         from bgp_bayes.validation.track_record import track_record  # here, since it loads PyMC

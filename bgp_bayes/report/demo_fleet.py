@@ -2,11 +2,12 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from bgp_bayes.decisions.pricing.policies import AlertPolicy, Costs, Policy
+from bgp_bayes.decisions.pricing.policies import Costs, InspectionPolicy, Policy
 from bgp_bayes.process.gamma_process import GammaProcess
 from bgp_bayes.process.regions import Series
 from bgp_bayes.process.simulation import simulate
@@ -16,7 +17,7 @@ from bgp_bayes.readings.histories import Readings
 TRACK = GammaProcess(a=(0.0355, 0.0387), b=(19.19, 29.72), rho=0.5262)
 LIMITS = Series(0.9, 0.75)
 START, START_SD, SIGMA = 0.1, 0.03, 0.005
-POLICY = AlertPolicy(alert=Series(0.8, 0.68), delay=30, start=(START, START))
+POLICY = InspectionPolicy(alert=Series(0.7, 0.6), interval=90, start=(START, START))
 SECTIONS = 48
 LAST_DAY = pd.Timestamp("2025-09-01")
 
@@ -34,7 +35,8 @@ class Demo:
 
 def track_table(seed: int) -> pd.DataFrame:
     """Sections, each read since its last tamping, and last within two months of the same day."""
-    rng, law = np.random.default_rng([seed, 1]), {"sigma": SIGMA, "start": START, "start_sd": START_SD}
+    rng = np.random.default_rng([seed, 1])
+    law: dict[str, Any] = {"sigma": SIGMA, "start": START, "start_sd": START_SD}
     table = simulate(TRACK, units=SECTIONS, readings=7, gap=(35, 70), truth=True, seed=seed, **law)
     # Tamping dates differ, so sections are found at every stage of wear.
     table = table[table.groupby("unit").cumcount() < rng.integers(4, 8, SECTIONS + 1)[table["unit"]]]
@@ -65,5 +67,5 @@ DEMO = Demo(
     readings=track_readings,
     limits=LIMITS,
     policy=POLICY,
-    costs=Costs(preventive=20, corrective=100, downtime=2),
+    costs=Costs(preventive=20, corrective=100, downtime=2, inspection=1),
 )

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from bgp_bayes.decisions.pricing.policies import AlertPolicy, Costs
+from bgp_bayes.decisions.pricing.policies import Costs, InspectionPolicy
 from bgp_bayes.process.gamma_process import GammaProcess
 from bgp_bayes.process.regions import Series
 from bgp_bayes.process.simulation import simulate
@@ -49,6 +49,6 @@ DEMO = Demo(
     table=wheel_table,
     readings=wheel_readings,
     limits=Series(5, 7.5),
-    policy=AlertPolicy(alert=Series(4.7, 7), delay=15_000, start=(0.3, 0.3)),
-    costs=Costs(preventive=20, corrective=100, downtime=0.002),
+    policy=InspectionPolicy(alert=Series(4.3, 6.5), interval=30_000, start=(0.3, 0.3)),
+    costs=Costs(preventive=20, corrective=100, downtime=0.002, inspection=1),
 )

@@ -23,6 +23,7 @@ from bgp_bayes.decisions.schedule.ahead.workload import Workload
 from bgp_bayes.decisions.schedule.fleet import Fleet
 from bgp_bayes.decisions.schedule.new_unit import NewUnitLife
 from bgp_bayes.decisions.schedule.plan import Plan
+from bgp_bayes.decisions.schedule.programme.result import WorkProgramme
 from bgp_bayes.decisions.wording import count, percent, significant
 from bgp_bayes.errors import InputError
 from bgp_bayes.report import plots
@@ -70,6 +71,15 @@ def workload(work: Workload) -> Figure:
     return figure(
         "workload-figure", partial(plots.workload, work), caption, height=3.1 if work.repairs else 2.4
     )
+
+
+def of_programme(work: WorkProgramme) -> list[Figure]:
+    caption = "Each bar is work. A dot is the day on which a unit would reach the stated risk without it."
+    found = [figure("strip", partial(plots.strip_chart, work), caption, height=4.6)]
+    if len(work.frontier) > 1:
+        caption = "The failures within the horizon, with the best programme for each budget."
+        found.append(figure("frontier", partial(plots.risk_against_money, work), caption, height=3.2))
+    return found
 
 
 def life(name: str, result: NewUnitLife, notes: str) -> Figure:

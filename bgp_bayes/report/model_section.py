@@ -11,6 +11,7 @@ from bgp_bayes.decisions.schedule.new_unit import NewUnitLife
 from bgp_bayes.decisions.schedule.plan import Plan
 from bgp_bayes.decisions.wording import amounts
 from bgp_bayes.fits.base import block_name
+from bgp_bayes.fits.class_rates import alike_notes
 from bgp_bayes.fits.extras import extra_notes
 from bgp_bayes.fits.shapes import STEADY
 from bgp_bayes.process.draws import Draws
@@ -74,7 +75,7 @@ def groups(contents: Contents) -> list[Part]:
                     "beside_em": not k and decisions_beside_em(plan, whole, pricing),
                     "parameters": _parameters(shown, plan.interval),
                     "shapes": _shapes(key, plan, fleet, block, drawn),
-                    "extras": list(extra_notes(fleet.readings, fit.draws, fit.wild_chance)),
+                    "extras": [*extra_notes(fit), *alike_notes(fit)],
                     "surveys": drawn and fleet.draws.gauge.has_offsets and figures.surveys(key, fleet),
                     "bayesian": fit.bayesian,
                     "comparison": fit.cross_check.reason if fit.cross_check else "",

@@ -15,6 +15,7 @@ from bgp_bayes.decisions.pricing.policies import Costs, Policy
 from bgp_bayes.decisions.schedule import plan_text
 from bgp_bayes.decisions.schedule.ahead.actions import MAINTAIN_NOW
 from bgp_bayes.decisions.schedule.plan import Plan
+from bgp_bayes.decisions.schedule.tiers import tiers_in
 from bgp_bayes.decisions.schedule.unit_limits import GivenLimits
 from bgp_bayes.decisions.wording import count, percent
 from bgp_bayes.errors import InputError, require_count
@@ -126,6 +127,8 @@ def write_page(
         changes=sections.changes(plan),
         rule=sections.beside_the_rule(plan),
         rate_words=plan_text.rate_words(plan),
+        programme=sections.programme(plan),
+        tiers=tiers_in(rows),
         visits=sections.visits(plan),
         axes=axes_of(plan),
         usage_name=plan._fleets[0].readings.time_column,

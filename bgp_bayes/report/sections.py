@@ -4,10 +4,12 @@ from __future__ import annotations
 
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from bgp_bayes.decisions.schedule import plan_text
 from bgp_bayes.decisions.schedule.plan import Plan
+from bgp_bayes.decisions.schedule.tiers import tiers_in
 from bgp_bayes.decisions.wording import chances
 from bgp_bayes.report import figures
 from bgp_bayes.report.unit_data import unit_data
@@ -24,10 +26,13 @@ def schedule(plan: Plan) -> list[Part]:
     for place, row in zip(ordered.index, rows, strict=True):
         numbers = {
             name: row.get(name, 0)
-            for name in ("due", "planned", "action_by", "probability_past_limit", "last_reading")
+            for name in ("due", "planned", "job_date", "action_by", "probability_past_limit", "last_reading")
         }
         numbers |= {f"level{j}": row[f"level_{name}"] for j, name in enumerate(names)}
         numbers |= {f"rate{j}": row[f"rate_{name}"] for j, name in enumerate(names)}
+        numbers |= {
+            f"tier_{name}": np.nan_to_num(row[f"tier_{name}_due"], nan=1e300) for name in tiers_in(ordered)
+        }
         numbers["status"] = ["past limit", "overdue", "upcoming"].index(row["status"])
         numbers["life"] = row["remaining_life"] + (0 if plan._as_of.own else row["last_reading"])
         row["sort"] = {name: f"{min(value, 1e300):.12g}" for name, value in numbers.items()}
@@ -75,10 +80,24 @@ def visits(plan: Plan) -> Part | None:
     rows = plan._visit_rows()
     columns = {
         "unit": plan_text.names(rows),
+        "task": rows["task"].tolist(),
         "visit": [f"{k}{' (late)' * late}" for k, late in zip(rows["visit"], rows["late"], strict=True)],
         "risk by then": [chances(x, plan.risk) for x in rows["probability_at_planned"]],
     }
     return _listed(pd.DataFrame(columns, list(map(plan._scale.in_days().text, rows["planned"]))), "day")
+
+
+def programme(plan: Plan) -> Part | None:
+    if (work := plan.programme) is None:
+        return None
+    over = work.over_risk
+    columns = {"risk": [chances(x, plan.risk) for x in over["risk"]], "why": over["why"].tolist()}
+    return {
+        "over_risk": _listed(pd.DataFrame(columns, over["unit"].tolist()), "unit"),
+        "jobs": _listed(work._table().astype(str), "date"),
+        "frontier": _listed(work._frontier_table(), "budget"),
+        "figures": figures.of_programme(work),
+    }
 
 
 def beside_the_rule(plan: Plan) -> Part | None:

@@ -5,7 +5,7 @@ from __future__ import annotations
 import datetime as dt
 import hashlib
 import time
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Iterator
 from contextlib import suppress
 from pathlib import Path
@@ -14,8 +14,10 @@ from typing import Any
 import icalendar
 
 from bgp_bayes.decisions.schedule import plan_text
+from bgp_bayes.decisions.schedule.ahead.diary import INSPECT
 from bgp_bayes.decisions.schedule.plan_data import PlanData
-from bgp_bayes.decisions.wording import chance, percent
+from bgp_bayes.decisions.schedule.programme.result import WorkProgramme
+from bgp_bayes.decisions.wording import chance, count, percent
 from bgp_bayes.readings.histories import NO_ROW
 from bgp_bayes.terminal import visible
 
@@ -29,7 +31,7 @@ def calendar(plan: PlanData, path: Path) -> bytes:
     """Any calendar at `path` is the one to revise: its coming events that the plan lacks are cancelled."""
     earlier, now = _events_in(path), dt.datetime.now(dt.UTC).replace(microsecond=0)
     sequence = _next_sequence(max((int(x.get("sequence", 0)) for x in earlier.values()), default=0))
-    parts = list(_events(plan))
+    parts = list(_jobs(plan, plan.programme) if plan.programme else _events(plan))
     for uid in sorted(earlier.keys() - {str(event["uid"]) for event in parts}):
         if earlier[uid].decoded("dtstart").isoformat()[:10] >= plan.as_of.date().isoformat():
             parts.append(
@@ -100,6 +102,21 @@ def _values_read(plan: PlanData) -> dict[tuple[str, str], list[str]]:
     return found
 
 
+def _jobs(plan: PlanData, work: WorkProgramme) -> Iterator[Any]:
+    """A job keeps its event while it has the same units, and they the same readings."""
+    values = {" / ".join(filter(None, key)): x for key, x in _values_read(plan).items()}
+    cautions, turns = [f"Caution: {doubt}" for doubt in plan.doubts], Counter[str]()
+    for job in work._jobs.to_dict("records"):
+        turns[units := ", ".join(job["units"])] += 1
+        uid = _identifier("job", units, turns[units], [values[name] for name in job["units"]])
+        lines = [f"{count(len(job['units']))}: {units}.", f"Cost: {work._money(job['cost'])}.", *cautions]
+        yield from _event(
+            plan, uid, job["date"], f"{job['task'].capitalize()} {job['where']}", lines, "CONFIRMED"
+        )
+    uid = _identifier("survey", list(values.items()))
+    yield from _event(plan, uid, work._outcome.survey, "Survey every unit by today", cautions, "CONFIRMED")
+
+
 def _events(plan: PlanData) -> Iterator[Any]:
     scale, rows, writer = plan._scale, plan._by_urgency(), plan_text.Cells(plan)
     values = _values_read(plan)
@@ -129,7 +146,8 @@ def _events(plan: PlanData) -> Iterator[Any]:
                 "A return visit, whose date will follow from what the one before finds. Chance of being "
                 f"past a limit by then: {chance(visit['probability_at_planned'])}."
             )
-            title, uid = f"Inspect {name} (visit {visit['visit']})", _identifier(*identity, visit["visit"])
+            verb = "Inspect" if visit["task"] == INSPECT else "Maintain"
+            title, uid = f"{verb} {name} (visit {visit['visit']})", _identifier(*identity, visit["visit"])
             yield from _event(plan, uid, visit["planned"], title, [about, *cautions], "TENTATIVE")
 
 
@@ -138,7 +156,7 @@ def _event(plan: PlanData, uid: str, when: float, title: str, lines: list[str], 
     scale = plan._scale
     if (start := scale.when(when).item()) is None:
         return
-    if scale.tick != 60 or "planned" in plan._rows:
+    if scale.tick != 60 or "planned" in plan._rows or plan.programme:
         start, length = start.date(), dt.timedelta(days=1)
     else:  # with a zone it is a moment, which every calendar shows in its own
         start = start.replace(tzinfo=scale.zone).astimezone(dt.UTC) if scale.zone else start

@@ -1,6 +1,7 @@
 """A plan replaces only a file that holds an earlier plan and nothing else, so that nobody's work is lost."""
 
 import csv
+import re
 import zipfile
 from collections.abc import Iterator, Sequence
 from pathlib import Path
@@ -28,8 +29,14 @@ COLUMNS = {
     | _banded("due", "tau_b", "remaining_life")
     | {"status", "visits", "action", "action_by", "why", "due_usage", "last_reading", "tau_predictive"}
     | {"tau_error", "probability_past_limit", "driver", "limit", "n_readings", "flag", "as_of", "caution"}
-    | {"risk", "interval", "fit", "forecast", "capped", "rule_life", "rule_due", "later_than_rule"},
-    "Visits": CREW | {"visit"},
+    | {"risk", "interval", "fit", "forecast", "capped", "rule_life", "rule_due", "later_than_rule"}
+    | {"task", "job_date", "over_risk", "probability_before_work", "jobs", "repairs_left"}
+    | _banded("whole_life"),
+    "Jobs": {"date", "task", "where", "units", "cost"},
+    "Over risk": {"unit", "risk", "job", "why"},
+    "Budgets": {"budget", "planned_cost", "jobs", "over_risk", "put_off", "chosen"}
+    | _banded("failures", "cost"),
+    "Visits": CREW | {"visit", "task"},
     "Workload": {"period", *(period[1] for period in CALENDAR)}
     | _banded("past_limit", "inspections", "repairs", "failures", "cost"),
     "Changes": set(MOVES),
@@ -88,6 +95,7 @@ def _additions(sheet: str, rows: Rows) -> Iterator[str]:
     ours = COLUMNS.get(sheet, {""}) | _banded(*(f"level_{x}" for x in indicators))
     ours |= {f"{kind}_{x}" for x in indicators for kind in ("limit", "long_term_rate", "short_term_rate")}
     ours |= _banded(*(f"rate_{x}" for x in indicators))
+    ours |= {x for x in heading if re.fullmatch(r"tier_.+_(due|probability)", x)}
     filled = {k for row in rows for k, cell in enumerate(row) if cell != ""}
     for k in sorted(filled):
         name = heading[k] if k < len(heading) else ""

@@ -82,6 +82,11 @@ def _workbook(plan: PlanData, changes: Changes | None) -> bytes:
     import xlsxwriter
 
     tables = {"Plan": _frame(plan)}
+    if work := plan.programme:
+        jobs, frontier = work.to_frame(), work.frontier
+        tables = {"Jobs": jobs.assign(units=jobs["units"].map("; ".join))} | tables
+        tables |= {"Over risk": work.over_risk} if len(work.over_risk) else {}
+        tables["Budgets"] = frontier.assign(put_off=frontier["put_off"].map("; ".join))
     if plan._visits is not None:
         tables["Visits"] = plan.visits
     if plan.workload:
@@ -119,7 +124,7 @@ def _add_sheet(book: Any, title: str, frame: pd.DataFrame, dates: str) -> None:
             elif isinstance(cell, pd.Timestamp):
                 sheet.write_datetime(row, column, cell.tz_localize(None).to_pydatetime(), date)
             elif cell is not pd.NaT and math.isfinite(cell):
-                sheet.write_number(row, column, cell, share if name.startswith("probability") else None)
+                sheet.write_number(row, column, cell, share if "probability" in name else None)
         widest = 0 if frame[name].dtype == float else max(map(len, map(str, frame[name])), default=0)
         sheet.set_column(
             column, column, min(max(len(name), widest, 10) + 3, 40), None, {"hidden": name in KEPT}

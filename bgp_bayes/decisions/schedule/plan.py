@@ -12,7 +12,8 @@ import pandas as pd
 from bgp_bayes.decisions.schedule import plan_text
 from bgp_bayes.decisions.schedule.changes import Changes
 from bgp_bayes.decisions.schedule.exports import export
-from bgp_bayes.decisions.schedule.plan_data import TIME_COLUMNS, PlanData
+from bgp_bayes.decisions.schedule.plan_data import PlanData
+from bgp_bayes.decisions.schedule.tiers import tiers_in
 from bgp_bayes.files import PathLike
 from bgp_bayes.notes import Doubt, Note
 
@@ -33,7 +34,7 @@ class Plan(PlanData):
         frame = self._saved_rows().drop(columns="risk")
         indicators, now = self._fleets[0].draws.indicators, self._as_of.time
         if self._scale.dated:
-            for name in frame.columns.intersection(TIME_COLUMNS):
+            for name in self._time_columns:
                 frame[name] = pd.Series(map(self._scale.for_json, self._rows[name]), dtype=object)
         gone = self._out_of_service.assign(since=self._out_of_service["since"].map(self._scale.for_json))
         visits, days = None if self._visits is None else self._visit_rows(), self._scale.in_days()
@@ -50,12 +51,13 @@ class Plan(PlanData):
             "doubts": self.doubts,
             "notes": self.notes,
             "shapes": self._shapes,
-            "units": [_nested(row, indicators) for row in frame.to_dict("records")],
+            "units": [_nested(row, indicators, tiers_in(frame)) for row in frame.to_dict("records")],
             "out_of_service": gone.to_dict("records"),
             "workload": self.workload and self.workload.to_dict(),
             "visits": None
             if visits is None
             else visits.assign(planned=visits["planned"].map(days.for_json)).to_dict("records"),
+            "programme": self.programme and self.programme.to_dict(),
             "changes": self.changes and self.changes.to_dict(),
         }
 
@@ -77,7 +79,7 @@ class Plan(PlanData):
         return plan_text.closing_lines(self, changed)
 
 
-def _nested(row: dict[str, Any], indicators: Sequence[str]) -> dict[str, Any]:
+def _nested(row: dict[str, Any], indicators: Sequence[str], tiers: Sequence[str]) -> dict[str, Any]:
     """A row of the frame, with each value and its band as one quantity."""
 
     def quantity(name: str) -> dict[str, float]:
@@ -90,4 +92,7 @@ def _nested(row: dict[str, Any], indicators: Sequence[str]) -> dict[str, Any]:
     each = {"level": levels, "rate": [quantity(f"rate_{name}") for name in indicators], "limits": limits}
     for kind in ("long_term_rate", "short_term_rate") if "rule_due" in row else ():
         each[kind] = [row.pop(f"{kind}_{name}") for name in indicators]
-    return row | quantities | each
+    if "whole_life" in row:
+        quantities["whole_life"] = quantity("whole_life")
+    named = {x: {what: row.pop(f"tier_{x}_{what}") for what in ("due", "probability")} for x in tiers}
+    return row | quantities | each | ({"tiers": named} if named else {})

@@ -10,17 +10,29 @@ import numpy as np
 import pandas as pd
 
 from bgp_bayes.decisions.schedule.ahead.actions import MAINTAIN_NOW
+from bgp_bayes.decisions.schedule.ahead.diary import INSPECT
 from bgp_bayes.decisions.schedule.ahead.reading_bands import ReadingBands, reading_bands
 from bgp_bayes.decisions.schedule.ahead.workload import Workload
 from bgp_bayes.decisions.schedule.as_of import AsOf
 from bgp_bayes.decisions.schedule.fleet import Fleet
+from bgp_bayes.decisions.schedule.programme.result import WorkProgramme
+from bgp_bayes.decisions.schedule.tiers import tiers_in
 from bgp_bayes.decisions.schedule.time_axis import TimeAxis
 from bgp_bayes.errors import InputError
 from bgp_bayes.notes import Note
 from bgp_bayes.process.regions import Region
 from bgp_bayes.results import Plottable
 
-TIME_COLUMNS = ("due", "due_lower", "due_upper", "last_reading", "planned", "action_by", "rule_due")
+TIME_COLUMNS = (
+    "due",
+    "due_lower",
+    "due_upper",
+    "last_reading",
+    "planned",
+    "action_by",
+    "rule_due",
+    "job_date",
+)
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
@@ -36,6 +48,7 @@ class PlanData(Plottable):
     notes: tuple[Note, ...]
 
     workload: Workload | None = None  # with a horizon
+    programme: WorkProgramme | None = None
 
     # For the plots, the page and the exports. Times are on the axis of `_scale`.
     _rows: pd.DataFrame
@@ -60,22 +73,31 @@ class PlanData(Plottable):
 
     def to_frame(self) -> pd.DataFrame:
         """A row for each unit in service, in the order of the readings."""
-        return self._rows.assign(
-            **{name: self._scale.zoned(self._rows[name]) for name in TIME_COLUMNS if name in self._rows}
-        )
+        return self._rows.assign(**{name: self._scale.zoned(self._rows[name]) for name in self._time_columns})
+
+    @property
+    def _time_columns(self) -> list[str]:
+        return [
+            *self._rows.columns.intersection(TIME_COLUMNS),
+            *(f"tier_{x}_due" for x in tiers_in(self._rows)),
+        ]
 
     @property
     def visits(self) -> pd.DataFrame:
-        """The crew's visits in order: the unit, its `visit` from 1, the `planned` day and its risk."""
+        """The crew's visits in order: the unit, its `visit` from 1, the day `planned`, `task` and risk."""
         if "planned" not in self._rows:
             raise InputError("This plan has no crew. Give plan_fleet a capacity, or visits='late'.")
         rows = self._visit_rows()
         return rows.assign(planned=self._scale.zoned(rows["planned"]))
 
     def _visit_rows(self) -> pd.DataFrame:
-        rows = self._rows.assign(visit=1, place=self._rows.index) if self._visits is None else self._visits
+        rows = (
+            self._rows.assign(visit=1, place=self._rows.index, task=INSPECT)
+            if self._visits is None
+            else self._visits
+        )
         names = self._rows.loc[rows["place"], self._rows.columns.intersection(["group", "unit"])]
-        own = rows[["visit", "planned", "late", "probability_at_planned"]].set_axis(names.index)
+        own = rows[["visit", "planned", "task", "late", "probability_at_planned"]].set_axis(names.index)
         return pd.concat([names, own], axis=1).sort_values("planned", kind="stable", ignore_index=True)
 
     @cached_property

@@ -142,7 +142,7 @@ def _late_work(fleet: Fleet) -> Iterator[Finding]:
 def plan_notes(fleet: Fleet, tau: Floats, covariates: Mapping[str, float], *, own: bool) -> Iterator[Note]:
     yield from assumptions("plan", Situation(draws=fleet.draws, limits=fleet.limits, covariates=covariates))
     if fleet.fit.bayesian:
-        yield from extra_notes(fleet.readings, fleet.fit.draws, fleet.fit.wild_chance)
+        yield from extra_notes(fleet.fit)
         yield from alike_notes(fleet.fit)
     visits = fleet.calendar.visits
     gaps, serving = visits.durations, fleet.readings.in_service

@@ -14,6 +14,7 @@ from bgp_bayes.decisions.schedule.ahead.actions import MAINTAIN_NOW
 from bgp_bayes.decisions.schedule.crew import about_late_units
 from bgp_bayes.decisions.schedule.fleet import Fleet
 from bgp_bayes.decisions.schedule.plan_data import PlanData
+from bgp_bayes.decisions.schedule.tiers import tiers_in
 from bgp_bayes.decisions.wording import amounts, chance, chances, count, deadline, describe, percent, span
 from bgp_bayes.notes import Note
 from bgp_bayes.phrases import listed
@@ -95,6 +96,17 @@ class Cells:
                 if row["due_usage"] >= 100
                 else deadline(row["due_usage"])
             )
+        for name in tiers_in(plan._rows):
+            known = not math.isnan(row[f"tier_{name}_due"])
+            text[f"tier_{name}"] = at(row[f"tier_{name}_due"]) if known else ""
+            text[f"tier_{name}_now"] = chances(row[f"tier_{name}_probability"], plan.risk) if known else ""
+        if "job_date" in row:
+            text["job"] = f"{row['task']} on {scale.in_days().text(row['job_date'])}" * bool(row["task"])
+        if "whole_life" in row:
+            since, unit = last - float(plan._as_of.of_units(last)), plan._fleets[0].calendar.time_unit
+            text["whole_life"] = (
+                span(max(row["whole_life"] + since, 0), unit) if row["whole_life"] >= 0 else ""
+            )
         if "action" in row:
             text["action"] = row["action"] + f" {at(row['action_by'])}" * row["action"].endswith(" by")
         if "planned" in row:
@@ -111,6 +123,8 @@ def table(plan: PlanData) -> pd.DataFrame:
     columns = {"status": rows["status"]}
     if "action" in rows:
         columns |= {"action": text["action"], "why": rows["why"]}
+    if "job" in text:
+        columns["work"] = text["job"]
     if "planned" in rows:
         columns["planned"] = text["planned"] + (" (late, risk " + text["probability_then"] + ")").where(
             rows["late"], ""
@@ -124,10 +138,13 @@ def table(plan: PlanData) -> pd.DataFrame:
         f"{percent(plan.interval)} band": text["band"],
         **({f"due at {plan._fleets[0].readings.time_column}": text["usage"]} if "usage" in text else {}),
         "past limit now": text["probability"],
+        **{f"{x} due": text[f"tier_{x}"] for x in tiers_in(rows)},
+        **{f"past {x} now": text[f"tier_{x}_now"] for x in tiers_in(rows)},
         **({"driver": rows["driver"]} if draws.n_indicators > 1 else {}),
         **{f"{name} level": text[f"level{j}"] for j, name in enumerate(draws.indicators)},
         **{f"{name} {rate_words(plan)}": text[f"rate{j}"] for j, name in enumerate(draws.indicators)},
         "remaining life": text["life"],
+        **({"life with repairs": text["whole_life"]} if "whole_life" in text else {}),
         **({"half-life date": text["rule_due"]} if "rule_due" in text else {}),
         "flag": rows["flag"],
     }
@@ -162,7 +179,7 @@ def due_next(plan: PlanData) -> pd.DataFrame:
 
 def verdict(plan: PlanData) -> list[str]:
     """What is overdue, what is due next, and whether the crew can keep up."""
-    rows, lines = plan._by_urgency(), []
+    rows, lines = plan._by_urgency(), plan.programme._lines() if plan.programme else []
     past, overdue = (rows[rows["status"] == status] for status in ("past limit", "overdue"))
     if "action" in rows and len(urgent := rows[rows["action"] == MAINTAIN_NOW]):
         lines.append(f"Maintain {count(len(urgent))} now: {listed(names(urgent))}.")
@@ -182,13 +199,19 @@ def verdict(plan: PlanData) -> list[str]:
     if len(gone := plan._out_of_service):
         units = (f"{name} ({status})" for name, status in zip(names(gone), gone["status"], strict=True))
         lines.append(f"{_are(len(gone))} out of service, and not planned: {listed(units, 12)}.")
+    for name in tiers_in(rows):
+        beyond = rows[rows[f"tier_{name}_probability"] > 0.5]
+        lines.append(
+            f"{_are(len(beyond))} probably past the limits "
+            f"'{name}'{': ' * bool(len(beyond))}{listed(names(beyond))}."
+        )
     if "capped" in rows and rows["capped"].any():
         lines.append(f"The longest interval sets the date of {count(int(rows['capped'].sum()))}.")
     return lines + crew_verdict(plan) + beside_the_rule(plan)
 
 
 def crew_verdict(plan: PlanData) -> list[str]:
-    if plan._visits is not None:
+    if plan._visits is not None and plan.capacity_needed is None:
         return _about_late_visits(plan, plan._visit_rows()) + _about_late_units(plan)
     if not plan.capacity:
         return []
@@ -200,6 +223,8 @@ def crew_verdict(plan: PlanData) -> list[str]:
         f"At {count(plan.capacity, 'inspection')} a week",
     )
     lines = [f"{pace}, every unit is seen once by {text(rows['planned'].max())}."]
+    if plan._visits is not None and (returns := len(plan._visits) - len(rows)):
+        lines.append(f"The crew then makes {count(returns, 'return visit')} within the horizon.")
     if not upcoming.all():
         which = "unit that cannot wait" if "action" in rows else "overdue unit"
         lines.append(f"The last {which} is seen on {text(rows['planned'][~upcoming].max())}.")

@@ -23,6 +23,8 @@ from bgp_bayes.decisions.schedule.out_of_service import out_of_service
 from bgp_bayes.decisions.schedule.outlook import Outlook
 from bgp_bayes.decisions.schedule.plan import Plan
 from bgp_bayes.decisions.schedule.previous import previous_rows
+from bgp_bayes.decisions.schedule.programme.request import Programme
+from bgp_bayes.decisions.schedule.tiers import tier_columns
 from bgp_bayes.decisions.schedule.time_axis import Moment, TimeAxis
 from bgp_bayes.decisions.schedule.unit_forecasts import unit_rows
 from bgp_bayes.decisions.schedule.unit_limits import GivenLimits, own_limits
@@ -56,7 +58,7 @@ def plan_fleet(
     closed: Moment | Sequence[Moment] = (),
     draws: int | None = None,
     interval: float = 0.9,
-    horizon: float | Literal["auto"] | None = None,
+    horizon: float | str | None = None,
     policy: Policy | Mapping[str, Policy] | None = None,
     costs: Costs | None = None,
     visits: Literal["early", "late"] = "early",
@@ -64,6 +66,8 @@ def plan_fleet(
     previous: Plan | PathLike | None = None,
     longest: float | str | None = None,
     beside: Literal["half-life"] | None = None,
+    tiers: Mapping[str, Limits] | None = None,
+    programme: Programme | Mapping[str, Any] | None = None,
     seed: int = 0,
 ) -> Plan:
     """For each unit, the date by which its probability of being past `limits` reaches `risk`.
@@ -110,6 +114,10 @@ def plan_fleet(
         The longest interval that your rules allow: a time, or among dates text such as "10y" or "18m".
     beside
         "half-life" adds each unit's long-term and short-term rates, the life that they give, and half of it.
+    tiers
+        Further limits by name, each as `alert_limits`. Every unit gets a date and a probability for each.
+    programme
+        With `costs` and no policy, the plan chooses the work. Its `programme` has the jobs.
     seed
         Of the simulations behind the workload and the return visits.
 
@@ -132,7 +140,7 @@ def plan_fleet(
     future, found, rate = dict(covariates or {}), Notes(), use_rates.stated_rate(usage_rate)
     fits = fits_by_group(fit)
     by_unit = own_limits(
-        {name: x.readings for name, x in fits.items()}, limits, unit_limits, alert_limits, found
+        {name: x.readings for name, x in fits.items()}, limits, unit_limits, alert_limits, found, tiers
     )
     fleets, scale = _fleets(fits, limits := by_unit.common, future, draws, rate, as_of)
     fleets = [
@@ -150,7 +158,10 @@ def plan_fleet(
             "too, or plan from one level. To ignore the status, give --status ''."
         )
     when = choose(fleets, scale, as_of)
-    outlook = Outlook(fleets, scale, when, horizon, policy, costs, visits, capacity, closed, future, seed)
+    asked = None if programme is None else Programme.given(programme)
+    outlook = Outlook(
+        fleets, scale, when, horizon, policy, costs, visits, capacity, closed, future, seed, asked
+    )
     earlier = None if previous is None else previous_rows(previous, scale, fleets[0].draws.indicators)
 
     notes = [plan_text.about_limits(fleets), *filter(None, [when.note]), *outlook.notes]
@@ -165,6 +176,10 @@ def plan_fleet(
             fleet, due, about_use = use_rates.with_use(fleet, rate, risk)
             fleets[k], usage = fleet, {"due_usage": due}
         part = _rows(fleet, when.of_units(fleet.last), usage, risk, interval)
+        own_tiers = {name: x[fleet.name] for name, x in by_unit.tiers.items()}
+        part = (
+            part.join(tier_columns(fleet, own_tiers, when.of_units(fleet.last), risk)) if own_tiers else part
+        )
         parts.append(part := part.join(half_life.beside_half_life(fleet, part)) if beside else part)
         account = account_of(fleet, part["tau_predictive"].to_numpy(), risk, future, own=when.own)
         findings = [*unlike, *account.findings]
@@ -180,8 +195,9 @@ def plan_fleet(
         waits.append(account.waits_by_shape)
         shapes += account.shapes
         notes += [note.in_group(fleet.name) for note in (*about_use, *account.notes)]
-    ahead = outlook.of(fleets, pd.concat(parts, ignore_index=True), risk, interval)
-    for note in about_errors(*(ahead["_rows"][name].to_numpy() for name in ("tau_error", "tau_predictive"))):
+    ahead = outlook.of(fleets, pd.concat(parts, ignore_index=True), risk, interval, earlier)
+    errors = about_errors(*(ahead["_rows"][name].to_numpy() for name in ("tau_error", "tau_predictive")))
+    for note in (*errors, *(ahead["programme"]._fine_print() if asked else ())):
         for kind in (reasons, fresh) if isinstance(note, Doubt) else (notes,):
             kind.append(note)
     warn_of(fresh)
@@ -189,7 +205,7 @@ def plan_fleet(
         limits=limits,
         risk=risk,
         interval=interval,
-        capacity=capacity,
+        capacity=outlook.capacity,
         doubts=(*failed_groups(fit), *reasons),
         notes=(*notes, *found.remarks),
         **ahead,
@@ -213,11 +229,25 @@ def rehearse(fit: Fit | Mapping[str, Fit], limits: GivenLimits, options: Mapping
         require_positive("horizon", horizon)
     brief = 1e-6 if options.get("visits") == "late" else None
     with quietly():
-        plain = {"draws": 2, "horizon": brief, "policy": None, "costs": None, "alert_limits": None}
+        plain = {
+            "draws": 2,
+            "horizon": brief,
+            "policy": None,
+            "costs": None,
+            "alert_limits": None,
+            "programme": None,
+        }
         groups = {name: x.readings for name, x in fits_by_group(fit).items()}
-        own = own_limits(groups, limits, options.get("unit_limits"), options.get("alert_limits"), Notes())
-        plain["unit_limits"] = options.get("unit_limits") if own.from_table else None
-        return plan_fleet(fit, limits, **{**options, **plain})
+        given = options.get("unit_limits"), options.get("alert_limits"), Notes(), options.get("tiers")
+        own = own_limits(groups, limits, *given)
+        plain["unit_limits"] = options.get("unit_limits") if own.from_table or options.get("tiers") else None
+        if (programme := options.get("programme")) is None:
+            return plan_fleet(fit, limits, **{**options, **plain})
+        plan = plan_fleet(fit, limits, **{**options, **plain, "capacity": None, "closed": ()})
+        setting = plan._fleets, plan._scale, plan._as_of, options.get("horizon"), None, options.get("costs")
+        crew = options.get("visits", "early"), options.get("capacity"), options.get("closed", ())
+        Outlook(*setting, *crew, {}, 0, Programme.given(programme))
+        return plan
 
 
 def _fleets(

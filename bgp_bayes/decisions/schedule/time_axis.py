@@ -92,7 +92,7 @@ class TimeAxis:
         number = pd.to_numeric(found[1], errors="coerce") if found else math.nan
         if not 0 < number < math.inf or (word and not (lengths and self.dated)):
             like = "in days, or like 10y, 18m or 26w" if self.dated else f"on the scale of '{self.name}'"
-            raise InputError(f"{name} is '{given}'. Give a time above 0, {like}.")
+            raise InputError(f"{name} is '{given}'. Give a number above 0, {like}.")
         return float(number * (lengths[0] if word else 1))
 
     def when(self, times: ArrayLike) -> Any:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import TypeAlias
 
 import numpy as np
@@ -41,6 +41,7 @@ class OwnLimits:
     failure: dict[str, Floats]
     alert: dict[str, Floats]  # NaN where the policy's hold
     from_table: bool = False  # whether the table gave any of the limits of failure
+    tiers: Mapping[str, dict[str, Floats]] = field(default_factory=dict)  # by name, each as `alert`
 
 
 def own_limits(
@@ -49,6 +50,7 @@ def own_limits(
     table: UnitLimits | None,
     alerts: Limits | None,
     notes: Notes,
+    tiers: Mapping[str, Limits] | None = None,
 ) -> OwnLimits:
     first = next(iter(groups.values()))
     limits = ByColumn(limits) if limits is None or isinstance(limits, Mapping) else limits
@@ -57,8 +59,9 @@ def own_limits(
     elif limits.limits is None and table is None:
         raise InputError("Say when a unit has failed: give limits, or a table of them as unit_limits.")
     names = [""] if isinstance(limits, Sum) else list(first.indicators)
-    if not isinstance(limits, ByColumn) and (len(limits.limits) != len(names) or (table is alerts is None)):
-        if not limits.limits and not (table is alerts is None):
+    common = table is alerts is None and not tiers
+    if not isinstance(limits, ByColumn) and (len(limits.limits) != len(names) or common):
+        if not limits.limits and not common:
             raise InputError("A predicate has no limits to vary by unit. Use Series, Parallel or Sum.")
         return OwnLimits(limits, {}, {})
     source = _Source(groups, None if table is None else LimitTable(table, names, groups, notes), names, notes)
@@ -68,13 +71,14 @@ def own_limits(
     failure = source.limits(given, by_name=True)
     from_table = bool(source.table and source.table.used)
     alert = source.limits(for_each(alerts, names), by_name=False) if alerts is not None else {}
+    named = {str(name): source.limits(for_each(x, names), by_name=False) for name, x in (tiers or {}).items()}
     if source.table:
         source.table.finish()
     if isinstance(limits, ByColumn):
         limits = _with_common(limits.shape, given, failure, groups)
     for name, own in alert.items():
         _require_alerts_first(own, failure[name], groups[name], limits)
-    return OwnLimits(limits, failure, alert, from_table)
+    return OwnLimits(limits, failure, alert, from_table, named)
 
 
 class _Source:

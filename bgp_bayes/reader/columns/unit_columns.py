@@ -1,6 +1,6 @@
 """The columns that name a unit: those under which the readings follow one another. Names break ties."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -59,13 +59,9 @@ class UnitChoice:
 
     def likeliest(self) -> Unit:
         """Or a question, where neither the readings nor the names make one candidate lead."""
-        if all(
-            len(self.table.distinct(x)[1]) == 1 for x in self.times
-        ):  # one survey, with a row for each unit
-            single = [(x,) for x in self.labels if self._key([x]).max() + 1 == len(self.table.rows)]
-            if single := list(filter(self._named, single)) or single:
-                return single[0]
         scores: dict[Unit, tuple[float, str]] = self._scores() if self.labels else {(): (0.0, "")}
+        if single := self._one_row_each(max(scores, key=scores.__getitem__), scores):
+            return single
         best = max(score for score, _ in scores.values())
         close = [unit for unit, (score, _) in scores.items() if score > best - LEAD]
         # Of columns that part the rows alike, any will do.
@@ -86,6 +82,21 @@ class UnitChoice:
             answers = [{"unit": list(x) or [""]} for x in close]
             raise self.choice.undecided("which column names the unit", "unit", shown, answers)
         return close[0]
+
+    def _one_row_each(self, best: Unit, scores: Mapping[Unit, tuple[float, str]]) -> Unit:
+        """What names the rows of a single survey, which has one time, or nominal values and no paths."""
+        table, choice = self.table, self.choice
+        if any(len(table.distinct(x)[1]) > 1 for x in self.times):
+            if not (choice.chosen.get("nominal") or holding(choice.free, vocabulary.NOMINAL_WORDS)):
+                return ()
+            paths = self.paths(best, scores[best][1] or self.times[0])
+            if any(abs(paths.trend(x)) > CLEAR for x in self.values.values()):
+                return ()
+        texts = [
+            x for x in choice.free if x in self.labels or not (is_numeric(table, x) or holds_dates(table, x))
+        ]
+        single = [(x,) for x in texts if self._key([x]).max() + 1 == len(table.rows)]
+        return next(iter(list(filter(self._named, single)) or single), ())
 
     def whole(self, unit: Unit, time: str, *, given: bool, fixed: Unit) -> Unit:
         """Settle each column that tells apart the rows of one visit: it names a unit, or counts replicates.

@@ -5,6 +5,7 @@ from bgp_bayes.report.plots.fits import agreement, common_causes, em_history, pa
 from bgp_bayes.report.plots.paths import fleet_paths, unit_path
 from bgp_bayes.report.plots.policies import cost_map, cost_split, dependence, near_best, policy_comparison
 from bgp_bayes.report.plots.pools import shapes
+from bgp_bayes.report.plots.programmes import risk_against_money, strip_chart
 from bgp_bayes.report.plots.schedule import inspection_map, inspection_times, timeline
 from bgp_bayes.report.plots.stress import impact_scores, reliability_curve, wrong_impact_costs
 from bgp_bayes.report.plots.style import plot
@@ -27,7 +28,9 @@ __all__ = [
     "plot",
     "policy_comparison",
     "reliability_curve",
+    "risk_against_money",
     "shapes",
+    "strip_chart",
     "survey_offsets",
     "timeline",
     "unit_path",

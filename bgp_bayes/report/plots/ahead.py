@@ -44,7 +44,7 @@ def workload(result: Workload, ax: Any = None) -> list[Axes]:
         ends = frame["repairs_lower"], frame["repairs_upper"]
         panels[0].bar(places, result._futures["repairs"].mean(axis=0), 0.7, color=style.SKY)
         panels[0].vlines(places, *ends, color=style.BLUE, linewidth=1.4)
-        style.label(panels[0], title=f"Repairs in each {frame.index.name}, under the policy")
+        style.label(panels[0], title=f"Repairs in each {frame.index.name}, under the plan")
     step = -(-len(frame) * max(map(len, frame.index)) // 40)
     for panel in panels:
         panel.set_xticks(places[::step], frame.index[::step] if panel is idle else [""] * len(places[::step]))

@@ -16,6 +16,7 @@ import pandas as pd
 from bgp_bayes.arrays import Flags, Floats, Ints
 from bgp_bayes.decisions.schedule.ahead.actions import MAINTAIN_BY, MAINTAIN_NOW
 from bgp_bayes.decisions.schedule.ahead.bookings import Bookings
+from bgp_bayes.decisions.schedule.ahead.diary import INSPECT, REPAIR
 from bgp_bayes.decisions.schedule.ahead.paths import Paths
 from bgp_bayes.decisions.schedule.ahead.upkeep import Upkeep
 from bgp_bayes.decisions.schedule.crew import MOST_UNITS, Curve, assign, time_at_risk
@@ -35,10 +36,12 @@ def late_visits(
     horizon: float,
     risk: float,
     seed: int,
+    first_days: Floats | None = None,
 ) -> pd.DataFrame:
-    """A row for each visit: the unit's `place` among `rows`, the `visit`, its days, and the risk by then.
+    """A row for each visit: the unit's `place` among `rows`, the `visit`, its day, task and risk.
 
-    `rows` has every unit of the fleets, whose `upkeeps` are under `DRAWS` draws.
+    `rows` has every unit of the fleets, whose `upkeeps` are under `DRAWS` draws. Any `first_days` are
+    kept, so that only the returns are booked.
     """
     fleets = [upkeep.fleet for upkeep in upkeeps]
     futures = [Paths(x, np.arange(len(x)), np.random.default_rng([seed, k, 2])) for k, x in enumerate(fleets)]
@@ -54,6 +57,7 @@ def late_visits(
     maintain = rows.get("action", rows["status"]).isin([MAINTAIN_NOW, MAINTAIN_BY]).to_numpy(copy=True)
     due, risks = rows["due"].to_numpy(copy=True), _RisksOfDelay(futures, risk)
     today, visit, found = scale.day_numbers(now), np.ones(len(rows), dtype=int), list[pd.DataFrame]()
+    periodic = np.repeat([x.policy.kind == "periodic" for x in upkeeps], list(map(len, fleets)))
     earliest = np.full(len(rows), today, dtype=float)
     with task("Booking visits", horizon * len(rows)) as work:
         while True:
@@ -61,17 +65,14 @@ def late_visits(
             units = np.flatnonzero(latest <= now + horizon)
             if found and not len(units):
                 return pd.concat(found).rename_axis("place").reset_index()
-            units = units[np.lexsort((due[units], latest[units]))]
-            days = _offered(bookings, earliest[units], latest[units])
-            if bookings.capacity and (short := days > latest[units]).any():
-                crowded = np.flatnonzero(days <= days[short].max())
-                for part in np.split(crowded, range(MOST_UNITS, len(crowded), MOST_UNITS)):
-                    some, own_days = units[part], np.sort(days[part])
-                    curves = risks.of(some, latest, own_days[-1])
-                    days[part] = least_risk(own_days, curves, earliest[some], latest[some])
-            if bookings.capacity and len(units) and days.min() <= now + horizon:
-                # The returns after these visits may compete for any later day.
-                units, days = (x[days < days.min() + least_gap] for x in (units, days))
+            if first_days is not None and not found:
+                days = first_days[units := np.flatnonzero(np.isfinite(first_days))]
+            else:
+                units = units[np.lexsort((due[units], latest[units]))]
+                days = _days_for(units, bookings, risks, earliest, latest)
+                if bookings.capacity and len(units) and days.min() <= now + horizon:
+                    # The returns after these visits may compete for any later day.
+                    units, days = (x[days < days.min() + least_gap] for x in (units, days))
             day = np.full(len(rows), np.nan)
             day[units] = days
             for each in days:
@@ -82,9 +83,10 @@ def late_visits(
             chance, safe_next, own = np.concatenate([_visit(*part, risk) for part in parts], axis=1)
             late = overdue | (day > np.maximum(deadline, today))
             columns = {"planned": day, "late": late, "probability_at_planned": chance, "visit": visit}
+            columns["task"] = np.where(maintain, REPAIR, INSPECT)
             found.append(pd.DataFrame(columns).iloc[units])
             visit[units] += 1
-            maintain[units] = overdue[units] = False
+            overdue[units], maintain[units] = False, (periodic & (own <= safe_next))[units]
             earliest[units], due[units] = days + least_gap, safe_next[units]
             deadline[units] = last_day(np.minimum(safe_next, own))[units]
             work.reach(float(np.clip(deadline - now, 0, horizon).sum()))
@@ -110,6 +112,21 @@ class _RisksOfDelay:
 
     def forget(self, units: Ints) -> None:
         self.known_to[units] = -np.inf
+
+
+def _days_for(
+    units: Ints, bookings: Bookings, risks: _RisksOfDelay, earliest: Floats, latest: Floats
+) -> Floats:
+    """As late as there is room. Where there is too little, the riskiest go first."""
+    days = _offered(bookings, earliest[units], latest[units])
+    if bookings.capacity and (short := days > latest[units]).any():
+        crowded = np.flatnonzero(days <= days[short].max())
+        for part in np.split(crowded, range(MOST_UNITS, len(crowded), MOST_UNITS)):
+            some, own_days = units[part], np.sort(days[part])
+            days[part] = least_risk(
+                own_days, risks.of(some, latest, own_days[-1]), earliest[some], latest[some]
+            )
+    return days
 
 
 def _offered(bookings: Bookings, earliest: Floats, latest: Floats) -> Floats:
@@ -143,14 +160,14 @@ def _visit(paths: Paths, upkeep: Upkeep, day: Floats, maintain: Flags, risk: flo
     )
     paths.advance(who, np.maximum(day[paths.unit[who]], paths.time[who]))
     called = upkeep.calls(paths, who, paths.readings(who, upkeep.gauge)) | maintain[paths.unit[who]]
-    if policy.kind == "periodic":  # in the day or so that the calendar rounds away
-        called |= paths.ages(who) + 3 * paths.use[who] >= policy.interval
-    upkeep.renew(paths, who[called])
+    upkeep.renewal.renew(paths, who[called])
     after = paths.as_fleet()
     found[1, units] = after.last[units] + after.waits(risk, units).clip(max=after.longest)
     if policy.kind in ("inspection", "periodic"):
         left = (policy.interval - (policy.kind == "periodic") * paths.ages(who)) / paths.use[who]
         found[2, units] = after.last[units] + np.median(left.reshape(len(units), -1), axis=1)
+    if policy.kind == "alert":
+        found[2, units] = found[1, units] - upkeep.delay / paths.use[who].reshape(len(units), -1).mean(axis=1)
     if policy.kind == "risk" and policy.risk < risk:
         least = (policy.least_interval / paths.use[who]).reshape(len(units), -1).mean(axis=1)
         found[2, units] = after.last[units] + np.maximum(after.waits(policy.risk, units), least)

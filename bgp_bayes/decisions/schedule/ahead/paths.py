@@ -35,6 +35,9 @@ class Block:
     def grown(self, wear: Floats, growth: Floats, size: Floats) -> Floats:
         return wear + size * (growth if growth.shape[1] == 1 else growth[:, :2] + growth[:, 2:])
 
+    def copy(self) -> Block:
+        return replace(self, wear=self.wear.copy(), speed=self.speed.copy(), born=self.born.copy())
+
     def scale(self, draw: Ints) -> Any:
         return self.draws.scale.map(lambda values: values.take(draw, axis=0))
 
@@ -70,6 +73,10 @@ class Paths:
     def levels(self, who: Ints) -> Floats:
         """(who, indicators): rising true levels, moved so that the common limits hold for them."""
         return self._levels_of(who)([x.wear.take(who, axis=0) for x in self.blocks])
+
+    def levels_at(self, who: Ints, wear: list[Floats]) -> Floats:
+        """The same, were each block at its `wear`."""
+        return self._levels_of(who)(wear)
 
     def failed(self, who: Ints) -> Flags:
         return self.failure.contains(self.levels(who))
@@ -127,20 +134,20 @@ class Paths:
         for x, level, last, (_, size) in zip(self.blocks, wear, growth, own, strict=True):
             x.wear[who] = x.grown(level, last, size)
 
-    def renew(self, who: Ints, mean: Floats, sd: Floats, most_repairs: int | None) -> Flags:
-        """Maintain now. `mean` and `sd` are each draw's start. Returns which were replaced, not repaired."""
+    def restart(self, who: Ints, wear: list[Floats], replaced: Flags) -> None:
+        """After work now, which leaves each block at its `wear`."""
         draw, repairs = self.draw[who], self.repairs[who]
-        replaced = np.zeros(len(who), dtype=bool) if most_repairs is None else repairs >= most_repairs
         self.repairs[who] = np.where(replaced, 0, repairs + 1)
-        for x in self.blocks:
-            scale, usual = x.scale(draw), mean[draw][:, x.places]
-            new = self.rng.normal(scale.to_wear(usual), sd[draw][:, x.places] * scale.slope(usual))
-            if x.draws.imperfect_repair:
-                line = x.draws.maintenance.take(draw).repair_line(scale, x.draws.direction)
-                new = np.where(replaced[:, None], new, line.after(x.wear[who], new, self.rng))
-                x.speed[who] *= x.draws.after_repairs(1)[draw] ** (self.repairs[who] - repairs)
-            x.wear[who], x.born[who] = new, self.time[who]
-        return replaced
+        for x, own in zip(self.blocks, wear, strict=True):
+            x.speed[who] *= x.draws.after_repairs(1)[draw] ** (self.repairs[who] - repairs)
+            x.wear[who], x.born[who] = own, self.time[who]
+
+    def for_whole_sets(self, who: Ints, marked: Flags, sets: Ints | None) -> Flags:
+        """`marked`, and with each the rest of its set under the same draw."""
+        if sets is None or not marked.any():
+            return marked
+        keys = sets[self.unit[who]] * len(self.fleet.draws) + self.draw[who]
+        return np.isin(keys, keys[marked])
 
     def as_fleet(self) -> Fleet:
         """The fleet as it would then stand. The paths must be of all its units, each at one time."""

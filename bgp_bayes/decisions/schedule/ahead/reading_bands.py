@@ -9,8 +9,8 @@ import numpy as np
 import pandas as pd
 
 from bgp_bayes.arrays import Floats, Ints
+from bgp_bayes.decisions.schedule.ahead.futures import in_service_pieces
 from bgp_bayes.decisions.schedule.ahead.paths import Paths
-from bgp_bayes.decisions.schedule.ahead.workload import in_service_pieces
 from bgp_bayes.decisions.schedule.fleet import Fleet
 from bgp_bayes.process.draws import evenly
 

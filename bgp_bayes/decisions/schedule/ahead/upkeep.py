@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -12,6 +14,7 @@ from bgp_bayes.decisions.pricing.policies import Policy, RiskPolicy
 from bgp_bayes.decisions.pricing.policy_gauge import gauge_of
 from bgp_bayes.decisions.pricing.risk_rule import risk_rule
 from bgp_bayes.decisions.schedule.ahead.paths import Paths
+from bgp_bayes.decisions.schedule.ahead.renewal import Renewal
 from bgp_bayes.decisions.schedule.fleet import Fleet
 from bgp_bayes.decisions.schedule.levels_as_read import levels_as_read
 from bgp_bayes.errors import InputError, quietly
@@ -19,6 +22,7 @@ from bgp_bayes.phrases import option
 from bgp_bayes.process.draws import evenly
 
 KINDS = ("alert", "corrective", "inspection", "periodic", "risk")
+LEAST_WAIT = 0.02  # of a usual life, between two visits that the risk calls for
 
 
 def require_plannable(policy: Policy) -> None:
@@ -31,8 +35,8 @@ def require_plannable(policy: Policy) -> None:
 class Upkeep:
     """The policy's own times are on the scale of the fit, which may be a usage."""
 
-    def __init__(self, fleet: Fleet, policy: Policy, covariates: dict[str, float]) -> None:
-        self.fleet = fleet
+    def __init__(self, fleet: Fleet, policy: Policy, covariates: dict[str, float], risk: float) -> None:
+        self.fleet, self.risk = fleet, risk
         self.policy: Any = policy
         with quietly():  # the plan has its own doubts about the limits
             problem = any_problem(
@@ -45,7 +49,6 @@ class Upkeep:
             )
         policy.require_sound(problem)
         self.life = problem.life
-        self.notes = [note for note in problem.notes if note.code.startswith("start_")]
         self.alert = problem.failure if policy.alert_region is None else problem.rising(policy.alert_region)
         alert = policy.alert_region
         if fleet.own_alerts is not None and not (alert and len(alert.limits) == fleet.own_alerts.shape[1]):
@@ -54,13 +57,24 @@ class Upkeep:
                 "this policy has none like them. Give it some, or drop that."
             )
         self.moves = fleet.alert_shift(alert or fleet.limits) * fleet.draws.direction
-        self.rule = risk_rule(problem, policy) if isinstance(policy, RiskPolicy) else None
+        self._problem, self.delay = problem, float(getattr(policy, "delay", 0.0))
         problem = problem.take(evenly(len(problem), len(fleet.draws)))
-        self.start, self.start_sd, self.gauge = problem.start, problem.start_sd, gauge_of(problem, policy)
+        self.renewal = Renewal(fleet, policy, problem.start, problem.start_sd)
+        self.notes = [x for x in problem.notes if x.code.startswith("start_") and not self.renewal.imperfect]
+        self.gauge = gauge_of(problem, policy if self.inspects else RiskPolicy(least_interval=1))
 
     @property
     def inspects(self) -> bool:
         return self.policy.kind in ("inspection", "risk")
+
+    @cached_property
+    def rule(self) -> Callable[[Floats, Floats, int], Floats]:
+        """In a plan, a policy that would always watch its units sees them when their risk is reached."""
+        if self.policy.kind == "risk":
+            return risk_rule(self._problem, self.policy)
+        least, delay = LEAST_WAIT * self.life, self.delay * (self.policy.kind == "alert")
+        rule = risk_rule(self._problem, RiskPolicy(risk=self.risk, least_interval=least + delay))
+        return lambda *state: rule(*state) - delay
 
     def alerted(self, units: Ints, shown: Floats) -> Flags:
         """Whether the rising levels of `units`, as `shown`, are past their alert limits."""
@@ -70,12 +84,11 @@ class Upkeep:
         """Whether they call for maintenance."""
         return self.alerted(paths.unit[who], shown) | paths.failure.contains(shown)
 
-    def renew(self, paths: Paths, who: Ints) -> Flags:
-        return paths.renew(who, self.start, self.start_sd, self.policy.repairs)
-
     def wait(self, shown: Floats, age: Floats, repairs: Ints) -> Floats:
-        """From one inspection to the next."""
-        if self.rule is None:
+        """From one visit to the next."""
+        if self.policy.kind == "periodic":
+            return np.asarray(self.policy.interval - age).clip(min=0)
+        if self.policy.kind == "inspection":
             return np.full(len(age), float(self.policy.interval))
         waits = np.empty(len(age))
         for number in np.unique(repairs):

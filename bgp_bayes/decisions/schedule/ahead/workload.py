@@ -2,44 +2,35 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator, Mapping, Sequence
-from concurrent.futures import ThreadPoolExecutor
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from bgp_bayes.arrays import Floats, Ints
+from bgp_bayes.arrays import Floats
 from bgp_bayes.decisions.plausibility import longest_watch
-from bgp_bayes.decisions.pricing.policies import Costs
-from bgp_bayes.decisions.schedule.ahead import events
-from bgp_bayes.decisions.schedule.ahead.paths import Paths
+from bgp_bayes.decisions.schedule.ahead.futures import Futures
 from bgp_bayes.decisions.schedule.ahead.periods import Periods
 from bgp_bayes.decisions.schedule.ahead.upkeep import Upkeep
-from bgp_bayes.decisions.schedule.as_of import AsOf
 from bgp_bayes.decisions.schedule.fleet import Fleet
 from bgp_bayes.decisions.schedule.time_axis import TimeAxis
 from bgp_bayes.decisions.wording import amounts, count, percent
 from bgp_bayes.notes import Note
 from bgp_bayes.phrases import option
-from bgp_bayes.process.draws import evenly
-from bgp_bayes.process.regions import UpperSet
 from bgp_bayes.results import Plottable, Quantity, as_columns
-from bgp_bayes.runtime.progress import task
-from bgp_bayes.runtime.workers import cores, run_all
 
-FUTURES = 1000  # of the fleet. Fewer draws are repeated
 ENOUGH = 0.9  # the probability with which the budget suffices
-PATHS = 30_000  # in one piece of work
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
 class Workload(Plottable):
-    """Totals up to the horizon. All but `past_limit` need a policy, and the last two its costs.
+    """Totals up to the horizon. All but `past_limit` need a policy or a programme, and the last two costs.
 
     `past_limit` counts the units past a limit at the horizon if nothing is done, with any that are already.
     `repairs` counts all maintenance, and `failures` that part of it which comes after a limit was passed.
+    Both take in the repairs that are owed at the horizon.
     `budget` suffices with a probability of 90%.
     """
 
@@ -57,7 +48,6 @@ class Workload(Plottable):
     _ends: Sequence[Any]  # of the periods, for JSON
     _span: str  # the horizon, in words
     _units: int
-    _left_failed: Quantity  # at the horizon, under the policy
 
     def to_frame(self) -> pd.DataFrame:
         """By period: each figure's median and band. `past_limit` is at its end, the rest within it."""
@@ -80,7 +70,7 @@ class Workload(Plottable):
 
     def _bands(self) -> list[dict[str, Quantity]]:
         return [
-            {name: _band(x[:, k], self.interval) for name, x in self._futures.items()}
+            {name: count_band(x[:, k], self.interval) for name, x in self._futures.items()}
             for k in range(len(self._periods))
         ]
 
@@ -93,9 +83,14 @@ class Workload(Plottable):
         rows = amounts(numbers, np.ptp(numbers, axis=1).max() if name == "cost" else 10).tolist()
         return [(value, "" if low == high else f"{low} to {high}") for value, low, high in rows]
 
+    @property
+    def _cost_width(self) -> float:
+        assert self.cost
+        return (self.cost.upper or 0) - (self.cost.lower or 0)
+
     def _budget_text(self) -> str:
         assert self.cost and self.budget is not None  # noqa: PT018
-        return str(amounts(self.budget, (self.cost.upper or 0) - (self.cost.lower or 0), up=True))
+        return str(amounts(self.budget, self._cost_width, up=True))
 
     def _lines(self) -> list[str]:
         """The totals in sentences."""
@@ -111,19 +106,13 @@ class Workload(Plottable):
                 else ""
             )
             lines.append(
-                f"Under the policy, expect {looks}{text['repairs']} repairs by then, of which "
+                f"Under this plan, expect {looks}{text['repairs']} repairs by then, of which "
                 f"{text['failures']} come after a limit was passed."
             )
         if self.cost:
             lines.append(
                 f"That costs {text['cost']}. A budget of {self._budget_text()} suffices with a probability "
                 f"of {percent(ENOUGH)}."
-            )
-        if self._left_failed.value:
-            left, band = self._written("failures", [self._left_failed])[0]
-            lines.append(
-                f"The policy leaves {left}{f' ({band})' * bool(band)} past a limit at the end, and their "
-                "repair is not counted."
             )
         return lines
 
@@ -147,43 +136,14 @@ class Workload(Plottable):
 
 
 def workload_of(
-    fleets: Sequence[Fleet],
-    upkeeps: Sequence[Upkeep] | None,
-    costs: Costs | None,
-    periods: Periods,
-    scale: TimeAxis,
-    as_of: AsOf,
-    interval: float,
-    seed: int,
+    ahead: Futures, figures: Mapping[str, Floats], upkeeps: Sequence[Upkeep], scale: TimeAxis, interval: float
 ) -> Workload:
-    """`upkeeps` are of the fleets under `FUTURES` draws. Units share each draw, so the totals' bands hold."""
-    edges, units = periods.edges, sum(int(x.readings.in_service.sum()) for x in fleets)
-    past, counts = np.zeros((FUTURES, len(edges))), np.zeros((FUTURES, len(periods), len(events.EVENTS)))
-    with task("Forecasting the workload", units * (2 if upkeeps else 1)) as work:
-        for k, fleet in enumerate(map(with_futures, fleets)):
-            # Groups are fitted apart, so the places of their draws have nothing in common.
-            order = np.random.default_rng([seed, k]).permutation(FUTURES)
-
-            def summed(play: Callable[..., Floats], *more: Any, fleet: Fleet = fleet, k: int = k) -> Any:
-                def piece(units: Ints) -> Floats:
-                    paths = Paths(fleet, units, np.random.default_rng([seed, k, len(more), units[0]]))
-                    found = play(paths, as_of.of_units(paths.time.copy()), edges, *more)
-                    work.advance(len(units))
-                    return found
-
-                return np.sum(in_service_pieces(fleet, piece), axis=0)
-
-            if fleet.readings.in_service.any():
-                past[order] += summed(events.past_limit)
-                counts[order] += summed(events.under_policy, upkeeps[k]) if upkeeps else 0.0
-    futures = {"past_limit": past[:, 1:]}
-    if upkeeps:
-        futures |= {name: counts[..., k] for k, name in enumerate(("inspections", "repairs", "failures"))}
-    if upkeeps and costs:
-        futures["cost"] = counts @ _prices(costs)
+    """`figures` are those of `Futures.priced`, if the plan has any work."""
+    fleets, periods, as_of, edges = ahead.fleets, ahead.periods, ahead.as_of, ahead.periods.edges
+    futures = {"past_limit": ahead.past_limit(), **figures}
     totals = {name: x[:, -1] if name == "past_limit" else x.sum(axis=1) for name, x in futures.items()}
     bands: dict[str, Any] = dict.fromkeys(("inspections", "repairs", "failures", "cost"))
-    bands |= {name: _band(x, interval) for name, x in totals.items()}
+    bands |= {name: count_band(x, interval) for name, x in totals.items()}
     span = f"by {scale.phrase(as_of.time + periods.horizon)}"
     if as_of.own:
         span = f"{periods.horizon:g} {'days' if scale.dated else scale.name} after each one's last reading"
@@ -192,44 +152,22 @@ def workload_of(
         **bands,
         budget=float(np.quantile(totals["cost"], ENOUGH, method="higher")) if "cost" in totals else None,
         interval=interval,
-        notes=tuple(dict.fromkeys(_assumed(fleets, upkeeps or (), periods.horizon))),
+        notes=tuple(dict.fromkeys(_assumed(fleets, upkeeps, periods.horizon))),
         _futures=futures,
         _periods=periods,
         _ends=edges[1:].tolist() if as_of.own else [scale.for_json(as_of.time + x) for x in edges[1:]],
         _span=span,
-        _units=units,
-        _left_failed=_band(counts[..., events.LEFT_FAILED].sum(axis=1), interval),
+        _units=sum(int(x.readings.in_service.sum()) for x in fleets),
     )
 
 
-def with_futures(fleet: Fleet) -> Fleet:
-    return fleet if len(fleet.draws) == FUTURES else fleet.take(evenly(len(fleet.draws), FUTURES))
-
-
-def in_service_pieces(fleet: Fleet, work: Callable[[Ints], Floats]) -> list[Floats]:
-    """`work` on the units in service, a few at a time. A predicate need not be safe to call from threads."""
-    units, size = np.flatnonzero(fleet.readings.in_service), PATHS // len(fleet.draws)
-    pieces = [units[start : start + size] for start in range(0, len(units), size)]
-    with ThreadPoolExecutor(cores()) as threads:
-        return run_all(work, pieces, None if isinstance(fleet.limits, UpperSet) else threads)
-
-
-def _band(values: Floats, interval: float) -> Quantity:
+def count_band(values: Floats, interval: float) -> Quantity:
     """Each end is the value that leaves out nearest to its tail. Quantiles of counts would hold too much."""
     seen, counts = np.unique(values, return_counts=True)
     below, middle = np.cumsum(counts) - counts, float(np.quantile(values, 0.5, method="inverted_cdf"))
     tail = (1 - interval) / 2 * len(values)
     lower, upper = (seen[np.abs(beyond - tail).argmin()] for beyond in (below, len(values) - below - counts))
     return Quantity(middle, min(float(lower), middle), max(float(upper), middle))
-
-
-def _prices(costs: Costs) -> Floats:
-    """In the order of the events. A failure and a replacement each add to the price of a repair."""
-    dearer = (
-        (x if x is not None else costs.preventive) - costs.preventive
-        for x in (costs.corrective, costs.replacement)
-    )
-    return np.array([costs.inspection, costs.preventive, *dearer, costs.downtime, 0.0])
 
 
 def _assumed(fleets: Sequence[Fleet], upkeeps: Sequence[Upkeep], horizon: float) -> Iterator[Note]:
@@ -243,10 +181,6 @@ def _assumed(fleets: Sequence[Fleet], upkeeps: Sequence[Upkeep], horizon: float)
             "plug_in", "A classical estimate is taken as exact, so the workload's bands are too narrow."
         )
     for upkeep in upkeeps:
-        yield Note(
-            "policy_followed",
-            "The workload follows the policy alone, whatever a crew's capacity or a due date says.",
-        )
         yield from upkeep.notes if len(upkeeps) == 1 else ()
         if (by_class := upkeep.fleet.own_alerts is not None) or (
             upkeep.fleet.shift().any() and upkeep.policy.alert_region
@@ -256,7 +190,9 @@ def _assumed(fleets: Sequence[Fleet], upkeeps: Sequence[Upkeep], horizon: float)
             yield Note(
                 "own_alerts", own if by_class else f"{moved} To set them, give {option('alert_limits')}."
             )
-            starts = np.median(upkeep.start, axis=0) + upkeep.fleet.shift() * upkeep.fleet.draws.direction
+            starts = (
+                np.median(upkeep.renewal.start, axis=0) + upkeep.fleet.shift() * upkeep.fleet.draws.direction
+            )
             if tight := int(
                 (upkeep.alerted(np.arange(len(starts)), starts) & upkeep.fleet.readings.in_service).sum()
             ):

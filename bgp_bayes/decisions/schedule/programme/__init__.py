@@ -1,0 +1,1 @@
+"""From due dates to a list of jobs that fits the closures and a budget."""
