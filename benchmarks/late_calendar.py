@@ -12,7 +12,7 @@ from scenarios import year
 REPEATS, INTERVALS = 400, (7, 14, 28, 56, 91, 182)
 ALERTS = {
     "past a limit": demo.LIMITS,
-    "past 0.8 or 0.68": demo.POLICY.alert,
+    "past 0.8 or 0.68": bgp.Series(0.8, 0.68),
     "past 0.65 or 0.55": bgp.Series(0.65, 0.55),
 }
 
@@ -32,7 +32,7 @@ def compared(fitted: bgp.Pool, table: pd.DataFrame, alert: bgp.Series) -> str:
         """Visits, limits passed after today, and the mean risk at a later visit."""
         law = {"alert": np.array(alert.limits), "start": (demo.START, demo.START_SD), "sigma": demo.SIGMA}
         found = year.year(today, rng, visits=visits, **law)
-        passed = found["failures"].sum(axis=1).mean() + found["past"].sum(axis=1).mean()
+        passed = found["failures"].sum(axis=1).mean()
         return [
             visits.sum(),
             passed - found["seen_past"][0].sum(),

@@ -1,4 +1,4 @@
-"""How often the 90% bands on a year's workload hold what then happens, on simulated track."""
+"""How often the 90% bands on a year's work hold what happens when the printed plan is followed."""
 
 import warnings
 
@@ -7,51 +7,55 @@ import numpy as np
 import bgp_bayes as bgp
 from benchmarks import study
 from benchmarks.automatic_risk import QUIET
+from bgp_bayes.report import demo_fleet as demo
 from scenarios import year
-from scenarios.track import LIMITS, TRACK
 
-UNITS, YEARS, SIGMA, ALERT, START = 50, 100, 0.02, np.array([0.7, 0.6]), (0.1, 0.1)
-COSTS = bgp.Costs(preventive=20, corrective=100, downtime=2, inspection=1)
-POLICIES = {
-    "alert": bgp.AlertPolicy(alert=bgp.Series(*ALERT), delay=30, start=START),
-    "inspection": bgp.InspectionPolicy(alert=bgp.Series(*ALERT), interval=110, start=START),
-}
+YEARS, COSTS = 200, demo.DEMO.costs
+CALENDAR = {"policy": demo.POLICY, "capacity": 8, "closed": ["sat", "sun"], "visits": "late"}
+CLOSURES = bgp.Programme(dates=["2025-09-07", "2025-12-07", "2026-03-08", "2026-06-07"], most_units=20)
 
 
-def covered(kind: str, seed: int) -> dict:
-    """Each fleet is fitted once, and then lives many true years."""
+def covered(seed: int) -> dict:
+    """Each fleet is fitted once, and then lives many true years. Seed 0 gives the demo's."""
     warnings.simplefilter("ignore")
-    law = {"sigma": SIGMA, "start": 0.12, "start_sd": 0.06, "truth": True}
-    table = bgp.simulate(TRACK, units=UNITS, readings=6, gap=(30, 70), seed=seed, **law)
-    fitted = bgp.fit(bgp.read(table), auto=True, seed=seed, **QUIET)
-    work = bgp.plan_fleet(
-        fitted, LIMITS, as_of="own", horizon=365, policy=POLICIES[kind], costs=COSTS
-    ).workload
-    last, rng = table.groupby("unit").last(), np.random.default_rng([seed, 9])
-    true, read = last[["true_x1", "true_x2"]].to_numpy(), last[["x1", "x2"]].to_numpy()
-    levels, at_once = np.tile(true, (YEARS, 1, 1)), np.zeros((366, UNITS), dtype=bool)
-    at_once[0] = ((true if kind == "alert" else read) >= ALERT).any(axis=1)
-    rule = {"delay": 30} if kind == "alert" else {"visits": year.every(110, [110] * UNITS), "sigma": SIGMA}
-    lived = year.year(levels, rng, alert=ALERT, renewals=at_once, **rule)
-    totals = {name: lived[name].sum(axis=1) for name in year.EVENTS}
-    totals["cost"] = np.column_stack(list(totals.values())) @ [1, 20, 80, 2]
-    totals["past_limit"] = (year.worn(levels, 365, rng) >= year.LIMITS).any(axis=-1).sum(axis=1)
-    bands = {name: getattr(work, name) for name in ("past_limit", "repairs", "cost")}
-    found = {
-        name: np.mean((x.lower <= totals[name]) & (totals[name] <= x.upper)) for name, x in bands.items()
-    }
-    return found | {"budget": np.mean(totals["cost"] <= work.budget)}
+    table, rng, found = demo.track_table(seed), np.random.default_rng([seed, 9]), {}
+    fitted, last = (
+        bgp.fit(demo.track_readings(table), auto=True, seed=seed, **QUIET),
+        table.groupby("section").last(),
+    )
+    for kind, options in {"calendar": CALENDAR, "programme": {"programme": CLOSURES}}.items():
+        plan = bgp.plan_fleet(fitted, demo.LIMITS, as_of="last", costs=COSTS, **options)
+        since = (plan.as_of - last["date"]).dt.days.to_numpy()
+        today, work = (
+            year.worn(np.tile(last[["true_NL", "true_NT"]], (YEARS, 1, 1)), since, rng),
+            plan.workload,
+        )
+        law = {"alert": np.array(demo.POLICY.alert.limits)} if kind == "calendar" else {}
+        law |= {"start": (demo.START, demo.START_SD), "sigma": demo.SIGMA}
+        lived = year.year(today, rng, **year.printed(plan, last.index), **law)
+        totals = {"failures": lived["failures"].sum(axis=1), "cost": year.cost(lived, COSTS)}
+        totals["past_limit"] = (year.worn(today, 365, rng) >= year.LIMITS).any(axis=-1).sum(axis=1)
+        for name, x in totals.items():
+            found[f"{kind} {name}"] = np.mean(
+                (getattr(work, name).lower <= x) & (x <= getattr(work, name).upper)
+            )
+        found[f"{kind} budget"] = np.mean(totals["cost"] <= work.budget)
+    return found
 
 
 def main() -> None:
     args = study.options(__doc__, fleets=100)
-    cases = [{"kind": list(POLICIES)[seed % 2], "seed": 1000 + seed} for seed in range(args.fleets)]
-    rows = study.run("workload_coverage", covered, cases, args)
-    print("| Policy | Fleets | Units past a limit | Repairs | Cost | Budget sufficed |\n" + "|---" * 6 + "|")
-    for kind, part in [*rows.groupby("kind"), ("both", rows)]:
-        figures = part[["past_limit", "repairs", "cost", "budget"]] * 100
-        cells = (f"{x.mean():.0f} ± {x.sem():.0f}%" for _, x in figures.items())
-        print(f"| {kind} | {len(part)} | {' | '.join(cells)} |")
+    rows = study.run(
+        "workload_coverage", covered, [{"seed": x} for x in [0, *range(1000, 1000 + args.fleets)]], args
+    )
+    print(
+        "| Plan | Fleets | Units past a limit | Failures | Cost | The budget sufficed |\n" + "|---" * 6 + "|"
+    )
+    for kind in ("calendar", "programme"):
+        figures = rows[[f"{kind} {x}" for x in ("past_limit", "failures", "cost", "budget")]] * 100
+        cells = (f"{x.mean():.0f} ± {x.sem():.0f}%" for _, x in figures[1:].items())
+        print(f"| {kind} | {args.fleets} | {' | '.join(cells)} |")
+        print(f"| {kind} | the demo's | {' | '.join(f'{x:.0f}%' for x in figures.iloc[0])} |")
 
 
 if __name__ == "__main__":

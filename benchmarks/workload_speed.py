@@ -28,8 +28,10 @@ def main() -> None:
     print("| Policy | Plan, s | Workload, s | Ratio |\n|---|---|---|---|")
     for name, policy in POLICIES.items():
         start = time.perf_counter()
-        outlook = Outlook(plan._fleets, plan._scale, plan._as_of, 365, policy, None, "early", None, (), {}, 0)
-        outlook.of(plan._fleets, plan._rows, plan.risk, plan.interval)
+        outlook = Outlook(
+            plan._fleets, plan._scale, plan._as_of, 365, policy, None, "early", None, (), {}, 0, None
+        )
+        outlook.of(plan._fleets, plan._rows, plan.risk, plan.interval, None)
         work = time.perf_counter() - start
         print(f"| {name} | {whole:.1f} | {work:.1f} | {work / whole:.2f} |", flush=True)
 

@@ -10,7 +10,7 @@ import bgp_bayes as bgp
 from bgp_bayes.process.block_draws import BlockDraws
 from scenarios.stand_in import StandIn, fit_of, table
 from scenarios.track import LIMITS, TRACK
-from scenarios.year import every, year
+from scenarios.year import cost, every, printed, year
 
 pytestmark = pytest.mark.filterwarnings("ignore::bgp_bayes.BgpWarning")
 
@@ -18,16 +18,16 @@ LEVELS = np.array([[0.15, 0.1], [0.4, 0.45], [0.6, 0.3], [0.66, 0.55], [0.3, 0.2
 ALERT, START, REPEATS = np.array([0.7, 0.6]), (0.1, 0.1), 1500
 COSTS = bgp.Costs(preventive=20, corrective=100, downtime=2, inspection=1)
 POLICIES = {
-    "alert": (bgp.AlertPolicy(alert=bgp.Series(*ALERT), delay=60, start=START), {"delay": 60}),
-    "corrective": (
-        bgp.CorrectivePolicy(delay=20, start=START),
-        {"delay": 20, "alert": np.array(LIMITS.limits)},
-    ),
-    "periodic": (bgp.PeriodicPolicy(interval=250, start=START), {"renewals": every(250, [150] * 6)}),
-    "inspection": (
-        bgp.InspectionPolicy(alert=bgp.Series(*ALERT), interval=110, gauge=[0.05], start=START),
-        {"visits": every(110, [110] * 6), "sigma": 0.05},
-    ),
+    "alert": bgp.AlertPolicy(alert=bgp.Series(*ALERT), delay=60, start=START),
+    "corrective": bgp.CorrectivePolicy(delay=20, start=START),
+    "periodic": bgp.PeriodicPolicy(interval=250, start=START),
+    "inspection": bgp.InspectionPolicy(alert=bgp.Series(*ALERT), interval=110, gauge=[0.05], start=START),
+}
+RULES = {
+    "alert": {"alert": ALERT, "delay": 60},
+    "corrective": {"delay": 20},
+    "periodic": {},
+    "inspection": {"alert": ALERT, "sigma": 0.05},
 }
 
 
@@ -47,19 +47,34 @@ def assert_same_mean(ours, theirs):
     assert abs(np.mean(ours) - np.mean(theirs)) <= 3.5 * error
 
 
-@pytest.mark.parametrize("kind", POLICIES)
-def test_a_policys_year_matches_a_plain_simulation(kind):
-    policy, rule = POLICIES[kind]
-    work = bgp.plan_fleet(known(), LIMITS, horizon=365, policy=policy, costs=COSTS).workload
-    plain = year(np.tile(LEVELS, (REPEATS, 1, 1)), np.random.default_rng(0), **{"alert": ALERT} | rule)
-    plain["cost"] = (
-        plain["inspections"] + 20 * plain["repairs"] + 80 * plain["failures"] + 2 * plain["downtime"]
-    )
-    for name in ("inspections", "repairs", "failures", "cost"):
+def assert_as_lived(work, **calendar):
+    plain = year(np.tile(LEVELS, (REPEATS, 1, 1)), np.random.default_rng(0), **calendar)
+    for name in ("inspections", "repairs", "failures"):
         assert_same_mean(work._futures[name].sum(axis=1), plain[name].sum(axis=1))
-    enough = np.mean(plain["cost"].sum(axis=1) <= work.budget)
-    assert enough > 0.9 - 3.5 * np.sqrt(0.09 / 1000 + 0.09 / REPEATS)
+    assert_same_mean(work._futures["cost"].sum(axis=1), cost(plain, COSTS))
+    assert np.mean(cost(plain, COSTS) <= work.budget) > 0.9 - 3.5 * np.sqrt(0.09 / 1000 + 0.09 / REPEATS)
     assert work.cost.value < work.budget <= work.cost.upper
+
+
+@pytest.mark.parametrize(
+    ("kind", "crew"),
+    [
+        *((kind, {"visits": "late"}) for kind in POLICIES),
+        ("inspection", {"capacity": 1, "closed": ["sat", "sun", "2025-03-01..2025-05-31"]}),
+    ],
+)
+def test_a_calendar_is_priced_as_it_is_printed(kind, crew):
+    plan = bgp.plan_fleet(known(), LIMITS, horizon=365, policy=POLICIES[kind], costs=COSTS, **crew)
+    assert_as_lived(plan.workload, **printed(plan, pd.Index(list("012345"))), **RULES[kind])
+
+
+def test_without_a_calendar_the_policy_goes_on_from_each_printed_action():
+    plan = bgp.plan_fleet(known(), LIMITS, horizon=365, policy=POLICIES["inspection"], costs=COSTS)
+    rows = plan.to_frame().sort_values("unit")
+    assert (rows["action"] == "inspect by").all()
+    firsts = (rows["action_by"] - plan.as_of).dt.days
+    assert firsts.min() < 110
+    assert_as_lived(plan.workload, visits=every(110, firsts), **RULES["inspection"])
 
 
 CURVED = bgp.GammaProcess(
@@ -120,12 +135,13 @@ def test_units_share_each_draw_so_a_total_keeps_the_parameters_spread():
 
 def test_repairs_then_a_replacement_come_to_the_long_run_cost():
     process = bgp.GammaProcess(a=TRACK.a, b=TRACK.b, rho=0.5, carry_over=(0.4, 0.4), repair_effect=0.2)
-    policy = bgp.AlertPolicy(alert=bgp.Series(*ALERT), delay=20, start=START, repairs=2)
+    policy = bgp.InspectionPolicy(alert=bgp.Series(*ALERT), interval=90, start=START, repairs=2)
     costs = bgp.Costs(preventive=20, corrective=50, replacement=90, downtime=1)
     work = bgp.plan_fleet(
         known(process=process), LIMITS, horizon=20 * 365 + 5, policy=policy, costs=costs
     ).workload
-    rates = work._futures["cost"][:, 10:].sum(axis=1) / (6 * (work.horizon - work._periods.edges[10]))
+    # The last period has the repairs that are owed.
+    rates = work._futures["cost"][:, 10:-1].sum(axis=1) / (6 * np.ptp(work._periods.edges[10:-1]))
     long_run = bgp.evaluate(process, policy, LIMITS, costs)
     error = np.hypot(rates.std() / np.sqrt(len(rates)), long_run.errors["cost_rate"])
     assert rates.mean() == pytest.approx(long_run.cost_rate.value, abs=3.5 * error)
@@ -142,17 +158,17 @@ def test_periods_are_months_for_dates_and_round_steps_for_numbers():
 
 def test_each_unit_gets_an_action_and_its_reason():
     fit = known(np.array([[0.95, 0.3], [0.72, 0.3], [0.68, 0.58], [0.3, 0.2], [0.1, 0.1]]))
-    frame = bgp.plan_fleet(fit, LIMITS, policy=POLICIES["inspection"][0], horizon=120).to_frame()
+    frame = bgp.plan_fleet(fit, LIMITS, policy=POLICIES["inspection"], horizon=120).to_frame()
     assert frame["action"].tolist() == ["maintain now"] * 2 + ["inspect by"] * 3
     assert frame["action_by"][2] == frame["due"][2] < frame["action_by"][3] == pd.Timestamp("2025-04-21")
     assert all(
         words in why
         for words, why in zip(["probably past", "alert", "risk", "policy"], frame["why"], strict=False)
     )
-    watched = bgp.plan_fleet(fit, LIMITS, policy=POLICIES["alert"][0], horizon=150).to_frame()
+    watched = bgp.plan_fleet(fit, LIMITS, policy=POLICIES["alert"], horizon=150).to_frame()
     assert watched["action"][4] == "nothing within the horizon"
     assert watched["due"][3] - watched["action_by"][3] == pd.Timedelta(days=60)
-    periodic = bgp.plan_fleet(fit, LIMITS, policy=POLICIES["periodic"][0], horizon=365).to_frame()
+    periodic = bgp.plan_fleet(fit, LIMITS, policy=POLICIES["periodic"], horizon=365).to_frame()
     assert (periodic["action"][4], periodic["action_by"][4]) == ("maintain by", pd.Timestamp("2025-05-31"))
 
 
@@ -165,7 +181,7 @@ def test_each_late_visit_runs_the_stated_risk():
     marks[(visits["planned"] - plan.as_of).dt.days, visits["unit"].astype(int)] = True
     plain = year(np.tile(LEVELS, (REPEATS, 1, 1)), np.random.default_rng(0), alert=ALERT, visits=marks)
     # The plan's own error comes from its 300 futures of each unit.
-    failures = plain["failures"].sum(axis=1)
+    failures = (plain["failures"] - plain["past"]).sum(axis=1)
     error = failures.std() * np.sqrt(1 / REPEATS + 1 / 300)
     assert failures.mean() == pytest.approx(visits["probability_at_planned"].sum(), abs=3.5 * error)
 
@@ -193,7 +209,7 @@ def test_late_visits_keep_to_the_capacity_and_waste_no_day():
         ({"horizon": "year"}, "Give a number"),
         ({"costs": COSTS}, "Give a policy"),
         ({"visits": "soon"}, "'early' or 'late'"),
-        ({"policy": {"north": POLICIES["alert"][0]}}, "no policy for the group"),
+        ({"policy": {"north": POLICIES["alert"]}}, "no policy for the group"),
         ({"usage_rate": 3}, "fitted by the dates"),
     ],
 )
@@ -226,7 +242,7 @@ def test_a_given_start_holds_beside_a_fitted_new_level():
 def test_a_crew_works_to_the_actions(visits):
     fit = known(np.array([[0.3, 0.3], [0.68, 0.5], [0.72, 0.2], [0.71, 0.2]]))
     frame = bgp.plan_fleet(
-        fit, LIMITS, policy=POLICIES["alert"][0], capacity=1, visits=visits, horizon=130
+        fit, LIMITS, policy=POLICIES["alert"], capacity=1, visits=visits, horizon=130
     ).to_frame()
     assert frame["planned"][2:].max() < frame["planned"][:2].min()
     assert frame["late"].equals(frame["planned"] > frame["action_by"])
@@ -236,7 +252,7 @@ def test_a_policy_of_ones_own_class_is_planned_by_its_kind():
     class Own(bgp.AlertPolicy):
         pass
 
-    usual = POLICIES["alert"][0]
+    usual = POLICIES["alert"]
     ours, theirs = (bgp.plan_fleet(known(), LIMITS, policy=x).workload for x in (usual, Own(**vars(usual))))
     assert theirs.repairs == ours.repairs
     with pytest.raises(bgp.InputError, match="A plan follows"):
