@@ -71,7 +71,9 @@ def on_off(states):
     blend = stress.BlendPolicy.from_extremes(model, STATIONARY, LIMITS, COSTS)
     switch = stress.SwitchPolicy(alerts=blend.alerts, intervals=blend.intervals)
     bands = {f"{count} bands": blend.in_bands(count) for count in BANDS}
-    return priced(model, {"stationary": best(model, STATIONARY), "7": switch, "8": blend} | bands)
+    fixed = best(model, STATIONARY)
+    bounds = best(model, stress.BoundsPolicy(alert=fixed.alert, interval=fixed.interval, above=1, below=1))
+    return priced(model, {"stationary": fixed, "7": switch, "8": blend, "bounds": bounds} | bands)
 
 
 def best_interval(impact):
@@ -113,6 +115,8 @@ def findings(found):
     few, many = f"{BANDS[0]} bands − 8", f"{BANDS[-1]} bands − 8"
     closer = all(abs(gap(s, many)[1]) + 2 * gap(s, many)[2] < abs(gap(s, few)[1]) for s in STATES)
     yield "Thresholds approach 8", f"{across(few)}; {across(many)}", closer
+    against = "; ".join(map(across, ("bounds − stationary", "bounds − 8")))
+    yield "Two bounds beat one rule", against, all(cheaper(s, "bounds − stationary") for s in STATES)
     intervals = {impact: found[impact]["interval"] for impact in BOOSTS}
     falls = all(a - b > 2 * np.hypot(da, db) for (a, da), (b, db) in pairwise(intervals.values()))
     evidence = ", ".join(

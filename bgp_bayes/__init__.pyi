@@ -4,6 +4,7 @@ from .bayes.model import build_model as build_model
 from .bayes.priors import Prior as Prior
 from .bayes.specification import default_priors as default_priors
 from .checks.cross_check import cross_check as cross_check
+from .checks.power_scaling import prior_sensitivity as prior_sensitivity
 from .classical.fit import fit_em as fit_em
 from .decisions.optimizing.advice import advise as advise
 from .decisions.optimizing.comparison import compare as compare

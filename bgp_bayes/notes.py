@@ -2,9 +2,12 @@
 
 from __future__ import annotations
 
+import inspect
+import traceback
 import warnings
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
+from itertools import takewhile
 from typing import Self
 
 from bgp_bayes.errors import QUIET, BgpWarning
@@ -75,10 +78,14 @@ def doubts_among(notes: Iterable[Note]) -> list[Doubt]:
     return [x.reworded(x[len(MARK) :]) for x in notes if isinstance(x, Doubt)]
 
 
-def warn_of(doubts: Iterable[str], stacklevel: int = 1) -> None:
-    """Raise each doubt as a `BgpWarning`. At a `stacklevel` of 1, it points at the caller's caller."""
+def warn_of(doubts: Iterable[str]) -> None:
+    """Raise each doubt as a `BgpWarning`, at the user's own line."""
     for doubt in () if QUIET.get() else doubts:
-        warnings.warn(doubt if doubt.isprintable() else visible(doubt), BgpWarning, stacklevel=stacklevel + 2)
+        callers = (
+            frame.f_globals.get("__name__", "") for frame, _ in traceback.walk_stack(inspect.currentframe())
+        )
+        ours = sum(1 for _ in takewhile(lambda name: name.startswith("bgp_bayes."), callers))
+        warnings.warn(doubt if doubt.isprintable() else visible(doubt), BgpWarning, stacklevel=ours + 1)
 
 
 @dataclass

@@ -251,7 +251,7 @@ def test_a_replacement_that_came_with_an_update_is_not_said_to_be_fitted():
         quick_fit(early, imperfect_repair=True, max_sweeps=100), bgp.read(table, maintenance=log, **options)
     )
     assert updated.readings.visits.replaced.sum() == 1
-    assert "judged by how the level after it follows" in repr(updated)
+    assert "against a replacement" not in repr(updated)
     assert "earlier ones only give its age" in repr(updated)
 
 

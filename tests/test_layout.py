@@ -16,10 +16,18 @@ from bgp_bayes.cli.main import COMMANDS, build_parser
 # A module imports only from its own layer and those before it. It lies in the longest name that fits.
 LAYERS = [
     *["errors", "arrays", "phrases", "terminal", "notes", "cautions", "runtime", "files", "results"],
-    "toml_table",
+    *["toml_table", "keywords"],
     *["process", "readings", "reader", "bayes.options"],
     *["fits.shapes", "fits.cross_check_result", "fits.saving", "fits.base", "classical"],
-    *["bayes.priors", "bayes.scales", "bayes.sampler", "bayes.distributions", "bayes.terms", "bayes"],
+    *[
+        "bayes.compat",
+        "bayes.priors",
+        "bayes.scales",
+        "bayes.sampler",
+        "bayes.distributions",
+        "bayes.terms",
+        "bayes",
+    ],
     *["fits", "sampling"],
     *["decisions", "decisions.passage", "decisions.pricing", "decisions.schedule", "decisions.optimizing"],
     *["checks", "fitting", "validation", "stress", "loading", "report", "cli", "__main__"],

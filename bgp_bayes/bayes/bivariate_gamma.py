@@ -11,13 +11,19 @@ from pymc.distributions.dist_math import check_parameters
 from pymc.distributions.transforms import _default_transform
 from pymc.logprob.transforms import LogTransform
 from pytensor.gradient import DisconnectedType, grad_not_implemented
-from pytensor.graph import Apply, Op
+from pytensor.graph import Apply, Constant, Op
 from pytensor.link.numba.dispatch import numba_funcify
+from pytensor.raise_op import CheckAndRaise
 from pytensor.tensor.random.op import RandomVariable
 
 from bgp_bayes.arrays import Floats
 from bgp_bayes.errors import InputError
 from bgp_bayes.process.density import LOG_Y_COVARIANCE, SLOPE, VALUE, density_table
+
+ONE_AT_A_TIME = (
+    "BivariateGamma has a logcdf for one indicator at a time: give the other as np.inf. "
+    "For both together, use GammaProcess(...).cdf(x, t)."
+)
 
 
 class LogDensity(Op):
@@ -110,6 +116,16 @@ class BivariateGamma(pm.Continuous):
             exposure > 0,
             msg="alpha >= 0 (so 0 <= rho <= its bound), b > 0, exposure > 0",
         )
+
+    def logcdf(value: Any, alpha: Any, b: Any, exposure: Any) -> Any:
+        """Of one indicator, where the other's value is infinite."""
+        x = _vectors("the value", value, 2)
+        if isinstance(value, Constant) and not np.isposinf(value.data).any(axis=-1).all():
+            raise InputError(ONE_AT_A_TIME)
+        x = CheckAndRaise(InputError, ONE_AT_A_TIME)(x, pt.eq(x, np.inf).any(axis=-1).all())
+        alone = pm.Gamma.dist((alpha[..., :2] + alpha[..., 2:]) * exposure[..., None], b)
+        free = pt.eq(x, np.inf)
+        return pt.switch(free, 0.0, pm.logcdf(alone, pt.switch(free, 1.0, x), warn_rvs=False)).sum(axis=-1)
 
 
 class _LogPair(LogTransform):

@@ -1,21 +1,55 @@
-"""The few places where PyMC 5 with ArviZ 0 and PyMC 6 with ArviZ 1 differ, or are slow by default."""
+"""PyMC and ArviZ, loaded on first use, and the few places where their two generations differ.
+
+A saved fit needs the model's terms, but not their graphs, and PyMC takes seconds to load.
+"""
 
 import warnings
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
+from functools import cache
 from typing import Any
 
 import xarray as xr
 
-with warnings.catch_warnings():
-    warnings.simplefilter("ignore", FutureWarning)  # ArviZ 0 announces its successor on import
-    import arviz as az
-    import pymc as pm
-    from pytensor.compile.mode import Mode
+
+class OnFirstUse:
+    """Stands for the module that `load` returns."""
+
+    def __init__(self, load: Callable[[], Any]) -> None:
+        self._load = cache(load)
+
+    def __getattr__(self, name: str) -> Any:
+        if name.startswith("_"):  # doctest and the like probe for these
+            raise AttributeError(name)
+        return getattr(self._load(), name)
+
+
+@OnFirstUse
+def az() -> Any:
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", FutureWarning)  # ArviZ 0 announces its successor on import
+        import arviz
+
+    return arviz
+
+
+@OnFirstUse
+def pm() -> Any:
+    az._load()
+    import pymc
+
+    return pymc
+
+
+@OnFirstUse
+def pt() -> Any:
+    import pytensor.tensor
+
+    return pytensor.tensor
 
 
 def as_arviz(groups: Mapping[str, xr.Dataset]) -> Any:
     """The container that the installed ArviZ expects."""
-    if az.__version__.startswith("0."):
+    if az._load().__version__.startswith("0."):
         return az.InferenceData(**groups)
     return xr.DataTree.from_dict(dict(groups))
 
@@ -36,6 +70,9 @@ def diagnostics(draws: xr.Dataset) -> tuple[xr.Dataset, xr.Dataset]:
 
 def plain_mode() -> Any:
     """Run graphs through NumPy: for those run once a draw, compiling would cost more than it saves."""
+    pm._load()
+    from pytensor.compile.mode import Mode
+
     return Mode(linker="py", optimizer="merge")
 
 

@@ -1,7 +1,7 @@
 """The PyMC model. It defines the posterior; the sampler only moves through it."""
 
 import inspect
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from typing import Any
 
@@ -9,7 +9,7 @@ import pymc as pm
 import pytensor.tensor as pt
 from pymc.distributions import transforms
 
-from bgp_bayes.bayes.added_terms import require_self_contained
+from bgp_bayes.bayes.added_terms import carry_over, require_self_contained
 from bgp_bayes.bayes.options import ClockName, Link, ModelOptions
 from bgp_bayes.bayes.priors import Prior
 from bgp_bayes.bayes.specification import Specification
@@ -27,7 +27,28 @@ class WearModel(pm.Model):
     specification: Specification
     priors: Mapping[str, Prior]
     own_terms: set[str]  # the names of its variables and potentials, before the user adds any
+    given_priors: frozenset[str] = frozenset()  # the parameters whose priors the user chose
     _logp_is_unused = False
+
+    def copy(self) -> "WearModel":
+        """PyMC's own copy would be a plain model, which the sampler cannot take."""
+        twin = model_for(self.specification, self.priors, self.given_priors)
+        carry_over(self, twin, deterministics=True)
+        return twin
+
+    def __copy__(self) -> "WearModel":
+        return self.copy()
+
+    def __deepcopy__(self, _: Any) -> "WearModel":
+        return self.copy()
+
+    def for_readings(self, readings: Readings) -> "WearModel":
+        """The like of it for other readings, which any default priors follow."""
+        spec = Specification(readings, self.specification.options)
+        given = {name: self.priors[name] for name in self.given_priors if name in spec.names}
+        twin = model_for(spec, spec.priors(given), given)
+        carry_over(self, twin, deterministics=False)
+        return twin
 
     def logp(self, *args: Any, **options: Any) -> Any:
         require_self_contained(self)
@@ -94,10 +115,11 @@ def build_model(
             "`with model:`. For several fleets, use fit_groups, or one model with a covariate."
         )
     spec = Specification(readings, ModelOptions.among(locals()))
-    return model_for(spec, spec.priors(priors))
+    return model_for(spec, spec.priors(priors), priors or ())
 
 
-def model_for(spec: Specification, priors: Mapping[str, Prior]) -> pm.Model:
+def model_for(spec: Specification, priors: Mapping[str, Prior], given: Iterable[str] = ()) -> WearModel:
+    """`given` names the `priors` that the user chose."""
     readings = spec.readings
     coords = {
         "unit": readings.units,
@@ -116,7 +138,7 @@ def model_for(spec: Specification, priors: Mapping[str, Prior]) -> pm.Model:
             term.add_to_levels(graph)
         for term in spec.terms:
             term.add_readings(graph)
-    model.specification, model.priors = spec, priors
+    model.specification, model.priors, model.given_priors = spec, priors, frozenset(given)
     model.own_terms = {term.name for term in [*model.basic_RVs, *model.potentials, *model.deterministics]}
     return model
 
@@ -149,3 +171,12 @@ def _declare(parameter: Parameter, prior: Prior) -> Any:
         raise InputError(
             f"The prior {prior} for '{parameter.name}' has the wrong arguments ({error}). See PyMC's."
         ) from error
+
+
+def require_wear_model(model: pm.Model) -> None:
+    if not isinstance(model, WearModel):
+        raise InputError(
+            "The sampler takes only its own models. Make one with bgp.build_model(readings), and "
+            "work directly under `with model:`. pm.do, pm.observe and PyMC's other rewrites give a plain "
+            "model, whose graph the sampler cannot read. To hold a parameter, give it a narrow prior."
+        )

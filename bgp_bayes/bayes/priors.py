@@ -5,7 +5,10 @@ from __future__ import annotations
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass
+from numbers import Real
 from typing import Any
+
+import numpy as np
 
 from bgp_bayes.errors import InputError, suggest
 
@@ -21,6 +24,13 @@ class Prior:
     arguments: Mapping[str, float]
 
     def __init__(self, distribution: str, /, **arguments: float) -> None:
+        for name, value in arguments.items():
+            if not isinstance(value, Real | np.ndarray | str) or np.ndim(value):
+                raise InputError(
+                    f"The prior's {name} is {value!r}, but must be one number. For a prior on a "
+                    "prior, take build_model(readings), and add a variable and a "
+                    "pm.Potential under `with model:`."
+                )
         object.__setattr__(self, "distribution", distribution)
         object.__setattr__(self, "arguments", {name: float(value) for name, value in arguments.items()})
 

@@ -14,6 +14,7 @@ from bgp_bayes.checks.indicator_paces import check_indicator_paces
 from bgp_bayes.checks.information import check_information
 from bgp_bayes.checks.level_dependence import check_level_dependence
 from bgp_bayes.checks.outliers import check_outliers
+from bgp_bayes.checks.priors import check_priors
 from bgp_bayes.checks.repairs import check_repairs
 from bgp_bayes.checks.replicated import Replicated
 from bgp_bayes.checks.surveys import check_surveys
@@ -34,7 +35,7 @@ def checked(fleets: Replicated, *, everything: bool, with_em: bool = True) -> Po
     compared = None
     if everything:
         of_steps = (check_trend, check_drops, check_outliers) if fleets.has_steps else ()
-        checks += [check(fleets) for check in (check_information, *of_steps)]
+        checks += [check(fleets) for check in (check_priors, check_information, *of_steps)]
         checks += filter(None, [*model_checks(fleets), check_dependence(fleets)])
     if everything and with_em:
         compared = cross_check(posterior, seed=fleets.seed)

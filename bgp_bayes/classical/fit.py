@@ -18,6 +18,7 @@ from bgp_bayes.errors import (
     require_probability,
     suggest,
 )
+from bgp_bayes.keywords import with_hints
 from bgp_bayes.notes import Note, warn_of
 from bgp_bayes.process.gamma_process import GammaProcess
 from bgp_bayes.readings.entries import suspects
@@ -28,6 +29,7 @@ from bgp_bayes.readings.rising import rising
 FEW_INCREMENTS = 20
 
 
+@with_hints
 def fit_em(
     readings: Readings,
     *,

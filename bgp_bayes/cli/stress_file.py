@@ -13,7 +13,7 @@ from bgp_bayes.errors import InputError
 from bgp_bayes.process.regions import Region
 from bgp_bayes.toml_table import Table
 
-POLICY_KINDS = ("signal", "switch", "blend", "band")
+POLICY_KINDS = ("signal", "switch", "blend", "band", "bounds")
 _SHARED = {"kind": "word", "start": "start", "shape": "word", "weights": "numbers"}
 _REGION = ("shape", "limits", "weights")
 
@@ -38,6 +38,12 @@ def read_policy(table: Table, region: Callable[[Mapping[str, Any]], Region]) -> 
         types |= {"limits": "numbers", "since": "word"}
         keys = table.read(_SHARED | types, required=["limits", "interval"])
         return bgp_bayes.stress.SignalPolicy(alert=region(keys), **_settings(keys))
+    if kind == "bounds":
+        types = dict.fromkeys(("interval", "above", "below", "sooner", "later"), "number") | {
+            "limits": "numbers"
+        }
+        keys = table.read(_SHARED | types, required=["limits", "interval", "above", "below"])
+        return bgp_bayes.stress.BoundsPolicy(alert=region(keys), **_settings(keys))
     limits = table.keys.get("limits")
     if not isinstance(limits, list) or not limits:
         raise InputError(

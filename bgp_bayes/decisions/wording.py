@@ -51,7 +51,7 @@ def amounts(values: ArrayLike, width: float, *, up: bool = False) -> Any:
     numbers = np.asarray(values, dtype=float)
     sizes = np.abs(numbers[np.isfinite(numbers)])
     width = width if 0 < width < math.inf else sizes.max(initial=0) / 100 or 10
-    decimals = 1 - math.floor(math.log10(width))
+    decimals = min(1 - math.floor(math.log10(width)), 15)
     rounded = np.ceil(numbers * 10.0**decimals - 1e-9) / 10.0**decimals if up else numbers.round(decimals)
     texts = [f"{x + 0.0:,.{max(decimals, 0)}f}" if abs(x) < 1e15 else f"{x:.3g}" for x in rounded.ravel()]
     return np.array(texts, dtype=object).reshape(numbers.shape)[()]

@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any, ClassVar, Self
 import numpy as np
 import pandas as pd
 
-from bgp_bayes.arrays import Floats
+from bgp_bayes.arrays import Floats, Ints
 from bgp_bayes.errors import InputError
 from bgp_bayes.files import PathLike
 from bgp_bayes.fits.cross_check_result import CrossCheck
@@ -125,6 +125,21 @@ class Fit(Result):
     def save(self, path: PathLike) -> None:
         """Write the whole fit as NetCDF, for `load`."""
         save(self._node(), path)
+
+    @cached_property
+    def _member_rows(self) -> Mapping[str, Ints]:
+        """Which of each member's draws make up the `draws`, in order."""
+        return {STEADY: np.arange(len(self.draws))}
+
+    @cached_property
+    def _scalars(self) -> Any:
+        """Of a sampled fit: its scalar parameters, by chain and draw."""
+        raise NotImplementedError
+
+    @cached_property
+    def _labels(self) -> Ints:
+        """(draws, 2): where each of the `draws` stands in `_scalars`. A draw of −1 is not there."""
+        raise NotImplementedError
 
     def _findings(self, interval: float) -> dict[str, Any]:
         """Its own part of `to_dict`."""

@@ -7,8 +7,12 @@ from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any, Self
 
+import numpy as np
 import pandas as pd
+import xarray as xr
 
+from bgp_bayes.arrays import Ints
+from bgp_bayes.bayes.compat import as_arviz
 from bgp_bayes.fits.base import Fit
 from bgp_bayes.fits.saving import Node
 from bgp_bayes.phrases import listed
@@ -48,6 +52,29 @@ class Blocks(Fit, Plottable):
         return BlockDraws([block.draws for block in self.blocks], self.readings.indicators, doubts)
 
     @cached_property
+    def idata(self) -> Any:
+        """Plain ArviZ data: each block's parameters, as in "rho_block1". The `blocks` have the rest."""
+        return as_arviz({"posterior": self._scalars})
+
+    @cached_property
+    def _labels(self) -> Ints:
+        """The blocks' draws are paired in their order, so the chains are those of the first."""
+        first = self.blocks[0]._labels[self.draws.blocks[0][1].place]
+        chains = pd.Series(first[:, 1]).where(first[:, 1] >= 0).groupby(first[:, 0])
+        draw = chains.rank(method="first").fillna(0).to_numpy(int) - 1
+        return np.column_stack([first[:, 0], np.where(draw < chains.count().min(), draw, -1)])
+
+    @cached_property
+    def _scalars(self) -> xr.Dataset:
+        columns: dict[str, Any] = {}
+        for k, (_, own) in enumerate(self.draws.blocks, start=1):
+            for name, values in {"a": own.a, "b": own.b, "sigma": own.gauge.sigma}.items():
+                columns |= {f"{name}{j}_block{k}": x for j, x in enumerate(values.T, start=1)}
+            columns |= {f"rho_block{k}": own.rho} if own.n_indicators == 2 else {}
+        index = pd.MultiIndex.from_arrays(self._labels.T, names=["chain", "draw"])
+        return pd.DataFrame(columns, index).query("draw >= 0").to_xarray()
+
+    @cached_property
     def checks(self) -> tuple[Check, ...]:
         """Those of the blocks, each under its block's name, and one of the dependence between them."""
         own = (
@@ -81,7 +108,9 @@ class Blocks(Fit, Plottable):
     def _node(self) -> Node:
         parts = {f"block{k}": block._node() for k, block in enumerate(self.blocks, start=1)}
         header = {"kind": self.kind, "blocks": list(parts), "settings": self.settings}
-        return Node(header, parts=parts).with_readings(self.readings)
+        return Node(header, {"posterior": self._scalars} if self.sampled else {}, parts).with_readings(
+            self.readings
+        )
 
     @classmethod
     def _from_node(cls, node: Node, parts: Mapping[str, Any]) -> Self:

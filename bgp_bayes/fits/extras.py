@@ -96,6 +96,9 @@ def wild_chances(readings: Readings, draws: Draws, levels: Floats) -> Floats:
 def extra_notes(fit: Fit) -> Iterator[Note]:
     readings, draws, wild_chance = fit.readings, fit.draws, fit.wild_chance
     names = [f"'{name}'" for name in readings.indicators]
+    if added := fit.settings.get("added"):
+        each = (f"the {x['kind']} '{x['name']}'" + f" on {', '.join(x['on'])}" * bool(x["on"]) for x in added)
+        yield Note("added_terms", f"Added to the model: {'; '.join(each)}.")
     if draws.has_gains:
         factors = zip(np.exp(np.median(draws.exposure.indicator_pace_sd, axis=0)), names, strict=True)
         spread = " and ".join(f"{factor:.2f} in {name}" for factor, name in factors)

@@ -48,7 +48,7 @@ def _from_2(node: Node) -> None:
             asdict(ModelOptions()) | header["settings"]
         )  # one that is not named had its default
         header["settings"]["terms"] = _terms(node)
-        header["settings"]["classes"] = []
+        header["settings"] |= {"classes": [], "added": []}
         if "surveys" in header["settings"]:
             header["settings"].setdefault("fewest_in_survey", 1)
     if header["kind"] == "pool":

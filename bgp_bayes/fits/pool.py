@@ -9,13 +9,17 @@ from typing import Any, Self
 
 import numpy as np
 import pandas as pd
+import xarray as xr
 
 from bgp_bayes.arrays import Floats, Ints
+from bgp_bayes.bayes.compat import as_arviz
+from bgp_bayes.bayes.terms.base import pooled
 from bgp_bayes.fits.adjustments import Basis, adjusted
 from bgp_bayes.fits.beyond import knots_for
 from bgp_bayes.fits.class_rates import alike_notes
 from bgp_bayes.fits.cross_check_result import CrossCheck
 from bgp_bayes.fits.extras import Extras, extra_notes
+from bgp_bayes.fits.labels import labelled, unlabelled, with_rates
 from bgp_bayes.fits.posterior import Posterior
 from bgp_bayes.fits.saving import Node
 from bgp_bayes.fits.shapes import LEVEL, PACES, SHAPES, STEADY, about_extra
@@ -58,15 +62,66 @@ class Pool(Extras, Plottable):
 
     @cached_property
     def draws(self) -> Draws:
-        # Even draws that repeat differ in the error of the model itself.
-        reaches = self.settings["reach"] is not None and list(self._kept) != [STEADY]
-        rows = self._rows([member.draws for member in self._kept.values()], MOST_DRAWS * reaches)
-        pooled = joined_draws(list(map(self._draws_of, self._kept, rows)))
-        if reaches and PACES in self._kept and len(self._kept) > 1:
-            pooled = replace(pooled, floor=pooled.member == list(self._kept).index(PACES))
-        unused = (x for x in pooled.doubts if x.code == UNUSED_TERM)
+        every = joined_draws([self._draws_of(*each) for each in self._member_rows.items()])
+        every = replace(every, place=np.arange(len(every)))
+        if self._reaches and PACES in self._kept and len(self._kept) > 1:
+            every = replace(every, floor=every.member == list(self._kept).index(PACES))
+        unused = (x for x in every.doubts if x.code == UNUSED_TERM)
         doubts = [*failed_checks(self.checks, self.readings), *unused]
-        return replace(pooled, doubts=with_reader_doubts(doubts, self.readings))
+        return replace(every, doubts=with_reader_doubts(doubts, self.readings))
+
+    @cached_property
+    def idata(self) -> Any:
+        """Plain ArviZ data: the pooled draws of what all shapes have, and each draw's `shape`.
+
+        a1 and a2 hold at the fleet's typical age. Each of the `members` has its own `idata`, with the rest.
+        """
+        return as_arviz(self._pooled_groups)
+
+    @property
+    def _pooled_groups(self) -> dict[str, xr.Dataset]:
+        steady = self.members[STEADY]
+        groups = {"posterior": self._scalars, "observed_data": steady._groups["observed_data"]}
+        return labelled(groups, self.readings, steady.settings)
+
+    @property
+    def _reaches(self) -> bool:
+        return self.settings["reach"] is not None and list(self._kept) != [STEADY]
+
+    @cached_property
+    def _member_rows(self) -> Mapping[str, Ints]:
+        # Even draws that repeat differ in the error of the model itself.
+        rows = self._rows([member.draws for member in self._kept.values()], MOST_DRAWS * self._reaches)
+        return dict(zip(self._kept, rows, strict=True))
+
+    @cached_property
+    def _labels(self) -> Ints:
+        """A pooled chain takes that chain of each member in turns, to be one mixture throughout."""
+        parts = [(self.members[name]._labels[:, 0], rows) for name, rows in self._member_rows.items()]
+        chains = (
+            pd.concat((pd.Series(chain[rows]) for chain, rows in parts), keys=range(len(parts)))
+            .rename("chain")
+            .reset_index()
+        )
+        within = chains.groupby(["level_0", "chain"])["chain"]
+        share = (within.cumcount() + 0.5) / within.transform("size")
+        draw = share.groupby(chains["chain"]).rank(method="first").to_numpy(int) - 1
+        return np.column_stack(
+            [chains["chain"], np.where(draw < chains["chain"].value_counts().min(), draw, -1)]
+        )
+
+    @cached_property
+    def _scalars(self) -> xr.Dataset:
+        parts = []
+        for name, rows in self._member_rows.items():
+            own = {str(key): pooled(x)[rows] for key, x in unlabelled(self.members[name]._scalars).items()}
+            own |= {key.removeprefix("typical_"): x for key, x in own.items() if key.startswith("typical_")}
+            parts.append(pd.DataFrame(own).assign(shape=list(self.members).index(name)))
+        index = pd.MultiIndex.from_arrays(self._labels.T, names=["chain", "draw"])
+        found = pd.concat(parts, join="inner").set_axis(index).query("draw >= 0").to_xarray()
+        found["shape"].attrs["names"] = " ".join(self.members)
+        found = with_rates(found, self.readings.indicators)
+        return found[[name for name, x in found.items() if x.ndim == 2]]
 
     @cached_property
     def levels(self) -> Floats:
@@ -129,7 +184,9 @@ class Pool(Extras, Plottable):
     def _node(self) -> Node:
         header = {name: getattr(self, name) for name in ("kind", "weights", "reasons", "settings")}
         header |= {"members": list(self.members), "checks": list(map(asdict, self._own_checks))}
-        return Node(header, parts={name: member._node() for name, member in self.members.items()})
+        return Node(
+            header, self._pooled_groups, {name: member._node() for name, member in self.members.items()}
+        )
 
     @classmethod
     def _from_node(cls, node: Node, parts: Mapping[str, Any]) -> Self:

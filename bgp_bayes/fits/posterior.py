@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from bgp_bayes.arrays import Floats
+from bgp_bayes.arrays import Floats, Ints
 from bgp_bayes.bayes.compat import as_arviz
 from bgp_bayes.bayes.convergence import diagnose, headline
 from bgp_bayes.bayes.priors import Prior, Priors
@@ -21,6 +21,7 @@ from bgp_bayes.fits.adjustments import Basis, adjusted
 from bgp_bayes.fits.class_rates import alike_notes
 from bgp_bayes.fits.cross_check_result import CrossCheck
 from bgp_bayes.fits.extras import Extras, extra_notes, wild_chances
+from bgp_bayes.fits.labels import labelled, unlabelled, with_rates
 from bgp_bayes.fits.saving import Node
 from bgp_bayes.fits.wandering import Wandering
 from bgp_bayes.process.draws import Draws
@@ -45,7 +46,20 @@ class Posterior(Extras, Plottable):
     @cached_property
     def idata(self) -> Any:
         """Plain ArviZ data. The group `latent` holds thinned draws of ΔY3 and of every true level."""
-        return as_arviz(self._groups)
+        return as_arviz(labelled(self._groups, self.readings, self.settings))
+
+    @cached_property
+    def _scalars(self) -> xr.Dataset:
+        group = with_rates(self._groups["posterior"], self.readings.indicators)
+        return group[[name for name, x in group.items() if x.ndim == 2]]
+
+    @cached_property
+    def _labels(self) -> Ints:
+        return np.argwhere(np.ones([self._scalars.sizes[dim] for dim in ("chain", "draw")]))
+
+    @property
+    def _own_variables(self) -> list[str]:
+        return [x["name"] for x in self.settings["added"] if x["kind"] == "variable"]
 
     @property
     def priors(self) -> Priors:
@@ -79,7 +93,7 @@ class Posterior(Extras, Plottable):
         """Median, equal-tailed interval, sd, bulk ESS and R̂ of each parameter."""
         rows = {
             name: (*vars(Quantity.from_draws(values, interval)).values(), float(values.std(ddof=1)))
-            for name, values in headline(self._groups["posterior"]).items()
+            for name, values in headline(self._groups["posterior"], self._own_variables).items()
         }
         columns = ["median", "lower", "upper", "sd"]
         return pd.DataFrame.from_dict(rows, orient="index", columns=columns).join(self._diagnostics)
@@ -103,7 +117,7 @@ class Posterior(Extras, Plottable):
             "checks": list(map(asdict, self.checks)),
             "cross_check": self.cross_check and self.cross_check._saved(),
         }
-        return Node(header, self._groups).with_readings(self.readings)
+        return Node(header, labelled(self._groups, self.readings, self.settings)).with_readings(self.readings)
 
     @classmethod
     def _from_node(cls, node: Node, parts: Mapping[str, Any]) -> Self:
@@ -114,7 +128,7 @@ class Posterior(Extras, Plottable):
             settings=header["settings"],
             checks=tuple(Check(**check) for check in header["checks"]),
             cross_check=header["cross_check"] and CrossCheck._opened(header["cross_check"], readings.epoch),
-            _groups={name: node.groups[name] for name in header["groups"]},
+            _groups={name: unlabelled(node.groups[name]) for name in header["groups"]},
             _priors={name: Prior(family, **own) for name, (family, own) in header["priors"].items()},
         )
 
@@ -124,7 +138,7 @@ class Posterior(Extras, Plottable):
 
     @cached_property
     def _diagnostics(self) -> pd.DataFrame:
-        return diagnose(self._groups["posterior"])
+        return diagnose(self._groups["posterior"], self._own_variables)
 
     def _title(self) -> str:
         return f"Posterior from {self.readings.n_readings} readings of {self.readings.n_units} units"

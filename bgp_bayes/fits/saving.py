@@ -15,7 +15,7 @@ import pandas as pd
 
 from bgp_bayes.errors import InputError
 from bgp_bayes.files import PathLike, require_fit_path, write
-from bgp_bayes.notes import Doubt, Note
+from bgp_bayes.notes import Doubt, Note, warn_of
 from bgp_bayes.readings.histories import ROW_FIELDS, Readings
 from bgp_bayes.runtime.interrupts import uninterrupted
 
@@ -25,7 +25,9 @@ if TYPE_CHECKING:
 # A change to what is written needs a new number, a step in `migrations`, and a file in tests/saved_fits.
 FORMAT_VERSION = 3
 
-# The file ends with this and the SHA-256 of all before it, which HDF5 ignores.
+# The file ends with this and the SHA-256 of all before it, so that damage is seen before HDF5 can crash on
+# it.
+# Any program that writes the file drops that. The checksum of the contents then decides.
 SEAL = b"bgp-bayes sha256"
 SEAL_BYTES = len(SEAL) + hashlib.sha256().digest_size
 
@@ -40,7 +42,7 @@ Opened = TypeVar("Opened")
 
 @dataclass(frozen=True)
 class Node:
-    """A fit's saved form. Each of its `parts`, such as a pool's member, is laid out as a file would be."""
+    """A fit's saved form. Its `parts`, such as a pool's members, are saved forms too."""
 
     header: dict[str, Any]  # its `kind` names the class
     groups: Mapping[str, xr.Dataset] = field(default_factory=dict)
@@ -82,6 +84,13 @@ def save(node: Node, path: PathLike) -> None:
 
     require_fit_path(path)
     groups = _groups(node, "")
+    header = json.dumps(_header(node), default=lambda value: value.tolist())
+    attributes = {
+        "format_version": FORMAT_VERSION,
+        "bgp_bayes": header,
+        "checksum": _checksum(header, groups),
+    }
+    groups["/"] = xr.Dataset(attrs=attributes)
     packed = {"zlib": True, "complevel": 1, "shuffle": True}
     encoding = {name: dict.fromkeys(group.data_vars, packed) for name, group in groups.items()}
     # In memory, since HDF5 crashes on a write that fails or is interrupted.
@@ -90,17 +99,36 @@ def save(node: Node, path: PathLike) -> None:
     write(path, image + SEAL + hashlib.sha256(image).digest())
 
 
-def _groups(node: Node, place: str) -> dict[str, xr.Dataset]:
-    import xarray as xr
-
-    header = json.dumps(node.header, default=lambda value: value.tolist())
-    groups = {
-        place or "/": xr.Dataset(attrs={"format_version": FORMAT_VERSION, "sealed": 1, "bgp_bayes": header})
-    }
-    groups |= {f"{place}/{name}": group for name, group in node.groups.items()}
+def _groups(node: Node, prefix: str) -> dict[str, xr.Dataset]:
+    """All on one level, since ArviZ 0 would lose the others."""
+    groups = {f"/{prefix}{name}": group for name, group in node.groups.items()}
     for name, part in node.parts.items():
-        groups |= _groups(part, f"{place}/{name}")
+        groups |= _groups(part, f"{prefix}{name}_")
     return groups
+
+
+def _header(node: Node) -> dict[str, Any]:
+    return node.header | {
+        "saved_groups": list(node.groups),
+        "parts": {x: _header(part) for x, part in node.parts.items()},
+    }
+
+
+def _checksum(header: str, groups: Mapping[str, xr.Dataset]) -> str:
+    """Of the values, however a program orders or stores them.
+
+    Labels that are made anew on opening do not count.
+    """
+    digest = hashlib.sha256(header.encode())
+    for _, group in sorted(groups.items()):
+        for name in sorted([*group.data_vars, *group.xindexes], key=str):
+            values = group[name].to_numpy()
+            digest.update(repr((name, group[name].dims, values.shape)).encode())
+            if values.dtype.kind in "biuf":
+                digest.update(np.where(values == values, values, np.nan).astype("<f8").tobytes())
+            else:
+                digest.update("\0".join(map(str, values.ravel())).encode())
+    return digest.hexdigest()
 
 
 def read_file(path: PathLike, opened: Callable[[Node, int], Opened]) -> Opened:
@@ -117,15 +145,24 @@ def read_file(path: PathLike, opened: Callable[[Node, int], Opened]) -> Opened:
     except OSError as error:
         raise InputError(f"Cannot read {path}: {error.strerror or error}. Check who may open it.") from error
     image, seal = stored[:-SEAL_BYTES], stored[-SEAL_BYTES:]
-    whole = seal == SEAL + hashlib.sha256(image).digest()
+    whole = seal == SEAL + (digest := hashlib.sha256(image).digest())
     try:
-        if seal.startswith(SEAL) and not whole:
+        if (SEAL in seal or seal.endswith(digest)) and not whole:
             raise ValueError("the checksum differs")
         with uninterrupted(), xr.open_datatree(io.BytesIO(stored), engine="h5netcdf") as tree:
             _require_ours(path, tree.attrs)
-            if "sealed" in tree.attrs and not whole:
-                raise ValueError("the checksum is gone")
-            node = _node(tree)
+            header = json.loads(tree.attrs["bgp_bayes"])
+            node = _node(tree, header, "") if "parts" in header else _nested_node(tree)
+        if "parts" in header and not whole:
+            if _checksum(tree.attrs["bgp_bayes"], _groups(node, "")) != tree.attrs["checksum"]:
+                raise ValueError("the checksum differs")
+        elif "sealed" in tree.attrs and not whole:
+            warn_of(
+                [
+                    f"Another program wrote to {path}, whose format has no checksum of its "
+                    "contents. If it changed nothing, save the fit again."
+                ]
+            )
         return opened(node, int(tree.attrs["format_version"]))
     except InputError:
         raise
@@ -150,7 +187,16 @@ def _require_ours(path: Path, attributes: Any) -> None:
         )
 
 
-def _node(tree: xr.DataTree) -> Node:
-    parts = {name: _node(child) for name, child in tree.children.items() if "bgp_bayes" in child.attrs}
+def _node(tree: xr.DataTree, header: dict[str, Any], prefix: str) -> Node:
+    own = {name: x for name, x in header.items() if name not in ("saved_groups", "parts")}
+    groups = {name: tree[prefix + name].to_dataset().load() for name in header["saved_groups"]}
+    return Node(
+        own, groups, {name: _node(tree, x, f"{prefix}{name}_") for name, x in header["parts"].items()}
+    )
+
+
+def _nested_node(tree: xr.DataTree) -> Node:
+    """Formats 1 and 2 laid each part out as a file within the file."""
+    parts = {name: _nested_node(child) for name, child in tree.children.items() if "bgp_bayes" in child.attrs}
     groups = {name: child.to_dataset().load() for name, child in tree.children.items() if name not in parts}
     return Node(json.loads(tree.attrs["bgp_bayes"]), groups, parts)

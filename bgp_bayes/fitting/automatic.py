@@ -3,7 +3,7 @@
 `fitting.weights` says how they are weighed, and docs/automatic.md why.
 """
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import replace
 
 import numpy as np
@@ -53,10 +53,13 @@ class Candidate:
         priors: Mapping[str, Prior],
         run: RunOptions,
         known: Known | None,
+        given: Iterable[str],
     ) -> None:
         self.name = name
         with building():
-            model = model_for(spec, spec.priors({key: x for key, x in priors.items() if key in spec.names}))
+            model = model_for(
+                spec, spec.priors({key: x for key, x in priors.items() if key in spec.names}), given
+            )
         self.sampler = Sampler(model, run, f"Sampling the shape '{name}'", known)
         self.fleets = Replicated(posterior_of(self.sampler, to_the_end=False), run.seed)
 
@@ -158,14 +161,16 @@ class Search:
         elif earlier := self.earlier.get(name):
             known = earlier if earlier.draws or not known else replace(known, tuning=earlier.tuning)
         priors = spec.narrowed(self.term_weights) | self.priors
-        self.candidates[name] = Candidate(name, spec, priors, run or self._run_of(spec), known)
+        self.candidates[name] = Candidate(name, spec, priors, run or self._run_of(spec), known, self.priors)
         return self.candidates[name]
 
     def _run_of(self, spec: Specification) -> RunOptions:
         """The shapes share the chains. A plan takes few draws of a large fleet, so few are kept."""
         run, chains = self.run, max(2, self.run.chains // 2)
         most_draws = int(np.clip(60_000 / self.readings.n_units, 300, 1000))
-        run = replace(run, chains=chains, first_round=FIRST_ROUND, most_draws=most_draws, latent_draws=20)
+        run = replace(
+            run, chains=chains, first_round=FIRST_ROUND, most_draws=most_draws, usual_latent_draws=20
+        )
         if run.aim is None:
             return replace(run, ess=max(run.ess * chains // self.run.chains, 1))
         return replace(run, max_sweeps=run.max_sweeps or int(np.clip(WORK / spec.work, *SWEEPS)))
@@ -237,7 +242,7 @@ class Search:
         settings = {
             name: value
             for name, value in members[STEADY].settings.items()
-            if name not in (*CHOSEN, "terms", "priors", "sweeps", "max_sweeps")
+            if name not in (*CHOSEN, "terms", "priors", "prior_shifts", "sweeps", "max_sweeps")
         }
         settings |= dict.fromkeys(self.options_of(LEVEL).extras, True)
         general = self.options_of(LEVEL)

@@ -11,7 +11,7 @@ from typing import Any, TypeVar
 
 import pymc as pm
 
-from bgp_bayes.bayes.model import WearModel, model_for
+from bgp_bayes.bayes.model import WearModel, model_for, require_wear_model
 from bgp_bayes.bayes.options import ClockName, Link, ModelOptions
 from bgp_bayes.bayes.priors import Prior
 from bgp_bayes.bayes.specification import Specification
@@ -29,6 +29,7 @@ from bgp_bayes.fits.shapes import STEADY
 from bgp_bayes.fitting.automatic import Search, fit_steady_first
 from bgp_bayes.fitting.by_block import fit_blocks
 from bgp_bayes.fitting.failures import counting_failures
+from bgp_bayes.keywords import with_hints
 from bgp_bayes.notes import warn_of
 from bgp_bayes.phrases import listed
 from bgp_bayes.readings.drops import with_drops_as_resets
@@ -47,6 +48,7 @@ BLOCK_SEEDS = 1_000_003  # apart, so that no two blocks share their random numbe
 Fitted = TypeVar("Fitted", bound=Posterior | Pool | Blocks)
 
 
+@with_hints
 def fit(
     readings: Readings | pm.Model,
     *,
@@ -74,6 +76,7 @@ def fit(
     ess: int | None = None,
     max_sweeps: int | None = None,
     max_time: float | None = None,
+    latent_draws: int | None = None,
     start: Fit | None = None,
     checkpoints: PathLike | None = None,
     executor: Executor | None = None,
@@ -135,6 +138,8 @@ def fit(
         more than `max_sweeps` sweeps, by default fewer for larger fleets.
     max_time
         The seconds after which sampling stops, with the best answer so far and its error.
+    latent_draws
+        How many draws keep ΔY3 and every true level. By default up to 200, and fewer for large fleets.
     start
         An earlier fit of this fleet, from whose last draws and tuning the chains set out.
     checkpoints
@@ -167,6 +172,8 @@ def fit(
         require_count("ess", ess)
     if max_sweeps is not None:
         require_count("max_sweeps", max_sweeps, least=20)
+    if latent_draws is not None:
+        require_count("latent_draws", latent_draws, least=10 * chains)
     if max_time is not None:
         require_positive("max_time", max_time)
     run = RunOptions(
@@ -174,6 +181,7 @@ def fit(
         chains=chains,
         ess=ess or ESS,
         max_sweeps=max_sweeps,
+        latent_draws=latent_draws and -(-latent_draws // chains),
         executor=executor,
         aim=None if ess else AIM,
         deadline=time.monotonic() + (max_time or math.inf),
@@ -242,7 +250,7 @@ def fit_readings(
         if auto is False:
             spec = Specification(own, options)
             with building():
-                model = model_for(spec, spec.priors(priors))
+                model = model_for(spec, spec.priors(priors), priors)
             return _noting(_sampled(model, own_run, earlier(own), checks=checks), drops_as_resets)
         search = Search(own, options, priors, own_run, earlier(own))
         found = search.pool(checks=checks) if auto else fit_steady_first(search)
@@ -284,8 +292,7 @@ def _require_whole(model: pm.Model, *, auto: bool | None, changed: bool) -> None
         raise InputError("The automatic model builds its own models. Give fit the readings, or drop auto.")
     if changed:
         raise InputError("A model has its options and priors already. Give them to build_model, not to fit.")
-    if not isinstance(model, WearModel):
-        raise InputError("fit samples only its own models. Make one with bgp.build_model(readings).")
+    require_wear_model(model)
 
 
 def _sampled(model: WearModel, run: RunOptions, earlier: Mapping[str, Known], *, checks: bool) -> Posterior:
@@ -302,5 +309,5 @@ def _noting(fitted: Fitted, drops_as_resets: bool) -> Fitted:
 
 
 def warned(fitted: Fitted) -> Fitted:
-    warn_of((check.note for check in fitted.checks if not check.passed), stacklevel=2)
+    warn_of(check.note for check in fitted.checks if not check.passed)
     return fitted

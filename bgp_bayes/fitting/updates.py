@@ -13,6 +13,7 @@ from bgp_bayes.errors import require_count
 from bgp_bayes.fits.base import Fit, require_sampled
 from bgp_bayes.fits.posterior import Posterior
 from bgp_bayes.fitting.fit import BLOCK_SEEDS, Fitted, warned
+from bgp_bayes.keywords import with_hints
 from bgp_bayes.notes import Note, marked, warn_of
 from bgp_bayes.phrases import listed
 from bgp_bayes.readings.appending import append
@@ -23,6 +24,7 @@ from bgp_bayes.results import Check, failed_first
 from bgp_bayes.sampling.updating import updated
 
 
+@with_hints
 def update(posterior: Fitted, readings: Readings, *, seed: int = 0) -> Fitted:
     """The fit with the levels and paces that new readings imply, for units that it has never seen too.
 
@@ -73,7 +75,7 @@ def _doubting_new_units(old: Fit, joined: Readings) -> Readings:
         f"These new units take the wear of the group '{old.settings['group']}': {listed(names)}. If they are "
         "of another, give only this group's rows.",
     )
-    warn_of([doubt], stacklevel=3)
+    warn_of([doubt])
     return replace(joined, notes=(*joined.notes, marked(doubt)))
 
 

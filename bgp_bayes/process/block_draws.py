@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from bgp_bayes.arrays import Floats
+from bgp_bayes.arrays import Floats, Ints
 from bgp_bayes.errors import InputError
 from bgp_bayes.notes import Note
 from bgp_bayes.process.draws import Draws, evenly
@@ -26,12 +26,18 @@ class BlockDraws(Draws):
     _parts: tuple[Draws, ...]
 
     def __init__(
-        self, parts: Sequence[Draws], indicators: Sequence[str], doubts: Sequence[Note] = ()
+        self,
+        parts: Sequence[Draws],
+        indicators: Sequence[str],
+        doubts: Sequence[Note] = (),
+        place: Ints | None = None,
     ) -> None:
         size = min(map(len, parts))
         parts = [part if len(part) == size else part.take(evenly(len(part), size)) for part in parts]
         vars(self).update(_parts=tuple(parts), indicators=tuple(indicators), doubts=tuple(doubts))
-        shared = {name: getattr(parts[0], name) for name in ("origin", "time_unit")}
+        shared = {name: getattr(parts[0], name) for name in ("origin", "time_unit")} | {
+            "place": np.arange(size) if place is None else place
+        }
         scale = map(self.beside, zip(*(x.scale.arrays(x.a.shape) for x in parts), strict=True))
         vars(self).update(shared, scale=LevelScale(*scale))
         vars(self)["direction"] = tuple(self.beside([np.array(part.direction) for part in parts]).tolist())
@@ -69,8 +75,10 @@ class BlockDraws(Draws):
     def blocks(self) -> list[tuple[list[int], Draws]]:
         return [(list(map(self.indicators.index, part.indicators)), part) for part in self._parts]
 
-    def map(self, function: Callable[[Floats], Floats]) -> BlockDraws:
-        return BlockDraws([part.map(function) for part in self._parts], self.indicators, self.doubts)
+    def map(self, function: Callable[[Any], Any]) -> BlockDraws:
+        return BlockDraws(
+            [part.map(function) for part in self._parts], self.indicators, self.doubts, function(self.place)
+        )
 
     def spread_of_units(self, count: int, rng: np.random.Generator) -> tuple[Floats, Floats]:
         """The log paces are (units, draws, blocks). Each block's units come in an order of their own."""

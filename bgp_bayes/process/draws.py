@@ -43,6 +43,7 @@ class Draws:
     maintenance: Maintenance
     units: UnitStates
 
+    place: Ints  # (draws,): of each among all of its fit's
     member: Ints  # (draws,): in a pool, the number of each draw's own shape
     floor: Flags  # (draws,): those that may bring a date forward, and not put one back
 
@@ -72,6 +73,7 @@ class Draws:
             gauge=Gauge.neutral(*a.shape),
             maintenance=Maintenance.neutral(*a.shape),
             units=UnitStates.neutral(*a.shape),
+            place=np.arange(len(a)),
             member=np.zeros(len(a), dtype=int),
             floor=np.zeros(len(a), dtype=bool),
         ).changed(**fields)
@@ -146,7 +148,9 @@ class Draws:
 
     def map(self, function: Callable[[Floats], Floats]) -> Draws:
         """The draws with `function` applied to each of their arrays."""
-        own: dict[str, Any] = {x: function(getattr(self, x)) for x in ("a", "b", "rho", "member", "floor")}
+        own: dict[str, Any] = {
+            x: function(getattr(self, x)) for x in ("a", "b", "rho", "place", "member", "floor")
+        }
         return replace(self, **own, **{x: getattr(self, x).map(function) for x in ("scale", *PARTS)})
 
     def thin(self, most: int) -> Draws:
@@ -232,6 +236,7 @@ def joined_draws(members: Sequence[Draws]) -> Draws:
     return replace(
         first,
         scale=LevelScale(*np.concatenate([x.scale.arrays(x.a.shape) for x in members], axis=1)),
+        place=np.concatenate([x.place for x in members]),
         member=np.repeat(np.arange(len(members)), list(map(len, members))),
         **fields,
     )
@@ -251,3 +256,11 @@ class Source(Protocol):
 
     @property
     def draws(self) -> Draws: ...
+
+
+def require_source(source: object) -> None:
+    if not isinstance(getattr(source, "draws", None), Draws):
+        raise InputError(
+            f"Expected a fit or a known process, not a {type(source).__name__}. Give the result of "
+            "bgp.fit, which also samples a model that you extended."
+        )

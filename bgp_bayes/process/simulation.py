@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike
 
 from bgp_bayes.arrays import Flags, Floats
 from bgp_bayes.errors import InputError, require_count, require_positive
+from bgp_bayes.keywords import with_hints
 from bgp_bayes.process.draws import Draws, Source, require_unstressed
 from bgp_bayes.process.regions import Region
 
@@ -18,6 +19,7 @@ def wear_steps(draw: Draws, exposure: Floats, rng: np.random.Generator) -> Float
     return (components[..., : draw.n_indicators] + components[..., 2:]) / draw.b[0]
 
 
+@with_hints
 def simulate(
     process: Source,
     *,

@@ -35,6 +35,8 @@ def values_of(table: Table, roles: Roles, options: Options, notes: Notes) -> Val
     table = table.with_columns(
         {name: x for name in roles.covariates if (x := _as_switch(table, name)) is not None}
     )
+    for name in roles.covariates:
+        _refuse_labels(table, name)
     names, epoch, numbers = [*roles.indicators, *roles.covariates, *filter(None, [roles.usage])], None, {}
     if holds_dates(table, roles.time, options.date_order):
         numbers[roles.time], epoch = parse_dates(table, roles.time, options.date_order, notes)
@@ -127,3 +129,13 @@ def _as_switch(table: Table, name: str) -> np.ndarray | None:
     if words.isin(YES | NO | table.missing).all():
         return words.mask(words.isin(YES), "1").mask(words.isin(NO), "0").to_numpy(object)
     return None
+
+
+def _refuse_labels(table: Table, name: str) -> None:
+    cells = [str(x) for x in table.distinct(name)[1] if not table.is_missing(str(x))]
+    if cells and all(x.strip()[:1].isalpha() for x in cells):
+        raise InputError(
+            f"{table.source}: the covariate {quoted(name)} holds labels, such as "
+            f"{quoted(cells[0])}, and a covariate is a number. Take it out of {option('covariates')}, "
+            f"and give it to the fit as {option('classes')}."
+        )

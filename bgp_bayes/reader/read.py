@@ -295,7 +295,7 @@ def _read(
         shown = repr(os.fspath(source)) if isinstance(source, str | os.PathLike) else "source"
         call = f"bgp.read({shown}" if group is None else f"bgp.read_groups({shown}, group={group!r}"
         raise as_question(error, options, lambda guessed: attempt(guessed)[0], call) from None
-    warn_of((doubt.prefixed(f"{readings.source}: ") for doubt in notes.doubts), stacklevel=2)
+    warn_of(doubt.prefixed(f"{readings.source}: ") for doubt in notes.doubts)
     return replace(readings, notes=tuple(notes.lines)), more
 
 

@@ -94,7 +94,7 @@ def append(old: Readings, new: Readings, *, drops: bool = False) -> tuple[Readin
     )
     added = (added | refilled)[kept]
     new_visits = (np.bincount(readings.visits.of_row, added) > 0) | _moved_by_work(fitted, readings)
-    warn_of(notes.doubts, stacklevel=3)
+    warn_of(notes.doubts)
     theirs = [x for x in new.notes if isinstance(x, Doubt) and x not in old.notes]
     return replace(readings, notes=(*old.notes, *theirs, summary, *notes.lines)), new_visits
 

@@ -74,7 +74,7 @@ def contents_of(
 
         with task("Testing the model on this fleet's earlier readings", wait=0):
             record = track_record(plan._fleets, plan.risk, plan.interval, seed, _waits(plan))
-        warn_of(record.doubts, stacklevel=2)
+        warn_of(record.doubts)
     return Contents(plan=plan, pricings=pricings, record=record, covariates=covariates, seed=seed)
 
 

@@ -68,9 +68,13 @@ def kernel(**options: Any) -> Callable[[Function], Function]:
 
 
 def is_ready(compiled: Any, signature: tuple[Any, ...]) -> bool:
-    """Whether the cache on disk holds a kernel, or there is none, so that no other process could help."""
+    """Whether a kernel is loaded or on disk, or there is no cache through which a process could help."""
     store = compiled._cache
-    return not isinstance(store, KernelCache) or store.holds(signature, compiled.targetctx.codegen())
+    return (
+        signature in compiled.overloads
+        or not isinstance(store, KernelCache)
+        or store.holds(signature, compiled.targetctx.codegen())
+    )
 
 
 @cache

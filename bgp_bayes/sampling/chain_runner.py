@@ -14,9 +14,11 @@ import numpy as np
 import pymc as pm
 import pytensor
 
+from bgp_bayes.bayes.added_terms import own_variables
 from bgp_bayes.bayes.compat import plain_mode
 from bgp_bayes.bayes.sampler.chain import Chain
 from bgp_bayes.bayes.sampler.state import true_levels
+from bgp_bayes.sampling.own_variables import slice_each
 from bgp_bayes.sampling.recording import ACCEPTANCE, Record, plain_trace, traced
 from bgp_bayes.sampling.step import WearStep
 
@@ -60,11 +62,49 @@ _hushed = _Hush()
 
 
 class ResumedStep(WearStep):
-    """A step that goes on with a given chain."""
+    """A step that goes on with a given chain, and moves any variables of the user's too."""
 
-    def __init__(self, step: WearStep, chain: Chain) -> None:
+    def __init__(self, step: WearStep, chain: Chain, model: pm.Model) -> None:
         self.__dict__.update(vars(step))
-        self.resumed = chain
+        self.resumed, self.own = chain, [model.rvs_to_values[rv] for rv in own_variables(model)]
+        self.vars = [*self.vars, *self.own]
+
+    def step(self, point: Record) -> tuple[Record, list[dict[str, Any]]]:
+        if not self.own:
+            return super().step(point)
+        chain, outer = self.resumed, self._around
+
+        @contextmanager
+        def with_own(sweeps: int) -> Iterator[None]:
+            with outer(sweeps):
+                yield
+                slice_each(chain.own, self._own_logp, chain.rng, adapt=not chain.warm)
+                point.update(self._own_point())
+
+        point = point | self._own_point()
+        with self._priors_at(point) as priors:
+            if not chain.warm:
+                chain.warm_up(priors, with_own)
+            for _ in range(self.sweeps):
+                chain.advance(priors, 1, around=with_own)
+        self._acceptance = chain.acceptance()
+        return point | self._point(chain.data, chain.state), [
+            {"acceptance_rate": np.nanmean(self._acceptance)}
+        ]
+
+    def _own_point(self) -> Record:
+        values = ((x, self.resumed.own[x.name][0]) for x in self.own)
+        return {
+            x.name: np.array(own if x.dtype.startswith("float") else np.floor(own), x.dtype)
+            for x, own in values
+        }
+
+    def _own_logp(self) -> float:
+        assert self._added is not None
+        theta = self.resumed.state.theta
+        return self._added(
+            {name: np.array(theta[slot]) for name, slot in self._slots.items()} | self._own_point()
+        )
 
     def _new_chain(self, point: Record, rng: np.random.Generator) -> Chain:
         return self.resumed
@@ -94,11 +134,16 @@ class Round:
     latent_draws: int  # how many of the draws keep every level and ΔY3
     tick: Callable[[int], None] | None = None  # told of sweeps as they end; it may raise to stop the round
 
+    def added_logp(self) -> float:
+        """Of the user's terms where the chain stands, which tells one set of them from another."""
+        step = ResumedStep(self.shipped.step, self.chain, self.shipped.model)
+        return step._own_logp() if step._added else 0.0
+
 
 def run_round(task: Round) -> tuple[Chain, Record, Record]:
     """The chain as it then stands, its draws for `translator`, and its thinned draws of the latents."""
     model, chain = task.shipped.model, task.chain
-    step = ResumedStep(task.shipped.step, chain)
+    step = ResumedStep(task.shipped.step, chain, model)
     step.sweeps = task.sweeps
     last = model.specification.readings.visits.last
     detailed = set(np.linspace(task.draws - 1, 0, task.latent_draws, endpoint=False).astype(int).tolist())
@@ -129,7 +174,7 @@ def run_round(task: Round) -> tuple[Chain, Record, Record]:
 
         turn.enter_context(building())
         turn.enter_context(model.without_logp())
-        step._around, start = around, step._point(chain.data, chain.state)
+        step._around, start = around, step._point(chain.data, chain.state) | step._own_point()
         names = {value.name for value in traced(model)}
         step._terms = [x for x in step._terms if names & set(x.latents(chain.data, chain.state))]
         sampled = pm.sample(

@@ -63,14 +63,18 @@ def clear(folder: Path) -> None:
 def _arrays(chain: Chain) -> Record:
     """All of a chain that a round changes, but for its random numbers."""
     whole = chain.state.whole
-    return {"point": whole} | {name: x for name, x in chain.moves._items() if isinstance(x, np.ndarray)}
+    return (
+        {"point": whole}
+        | {f"own {name}": x for name, x in chain.own.items()}
+        | {name: x for name, x in chain.moves._items() if isinstance(x, np.ndarray)}
+    )
 
 
 def _key(task: Round) -> str:
     """Tells the round from any other by all that it depends on."""
     chain, priors = task.chain, task.shipped.step._priors
     settings = __version__, task.draws, task.sweeps, task.latent_draws, chain.warm, chain.warm_up_sweeps
-    digest = hashlib.sha256(repr((settings, chain.rng.bit_generator.state)).encode())
+    digest = hashlib.sha256(repr((settings, chain.rng.bit_generator.state, task.added_logp())).encode())
     data = [x for _, x in chain.data._items() if isinstance(x, np.ndarray)]
     for values in (
         chain.state.theta,

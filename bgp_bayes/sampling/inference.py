@@ -10,9 +10,12 @@ import pymc as pm
 import xarray as xr
 
 from bgp_bayes import __version__
+from bgp_bayes.bayes.added_terms import described
 from bgp_bayes.bayes.specification import Specification
+from bgp_bayes.bayes.terms.base import Saved
 from bgp_bayes.fits.posterior import Posterior
 from bgp_bayes.readings.histories import Readings
+from bgp_bayes.sampling.chains import thetas_of
 from bgp_bayes.sampling.predictive import (
     LazyGroups,
     observed,
@@ -20,6 +23,7 @@ from bgp_bayes.sampling.predictive import (
     prior_group,
     prior_predictive,
 )
+from bgp_bayes.sampling.prior_scores import log_prior_group, prior_shifts
 from bgp_bayes.sampling.rounds import Sampler
 
 
@@ -36,7 +40,14 @@ def posterior_of(sampler: Sampler, *, to_the_end: bool = True) -> Posterior:
         "max_sweeps": int(found.max_sweeps),
         "versions": {"bgp-bayes": __version__} | {name: version(name) for name in ("pymc", "numba", "numpy")},
     }
-    groups = {"posterior": found.posterior, "latent": found.latent, "observed_data": observed(spec.given)}
+    drawn = (
+        sampler.step._priors,
+        thetas_of(Saved(found.posterior, spec.given, settings), spec),
+        found.posterior,
+    )
+    settings |= {"added": described(model), "prior_shifts": prior_shifts(model, *drawn)}
+    groups = {"log_prior": log_prior_group(model, *drawn)}
+    groups |= {"posterior": found.posterior, "latent": found.latent, "observed_data": observed(spec.given)}
     groups |= {"sample_stats": found.stats, "tuning": found.tuning}
     if spec.options.exact:
         groups |= with_exact_levels(groups, spec.given)

@@ -5,12 +5,15 @@ from typing import Any, cast
 
 import numpy as np
 import pymc as pm
+import pytensor.tensor as pt
 import xarray as xr
 from pymc.distributions.shape_utils import change_dist_size
 from pytensor.graph.replace import vectorize_graph
 from pytensor.graph.traversal import ancestors
+from scipy import special
 
 from bgp_bayes.arrays import Floats
+from bgp_bayes.bayes.added_terms import own_variables
 from bgp_bayes.bayes.compat import plain_mode
 from bgp_bayes.bayes.specification import draws_of
 from bgp_bayes.bayes.terms.base import pooled
@@ -21,6 +24,7 @@ from bgp_bayes.sampling.chain_runner import building
 from bgp_bayes.sampling.recording import as_dataset, recorded
 
 PRIOR_DRAWS = 200
+CANDIDATES, FEWEST = 100_000, 20  # draws that potentials weigh, and the effective number that must be left
 
 
 class LazyGroups(Mapping[str, xr.Dataset]):
@@ -72,15 +76,31 @@ def posterior_predictive(
 
 
 def prior_group(model: pm.Model, seed: int) -> xr.Dataset | None:
-    """Draws from the priors. An improper prior has none."""
-    names = [name for name in recorded(model) if name in model.own_terms]
-    try:
-        with building():
-            rng = np.random.default_rng([seed, 6])
-            values = pm.draw(_batched(model, names), random_seed=rng, mode=plain_mode())
-    except NotImplementedError:
+    """Draws from the priors, with any potentials of the user's. An improper prior has none."""
+    own = [rv.name for rv in own_variables(model)]
+    names, rng, held = (
+        [x for x in recorded(model) if x in model.own_terms] + own,
+        np.random.default_rng([seed, 6]),
+        {},
+    )
+    if any(x.name not in model.own_terms for x in model.potentials):
+        if not (weighted := weighted_prior(model, [*model.specification.names, *own], seed)):
+            return None
+        rows = rng.choice(CANDIDATES, PRIOR_DRAWS, p=weighted[1])
+        held = {model[name]: pt.constant(x[rows]) for name, x in weighted[0].items()}
+    values = _drawn(model, [model[x] for x in names], PRIOR_DRAWS, held, rng)
+    return values and as_dataset({name: x[None] for name, x in zip(names, values, strict=True)}, model)
+
+
+def weighted_prior(model: pm.Model, names: list[str], seed: int) -> tuple[dict[str, Floats], Floats] | None:
+    """Many draws from the priors, and the weights that the user's potentials give them. None if few count."""
+    potentials = [x.sum() for x in model.potentials if x.name not in model.own_terms]
+    outputs = [pt.add(0.0, *potentials), *(model[x] for x in names)]
+    if not (values := _drawn(model, outputs, CANDIDATES, {}, np.random.default_rng([seed, 8]))):
         return None
-    return as_dataset({name: draws[None] for name, draws in zip(names, values, strict=True)}, model)
+    with np.errstate(all="ignore"):
+        weights = special.softmax(np.broadcast_to(np.nan_to_num(values[0], nan=-np.inf), CANDIDATES))
+    return (dict(zip(names, values[1:], strict=True)), weights) if (weights**2).sum() < 1 / FEWEST else None
 
 
 def prior_predictive(
@@ -102,15 +122,33 @@ def prior_predictive(
     return predictive.assign_coords(chain=[0], draw=range(len(fleets)))
 
 
-def _batched(model: pm.Model, names: list[str]) -> list[Any]:
-    """The variables with PRIOR_DRAWS draws along a new first axis, which is far quicker to run."""
-    many = {model[name]: change_dist_size(model[name], PRIOR_DRAWS) for name in model.specification.names}
-    needed = set(ancestors([model[name] for name in names]))
-    for latent in (rv for rv in model.free_RVs if rv in needed and rv not in many):
-        op, node = latent.owner.op, latent.owner
-        size = () if op.ndim_supp else op.size_param(node)
-        many[latent] = op(*vectorize_graph(op.dist_params(node), many), size=(PRIOR_DRAWS, *size))
-    return list(vectorize_graph([model[name] for name in names], many))
+def _drawn(
+    model: pm.Model, outputs: list[Any], count: int, held: Mapping[Any, Any], rng: np.random.Generator
+) -> Any:
+    """So many draws of the `outputs`, along a new first axis, which is far quicker than one by one."""
+    many, needed = dict(held), set(ancestors(outputs))
+    try:
+        with building(), np.errstate(all="ignore"):
+            for rv in (rv for rv in model.free_RVs if rv in needed and rv not in held):
+                op, node = rv.owner.op, rv.owner
+                if many.keys().isdisjoint(ancestors(node.inputs)):
+                    many[rv] = change_dist_size(rv, count, expand=True)
+                    continue
+                size = (
+                    ()
+                    if op.ndim_supp
+                    else rv.type.shape
+                    if rv.name not in model.own_terms
+                    else op.size_param(node)
+                )
+                many[rv] = op(*vectorize_graph(op.dist_params(node), many), size=(count, *size))
+            return pm.draw(list(vectorize_graph(outputs, many)), random_seed=rng, mode=plain_mode())
+    except NotImplementedError:
+        return None
+    except (AttributeError, TypeError, ValueError):
+        if own_variables(model):  # not every distribution can be drawn in a batch
+            return None
+        raise
 
 
 def _readings_group(readings: Readings, values: Floats, leading: tuple[str, ...]) -> xr.Dataset:

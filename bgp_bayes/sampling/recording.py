@@ -25,7 +25,7 @@ DIMS = {"last_level": ("unit", "indicator"), "level": ("visit", "indicator"), "d
 def recorded(model: pm.Model) -> list[str]:
     """The variables that every draw keeps, but for the units' last levels. The user's own come last."""
     names = [name for term in model.specification.terms for name in term.saved_names()]
-    added = [x.name for x in model.deterministics if x.name not in model.own_terms]
+    added = [x.name for x in [*model.free_RVs, *model.deterministics] if x.name not in model.own_terms]
     return [name for name in names if name in model.named_vars] + added
 
 

@@ -15,14 +15,15 @@ import pandas as pd
 import pymc as pm
 import xarray as xr
 
+from bgp_bayes.bayes.added_terms import own_variables
 from bgp_bayes.bayes.convergence import R_HAT, diagnose
-from bgp_bayes.errors import InputError
 from bgp_bayes.runtime.progress import task
 from bgp_bayes.runtime.workers import cores, run_all
 from bgp_bayes.sampling.chain_runner import Round, Shipped, building
 from bgp_bayes.sampling.chains import moves_after
 from bgp_bayes.sampling.checkpoints import run_or_recall
 from bgp_bayes.sampling.known import Known
+from bgp_bayes.sampling.own_variables import start_of
 from bgp_bayes.sampling.recording import ACCEPTANCE, Record, as_dataset, as_sample_stats, translator
 from bgp_bayes.sampling.step import WearStep
 
@@ -46,7 +47,8 @@ class RunOptions:
     aim: float | None = None  # for a pool, the error of its waits to stop at; None to converge the parameters
     first_round: int = 3000  # sweeps
     most_draws: int = 1000  # of each chain, give or take a half
-    latent_draws: int = 50  # the most of each chain that keep every level
+    latent_draws: int | None = None  # of each chain, that keep every level
+    usual_latent_draws: int = 50  # the most, unless that is given
     deadline: float = math.inf  # by `time.monotonic`
     checkpoints: Path | None = None
 
@@ -67,11 +69,6 @@ class Sampler:
     def __init__(
         self, model: pm.Model, run: RunOptions, label: str = "Sampling", known: Known | None = None
     ) -> None:
-        if added := [rv.name for rv in model.free_RVs if rv.name not in model.own_terms]:
-            raise InputError(
-                f"The model has a free variable of yours, '{added[0]}', and fit takes only added "
-                "observations and potentials. Sample it with pm.sample(step=bgp.WearStep())."
-            )
         readings = model.specification.readings
         self.model, self.run, self.label, self.status = model, run, label, label
         self.max_sweeps = run.max_sweeps or int(np.clip(1.5e8 / model.specification.work, 20_000, 300_000))
@@ -79,15 +76,22 @@ class Sampler:
         self.usual = int(
             np.clip(1e6 / readings.n_units, 200, min(run.most_draws, max(200, 10 * run.ess / run.chains)))
         )
-        self.latent_draws = int(np.clip(1e6 / len(readings.time), 10, run.latent_draws))
+        self.latent_draws = run.latent_draws or int(
+            np.clip(1e6 / len(readings.time), 10, run.usual_latent_draws)
+        )
         with building():
             self.step, self.translate = WearStep(model=model), translator(model)
+            self.own = [rv.name for rv in own_variables(model)]
+            point = model.initial_point(run.seed) if self.own else {}
+            point = {x.name: point[x.name] for x in map(model.rvs_to_values.get, own_variables(model))}
         self.chains = [
             known.chain(k, model.specification, self.step._priors, rng)
             if known
-            else self.step._new_chain({}, rng)
+            else self.step._new_chain(point, rng)
             for k, rng in enumerate(np.random.default_rng(run.seed).spawn(run.chains))
         ]
+        for chain in self.chains:
+            chain.own = start_of(point)
         # Under a deadline, a short round first shows how many sweeps the time allows.
         first = min(
             run.first_round, self.max_sweeps, SHORTEST if run.deadline < math.inf else self.max_sweeps
@@ -107,7 +111,7 @@ class Sampler:
         return latest
 
     def next_round(self) -> Sample:
-        executor = self.run.executor
+        executor, self.draws = self.run.executor, max(self.draws, self.run.latent_draws or 0)
         with _threads(executor, self.run.chains) as pool:
             if executor is None and self.latest is None:
                 self.chains[0].rescore(self.step._priors)  # compiles here, where an interrupt can reach
@@ -177,7 +181,7 @@ class Sampler:
 
     def _plan_next(self, latest: Sample) -> bool:
         """Whether the parameters need another round, and may have one."""
-        table = diagnose(latest.posterior).fillna({"ess": 1.0, "r_hat": 2.0})
+        table = diagnose(latest.posterior, self.own).fillna({"ess": 1.0, "r_hat": 2.0})
         least, worst, left, span = table["ess"].min(), table["r_hat"].max(), self.left, self.span
         # At this pace the default cap would not give half the ESS, and using it up can take an hour.
         hopeless = (

@@ -12,10 +12,10 @@ from pymc.step_methods.compound import BlockedStep, StepMethodState
 from pymc.util import get_random_generator
 
 from bgp_bayes.bayes.added_terms import AddedLogp, added_terms, require_self_contained
-from bgp_bayes.bayes.model import WearModel
+from bgp_bayes.bayes.model import require_wear_model
 from bgp_bayes.bayes.sampler.chain import Around, Chain
 from bgp_bayes.bayes.sampler.state import Data, PriorTables, State
-from bgp_bayes.errors import InputError, require_count
+from bgp_bayes.errors import require_count
 from bgp_bayes.sampling.chains import start_chain
 from bgp_bayes.sampling.prior_tables import tabulate_priors
 
@@ -45,11 +45,7 @@ class WearStep(BlockedStep):
     def __init__(self, *, sweeps: int = 5, model: pm.Model | None = None) -> None:
         require_count("sweeps", sweeps)
         model = pm.modelcontext(model)
-        if not isinstance(model, WearModel):
-            raise InputError(
-                "WearStep samples only its own models. Make one with bgp.build_model(readings), and sample "
-                "directly under `with model:`."
-            )
+        require_wear_model(model)
         require_self_contained(model)
         self.sweeps, self.tune, self.rng = sweeps, True, get_random_generator(None)
         self._spec = model.specification

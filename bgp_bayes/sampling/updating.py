@@ -103,8 +103,9 @@ def updated(old: Posterior, readings: Readings, new: Flags, seed: int) -> Poster
     if spec.options.exact:
         groups |= with_exact_levels(groups, readings)
     groups["observed_data"] = observed(readings)
-    if "sample_stats" in old._groups:
-        groups["sample_stats"] = old._groups["sample_stats"].sel(draw=group["draw"])
+    groups |= {
+        x: old._groups[x].sel(draw=group["draw"]) for x in ("sample_stats", "log_prior") if x in old._groups
+    }
     if "tuning" in old._groups:
         groups["tuning"] = old._groups["tuning"]
     later = {

@@ -8,7 +8,7 @@ from bgp_bayes.stress.forecast import next_inspection
 from bgp_bayes.stress.learning import fit_periods, fit_signal
 from bgp_bayes.stress.misspecification import wrong_impact
 from bgp_bayes.stress.models import OnOffStress, StepStress
-from bgp_bayes.stress.policies import BandPolicy, BlendPolicy, SignalPolicy, SwitchPolicy
+from bgp_bayes.stress.policies import BandPolicy, BlendPolicy, BoundsPolicy, SignalPolicy, SwitchPolicy
 from bgp_bayes.stress.simulation import simulate
 from bgp_bayes.stress.stressed import Stressed
 from bgp_bayes.stress.survival import reliability
@@ -16,6 +16,7 @@ from bgp_bayes.stress.survival import reliability
 __all__ = [
     "BandPolicy",
     "BlendPolicy",
+    "BoundsPolicy",
     "OnOffStress",
     "SignalPolicy",
     "StepStress",

@@ -12,7 +12,7 @@ from bgp_bayes.stress.bridge import Bracket, Triple, Zone, entry, narrow, whole_
 
 FIELDS = 8
 CYCLES, LENGTH, DOWNTIME, INSPECTIONS, CHECKS, FAILURES, STRESSED, ENDS_STRESSED = range(FIELDS)
-BY_STATE, BY_BLEND, BY_BAND = range(3)
+BY_STATE, BY_BLEND, BY_BAND, BY_BOUNDS = range(4)
 
 
 class StressedWear(NamedTuple):
@@ -182,6 +182,13 @@ def band_due(
 
 
 @kernel()
+def bound_reached(bounds: Floats, elapsed: float, under_stress: float, on: bool) -> float:
+    """When, if the state holds, the time under stress leaves its `bounds`: (usual share, above, below)."""
+    excess = under_stress - bounds[0] * elapsed
+    return elapsed + ((bounds[1] - excess) / (1.0 - bounds[0]) if on else (bounds[2] + excess) / bounds[0])
+
+
+@kernel()
 def on_off_cycles(
     wear: StressedWear,
     stress: Switching,
@@ -201,7 +208,7 @@ def on_off_cycles(
         whole = to_alert = to_failure = whole_span(paths, cycle)
         alert = wear.failure
         on = cycle % 2 == 1
-        switches = inspections = 0
+        switches = inspections = crossed = 0
         age = inspected = under_stress = in_all = exposure = 0.0
         failed_at = math.inf
         switch = -math.log(uniform(stress_key, switches)) / (stress.off_rate if on else stress.on_rate)
@@ -211,6 +218,11 @@ def on_off_cycles(
                 due = max(intervals[band], elapsed)
             elif rule == BY_BLEND:
                 due = blend_due(intervals[0], intervals[1], elapsed, under_stress, on)
+            elif rule == BY_BOUNDS:
+                watched = elapsed if crossed else bound_reached(cuts, elapsed, under_stress, on)
+                if not crossed and watched < min(intervals[0], switch - inspected):
+                    crossed = 1 if on else 2
+                due, band = max(intervals[crossed], watched) if crossed else intervals[0], 0
             else:
                 due, band = band_due(cuts, intervals, elapsed, under_stress, on)
             before, age = age, min(inspected + due, switch)
@@ -240,7 +252,7 @@ def on_off_cycles(
             to_alert = narrow(to_alert, alert, edges, wear.shapes, key, exposure)
             if exposure >= entry(to_alert, key):
                 break
-            inspected, under_stress = age, 0.0
+            inspected, under_stress, crossed = age, 0.0, 0
         batch, first = cycle // 2 % len(totals), cycle % 2
         totals[batch, first, CYCLES] += 1
         totals[batch, first, LENGTH] += age

@@ -26,7 +26,7 @@ from bgp_bayes.stress.zones import for_draw, zones
 BATCHES = 64
 FIRST_CYCLES = 16_000  # for a single draw at the least effort
 MOST_EVENTS = 10_000  # steps, switches and inspections in a life
-_RULES = {"switch": cycles.BY_STATE, "blend": cycles.BY_BLEND}
+_RULES = {"switch": cycles.BY_STATE, "blend": cycles.BY_BLEND, "bounds": cycles.BY_BOUNDS}
 
 Runner = Callable[[int, float, Floats, np.uint64, Floats], None]
 
@@ -130,6 +130,10 @@ def _runner(problem: RenewalProblem, stresses: Sequence[Stress], policy: Any) ->
     in_steps = isinstance(stresses[0], StepStress)
     _require_suited(policy, in_steps)
     intervals = np.array([policy.interval] if "interval" in policy.times else policy.intervals, dtype=float)
+    cuts = np.array(policy.cuts if policy.kind == "band" else (), dtype=float)
+    if policy.kind == "bounds":
+        intervals = intervals * [1, policy.sooner, policy.later]
+        cuts = np.array([np.median([x.share for x in stresses]), policy.above, policy.below])
     alerts = _alerts(problem, policy)
     rows, edges = zones(problem, [problem.failure, *alerts])
     _require_modest(problem, stresses, intervals)
@@ -147,10 +151,7 @@ def _runner(problem: RenewalProblem, stresses: Sequence[Stress], policy: Any) ->
             cycles.step_cycles(wear, _signal(stress), watch, edges, paths, key, totals)
             return
         switching = cycles.Switching(float(stress.on_rate), float(stress.off_rate), float(stress.boost))
-        rule, cuts = (
-            _RULES.get(policy.kind, cycles.BY_BAND),
-            np.array(policy.cuts if policy.kind == "band" else (), dtype=float),
-        )
+        rule = _RULES.get(policy.kind, cycles.BY_BAND)
         cycles.on_off_cycles(wear, switching, rule, cuts, intervals, scaled[1:], edges, paths, key, totals)
 
     return run
@@ -189,7 +190,7 @@ def _watch(policy: Any, stress: StepStress, alert: Zone) -> cycles.Watch:
 
 
 def _require_suited(policy: Policy, in_steps: bool) -> None:
-    suited = ("inspection", "periodic", *(("signal",) if in_steps else ("switch", "blend", "band")))
+    suited = ("inspection", "periodic", *(("signal",) if in_steps else ("switch", "blend", "band", "bounds")))
     if policy.kind not in suited:
         stress = "stress in steps" if in_steps else "on and off stress"
         raise InputError(

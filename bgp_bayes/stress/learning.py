@@ -177,7 +177,7 @@ def _fit(
         impacts=candidates,
         own_doubts=tuple(Doubt(x.code, x) for x in (*stress_law.doubts(), *unsure)),
     )
-    warn_of(fitted.calm.doubts, stacklevel=2)
+    warn_of(fitted.calm.doubts)
     return fitted
 
 

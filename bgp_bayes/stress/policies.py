@@ -84,6 +84,51 @@ class SignalPolicy(_ReactsToStress):
 
 
 @dataclass(frozen=True, kw_only=True)
+class BoundsPolicy(_ReactsToStress):
+    """The rule of the slides' appendix, for on and off stress.
+
+    Inspect every `interval`, unless a bound is crossed. Since the last inspection, the time under stress is
+    set against the usual share of the time that has passed. If it first gets `above` that by so much, the
+    interval is multiplied by `sooner`. If it first falls so far `below`, by `later`.
+    """
+
+    alert: Region
+    interval: float
+    above: float
+    below: float
+    sooner: float = 0.5
+    later: float = 1.5
+
+    kind = "bounds"
+    usually_varied = ("limits", "interval", "above", "below", "sooner", "later")
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        require_positive("interval", self.interval)
+        if not (self.above > 0 and self.below > 0):
+            raise InputError(f"above is {self.above} and below is {self.below}. Give each as a time above 0.")
+        if not 0 < self.sooner <= 1 <= self.later < np.inf:
+            raise InputError(
+                f"sooner is {self.sooner} and later is {self.later}. They multiply the interval, "
+                "so give sooner between 0 and 1, and later from 1 up."
+            )
+
+    def settings(self, problem: RenewalProblem) -> list[Setting]:
+        margin = problem.life / 200, problem.life
+        ranges = {
+            "above": margin,
+            "below": margin,
+            "sooner": (0.1, 1.0),
+            "later": (1.0, max(5.0, self.later)),
+        }
+        own = [
+            Setting(name=name, value=min(vars(self)[name], high), low=low, high=high, log=True)
+            for name, (low, high) in ranges.items()
+        ]
+        return [*(_within_a_life(setting, problem) for setting in super().settings(problem)), *own]
+
+
+@dataclass(frozen=True, kw_only=True)
 class _Rules(_ReactsToStress):
     """Pairs (T, ξ) for on and off stress. Inspect once the time since the last reaches the T in force."""
 

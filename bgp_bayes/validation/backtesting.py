@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 from scipy import stats
 
+from bgp_bayes.bayes.model import WearModel
 from bgp_bayes.decisions.plausibility import far_limits
 from bgp_bayes.decisions.schedule.limit_table import UnitLimits
 from bgp_bayes.decisions.schedule.unit_limits import GivenLimits, own_limits
@@ -24,6 +25,7 @@ from bgp_bayes.results import Result
 from bgp_bayes.validation.folds import POSTERIOR, RULE, STEADY, Fold, UnitsLimits, run_fold
 from bgp_bayes.validation.holdout import Holdout
 from bgp_bayes.validation.outcomes import Outcomes
+from bgp_bayes.validation.refitting import what_to_test
 from bgp_bayes.validation.scores import SCORES, clustered_mean
 
 RARE = 0.005  # the chance, were the model right, below which a shortfall is a doubt
@@ -110,7 +112,7 @@ class Backtest(Result):
 
 
 def backtest(
-    readings: Readings,
+    readings: Readings | Fit | WearModel,
     *,
     limits: GivenLimits = None,
     risk: float = 0.05,
@@ -129,7 +131,8 @@ def backtest(
     Parameters
     ----------
     readings
-        From `read`.
+        From `read`; or a fit, whose options and priors are kept; or a model from `build_model`, with its
+        added terms.
     limits, unit_limits
         As for `plan_fleet`. With them the due dates are tested too, beside those of the half-life rule.
     risk
@@ -164,6 +167,7 @@ def backtest(
         require_probability(name, chance)
     require_count("folds", folds)
     require_count("seed", seed, least=0)
+    readings, model, options = what_to_test(readings, options)
     by_unit = None
     if limits is not None or unit_limits is not None:
         found = own_limits({"": readings}, limits, unit_limits, None, Notes())
@@ -175,7 +179,7 @@ def backtest(
         if not options.get("exact"):
             readings = counting_failures({"": readings}, limits, unit_limits)[""]
     splits = [Holdout.of(readings, holdout, fold, folds) for fold in range(folds)]
-    results = [run_fold(split, by_unit, risk, interval, seed, options) for split in splits]
+    results = [run_fold(split, by_unit, risk, interval, seed, options, model=model) for split in splits]
     # A method is scored on every fold or on none.
     methods = [name for name in results[0].scores if all(name in fold.scores for fold in results)]
     by_reading = pd.concat(

@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 
 from bgp_bayes.arrays import Flags, Floats
+from bgp_bayes.bayes.model import WearModel
 from bgp_bayes.bayes.options import ModelOptions
 from bgp_bayes.decisions.passage.probability import affordable
 from bgp_bayes.decisions.plug_in import em_beside
@@ -72,15 +73,22 @@ def run_fold(
     options: Mapping[str, Any],
     *,
     rivals: bool = True,
+    model: WearModel | None = None,
 ) -> Fold:
-    """Without `rivals`, only the posterior and a pool's own steady member are scored."""
+    """Without `rivals`, only the posterior and a pool's own steady member are scored.
+
+    With a `model` of all the readings, the `options` are those of the sampling alone.
+    """
     earlier, notes = split.earlier, []
     # A stream for each method, so that no option moves another's scores.
     streams = {name: np.random.default_rng([seed, 5, METHODS.index(name)]) for name in METHODS}
     streams[STEADY] = np.random.default_rng([seed, 5, METHODS.index(POSTERIOR)])
     lines = Lines.through(earlier)
     scored = scorable(split)
-    posteriors: dict[str, Fit] = {POSTERIOR: fit(earlier, seed=seed, **options)}
+    posteriors: dict[str, Fit] = {
+        POSTERIOR: fit(model.for_readings(earlier) if model else earlier, seed=seed, **options)
+    }
+    options = {**options, **(asdict(model.specification.options) if model else {})}
     fits: dict[str, Fit] = dict(posteriors)
     with quietly():  # the scores say how the others fare
         if steady := _steady_beside(posteriors[POSTERIOR], earlier, seed, options, refit=rivals):

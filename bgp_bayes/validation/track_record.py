@@ -10,9 +10,6 @@ import numpy as np
 import pandas as pd
 
 from bgp_bayes.arrays import Floats
-from bgp_bayes.bayes.options import ModelOptions
-from bgp_bayes.bayes.specification import Specification
-from bgp_bayes.bayes.terms.alike_units import weight_key
 from bgp_bayes.decisions.schedule.fleet import Fleet
 from bgp_bayes.decisions.wording import count, percent
 from bgp_bayes.errors import InputError, quietly
@@ -21,11 +18,11 @@ from bgp_bayes.fits.posterior import Posterior
 from bgp_bayes.notes import Note
 from bgp_bayes.phrases import quoted
 from bgp_bayes.process.draws import evenly
-from bgp_bayes.readings.classes import ALONG
 from bgp_bayes.readings.histories import Readings
 from bgp_bayes.validation.backtesting import in_words, late_dates, poor_coverage, reach_of, steady_did_better
 from bgp_bayes.validation.folds import POSTERIOR, UnitsLimits, run_fold
 from bgp_bayes.validation.holdout import Holdout
+from bgp_bayes.validation.refitting import options_of
 
 HOLDOUT, MOST_READINGS, MOST_GROUPS = 0.3, 1000, 3
 # Coverage over many readings needs far fewer draws than a single date does.
@@ -96,6 +93,8 @@ def track_record(
         f"{len(covered):,} later ones{dates}.",
         *better,
     ]
+    if any(x.settings.get("added") for x in sampled.values()):
+        sentences.append("The test leaves out the terms that you added to the model.")
     if far := int((waits > FAR_BEYOND * reach).sum()):
         sentences.append(
             f"That says nothing of the dates of {count(far)}, which lie more than twice as far ahead."
@@ -120,28 +119,8 @@ def _sample(readings: Readings) -> Readings:
 
 
 def _options(fitted: Fit) -> dict[str, Any]:
-    """The keywords with which it was fitted. Default priors are left to follow the earlier readings."""
-    options: dict[str, Any] = {"priors": {}, "start": fitted._map_members(_tuning_of)}
-    # A lone indicator's options can differ from those that were asked for.
-    for block in [x for x in fitted.blocks if x.draws.n_indicators == 2] or fitted.blocks:
-        own = vars(ModelOptions.among(block.settings)).copy()
-        own |= dict.fromkeys(block.settings.get("taken_up", {}), False)
-        found = block.settings.get("term_weights", {})  # the automatic model must find these anew
-        own["classes"] = tuple(name for name in own["classes"] if weight_key(name) not in found)
-        own["neighbours"] &= weight_key(ALONG) not in found
-        options |= {name: x for name, x in own.items() if x != getattr(ModelOptions(), name, False)}
-        for member in block.members.values():
-            if member.settings.get("updates") or len(fitted.blocks) > 1:
-                continue  # its defaults followed other readings, or go by other numbers
-            spec = Specification(member.readings, ModelOptions.among(member.settings))
-            usual = spec.priors(spec.narrowed(found))
-            options["priors"] |= {name: x for name, x in member.priors.items() if x != usual.get(name, x)}
-    if len(fitted.blocks) > 1:
-        options["pairs"] = [x.readings.indicators for x in fitted.blocks if x.draws.n_indicators == 2]
-    options |= (
-        {"auto": True, "max_sweeps": 350} if fitted.pooled else {"auto": False, "max_sweeps": 1000, "ess": 50}
-    )
-    return options | {"drops_as_resets": fitted.settings.get("drops_as_resets", False)}
+    brief = {"max_sweeps": 350} if fitted.pooled else {"max_sweeps": 1000, "ess": 50}
+    return options_of(fitted) | brief | {"start": fitted._map_members(_tuning_of)}
 
 
 def _tuning_of(member: Posterior) -> Posterior:

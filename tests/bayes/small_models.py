@@ -10,6 +10,7 @@ from scipy import stats
 
 import bgp_bayes as bgp
 from bgp_bayes.bayes.compat import plain_mode
+from bgp_bayes.bayes.sampler.compiling import sweep
 from bgp_bayes.bayes.sampler.move_table import tabulate
 from bgp_bayes.bayes.sampler.parameter_moves import (
     ANGLE_STEP,
@@ -19,7 +20,6 @@ from bgp_bayes.bayes.sampler.parameter_moves import (
     STEP_PACES,
 )
 from bgp_bayes.bayes.sampler.state import place_levels, scratch_for, state_in
-from bgp_bayes.bayes.sampler.sweep import sweep
 from bgp_bayes.bayes.sampler.wear_scale import set_scale
 from bgp_bayes.fitting.failures import counting_failures
 from bgp_bayes.sampling.chains import lay_out

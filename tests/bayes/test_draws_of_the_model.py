@@ -2,6 +2,7 @@
 
 from functools import cache
 from typing import NamedTuple
+from unittest import mock
 
 import numpy as np
 import pymc as pm
@@ -16,7 +17,7 @@ from bgp_bayes.sampling.recording import as_dataset, recorded
 from tests.bayes.small_models import MODELS, model_with_fixed_priors, small_readings
 
 pytestmark = pytest.mark.xdist_group("draws of the model")
-NAMES = ["everything", "one indicator", "exact", "cohorts", "extras, curved"]
+NAMES = ["everything", "one indicator", "exact", "cohorts", "extras, curved", "thin records"]
 DRAWS, REPLICAS = 600, 19
 FALSE_ALARM = 0.01 / 200  # for each of about 200 statistics
 
@@ -50,6 +51,8 @@ def drawn(name):
     return Drawn(spec, draws, found["shapes"], found["level"][:, readings.visits.first], values)
 
 
+# PyMC draws without the failures' potential, so replicas must not end as the real spells did.
+@mock.patch("bgp_bayes.fits.replicas.failed_visits", mock.Mock(return_value=()))
 def least_chance(name, change=lambda draws: draws):
     """That PyMC's readings, and their steps, rank uniformly among replicas under the same draw."""
     spec, draws, _, starts, values = drawn(name)

@@ -14,6 +14,7 @@ from scipy import special, stats
 import bgp_bayes as bgp
 from bgp_bayes.bayes.compat import compile_function
 from bgp_bayes.bayes.sampler import parameter_moves as how
+from bgp_bayes.bayes.sampler.compiling import sweep
 from bgp_bayes.bayes.sampler.state import JACOBIAN, scratch_for, state_in
 from bgp_bayes.bayes.sampler.sweep import (
     ALL_LATENTS,
@@ -22,7 +23,6 @@ from bgp_bayes.bayes.sampler.sweep import (
     REDRAW_SHARES,
     REDRAW_WILD,
     SHIFT_STARTS,
-    sweep,
 )
 from bgp_bayes.bayes.sampler.target import log_density, log_prior
 from bgp_bayes.bayes.sampler.transfers import GAUSSIAN_TRANSFER, RESPLIT, SWAP, toss_for_order

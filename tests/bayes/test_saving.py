@@ -4,12 +4,14 @@ from dataclasses import fields
 from pathlib import Path
 
 import h5netcdf
+import h5py
 import numpy as np
 import pandas as pd
 import pytest
 import xarray as xr
 
 import bgp_bayes as bgp
+from bgp_bayes.bayes.compat import az
 from bgp_bayes.fits.saving import FORMAT_VERSION
 from tests.fleets import quick_fit, table
 
@@ -97,9 +99,11 @@ def test_format_3_opens_whole():
 
 def test_a_pool_of_format_3_opens_whole():
     pool = bgp.load(KEPT / "format_3_pool.nc")
-    assert pool.weights == pytest.approx({"steady": 0, "paces": 0.6, "age": 0.2, "level": 0.2}, abs=0.005)
+    assert pool.weights == pytest.approx(
+        {"steady": 0, "paces": 0.43, "age": 0.285, "level": 0.285}, abs=0.005
+    )
     waits = bgp.plan_fleet(pool, bgp.Series(20), draws=1000).to_frame()["tau_predictive"]
-    np.testing.assert_allclose(waits, [1.93378, 2.81865, 2.17202, 3.35358, 4.94287], rtol=1e-4)
+    np.testing.assert_allclose(waits, [2.25067, 3.19249, 2.11701, 3.75277, 4.83544], rtol=1e-4)
 
 
 @pytest.mark.parametrize("path", sorted(KEPT.glob("format_?.nc")), ids=lambda path: path.stem)
@@ -123,6 +127,39 @@ def test_damage_never_passes_for_numbers(track_fit_file, tmp_path):
         path.write_bytes(content)
         with pytest.raises(bgp.InputError, match="cannot be read as a saved fit"):
             bgp.load(path)
+
+
+@pytest.mark.parametrize("name", ["format_3.nc", "format_3_pool.nc"])
+def test_a_fit_survives_ordinary_tools_but_no_change(name, tmp_path):
+    touched, resaved, by_arviz = (tmp_path / f"{x}.nc" for x in ("touched", "resaved", "by_arviz"))
+    touched.write_bytes((KEPT / name).read_bytes())
+    h5py.File(touched, "r+").close()
+    with xr.open_datatree(KEPT / name, engine="h5netcdf") as tree:
+        tree.load().to_netcdf(resaved, engine="h5netcdf")
+    opened = az.from_netcdf(str(KEPT / name))
+    opened.to_netcdf(str(by_arviz))
+    assert "b1" in az.summary(opened, var_names="b1").index
+    for path in (touched, resaved, by_arviz):
+        pd.testing.assert_frame_equal(bgp.load(path).summary(), bgp.load(KEPT / name).summary())
+    with h5py.File(touched, "r+") as file:
+        file["posterior/b1"][0, 0] += 1e-9
+    with pytest.raises(bgp.InputError, match="checksum differs"):
+        bgp.load(touched)
+
+
+def test_a_pools_draws_are_those_that_its_decisions_take():
+    pool = bgp.load(KEPT / "format_3_pool.nc")
+    draws = bgp.next_inspection(pool, bgp.Series(20), level=5).to_xarray()
+    shares = [float((draws["shape"] == k).mean()) for k in range(len(pool.members))]
+    assert shares == pytest.approx([pool.weights[x] for x in pool.members], abs=0.01)
+    assert np.sort(draws["b1"], axis=None)[::50] == pytest.approx(np.sort(pool.draws.b[:, 0])[::50], rel=0.02)
+    assert bgp.prior_sensitivity(pool, bgp.Series(20), level=5).to_frame()["tau_b_change"].abs().max() > 0
+
+
+def test_blocks_have_labelled_draws():
+    blocks = bgp.load(KEPT / "format_2_blocks.nc")
+    plan = bgp.plan_fleet(blocks, bgp.Series(*blocks.readings.values.max(axis=0) * 2))
+    assert "a1_block2" in az.summary(plan.idata).index
 
 
 def test_foreign_and_future_files_are_named(track_fit_file, tmp_path):

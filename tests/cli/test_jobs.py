@@ -33,7 +33,7 @@ def job(cli, tmp_path, monkeypatch):
 def test_a_job_takes_every_option():
     keywords = set(inspect.signature(bgp.read).parameters) - {"source", "limits"}
     assert keywords == set(KEYS) - {"files", "group"} == {*OPTIONS, "columns"}
-    assert set(FLEET_OPTIONS) <= set(PLAN_KEYS)
+    assert set(FLEET_OPTIONS) <= {*PLAN_KEYS, "tier"}  # which is tiers there
 
 
 def test_a_script_gets_the_candidates_and_a_terminal_is_asked(cli, job, monkeypatch):
@@ -96,7 +96,7 @@ def test_the_plan_s_options_come_from_the_job_unless_typed(cli, job):
     ("text", "message"),
     [
         ("[plan]\nrsik = 0.1", "[plan]: the key 'rsik' is unknown here. Did you mean 'risk'?"),
-        ("[plan]\nhorizon = 'soon'", "horizon is 'soon', but must be a number"),
+        ("[plan]\nrisk = 'low'", "risk is 'low', but must be a number"),
         ("[plna]\nrisk = 0.1", "Did you mean 'plan'?"),
     ],
 )

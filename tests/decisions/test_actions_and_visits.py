@@ -39,11 +39,11 @@ def test_units_to_maintain_now_are_not_said_to_need_more_capacity():
     assert "The last unit that cannot wait" in str(plan)
 
 
-def test_failures_that_the_policy_leaves_are_told_beside_its_budget():
+def test_a_unit_that_reaches_the_horizon_past_a_limit_is_in_the_budget():
     policy = bgp.PeriodicPolicy(interval=5000, start=START)
     workload = bgp.plan_fleet(known(), LIMITS, policy=policy, costs=COSTS, horizon=1500).workload
-    assert workload.repairs.upper == 0
-    assert f"The policy leaves {len(LEVELS)} past a limit" in str(workload)
+    assert workload.failures.lower >= len(LEVELS)
+    assert workload.budget > len(LEVELS) * COSTS.corrective
 
 
 def test_a_periodic_renewal_of_units_of_unknown_age_is_doubted():

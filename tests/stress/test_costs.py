@@ -11,6 +11,7 @@ from bgp_bayes.decisions.pricing.renewal import renewal_problem
 from bgp_bayes.stress import (
     BandPolicy,
     BlendPolicy,
+    BoundsPolicy,
     OnOffStress,
     SignalPolicy,
     StepStress,
@@ -196,7 +197,7 @@ def plain_on_off(rng, kind):
     """As `plain_steps` under ON_OFF, in ticks of 0.04, as one long history cut into batches."""
     rows, on, tick = np.zeros((100, 6)), False, 0.04
     for cycle in range(12_000):
-        row, level, elapsed, stressed = rows[cycle // 120], 0.0, 0.0, 0.0
+        row, level, elapsed, stressed, factor = rows[cycle // 120], 0.0, 0.0, 0.0, 1.0
         while True:
             row[3] += tick / 2 * (level >= 6)
             level += rng.standard_gamma(0.5 * tick * (4 if on else 1)) / 2
@@ -207,13 +208,18 @@ def plain_on_off(rng, kind):
             r = stressed / elapsed
             if kind == "switch":
                 interval, alert = (2.0, 3.0) if on else (9.0, 5.0)
+            elif kind == "bounds":
+                excess = stressed - elapsed / 3
+                if factor == 1:
+                    factor = 0.5 if excess > 0.8 else 1.5 if excess < -1.1 else 1.0
+                interval, alert = 6 * factor, 4.0
             elif kind == "blend":
                 interval, alert = 1 / ((1 - r) / 9 + r / 2), 5 - 2 * r
             else:
                 interval, alert = (9.0, 5.0) if r < 0.2 else (3.0, 4.5) if r < 0.6 else (5.0, 3.0)
             if elapsed >= interval - tick / 2:
                 row[4] += 1
-                elapsed = stressed = 0.0
+                elapsed, stressed, factor = 0.0, 0.0, 1.0
                 if level >= alert:
                     break
         row[1 + (level >= 6)] += 1
@@ -221,13 +227,14 @@ def plain_on_off(rng, kind):
 
 
 RULES = {"alerts": [bgp.Series(5), bgp.Series(3)], "intervals": [9, 2]}
+BOUNDS = BoundsPolicy(alert=bgp.Series(4), interval=6, above=0.8, below=1.1)
 BANDS = BandPolicy(
     cuts=[0.2, 0.6], alerts=[bgp.Series(5), bgp.Series(4.5), bgp.Series(3)], intervals=[9, 3, 5]
 )
 
 
 @pytest.mark.parametrize(
-    "policy", [SwitchPolicy(**RULES), BlendPolicy(**RULES), BANDS], ids=lambda policy: policy.kind
+    "policy", [SwitchPolicy(**RULES), BlendPolicy(**RULES), BANDS, BOUNDS], ids=lambda policy: policy.kind
 )
 def test_policies_7_8_and_thresholds_agree_with_a_plain_simulation(policy):
     rows = plain_on_off(np.random.default_rng(1), policy.kind)[None]
@@ -235,6 +242,15 @@ def test_policies_7_8_and_thresholds_agree_with_a_plain_simulation(policy):
         simulated(Stressed(ONE, ON_OFF), policy, bgp.Series(6)),
         Rates.from_cycles(rows[..., 0], rows[..., 1:]),
     )
+
+
+def test_bounds_that_are_never_reached_give_the_stationary_policy():
+    model, fixed = Stressed(ONE, ON_OFF), bgp.InspectionPolicy(alert=bgp.Series(4), interval=6)
+    policies = [fixed, replace(BOUNDS, above=np.inf, below=50), BOUNDS]
+    problem = renewal_problem(model, bgp.Series(6), None)
+    stationary, wide, narrow = (x.values for x in simulated_rates(problem, model.stresses, policies, 5000, 0))
+    assert wide == pytest.approx(stationary, rel=1e-9)
+    assert narrow != pytest.approx(stationary, rel=1e-2)
 
 
 def test_bands_approach_the_blend_and_common_random_numbers_show_it():

@@ -153,7 +153,9 @@ def test_the_sentence_says_how_far_it_tested_and_when_steady_wear_did_better():
     levels = path + rng.normal(0, 0.05, (12, 10))
     frame = pd.DataFrame({"unit": np.repeat(range(12), 10), "time": np.tile(times, 12), "x": levels.ravel()})
     pool = quick_fit(frame, auto=True, max_sweeps=100)
-    record = track_record({"": pool}, bgp.Series(30), 0.05, 0.9, 0, np.array([2, 7, 40]))
+    record = track_record(
+        bgp.plan_fleet(pool, bgp.Series(30), draws=20)._fleets, 0.05, 0.9, 0, np.array([2, 7, 40])
+    )
     assert record.reach == 3
     assert "up to 3.0 in 'time' ahead" in record.sentence
     assert "steady model forecast 'x' clearly better" in record.sentence

@@ -8,7 +8,7 @@ from functools import cached_property
 import numpy as np
 
 from bgp_bayes.arrays import Floats, Ints
-from bgp_bayes.bayes.sampler.compiling import ensure_compiled
+from bgp_bayes.bayes.sampler.compiling import sweep
 from bgp_bayes.bayes.sampler.move_table import RIDGES, Move, tabulate
 from bgp_bayes.bayes.sampler.state import (
     LATENT_MOVES,
@@ -19,7 +19,7 @@ from bgp_bayes.bayes.sampler.state import (
     scratch_for,
     state_in,
 )
-from bgp_bayes.bayes.sampler.sweep import ALL_LATENTS, sweep
+from bgp_bayes.bayes.sampler.sweep import ALL_LATENTS
 from bgp_bayes.bayes.sampler.tuning import aim, keep_best_transports, set_trial_rates
 
 WARM_UP, STAGES = 400, 100  # sweeps, and the stages into which they fall
@@ -37,6 +37,7 @@ class Chain:
         self.parameters, self.warm, self.warm_up_sweeps = parameters, False, WARM_UP
         # A direction is one move, whichever transports this chain has kept for it.
         self.move_names = [*LATENT_MOVES, *dict.fromkeys(move.direction.name for move in moves), *RIDGES]
+        self.own: dict[str, Floats] = {}  # the user's variables, as in `sampling.own_variables`
         self._work: tuple[State, State, Scratch] | None = None
 
     def __getstate__(self) -> dict[str, object]:
@@ -50,7 +51,7 @@ class Chain:
     def _workspace(self) -> tuple[State, State, Scratch]:
         if self._work is None:
             self.point = self.point.copy()  # an executor may hand over read-only memory
-            self.moves = copy.deepcopy(self.moves)
+            self.moves, self.own = copy.deepcopy((self.moves, self.own))
             self._work = state_in(self.point, self.data), state_in(None, self.data), scratch_for(self.data)
         return self._work
 
@@ -70,9 +71,7 @@ class Chain:
 
     def _sweep(self, priors: PriorTables, sweeps: int, gain: float) -> None:
         state, trial, scratch = self._workspace()
-        arguments = self.data, state, trial, self.rng, scratch, priors, self.moves, ALL_LATENTS, sweeps, gain
-        ensure_compiled(*arguments)
-        sweep(*arguments)
+        sweep(self.data, state, trial, self.rng, scratch, priors, self.moves, ALL_LATENTS, sweeps, gain)
 
     def tuning(self) -> dict[str, float]:
         """The length of step of each move, or 0 for one that warm-up dropped."""

@@ -41,6 +41,7 @@ TRANSFERRED, SHIFTED, SHARED, RELEVELLED, OFFSET, CORRECTED = 0, 3, 4, 5, 6, 7
 # vectors of 8 numbers, but not a power of 2, which would put every row on the same few cache lines.
 BLOCK = 17 * 8
 BLOCK_ROWS = 27
+MOST_PARTS = 32
 ABSENT = -1
 BENDS = 8  # steps of the flexible clock's walk, across the ages seen
 
@@ -205,6 +206,7 @@ class Scratch(Bundle):
     units: Floats  # (units,): see `pace_moves`
     effects: Floats  # (3, effects): see `shared_effects` and `layer_moves`
     factor: Floats  # as `Data.overlap`
+    parts: Ints  # the addresses of the kernels in `parts`, or 0
     pairs: Places  # see `transfers`
     tally: Floats  # (LATENT_MOVES, 2): proposals, and those accepted
     block: Floats  # `transfers` and `penalised_flow` each lay it out in their own way
@@ -254,6 +256,7 @@ def scratch_for(data: Data) -> Scratch:
         units=np.zeros(len(data.first_spell) - 1),
         effects=np.zeros((3, len(data.gap))),
         factor=np.zeros(len(data.overlap)),
+        parts=np.zeros(MOST_PARTS, dtype=np.int64),
         pairs=np.zeros((data.replicates.shape[1] + 1, 6), dtype=np.uint32),
         tally=np.zeros((len(LATENT_MOVES), 2)),
         block=np.zeros(BLOCK_ROWS * BLOCK),

@@ -1,4 +1,4 @@
-"""One pass over every move."""
+"""One pass over every move. Python calls it through `compiling.sweep`."""
 
 import math
 
@@ -19,6 +19,7 @@ from bgp_bayes.bayes.sampler.parameter_moves import (
     propose,
     transport,
 )
+from bgp_bayes.bayes.sampler.parts import part
 from bgp_bayes.bayes.sampler.shared_effects import draw_effects, score_effects
 from bgp_bayes.bayes.sampler.start_levels import draw_start_precisions, score_starts
 from bgp_bayes.bayes.sampler.state import ABSENT, SHARED, SPARE, Data, PriorTables, Scratch, State
@@ -50,8 +51,35 @@ def rescore(data: Data, state: State, scratch: Scratch) -> None:
             score_readings(data, state, scratch.rows, j)
 
 
+def _has_paces(state: State) -> bool:
+    return state.at.pace_sd != ABSENT or state.at.gain_sd != ABSENT
+
+
+def _has_effects(state: State) -> bool:
+    return len(state.effect) > 0
+
+
+_set_scale, _rescore, _transport, _accept_or_reject = (
+    part(x, half=0) for x in (set_scale, rescore, transport, accept_or_reject)
+)
+_tabulate_rounding, _shift_starts, _transfer, _propose = (
+    part(x, half=1) for x in (tabulate_rounding, shift_starts, transfer, propose)
+)
+_draw_start_precisions = part(draw_start_precisions, half=1, ndim=2)
+_redraw_shares = part(redraw_shares, half=1, needed=lambda state: len(state.y) == 3, ndim=2)
+_redraw_wild = part(redraw_wild, half=1, needed=lambda state: state.at.wild_sd != ABSENT)
+_draw_offsets = part(draw_offsets, half=1, needed=lambda state: state.offset.size > 0)
+_step_paces, _accept_paces = (
+    part(x, half=k, needed=_has_paces) for k, x in ((1, step_paces), (0, accept_paces))
+)
+_draw_effects, _follow_with_effects, _step_layer = (
+    part(x, half=k, needed=_has_effects)
+    for k, x in ((0, draw_effects), (0, follow_with_effects), (1, step_layer))
+)
+
+
 @entry
-def sweep(
+def run_sweeps(
     data: Data,
     state: State,
     trial: State,
@@ -64,49 +92,51 @@ def sweep(
     gain: float,
 ) -> None:
     """Run `sweeps` sweeps. A `gain` above 0 adapts the step sizes, and is for warm-up only."""
-    set_scale(data, state, len(data.visit) > 0)  # a literal True would compile it a second time
-    rescore(data, state, scratch)
+    parts = scratch.parts
+    _set_scale(parts, (data, state, True))
+    _rescore(parts, (data, state, scratch))
     for _ in range(sweeps):
-        tabulate_rounding(data, state, scratch)
+        _tabulate_rounding(parts, (data, state, scratch))
         if not data.exact:
-            draw_start_precisions(data, state, rng, scratch.start_precision)
+            _draw_start_precisions(parts, (data, state, rng, scratch.start_precision))
         if latents & SHIFT_STARTS and not data.exact:
-            shift_starts(data, state, rng, scratch)
+            _shift_starts(parts, (data, state, rng, scratch))
         if latents & TRANSFERS and not data.exact:
             for _ in range(PASSES):
                 gap = int(1 / max(rng.random(), 1e-3))  # neighbours half the time
-                transfer(data, state, trial, rng, scratch, gap, latents & TRANSFERS)
+                _transfer(parts, (data, state, trial, rng, scratch, gap, latents & TRANSFERS))
         if latents & REDRAW_SHARES and len(state.y) == 3:
-            accepted = redraw_shares(data, state, trial, rng, scratch.rows)
+            accepted = _redraw_shares(parts, (data, state, trial, rng, scratch.rows))
             tally(scratch.tally[SHARED], len(state.exposure), accepted)
         if latents & REDRAW_WILD and state.at.wild_sd != ABSENT:
-            redraw_wild(data, state, rng, scratch)
+            _redraw_wild(parts, (data, state, rng, scratch))
         if latents & DRAW_OFFSETS and data.surveys:
-            draw_offsets(data, state, rng, scratch)
-        if latents & DRAW_EFFECTS:
-            draw_effects(data, state, rng, scratch)
+            _draw_offsets(parts, (data, state, rng, scratch))
+        if latents & DRAW_EFFECTS and len(state.effect):
+            _draw_effects(parts, (data, state, rng, scratch))
         if errors_moved := state.at.wild_sd != ABSENT or data.surveys > 0:
-            set_scale(data, state, errors_moved)
-        rescore(data, state, scratch)
+            _set_scale(parts, (data, state, errors_moved))
+        _rescore(parts, (data, state, scratch))
         for m in range(len(moves.rate)):
             for _ in range(int(moves.rate[m] + rng.random())):
-                # `transport` is called here alone, since numba compiles all of it again for every caller.
                 paces, ratio, chance = moves.kind[m] == STEP_PACES, 0.0, 0.0
                 if paces and moves.layer[m] != ABSENT:
-                    step_layer(
-                        data, state, trial, rng, scratch, moves.layer[m], moves.paces[m], moves.step[m]
+                    _step_layer(
+                        parts,
+                        (data, state, trial, rng, scratch, moves.layer[m], moves.paces[m], moves.step[m]),
                     )
                 elif paces:
-                    step_paces(data, state, trial, rng, moves.paces[m], moves.step[m])
+                    _step_paces(parts, (data, state, trial, rng, moves.paces[m], moves.step[m]))
                 else:
-                    ratio = propose(data, state, trial, rng, priors, moves, m)
+                    ratio = _propose(parts, (data, state, trial, rng, priors, moves, m))
                 if ratio > -math.inf:
-                    ratio += 0.0 if paces else follow_with_effects(data, state, trial, scratch, moves, m)
-                    ratio += transport(data, state, trial, scratch, moves, m)
+                    if len(state.effect) and not paces:
+                        ratio += _follow_with_effects(parts, (data, state, trial, scratch, moves, m))
+                    ratio += _transport(parts, (data, state, trial, scratch, moves, m))
                     if paces:
-                        chance = accept_paces(data, state, trial, rng, scratch, moves, m)
+                        chance = _accept_paces(parts, (data, state, trial, rng, scratch, moves, m))
                     else:
-                        chance = accept_or_reject(data, state, trial, rng, moves, m, ratio)
+                        chance = _accept_or_reject(parts, (data, state, trial, rng, moves, m, ratio))
                 moves.tried[m] += 1
                 tally(moves.tally[m], 1, chance)
                 if moves.kind[m] != MULTISCALE_STEP:

@@ -9,18 +9,16 @@ from string import ascii_lowercase
 from typing import Any
 
 import numpy as np
-import pymc as pm
-import pytensor.tensor as pt
 from scipy import sparse
 
 from bgp_bayes.arrays import Floats, Ints
-from bgp_bayes.bayes.distributions import LinkedNormal
+from bgp_bayes.bayes.compat import pm, pt
 from bgp_bayes.bayes.options import ModelOptions
 from bgp_bayes.bayes.priors import Prior, log_normal
 from bgp_bayes.bayes.sampler.move_table import NO_TRANSPORT, Direction
 from bgp_bayes.bayes.sampler.parameter_moves import STANDARDISE_LAYER, STEP_PACES
 from bgp_bayes.bayes.sampler.state import Data, State
-from bgp_bayes.bayes.terms.base import Context, Graph, Parameter, Saved, Term
+from bgp_bayes.bayes.terms.base import Context, Graph, Parameter, Saved, Term, distributions
 from bgp_bayes.bayes.terms.unit_effects import SLIGHT
 from bgp_bayes.errors import InputError
 from bgp_bayes.readings.classes import ALONG, Layer, layers_of
@@ -96,7 +94,7 @@ class AlikeUnits(Term):
         for row, ending in enumerate(self.rows):
             sds = pt.stack([graph.free[names[row]] for names in self.sds])
             sds = pm.Deterministic(f"shared_sd{ending}", sds, dims="layer")
-            effects.append(LinkedNormal(f"effects{ending}", sds[layer], link))
+            effects.append(distributions.LinkedNormal(f"effects{ending}", sds[layer], link))
             graph.shared[row] = effects[-1][members(self.layers)].sum(axis=0)
         pm.Deterministic("shared_effect", pt.stack(effects, axis=1), dims=("shared_by", "shared_rate"))
 

@@ -8,10 +8,10 @@ from functools import cached_property
 from typing import Any, ClassVar, Literal
 
 import numpy as np
-import pytensor.tensor as pt
 import xarray as xr
 
 from bgp_bayes.arrays import Flags, Floats
+from bgp_bayes.bayes.compat import OnFirstUse, pt
 from bgp_bayes.bayes.options import ModelOptions
 from bgp_bayes.bayes.priors import Prior
 from bgp_bayes.bayes.sampler.move_table import ERROR_TRANSPORTS, Direction, Transport, wear_transports
@@ -23,6 +23,13 @@ from bgp_bayes.process.draws import UNUSED_TERM
 from bgp_bayes.process.level_scale import LevelScale
 from bgp_bayes.readings.histories import Readings
 from bgp_bayes.readings.rising import rising
+
+
+@OnFirstUse
+def distributions() -> Any:
+    from bgp_bayes.bayes import distributions
+
+    return distributions
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -5,10 +5,9 @@ from functools import cached_property
 from typing import Any, ClassVar
 
 import numpy as np
-import pymc as pm
-import pytensor.tensor as pt
 
 from bgp_bayes.arrays import Floats
+from bgp_bayes.bayes.compat import pm, pt
 from bgp_bayes.bayes.options import Link, ModelOptions
 from bgp_bayes.bayes.priors import Prior, log_normal
 from bgp_bayes.bayes.sampler.move_table import Direction

@@ -3,15 +3,13 @@
 from typing import Any
 
 import numpy as np
-import pymc as pm
-import pytensor.tensor as pt
 
 from bgp_bayes.arrays import Floats
-from bgp_bayes.bayes.distributions import log_gamma_logp
+from bgp_bayes.bayes.compat import pm, pt
 from bgp_bayes.bayes.options import ModelOptions
 from bgp_bayes.bayes.sampler.common_share import TIE
 from bgp_bayes.bayes.sampler.state import Data, State
-from bgp_bayes.bayes.terms.base import Context, Graph, Saved, Term
+from bgp_bayes.bayes.terms.base import Context, Graph, Saved, Term, distributions
 from bgp_bayes.errors import InputError
 from bgp_bayes.readings.histories import NO_ROW, Readings
 
@@ -67,7 +65,9 @@ class ExactReadings(Term):
         ]
         pm.Deterministic("dY3", pt.exp(log_common), dims="increment")
         jacobian = pt.log(b[0] * b[1]) - log_m - log_high
-        pm.Potential("increments", jacobian + sum(map(log_gamma_logp, log_y, shapes)), dims="increment")
+        pm.Potential(
+            "increments", jacobian + sum(map(distributions.log_gamma_logp, log_y, shapes)), dims="increment"
+        )
 
     def latents(self, data: Data, state: State) -> dict[str, Floats]:
         if len(data.step) == 1:

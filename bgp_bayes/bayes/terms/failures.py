@@ -9,10 +9,9 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
-import pymc as pm
-import pytensor.tensor as pt
 
 from bgp_bayes.arrays import Floats
+from bgp_bayes.bayes.compat import pm, pt
 from bgp_bayes.bayes.options import ModelOptions
 from bgp_bayes.bayes.sampler.failures import OTHER_CAUSE
 from bgp_bayes.bayes.terms.base import Graph, Saved, Term

@@ -4,10 +4,9 @@ from functools import cached_property
 from typing import Any, ClassVar
 
 import numpy as np
-import pymc as pm
-import pytensor.tensor as pt
 
 from bgp_bayes.arrays import Floats
+from bgp_bayes.bayes.compat import pm, pt
 from bgp_bayes.bayes.options import ModelOptions
 from bgp_bayes.bayes.priors import log_normal
 from bgp_bayes.bayes.terms.base import Context, Graph, Parameter, Saved, Term

@@ -4,15 +4,13 @@ from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
-import pymc as pm
-import pytensor.tensor as pt
 
-from bgp_bayes.bayes.distributions import reading
+from bgp_bayes.bayes.compat import pm, pt
 from bgp_bayes.bayes.options import ModelOptions
 from bgp_bayes.bayes.priors import log_normal
 from bgp_bayes.bayes.sampler.move_table import ERROR_TRANSPORTS, NO_TRANSPORT, Direction
 from bgp_bayes.bayes.sampler.parameter_moves import SOFTPLUS_STEP
-from bgp_bayes.bayes.terms.base import Graph, Parameter, Saved, Term
+from bgp_bayes.bayes.terms.base import Graph, Parameter, Saved, Term, distributions
 from bgp_bayes.readings.histories import Readings
 
 
@@ -45,7 +43,7 @@ class ReadingError(Term):
             read = np.flatnonzero(np.isfinite(readings.values[:, j]))
             pm.modelcontext(None).add_coord(f"reading{j + 1}", read)
             shown, sigma = levels[visits.of_row[read]], graph.free[f"sigma{j + 1}"]
-            reading(
+            distributions.reading(
                 f"x{j + 1}",
                 shown + graph.offsets[j][read] if graph.offsets else shown,
                 pt.sqrt(sigma**2 + graph.wild_sds[j] ** 2) if graph.wild_sds else sigma,

@@ -4,17 +4,16 @@ from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
-import pytensor.tensor as pt
 
 from bgp_bayes.arrays import Floats
-from bgp_bayes.bayes.distributions import StartLevel
+from bgp_bayes.bayes.compat import pt
 from bgp_bayes.bayes.options import ModelOptions
 from bgp_bayes.bayes.priors import Prior, log_normal
 from bgp_bayes.bayes.sampler.move_table import NO_TRANSPORT, Direction, Transport
 from bgp_bayes.bayes.sampler.parameter_moves import STANDARDISE_STARTS
 from bgp_bayes.bayes.sampler.start_levels import AFTER_REPAIR, FIRST_READING, write_carried_shares
 from bgp_bayes.bayes.sampler.state import Data, State
-from bgp_bayes.bayes.terms.base import Context, Graph, Parameter, Saved, Term
+from bgp_bayes.bayes.terms.base import Context, Graph, Parameter, Saved, Term, distributions
 from bgp_bayes.readings.histories import Readings, Steps
 
 GROUPS = ("start", "reset", "new")  # the names of the laws, in the kernels' order
@@ -93,12 +92,12 @@ class StartLaw(Term):
                 carried = share * (law == AFTER_REPAIR) * slope / its_slope
                 # A start is its innovation, plus a share of the start before and of the wear since.
                 mean += carried * (graph.levels[j][visits.first - 1] - usual)
-                start = StartLevel(f"innovation{j + 1}", mean, sd * slope, dims="spell")
+                start = distributions.StartLevel(f"innovation{j + 1}", mean, sd * slope, dims="spell")
                 innovation, before = start, np.arange(len(law)) - 1
                 for _ in range(visits.repairs.max()):
                     start = innovation + carried * start[before]
             else:
-                start = StartLevel(f"start{j + 1}", mean, sd * slope, dims="spell")
+                start = distributions.StartLevel(f"start{j + 1}", mean, sd * slope, dims="spell")
             graph.levels[j] += start[visits.spell]
 
     def _on_wear_scale(self, graph: Graph, j: int, level: Any) -> tuple[Any, Any]:

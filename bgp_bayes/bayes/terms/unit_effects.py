@@ -6,10 +6,8 @@ Their kernels are in `sampler.pace_moves`, `sampler.exposure` and `sampler.targe
 from collections.abc import Iterator
 from typing import Any
 
-import pymc as pm
-import pytensor.tensor as pt
-
 from bgp_bayes.arrays import Floats
+from bgp_bayes.bayes.compat import pm, pt
 from bgp_bayes.bayes.options import ModelOptions
 from bgp_bayes.bayes.priors import Prior
 from bgp_bayes.bayes.sampler.move_table import NO_TRANSPORT, Direction

@@ -4,17 +4,15 @@ from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
-import pymc as pm
-import pytensor.tensor as pt
 
 from bgp_bayes.arrays import Floats
-from bgp_bayes.bayes.distributions import LogGamma
+from bgp_bayes.bayes.compat import pm, pt
 from bgp_bayes.bayes.options import ModelOptions
 from bgp_bayes.bayes.priors import Prior, log_normal
 from bgp_bayes.bayes.sampler.move_table import Direction
 from bgp_bayes.bayes.sampler.parameter_moves import ANGLE_STEP, HOLD_COMMON_RATE, MULTISCALE_STEP
 from bgp_bayes.bayes.sampler.state import Data, State
-from bgp_bayes.bayes.terms.base import Context, Graph, Parameter, Saved, Term
+from bgp_bayes.bayes.terms.base import Context, Graph, Parameter, Saved, Term, distributions
 from bgp_bayes.readings.histories import Readings
 
 RATE_SD = 2  # of the logarithms of a and b, in their priors
@@ -65,7 +63,7 @@ class Wear(Term):
         readings = self.context.readings
         visits = readings.visits
         y = [
-            pt.exp(LogGamma(f"log_dY{c}", shape, dims="increment"))
+            pt.exp(distributions.LogGamma(f"log_dY{c}", shape, dims="increment"))
             for c, shape in enumerate(graph.shapes, start=1)
         ]
         common = pm.Deterministic("dY3", y[2], dims="increment") if len(y) == 3 else 0.0

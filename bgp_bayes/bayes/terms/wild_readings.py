@@ -7,9 +7,9 @@ from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
-import pymc as pm
 
 from bgp_bayes.arrays import Floats
+from bgp_bayes.bayes.compat import pm
 from bgp_bayes.bayes.options import ModelOptions
 from bgp_bayes.bayes.priors import Prior, log_normal
 from bgp_bayes.bayes.sampler.move_table import NO_TRANSPORT, Direction

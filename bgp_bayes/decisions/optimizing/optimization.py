@@ -26,6 +26,7 @@ from bgp_bayes.decisions.pricing.evaluation import prepare, price, with_gauge_co
 from bgp_bayes.decisions.pricing.policies import Costs, Policy
 from bgp_bayes.decisions.pricing.priced import Evaluation, doubts_about_chains, doubts_about_repairs
 from bgp_bayes.errors import InputError
+from bgp_bayes.keywords import with_hints
 from bgp_bayes.notes import Doubt, Note, warn_of
 from bgp_bayes.process.draws import Source
 from bgp_bayes.process.regions import Region
@@ -115,6 +116,7 @@ class Optimum(Plottable):
         return (*self.notes, *self.evaluation._notes())
 
 
+@with_hints
 def optimize(
     source: Source,
     policy: Policy,

@@ -15,6 +15,7 @@ from bgp_bayes.decisions.pricing.renewal import DRAWS_IF_SLOW, RenewalProblem, S
 from bgp_bayes.fits.base import block_name
 from bgp_bayes.notes import Note
 from bgp_bayes.process.block_draws import BlockDraws, limits_by_block
+from bgp_bayes.process.draws import evenly, require_source
 from bgp_bayes.process.regions import Region, require_region
 
 
@@ -56,6 +57,7 @@ def any_problem(
     new: bool = False,
 ) -> RenewalProblem:
     """`renewal_problem`, for any number of indicators."""
+    require_source(source)
     every, problem_of = (
         source.draws,
         partial(renewal_problem, covariates=covariates, replacing=replacing, new=new),
@@ -70,7 +72,9 @@ def any_problem(
     ):
         own = start if levels is None else tuple(levels[places].tolist())
         parts.append(problem_of(block, region, own, draws=most))
-    kept = BlockDraws([part.draws for part in parts], every.indicators, every.doubts)
+    kept = BlockDraws(
+        [part.draws for part in parts], every.indicators, every.doubts, evenly(len(every), most)
+    )
     notes = [
         note if all(note in x.notes for x in parts) else note.prefixed(f"For {block_name(part.draws)}: ")
         for part in parts

@@ -21,6 +21,7 @@ from bgp_bayes.decisions.pricing.renewal import RenewalProblem
 from bgp_bayes.decisions.pricing.simulation_engine import simulate_cycles
 from bgp_bayes.decisions.wording import count
 from bgp_bayes.errors import InputError, quietly, require_count, require_probability
+from bgp_bayes.keywords import with_hints
 from bgp_bayes.notes import Doubt, Note, warn_of
 from bgp_bayes.process.draws import Source
 from bgp_bayes.process.regions import Region
@@ -34,6 +35,7 @@ UNSEEN = {"availability": 2e-5, "failure_probability": 4e-4}  # errors too small
 PILOT = 3  # draws on which the effort is settled
 
 
+@with_hints
 def evaluate(
     source: Source,
     policy: Policy,
@@ -168,7 +170,7 @@ def prepare(
         f"with {count(problem.repairs, 'repair')} behind it, and as if the level before a repair did not "
         "matter. Give it a number of repairs before a replacement.",
     )
-    warn_of([doubt], stacklevel=2)
+    warn_of([doubt])
     return replace(problem, notes=(doubt, *problem.notes))
 
 
@@ -240,7 +242,7 @@ def price(
             "numerical_error",
             f"The {rates.method} leaves an error of {result.error:.2%} in the {policy.kind} policy. {remedy}",
         )
-        warn_of([doubt], stacklevel=2)
+        warn_of([doubt])
         return replace(result, notes=(doubt, *result.notes))
     return result
 

@@ -9,7 +9,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from bgp_bayes.arrays import Floats
+from bgp_bayes.arrays import Floats, Ints
+from bgp_bayes.decisions.labelled import LabelledDraws, by_chain
 from bgp_bayes.decisions.pricing.chain_error import chain_error
 from bgp_bayes.decisions.pricing.lattice_engine import why_not_lattice
 from bgp_bayes.decisions.pricing.policies import Costs, Policy
@@ -23,7 +24,7 @@ from bgp_bayes.results import Plottable, Quantity
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
-class Evaluation(Plottable):
+class Evaluation(LabelledDraws, Plottable):
     """A policy in the long run: C∞, A∞, the mean time between renewals, and the share that follow failure.
 
     `error` is the larger of the cost rate's relative error and the availability's absolute one: a cautious
@@ -47,6 +48,8 @@ class Evaluation(Plottable):
     notes: tuple[Note, ...]
     gauge_cost: Quantity | None = None  # what acting on readings adds to the cost rate on true levels
     monte_carlo_error: float | None = None
+    _source: object
+    _places: Ints  # of the draws among the source's
 
     @classmethod
     def from_rates(
@@ -77,6 +80,8 @@ class Evaluation(Plottable):
                 if event not in ("check", "replacement") or x.any()
             },
             per_draw=per_draw,
+            _source=problem.source,
+            _places=problem.draws.place,
             method=rates.method,
             error=rates.error(prices),
             errors={name: float(np.sqrt(np.mean(x**2))) for name, x in rates.errors(prices).items()},
@@ -91,6 +96,9 @@ class Evaluation(Plottable):
                 *problem.notes,
             ),
         )
+
+    def to_xarray(self) -> Any:
+        return by_chain(self._source, self._places, self.per_draw)
 
     def to_frame(self) -> pd.DataFrame:
         rows = {name: getattr(self, name).to_dict() | {"error": self.errors[name]} for name in QUANTITIES}

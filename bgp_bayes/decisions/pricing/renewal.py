@@ -223,7 +223,7 @@ def renewal_problem(
         problem = _with_start(problem, start, new=new)
     except InputError as error:
         raise InputError(" ".join([str(error), *doubts])) from error
-    warn_of(doubts, stacklevel=3)
+    warn_of(doubts)
     if problem.failure.contains(problem.start).mean() >= 0.5:
         raise InputError(
             f"A renewed unit would start at {shown(problem.start * kept.direction)}, which is already in "

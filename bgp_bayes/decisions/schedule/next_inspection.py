@@ -10,17 +10,19 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from bgp_bayes.arrays import Floats
+from bgp_bayes.arrays import Floats, Ints
 from bgp_bayes.decisions import plausibility
 from bgp_bayes.decisions.assumptions import Situation, assumptions
+from bgp_bayes.decisions.labelled import LabelledDraws, by_chain
 from bgp_bayes.decisions.passage.forecast import Forecast, SeriesForecast, UnknownUnit
 from bgp_bayes.decisions.passage.probability import OneIndicator, Passage, affordable, passage
 from bgp_bayes.decisions.wording import deadline, describe, percent
 from bgp_bayes.errors import require_count, require_positive, require_probability, require_risk
 from bgp_bayes.fits.base import readings_of
+from bgp_bayes.keywords import with_hints
 from bgp_bayes.notes import Note, warn_of
 from bgp_bayes.process.block_draws import limits_by_block
-from bgp_bayes.process.draws import Draws, Source
+from bgp_bayes.process.draws import Draws, Source, require_source
 from bgp_bayes.process.regions import Region, require_region
 from bgp_bayes.readings.histories import Readings
 from bgp_bayes.results import Plottable, Quantity
@@ -29,7 +31,7 @@ GAINS_DRAWS = 200  # where each indicator has its own pace, each draw is worked 
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
-class NextInspection(Plottable):
+class NextInspection(LabelledDraws, Plottable):
     """Times from now until the probability of having failed reaches `risk`. Act on `tau_predictive`."""
 
     tau_predictive: Quantity  # averages the probability over the draws, so it alone carries the risk
@@ -47,6 +49,12 @@ class NextInspection(Plottable):
     time_unit: str
     doubts: tuple[Note, ...]
     notes: tuple[Note, ...]
+    _per_draw: Mapping[str, Floats]
+    _places: Ints  # of those draws among the source's
+    _source: object = None
+
+    def to_xarray(self) -> Any:
+        return by_chain(self._source, self._places, self._per_draw)
 
     def to_frame(self) -> pd.DataFrame:
         rows = {name: vars(getattr(self, name)) for name in self._meanings()}
@@ -94,6 +102,7 @@ class NextInspection(Plottable):
         return self.notes
 
 
+@with_hints
 def next_inspection(
     source: Source,
     limits: Region,
@@ -146,6 +155,7 @@ def next_inspection(
     require_risk(risk)
     require_probability("interval", interval)
     require_region(limits)
+    require_source(source)
     draws = affordable(source.draws, limits)
     start, readings = draws.per_indicator("level", level), readings_of(source)
     if age is None:
@@ -170,9 +180,9 @@ def next_inspection(
         )
         blocks.append((unit, situation))
     if len(blocks) == 1:
-        return inspection_times(
-            unit.forecast, situation, unit.levels, readings, assumptions("level", situation), risk, interval
-        )
+        assumed = assumptions("level", situation)
+        found = inspection_times(unit.forecast, situation, unit.levels, readings, assumed, risk, interval)
+        return replace(found, _source=source)
     times = _block_times([(x.forecast, situation, x.levels) for x, situation in blocks], draws, risk)
     notes = [
         Note("failure", f"A unit has failed when {describe(limits, draws)}."),
@@ -187,7 +197,8 @@ def next_inspection(
         ),
     ]
     whole = Situation(draws=draws, limits=limits, covariates=covariates or {})
-    return _result(times, whole, start, readings, tuple(dict.fromkeys(notes)), risk, interval)
+    found = _result(times, whole, start, readings, tuple(dict.fromkeys(notes)), risk, interval)
+    return replace(found, _source=source)
 
 
 class _Times(NamedTuple):
@@ -247,7 +258,7 @@ def _result(
     doubts = plausibility.about_inputs(limits, situation.covariates, readings, draws)
     if readings and not doubts and wait > plausibility.FAR_WAIT * plausibility.longest_watch(readings):
         doubts.append(plausibility.about_far_wait("The next inspection lies", readings))
-    warn_of(doubts, stacklevel=3)
+    warn_of(doubts)
     return NextInspection(
         tau_predictive=Quantity(wait),
         tau_b=Quantity.from_draws(tau_b, interval),
@@ -264,4 +275,11 @@ def _result(
         time_unit=draws.time_unit,
         doubts=(*doubts, *draws.doubts),
         notes=notes,
+        _per_draw={
+            "tau_b": tau_b,
+            **dict(zip(("tau_1", "tau_2"), alone, strict=False)),
+            "tau_u": np.min(alone, axis=0),
+            "tau_independent": independent,
+        },
+        _places=draws.place,
     )

@@ -173,7 +173,7 @@ class Outlook:
             (rows["last_reading"] + rows["tau_predictive"]).to_numpy(),
             None if before is None else before[before["place"] >= 0],
         )
-        with task("Choosing the work", wait=0):
+        with task("Choosing the work"):
             planner = Planner(
                 self.programme,
                 self.costs,

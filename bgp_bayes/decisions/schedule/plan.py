@@ -9,17 +9,19 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from bgp_bayes.decisions.labelled import LabelledDraws
 from bgp_bayes.decisions.schedule import plan_text
 from bgp_bayes.decisions.schedule.changes import Changes
 from bgp_bayes.decisions.schedule.exports import export
 from bgp_bayes.decisions.schedule.plan_data import PlanData
+from bgp_bayes.decisions.schedule.plan_draws import plan_draws
 from bgp_bayes.decisions.schedule.tiers import tiers_in
 from bgp_bayes.files import PathLike
 from bgp_bayes.notes import Doubt, Note
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
-class Plan(PlanData):
+class Plan(LabelledDraws, PlanData):
     """A date for every unit. Durations count from each unit's last reading."""
 
     changes: Changes | None = None  # with a previous plan
@@ -29,6 +31,13 @@ class Plan(PlanData):
         """The units that are overdue or, with a crew, planned for after their due date."""
         rows = self._by_urgency()
         return tuple(plan_text.names(rows[rows["late"] if "late" in rows else rows["status"] != "upcoming"]))
+
+    def to_xarray(self) -> Any:
+        """By `chain`, `draw` and `unit`: `tau_b`, the median `remaining_life`, and the time `due`.
+
+        Among dates, `due` counts days from the plan's date, and ``xarray.decode_cf`` turns it into dates.
+        """
+        return plan_draws(self)
 
     def to_dict(self) -> dict[str, Any]:
         frame = self._saved_rows().drop(columns="risk")

@@ -33,6 +33,7 @@ from bgp_bayes.decisions.schedule.wait_error import about_errors
 from bgp_bayes.errors import InputError, quietly, require_positive, require_probability, require_risk
 from bgp_bayes.files import PathLike
 from bgp_bayes.fits.base import Fit, failed_groups
+from bgp_bayes.keywords import with_hints
 from bgp_bayes.notes import Doubt, Note, Notes, warn_of
 from bgp_bayes.phrases import option
 from bgp_bayes.process.draws import evenly
@@ -45,6 +46,7 @@ PAIRS, DRAWS = 120_000, (1000, 4000)  # of a unit and a draw, and the bounds on 
 CAPPED = "the longest interval sets its date"
 
 
+@with_hints
 def plan_fleet(
     fit: Fit | Mapping[str, Fit],
     limits: GivenLimits = None,
