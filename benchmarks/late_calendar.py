@@ -1,4 +1,4 @@
-"""Visits in a year on the demo's fleet: the late calendar beside a fixed interval of the same true risk."""
+"""A year's visits to 48 sections: the late calendar beside a fixed interval of the same true risk."""
 
 import warnings
 
@@ -6,12 +6,11 @@ import numpy as np
 import pandas as pd
 
 import bgp_bayes as bgp
-from bgp_bayes.report import demo_fleet as demo
-from scenarios import year
+from scenarios import sections, year
 
 REPEATS, INTERVALS = 400, (7, 14, 28, 56, 91, 182)
 ALERTS = {
-    "past a limit": demo.LIMITS,
+    "past a limit": sections.LIMITS,
     "past 0.8 or 0.68": bgp.Series(0.8, 0.68),
     "past 0.65 or 0.55": bgp.Series(0.65, 0.55),
 }
@@ -20,7 +19,7 @@ ALERTS = {
 def compared(fitted: bgp.Pool, table: pd.DataFrame, alert: bgp.Series) -> str:
     policy = bgp.RiskPolicy(alert=alert, least_interval=1, start="fitted")
     plan, last = (
-        bgp.plan_fleet(fitted, demo.LIMITS, policy=policy, visits="late"),
+        bgp.plan_fleet(fitted, sections.LIMITS, policy=policy, visits="late"),
         table.groupby("section").last(),
     )
     since, rng = (plan.as_of - last["date"]).dt.days.to_numpy(), np.random.default_rng(0)
@@ -30,7 +29,11 @@ def compared(fitted: bgp.Pool, table: pd.DataFrame, alert: bgp.Series) -> str:
 
     def lived(visits: np.ndarray) -> list[float]:
         """Visits, limits passed after today, and the mean risk at a later visit."""
-        law = {"alert": np.array(alert.limits), "start": (demo.START, demo.START_SD), "sigma": demo.SIGMA}
+        law = {
+            "alert": np.array(alert.limits),
+            "start": (sections.START, sections.START_SD),
+            "sigma": sections.SIGMA,
+        }
         found = year.year(today, rng, visits=visits, **law)
         passed = found["failures"].sum(axis=1).mean()
         return [
@@ -53,8 +56,8 @@ def compared(fitted: bgp.Pool, table: pd.DataFrame, alert: bgp.Series) -> str:
 
 def main() -> None:
     warnings.simplefilter("ignore")
-    table = demo.track_table(0)
-    fitted = bgp.fit(demo.track_readings(table), auto=True, progress=False)
+    table = sections.track_table(0)
+    fitted = bgp.fit(sections.track_readings(table), auto=True, progress=False)
     heads = (
         "Maintained if | Late visits | Their mean risk | Limits passed | As many pass if seen | Its visits "
         "| Saved"

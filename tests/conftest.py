@@ -30,8 +30,9 @@ class Outcome:
 
 
 @pytest.fixture
-def cli(capsys):
-    """Run the command in this process."""
+def cli(capsys, monkeypatch):
+    """Run the command in this process, at a terminal so wide that no sentence is broken."""
+    monkeypatch.setenv("COLUMNS", "2000")
 
     def run(*argv):
         capsys.readouterr()

@@ -6,7 +6,7 @@ import argparse
 from collections.abc import Mapping
 from typing import TYPE_CHECKING, Any
 
-from bgp_bayes.cli.output import flag, say
+from bgp_bayes.cli.output import flag, say, terminal_width, wrapped
 from bgp_bayes.errors import quietly
 
 if TYPE_CHECKING:
@@ -62,6 +62,31 @@ OPTIONS: dict[str, dict[str, Any]] = {
         "help": "keep what looks copied, nominal or a slip in the meter, or a unit that runs backwards",
     },
 }
+GROUPS = {
+    "the file's form": (
+        "wide",
+        "sheet",
+        "header_row",
+        "encoding",
+        "decimal",
+        "date_order",
+        "parameter",
+        "value",
+    ),
+    "work and status": (
+        "reset",
+        "maintenance",
+        "maintenance_kinds",
+        "replacement_kinds",
+        "known_work",
+        "last_work",
+        "action",
+        "status",
+        "out_of_service",
+        "failed",
+    ),
+    "odd entries": ("missing", "fill_covariates", "scale_change", "leave_out", "unused", "as_typed"),
+}
 
 
 class _Files(argparse.Action):
@@ -95,8 +120,12 @@ def as_flags(options: Mapping[str, Any]) -> list[str]:
 
 
 def add_data_options(parser: argparse.ArgumentParser) -> None:
-    group = parser.add_argument_group("data", "Inferred from how the readings behave. A close call is asked.")
+    columns = parser.add_argument_group(
+        "columns", "Inferred from how the readings behave. A close call is asked."
+    )
+    groups = {title: parser.add_argument_group(title) for title in GROUPS}
     for name, settings in OPTIONS.items():
+        group = next((groups[title] for title, names in GROUPS.items() if name in names), columns)
         group.add_argument(flag(name), default=None, **settings)
     parser.set_defaults(limits_to_read=None, columns=None)
 
@@ -117,5 +146,5 @@ def readings_from(args: argparse.Namespace) -> Readings:
 
     with quietly():  # the notes below repeat them
         readings = read(data_of(args), **read_keywords(args))
-    say(f"{readings}\n")
+    say("\n".join(x if len(x) <= terminal_width() else wrapped(x) for x in f"{readings}\n".split("\n")))
     return readings

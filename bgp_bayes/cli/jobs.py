@@ -10,7 +10,7 @@ from bgp_bayes.toml_table import Table, beside, is_model_file, located, parsed
 
 PLAN_KEYS = (
     dict.fromkeys(("limits", "alert_limits"), "limits")
-    | dict.fromkeys(("unit_limits", "previous", "shape", "visits", "beside"), "word")
+    | dict.fromkeys(("unit_limits", "previous", "shape", "visits", "beside", "noun"), "word")
     | dict.fromkeys(("weights", "usage_rate"), "numbers")
     | {
         "risk": "number",

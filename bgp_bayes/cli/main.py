@@ -13,6 +13,7 @@ from collections.abc import Sequence
 from typing import Any, NoReturn, TextIO
 
 import bgp_bayes
+from bgp_bayes.cli import help_text
 from bgp_bayes.cli.jobs import fill_from_job
 from bgp_bayes.cli.numbers import number, probability
 from bgp_bayes.cli.output import say
@@ -23,7 +24,7 @@ from bgp_bayes.runtime.progress import showing
 # Each is a module of this folder with `add_arguments(parser)` and `run(args)`. Only the one asked for is
 # imported, and it imports the maths inside `run`, so that help comes at once.
 COMMANDS = {
-    "demo": "Simulate a fleet, fit it and write the full report",
+    "demo": "Write the report for a simulated job, or copy its files",
     "read": "Show how a data file is understood, and fit nothing",
     "fit": "Sample the posterior and check it",
     "em": "Estimate the process by a classical method",
@@ -54,7 +55,9 @@ def build_parser(argv: Sequence[str]) -> Parser:
     commands = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
     for name, job in COMMANDS.items():
         # Abbreviated flags would stop working whenever a new flag shares their letters.
-        own = commands.add_parser(name, help=job, description=f"{job}.", allow_abbrev=False)
+        own = commands.add_parser(
+            name, help=job, description=f"{job}.", allow_abbrev=False, formatter_class=help_text.formatter
+        )
         if name in argv[:1]:
             module = importlib.import_module(f"bgp_bayes.cli.{name}")
             module.add_arguments(own)
@@ -68,6 +71,7 @@ def build_parser(argv: Sequence[str]) -> Parser:
             common.add_argument(
                 "--strict", action="store_true", help="exit with status 3 if the result is unfit"
             )
+            help_text.arrange(own)
     return parser
 
 

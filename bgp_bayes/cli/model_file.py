@@ -47,7 +47,7 @@ PROCESS_KEYS |= dict.fromkeys(("indicator_pace_sd", "carry_over"), "numbers")
 PROCESS_KEYS |= dict.fromkeys(("rho", "power", "pace_sd", "repair_effect"), "number")
 COST_KEYS = dict.fromkeys(
     ("preventive", "corrective", "downtime", "inspection", "check", "replacement"), "number"
-)
+) | {"currency": "word"}
 OPTIMIZE_KEYS = {"vary": "words"} | dict.fromkeys(("availability", "budget", "confidence"), "number")
 FLEET_KEYS = dict.fromkeys(("units", "readings"), "count") | dict.fromkeys(("missing", "resets"), "number")
 FLEET_KEYS |= dict.fromkeys(("gap", "sigma", "resolution", "start", "start_sd"), "numbers")

@@ -5,7 +5,9 @@ import dataclasses
 import datetime
 import json
 import math
+import shutil
 import sys
+import textwrap
 from collections.abc import Iterable, Mapping
 from typing import Any
 
@@ -17,6 +19,21 @@ from bgp_bayes.terminal import printable, visible
 def say(message: object) -> None:
     """Tell the user of progress, or of what was understood."""
     print(visible(str(message)), file=sys.stderr)
+
+
+def terminal_width() -> int:
+    return max(shutil.get_terminal_size((100, 0)).columns, 40)
+
+
+def wrapped(text: str, indent: int = 0) -> str:
+    """Within the terminal's width. Dates and options are not broken at their hyphens."""
+    return textwrap.fill(
+        text,
+        terminal_width(),
+        initial_indent=" " * indent,
+        subsequent_indent=" " * (indent or 2),
+        break_on_hyphens=False,
+    )
 
 
 def flag(name: str) -> str:

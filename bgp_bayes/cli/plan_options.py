@@ -76,6 +76,9 @@ def add_plan_options(parser: argparse.ArgumentParser) -> None:
     group = parser.add_argument_group("the fleet's plan")
     for name, settings in FLEET_OPTIONS.items():
         group.add_argument(flag(name), **settings)
+    group.add_argument(
+        "--noun", metavar="WORD", help="what to call a unit, such as wheel (its column's name)"
+    )
 
 
 def limits_from(args: argparse.Namespace, model: ModelFile | None) -> LimitsFor:

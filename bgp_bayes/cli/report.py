@@ -6,6 +6,7 @@ import argparse
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from bgp_bayes.cli.brief import brief
 from bgp_bayes.cli.data_options import add_files, as_flags
 from bgp_bayes.cli.output import emit, say
 from bgp_bayes.cli.plan_options import (
@@ -63,7 +64,7 @@ def add_export(parser: argparse.ArgumentParser) -> None:
     )
 
 
-def run(args: argparse.Namespace) -> int:
+def run(args: argparse.Namespace, preface: str = "", command: str = "") -> int:
     from bgp_bayes.cli.model_file import read_model
     from bgp_bayes.report.contents import contents_of
     from bgp_bayes.report.page import require_page, write_page
@@ -86,7 +87,15 @@ def run(args: argparse.Namespace) -> int:
     export(args, contents)
     if (plan := contents.plan)._scale.dated and args.as_of in (None, "today"):
         args.as_of = plan._scale.text(plan._as_of.time)  # so that the page's command repeats it on any day
-    write_page(contents, args.output, paths=args.paths, title=args.title, command=_command(args))
+    write_page(
+        contents,
+        args.output,
+        paths=args.paths,
+        title=args.title,
+        preface=preface,
+        command=command or _command(args),
+        noun=args.noun,
+    )
     summarise(args, contents)
     return finish(args)
 
@@ -99,15 +108,11 @@ def export(args: argparse.Namespace, contents: Contents) -> None:
 
 def summarise(args: argparse.Namespace, contents: Contents) -> None:
     """The page's opening lines, and where to find the rest."""
-    from bgp_bayes.decisions.schedule.plan_text import verdict
-
     plan, record = contents.plan, contents.record
     costs = [{"group": name or None} | pricing.to_dict() for name, pricing in contents.pricings.items()]
-    lines = [*(f"Caution: {doubt}" for doubt in contents.doubts), plan._title(), *verdict(plan)]
-    lines += [line for part in (plan.workload, plan.changes) if part for line in part._lines()]
-    lines += [record.sentence] if record else []
+    lines = brief(plan, args.noun, contents.doubts, [record.sentence] if record else [])
     payload = {"report": args.output, **plan.to_dict(), "costs": costs, "backtest": record}
-    emit(args, payload, (*plan._doubts(), *contents.doubts), "\n".join(lines), f"Wrote {args.output}.")
+    emit(args, payload, (*plan._doubts(), *contents.doubts), lines, f"Wrote {args.output}.")
 
 
 def _command(args: argparse.Namespace) -> str:

@@ -4,6 +4,7 @@ import argparse
 from pathlib import Path
 from typing import Any
 
+from bgp_bayes.cli.brief import brief
 from bgp_bayes.cli.data_options import add_files
 from bgp_bayes.cli.output import emit, flag, say
 from bgp_bayes.cli.plan_options import (
@@ -18,6 +19,8 @@ from bgp_bayes.cli.plan_options import (
 from bgp_bayes.cli.sources import add_source_options, finish, posterior_from, refuse_source_options
 from bgp_bayes.errors import InputError, quietly, require_positive
 
+MORE = "For every unit's date, and what the plan assumes, give --all or -o plan.xlsx."
+
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_files(parser, "source", "a data file, a saved fit or, with --level, a model file")
@@ -30,12 +33,13 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         help="write the plan as .csv, .xlsx or .ics; repeatable",
     )
     parser.add_argument("--model", metavar="MODEL.toml", help="a policy and any costs: actions, and a budget")
+    parser.add_argument("--all", action="store_true", help="print every unit, table and assumption")
+    add_plan_options(parser)
     group = parser.add_argument_group("one level, in place of the fleet")
     group.add_argument("--level", nargs="+", type=float, metavar="X", help="the true level of each indicator")
     group.add_argument("--age", type=float, metavar="T", help="the time since new, if wear depends on it")
     group.add_argument("--repairs", type=int, metavar="N", help="repairs since new, if wear depends on them")
     group.add_argument("--new-unit", action="store_true", help="the life of a new unit, from any --level")
-    add_plan_options(parser)
     add_source_options(parser, auto=True)
 
 
@@ -57,20 +61,17 @@ def run(args: argparse.Namespace) -> int:
     for path in args.output:
         plan.save(path)
         say(f"Wrote {path}.")
-    # Every row, where printing a result would leave the middle ones out.
+    shown = "" if args.json else _in_full(plan) if args.all else brief(plan, args.noun, more=[MORE])
+    emit(args, plan.to_dict() if args.json else {}, plan._doubts(), shown)
+    return finish(args)
+
+
+def _in_full(plan: Any) -> str:
+    """Every row, where printing a result would leave the middle ones out."""
     tables = [plan._table(), *(x._table() for x in (plan.programme, plan.workload, plan.changes) if x)]
     tables += [plan.programme._frontier_table()] if plan.programme else []
     tables += [plan.changes._surprise_table()] if plan.changes else []
-    shown = [table.to_string() for table in tables if len(table)]
-    emit(
-        args,
-        plan.to_dict() if args.json else {},
-        plan._doubts(),
-        plan._title(),
-        *shown,
-        "\n".join(plan._notes()),
-    )
-    return finish(args)
+    return "\n\n".join([plan._title(), *(x.to_string() for x in tables if len(x)), "\n".join(plan._notes())])
 
 
 def _from_level(args: argparse.Namespace, model: Any, limits: Any, covariates: dict[str, float]) -> int:

@@ -67,11 +67,11 @@ def add_model_options(parser: argparse.ArgumentParser, *, auto: bool) -> None:
 def add_source_options(parser: argparse.ArgumentParser, *, auto: bool) -> None:
     add_data_options(parser)
     add_model_options(parser, auto=auto)
-    parser.add_argument(
+    group = parser.add_argument_group("many fleets, and earlier fits")
+    group.add_argument(
         "--from", metavar="OLD.nc", help="an earlier fit to start from; a folder under --group"
     )
     parser.set_defaults(checkpoints=None, limits_for=None)
-    group = parser.add_argument_group("many fleets")
     group.add_argument("--group", nargs="+", metavar="COL", help="fit each group of units on its own")
     group.add_argument("--keep", metavar="DIR", help="save each group's fit here; a rerun does only the rest")
     group.add_argument("--workers", type=int, metavar="N", help="local processes for the groups or chains")

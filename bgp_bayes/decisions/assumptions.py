@@ -60,7 +60,7 @@ def assumptions(question: Question, situation: Situation) -> tuple[Note, ...]:
             {
                 "level": f"Wear depends on age, taken as {age:g}: give the unit's age if it is another.",
                 "stress": f"Wear depends on age, taken as {age:g}.",
-                "policy": "Age returns to 0 at each renewal.",
+                "policy": "Age returns to 0 at each repair.",
             },
         ),
         (
@@ -88,7 +88,7 @@ def assumptions(question: Question, situation: Situation) -> tuple[Note, ...]:
                 "level": "Units differ in pace and this one's is unknown, so every time averages over the "
                 "paces.",
                 "stress": "Units differ in pace and this one's is unknown, so figures average over paces.",
-                "policy": "A unit keeps its pace when renewed; figures are averages over the fleet.",
+                "policy": "A unit keeps its pace when repaired; figures are averages over the fleet.",
             },
         ),
         (

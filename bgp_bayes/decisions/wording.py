@@ -101,3 +101,9 @@ def count(number: int, noun: str = "unit") -> str:
 
 def _verb(direction: float) -> str:
     return "reaches" if direction > 0 else "falls to"
+
+
+def in_money(texts: Any, currency: str) -> Any:
+    """An amount or an array of them, with a sign before or a code after."""
+    form = f"{{}} {currency}".strip() if currency[-1:].isalpha() or not currency else f"{currency}{{}}"
+    return np.frompyfunc(lambda text: form.replace("{}", text), 1, 1)(texts)

@@ -138,6 +138,8 @@ class Posterior(Extras, Plottable):
 
     @cached_property
     def _diagnostics(self) -> pd.DataFrame:
+        if kept := self.settings.get("diagnostics"):
+            return pd.DataFrame.from_dict(kept, orient="index")
         return diagnose(self._groups["posterior"], self._own_variables)
 
     def _title(self) -> str:

@@ -83,7 +83,7 @@ def of_programme(work: WorkProgramme) -> list[Figure]:
 
 
 def life(name: str, result: NewUnitLife, notes: str) -> Figure:
-    caption = f"The life of a new unit that is never maintained. {notes}"
+    caption = f"The life of a new unit that is never repaired. {notes}"
     return figure(f"{name}-life", partial(plots.life_distribution, result), caption, height=2.5)
 
 
@@ -179,6 +179,8 @@ def of_fit(name: str, fleet: Fleet, fit: Any) -> list[Figure]:
 def of_costs(name: str, maps: Sequence[CostSurface], indicators: Sequence[str]) -> list[Figure]:
     def draw(surface: CostSurface, ax: Axes) -> None:
         plots.cost_map(surface, ax)
+        for bar in ax.figure.axes[1:]:  # its own least is of other draws than the table's
+            bar.set_ylabel("% above the least on this map")
         for axis, setting in zip((ax.xaxis, ax.yaxis), surface.axes, strict=False):
             if setting in ("limit1", "limit2"):
                 axis.label.set_text(literal(f"alert limit on {indicators[int(setting[-1]) - 1]}"))

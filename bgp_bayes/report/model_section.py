@@ -9,7 +9,7 @@ from bgp_bayes.decisions.schedule.by_shape import shape_notes
 from bgp_bayes.decisions.schedule.fleet import Fleet
 from bgp_bayes.decisions.schedule.new_unit import NewUnitLife
 from bgp_bayes.decisions.schedule.plan import Plan
-from bgp_bayes.decisions.wording import amounts
+from bgp_bayes.decisions.wording import amounts, in_money
 from bgp_bayes.fits.base import block_name
 from bgp_bayes.fits.class_rates import alike_notes
 from bgp_bayes.fits.extras import extra_notes
@@ -79,6 +79,7 @@ def groups(contents: Contents) -> list[Part]:
                     "surveys": drawn and fleet.draws.gauge.has_offsets and figures.surveys(key, fleet),
                     "bayesian": fit.bayesian,
                     "comparison": fit.cross_check.reason if fit.cross_check else "",
+                    "first_fitted": shown.settings.get("first_fitted"),
                     "checks": (*between, *fit.checks),
                     "record": record.of_fit(plan, fleet),
                     "map": drawn and figures.inspection_map(key, plan, fleet, covariates),
@@ -100,6 +101,8 @@ def _life(key: str, life: NewUnitLife) -> Part:
 
 
 def _policy(pricing: Pricing, draws: Draws) -> Part:
+    currency = pricing.given.costs.currency
+
     def share(quantity: Quantity) -> tuple[str, str]:
         value, band = Quantity(*(100 * x for x in quantity.to_dict().values())).as_text()
         if not band:
@@ -109,14 +112,18 @@ def _policy(pricing: Pricing, draws: Draws) -> Part:
     def column(result: Evaluation) -> Part:
         return {
             "words": (in_words(result.policy, draws), ""),
-            "cost": result.cost_rate.as_text(),
+            "cost": (in_money(result.cost_rate.as_text()[0], currency), result.cost_rate.as_text()[1]),
             "availability": share(result.availability),
             "cycle": result.cycle_length.as_text(),
             "failures": share(result.failure_probability),
         }
 
     columns = {"Advised": column(pricing.best)} if pricing.best else {}
-    prices = ", ".join(f"{name} {price:g}" for name, price in vars(pricing.given.costs).items() if price)
+    prices = ", ".join(
+        f"{name} {in_money(f'{price:,.10g}', currency)}"
+        for name, price in pricing.given.costs._prices.items()
+        if price
+    )
     return {
         "advised": column(pricing.advised),
         "optimised": pricing.best is not None,

@@ -9,11 +9,11 @@ import jinja2
 from markupsafe import Markup
 
 from bgp_bayes import __version__
-from bgp_bayes.bayes.options import EXTRAS
-from bgp_bayes.cautions import cautions_of
+from bgp_bayes.bayes.options import CLASSES, EXTRAS, NEIGHBOURS
+from bgp_bayes.cautions import cautions_of, trust_of
 from bgp_bayes.decisions.pricing.policies import Costs, Policy
 from bgp_bayes.decisions.schedule import plan_text
-from bgp_bayes.decisions.schedule.ahead.actions import MAINTAIN_NOW
+from bgp_bayes.decisions.schedule.plain_words import Noun, trust_line
 from bgp_bayes.decisions.schedule.plan import Plan
 from bgp_bayes.decisions.schedule.tiers import tiers_in
 from bgp_bayes.decisions.schedule.unit_limits import GivenLimits
@@ -37,6 +37,7 @@ def write_report(
     optimize: bool | Mapping[str, Any] = True,
     paths: int | Sequence[str] = 6,
     title: str = "Inspection plan",
+    noun: str | None = None,
     seed: int = 0,
     backtest: bool = True,
     **planning: Any,
@@ -58,6 +59,8 @@ def write_report(
         How many urgent units get a picture of their own, or the names of those that do.
     title
         The page's heading.
+    noun
+        What to call a unit, such as "wheel". By default, the name of its column.
     seed
         The same seed gives the same result.
     backtest
@@ -79,7 +82,7 @@ def write_report(
         require_count("paths", paths, least=0)
     priced: dict[str, Any] = {"policy": policy, "costs": costs, "optimize": optimize}
     contents = contents_of(fit, limits, planning, **priced, backtest=backtest, seed=seed)
-    write_page(contents, path, paths=paths, title=title)
+    write_page(contents, path, paths=paths, title=title, noun=noun)
     return contents.plan
 
 
@@ -98,6 +101,7 @@ def write_page(
     title: str,
     preface: str = "",
     command: str = "",
+    noun: str | None = None,
 ) -> None:
     templates = jinja2.Environment(
         loader=jinja2.PackageLoader("bgp_bayes.report"),
@@ -106,22 +110,30 @@ def write_page(
         trim_blocks=True,
         lstrip_blocks=True,
     )
-    templates.filters |= {"percent": percent, "counted": count, "breakable": _breakable}
-    plan = contents.plan
+    plan, called = contents.plan, Noun(contents.plan, noun)
+    templates.filters |= {"percent": percent, "counted": count, "breakable": _breakable, "called": called}
+    cautions = cautions_of([*plan.doubts, *contents.doubts])
     rows, draws = plan._rows, plan._fleets[0].draws
     page = templates.get_template("page.html").render(
         plan=plan,
         title=title,
         preface=preface,
         as_of=plan._as_of.phrase(plan._scale),
-        own=plan._as_of.own,
         limits=plan_text.about_limits(plan._fleets),
-        notes=[note for note in plan_text.fine_print(plan) if note.code not in ("shapes", *EXTRAS)],
+        notes=[
+            note
+            for note in plan_text.fine_print(plan)
+            if note.code not in ("shapes", "added_terms", CLASSES, NEIGHBOURS, *EXTRAS)
+        ],
         dated=plan._scale.dated,
         time_name=plan._scale.name,
         indicators=draws.indicators,
         sources=list(dict.fromkeys(record.source_of(fleet.readings) for fleet in plan._fleets)),
-        cautions=[x.message for x in cautions_of([*plan.doubts, *contents.doubts])],
+        cautions=[x.message for x in cautions],
+        trust=(trust_of(cautions), *trust_line(cautions)),
+        work=sections.work(plan),
+        weekday=plan._scale.with_weekday(plan._as_of.time).partition(" ")[0]
+        * (plan._scale.dated and not plan._as_of.own),
         record=contents.record,
         workload=sections.workload(plan),
         changes=sections.changes(plan),
@@ -129,13 +141,10 @@ def write_page(
         rate_words=plan_text.rate_words(plan),
         programme=sections.programme(plan),
         tiers=tiers_in(rows),
-        visits=sections.visits(plan),
         axes=axes_of(plan),
         usage_name=plan._fleets[0].readings.time_column,
-        to_maintain=int((rows["action"] == MAINTAIN_NOW).sum()) if "action" in rows else None,
-        verdict=plan_text.verdict(plan),
+        verdict=plan_text.verdict(plan, whole=False),
         statuses=rows["status"].value_counts().to_dict(),
-        next_due=sections.next_due(plan),
         rows=sections.schedule(plan),
         out_of_service=sections.out_of_service(plan),
         timeline=figures.timeline(plan),

@@ -138,16 +138,16 @@ def _rule(policy: Any, draws: Draws, digits: int) -> str:
     alert = describe(policy.alert, draws, digits=digits) if policy.alert_region else ""
     match policy.kind:
         case "alert":
-            return f"Call the crew when {alert}; it renews the unit {lasting('delay')} later."
+            return f"Call the crew when {alert}; it repairs the unit {lasting('delay')} later."
         case "corrective":
-            return f"Call the crew at failure only; it renews the unit {lasting('delay')} later."
+            return f"Call the crew at failure only; it repairs the unit {lasting('delay')} later."
         case "periodic":
-            return f"Renew every {lasting('interval')}, whatever the wear."
+            return f"Repair every {lasting('interval')}, whatever the wear."
         case "inspection":
-            return f"Inspect every {lasting('interval')}, and renew when {alert}."
+            return f"Inspect every {lasting('interval')}, and repair when {alert}."
         case "risk":
             return (
                 f"Inspect when the risk reaches {significant(100 * policy.risk, 2)}%, at least "
-                f"{lasting('least_interval')} apart, and renew when {alert or 'a unit has failed'}."
+                f"{lasting('least_interval')} apart, and repair when {alert or 'a unit has failed'}."
             )
     return f"Run the {policy}."

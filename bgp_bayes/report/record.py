@@ -51,7 +51,7 @@ def of_fit(plan: Plan, fleet: Fleet) -> Facts:
     facts["Fit"] = ", ".join(
         f"{name}={value}"
         for name, value in settings.items()
-        if value != {} and name not in ("surveys", "taken_up", "terms")
+        if value != {} and name not in ("surveys", "taken_up", "terms", "diagnostics", "prior_shifts")
     )
     if versions:
         facts["Versions"] = ", ".join(f"{name} {version}" for name, version in versions.items())

@@ -7,10 +7,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from bgp_bayes.decisions.schedule import plan_text
+from bgp_bayes.decisions.schedule import plan_text, work_list
+from bgp_bayes.decisions.schedule.ahead.actions import MAINTAIN_NOW
 from bgp_bayes.decisions.schedule.plan import Plan
 from bgp_bayes.decisions.schedule.tiers import tiers_in
-from bgp_bayes.decisions.wording import chances
 from bgp_bayes.report import figures
 from bgp_bayes.report.unit_data import unit_data
 
@@ -23,7 +23,14 @@ def schedule(plan: Plan) -> list[Part]:
     """The table's rows: each unit's figures, their `text`, and the numbers by which they `sort`."""
     ordered, names = plan._by_urgency(), plan._fleets[0].draws.indicators
     rows, cells, data = ordered.to_dict("records"), plan_text.Cells(plan), unit_data(plan)
-    for place, row in zip(ordered.index, rows, strict=True):
+    visits = work_list.work_rows(plan).explode("units")
+    days = visits["day"].map(plan._scale.text).groupby(visits["units"]).agg(",".join)
+    for place, name, row in zip(ordered.index, plan_text.names(ordered), rows, strict=True):
+        row["days"] = days.get(name, "")
+        if row["status"] == "upcoming" and (
+            row.get("action") == MAINTAIN_NOW or row.get("late") or row.get("over_risk")
+        ):
+            row["badge"] = "repair now" if row.get("action") == MAINTAIN_NOW else "late"
         numbers = {
             name: row.get(name, 0)
             for name in ("due", "planned", "job_date", "action_by", "probability_past_limit", "last_reading")
@@ -49,9 +56,29 @@ def out_of_service(plan: Plan) -> list[tuple[str, str, str]]:
     return list(zip(plan_text.names(rows), rows["status"], map(plan._scale.text, rows["since"]), strict=True))
 
 
-def next_due(plan: Plan) -> Part | None:
-    rows = plan_text.due_next(plan)
-    return {"unit": plan_text.names(rows)[0], **plan_text.Cells(plan)(rows.iloc[0])} if len(rows) else None
+def work(plan: Plan) -> Part:
+    """The whole list, of which the page opens with the first week, and what does not fit."""
+    rows, first, scale = work_list.work_rows(plan), work_list.first_week(plan), plan._scale.in_days()
+    text = work_list.as_text(plan, rows)
+    weeks = {
+        scale.text(x): f"{'Week of' if scale.dated else 'From'} {scale.with_weekday(x)}"
+        for x in rows["week"].unique()
+    }
+    facts = {"week": rows["week"].map(scale.text), "date": rows["day"].map(scale.text)}
+    # A survey is of all units, and no search for one should find it.
+    facts["units"] = rows["units"].where(
+        rows["where"] != work_list.EVERY_UNIT, rows["where"].map(lambda _: [])
+    )
+    return {
+        "title": first.title,
+        "summary": first.summary,
+        "heads": [text.columns[0], "where" if plan.programme else "unit", "task", "reason"],
+        "rows": text.set_axis(["day", "where", "task", "reason"], axis=1).assign(**facts).to_dict("records"),
+        "weeks": weeks,
+        "tasks": sorted(set(rows["task"])),
+        "about_unmet": work_list.about_unmet(plan),
+        "unmet": _listed(work_list.unmet_as_text(plan).set_index("unit"), "unit"),
+    }
 
 
 def workload(plan: Plan) -> Part | None:
@@ -74,26 +101,10 @@ def changes(plan: Plan) -> Part | None:
     return {"lines": found._notes(), "moves": moves, "surprises": surprises}
 
 
-def visits(plan: Plan) -> Part | None:
-    if plan._visits is None:
-        return None
-    rows = plan._visit_rows()
-    columns = {
-        "unit": plan_text.names(rows),
-        "task": rows["task"].tolist(),
-        "visit": [f"{k}{' (late)' * late}" for k, late in zip(rows["visit"], rows["late"], strict=True)],
-        "risk by then": [chances(x, plan.risk) for x in rows["probability_at_planned"]],
-    }
-    return _listed(pd.DataFrame(columns, list(map(plan._scale.in_days().text, rows["planned"]))), "day")
-
-
 def programme(plan: Plan) -> Part | None:
     if (work := plan.programme) is None:
         return None
-    over = work.over_risk
-    columns = {"risk": [chances(x, plan.risk) for x in over["risk"]], "why": over["why"].tolist()}
     return {
-        "over_risk": _listed(pd.DataFrame(columns, over["unit"].tolist()), "unit"),
         "jobs": _listed(work._table().astype(str), "date"),
         "frontier": _listed(work._frontier_table(), "budget"),
         "figures": figures.of_programme(work),

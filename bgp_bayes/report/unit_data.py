@@ -35,12 +35,13 @@ def unit_data(plan: Plan) -> list[str]:
         span, since = waits[k, -1], fleet.offset - last
         data = {
             "last": last,
-            "time": _short(readings.time[read] + since, span / 10),
-            "read": [_short(readings.values[read, j], spread[j]) for j in range(count)],
+            "time": _short(readings.time[read] + since, min(span / 10, 1 if plan._scale.dated else span)),
+            "read": [_as_read(readings.values[read, j]) for j in range(count)],
             "work": _short(readings.time[works[works >= read[0]]] + since, span),
             "wait": _short(waits[k], span),
             "band": [[_short(x, spread[j]) for x in bands[k, :, j].T] for j in range(count)],
             "limit": [row.get(f"limit_{name}") for name in readings.indicators],
+            "other": [_as_read(x[k]) for x in plan._other_limits.values()],
             "marks": _short(np.array([float(plan._as_of.of_units(last)), row["due"]]) - last, span),
             "cut": cut,
         }
@@ -52,7 +53,14 @@ def axes_of(plan: Plan) -> str:
     """What all units share."""
     epoch = plan._scale.epoch
     zero = None if epoch is None else int(epoch.astype("datetime64[ms]").astype(np.int64))
-    return json.dumps({"labels": plan._fleets[0].readings.labels, "epoch": zero, "time": plan._scale.name})
+    return json.dumps(
+        {
+            "labels": plan._fleets[0].readings.labels,
+            "epoch": zero,
+            "time": plan._scale.name,
+            "other": list(plan._other_limits),
+        }
+    )
 
 
 def _short(values: Floats, size: float) -> list[Any]:
@@ -62,3 +70,7 @@ def _short(values: Floats, size: float) -> list[Any]:
         (round(x, decimals) if decimals > 0 else round(x)) if math.isfinite(x) else None
         for x in values.tolist()
     ]
+
+
+def _as_read(values: Floats) -> list[float | None]:
+    return [float(f"{x:.6g}") if math.isfinite(x) else None for x in values.tolist()]

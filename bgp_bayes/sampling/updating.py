@@ -87,6 +87,9 @@ def updated(old: Posterior, readings: Readings, new: Flags, seed: int) -> Poster
             source.drop_dims(stale).assign(variables).assign_coords({dim: coords[dim] for dim in stale})
         )
     settings = {**old.settings, "updates": old.settings.get("updates", 0) + 1}
+    # An update thins the draws. The checks and EM speak of the fit as it was sampled.
+    settings.setdefault("first_fitted", old.readings.n_readings)
+    settings.setdefault("diagnostics", old._diagnostics.to_dict("index"))
     if options.survey_offsets:
         settings["surveys"] = spec.settings()["surveys"]
         offsets = {"offset": (group["offset"].dims, np.array([chain["offset"] for chain in found]))}

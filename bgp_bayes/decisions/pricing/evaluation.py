@@ -264,7 +264,7 @@ def with_gauge_cost(result: Evaluation, problem: RenewalProblem, seed: int) -> E
     note = Note(
         "gauge_cost",
         f"The gauge's error (sd {sds}) changes the cost rate by {(cost[0] - cost[1]) / (cost[1] or 1):+.1%} "
-        f"(± {error / (cost[1] or 1):.1%}). {failures[0]:.1%} of renewals follow a failure, against "
+        f"(± {error / (cost[1] or 1):.1%}). {failures[0]:.1%} of repairs follow a failure, against "
         f"{failures[1]:.1%} on true levels.",
     )
     return replace(result, gauge_cost=Quantity(float(cost[0] - cost[1])), notes=(note, *result.notes))

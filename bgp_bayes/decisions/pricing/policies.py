@@ -24,7 +24,7 @@ class Costs:
 
     `corrective` defaults to `preventive`. `check` prices the works-or-not check that a control chart orders.
     Under a policy that counts its `repairs`, a replacement costs `replacement` in place of `preventive`, and
-    failure adds as much to either.
+    failure adds as much to either. `currency`, such as "€" or "CHF", only labels the amounts.
     """
 
     preventive: float
@@ -33,17 +33,22 @@ class Costs:
     inspection: float = 0.0
     check: float = 0.0
     replacement: float | None = None
+    currency: str = ""
 
     def __post_init__(self) -> None:
         if self.corrective is None:
             object.__setattr__(self, "corrective", self.preventive)
-        for name, price in vars(self).items():
+        for name, price in self._prices.items():
             require_positive(f"The {name} cost", price or 0.0, or_zero=True)
         if self.replacement is not None and self.replacement < self.preventive:
             raise InputError(
                 f"A replacement costs {self.replacement:g}, and a repair {self.preventive:g}, so no repair "
                 "could pay. Give the replacement's price as the preventive one, and repairs = 0."
             )
+
+    @property
+    def _prices(self) -> dict[str, Any]:
+        return {name: x for name, x in vars(self).items() if name != "currency"}
 
     def surcharge(self, policy: Policy) -> float:
         """What replacements add to each renewal of `policy`, on average."""

@@ -32,7 +32,7 @@ def fitted_start(draws: Draws, readings: Readings | None, *, new: bool) -> Fitte
 
     def found(mean: Floats, sd: Floats, code: str, basis: str) -> FittedStart:
         mean, sd = (np.broadcast_to(x, draws.a.shape) for x in (mean, sd))
-        unit = "A new unit" if new else "A renewed unit"
+        unit = "A new unit" if new else "A repaired unit"
         text = f"{unit} starts at {shown(mean)}, give or take {shown(sd)}, {basis}"
         if resets and readings is not None and readings.visits.window.any():
             text += (

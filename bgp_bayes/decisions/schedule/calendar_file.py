@@ -126,13 +126,13 @@ def _events(plan: PlanData) -> Iterator[Any]:
     for place, name, row in zip(rows.index, plan_text.names(rows), rows.to_dict("records"), strict=True):
         now, text = float(plan._as_of.of_units(row["last_reading"])), writer(row)
         status = row["status"] if row["status"] != "upcoming" else "late" if row.get("late") else ""
-        verb = "Maintain" if row.get("action", "").startswith("maintain") else "Inspect"
+        verb = "Repair" if row.get("action", "").startswith("maintain") else "Inspect"
         cautions = [f"Caution: {doubt}" for doubt in plan.doubts]
         lines = [
             f"{text['action'].capitalize()}: {row['why']}." if "action" in row else "",
             f"Due by {text['due']}, at a risk of {percent(plan.risk)}. Last read {text['last']}.",
             f"Chance of being past a limit on {scale.text(now)}: {text['probability']}.",
-            f"Driven by: {row['driver']}.",
+            f"Its date is set by: {row['driver']}.",
             row["flag"],
         ]
         # A revised plan moves a unit's event; after a new reading the unit gets another.
@@ -146,7 +146,7 @@ def _events(plan: PlanData) -> Iterator[Any]:
                 "A return visit, whose date will follow from what the one before finds. Chance of being "
                 f"past a limit by then: {chance(visit['probability_at_planned'])}."
             )
-            verb = "Inspect" if visit["task"] == INSPECT else "Maintain"
+            verb = "Inspect" if visit["task"] == INSPECT else "Repair"
             title, uid = f"{verb} {name} (visit {visit['visit']})", _identifier(*identity, visit["visit"])
             yield from _event(plan, uid, visit["planned"], title, [about, *cautions], "TENTATIVE")
 

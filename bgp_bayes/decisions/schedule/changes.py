@@ -78,7 +78,7 @@ class Changes(Result):
         if self.judged:
             worse = found[found["worse"].astype(bool)]
             lines.append(
-                f"Of {count(self.judged, 'new reading')}, {len(worse)} showed more wear than the "
+                f"Of {count(self.judged, 'new value')}, {len(worse)} showed more wear than the "
                 f"{percent(self._interval)} band forecast for them and {len(found) - len(worse)} less, where "
                 f"about {self._expected:.0f} should on each side."
                 + (f" Worse than forecast: {listed(dict.fromkeys(names(worse)))}." if len(worse) else "")
@@ -98,7 +98,7 @@ class Changes(Result):
             votes = self._shares[:, int(worse)].sum()
             if votes and special.betainc(votes, len(self._shares) - votes + 1, tail) < RARE:
                 text = (
-                    f"{len(rows)} of {count(self.judged, 'new reading')} showed {words} wear than the "
+                    f"{len(rows)} of {count(self.judged, 'new value')} showed {words} wear than the "
                     f"previous plan forecast, where about {self._expected:.0f} should. {meaning}"
                 )
                 doubts.append(Doubt(f"{words}_wear_than_forecast", text, dict.fromkeys(names(rows))))

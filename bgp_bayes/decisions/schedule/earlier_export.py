@@ -32,6 +32,7 @@ COLUMNS = {
     | {"risk", "interval", "fit", "forecast", "capped", "rule_life", "rule_due", "later_than_rule"}
     | {"task", "job_date", "over_risk", "probability_before_work", "jobs", "repairs_left"}
     | _banded("whole_life"),
+    "Work": {"day", "where", "task", "reason"},
     "Jobs": {"date", "task", "where", "units", "cost"},
     "Over risk": {"unit", "risk", "job", "why"},
     "Budgets": {"budget", "planned_cost", "jobs", "over_risk", "put_off", "chosen"}

@@ -15,6 +15,7 @@ from bgp_bayes.decisions.schedule.changes import Changes
 from bgp_bayes.decisions.schedule.earlier_export import require_only_a_plan
 from bgp_bayes.decisions.schedule.plan_data import PlanData
 from bgp_bayes.decisions.schedule.time_axis import TimeAxis
+from bgp_bayes.decisions.schedule.work_list import work_frame
 from bgp_bayes.errors import InputError
 from bgp_bayes.files import PathLike, require_writable, write
 from bgp_bayes.terminal import visible
@@ -81,10 +82,10 @@ def _csv(plan: PlanData) -> bytes:
 def _workbook(plan: PlanData, changes: Changes | None) -> bytes:
     import xlsxwriter
 
-    tables = {"Plan": _frame(plan)}
+    tables = {"Work": work_frame(plan), "Plan": _frame(plan)}
     if work := plan.programme:
         jobs, frontier = work.to_frame(), work.frontier
-        tables = {"Jobs": jobs.assign(units=jobs["units"].map("; ".join))} | tables
+        tables["Jobs"] = jobs.assign(units=jobs["units"].map("; ".join))
         tables |= {"Over risk": work.over_risk} if len(work.over_risk) else {}
         tables["Budgets"] = frontier.assign(put_off=frontier["put_off"].map("; ".join))
     if plan._visits is not None:
@@ -98,7 +99,7 @@ def _workbook(plan: PlanData, changes: Changes | None) -> bytes:
     with xlsxwriter.Workbook(content := io.BytesIO(), {"in_memory": True}) as book:
         dates = "yyyy-mm-dd hh:mm" if plan._scale.tick == 60 else "yyyy-mm-dd"
         for name, frame in tables.items():
-            _add_sheet(book, name, frame, dates)
+            _add_sheet(book, name, frame, "ddd " * (name == "Work") + dates)
         notes, wrapped = book.add_worksheet("Notes"), book.add_format({"text_wrap": True})
         notes.set_column(0, 0, 120)
         lines = [

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from bgp_bayes.arrays import Floats
+from bgp_bayes.arrays import Flags, Floats
 from bgp_bayes.decisions.pricing.policies import Costs, Policy, RiskPolicy
 from bgp_bayes.decisions.pricing.priced import doubts_about_repairs
 from bgp_bayes.decisions.schedule.ahead import late_visits
@@ -31,11 +31,12 @@ from bgp_bayes.decisions.schedule.programme.result import WorkProgramme
 from bgp_bayes.decisions.schedule.programme.sets import Sets
 from bgp_bayes.decisions.schedule.programme.slots import Slots
 from bgp_bayes.decisions.schedule.time_axis import Moment, TimeAxis
-from bgp_bayes.decisions.wording import count
+from bgp_bayes.decisions.wording import count, describe
 from bgp_bayes.errors import InputError, require_count
 from bgp_bayes.notes import Note
 from bgp_bayes.phrases import listed
 from bgp_bayes.process.draws import evenly
+from bgp_bayes.process.regions import Parallel, Series
 from bgp_bayes.readings.histories import Readings
 from bgp_bayes.runtime.progress import task
 
@@ -106,9 +107,7 @@ class Outlook:
             self.notes.append(Note("policy_followed", _about_returns(self.policies[0])))
         if self.books_returns:
             found = "past a limit or as the policy says" if self.policies else "past a limit"
-            text = (
-                f"Return visits take a unit to be maintained if it is found {found}. Plan again after each."
-            )
+            text = f"Return visits take a unit to be repaired if it is found {found}. Plan again after each."
             self.notes.append(Note("return_visits", text))
 
     def of(
@@ -139,6 +138,7 @@ class Outlook:
                 for x in upkeeps
             ]
             rows = _after_status(rows, pd.concat(actions, ignore_index=True))
+            found |= _alerts(upkeeps, serving)
         first = visits = None
         if self.crew and self.capacity and not self.late:
             first, found["capacity_needed"] = self._early(
@@ -160,7 +160,7 @@ class Outlook:
             figures = (
                 futures.priced(upkeeps, self._diaries(fleets, rows, visits), self.costs) if upkeeps else {}
             )
-            found["workload"] = workload_of(futures, figures, upkeeps, self.scale, interval)
+            found["workload"] = workload_of(futures, figures, upkeeps, self.scale, interval, self.costs)
         return found | {"_rows": rows[serving].reset_index(drop=True)}
 
     def _chosen(
@@ -187,7 +187,7 @@ class Outlook:
                 known,
             )
             outcome = planner.outcome(self.programme.budget)
-        workload = workload_of(futures, outcome.figures, planner.upkeeps, self.scale, interval)
+        workload = workload_of(futures, outcome.figures, planner.upkeeps, self.scale, interval, self.costs)
         result = WorkProgramme(
             _planner=planner, _outcome=outcome, _workload=workload, _names=names, _earlier=before
         )
@@ -249,6 +249,22 @@ def _checked(
     return replace(programme, capacity=programme.capacity or capacity)
 
 
+def _alerts(upkeeps: Sequence[Upkeep], serving: Flags) -> dict[str, Any]:
+    """Fields of the plan: the policies' alert limits in words, and each unit's own."""
+    regions = [x.policy.alert_region for x in upkeeps]
+    if not all(regions):
+        return {}
+    words = {describe(region, x.fleet.draws, digits=4) for region, x in zip(regions, upkeeps, strict=True)}
+    found: dict[str, Any] = {"_alert": words.pop() if len(words) == 1 else "it reaches those of its group"}
+    if all(isinstance(x, Series | Parallel) for x in regions):
+        own = [
+            region.limits - x.fleet.shift() - x.fleet.alert_shift(region)
+            for region, x in zip(regions, upkeeps, strict=True)
+        ]
+        found["_other_limits"] = {"alert": np.concatenate(own)[serving]}
+    return found
+
+
 def _about_returns(policy: Policy) -> str:
     if policy.kind in ("alert", "corrective"):
         return (
@@ -292,14 +308,14 @@ def _unknown_ages(readings: Readings) -> Iterator[Note]:
     if readings.epoch is not None and (names := list(compress(readings.units, unknown))):
         yield Note(
             "renewal_unknown",
-            f"No renewal is on record for {count(len(names))}: {listed(names)}. The policy's interval counts "
+            f"No repair is on record for {count(len(names))}: {listed(names)}. The policy's interval counts "
             "from the first reading, so the next one may be due sooner. Give the dates with --installed or "
             "--maintenance.",
         )
     if names := list(compress(readings.units, (visits.window[spell] > 0) & readings.in_service)):
         yield Note(
             "renewal_undated",
-            f"The last renewal of {count(len(names))} is known only to lie between two readings: "
+            f"The last repair of {count(len(names))} is known only to lie between two readings: "
             f"{listed(names)}. The next one may be due sooner, by up to that gap. Give the dates with "
             "--maintenance.",
         )

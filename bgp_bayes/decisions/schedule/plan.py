@@ -16,6 +16,7 @@ from bgp_bayes.decisions.schedule.exports import export
 from bgp_bayes.decisions.schedule.plan_data import PlanData
 from bgp_bayes.decisions.schedule.plan_draws import plan_draws
 from bgp_bayes.decisions.schedule.tiers import tiers_in
+from bgp_bayes.decisions.schedule.work_list import booked, work_frame, work_rows
 from bgp_bayes.files import PathLike
 from bgp_bayes.notes import Doubt, Note
 
@@ -32,6 +33,11 @@ class Plan(LabelledDraws, PlanData):
         rows = self._by_urgency()
         return tuple(plan_text.names(rows[rows["late"] if "late" in rows else rows["status"] != "upcoming"]))
 
+    @property
+    def work(self) -> pd.DataFrame:
+        """Every visit or job in order: its `day`, `where`, the `task` and the `reason`."""
+        return work_frame(self)
+
     def to_xarray(self) -> Any:
         """By `chain`, `draw` and `unit`: `tau_b`, the median `remaining_life`, and the time `due`.
 
@@ -47,6 +53,7 @@ class Plan(LabelledDraws, PlanData):
                 frame[name] = pd.Series(map(self._scale.for_json, self._rows[name]), dtype=object)
         gone = self._out_of_service.assign(since=self._out_of_service["since"].map(self._scale.for_json))
         visits, days = None if self._visits is None else self._visit_rows(), self._scale.in_days()
+        work = work_rows(self).drop(columns="week")
         return {
             "as_of": self._scale.for_json(now),
             "as_of_own": self._as_of.own,
@@ -62,6 +69,9 @@ class Plan(LabelledDraws, PlanData):
             "shapes": self._shapes,
             "units": [_nested(row, indicators, tiers_in(frame)) for row in frame.to_dict("records")],
             "out_of_service": gone.to_dict("records"),
+            "work": work.assign(
+                day=work["day"].map((days if booked(self) else self._scale).for_json)
+            ).to_dict("records"),
             "workload": self.workload and self.workload.to_dict(),
             "visits": None
             if visits is None

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -9,6 +10,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from bgp_bayes.arrays import Floats
 from bgp_bayes.decisions.schedule.ahead.actions import MAINTAIN_NOW
 from bgp_bayes.decisions.schedule.ahead.diary import INSPECT
 from bgp_bayes.decisions.schedule.ahead.reading_bands import ReadingBands, reading_bands
@@ -35,6 +37,10 @@ TIME_COLUMNS = (
 )
 
 
+def names(rows: pd.DataFrame) -> list[str]:
+    return (rows["group"] + " / " + rows["unit"] if "group" in rows else rows["unit"]).tolist()
+
+
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
 class PlanData(Plottable):
     """`Plan` adds the words and the exports, which are built on this."""
@@ -58,6 +64,8 @@ class PlanData(Plottable):
     _fleets: tuple[Fleet, ...]
     _scale: TimeAxis
     _as_of: AsOf
+    _other_limits: Mapping[str, Floats]  # beside `_rows`: any alert limits and tiers, by name
+    _alert: str = ""  # when a policy calls for a repair, in words
     _visits: pd.DataFrame | None = None  # of a late calendar; `place` is the unit's among `_rows`
 
     @property
@@ -96,9 +104,9 @@ class PlanData(Plottable):
             if self._visits is None
             else self._visits
         )
-        names = self._rows.loc[rows["place"], self._rows.columns.intersection(["group", "unit"])]
-        own = rows[["visit", "planned", "task", "late", "probability_at_planned"]].set_axis(names.index)
-        return pd.concat([names, own], axis=1).sort_values("planned", kind="stable", ignore_index=True)
+        who = self._rows.loc[rows["place"], self._rows.columns.intersection(["group", "unit"])]
+        own = rows[["visit", "planned", "task", "late", "probability_at_planned"]].set_axis(who.index)
+        return pd.concat([who, own], axis=1).sort_values("planned", kind="stable", ignore_index=True)
 
     @cached_property
     def _bands(self) -> ReadingBands:

@@ -155,7 +155,7 @@ def plan_notes(fleet: Fleet, tau: Floats, covariates: Mapping[str, float], *, ow
             Note(
                 "stale_readings",
                 f"For {count(stale)} the last reading is more than ten usual intervals old. The plan takes "
-                "them to be in service, and not maintained since.",
+                "them to be in service, and not repaired since.",
             )
         )
     if far := int((tau > np.ptp(visits.time)).sum()):

@@ -13,17 +13,13 @@ from bgp_bayes.decisions.plausibility import evidence_reach
 from bgp_bayes.decisions.schedule.ahead.actions import MAINTAIN_NOW
 from bgp_bayes.decisions.schedule.crew import about_late_units
 from bgp_bayes.decisions.schedule.fleet import Fleet
-from bgp_bayes.decisions.schedule.plan_data import PlanData
+from bgp_bayes.decisions.schedule.plan_data import PlanData, names
 from bgp_bayes.decisions.schedule.tiers import tiers_in
 from bgp_bayes.decisions.wording import amounts, chance, chances, count, deadline, describe, percent, span
 from bgp_bayes.notes import Note
 from bgp_bayes.phrases import listed
 
 BEYOND = "beyond the evidence"
-
-
-def names(rows: pd.DataFrame) -> list[str]:
-    return (rows["group"] + " / " + rows["unit"] if "group" in rows else rows["unit"]).tolist()
 
 
 class Cells:
@@ -108,7 +104,8 @@ class Cells:
                 span(max(row["whole_life"] + since, 0), unit) if row["whole_life"] >= 0 else ""
             )
         if "action" in row:
-            text["action"] = row["action"] + f" {at(row['action_by'])}" * row["action"].endswith(" by")
+            action = row["action"].replace("maintain", "repair")
+            text["action"] = action + f" {at(row['action_by'])}" * action.endswith(" by")
         if "planned" in row:
             booked = math.isfinite(row["planned"])
             text["planned"] = scale.in_days().text(row["planned"]) if booked else "none"
@@ -140,7 +137,7 @@ def table(plan: PlanData) -> pd.DataFrame:
         "past limit now": text["probability"],
         **{f"{x} due": text[f"tier_{x}"] for x in tiers_in(rows)},
         **{f"past {x} now": text[f"tier_{x}_now"] for x in tiers_in(rows)},
-        **({"driver": rows["driver"]} if draws.n_indicators > 1 else {}),
+        **({"set by": rows["driver"]} if draws.n_indicators > 1 else {}),
         **{f"{name} level": text[f"level{j}"] for j, name in enumerate(draws.indicators)},
         **{f"{name} {rate_words(plan)}": text[f"rate{j}"] for j, name in enumerate(draws.indicators)},
         "remaining life": text["life"],
@@ -177,12 +174,15 @@ def due_next(plan: PlanData) -> pd.DataFrame:
     return rows.loc[left[(rows["status"] == "upcoming") & (left < math.inf)].nsmallest(1).index]
 
 
-def verdict(plan: PlanData) -> list[str]:
-    """What is overdue, what is due next, and whether the crew can keep up."""
-    rows, lines = plan._by_urgency(), plan.programme._lines() if plan.programme else []
+def verdict(plan: PlanData, *, whole: bool = True) -> list[str]:
+    """What is overdue, what is due next, and whether the crew can keep up.
+
+    Unless it is `whole`, it leaves out what the list of work says, so that no two counts seem to differ.
+    """
+    rows, lines = plan._by_urgency(), plan.programme._lines(whole=whole) if plan.programme else []
     past, overdue = (rows[rows["status"] == status] for status in ("past limit", "overdue"))
-    if "action" in rows and len(urgent := rows[rows["action"] == MAINTAIN_NOW]):
-        lines.append(f"Maintain {count(len(urgent))} now: {listed(names(urgent))}.")
+    if whole and "action" in rows and len(urgent := rows[rows["action"] == MAINTAIN_NOW]):
+        lines.append(f"Repair {count(len(urgent))} now: {listed(names(urgent))}.")
     if len(past):
         lines.append(f"{_are(len(past))} probably past a limit already: {listed(names(past))}.")
     if len(overdue):
@@ -191,7 +191,7 @@ def verdict(plan: PlanData) -> list[str]:
         )
     if not len(past) + len(overdue):
         lines.append("No unit is overdue.")
-    if len(upcoming := due_next(plan)):
+    if whole and len(upcoming := due_next(plan)):
         text = Cells(plan)(upcoming.iloc[0])
         when = BEYOND if text["due"] == BEYOND else f"by {plan._scale.named(text['due'])}"
         when += f" (last read at {text['last']})" if plan._as_of.own else ""
@@ -207,7 +207,15 @@ def verdict(plan: PlanData) -> list[str]:
         )
     if "capped" in rows and rows["capped"].any():
         lines.append(f"The longest interval sets the date of {count(int(rows['capped'].sum()))}.")
-    return lines + crew_verdict(plan) + beside_the_rule(plan)
+    return lines + (crew_verdict(plan) if whole else _about_the_crew(plan)) + beside_the_rule(plan)
+
+
+def _about_the_crew(plan: PlanData) -> list[str]:
+    short = (plan.capacity_needed or 0) > (plan.capacity or math.inf)
+    more = [
+        f"It would take {plan.capacity_needed} visits a week to keep every unit on time that still can be."
+    ]
+    return crew_verdict(plan)[:1] + more * short
 
 
 def crew_verdict(plan: PlanData) -> list[str]:

@@ -198,6 +198,11 @@ def plan_fleet(
         shapes += account.shapes
         notes += [note.in_group(fleet.name) for note in (*about_use, *account.notes)]
     ahead = outlook.of(fleets, pd.concat(parts, ignore_index=True), risk, interval, earlier)
+    named = {
+        name: np.concatenate([x[fleet.name] for fleet in fleets])[serving]
+        for name, x in by_unit.tiers.items()
+    }
+    ahead["_other_limits"] = named | ahead.get("_other_limits", {})
     errors = about_errors(*(ahead["_rows"][name].to_numpy() for name in ("tau_error", "tau_predictive")))
     for note in (*errors, *(ahead["programme"]._fine_print() if asked else ())):
         for kind in (reasons, fresh) if isinstance(note, Doubt) else (notes,):

@@ -24,6 +24,7 @@ clock = dt.datetime.now  # the one place where a plan looks at the time
 
 _DAY = 86_400
 _LENGTHS = {"years": 365.25, "months": 365.25 / 12, "weeks": 7.0, "days": 1.0}
+_WEEKDAYS = ("Mon", "Tue", "Wed", "Thu", "Fri", "Sat", "Sun")
 _LAST_DAY = np.datetime64("9999-12-30")
 
 
@@ -131,6 +132,13 @@ class TimeAxis:
             return f"{time:.10g}"
         decimals = max(2 - math.floor(math.log10(max(ahead, abs(time) / 100))), 0)
         return f"{math.floor(time * 10**decimals + 1e-9) / 10**decimals:.{decimals}f}"
+
+    def with_weekday(self, time: float, *, ahead: float | None = None) -> str:
+        """`text`, with the day of the week before a date. The names do not follow the machine's locale."""
+        text = self.text(time, ahead=ahead)
+        if not self.dated or text == "never":
+            return text
+        return f"{_WEEKDAYS[self.when(time).item().weekday()]} {text}"
 
     def phrase(self, time: float) -> str:
         """`text`, fit to stand in a sentence."""

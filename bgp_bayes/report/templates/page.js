@@ -3,24 +3,23 @@
   const table = document.getElementById("units");
   const [search, more, shown] = ["search", "more", "shown"].map((id) => document.getElementById(id));
   const body = table.tBodies[0];
-  const words = new Map([...body.rows].map((row) => [row, [...row.cells].map((cell) => cell.textContent).join(" ").toLowerCase()]));
+  const nameOf = (row) => row.cells[0].firstChild.textContent;
   const names = new Intl.Collator(undefined, { numeric: true });
   let most = matchMedia("(max-width: 760px)").matches ? 6 : 15;
 
   function refresh() {
-    const query = search.value.trim().toLowerCase();
-    // A unit's full name finds that unit alone, though "12" is also part of many dates.
-    const isNamed = (row) => row.cells[0].firstChild.textContent.toLowerCase() === query;
-    const exact = query && [...body.rows].some(isNamed);
+    const query = search.value.trim();
+    const matches = finder(query, [...body.rows].map(nameOf));
     let found = 0;
     for (const row of body.rows) {
-      row.hidden = exact ? !isNamed(row) : !query.split(/\s+/).every((word) => words.get(row).includes(word));
+      row.hidden = !matches([nameOf(row)], row.dataset.days.split(","), [...row.cells].map((cell) => cell.textContent));
       found += !row.hidden;
       row.classList.toggle("folded", found > most);
     }
     more.hidden = found <= most;
     more.textContent = `Show all ${found}`;
-    shown.textContent = query ? `${found} of ${words.size} units match “${search.value.trim()}”` : "";
+    shown.textContent = query ? `${found} of ${body.rows.length} match “${query}”` : "";
+    keepInAddress("find", search.value, "");
   }
 
   function sortBy(head) {
@@ -40,6 +39,7 @@
     refresh();
   });
   addEventListener("beforeprint", () => document.querySelectorAll("details").forEach((part) => (part.open = true)));
+  search.value = inAddress("find") ?? "";
   search.hidden = false;
   refresh();
 })();

@@ -30,13 +30,26 @@
     return days.filter((day) => low <= day && day <= high).map((day) => written(day, months < 12 ? 7 : 4));
   }
 
+  function timeOf(unit, k) {
+    const time = unit.last + unit.time[k];
+    return axes.epoch === null ? String(Number(time.toPrecision(6))) : new Date(axes.epoch + (time + 0.006) * DAY).toISOString().slice(0, 10);
+  }
+
+  function listValues(table, unit) {
+    const rows = unit.time.map((_, k) => [timeOf(unit, k), ...unit.read.map((values) => values[k] ?? "")]).reverse();
+    table.replaceChildren();
+    for (const [k, cells] of [[axes.time, ...axes.labels], ...rows].entries()) {
+      table.insertRow().append(...cells.map((text) => Object.assign(document.createElement(k ? "td" : "th"), { textContent: text })));
+    }
+  }
+
   function panel(parent, unit, j, width) {
     const [height, left, right, top, bottom] = [190, 52, 14, 24, 24];
     const svg = add(parent, "svg", { viewBox: `0 0 ${width} ${height}`, role: "img", "aria-label": axes.labels[j] });
     const [lower, middle, upper] = unit.band[j];
     const known = (values) => values.filter((value) => value !== null);
     // A level that speeds its own wear up would soon dwarf the readings, so the band is cut off.
-    const core = known([...unit.read[j], unit.limit[j], lower[0], upper[0], middle[4]]);
+    const core = known([...unit.read[j], unit.limit[j], ...unit.other.map((own) => own[j]), lower[0], upper[0], middle[4]]);
     const room = Math.max(...core) - Math.min(...core) || 1;
     const low = Math.max(Math.min(...core, ...known(lower)), Math.min(...core) - room / 2) - room / 20;
     const high = Math.min(Math.max(...core, ...known(upper)), Math.max(...core) + room / 2) + room / 20;
@@ -58,19 +71,26 @@
     }
     add(svg, "polygon", { points: [...points(lower), ...points(upper).reverse()].join(" "), class: "band" });
     add(svg, "polyline", { points: points(middle).filter((_, k) => low <= middle[k] && middle[k] <= high).join(" "), class: "forecast" });
-    if (unit.limit[j] !== null) across(unit.limit[j], "limit");
+    const limits = [["limit", "limit", unit.limit[j]], ...axes.other.map((name, k) => ["other", name, unit.other[k][j]])];
+    for (const [kind, name, level] of limits.filter((limit) => limit[2] !== null)) {
+      across(level, kind);
+      add(svg, "text", { x: left + 4, y: y(level) - 3 }, `${name} ${level}`);
+    }
     for (const time of unit.work) upright(time, "work");
     unit.marks.forEach((time, k) => time !== null && time <= last && upright(time, ["now", "due"][k]));
-    unit.read[j].forEach((level, k) => level !== null && add(svg, "circle", { cx: x(unit.time[k]), cy: y(level), r: 2.8 }));
+    unit.read[j].forEach((level, k) => level !== null && add(add(svg, "circle", { cx: x(unit.time[k]), cy: y(level), r: 2.8 }), "title", {}, `${timeOf(unit, k)}: ${level}`));
   }
 
   function open(row) {
     const unit = JSON.parse(row.dataset.path);
     const [title, pictures, about] = ["h3", "div", "p.about"].map((name) => dialog.querySelector(name));
     title.textContent = row.cells[0].firstChild.textContent;
-    const facts = [...row.querySelectorAll("[data-label]")].map((cell) => `${cell.dataset.label}: ${cell.textContent.replace(cell.querySelector("small")?.textContent ?? "", "").trim()}.`);
+    const facts = [...row.querySelectorAll("[data-label]")].map((cell) => `${cell.dataset.label}: ${cellText(cell)}.`);
+    if (row.dataset.why && !facts.join().includes(row.dataset.why)) facts.splice(1, 0, `Reason: ${row.dataset.why}.`);
+    facts.push(row.querySelector(".flag")?.textContent.replace(/^./, (first) => first.toUpperCase()).concat(".") ?? "");
     if (axes.epoch === null) facts.push(`Time is on the scale of “${axes.time}”.`);
     about.textContent = [...facts, unit.cut ? `${unit.cut} earlier readings are not shown.` : ""].join(" ");
+    listValues(dialog.querySelector(".values"), unit);
     pictures.replaceChildren();
     dialog.showModal();
     axes.labels.forEach((_, j) => panel(pictures, unit, j, pictures.clientWidth));

@@ -25,15 +25,15 @@ def actions_of(upkeep: Upkeep, rows: pd.DataFrame, now: Floats, horizon: float) 
     why[:], by = "its risk is then reached", due
     if kind in ("alert", "corrective"):
         if upkeep.policy.delay and kind == "alert":
-            why[:], by = "to leave the crew its delay", due - upkeep.policy.delay / use
+            why[:], by = "a repair must be ordered by then", due - upkeep.policy.delay / use
         levels = (fleet.level + fleet.shift()[:, None]) * fleet.draws.direction
         called, reason = upkeep.alerted(units[:, None], levels).mean(axis=1) > 0.5, "past an alert limit"
     else:
         own = fleet.last + upkeep.first_wait() / use
         sooner, by = own < due, np.minimum(own, due)
         if kind == "periodic":
-            action[sooner], why[sooner] = MAINTAIN_BY, "its renewal falls due"
-            called, reason = own <= now, "its renewal is overdue"
+            action[sooner], why[sooner] = MAINTAIN_BY, "its periodic repair falls due"
+            called, reason = own <= now, "its periodic repair is overdue"
         else:
             why[sooner] = "the policy's next inspection"
             called = upkeep.alerted(units, upkeep.as_last_read()[0])

@@ -11,12 +11,13 @@ import pandas as pd
 
 from bgp_bayes.arrays import Floats
 from bgp_bayes.decisions.plausibility import longest_watch
+from bgp_bayes.decisions.pricing.policies import Costs
 from bgp_bayes.decisions.schedule.ahead.futures import Futures
 from bgp_bayes.decisions.schedule.ahead.periods import Periods
 from bgp_bayes.decisions.schedule.ahead.upkeep import Upkeep
 from bgp_bayes.decisions.schedule.fleet import Fleet
 from bgp_bayes.decisions.schedule.time_axis import TimeAxis
-from bgp_bayes.decisions.wording import amounts, count, percent
+from bgp_bayes.decisions.wording import amounts, count, in_money, percent
 from bgp_bayes.notes import Note
 from bgp_bayes.phrases import option
 from bgp_bayes.results import Plottable, Quantity, as_columns
@@ -48,6 +49,7 @@ class Workload(Plottable):
     _ends: Sequence[Any]  # of the periods, for JSON
     _span: str  # the horizon, in words
     _units: int
+    _currency: str
 
     def to_frame(self) -> pd.DataFrame:
         """By period: each figure's median and band. `past_limit` is at its end, the rest within it."""
@@ -81,6 +83,7 @@ class Workload(Plottable):
     def _written(self, name: str, bands: Sequence[Quantity]) -> list[tuple[str, str]]:
         numbers = np.array([list(vars(x).values()) for x in bands])
         rows = amounts(numbers, np.ptp(numbers, axis=1).max() if name == "cost" else 10).tolist()
+        rows = [(in_money(value, self._currency * (name == "cost")), *band) for value, *band in rows]
         return [(value, "" if low == high else f"{low} to {high}") for value, low, high in rows]
 
     @property
@@ -90,7 +93,7 @@ class Workload(Plottable):
 
     def _budget_text(self) -> str:
         assert self.cost and self.budget is not None  # noqa: PT018
-        return str(amounts(self.budget, self._cost_width, up=True))
+        return str(in_money(amounts(self.budget, self._cost_width, up=True), self._currency))
 
     def _lines(self) -> list[str]:
         """The totals in sentences."""
@@ -136,7 +139,12 @@ class Workload(Plottable):
 
 
 def workload_of(
-    ahead: Futures, figures: Mapping[str, Floats], upkeeps: Sequence[Upkeep], scale: TimeAxis, interval: float
+    ahead: Futures,
+    figures: Mapping[str, Floats],
+    upkeeps: Sequence[Upkeep],
+    scale: TimeAxis,
+    interval: float,
+    costs: Costs | None,
 ) -> Workload:
     """`figures` are those of `Futures.priced`, if the plan has any work."""
     fleets, periods, as_of, edges = ahead.fleets, ahead.periods, ahead.as_of, ahead.periods.edges
@@ -157,6 +165,7 @@ def workload_of(
         _periods=periods,
         _ends=edges[1:].tolist() if as_of.own else [scale.for_json(as_of.time + x) for x in edges[1:]],
         _span=span,
+        _currency=costs.currency if costs else "",
         _units=sum(int(x.readings.in_service.sum()) for x in fleets),
     )
 

@@ -12,7 +12,7 @@ import pandas as pd
 
 from bgp_bayes.decisions.schedule.ahead.workload import Workload, count_band
 from bgp_bayes.decisions.schedule.programme.planner import Outcome, Planner
-from bgp_bayes.decisions.wording import amounts, chance, count, percent
+from bgp_bayes.decisions.wording import amounts, chance, count, in_money, percent
 from bgp_bayes.notes import Doubt, Note
 from bgp_bayes.phrases import listed
 from bgp_bayes.results import Plottable, Quantity, as_columns
@@ -176,10 +176,11 @@ class WorkProgramme(Plottable):
         return " / ".join(shared) or listed(self._names[places], 4)
 
     def _money(self, values: Any) -> Any:
-        return amounts(values, min(10.0, self._planner.costs.preventive or 10.0))
+        costs = self._planner.costs
+        return in_money(amounts(values, min(10.0, costs.preventive or 10.0)), costs.currency)
 
-    def _lines(self) -> list[str]:
-        """What to do and what it risks, in sentences. The workload has the totals."""
+    def _lines(self, *, whole: bool = True) -> list[str]:
+        """What to do and what it risks, in sentences. Unless `whole`, without the units over the risk."""
         planner, jobs, over, days = self._planner, self._jobs, self.over_risk, self._planner.scale.in_days()
         within = (
             "" if planner.asked.budget is None else f", of a budget of {self._money(planner.asked.budget)}"
@@ -191,7 +192,7 @@ class WorkProgramme(Plottable):
             if len(jobs)
             else "No work is planned within the horizon."
         ]
-        for why, own in over.groupby("why", sort=False):
+        for why, own in over.groupby("why", sort=False) if whole else ():
             each = (f"{name} ({chance(x)})" for name, x in zip(own["unit"], own["risk"], strict=True))
             lines.append(f"Over the stated risk, {count(len(own))} ({why}): {listed(each)}.")
         if over.empty:
@@ -201,7 +202,9 @@ class WorkProgramme(Plottable):
             if planner.asked.survey == "each"
             else "the risk of any failure reaches the stated one"
         )
-        lines.append(f"Survey every unit by {days.phrase(self._outcome.survey)}, when {whose}.")
+        lines.append(
+            f"Survey every unit by {days.named(days.with_weekday(self._outcome.survey))}, when {whose}."
+        )
         return [*lines, *self._about_the_cut(), *self._about_changes()]
 
     def _about_the_cut(self) -> Iterator[str]:
@@ -256,7 +259,9 @@ class WorkProgramme(Plottable):
             "units": jobs["units"].map(len),
             "cost": self._money(jobs["cost"]),
         }
-        return pd.DataFrame(columns).set_axis(list(map(self._planner.scale.in_days().text, jobs["date"])))
+        return pd.DataFrame(columns).set_axis(
+            list(map(self._planner.scale.in_days().with_weekday, jobs["date"]))
+        )
 
     def _frontier_table(self) -> pd.DataFrame:
         curve = self.frontier

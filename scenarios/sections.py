@@ -1,13 +1,11 @@
-"""The demonstration's simulated track, on the published parameters of the Paris–Lyon line."""
+"""Simulated sections of track, on the published parameters of the Paris–Lyon line."""
 
-from collections.abc import Callable
-from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from bgp_bayes.decisions.pricing.policies import Costs, InspectionPolicy, Policy
+from bgp_bayes.decisions.pricing.policies import Costs, InspectionPolicy
 from bgp_bayes.process.gamma_process import GammaProcess
 from bgp_bayes.process.regions import Series
 from bgp_bayes.process.simulation import simulate
@@ -18,19 +16,9 @@ TRACK = GammaProcess(a=(0.0355, 0.0387), b=(19.19, 29.72), rho=0.5262)
 LIMITS = Series(0.9, 0.75)
 START, START_SD, SIGMA = 0.1, 0.03, 0.005
 POLICY = InspectionPolicy(alert=Series(0.7, 0.6), interval=90, start=(START, START))
+COSTS = Costs(preventive=20, corrective=100, downtime=2, inspection=1)
 SECTIONS = 48
 LAST_DAY = pd.Timestamp("2025-09-01")
-
-
-@dataclass(frozen=True, kw_only=True)
-class Demo:
-    title: str
-    preface: str
-    table: Callable[[int], pd.DataFrame]  # from a seed
-    readings: Callable[[pd.DataFrame], Readings]
-    limits: Series
-    policy: Policy
-    costs: Costs
 
 
 def track_table(seed: int) -> pd.DataFrame:
@@ -54,18 +42,4 @@ def track_table(seed: int) -> pd.DataFrame:
 
 
 def track_readings(table: pd.DataFrame) -> Readings:
-    readings = read(table[["section", "date", "NL", "NT"]], unit="section", time="date")
-    return replace(readings, source="simulated readings")
-
-
-DEMO = Demo(
-    title="Inspection plan for a simulated track",
-    preface="These readings are simulated. The wear and limits of longitudinal (NL) and transversal (NT) "
-    "levelling are those of Mercier, Meier-Hirmer and Roussignol (2012) for the Paris–Lyon line. All else is "
-    "made up.",
-    table=track_table,
-    readings=track_readings,
-    limits=LIMITS,
-    policy=POLICY,
-    costs=Costs(preventive=20, corrective=100, downtime=2, inspection=1),
-)
+    return read(table[["section", "date", "NL", "NT"]], unit="section", time="date")
