@@ -98,6 +98,7 @@ def main() -> None:
         "wall": "Wall",
     }
     walls = pipes.pipes(0).table.rename(columns=names)
+    walls["Tmin"] = (0.66 * walls["Tmin"]).round(1)  # a plant that is looked after
     write(
         "pipes/walls_{}.csv",
         walls,

@@ -12,8 +12,8 @@ from bgp_bayes.process.regions import Parallel, Region, Sum, UpperSet
 YEAR = 365.25  # days
 
 
-def describe(region: Region, draws: Draws, *, digits: int = 6) -> str:
-    """What puts a unit in `region`, to follow the word "when"."""
+def describe(region: Region, draws: Draws, *, digits: int = 6, own: bool = False) -> str:
+    """What puts a unit in `region`, or in its `own` of that shape, to follow the word "when"."""
     if isinstance(region, UpperSet):
         return "the given predicate holds"
     if isinstance(region, Sum):
@@ -26,7 +26,10 @@ def describe(region: Region, draws: Draws, *, digits: int = 6) -> str:
         return f"{' '.join(terms).removeprefix('+ ')} {verb} {setting(region.limit, digits)}"
     parts = zip(draws.indicators, draws.direction, region.limits, strict=True)
     joint = " and " if isinstance(region, Parallel) else " or "
-    return joint.join(f"{name} {_verb(sign)} {setting(limit, digits)}" for name, sign, limit in parts)
+    return joint.join(
+        f"{name} {_verb(sign)} {'its own limit' if own else setting(limit, digits)}"
+        for name, sign, limit in parts
+    )
 
 
 def significant(value: float, digits: int) -> str:

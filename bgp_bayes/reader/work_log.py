@@ -3,6 +3,7 @@
 import re
 from collections.abc import Sequence
 from dataclasses import replace
+from pathlib import PurePath
 
 import numpy as np
 import pandas as pd
@@ -70,6 +71,7 @@ def logged_work(
 ) -> pd.DataFrame:
     """Each work's `unit`, `time` and `kind`. One not read is −1, and goes by its `name` or `scope`."""
     whole = replace(open_table(options.maintenance, "the maintenance log", notes), missing=table.missing)
+    whole = replace(whole, source=PurePath(whole.source).name)  # its notes reach a page that is mailed on
     require_columns(table, options, whole)
     if not len((log := as_asked(whole, options, notes, may_empty=True)).rows):
         raise EmptyTableError("The log holds no work.")

@@ -53,7 +53,7 @@ def _waits(plan: Plan, fleet: Fleet, em: Fit) -> tuple[list[Row], list[str]]:
     unit = f", {fleet.calendar.time_unit}".rstrip(", ")
     table = [
         (
-            f"Wait of unit {name} (τ^B{unit})",
+            f"Wait of {name} from its last reading (τ^B{unit})",
             x[0],
             (x[1], f"{x[2]} to {x[3]}"),
             f"a risk of {chance(risk)}; the plan waits {x[4]}",

@@ -102,7 +102,7 @@ def unit_paths(plan: Plan, paths: int | Sequence[str]) -> list[tuple[str, str, F
         if any(fleet.draws.gauge.has_wild_readings for fleet in plan._fleets):
             caption += " Any ringed reading is probably wild."
         picture = figure(f"path{i}", partial(plots.unit_path, plan, name), caption, height=height)
-        found.append((name, row["status"], picture))
+        found.append((name, plan_text.badge(row), picture))
     return found
 
 

@@ -8,7 +8,6 @@ import numpy as np
 import pandas as pd
 
 from bgp_bayes.decisions.schedule import plan_text, work_list
-from bgp_bayes.decisions.schedule.ahead.actions import MAINTAIN_NOW
 from bgp_bayes.decisions.schedule.plan import Plan
 from bgp_bayes.decisions.schedule.tiers import tiers_in
 from bgp_bayes.report import figures
@@ -26,11 +25,7 @@ def schedule(plan: Plan) -> list[Part]:
     visits = work_list.work_rows(plan).explode("units")
     days = visits["day"].map(plan._scale.text).groupby(visits["units"]).agg(",".join)
     for place, name, row in zip(ordered.index, plan_text.names(ordered), rows, strict=True):
-        row["days"] = days.get(name, "")
-        if row["status"] == "upcoming" and (
-            row.get("action") == MAINTAIN_NOW or row.get("late") or row.get("over_risk")
-        ):
-            row["badge"] = "repair now" if row.get("action") == MAINTAIN_NOW else "late"
+        row["days"], row["badge"] = days.get(name, ""), plan_text.badge(row)
         numbers = {
             name: row.get(name, 0)
             for name in ("due", "planned", "job_date", "action_by", "probability_past_limit", "last_reading")
@@ -45,9 +40,7 @@ def schedule(plan: Plan) -> list[Part]:
         row["sort"] = {name: f"{min(value, 1e300):.12g}" for name, value in numbers.items()}
         row["text"], row["path"] = cells(row), data[place]
         own = [value for name, value in row.items() if name.startswith("limit")]
-        if own != list(plan.limits.limits):
-            note = "own limits " + ", ".join(f"{limit:g}" for limit in own)
-            row["flag"] = "; ".join(filter(None, [row["flag"], note]))
+        row["own"] = ("own limits " + ", ".join(f"{x:g}" for x in own)) * (own != list(plan.limits.limits))
     return rows
 
 

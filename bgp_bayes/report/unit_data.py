@@ -12,7 +12,7 @@ from bgp_bayes.arrays import Floats
 from bgp_bayes.decisions.schedule.plan import Plan
 from bgp_bayes.readings.histories import NO_ROW
 
-NUMBERS = 220_000  # of readings in the whole page, at about 7 bytes each
+NUMBERS = 160_000  # of readings in the whole page, at about 9 bytes each
 
 
 def unit_data(plan: Plan) -> list[str]:

@@ -51,13 +51,15 @@ def short_fits(monkeypatch, few_draws):
     )
 
 
+@pytest.mark.slow
 @pytest.mark.usefixtures("short_fits")
 def test_the_demo_says_that_it_is_simulated_and_advises_a_policy(cli, tmp_path):
     found = cli("demo", "-o", tmp_path / "demo.html", "--json").json
     (costs,) = found["costs"]
     assert costs["best"]["cost_rate"]["value"] < costs["given"]["cost_rate"]["value"]
     text = (tmp_path / "demo.html").read_text(encoding="utf-8")
-    assert text.index("are simulated") < text.index("What to do") < text.index("Policy to run")
+    assert text.index("are simulated") < text.index("This week") < text.index("Policy to run")
+    assert str(Path(bgp.__file__).parent) not in text
     assert "numerical_error" not in [caution["code"] for caution in found["cautions"]]
 
 
@@ -65,8 +67,9 @@ def test_the_demo_says_that_it_is_simulated_and_advises_a_policy(cli, tmp_path):
 @pytest.mark.usefixtures("short_fits")
 def test_the_demo_of_wheels_wears_by_the_kilometre_and_plans_in_dates(cli, tmp_path):
     files = "-o", tmp_path / "demo.html", "--export", tmp_path / "demo.ics"
-    units = cli("demo", "--wheels", *files, "--json").json["units"]
-    assert all(unit["due"].startswith("202") and unit["due_usage"] > 100_000 for unit in units)
+    found = cli("demo", "--wheels", *files, "--json").json
+    assert all(unit["due"].startswith("202") and unit["due_usage"] > 100_000 for unit in found["units"])
+    assert all([name[-1] for name in job["units"]] == ["L", "R"] for job in found["programme"]["jobs"])
     assert "BEGIN:VEVENT" in (tmp_path / "demo.ics").read_text(encoding="utf-8")
 
 
@@ -83,3 +86,21 @@ def test_faults_are_named(cli, argv, words):
     outcome = cli("report", *argv)
     assert outcome.status == 2
     assert words in outcome.err
+
+
+def test_a_demos_files_are_copied_and_replace_nobodys(cli, tmp_path):
+    assert cli("demo", "--pipes", "--files", tmp_path / "pipes").status == 0
+    assert cli("read", tmp_path / "pipes" / "job.toml", "--json").json["n_units"] == 60
+    (tmp_path / "pipes" / "job.toml").write_text("mine")
+    assert "would be lost" in cli("demo", "--pipes", "--files", tmp_path / "pipes").err
+    assert (tmp_path / "pipes" / "job.toml").read_text() == "mine"
+
+
+def test_a_plan_fits_the_terminal_and_all_prints_the_rest(cli, track_fit_file, monkeypatch):
+    monkeypatch.setenv("COLUMNS", "70")
+    words = "schedule", track_fit_file, "--limits", 0.9, 0.75, "--capacity", 4, "--as-of", "last"
+    brief, whole = cli(*words).out, cli(*words, "--all").out
+    assert max(map(len, brief.splitlines())) <= 70
+    assert "Inspect 4 sections." in brief
+    assert sum(f"km {k}" in brief for k in range(101, 131)) < 15
+    assert all(f"km {k}" in whole for k in range(101, 131))

@@ -1,9 +1,7 @@
 import html
-import shutil
 from dataclasses import replace
 
 import pytest
-from playwright.sync_api import sync_playwright
 
 import bgp_bayes as bgp
 from bgp_bayes.errors import quietly
@@ -30,25 +28,9 @@ def report(tmp_path_factory):
     return path, bgp.write_report(fit, LIMITS, path, paths=[AWKWARD[0]], title="<script>", **options)
 
 
-@pytest.fixture(scope="module")
-def browser():
-    program = next(filter(None, map(shutil.which, ["chromium", "chromium-browser", "google-chrome"])), None)
-    if program is None:
-        pytest.skip("There is no Chromium on PATH to open the page in.")
-    with sync_playwright() as playwright:
-        yield playwright.chromium.launch(executable_path=program)
-
-
 @pytest.fixture
-def page(browser, report):
-    """The open report. It must stay silent, and ask for nothing but itself."""
-    page, events = browser.new_page(), []
-    for event in ("console", "pageerror", "dialog", "request"):
-        page.on(event, lambda what: events.append(getattr(what, "url", what)))
-    page.goto(report[0].as_uri())
-    yield page
-    page.close()
-    assert events == [report[0].as_uri()]
+def page(opened, report):
+    return opened(report[0])
 
 
 def shown(page):
@@ -107,7 +89,7 @@ def test_nothing_overflows(page, width):
     page.click("#more")
     assert page.evaluate("document.documentElement.scrollWidth") <= width
     if width == 390:
-        parts = page.locator("main :not(svg *)")
+        parts = page.locator("main :not(svg *, option)")
         assert max(parts.evaluate_all("parts => parts.map(x => x.getBoundingClientRect().right)")) <= width
 
 
@@ -119,7 +101,7 @@ def test_print_holds_every_unit(page):
 
 def test_doubts_lead_the_page(report):
     text = html.unescape(report[0].read_text(encoding="utf-8"))
-    assert text.index("did not converge") < text.index("What to do") < text.index("<h2>Schedule")
+    assert text.index("Use this plan with care") < text.index('id="work"') < text.index("did not converge")
     assert "passed <a" not in text
 
 
@@ -172,4 +154,8 @@ def test_a_doubt_of_the_reader_leads_the_page(tmp_path):
     with quietly():
         bgp.write_report(bgp.fit_em(readings, merge=True), LIMITS, tmp_path / "page.html", paths=0)
     text = (tmp_path / "page.html").read_text(encoding="utf-8")
-    assert text.index("In the data: Units whose status is") < text.index("<h2>What to do")
+    assert (
+        text.index("Use this plan with care")
+        < text.index('id="work"')
+        < text.index("In the data: Units whose status is")
+    )

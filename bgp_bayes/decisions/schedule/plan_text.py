@@ -18,6 +18,7 @@ from bgp_bayes.decisions.schedule.tiers import tiers_in
 from bgp_bayes.decisions.wording import amounts, chance, chances, count, deadline, describe, percent, span
 from bgp_bayes.notes import Note
 from bgp_bayes.phrases import listed
+from bgp_bayes.process.regions import Parallel, Series
 
 BEYOND = "beyond the evidence"
 
@@ -154,9 +155,10 @@ def rate_words(plan: PlanData) -> str:
 
 
 def beside_the_rule(plan: PlanData) -> list[str]:
-    """Where our dates are later than the half-life rule's, and why."""
+    """Where our coming dates are later than the half-life rule's, and why."""
     if "rule_due" not in (rows := plan._by_urgency()):
         return []
+    rows = rows[rows["status"] == "upcoming"]
     later, none = rows[rows["later_than_rule"] != ""], int(rows["rule_due"].isna().sum())
     earlier = int((rows["due"] < rows["rule_due"]).sum())
     lines = [
@@ -166,6 +168,15 @@ def beside_the_rule(plan: PlanData) -> list[str]:
     for why, some in later.groupby("later_than_rule", sort=False):
         lines.append(f"Ours is later where {why}: {listed(names(some))}.".replace("its ", "the unit's ", 1))
     return lines
+
+
+def badge(row: Mapping[Any, Any]) -> str:
+    """The status, unless that would look calm beside the unit's work."""
+    if row["status"] != "upcoming":
+        return str(row["status"])
+    if row.get("action") == MAINTAIN_NOW:
+        return "repair now"
+    return "late" if row.get("late") or row.get("over_risk") else "upcoming"
 
 
 def due_next(plan: PlanData) -> pd.DataFrame:
@@ -295,6 +306,11 @@ def _are(number: int, noun: str = "unit") -> str:
 
 def about_limits(fleets: Sequence[Fleet]) -> Note:
     own = sum(int(fleet.shift().any(axis=1).sum()) for fleet in fleets)
+    if 2 * own > sum(map(len, fleets)) and isinstance(fleets[0].limits, Series | Parallel):
+        return Note(
+            "limits",
+            f"A unit is past its limits when {describe(fleets[0].limits, fleets[0].draws, own=True)}.",
+        )
     exception = f", but for {count(own)} with other limits" if own else ""
     return Note(
         "limits", f"A unit is past its limits when {describe(fleets[0].limits, fleets[0].draws)}{exception}."

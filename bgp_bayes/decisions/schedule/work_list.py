@@ -64,9 +64,21 @@ def unmet(plan: PlanData) -> pd.DataFrame:
         return over[["unit", "risk", "why"]].assign(day=days)
     if "planned" not in plan._rows:
         return pd.DataFrame(columns=["unit", "risk", "why", "day"])
-    rows = plan._visit_rows()
-    rows = rows[rows["late"] & (rows["planned"] > plan._scale.day_numbers(plan._as_of.time))]
-    found = {"unit": names(rows), "risk": rows["probability_at_planned"], "day": rows["planned"]}
+    rows = plan._rows.assign(visit=1, place=plan._rows.index) if plan._visits is None else plan._visits
+    # A day or two within the week in which it is wanted is no shortfall, while the risk stays low.
+    wanted = np.maximum(plan._rows["due"].clip(upper=plan._rows.get("action_by")), plan._as_of.time)[
+        rows["place"]
+    ]
+    put_off = (rows["visit"] == 1) & (
+        _weeks(plan, rows["planned"].to_numpy()) > _weeks(plan, wanted.to_numpy())
+    )
+    waits = rows["late"] & (rows["planned"] > plan._scale.day_numbers(plan._as_of.time))
+    rows = rows[waits & (put_off | (rows["probability_at_planned"] > plan.risk))]
+    found = {
+        "unit": names(plan._rows.loc[rows["place"]]),
+        "risk": rows["probability_at_planned"],
+        "day": rows["planned"],
+    }
     why = np.where(rows["visit"] == 1, "the crew has no earlier day", "a return visit with no earlier day")
     return pd.DataFrame(found | {"why": why}).sort_values(
         "risk", ascending=False, kind="stable", ignore_index=True
@@ -93,7 +105,7 @@ def about_unmet(plan: PlanData) -> str:
     if not booked(plan):
         return ""
     if (rows := unmet(plan)).empty:
-        return "All work fits in time."
+        return "No work has to wait beyond its week, or beyond the stated risk."
     worst = f"{rows['unit'][0]}, whose risk by then is {chances(rows['risk'][0], plan.risk)}"
     return f"The work on {count(rows['unit'].nunique())} comes later than it should. The worst is {worst}."
 

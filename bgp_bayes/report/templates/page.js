@@ -36,6 +36,7 @@
   search.addEventListener("input", refresh);
   more.addEventListener("click", () => {
     most = Infinity;
+    table.parentNode.classList.add("long");
     refresh();
   });
   addEventListener("beforeprint", () => document.querySelectorAll("details").forEach((part) => (part.open = true)));

@@ -87,7 +87,7 @@
     title.textContent = row.cells[0].firstChild.textContent;
     const facts = [...row.querySelectorAll("[data-label]")].map((cell) => `${cell.dataset.label}: ${cellText(cell)}.`);
     if (row.dataset.why && !facts.join().includes(row.dataset.why)) facts.splice(1, 0, `Reason: ${row.dataset.why}.`);
-    facts.push(row.querySelector(".flag")?.textContent.replace(/^./, (first) => first.toUpperCase()).concat(".") ?? "");
+    for (const note of row.cells[0].querySelectorAll("small")) facts.push(`${note.textContent.replace(/^./, (first) => first.toUpperCase())}.`);
     if (axes.epoch === null) facts.push(`Time is on the scale of “${axes.time}”.`);
     about.textContent = [...facts, unit.cut ? `${unit.cut} earlier readings are not shown.` : ""].join(" ");
     listValues(dialog.querySelector(".values"), unit);
