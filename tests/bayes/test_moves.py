@@ -64,7 +64,9 @@ def test_latent_moves_keep_the_joint_law(name, move):
     assert score < LIMIT
 
 
-@pytest.mark.parametrize("name", ["everything", "extras", "thin records"])
+@pytest.mark.parametrize(
+    "name", ["everything", "extras", pytest.param("thin records", marks=pytest.mark.slow)]
+)
 def test_a_whole_sweep_keeps_the_joint_law(name):
     """The quick form of the two tests around it, which try each move alone."""
     score, moved = drift(joint(name), moves_of(joint(name).model.specification), ALL_LATENTS)

@@ -36,6 +36,7 @@ def test_a_sound_fleet_passes_them_all(track_fit):
     assert {c.name for c in track_fit.checks if c.passed} == {
         *FAULTS.values(),
         "level",
+        "priors",
         "cross-check",
         "wild readings",
         "indicator paces",

@@ -130,7 +130,10 @@ def test_an_interrupt_stops_every_process_and_spares_the_output(tmp_path, spread
     ) as run:
         family = [psutil.Process(run.pid)]
         try:
-            next(line for line in run.stderr if line.startswith("Sampling"))
+            shown = ""
+            while "Sampling" not in shown:  # a bar ends no line until it moves
+                shown += (letter := run.stderr.buffer.read1(1).decode("latin-1"))
+                assert letter, shown
             time.sleep(8)
             family += family[0].children(recursive=True)
             os.killpg(run.pid, signal.SIGINT)

@@ -29,7 +29,7 @@ def test_a_saved_fit_and_a_policy_become_a_page(cli, track_fit, track_fit_file, 
     expected = bgp.evaluate(track_fit, policy, LIMITS, costs, draws=3).cost_rate
     assert found["costs"][0]["given"]["cost_rate"] == expected.to_dict()
     text = page.read_text(encoding="utf-8")
-    assert f"It costs {expected} per day" in text
+    assert f"it costs {expected} per day" in text
     assert "Call the crew when NL reaches 0.7 or NT reaches 0.6" in text
     assert "bgp-bayes report track.nc --model track.toml --no-optimize --paths 1" in text
     assert str(MODEL.parents[1]) not in text

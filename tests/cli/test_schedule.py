@@ -42,7 +42,7 @@ def test_for_every_unit(cli, track_fit, track_fit_file, tmp_path):
     assert [unit["due"] for unit in found["units"]] == expected["due"].dt.strftime("%Y-%m-%d").tolist()
     assert set(found["units"][0]["tau_b"]) == {"value", "lower", "upper"}
     assert len(pd.read_csv(tmp_path / "p.csv")) == (tmp_path / "p.ics").read_text().count("BEGIN:VEVENT")
-    shown = cli("schedule", track_fit_file, "--limits", 0.01, 0.75).out
+    shown = cli("schedule", track_fit_file, "--limits", 0.01, 0.75, "--all").out
     assert shown.startswith("Caution: The limit of 0.01 on NL looks wrong")
     assert all(unit in shown for unit in track_fit.readings.units)
 

@@ -59,12 +59,11 @@ def _has_effects(state: State) -> bool:
     return len(state.effect) > 0
 
 
-_set_scale, _rescore, _transport, _accept_or_reject = (
-    part(x, half=0) for x in (set_scale, rescore, transport, accept_or_reject)
+_set_scale, _rescore, _transport = (part(x, half=0) for x in (set_scale, rescore, transport))
+_tabulate_rounding, _shift_starts, _transfer = (
+    part(x, half=1) for x in (tabulate_rounding, shift_starts, transfer)
 )
-_tabulate_rounding, _shift_starts, _transfer, _propose = (
-    part(x, half=1) for x in (tabulate_rounding, shift_starts, transfer, propose)
-)
+_propose, _accept_or_reject = (part(x, half=1) for x in (propose, accept_or_reject))
 _draw_start_precisions = part(draw_start_precisions, half=1, ndim=2)
 _redraw_shares = part(redraw_shares, half=1, needed=lambda state: len(state.y) == 3, ndim=2)
 _redraw_wild = part(redraw_wild, half=1, needed=lambda state: state.at.wild_sd != ABSENT)

@@ -107,10 +107,10 @@ class Planner:
             max_time=asked.max_time,
         )
 
-    def outcome(self, budget: float | None) -> Outcome:
-        allowed = budget
+    def outcome(self, budget: float | None, choice: Choice | None = None) -> Outcome:
+        """`choice` is the solver's for that budget, if it is known."""
+        choice = choice or self.problem.solve(budget)
         while True:
-            choice = self.problem.solve(allowed)
             works = jobs.works_of(choice.work, self.sets, self.slots, self.curves)
             works = jobs.with_later_tasks(works, self.rough, self.leaders, self.risk, self.futures.seed)
             works = jobs.with_costs(works, self.costs, self.asked.setup_cost)
@@ -118,7 +118,7 @@ class Planner:
             # knew.
             if budget is None or (excess := works["cost"].sum() - budget) <= 1e-9 * budget:
                 break
-            allowed = max(self.problem.spent(choice.work) - excess, 0.0)
+            choice = self.problem.solve(max(self.problem.spent(choice.work) - excess, 0.0))
         over, risks, crossing = self._risks(works)
         survey = self._survey(works, crossing)
         looks = pd.DataFrame(

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Iterator
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -17,6 +18,7 @@ from bgp_bayes.notes import Doubt, Note
 from bgp_bayes.phrases import listed
 from bgp_bayes.results import Plottable, Quantity, as_columns
 from bgp_bayes.runtime.progress import task
+from bgp_bayes.runtime.workers import cores, run_all
 
 CUTS = (0.4, 0.6, 0.8)  # of the planned cost
 
@@ -89,8 +91,9 @@ class WorkProgramme(Plottable):
         budgets += [None] * (own.budget is not None and bool(own.over_risk.any()))
         if planner.asked.budgets is not None:
             budgets = [x for x in planner.asked.budgets if x != own.budget]
-        with task("Trying other budgets", len(budgets)) as work:
-            outcomes = [own, *map(work.counting(planner.outcome), budgets)]
+        with task("Trying other budgets"), ThreadPoolExecutor(cores()) as threads:
+            choices = run_all(planner.problem.solve, budgets, threads)  # HiGHS frees the interpreter's lock
+            outcomes = [own, *map(planner.outcome, budgets, choices)]
         for outcome in outcomes:
             bands = {
                 x: count_band(outcome.figures[x].sum(axis=1), self._workload.interval)
