@@ -10,7 +10,7 @@ def check_priors(fleets: Replicated) -> Check:
     shifts = fleets.posterior.settings["prior_shifts"]
     if not (fought := {name: x for name, x in shifts.items() if abs(x) > FAR}):
         return Check(
-            name="priors", passed=True, message="The readings agree with the priors.", evidence=shifts
+            name="priors", passed=True, message="No prior is seen to fight the readings.", evidence=shifts
         )
     each = (f"{name} {'up' if x > 0 else 'down'}, by {abs(x):.1f} sds" for name, x in fought.items())
     return Check(
