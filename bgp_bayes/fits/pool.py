@@ -97,13 +97,16 @@ class Pool(Extras, Plottable):
     @cached_property
     def _labels(self) -> Ints:
         """A pooled chain takes that chain of each member in turns, to be one mixture throughout."""
-        parts = [(self.members[name]._labels[:, 0], rows) for name, rows in self._member_rows.items()]
+        own = [self.members[name]._labels[:, 0] for name in self._member_rows]
+        fewest = min(x[-1] for x in own) + 1  # a member with more chains has them joined end to end
+        parts = [
+            pd.Series(x[rows] * fewest // (x[-1] + 1))
+            for x, rows in zip(own, self._member_rows.values(), strict=True)
+        ]
         chains = (
-            pd.concat((pd.Series(chain[rows]) for chain, rows in parts), keys=range(len(parts)))
-            .rename("chain")
-            .reset_index()
+            pd.concat(parts, keys=range(len(parts)), names=["member", "row"]).rename("chain").reset_index()
         )
-        within = chains.groupby(["level_0", "chain"])["chain"]
+        within = chains.groupby(["member", "chain"])["chain"]
         share = (within.cumcount() + 0.5) / within.transform("size")
         draw = share.groupby(chains["chain"]).rank(method="first").to_numpy(int) - 1
         return np.column_stack(

@@ -6,7 +6,7 @@ from collections.abc import Mapping, Sequence
 from typing import Any
 
 import jinja2
-from markupsafe import Markup
+from markupsafe import Markup, escape
 
 from bgp_bayes import __version__
 from bgp_bayes.bayes.options import CLASSES, EXTRAS, NEIGHBOURS
@@ -111,7 +111,14 @@ def write_page(
         lstrip_blocks=True,
     )
     plan, called = contents.plan, Noun(contents.plan, noun)
-    templates.filters |= {"percent": percent, "counted": count, "breakable": _breakable, "called": called}
+    drawn = Noun(plan, str(escape(called.word)))  # a picture is not escaped again
+    templates.filters |= {
+        "percent": percent,
+        "counted": count,
+        "breakable": _breakable,
+        "called": called,
+        "drawn": drawn,
+    }
     cautions = cautions_of([*plan.doubts, *contents.doubts])
     rows, draws = plan._rows, plan._fleets[0].draws
     page = templates.get_template("page.html").render(

@@ -1,6 +1,6 @@
 import subprocess
 import sys
-from dataclasses import fields
+from dataclasses import fields, replace
 from pathlib import Path
 
 import h5netcdf
@@ -154,6 +154,19 @@ def test_a_pools_draws_are_those_that_its_decisions_take():
     assert shares == pytest.approx([pool.weights[x] for x in pool.members], abs=0.01)
     assert np.sort(draws["b1"], axis=None)[::50] == pytest.approx(np.sort(pool.draws.b[:, 0])[::50], rel=0.02)
     assert bgp.prior_sensitivity(pool, bgp.Series(20), level=5).to_frame()["tau_b_change"].abs().max() > 0
+
+
+def test_a_member_with_more_chains_keeps_its_share_of_each():
+    pool = bgp.load(KEPT / "format_3_pool.nc")
+    twice = {
+        name: x.isel(chain=[0, 1, 0, 1]).assign_coords(chain=range(4))
+        for name, x in pool.members["paces"]._groups.items()
+        if "draw" in x.dims and x.sizes["chain"] == 2
+    }
+    paces = replace(pool.members["paces"], _groups={**pool.members["paces"]._groups, **twice})
+    shape = replace(pool, members={**pool.members, "paces": paces}).idata["posterior"]["shape"]
+    shares = (shape == list(pool.members).index("paces")).mean("draw")
+    assert shares.to_numpy() == pytest.approx([pool.weights["paces"]] * 2, abs=0.01)
 
 
 def test_blocks_have_labelled_draws():

@@ -37,7 +37,7 @@ def test_a_saved_fit_and_a_policy_become_a_page(cli, track_fit, track_fit_file, 
     assert (tmp_path / "plan.xlsx").exists()
     record = found["backtest"]
     assert record["coverage"] == pytest.approx(0.9, abs=3 * (0.09 / 60) ** 0.5)  # two readings of each unit
-    assert text.index(f"held {record['coverage']:.0%} of the 120 later") < text.index("<h2>Schedule")
+    assert text.index(f"held {record['coverage']:.0%} of the 120 later") > text.index('id="signing"')
     assert f"<b>{found['workload']['budget']:,.0f}"[:5] in text
     assert all(words in text for words in ("acting on EM", "(C∞)", "Mean wear of NL, a year", "B10"))
 

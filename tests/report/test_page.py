@@ -25,7 +25,9 @@ def report(tmp_path_factory):
         "horizon": 120,
         "unit_limits": {"km 3": (1, 1)},
     }
-    return path, bgp.write_report(fit, LIMITS, path, paths=[AWKWARD[0]], title="<script>", **options)
+    return path, bgp.write_report(
+        fit, LIMITS, path, paths=[AWKWARD[0]], title="<script>", noun="<i>x</i>", **options
+    )
 
 
 @pytest.fixture
@@ -45,7 +47,7 @@ def test_the_schedule_sorts_and_searches(page, report):
     assert rising[shown(page)].is_monotonic_increasing
     page.get_by_role("button", name="Past limit now").click()
     assert rising[shown(page)].is_monotonic_decreasing
-    page.get_by_role("button", name="Unit").click()
+    page.get_by_role("button", name="<i>x</i>").first.click()
     page.fill("#search", "KM")
     assert shown(page) == [f"km {i}" for i in range(1, 12)]
     for query, units in {"km 1": ["km 1"], "京": ["京沪线"], "own limits": ["km 3"], "nothing": []}.items():

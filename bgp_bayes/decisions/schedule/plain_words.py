@@ -78,7 +78,7 @@ class Noun:
         )
         ours = r"(?P<article>\b[Aa] )?(?<![-_'/.=\w])(?P<unit>[Uu]nit)(?P<many>s?)"
         ours += r"(?![-_=\w]|\.\w| of (?:time|wear|measure|'))"
-        self._pattern = re.compile("|".join([*map(re.escape, kept), ours]))
+        self._pattern = re.compile("|".join([*map(re.escape, kept), r"(?<!\w)'[^'\n]*'(?!\w)", ours]))
 
     def __call__(self, text: str) -> str:
         return text if self.word == "unit" else self._pattern.sub(self._replaced, text)

@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
+from bgp_bayes.decisions.plausibility import evidence_reach
 from bgp_bayes.decisions.schedule.ahead.actions import MAINTAIN_BY, MAINTAIN_NOW
 from bgp_bayes.decisions.schedule.ahead.diary import INSPECT, REPAIR
 from bgp_bayes.decisions.schedule.plan_data import PlanData, names
@@ -27,7 +28,8 @@ class Week(NamedTuple):
 def work_rows(plan: PlanData) -> pd.DataFrame:
     """In order: the `day`, `where`, the `task`, its `reason`, the `units`, and its `week`."""
     rows = _jobs(plan) if plan.programme else _visits(plan)
-    rows = rows[rows["day"] < (np.inf if not plan._scale.dated else 2e6)]
+    reach = max(evidence_reach(fleet.calendar) for fleet in plan._fleets)
+    rows = rows[rows["day"] < plan._as_of.time + reach]  # further on, a date is no date to work to
     rows = rows.sort_values("day", kind="stable", ignore_index=True)
     return rows.assign(week=_weeks(plan, rows["day"].to_numpy(float)))
 
