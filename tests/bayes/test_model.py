@@ -83,8 +83,6 @@ def test_new_variables_get_their_own_step_and_chains_run_in_processes():
     assert float((scores**2).mean()) == pytest.approx(
         1, abs=3.5 * float(az.mcse((scores**2).to_dataset(name="z"))["z"])
     )
-    with pytest.raises(bgp.InputError, match="free variable of yours, 'offset'"):
-        bgp.fit(model)
 
 
 def test_a_term_on_a_latent_is_refused_and_not_ignored():

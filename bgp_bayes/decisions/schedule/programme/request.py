@@ -45,8 +45,8 @@ class Programme:
     >>> estimate = bgp.fit_em(bgp.read("examples/track.csv"), merge=True)
     >>> closures = bgp.Programme(most_units=6, setup_cost=30)
     >>> costs = bgp.Costs(preventive=20, corrective=100)
-    >>> jobs = bgp.plan_fleet(estimate, bgp.Series(0.9, 0.75), programme=closures,
-    costs=costs).programme.to_frame()
+    >>> plan = bgp.plan_fleet(estimate, bgp.Series(0.9, 0.75), programme=closures, costs=costs)
+    >>> jobs = plan.programme.to_frame()
     """
 
     dates: Sequence[Moment] | None = None
