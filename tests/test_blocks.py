@@ -200,7 +200,7 @@ def test_the_commands(tmp_path, capsys):
     assert main(["fit", *short, "--pairs", "x3", "x2"]) == 0
     assert [x["indicators"] for x in json.loads(capsys.readouterr().out)["blocks"]] == [["x1"], ["x3", "x2"]]
     assert main(["backtest", *short, *limits]) == 0
-    assert len(json.loads(capsys.readouterr().out)["scores"]) == 9
+    assert len(json.loads(capsys.readouterr().out)["scores"]) == 12  # four methods
     page = tmp_path / "page.html"
     assert (
         main(["report", *short, *limits, "--group", "line", "--workers", "1", "--paths", "1", "-o", page])

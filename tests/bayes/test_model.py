@@ -24,7 +24,8 @@ def test_nuts_agrees_on_the_same_model():
     names = ["a1", "a2", "b1", "b2", "rho", "sigma1", "sigma2", "dY3", "last_level"]
     with model_with_fixed_priors(readings) as model:
         assert "log_dY3" in [variable.name for variable in model.free_RVs]
-        gradient_based = pm.NUTS(target_accept=0.9, compile_kwargs={"mode": "NUMBA"})
+        # With longer steps NUTS diverges where σ is small, and its draws are then too narrow.
+        gradient_based = pm.NUTS(target_accept=0.99, compile_kwargs={"mode": "NUMBA"})
         with building():  # compiling anything else would take longer than running it
             ours = pm.sample(1500, tune=50, chains=2, cores=1, step=bgp.WearStep(), var_names=names, **QUIET)
             nuts = pm.sample(700, tune=400, chains=2, cores=1, step=gradient_based, var_names=names, **QUIET)
