@@ -112,7 +112,7 @@ def test_dated_repairs_give_their_share_and_are_told_from_replacements():
     assert "judged against a replacement" in repr(posterior)
     # A unit that was repaired after its last reading is planned from the repair.
     flags = bgp.plan_fleet(posterior, bgp.Series(1.2)).to_frame()["flag"]
-    assert flags.str.contains("not read since maintenance").sum() == (log["time"] > 840).sum() > 0
+    assert flags.str.contains("not read since its repair").sum() == (log["time"] > 840).sum() > 0
 
 
 @pytest.mark.parametrize("lag", [0.0, 0.9])

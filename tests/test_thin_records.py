@@ -82,6 +82,10 @@ def test_the_automatic_model_finds_the_class_that_matters(pool):
     assert np.abs(np.log(rates) - usual + usual.mean()).max() < 3 * np.hypot(0.15, 0.3 / 15**0.5)
 
 
+def test_a_new_unit_is_said_to_start_from_the_nominal_values(pool):
+    assert "as the nominal values" in str(bgp.new_unit_life(pool, bgp.Series(3.0)))
+
+
 def test_the_plan_gives_rates_a_cap_and_the_half_life_rule(pool, walls, tmp_path):
     plan = bgp.plan_fleet(pool, pipes.LIMITS, longest="10y", beside="half-life", draws=300)
     rows = plan.to_frame().set_index("unit")

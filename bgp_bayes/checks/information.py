@@ -35,10 +35,17 @@ def check_information(fleets: Replicated) -> Check:
             message="The readings, not the priors, decide the wear parameters.",
             evidence=found,
         )
+    unsure = [
+        x for j, x in enumerate(fleets.posterior.readings.indicators, 1) if {f"a{j}", f"b{j}"} & {*undecided}
+    ]
+    about = [f"the wear of {' and '.join(unsure)}"] * bool(unsure) + ["the correlation"] * (
+        "rho" in undecided
+    )
     return Check(
         name="enough data",
         passed=False,
-        message=f"There is too little data on {', '.join(undecided)}: the prior decides much of the answer.",
+        message=f"There is too little data on {' and '.join(about)} ({', '.join(undecided)}): the prior "
+        "decides much of the answer.",
         remedy="Add units or readings, or give priors from a similar fleet and own them as assumptions.",
         evidence=found,
     )

@@ -15,7 +15,7 @@ TITLES = {
     "wheels": "Turning programme for simulated wheelsets",
     "pipes": "Inspection plan for simulated pipe walls",
 }
-PREFACE = "These readings are simulated, and the costs are made up."
+PREFACE = "These readings are simulated, and any costs are made up."
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

@@ -257,8 +257,8 @@ class Pool(Extras, Plottable):
 def _about_error(usual: float, high: float, r_hat: float) -> Check:
     """Parameters that move no date may still be rough, and fail no check of the pool's."""
     figures = (
-        f"the Monte Carlo error of a wait is {usual:.1%} for the median unit and under {high:.1%} for nine "
-        f"in ten, and R̂ between the chains' forecasts is {r_hat:.2f}"
+        f"at trial limits, the Monte Carlo error of a wait is {usual:.1%} for the median unit and "
+        f"under {high:.1%} for nine in ten, and R̂ between the chains' forecasts is {r_hat:.2f}"
     )
     found = {"usual_error": usual, "high_error": high, "worst_r_hat": r_hat}
     if usual <= TOO_ROUGH and r_hat <= APART:

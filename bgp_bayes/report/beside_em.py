@@ -56,7 +56,7 @@ def _waits(plan: Plan, fleet: Fleet, em: Fit) -> tuple[list[Row], list[str]]:
             f"Wait of {name} from its last reading (τ^B{unit})",
             x[0],
             (x[1], f"{x[2]} to {x[3]}"),
-            f"a risk of {chance(risk)}; the plan waits {x[4]}",
+            f"a risk of {chance(risk)}; a risk of {percent(plan.risk)} allows {x[4]}",
         )
         for name, risk, x in zip(shown["unit"], shown["em_risk"], texts, strict=True)
     ]

@@ -24,7 +24,7 @@ from bgp_bayes.decisions.schedule.fleet import Fleet
 from bgp_bayes.decisions.schedule.new_unit import NewUnitLife
 from bgp_bayes.decisions.schedule.plan import Plan
 from bgp_bayes.decisions.schedule.programme.result import WorkProgramme
-from bgp_bayes.decisions.wording import count, percent, significant
+from bgp_bayes.decisions.wording import count, percent, span
 from bgp_bayes.errors import InputError
 from bgp_bayes.report import plots
 from bgp_bayes.report.plots.paths import MOST_SPELLS, place_of
@@ -112,7 +112,7 @@ def inspection_map(name: str, plan: Plan, fleet: Fleet, covariates: Mapping[str,
     if draws.units_differ:
         unit.append("of the usual pace")
     if not draws.clock.steady:
-        unit.append(f"aged {significant(age, 3)}")
+        unit.append(f"aged {span(age, fleet.readings.time_unit)}")
     if draws.imperfect_repair:
         unit.append(f"with {count(usual_repairs(fleet.readings), 'repair')}")
     caption = f"How long {' '.join(unit)} can be left at each level."

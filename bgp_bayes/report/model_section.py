@@ -9,7 +9,8 @@ from bgp_bayes.decisions.schedule.by_shape import shape_notes
 from bgp_bayes.decisions.schedule.fleet import Fleet
 from bgp_bayes.decisions.schedule.new_unit import NewUnitLife
 from bgp_bayes.decisions.schedule.plan import Plan
-from bgp_bayes.decisions.wording import amounts, in_money
+from bgp_bayes.decisions.schedule.plan_text import fine_print
+from bgp_bayes.decisions.wording import amounts, describe, in_money
 from bgp_bayes.fits.base import block_name
 from bgp_bayes.fits.class_rates import alike_notes
 from bgp_bayes.fits.extras import extra_notes
@@ -20,7 +21,7 @@ from bgp_bayes.report.beside_em import decisions_beside_em
 from bgp_bayes.report.contents import Contents
 from bgp_bayes.report.plots.fits import em_values
 from bgp_bayes.report.policy_section import Pricing, in_words
-from bgp_bayes.report.wear_section import life_of, mean_wear
+from bgp_bayes.report.wear_section import YEAR, life_of, mean_wear
 from bgp_bayes.results import Quantity, rough
 
 Part = dict[str, Any]
@@ -56,7 +57,8 @@ def groups(contents: Contents) -> list[Part]:
     """What each fit has of its own. A lone fit is one group without a name."""
     plan, pricings, covariates = contents.plan, contents.pricings, contents.covariates
     pictured = list(dict.fromkeys(plan._by_urgency(planned=False).get("group", [""])))[:PICTURED_GROUPS]
-    parts = []
+    # What the plan assumes stands once. From other draws, its last digit would differ.
+    parts, said = [], {note.code for note in fine_print(plan) if note.code.startswith("start_")}
     for i, whole in enumerate(plan._fleets):
         pricing, drawn, several = pricings.get(whole.name), whole.name in pictured, len(whole.parts) > 1
         for k, fleet in enumerate(whole.parts):
@@ -69,9 +71,9 @@ def groups(contents: Contents) -> list[Part]:
                 {
                     "name": fleet.name,
                     "title": ": ".join(filter(None, [fleet.name, block])),
-                    "policy": not k and pricing and _policy(pricing, whole.draws),
+                    "policy": not k and pricing and _policy(pricing, whole.draws, said),
                     "wear": [] if k else mean_wear(whole, plan.interval),
-                    "life": life and _life(key, life),
+                    "life": life and _life(key, life, whole),
                     "beside_em": not k and decisions_beside_em(plan, whole, pricing),
                     "parameters": _parameters(shown, plan.interval),
                     "shapes": _shapes(key, plan, fleet, block, drawn),
@@ -90,17 +92,24 @@ def groups(contents: Contents) -> list[Part]:
     return parts
 
 
-def _life(key: str, life: NewUnitLife) -> Part:
-    unit, width = f", {life.time_unit}".rstrip(", "), (life.median.upper or 0) - (life.median.lower or 0)
+def _life(key: str, life: NewUnitLife, fleet: Fleet) -> Part:
+    unit, per = (
+        ("years", YEAR) if life.time_unit == "days" and life.b10.value > 2 * YEAR else (life.time_unit, 1)
+    )
+    unit, width = f", {unit}".rstrip(", "), ((life.median.upper or 0) - (life.median.lower or 0)) / per
     rows = []
     for name, band in {"Median life of a new unit": life.median, "B10: a tenth fail by": life.b10}.items():
-        value, *ends = amounts(list(band.to_dict().values()), width)
+        value, *ends = amounts([x / per for x in band.to_dict().values()], width)
         rows.append((name + unit, (value, " to ".join(ends))))
-    notes = [note for note in life.notes if note.code != "failure"]
+    notes: list[str] = [note for note in life.notes if note.code != "failure"]
+    if fleet.shift().any():
+        notes.append(
+            f"It fails when {describe(fleet.limits, fleet.draws)}, where real units have their own limits."
+        )
     return {"rows": rows, "figure": figures.life(key, life, " ".join(notes))}
 
 
-def _policy(pricing: Pricing, draws: Draws) -> Part:
+def _policy(pricing: Pricing, draws: Draws, said: set[str]) -> Part:
     currency = pricing.given.costs.currency
 
     def share(quantity: Quantity) -> tuple[str, str]:
@@ -130,7 +139,8 @@ def _policy(pricing: Pricing, draws: Draws) -> Part:
         "columns": columns | {"As given": column(pricing.given)},
         "unit": f", {draws.time_unit}".rstrip(", "),
         "per": draws.time_unit.removesuffix("s") or "unit of time",
-        "notes": [f"Prices: {prices}.", *pricing.notes],
+        "prices": prices,
+        "notes": [note for note in pricing.notes if note.code not in said],
     }
 
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Mapping, Sequence
 from typing import Any
 
@@ -116,6 +117,7 @@ def write_page(
         "percent": percent,
         "counted": count,
         "breakable": _breakable,
+        "dates": _whole_dates,
         "called": called,
         "drawn": drawn,
     }
@@ -166,3 +168,8 @@ def write_page(
 def _breakable(name: str) -> Markup:
     """A column's name, free to wrap after its underscores."""
     return Markup("_<wbr>").join(name.split("_"))
+
+
+def _whole_dates(text: object) -> Markup:
+    """Marks each date, which a browser would else break at its hyphens."""
+    return Markup(re.sub(r"\d{4}-\d\d-\d\d", r"<time>\g<0></time>", str(escape(text))))

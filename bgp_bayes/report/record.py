@@ -21,6 +21,8 @@ def source_of(readings: Readings) -> str:
 def of_plan(plan: Plan, seed: int, command: str) -> Facts:
     facts: Facts = {"Command": command} if command else {}
     facts["Limits"] = repr(plan.limits) if plan.limits.limits else "a predicate"
+    if any(fleet.shift().any() for fleet in plan._fleets):
+        facts["Limits"] = f"{plan.limits!r}, but for the own limits that the schedule shows"
     facts |= {"Risk": percent(plan.risk), "As of": plan._as_of.phrase(plan._scale)}
     if plan.capacity:
         facts["Capacity"] = f"{plan.capacity} a week"

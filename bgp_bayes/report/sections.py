@@ -9,6 +9,7 @@ import pandas as pd
 
 from bgp_bayes.decisions.schedule import plan_text, work_list
 from bgp_bayes.decisions.schedule.plan import Plan
+from bgp_bayes.decisions.schedule.planning import CAPPED
 from bgp_bayes.decisions.schedule.tiers import tiers_in
 from bgp_bayes.report import figures
 from bgp_bayes.report.unit_data import unit_data
@@ -24,7 +25,10 @@ def schedule(plan: Plan) -> list[Part]:
     rows, cells, data = ordered.to_dict("records"), plan_text.Cells(plan), unit_data(plan)
     visits = work_list.work_rows(plan).explode("units")
     days = visits["day"].map(plan._scale.text).groupby(visits["units"]).agg(",".join)
+    late = set(work_list.unmet(plan).query("first")["unit"])
+    no_common = plan_text.mostly_own_limits(plan._fleets)
     for place, name, row in zip(ordered.index, plan_text.names(ordered), rows, strict=True):
+        row["late"] = name in late  # as the first screen counts it
         row["days"], row["badge"] = days.get(name, ""), plan_text.badge(row)
         numbers = {
             name: row.get(name, 0)
@@ -40,7 +44,11 @@ def schedule(plan: Plan) -> list[Part]:
         row["sort"] = {name: f"{min(value, 1e300):.12g}" for name, value in numbers.items()}
         row["text"], row["path"] = cells(row), data[place]
         own = [value for name, value in row.items() if name.startswith("limit")]
-        row["own"] = ("own limits " + ", ".join(f"{x:g}" for x in own)) * (own != list(plan.limits.limits))
+        words = f"own limit{'s' * (len(own) > 1)} " + ", ".join(f"{x:g}" for x in own)
+        row["own"] = words * (no_common or own != list(plan.limits.limits))
+        if row.get("capped"):  # the band is that of the date which the cap replaced
+            row["text"]["band"] = "the longest interval"
+            row["flag"] = "; ".join(x for x in row["flag"].split("; ") if x != CAPPED)
     return rows
 
 

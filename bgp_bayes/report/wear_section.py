@@ -15,7 +15,7 @@ YEAR = 365.25
 
 
 def mean_wear(fleet: Fleet, interval: float) -> list[tuple[str, tuple[str, str]]]:
-    """Each indicator's mean change in a year or a round usage, over the ages at which units were seen."""
+    """Each indicator's mean wear in a year or a round usage, over the ages at which units were seen."""
     readings, visits = fleet.readings, fleet.readings.visits
     lengths = np.bincount(visits.spell[visits.ends], visits.durations)
     young, span = float(np.median(visits.age[visits.first])), float(np.quantile(lengths[lengths > 0], 0.75))
@@ -29,7 +29,7 @@ def mean_wear(fleet: Fleet, interval: float) -> list[tuple[str, tuple[str, str]]
         start = np.median(own.filled_mean[own.first], axis=0) * draws.direction
         wear = draws.clock.exposure(span, young)[:, None] * draws.a / draws.b
         for name, rates in zip(
-            draws.indicators, (draws.worn(start, wear) - start).T * per / span, strict=True
+            draws.indicators, np.abs(draws.worn(start, wear) - start).T * per / span, strict=True
         ):
             band = Quantity.from_draws(rates, interval)
             rows[name] = band.as_text() if band.lower is not None else (f"{band.value:.3g}", "")

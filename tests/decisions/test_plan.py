@@ -105,7 +105,7 @@ def test_units_with_little_to_go_on_get_a_date_and_a_flag():
     frame.loc[frame["unit"] == 2, "x2"] = np.nan
     frame.loc[17, "reset"] = 1
     plan = bgp.plan_fleet(fit_of(frame, reset="reset"), LIMITS).to_frame()
-    assert plan["flag"].tolist() == ["one reading", "x2 never read", "one reading since maintenance", ""]
+    assert plan["flag"].tolist() == ["one reading", "x2 never read", "one reading since its repair", ""]
     assert plan["due"].notna().all()
 
 

@@ -89,11 +89,19 @@ def test_no_unit_waits_past_its_date_and_a_gap_is_worked_through_where_that_pays
     due = rows["due"] < plan.as_of + pd.Timedelta(days=365)
     assert plan.programme.over_risk.empty
     assert (rows["job_date"][due] <= rows["due"][due]).all()
-    first = {x: planned(setup_cost=x).programme.to_frame().iloc[0] for x in (0.1, 300)}
-    assert first[0.1]["units"] == ["2"]
-    assert first[300]["units"][:3] == ["0", "1", "2"]
-    assert first[300]["cost"] == 300 + 20 * len(first[300]["units"])
-    assert first[300]["where"].startswith("10 to ")
+    cheap, dear = (planned(setup_cost=x).programme.to_frame() for x in (0.1, 300))
+    assert cheap["units"][cheap["date"] == DATES[0]].tolist() == [["0"], ["2"], ["5"]]
+    first = dear.iloc[0]
+    assert first["units"][:3] == ["0", "1", "2"]
+    assert first["cost"] == 300 + 20 * len(first["units"])
+    assert first["where"].startswith("10 to ")
+
+
+def test_jobs_are_named_by_their_ends_and_listed_along_the_line():
+    jobs = planned(setup_cost=0.1).programme.to_frame()
+    starts = jobs["where"].str.extract(r"^([\d.]+) to [\d.]+$")[0].astype(float)
+    assert jobs["date"].duplicated().any()
+    assert starts.groupby(jobs["date"]).is_monotonic_increasing.all()
 
 
 def test_a_budget_is_kept_and_those_that_it_leaves_over_the_risk_are_named():

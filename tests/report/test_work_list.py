@@ -62,6 +62,11 @@ def test_the_summary_the_table_the_calendar_and_the_exports_hold_one_list(opened
     assert urgent > set(week["where"])
     assert urgent <= {*week["where"], *page.locator("#unmet tbody th").all_text_contents()}
     assert page.locator("#units tr:has(td.action:text('repair now')) .upcoming").count() == 0
+    late = page.locator("#units tr:has(small:text('late;')) th span").all_text_contents()
+    waiting = page.locator("#unmet tr:has(td:text('the crew has no earlier day')) th").all_text_contents()
+    assert sorted(late) == sorted(waiting) != []
+    booked = re.search(r"books (\d+) inspections and (\d+) repairs", page.inner_text("#decision"))
+    assert list(map(int, booked.groups())) == work["task"].value_counts()[["inspect", "repair"]].tolist()
 
     page.select_option("[name=week]", "all")
     assert shown(page) == listed(work)
@@ -181,3 +186,30 @@ def test_the_worst_caution_sets_the_line_on_trust():
     assert trust_line([unfit, odd])[0] == "Do not act on this plan."
     assert "run it for longer" in trust_line([unfit, odd])[1]
     assert "(A)" in trust_line([odd])[1]
+
+
+BROKEN_WORDS = """() => {
+  const found = [];
+  for (const table of document.querySelectorAll("#units, #work, #unmet table")) {
+    const texts = document.createTreeWalker(table, NodeFilter.SHOW_TEXT);
+    while (texts.nextNode()) {
+      for (const word of texts.currentNode.data.matchAll(/\\S+/g)) {
+        const range = new Range();
+        range.setStart(texts.currentNode, word.index);
+        range.setEnd(texts.currentNode, word.index + word[0].length);
+        if (new Set([...range.getClientRects()].map((box) => box.top)).size > 1) found.push(word[0]);
+      }
+    }
+  }
+  return found;
+}"""
+
+
+@pytest.mark.parametrize(("media", "width"), [("screen", 1200), ("screen", 390), ("print", 695)])
+def test_no_date_or_word_breaks_across_lines_and_no_column_is_cut_off(opened, report, media, width):
+    page = opened(report[0])
+    page.emulate_media(media=media)
+    page.set_viewport_size({"width": width, "height": 800})  # 695 px are the printed width of A4
+    assert page.evaluate(BROKEN_WORDS) == []
+    assert page.locator("#units").evaluate("table => table.getBoundingClientRect().right") <= width
+    assert page.locator("#schedule .scroll").evaluate("box => box.scrollWidth <= box.clientWidth")

@@ -33,7 +33,7 @@ def fitted_start(draws: Draws, readings: Readings | None, *, new: bool) -> Fitte
     def found(mean: Floats, sd: Floats, code: str, basis: str) -> FittedStart:
         mean, sd = (np.broadcast_to(x, draws.a.shape) for x in (mean, sd))
         unit = "A new unit" if new else "A repaired unit"
-        text = f"{unit} starts at {shown(mean)}, give or take {shown(sd)}, {basis}"
+        text = f"{unit} starts at {shown(mean)}, give or take {shown(sd.round(12), 2)}, {basis}"
         if resets and readings is not None and readings.visits.window.any():
             text += (
                 " Where the work has no date, that level holds the wear up to the next reading, so "
@@ -50,16 +50,18 @@ def fitted_start(draws: Draws, readings: Readings | None, *, new: bool) -> Fitte
             seen = visits.start_levels[visits.replaced] * readings.direction
             return found(np.nanmean(seen, axis=0), np.nanstd(seen, axis=0), "start_new", basis)
     elif resets:
-        basis = f"as after the {count(resets, 'reset')} in the data."
+        basis = f"as after the {count(resets, 'repair')} in the data."
         basis += " No replacement is known among them: give the start if a new unit's is another." * new
+    elif law.fitted and readings is not None and np.isfinite(readings.visits.nominal).any():
+        basis = "as the nominal values and their fitted tolerance have it."
     else:
-        basis = "as units were first read. The data show no level after maintenance: give it if you know it."
+        basis = "as units were first read. The data show no level after a repair: give it if you know it."
     code = "start_new" if new and replacements else "start_after_resets" if resets else "start_fitted"
     if law.fitted:
         return found(law.start_mean, law.overall_sd, code, basis)
     return None if readings is None else found(*readings.start_moments(), code, basis)
 
 
-def shown(levels: Floats) -> str:
+def shown(levels: Floats, digits: int = 3) -> str:
     """The median of the draws' `levels`."""
-    return f"({', '.join(setting(x + 0.0, 3) for x in np.median(levels, axis=0))})"
+    return f"({', '.join(setting(x + 0.0, digits) for x in np.median(levels, axis=0))})"

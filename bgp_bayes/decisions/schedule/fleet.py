@@ -223,15 +223,15 @@ class Fleet:
         for unit in range(units):
             words = []
             if not visits_lately[unit]:
-                flags.append(f"not read since maintenance{guessed}")
+                flags.append(f"not read since its repair{guessed}")
                 continue
             if visits_lately[unit] == 1:
-                words.append("one reading since maintenance" if maintained[unit] else "one reading")
+                words.append("one reading since its repair" if maintained[unit] else "one reading")
             for j, name in enumerate(self.draws.indicators):
                 if not ever[unit, j]:
                     words.append(f"{name} never read{guessed}")
                 elif not lately[spells[unit], j]:
-                    words.append(f"{name} not read since maintenance{guessed}")
+                    words.append(f"{name} not read since its repair{guessed}")
                 elif not visits.count[visits.last[unit], j]:
                     words.append(f"{name} missing at the last reading{guessed}")
             flags.append("; ".join(words))

@@ -11,10 +11,12 @@ import pandas as pd
 
 from bgp_bayes.decisions.plausibility import evidence_reach
 from bgp_bayes.decisions.schedule.ahead.actions import MAINTAIN_NOW
+from bgp_bayes.decisions.schedule.ahead.diary import REPAIR
 from bgp_bayes.decisions.schedule.crew import about_late_units
 from bgp_bayes.decisions.schedule.fleet import Fleet
 from bgp_bayes.decisions.schedule.plan_data import PlanData, names
 from bgp_bayes.decisions.schedule.tiers import tiers_in
+from bgp_bayes.decisions.schedule.work_list import work_rows
 from bgp_bayes.decisions.wording import amounts, chance, chances, count, deadline, describe, percent, span
 from bgp_bayes.notes import Note
 from bgp_bayes.phrases import listed
@@ -162,8 +164,8 @@ def beside_the_rule(plan: PlanData) -> list[str]:
     later, none = rows[rows["later_than_rule"] != ""], int(rows["rule_due"].isna().sum())
     earlier = int((rows["due"] < rows["rule_due"]).sum())
     lines = [
-        f"Beside the half-life rule, our date is earlier for {count(earlier)} and later for {len(later):,}."
-        + f" The rule has no rate for {none:,}." * bool(none)
+        f"Beside the half-life rule, our date is later for {count(len(later))} and earlier for "
+        f"{earlier or 'none'}." + f" The rule has no rate for {none:,}." * bool(none)
     ]
     for why, some in later.groupby("later_than_rule", sort=False):
         lines.append(f"Ours is later where {why}: {listed(names(some))}.".replace("its ", "the unit's ", 1))
@@ -276,9 +278,11 @@ def _about_late_visits(plan: PlanData, visits: pd.DataFrame) -> list[str]:
         return ["No visit is needed within the horizon."]
     first, rows = visits["visit"] == 1, plan._rows
     weeks = pd.DatetimeIndex(plan._scale.when(visits["planned"])).to_period("W").value_counts()
+    repairs = int((work_rows(plan)["task"] == REPAIR).sum())
+    booked = [count(n, x) for x, n in {"inspection": len(visits) - repairs, "repair": repairs}.items() if n]
     lines = [
-        f"The crew makes {count(len(visits), 'visit')} to {count(int(first.sum()))}, at most "
-        f"{weeks.max()} in a week. Each is as late as its risk and the free days allow."
+        f"The calendar books {' and '.join(booked)}, at most {weeks.max()} in a week, each as late as its "
+        "risk and the free days allow. What the inspections find may call for more repairs."
     ]
     if (urgent := rows["late"] & ~_can_wait(rows)).any() and rows["planned"][urgent].nunique() > 1:
         last = plan._scale.text(rows["planned"][urgent].max())
@@ -304,9 +308,17 @@ def _are(number: int, noun: str = "unit") -> str:
     return f"{count(number, noun)} {'is' if number == 1 else 'are'}"
 
 
+def _with_own_limits(fleets: Sequence[Fleet]) -> int:
+    return sum(int(fleet.shift().any(axis=1).sum()) for fleet in fleets)
+
+
+def mostly_own_limits(fleets: Sequence[Fleet]) -> bool:
+    return 2 * _with_own_limits(fleets) > sum(map(len, fleets))
+
+
 def about_limits(fleets: Sequence[Fleet]) -> Note:
-    own = sum(int(fleet.shift().any(axis=1).sum()) for fleet in fleets)
-    if 2 * own > sum(map(len, fleets)) and isinstance(fleets[0].limits, Series | Parallel):
+    own = _with_own_limits(fleets)
+    if mostly_own_limits(fleets) and isinstance(fleets[0].limits, Series | Parallel):
         return Note(
             "limits",
             f"A unit is past its limits when {describe(fleets[0].limits, fleets[0].draws, own=True)}.",

@@ -59,13 +59,13 @@ def first_week(plan: PlanData) -> Week:
 
 
 def unmet(plan: PlanData) -> pd.DataFrame:
-    """The units that are not reached in time, the worst first: their work's `day`, the `risk` and `why`."""
+    """Late work, the worst first: its `unit`, `day`, `risk` and `why`, and if it is the unit's `first`."""
     if plan.programme:
         over = plan.programme.over_risk
         days = pd.Series(plan._rows["job_date"].to_numpy(), names(plan._rows))[over["unit"]].to_numpy()
-        return over[["unit", "risk", "why"]].assign(day=days)
+        return over[["unit", "risk", "why"]].assign(day=days, first=True)
     if "planned" not in plan._rows:
-        return pd.DataFrame(columns=["unit", "risk", "why", "day"])
+        return pd.DataFrame(columns=["unit", "risk", "why", "day", "first"]).astype({"first": bool})
     rows = plan._rows.assign(visit=1, place=plan._rows.index) if plan._visits is None else plan._visits
     # A day or two within the week in which it is wanted is no shortfall, while the risk stays low.
     wanted = np.maximum(plan._rows["due"].clip(upper=plan._rows.get("action_by")), plan._as_of.time)[
@@ -80,6 +80,7 @@ def unmet(plan: PlanData) -> pd.DataFrame:
         "unit": names(plan._rows.loc[rows["place"]]),
         "risk": rows["probability_at_planned"],
         "day": rows["planned"],
+        "first": rows["visit"] == 1,
     }
     why = np.where(rows["visit"] == 1, "the crew has no earlier day", "a return visit with no earlier day")
     return pd.DataFrame(found | {"why": why}).sort_values(
@@ -98,6 +99,8 @@ def as_text(plan: PlanData, rows: pd.DataFrame) -> pd.DataFrame:
 
 def unmet_as_text(plan: PlanData) -> pd.DataFrame:
     rows, scale = unmet(plan), plan._scale.in_days()
+    if not (rows["risk"] > plan.risk).any():
+        rows = rows.sort_values("day", kind="stable")
     days = [scale.with_weekday(x) if np.isfinite(x) else "none" for x in rows["day"]]
     risks = [chances(x, plan.risk) for x in rows["risk"]]
     return pd.DataFrame({"unit": rows["unit"], "day": days, "risk": risks, "why": rows["why"]})
@@ -108,8 +111,13 @@ def about_unmet(plan: PlanData) -> str:
         return ""
     if (rows := unmet(plan)).empty:
         return "No work has to wait beyond its week, or beyond the stated risk."
+    units = count(rows["unit"].nunique())
+    if rows["risk"][0] <= plan.risk:
+        return (
+            f"The work on {units} has to wait for a later week. The risk stays within {percent(plan.risk)}."
+        )
     worst = f"{rows['unit'][0]}, whose risk by then is {chances(rows['risk'][0], plan.risk)}"
-    return f"The work on {count(rows['unit'].nunique())} comes later than it should. The worst is {worst}."
+    return f"The work on {units} comes later than it should. The worst is {worst}."
 
 
 def booked(plan: PlanData) -> bool:

@@ -69,7 +69,9 @@ def parameters(posterior: Fit, ax: Any = None, *, em: Estimate | None = None) ->
     for spare in panels[len(named) :]:
         spare.set_visible(False)
     if marked := [panel for panel, name in zip(panels, named, strict=False) if name in marks]:
-        style.legend(marked[0], loc="lower right", bbox_to_anchor=(1, 1), handlelength=0.8, borderaxespad=0)
+        style.legend(
+            marked[0], loc="lower center", bbox_to_anchor=(0.6, 1), handlelength=0.8, borderaxespad=0
+        )
     return panels
 
 

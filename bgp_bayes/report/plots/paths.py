@@ -170,7 +170,7 @@ def spell_lines(readings: Readings, levels: Floats) -> list[Floats]:
 
 def age_label(readings: Readings) -> str:
     if readings.epoch is not None:
-        return f"{readings.time_unit} since maintenance or the first reading"
+        return f"{readings.time_unit} since repair or the first reading"
     return readings.time_column + (" since new or repaired" if readings.n_spells > readings.n_units else "")
 
 

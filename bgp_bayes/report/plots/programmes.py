@@ -52,7 +52,8 @@ def strip_chart(result: WorkProgramme, ax: Any = None) -> list[Axes]:
             (style.GREY, ~over, "reaches the stated risk"),
             (style.RED, over, "runs over it"),
         ):
-            units = units & here & (due <= end)
+            if not (units := units & here & (due <= end)).any():
+                continue
             panel.plot(
                 scale.when(due[units]),
                 (low + high)[units] / 2,
@@ -68,7 +69,7 @@ def strip_chart(result: WorkProgramme, ax: Any = None) -> list[Axes]:
                 panel.vlines(scale.when(own["planned"]), *ends, color=colour, linewidth=5, label=task)
         panel.set_xlim(*scale.when([now - planner.horizon / 50, end + planner.horizon / 50]))
         panel.set_ylim(high[here].max(), low[here].min())
-        style.label(panel, title=line * along)
+        style.label(panel, title=line * along, y="position" * along)
         if scale.dated:
             panel.xaxis.set_major_formatter(dates.ConciseDateFormatter(panel.xaxis.get_major_locator()))
     if not along:
@@ -115,10 +116,10 @@ def risk_against_money(result: WorkProgramme, ax: Axes | None = None) -> Axes:
     )
     ax.plot(curve["budget"], curve["failures"], "o-", color=style.RED, ms=4)
     own = curve[curve["chosen"]]
-    ax.plot(own["budget"], own["failures"], "o", color=style.INK, ms=7, label="this plan")
+    ax.plot(own["budget"], own["failures"], "o", color=style.INK, ms=7, label="this plan", clip_on=False)
     ax.set_ylim(bottom=0)
     ax.xaxis.set_major_formatter(ticker.StrMethodFormatter("{x:,.6g}"))
     ax.yaxis.set_major_locator(ticker.MaxNLocator(5, integer=True))
     ax.locator_params(axis="x", nbins=5)
-    style.legend(ax, loc="lower left")
+    style.legend(ax, loc="lower left", bbox_to_anchor=(0, 1), ncols=2, borderaxespad=0)
     return style.label(ax, x="budget for planned work", y="failures")

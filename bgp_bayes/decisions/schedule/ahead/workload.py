@@ -114,8 +114,8 @@ class Workload(Plottable):
             )
         if self.cost:
             lines.append(
-                f"That costs {text['cost']}. A budget of {self._budget_text()} suffices with a probability "
-                f"of {percent(ENOUGH)}."
+                f"All told, that costs {text['cost']}. A budget of {self._budget_text()} suffices "
+                f"with a probability of {percent(ENOUGH)}."
             )
         return lines
 

@@ -161,7 +161,7 @@ class WorkProgramme(Plottable):
                 self._names[own["place"]].tolist(),
                 own["cost"].sum(),
             )
-            for _, own in self._outcome.works.groupby("job", sort=False)
+            for _, own in self._in_order().groupby("job", sort=False)
         ]
         return (
             pd.DataFrame(rows, columns=["date", "task", "where", "units", "cost"])
@@ -169,11 +169,17 @@ class WorkProgramme(Plottable):
             .round({"cost": 8})
         )
 
+    def _in_order(self) -> pd.DataFrame:
+        """The works by date, and then as a machine would meet them along each line."""
+        works, sets = self._outcome.works, self._planner.sets
+        along = works.assign(line=sets.line[works["place"]], start=sets.start[works["place"]])
+        return along.sort_values(["planned", "line", "start"], kind="stable")
+
     def _where(self, places: np.ndarray) -> str:
         """A stretch by its ends, and a set by what its units' names share."""
         sets, parts = self._planner.sets, [name.split(" / ") for name in self._names[places]]
-        if len(places) > 1 and np.isfinite(sets.start[places]).all() and len(set(sets.line[places])) == 1:
-            start, end = sets.start[places].min(), sets.end[places].max()
+        start, end = sets.start[places].min(), sets.end[places].max()
+        if start < end and len(set(sets.line[places])) == 1:
             return f"{sets.line[places[0]]} {start:.10g} to {end:.10g}".strip()
         shared = [x[0] for x in zip(*parts, strict=False) if len(set(x)) == 1]
         return " / ".join(shared) or listed(self._names[places], 4)
@@ -190,7 +196,7 @@ class WorkProgramme(Plottable):
         )
         lines = [
             f"The programme has {count(len(jobs), 'job')} on {count(jobs['date'].nunique(), 'date')}, for "
-            f"{count(self._outcome.works['place'].nunique())}. It costs "
+            f"{count(self._outcome.works['place'].nunique())}. That work costs "
             f"{self._money(self.planned_cost)}{within}."
             if len(jobs)
             else "No work is planned within the horizon."
@@ -206,7 +212,8 @@ class WorkProgramme(Plottable):
             else "the risk of any failure reaches the stated one"
         )
         lines.append(
-            f"Survey every unit by {days.named(days.with_weekday(self._outcome.survey))}, when {whose}."
+            f"Survey every unit by {days.named(days.with_weekday(self._outcome.survey))}, when "
+            f"{whose} in spite of the planned work."
         )
         return [*lines, *self._about_the_cut(), *self._about_changes()]
 
@@ -241,7 +248,8 @@ class WorkProgramme(Plottable):
                 f"far, and may be up to {self.gap:.0%} off the best. Raise max_time, or give fewer dates.",
             )
         else:
-            yield Note("solver", f"The solver proved this programme to be within {self.gap:.1%} of the best.")
+            near = f"within {self.gap:.1%} of " * (self.gap >= 5e-4)
+            yield Note("solver", f"The solver proved this programme to be {near}the best.")
         if self._planner.costs.replacement is None and self._jobs["task"].str.contains("replace").any():
             yield Doubt(
                 "replacement_price",
@@ -269,16 +277,16 @@ class WorkProgramme(Plottable):
     def _frontier_table(self) -> pd.DataFrame:
         curve = self.frontier
 
-        def banded(name: str, width: float) -> list[str]:
+        def banded(name: str, width: float, currency: str = "") -> list[str]:
             texts = amounts(curve[[name, f"{name}_lower", f"{name}_upper"]], width)
-            return [f"{value} ({low} to {high})" for value, low, high in texts]
+            return [f"{in_money(value, currency)} ({low} to {high})" for value, low, high in texts]
 
         columns = {
             "jobs": curve["jobs"].map(str),
-            "units over risk": curve["over_risk"].map(str),
+            "units over the risk": curve["over_risk"].map(str),
             "failures": banded("failures", 10),
         }
-        columns["whole cost"] = banded("cost", self._workload._cost_width)
+        columns["whole cost"] = banded("cost", self._workload._cost_width, self._planner.costs.currency)
         budgets = [
             f"{x}{' (this plan)' * own}"
             for x, own in zip(self._money(curve["budget"]), curve["chosen"], strict=True)
