@@ -69,7 +69,7 @@ def test_with_resets_a_policy_renews_to_where_they_end(kind):
     from_zero = bgp.evaluate(source, replace(POLICY, start=(0, 0)), LIMITS, COSTS, draws=10)
     assert usual.cost_rate.value == pytest.approx(given.cost_rate.value, rel=0.1)
     assert usual.cost_rate.value > 1.5 * from_zero.cost_rate.value
-    assert f"the {FLEET['reset'].sum()} resets in the data" in usual.notes[0]
+    assert f"the {FLEET['reset'].sum()} repairs in the data" in usual.notes[0]
 
 
 def test_chains_start_within_a_hard_constraint():
