@@ -18,12 +18,12 @@ def failed(fault: str, seed: int) -> dict:
 
 
 def main() -> None:
-    args = study.options(__doc__, fleets=15)
+    args = study.held_out_parser(__doc__, fleets=15).parse_args()
     counts = dict.fromkeys(FAULTS, args.fleets) | {"sound": 8 * args.fleets // 3}
     rows = study.run(
         "check_rates",
         failed,
-        [{"fault": x, "seed": seed} for x, n in counts.items() for seed in range(n)],
+        [{"fault": x, "seed": args.first_seed + k} for x, n in counts.items() for k in range(n)],
         args,
     )
     print("| Fault | Check | Fired |\n|---|---|---|")

@@ -1,14 +1,10 @@
-"""How fast a policy is priced and optimised, beside a compiled simulation and another checkout."""
+"""How fast a policy is priced and optimised, beside a compiled simulation."""
 
 import math
-import pickle
-import subprocess
-import sys
-import tempfile
 import time
+import warnings
 from collections.abc import Callable
 from dataclasses import replace
-from pathlib import Path
 from typing import Any
 
 import numba
@@ -19,19 +15,6 @@ from benchmarks import study
 from scenarios.policy_cases import PAPER_CASE, TRACK_CASE, pool_like, posterior_like
 
 ACCURACY = 1e-4
-# A first, small price compiles what it must. The system then ends the process at its limit of CPU time.
-TIMED = """
-import pickle, resource, sys, time, warnings
-import bgp_bayes as bgp
-warnings.simplefilter("ignore")
-with open(sys.argv[1], "rb") as file:
-    name, question, options = pickle.load(file)
-bgp.evaluate(*question, draws=10)
-start = time.process_time()
-resource.setrlimit(resource.RLIMIT_CPU, [int(start) + 1 + int(sys.argv[2])] * 2)
-result = getattr(bgp, name)(*question, **options)
-print(time.process_time() - start, getattr(result, "evaluation", result).cost_rate.value)
-"""
 
 
 @numba.njit
@@ -139,41 +122,17 @@ def slow_cases() -> dict[str, tuple[str, tuple[Any, ...], dict[str, Any]]]:
     }
 
 
-def in_checkout(case: Any, checkout: Path, patience: int) -> tuple[float, float]:
-    """CPU seconds and the cost rate, from the package in `checkout`. The cost is NaN if time ran out."""
-    with tempfile.TemporaryDirectory() as folder:
-        (path := Path(folder) / "case").write_bytes(pickle.dumps(case))
-        command = [sys.executable, "-c", TIMED, str(path), str(patience)]
-        done = subprocess.run(command, cwd=checkout, stdout=subprocess.PIPE, check=False)
-    if done.returncode < 0:
-        return patience, math.nan
-    done.check_returncode()
-    took, cost = map(float, done.stdout.split())
-    return took, cost
-
-
-def beside(checkout: Path, patience: int) -> None:
-    print("| Task | CPU seconds | Over the other checkout | Cost rate | The other's |\n|---|---|---|---|---|")
-    for name, case in slow_cases().items():
-        (ours, cost), (other, its) = (
-            in_checkout(case, x, patience) for x in (Path(__file__).parents[1], checkout)
-        )
-        under, shown = ("under ", "unfinished") if math.isnan(its) else ("", f"{its:.3g}")
-        print(f"| {name} | {ours:.2g} | {under}{ours / other:.2g} | {cost:.3g} | {shown} |", flush=True)
+def measure_slow(task: str) -> dict[str, float]:
+    warnings.simplefilter("ignore")
+    name, question, options = slow_cases()[task]
+    bgp.evaluate(*question, draws=10)  # compiles what it must
+    took, result = seconds(lambda: getattr(bgp, name)(*question, **options))
+    priced = getattr(result, "evaluation", result)
+    return {"seconds": took, "error": priced.error, "cost": priced.cost_rate.value}
 
 
 def main() -> None:
-    parser = study.parser(__doc__)
-    parser.add_argument(
-        "--beside", type=Path, metavar="CHECKOUT", help="time fits whose units differ instead"
-    )
-    parser.add_argument(
-        "--patience", type=int, default=200, help="the most CPU seconds for one of those (200)"
-    )
-    args = parser.parse_args()
-    if args.beside:
-        beside(args.beside, args.patience)
-        return
+    args = study.options(__doc__)
     names = {
         "simulation": "One C∞ of the paper's series case, by compiled simulation (time scaled to this error)",
         "one": "The same by `evaluate`",
@@ -182,9 +141,10 @@ def main() -> None:
         "optimum": "Its best alert limits on 200 draws, with regret and the near-best set",
     }
     table = study.run("policy_speed", measure, [{"task": x} for x in names], args, timed=True)
+    slow = study.run("slow_policy_speed", measure_slow, [{"task": x} for x in slow_cases()], args, timed=True)
     print("| Task | CPU seconds | Stated error | Cost rate |\n|---|---|---|---|")
-    for row in table.itertuples():
-        print(f"| {names[row.task]} | {row.seconds:.3g} | {row.error:.0e} | {row.cost:.5g} |")
+    for row in (*table.itertuples(), *slow.itertuples()):
+        print(f"| {names.get(row.task, row.task)} | {row.seconds:.3g} | {row.error:.0e} | {row.cost:.5g} |")
 
 
 if __name__ == "__main__":

@@ -1,10 +1,6 @@
-"""Time and memory against the size of the fleet, and the cost of starting up. Run it on an idle machine."""
+"""Time and memory against the size of the fleet. Run it on an idle machine."""
 
-import os
 import resource
-import subprocess
-import sys
-import tempfile
 import time
 import warnings
 
@@ -12,11 +8,6 @@ import bgp_bayes as bgp
 from benchmarks import study
 from benchmarks.fleets import track_fleet
 from bgp_bayes.runtime.workers import open_executor
-
-TINY_FIT = (
-    "import bgp_bayes as bgp, benchmarks.fleets as f; bgp.fit(f.track_fleet([60, 180], 0.02, units=3), "
-    "max_sweeps=20, progress=False)"
-)
 
 
 def sized(increments: int, whole: bool, auto: bool = False) -> dict:
@@ -48,29 +39,8 @@ def in_own_process(**case: object) -> dict:
         return executor.submit(sized, **case).result()
 
 
-def timed(*argv: str, **environment: str) -> float:
-    start = time.perf_counter()
-    subprocess.run([sys.executable, *argv], check=True, capture_output=True, env=os.environ | environment)
-    return time.perf_counter() - start
-
-
-def start_up() -> dict:
-    with tempfile.TemporaryDirectory() as cache:
-        first, second = (timed("-c", TINY_FIT, NUMBA_CACHE_DIR=cache) for _ in range(2))
-    least = {
-        name: min(timed(*argv) for _ in range(5))
-        for name, argv in {"help": ("-m", "bgp_bayes", "--help"), "python": ("-c", "pass")}.items()
-    }
-    return {"compile": first - second, **least}
-
-
 def main() -> None:
     args = study.options(__doc__)
-    times = study.run("start_up", start_up, [{}], args, timed=True).iloc[0]
-    print(
-        f"Compiling takes {times['compile']:.0f} s. --help takes {times['help']:.2f} "
-        f"s, and bare Python {times['python']:.2f} s.\n"
-    )
     cases = [{"increments": n, "whole": False} for n in (1000, 10_000, 100_000)]
     cases += [{"increments": n, "whole": True, "auto": x} for x in (False, True) for n in (1000, 10_000)]
     rows = study.run("scaling", in_own_process, cases, args, timed=True)
