@@ -36,6 +36,20 @@ def test_dates_and_probabilities_hold_in_simulation():
         assert row.due == age + row.tau_predictive
 
 
+@pytest.mark.usefixtures("at_its_word")
+def test_an_assumed_covariate_scales_the_waits_and_leaves_the_groups_their_names():
+    process, limits = replace(TRACK, effects={"load": 0.3}), bgp.Series(1.5, 1.2)
+    fits = {
+        name: fit_of(table(process, units=4, seed=k), process) for k, name in enumerate(["north", "south"])
+    }
+    light, heavy = (bgp.plan_fleet(fits, limits, covariates={"load": x}).to_frame() for x in (0.2, 0.7))
+    assert heavy["group"].tolist() == ["north"] * 4 + ["south"] * 4
+    assert "group" not in bgp.plan_fleet(fits["north"], limits, covariates={"load": 0.2}).to_frame()
+    np.testing.assert_allclose(
+        light["tau_predictive"] / heavy["tau_predictive"], np.exp(0.3 * 0.5), rtol=1e-3
+    )
+
+
 def test_a_classical_estimate_plans_from_the_last_readings():
     frame = table(units=20, sigma=0, gap=(60, 90), readings=4)
     frame.loc[frame.index[-1], "x2"] = np.nan

@@ -67,8 +67,8 @@ class Fleet:
         limits.rising(draws)  # these two refuse what does not suit the fit
         draws.exposure.covariate_factor(covariates)
         held, units = visits.covariates[visits.last].copy(), np.arange(readings.n_units)
-        for name, value in covariates.items():
-            held[:, readings.covariate_names.index(name)] = value
+        for covariate, value in covariates.items():
+            held[:, readings.covariate_names.index(covariate)] = value
         if draws.units.levels_known:
             level = draws.units.level.swapaxes(0, 1)
         else:
