@@ -86,6 +86,13 @@ def test_a_new_unit_is_said_to_start_from_the_nominal_values(pool):
     assert "as the nominal values" in str(bgp.new_unit_life(pool, bgp.Series(3.0)))
 
 
+def test_a_life_of_many_years_is_drawn_in_years(pool):
+    life = bgp.new_unit_life(pool, bgp.Series(3.0))
+    axes = bgp.plots.life_distribution(life)
+    assert axes.get_xlabel() == "years since new"
+    assert axes.lines[0].get_xdata()[4] == pytest.approx(life.median.value / 365.25)
+
+
 def test_the_plan_gives_rates_a_cap_and_the_half_life_rule(pool, walls, tmp_path):
     plan = bgp.plan_fleet(pool, pipes.LIMITS, longest="10y", beside="half-life", draws=300)
     rows = plan.to_frame().set_index("unit")
@@ -93,6 +100,8 @@ def test_the_plan_gives_rates_a_cap_and_the_half_life_rule(pool, walls, tmp_path
     assert waits.max() == 3652
     assert (rows["capped"] == (rows["tau_predictive"] > 3652.5)).all()
     assert (rows["capped"] == rows["flag"].str.contains("longest interval")).all()
+    # A capped date has no band: the model's belongs to the date that the cap replaced.
+    assert (plan._table()["90% band"] == "the longest interval").sum() == rows["capped"].sum() > 0
     for place, own in walls.table.groupby("place"):
         years = (own["date"] - pd.Timestamp(own["installed"].iloc[0])).dt.days.to_numpy() / 365.25
         wall, row = own["wall"].to_numpy(), rows.loc[place]

@@ -38,9 +38,9 @@ def check_information(fleets: Replicated) -> Check:
     unsure = [
         x for j, x in enumerate(fleets.posterior.readings.indicators, 1) if {f"a{j}", f"b{j}"} & {*undecided}
     ]
-    about = [f"the wear of {' and '.join(unsure)}"] * bool(unsure) + ["the correlation"] * (
-        "rho" in undecided
-    )
+    about = [f"the wear of {' and '.join(unsure)}"] if unsure else []
+    if "rho" in undecided:
+        about.append("the correlation")
     return Check(
         name="enough data",
         passed=False,

@@ -90,12 +90,17 @@ def span(duration: float, unit: str) -> str:
     """A rough duration, to two digits of its own and with its `unit`. Days become years where that suits."""
     if not math.isfinite(duration):
         return "unknown" if math.isnan(duration) else "no end"
+    unit, size = handy_unit(duration, unit)
+    return f"{amounts(duration / size, duration / size or 10)} {unit}".strip()
+
+
+def handy_unit(duration: float, unit: str) -> tuple[str, float]:
+    """The unit in which people would give this duration, and its size in `unit`."""
     if unit == "days" and duration >= 2 * YEAR:
-        duration, unit = duration / YEAR, "years"
-    elif unit == "days" and 0 < duration < 1:
-        duration, unit = duration * 24, "hours"
-    number = amounts(duration, duration or 10)
-    return f"{number} {unit}".strip()
+        return "years", YEAR
+    if unit == "days" and 0 < duration < 1:
+        return "hours", 1 / 24
+    return unit, 1.0
 
 
 def count(number: int, noun: str = "unit") -> str:

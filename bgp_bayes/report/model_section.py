@@ -10,7 +10,7 @@ from bgp_bayes.decisions.schedule.fleet import Fleet
 from bgp_bayes.decisions.schedule.new_unit import NewUnitLife
 from bgp_bayes.decisions.schedule.plan import Plan
 from bgp_bayes.decisions.schedule.plan_text import fine_print
-from bgp_bayes.decisions.wording import amounts, describe, in_money
+from bgp_bayes.decisions.wording import amounts, describe, handy_unit, in_money
 from bgp_bayes.fits.base import block_name
 from bgp_bayes.fits.class_rates import alike_notes
 from bgp_bayes.fits.extras import extra_notes
@@ -21,7 +21,7 @@ from bgp_bayes.report.beside_em import decisions_beside_em
 from bgp_bayes.report.contents import Contents
 from bgp_bayes.report.plots.fits import em_values
 from bgp_bayes.report.policy_section import Pricing, in_words
-from bgp_bayes.report.wear_section import YEAR, life_of, mean_wear
+from bgp_bayes.report.wear_section import life_of, mean_wear
 from bgp_bayes.results import Quantity, rough
 
 Part = dict[str, Any]
@@ -93,9 +93,7 @@ def groups(contents: Contents) -> list[Part]:
 
 
 def _life(key: str, life: NewUnitLife, fleet: Fleet) -> Part:
-    unit, per = (
-        ("years", YEAR) if life.time_unit == "days" and life.b10.value > 2 * YEAR else (life.time_unit, 1)
-    )
+    unit, per = handy_unit(life.b10.value, life.time_unit)
     unit, width = f", {unit}".rstrip(", "), ((life.median.upper or 0) - (life.median.lower or 0)) / per
     rows = []
     for name, band in {"Median life of a new unit": life.median, "B10: a tenth fail by": life.b10}.items():

@@ -9,7 +9,6 @@ import pandas as pd
 
 from bgp_bayes.decisions.schedule import plan_text, work_list
 from bgp_bayes.decisions.schedule.plan import Plan
-from bgp_bayes.decisions.schedule.planning import CAPPED
 from bgp_bayes.decisions.schedule.tiers import tiers_in
 from bgp_bayes.report import figures
 from bgp_bayes.report.unit_data import unit_data
@@ -46,9 +45,6 @@ def schedule(plan: Plan) -> list[Part]:
         own = [value for name, value in row.items() if name.startswith("limit")]
         words = f"own limit{'s' * (len(own) > 1)} " + ", ".join(f"{x:g}" for x in own)
         row["own"] = words * (no_common or own != list(plan.limits.limits))
-        if row.get("capped"):  # the band is that of the date which the cap replaced
-            row["text"]["band"] = "the longest interval"
-            row["flag"] = "; ".join(x for x in row["flag"].split("; ") if x != CAPPED)
     return rows
 
 

@@ -8,10 +8,9 @@ import numpy as np
 
 from bgp_bayes.decisions.schedule.fleet import Fleet
 from bgp_bayes.decisions.schedule.new_unit import NewUnitLife, new_unit_life
+from bgp_bayes.decisions.wording import YEAR
 from bgp_bayes.errors import InputError, quietly
 from bgp_bayes.results import Quantity
-
-YEAR = 365.25
 
 
 def mean_wear(fleet: Fleet, interval: float) -> list[tuple[str, tuple[str, str]]]:

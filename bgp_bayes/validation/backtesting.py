@@ -2,19 +2,18 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 import pandas as pd
-from scipy import stats
 
 from bgp_bayes.bayes.model import WearModel
 from bgp_bayes.decisions.plausibility import far_limits
 from bgp_bayes.decisions.schedule.limit_table import UnitLimits
 from bgp_bayes.decisions.schedule.unit_limits import GivenLimits, own_limits
-from bgp_bayes.decisions.wording import count, percent, span
+from bgp_bayes.decisions.wording import count, percent
 from bgp_bayes.errors import InputError, require_count, require_probability, require_risk
 from bgp_bayes.fits.base import Fit, block_name
 from bgp_bayes.fitting.failures import counting_failures
@@ -22,16 +21,12 @@ from bgp_bayes.notes import Note, Notes, warn_of
 from bgp_bayes.process.block_draws import require_series
 from bgp_bayes.readings.histories import Readings
 from bgp_bayes.results import Result
-from bgp_bayes.validation.folds import POSTERIOR, RULE, STEADY, Fold, UnitsLimits, run_fold
+from bgp_bayes.validation.findings import in_words, late_dates, poor_coverage, reach_of, steady_did_better
+from bgp_bayes.validation.folds import POSTERIOR, RULE, STEADY, UnitsLimits, run_fold
 from bgp_bayes.validation.holdout import Holdout
 from bgp_bayes.validation.outcomes import Outcomes
 from bgp_bayes.validation.refitting import what_to_test
-from bgp_bayes.validation.scores import SCORES, clustered_mean
-
-RARE = 0.005  # the chance, were the model right, below which a shortfall is a doubt
-SHORT = 0.1  # by how much coverage must fall short to matter at all
-CLEARLY = 1.25  # the ratio of scores from which another model did clearly better
-POOR = 0.6  # coverage under this share of the stated one is a doubt on however few units
+from bgp_bayes.validation.scores import SCORES, differences
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
@@ -67,7 +62,7 @@ class Backtest(Result):
                 "holdout, folds and risk."
             )
         rows = {
-            name: _differences(ours[ours["indicator"] == name], theirs[theirs["indicator"] == name])
+            name: differences(ours[ours["indicator"] == name], theirs[theirs["indicator"] == name])
             for name in ours["indicator"].unique()
         }
         return pd.DataFrame.from_dict(rows, orient="index").rename_axis("indicator")
@@ -250,20 +245,12 @@ def _summary(by_reading: pd.DataFrame, indicators: Sequence[str], methods: Seque
     parts = dict(list(by_reading.groupby(["method", "indicator"])))
     rows = {
         (method, name): {"readings": len(part), **part[["coverage", *SCORES]].mean()}
-        | _differences(part, parts[POSTERIOR, name])
+        | differences(part, parts[POSTERIOR, name])
         for name in indicators
         for method in methods
         if (part := parts.get((method, name))) is not None
     }
     return pd.DataFrame(rows.values(), pd.MultiIndex.from_tuples(rows, names=["method", "indicator"]))
-
-
-def _differences(one: pd.DataFrame, other: pd.DataFrame) -> dict[str, float]:
-    found = {}
-    for name in SCORES:
-        gaps = one[name].to_numpy() - other[name].to_numpy()
-        found[f"{name}_difference"], found[f"{name}_error"] = clustered_mean(gaps, one["unit"].to_numpy())
-    return found
 
 
 def _joined(parts: Sequence[Outcomes]) -> Outcomes:
@@ -277,76 +264,3 @@ def _about_cuts(splits: Sequence[Holdout]) -> Note:
         more = sum(split.hidden.sum() for split in splits[1:])
         note += f" {count(len(splits) - 1, 'earlier cut')} held out {more} more, and all are scored together."
     return Note("cuts", note)
-
-
-def poor_coverage(coverages: pd.Series, folds: Sequence[Fold], interval: float) -> Iterator[Note]:
-    """Readings of a fleet miss together, so chance is judged by the forecast's own simulated readings."""
-    for name, coverage in coverages.items():
-        own = [fold.own_coverage[str(name)] for fold in folds if name in fold.own_coverage]
-        # Folds overlap, so they are taken to be lucky or unlucky together.
-        least = np.mean([np.quantile(each, RARE) for each in own])
-        if coverage < min(interval - SHORT, max(least, POOR * interval)):
-            rows = pd.concat(fold.scores[POSTERIOR] for fold in folds)
-            missed = rows[(rows["indicator"] == name) & (rows["coverage"] < 0.5)]
-            worse = missed["worse"].mean()
-            yield (
-                Note(
-                    "poor_coverage",
-                    f"Forecasts of '{name}' were too sure: their {percent(interval)} bands held only "
-                    f"{coverage:.0%} of the later readings. "
-                    + (
-                        "Wear went further than forecast, so due dates from this model may be too late."
-                        if worse > 0.75
-                        else "Wear went less far than forecast, so due dates may be too early."
-                        if worse < 0.25
-                        else "They missed on both sides, so due dates carry more risk than stated."
-                    ),
-                )
-            )
-
-
-def late_dates(counts: Mapping[str, float], folds: Sequence[Fold], risk: float) -> Iterator[Note]:
-    """The count is set against the stated risk, or what the gauge's error makes of it in simulated readings.
-
-    A forecast allows for a whole fleet to be late together, but a planner must be told when it was.
-    """
-    tested = int(counts["due"] + counts["ended_early"])
-    expected = max(sum(fold.own_passed.mean() for fold in folds), risk * counts["due"])
-    if tested and counts["passed"] > max(stats.binom.isf(RARE, tested, expected / tested), 2 * expected):
-        yield (
-            Note(
-                "late_dates",
-                f"The due dates were too late: {counts['passed']} of {count(int(counts['due']))} passed a "
-                f"limit first, where about {percent(risk)} should. Inspect earlier than this model says.",
-            )
-        )
-
-
-def steady_did_better(folds: Sequence[Fold]) -> Iterator[Note]:
-    if not all(STEADY in fold.scores for fold in folds):
-        return
-    ours, theirs = (pd.concat([fold.scores[name] for fold in folds]) for name in (POSTERIOR, STEADY))
-    for name in ours["indicator"].unique():
-        one, other = (x[x["indicator"] == name] for x in (ours, theirs))
-        gap, ratio = _differences(one, other), one["crps"].mean() / other["crps"].mean()
-        if ratio > CLEARLY and not gap["crps_difference"] < 2 * gap["crps_error"]:
-            text = (
-                f"The papers' steady model forecast '{name}' clearly better: this model's errors were "
-                f"{ratio:.1f} times as large."
-            )
-            yield Note("steady_better", text)
-
-
-def reach_of(folds: Sequence[Fold]) -> float:
-    """How far ahead the forecasts were tested: nine in ten of the hidden readings lay no further."""
-    return float(
-        pd.concat([fold.scores[POSTERIOR] for fold in folds])["ahead"].quantile(0.9, interpolation="higher")
-    )
-
-
-def in_words(reach: float, readings: Readings) -> str:
-    return (
-        span(reach, readings.time_unit)
-        if readings.time_unit
-        else f"{span(reach, '')} in '{readings.time_column}'"
-    )

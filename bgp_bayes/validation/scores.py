@@ -62,3 +62,12 @@ def clustered_mean(values: Floats, unit: Ints) -> tuple[float, float]:
     return float(values.mean()), float(
         np.sqrt(n / (n - 1) * totals @ totals) / len(values)
     ) if n > 1 else np.nan
+
+
+def differences(one: pd.DataFrame, other: pd.DataFrame) -> dict[str, float]:
+    """Each score of `one` less that of `other` on the same readings, with its standard error."""
+    found = {}
+    for name in SCORES:
+        gaps = one[name].to_numpy() - other[name].to_numpy()
+        found[f"{name}_difference"], found[f"{name}_error"] = clustered_mean(gaps, one["unit"].to_numpy())
+    return found

@@ -19,7 +19,7 @@ from bgp_bayes.notes import Note
 from bgp_bayes.phrases import quoted
 from bgp_bayes.process.draws import evenly
 from bgp_bayes.readings.histories import Readings
-from bgp_bayes.validation.backtesting import in_words, late_dates, poor_coverage, reach_of, steady_did_better
+from bgp_bayes.validation.findings import in_words, late_dates, poor_coverage, reach_of, steady_did_better
 from bgp_bayes.validation.folds import POSTERIOR, UnitsLimits, run_fold
 from bgp_bayes.validation.holdout import Holdout
 from bgp_bayes.validation.refitting import options_of

@@ -7,7 +7,7 @@ import pytest
 from scipy import stats
 
 import bgp_bayes as bgp
-from bgp_bayes.validation.backtesting import late_dates
+from bgp_bayes.validation.findings import late_dates
 from bgp_bayes.validation.forecasts import Lines
 from bgp_bayes.validation.holdout import Holdout
 from bgp_bayes.validation.outcomes import outcomes

@@ -10,7 +10,7 @@ import pandas as pd
 from bgp_bayes.arrays import Floats
 from bgp_bayes.decisions.passage.probability import is_traced
 from bgp_bayes.decisions.schedule.fleet import Fleet
-from bgp_bayes.decisions.wording import significant
+from bgp_bayes.decisions.wording import handy_unit, significant
 from bgp_bayes.fits.base import Fit
 from bgp_bayes.fits.shapes import about_shape
 from bgp_bayes.notes import Note
@@ -66,7 +66,10 @@ def shape_notes(fleet: Fleet, tau: Floats, rows: list[dict[str, Any]]) -> Iterat
         if "block" in rows[0]:  # the plan's waits rest on the other blocks too
             whose = "For this block alone, the"
         else:
-            waits = {"in this plan": np.median(tau[(tau > 0) & np.isfinite(tau)])} | waits
-        unit = f" {fleet.calendar.time_unit}".rstrip()
-        figures = ", ".join(f"{significant(wait, 3)}{unit} {where}" for where, wait in waits.items())
-        yield Note("shapes", f"{whose} median wait from the last reading is {figures}.")
+            waits = {"under the shapes together": np.median(tau[(tau > 0) & np.isfinite(tau)])} | waits
+        unit, size = handy_unit(min(waits.values()), fleet.calendar.time_unit)
+        figures = ", ".join(
+            f"{significant(wait / size, 3)} {unit}".rstrip() + f" {where}" for where, wait in waits.items()
+        )
+        cap = " The longest interval then cuts any wait that is longer." if fleet.longest < np.inf else ""
+        yield Note("shapes", f"{whose} median wait from the last reading is {figures}.{cap}")

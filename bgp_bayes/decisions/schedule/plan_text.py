@@ -23,6 +23,7 @@ from bgp_bayes.phrases import listed
 from bgp_bayes.process.regions import Parallel, Series
 
 BEYOND = "beyond the evidence"
+CAPPED = "the longest interval sets its date"
 
 
 class Cells:
@@ -71,7 +72,10 @@ class Cells:
             else f"{at(last + low)} to {at(last + high)}",
             "probability": chances(row["probability_past_limit"], plan.risk),
             "last": scale.text(last),
+            "flag": "; ".join(x for x in row["flag"].split("; ") if x != CAPPED),
         }
+        if row.get("capped"):  # the band is that of the date which the cap replaced
+            text["band"] = "the longest interval"
         low, high = life("_lower"), life("_upper")
         text["life"], text["life_band"] = life(""), f"{low} to {high}" if low != high else ""
         for j, name in enumerate(self.indicators):
@@ -146,7 +150,7 @@ def table(plan: PlanData) -> pd.DataFrame:
         "remaining life": text["life"],
         **({"life with repairs": text["whole_life"]} if "whole_life" in text else {}),
         **({"half-life date": text["rule_due"]} if "rule_due" in text else {}),
-        "flag": rows["flag"],
+        "flag": text["flag"],
     }
     frame = pd.DataFrame(columns).set_axis(names(rows))
     return frame.loc[:, (frame != "").any()]

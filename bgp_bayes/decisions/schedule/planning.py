@@ -43,7 +43,6 @@ from bgp_bayes.readings.limits import Limits
 
 # A date rests on the few worst draws, so a plan takes as many as cost little.
 PAIRS, DRAWS = 120_000, (1000, 4000)  # of a unit and a draw, and the bounds on the draws
-CAPPED = "the longest interval sets its date"
 
 
 @with_hints
@@ -290,7 +289,8 @@ def _rows(
     due = fleet.last + numbers["tau_predictive"].clip(upper=fleet.longest)
     capped = numbers["tau_predictive"] > fleet.longest
     numbers["flag"] = [
-        "; ".join(filter(None, [CAPPED * x, y])) for x, y in zip(capped, numbers["flag"], strict=True)
+        "; ".join(filter(None, [plan_text.CAPPED * x, y]))
+        for x, y in zip(capped, numbers["flag"], strict=True)
     ]
     status = np.where(numbers["probability_past_limit"] > 0.5, "past limit", "overdue")
     front = {

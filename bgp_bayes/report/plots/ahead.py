@@ -8,7 +8,7 @@ from matplotlib.axes import Axes
 
 from bgp_bayes.decisions.schedule.ahead.workload import Workload
 from bgp_bayes.decisions.schedule.new_unit import NewUnitLife
-from bgp_bayes.decisions.wording import percent
+from bgp_bayes.decisions.wording import handy_unit, percent
 from bgp_bayes.report.plots import style
 
 
@@ -74,7 +74,8 @@ def life_distribution(result: NewUnitLife, ax: Axes | None = None) -> Axes:
     >>> import bgp_bayes as bgp
     >>> axes = bgp.plots.life_distribution(bgp.new_unit_life(bgp.GammaProcess(a=0.5, b=2), bgp.Series(12)))
     """
-    frame, ax = result.to_frame().replace(np.inf, np.nan), style.axes(ax, size=(6.0, 3.4))
+    unit, size = handy_unit(result.b10.value, result.time_unit)
+    frame, ax = result.to_frame().replace(np.inf, np.nan) / size, style.axes(ax, size=(6.0, 3.4))
     if "life_lower" in frame:
         look: dict[str, Any] = {
             "alpha": style.BAND_ALPHA,
@@ -94,4 +95,4 @@ def life_distribution(result: NewUnitLife, ax: Axes | None = None) -> Axes:
     )
     ax.yaxis.set_major_formatter(ticker.PercentFormatter(1))
     ax.locator_params(axis="x", nbins=5)  # lives in kilometres have long labels
-    return style.label(ax, x=f"{result.time_unit or 'time'} since new", y="past a limit")
+    return style.label(ax, x=f"{unit or 'time'} since new", y="past a limit")

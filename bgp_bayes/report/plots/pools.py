@@ -74,7 +74,7 @@ def due_by_shape(plan: Plan, ax: Axes | None, group: str | None = None) -> Axes:
         )
         look: dict[str, Any] = {"color": colour, "mfc": colour if kept else "white", "ms": 5}
         ax.plot(own, places, marker, label=name if kept else f"{name} (dropped)", **look)
-    ax.plot(rows["tau_predictive"], places, "|", color=style.BLUE, ms=13, mew=2.2, label="this plan")
+    ax.plot(rows["tau_predictive"], places, "|", color=style.BLUE, ms=13, mew=2.2, label="together")
     ax.set_yticks(places, map(short, plan_text.names(rows)), fontfamily=style.fonts())
     ax.tick_params(axis="y", length=0)
     ax.set(xlim=(0, None), ylim=(0.3 - len(rows), 0.7))
