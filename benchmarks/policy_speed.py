@@ -104,7 +104,7 @@ def slow_cases() -> dict[str, tuple[str, tuple[Any, ...], dict[str, Any]]]:
     paced = posterior_like(bgp.GammaProcess(a=(8, 8), b=(8, 8), rho=0.5, pace_sd=0.4), 100, spread=0.2)
     periodic = bgp.PeriodicPolicy(interval=16), bgp.Series(30, 30), bgp.Costs(preventive=1, corrective=20)
     pool = pool_like(track, 100, 450, limits.limits)
-    gauged = replace(pool, sigma=np.full((300, 2), 0.02), indicator_pace_sd=np.full((300, 2), 0.15))
+    gauged = pool.changed(sigma=np.full((300, 2), 0.02), indicator_pace_sd=np.full((300, 2), 0.15))
     inspection = bgp.InspectionPolicy(alert=alert.alert, interval=90), limits, replace(costs, inspection=1)
     return {
         "A periodic policy on smooth wear under paces, from 100 draws": (
